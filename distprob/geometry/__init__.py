@@ -1,0 +1,1 @@
+"""The consistency set: its frame, its shape and its extremes. Internal."""

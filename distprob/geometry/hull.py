@@ -1,0 +1,77 @@
+"""Vertices of a set's shadow in a few dimensions, and the facets of polyhedral sets."""
+
+import itertools
+
+import numpy as np
+from scipy.spatial import ConvexHull
+
+from distprob.arrays import Floats
+from distprob.geometry.norm_ball import NormBall
+from distprob.geometry.polytope import Polytope
+from distprob.geometry.region import Bounded
+
+SIGN_ROWS = 12  # an l1 ball has 2 ** rows facets; past this they are not listed
+SHADOW_DIMENSION = 3
+_SHADOW_PROBES = 3000
+
+
+def sign_vectors(size: int) -> Floats:
+    """Every vector of +1 and -1."""
+    return np.array(list(itertools.product((1.0, -1.0), repeat=size)))
+
+
+def row_space(matrix: Floats) -> Floats:
+    """Orthonormal rows that span the rows of a matrix, whatever their scales."""
+    top = np.abs(matrix).max(axis=1, keepdims=True)
+    _, strength, rows = np.linalg.svd(matrix / np.where(top > 0, top, 1.0), full_matrices=False)
+    return rows[strength > 1e-12 * strength[0]]
+
+
+def shadow(body: Bounded, operator: Floats, accuracy: float = 1e-8) -> tuple[Floats, bool]:
+    """Points of the body whose images span `operator @ body`, and whether the hull is complete.
+
+    Each face of the hull so far is pushed outward until none moves by `accuracy` of the size.
+    """
+    basis = row_space(operator)
+    points = body.extremes(np.vstack([basis, -basis]))
+    if len(basis) == 1:
+        return points, True
+    # Points around the origin, which is inside, keep the first hull from being flat.
+    spokes = np.vstack([basis, -basis])
+    points = np.vstack([points, 0.5 * spokes / body.gauge(spokes)[:, None]])
+    size = np.abs(points @ basis.T).max()
+    probed: set[bytes] = set()
+    while True:
+        hull = ConvexHull(points @ basis.T)
+        points = points[hull.vertices]
+        faces = {(face.round(9) + 0.0).tobytes(): face for face in hull.equations}
+        fresh = np.array([face for key, face in faces.items() if key not in probed])
+        if not len(fresh) or len(probed) + len(fresh) > _SHADOW_PROBES:
+            return points, not len(fresh)
+        probed.update(faces)
+        normals = fresh[:, :-1] @ basis
+        found = body.extremes(normals)
+        beyond = (found * normals).sum(axis=1) + fresh[:, -1] > accuracy * size
+        points = np.vstack([points, found[beyond]])
+
+
+def as_polytope(body: Bounded) -> Polytope | None:
+    """The body by its facets alone, or None if it is curved or they are too many to list."""
+    if isinstance(body, Polytope):
+        return body.facets()
+    n = body.dimension
+    if n == 1:
+        ends = np.array([[1.0], [-1.0]])
+        return Polytope(ends, 1 / body.gauge(ends))
+    if not isinstance(body, NormBall) or body.order != 1:
+        return None
+    if len(body.residual) <= SIGN_ROWS:
+        signs = sign_vectors(len(body.residual))
+        G = np.vstack([-signs @ body.design, body.prior.G])
+        h = np.append(1 - signs @ body.residual, body.prior.h)
+        return Polytope(G, h).without_repeats().facets()
+    if n > SHADOW_DIMENSION:
+        return None
+    points, complete = shadow(body, np.eye(n))
+    faces = ConvexHull(points).equations
+    return Polytope(faces[:, :-1], -faces[:, -1]).facets() if complete else None

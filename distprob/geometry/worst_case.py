@@ -1,0 +1,117 @@
+"""The smallest ball around the image of a body: the Chebyshev centre and radius."""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from distprob.arrays import Floats, lp_norm
+from distprob.geometry.norm_ball import UnitBall
+from distprob.geometry.polytope import Polytope
+from distprob.geometry.region import Bounded
+
+_VERTEX_DIMENSION = 7
+_VERTEX_FACETS = 60
+_L1_COMPONENTS = 8  # 2 ** 8 linear programs
+_L1_COMPONENTS_OF_ELLIPSOID = 16
+_CONIC_CELLS = 200_000
+
+
+@dataclass(frozen=True)
+class Enclosure:
+    """A ball and a box around the image. An inexact ball encloses it, but may not be least."""
+
+    center: Floats
+    radius: float
+    lower: Floats
+    upper: Floats
+    exact: bool
+
+
+def enclose(body: Bounded, operator: Floats, order: float) -> Enclosure:
+    """Enclose `operator @ body` in the lp norm of the given order."""
+    lower = (body.extremes(-operator) * operator).sum(axis=1)
+    upper = (body.extremes(operator) * operator).sum(axis=1)
+    radius = float(lp_norm((upper - lower) / 2, order))
+    box = Enclosure((upper + lower) / 2, radius, lower, upper, exact=True)
+    if math.isinf(order) or len(operator) == 1:
+        return box
+    if isinstance(body, UnitBall):
+        return _around_ellipsoid(box, operator, order)
+    ball = _around_vertices(body, operator, order)
+    if ball is None and order == 1 and len(operator) <= _L1_COMPONENTS:
+        ball = _l1_ball(body, operator)
+    return replace(box, exact=False) if ball is None else replace(box, center=ball[0], radius=ball[1])
+
+
+def _around_ellipsoid(box: Enclosure, operator: Floats, order: float) -> Enclosure:
+    from distprob.geometry.hull import row_space, sign_vectors
+
+    s = len(operator)
+    spectral = float(np.linalg.norm(operator, 2))
+    if order == 2:
+        return replace(box, radius=spectral)
+    if len(row_space(operator)) == 1:
+        return box
+    if order == 1 and s <= _L1_COMPONENTS_OF_ELLIPSOID:
+        return replace(box, radius=float(lp_norm(sign_vectors(s) @ operator, 2).max()))
+    bound = spectral * s ** max(1 / order - 0.5, 0.0)
+    return replace(box, radius=min(box.radius, bound), exact=False)
+
+
+def _l1_ball(body: Bounded, operator: Floats) -> tuple[Floats, float]:
+    from distprob.geometry.hull import sign_vectors
+    from distprob.geometry.lp import Program
+
+    signs = sign_vectors(len(operator))
+    reach = (body.extremes(signs @ operator) * (signs @ operator)).sum(axis=1)
+    rows = -np.column_stack([signs, np.ones(len(signs))])
+    solution = Program(rows, -reach).maximise(-np.eye(rows.shape[1])[-1])
+    return solution[:-1], float(solution[-1])
+
+
+def _around_vertices(body: Bounded, operator: Floats, order: float) -> tuple[Floats, float] | None:
+    """A norm is convex, so the least ball around the vertices holds the whole body."""
+    import cvxpy as cp
+
+    from distprob.geometry.norm_ball import conic_norm, solve_conic
+
+    vertices = _vertices(body, operator)
+    if vertices is None:
+        return None
+    images = vertices @ operator.T
+    center = (images.min(axis=0) + images.max(axis=0)) / 2
+    held = np.zeros(len(images), dtype=bool)
+    radius = 0.0
+    while True:  # few vertices touch the ball: take in the farthest until none is outside
+        distance = lp_norm(images - center, order)
+        outside = np.flatnonzero((distance > radius * (1 + 1e-8)) & ~held)
+        if not len(outside):
+            return center, float(distance.max())
+        held[outside[np.argsort(-distance[outside])[:20]]] = True
+        if images[held].size > _CONIC_CELLS:
+            return None
+        c, r = cp.Variable(len(operator)), cp.Variable()
+        rows = [conic_norm(image - c, order) <= r for image in images[held]]
+        solve_conic(cp.Problem(cp.Minimize(r), rows))
+        center, radius = c.value, float(r.value)
+
+
+def _vertices(body: Bounded, operator: Floats) -> Floats | None:
+    from scipy.spatial import HalfspaceIntersection, QhullError
+
+    from distprob.geometry.hull import SHADOW_DIMENSION, as_polytope, row_space, shadow
+
+    rank = len(row_space(operator))
+    polyhedral = isinstance(body, Polytope) or getattr(body, "order", None) == 1
+    try:
+        if rank <= (SHADOW_DIMENSION if polyhedral else 1):
+            points, complete = shadow(body, operator)
+            return points if complete else None
+        polytope = as_polytope(body) if body.dimension <= _VERTEX_DIMENSION else None
+        if polytope is None or (body.dimension > 5 and len(polytope.h) > _VERTEX_FACETS):
+            return None
+        faces = np.column_stack([polytope.G, -polytope.h])
+        return HalfspaceIntersection(faces, np.zeros(body.dimension)).intersections
+    except QhullError:
+        return None

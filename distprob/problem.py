@@ -1,0 +1,227 @@
+"""What is asked: the measurements, their noise and the quantity wanted."""
+
+import copy
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from distprob import sizes
+from distprob.arrays import Floats, Ints, column_names, finite_array, vector
+from distprob.errors import InputError, listing
+from distprob.noise import Gaussian, Noise, Uniform, check_rows
+
+Limits = Mapping[str, tuple[float | None, float | None]]
+
+
+@dataclass(frozen=True)
+class Source:
+    """Where the equations came from, for messages and labels."""
+
+    target: str = "y"
+    columns: tuple[str, ...] = ()
+    files: tuple[str, ...] = ()
+    file_of_row: Ints | None = None
+    line_of_row: Ints | None = None
+    units: tuple[tuple[str, str], ...] = ()
+    notes: tuple[tuple[str, str], ...] = ()  # (code, message): they become a result's warnings
+
+    def describe(self, rows: Sequence[int]) -> str:
+        """Rows of A as the user knows them."""
+        if self.line_of_row is None or self.file_of_row is None:
+            return f"rows {listing(rows)} (counted from 0)"
+        parts = []
+        for index, file in enumerate(self.files):
+            lines = [self.line_of_row[row] for row in rows if self.file_of_row[row] == index]
+            if lines:
+                parts.append(f"line{'s' * (len(lines) > 1)} {listing(lines)} of {file}")
+        return " and ".join(parts)
+
+    def numbers(self, rows: Sequence[int]) -> list[int]:
+        """Lines in the file where there is one, otherwise indices into A."""
+        return [int(row if self.line_of_row is None else self.line_of_row[row]) for row in rows]
+
+
+class Problem:
+    """Measurements `y = A x + noise`, and the quantity wanted, `z = S x`.
+
+    Args:
+        A: Regressors, m by n. A Polars or pandas frame names the parameters.
+        y: The m measurements.
+        noise: `Uniform` or `Gaussian`.
+        operator: S, s by n. Default: the identity. Its rows may be dependent and s may exceed n.
+        keep: Names of the parameters wanted, in place of `operator`.
+        parameters: Names for x. Default: the columns of A, or x1, x2, ...
+        names: Names for z. Default: the parameters' names, or z1, z2, ... with an operator.
+        limits: Prior knowledge, `{parameter: (low, high)}`. Either end may be None.
+        constraints: Prior knowledge `(C, d)`, meaning `C x <= d`.
+        times: For a record in time, each row's step number, rising. The noise check then
+            also tests the residuals' correlation.
+    """
+
+    def __init__(
+        self,
+        A: ArrayLike,
+        y: ArrayLike,
+        noise: Noise,
+        operator: ArrayLike | None = None,
+        *,
+        keep: Sequence[str] | None = None,
+        parameters: Sequence[str] | None = None,
+        names: Sequence[str] | None = None,
+        limits: Limits | None = None,
+        constraints: tuple[ArrayLike, ArrayLike] | None = None,
+        times: ArrayLike | None = None,
+    ) -> None:
+        self.A = _regressors(A)
+        m, n = self.A.shape
+        self.y = vector(y, "y")
+        if len(self.y) != m:
+            raise InputError(f"A has {m} rows but y has {len(self.y)} values. They must match.")
+        self.noise = _checked_noise(noise, m)
+        given = column_names(A) if parameters is None else parameters
+        self.parameters = _labels(given, n, "x", "parameters")
+        self.operator, usual = _operator(operator, keep, self.parameters)
+        self.names = _labels(usual if names is None else names, len(self.operator), "z", "names")
+        self.constraints = _constraints(limits, constraints, self.parameters)
+        self.times = None if times is None else _times(times, m)
+        self._source = Source(target=(column_names(y) or ("y",))[0], columns=column_names(A) or ())
+
+    def __repr__(self) -> str:
+        return f"Problem({len(self.y)} rows, z = [{listing(self.names)}], {self.noise!r})"
+
+
+def with_noise(problem: Problem, noise: Noise) -> Problem:
+    """The same data under another noise model. The arrays are shared."""
+    other = copy.copy(problem)
+    other.noise = _checked_noise(noise, len(problem.y))
+    return other
+
+
+def checked_problem(problem: Any) -> Problem:
+    """Refuse anything but a Problem."""
+    if not isinstance(problem, Problem):
+        raise InputError(f"Expected a Problem, not {type(problem).__name__}. Build one first.")
+    return problem
+
+
+def position(name: str | int, names: Sequence[str], what: str) -> int:
+    """The index of a name; failing that, of its other spellings; failing that, a position from 1."""
+    text = str(name)
+    if text in names:
+        return names.index(text)
+    alike = [i for i, other in enumerate(names) if plain(other) == plain(text)]
+    if len(alike) == 1:
+        return alike[0]
+    if alike:
+        raise InputError(f"{text!r} could be {listing(names[i] for i in alike)}. Spell it exactly.")
+    if text.strip().isdecimal() and len(text) < 10 and 1 <= int(text) <= len(names):
+        return int(text) - 1
+    raise InputError(f"There is no {what} {text!r}. Choose from: {listing(names, 60)}.")
+
+
+def plain(name: str) -> str:
+    """A name without the differences of case and spacing that people do not mean."""
+    return "".join(name.casefold().split())
+
+
+def _regressors(A: Any) -> Floats:
+    matrix = finite_array(A, "A")
+    if matrix.ndim == 1:
+        matrix = matrix[:, None]
+    if matrix.ndim != 2 or matrix.size == 0:
+        raise InputError(f"A must be a matrix with a row per measurement, not {matrix.shape}.")
+    sizes.check("Parameters", matrix.shape[1], sizes.PARAMETERS, "Is A transposed?")
+    return matrix
+
+
+def _checked_noise(noise: Any, rows: int) -> Noise:
+    if not isinstance(noise, Uniform | Gaussian):
+        raise InputError(f"noise must be Uniform(bound) or Gaussian(sigma), not {noise!r}.")
+    check_rows(noise, rows)
+    return noise
+
+
+def _labels(given: Sequence[str] | None, count: int, stem: str, what: str) -> tuple[str, ...]:
+    if given is None:
+        return tuple(f"{stem}{i + 1}" for i in range(count))
+    labels = (given,) if isinstance(given, str) else tuple(str(name) for name in given)
+    if len(labels) != count or len(set(labels)) != count:
+        raise InputError(f"{what} must be {count} different names, not: {listing(labels)}.")
+    return labels
+
+
+def _matrix_on(value: Any, name: str, parameters: tuple[str, ...]) -> Floats:
+    """A matrix with a column per parameter. Columns that carry their names are put in order."""
+    matrix = np.atleast_2d(finite_array(value, name))
+    if matrix.ndim != 2 or matrix.shape[1] != len(parameters) or not len(matrix):
+        raise InputError(
+            f"{name} has shape {matrix.shape}, but needs at least one row and a column for each of "
+            f"the {len(parameters)} parameters: {listing(parameters)}."
+        )
+    named = column_names(value)
+    if named and set(named) == set(parameters):
+        return matrix[:, [named.index(parameter) for parameter in parameters]]
+    return matrix
+
+
+def _operator(
+    operator: Any, keep: Sequence[str] | None, parameters: tuple[str, ...]
+) -> tuple[Floats, Sequence[str] | None]:
+    if operator is None:
+        wanted = parameters if keep is None else [keep] if isinstance(keep, str) else keep
+        rows = list(dict.fromkeys(position(name, parameters, "parameter") for name in wanted))
+        if not rows:
+            raise InputError(f"keep names no parameter. Choose from: {listing(parameters)}.")
+        return np.eye(len(parameters))[rows], [parameters[row] for row in rows]
+    if keep is not None:
+        raise InputError("operator and keep both say what to estimate. Give only one.")
+    matrix = _matrix_on(operator, "operator", parameters)
+    sizes.check("Rows of operator", len(matrix), sizes.COMPONENTS, "Ask for fewer at a time.")
+    if not matrix.any():
+        raise InputError("operator is all zeros, so there is nothing to estimate.")
+    return matrix, None
+
+
+def _constraints(
+    limits: Limits | None, general: Any, parameters: tuple[str, ...]
+) -> tuple[Floats, Floats]:
+    """Limits and general constraints as one system C x <= d."""
+    rows: list[Floats] = []
+    ends: list[float] = []
+    if not isinstance(limits, Mapping | None):
+        raise InputError("limits must map each parameter's name to (low, high).")
+    for name, pair in (limits or {}).items():
+        axis = np.eye(len(parameters))[position(name, parameters, "parameter")]
+        try:
+            low, high = pair
+            low, high = (-math.inf if low is None else float(low)), float(
+                math.inf if high is None else high
+            )
+        except (TypeError, ValueError):
+            raise InputError(f"The limit on {name} must be (low, high), not {pair!r}.") from None
+        if not low < high:
+            raise InputError(f"The limit on {name} needs low < high, not {low:g} and {high:g}.")
+        for sign, end in ((-1, low), (1, high)):
+            if math.isfinite(end):
+                rows.append(sign * axis)
+                ends.append(sign * end)
+    if general is not None:
+        if not isinstance(general, Sequence) or len(general) != 2:
+            raise InputError("constraints must be a pair (C, d), meaning C x <= d.")
+        C, d = _matrix_on(general[0], "constraints' C", parameters), vector(general[1], "d")
+        if len(C) != len(d) or not C.any(axis=1).all():
+            raise InputError("constraints need one d for each row of C, and no row of zeros.")
+        rows.extend(C)
+        ends.extend(d)
+    return np.reshape(rows, (-1, len(parameters))), np.array(ends, dtype=float)
+
+
+def _times(times: Any, rows: int) -> Ints:
+    steps = vector(times, "times")
+    if len(steps) != rows or np.any(np.diff(steps) <= 0) or np.any(steps % 1):
+        raise InputError(f"times must be {rows} rising whole numbers, one step number per row.")
+    return steps.astype(np.int64)

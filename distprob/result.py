@@ -1,0 +1,235 @@
+"""What is answered."""
+
+import math
+from dataclasses import dataclass, fields, is_dataclass
+from html import escape
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from distprob.arrays import Floats
+
+if TYPE_CHECKING:
+    import polars as pl
+
+JSON_FORMAT = 1
+
+
+@dataclass(frozen=True)
+class Notice:
+    """One entry of a result's `warnings`."""
+
+    code: str
+    message: str
+
+
+@dataclass(frozen=True, eq=False)
+class WorstCase:
+    """The smallest ball, and the smallest box, that hold every z consistent with the data.
+
+    Where `exact` is false the ball holds them all, but a smaller one may exist.
+    """
+
+    names: tuple[str, ...]
+    center: Floats
+    radius: float
+    lower: Floats
+    upper: Floats
+    exact: bool
+
+    def to_polars(self) -> "pl.DataFrame":
+        """One row per component of z."""
+        import polars as pl
+
+        columns = {"center": self.center, "lower": self.lower, "upper": self.upper}
+        return pl.DataFrame({"name": self.names, **columns}).with_columns(radius=self.radius)
+
+    def _repr_html_(self) -> str:
+        kind = "Worst-case radius" if self.exact else "Upper bound on the worst-case radius"
+        return f"<p>{kind}: {self.radius:.4g}</p>{html_table(self.to_polars().drop('radius'))}"
+
+
+@dataclass(frozen=True)
+class NoiseScale:
+    """An unknown bound or sigma: its median given the data, and an interval."""
+
+    value: float
+    lower: float
+    upper: float
+    confidence: float
+
+
+@dataclass(frozen=True)
+class Volume:
+    """A volume in the parameters' space. `stderr` is 0 for an exact one."""
+
+    value: float
+    stderr: float
+
+
+@dataclass(frozen=True, eq=False)
+class Ellipsoid:
+    """The points `center + axes @ w` with `||w||_2 <= 1`, in z's space."""
+
+    center: Floats
+    axes: Floats
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Estimate:
+    """A ball that holds z except with risk epsilon: `||(z - center) / scale||_norm <= radius`.
+
+    `lower` and `upper` are the ball's extremes along each axis. The other fields are those of
+    the JSON output, which docs/reference.md describes.
+    """
+
+    names: tuple[str, ...]
+    rows: int
+    epsilon: float
+    center: Floats
+    radius: float
+    radius_stderr: float
+    lower: Floats
+    upper: Floats
+    violation: float
+    violation_stderr: float
+    worst_case: WorstCase | None
+    least_squares: Floats
+    mean: Floats | None
+    average_radius: float | None
+    method: str
+    samples: int
+    seed: int
+    workers: int
+    warnings: tuple[Notice, ...]
+    norm: float
+    scale: Floats
+    target: str
+    columns: tuple[str, ...]
+    closed_form: bool = False
+    noise_scale: NoiseScale | None = None
+    gaussian_bound: float | None = None
+    confidence: float | None = None
+    volume: Volume | None = None
+    ellipsoid: Ellipsoid | None = None
+
+    @property
+    def format(self) -> int:
+        """The version of the JSON layout."""
+        return JSON_FORMAT
+
+    def to_dict(self) -> dict[str, Any]:
+        """The JSON output as plain Python values."""
+        return {"format": self.format, **plain_values(self)}
+
+    def to_polars(self) -> "pl.DataFrame":
+        """One row per component of z: the probabilistic, worst-case and least-squares answers."""
+        import polars as pl
+
+        worst = self.worst_case
+        columns = {
+            "center": self.center,
+            "lower": self.lower,
+            "upper": self.upper,
+            "radius": np.full(len(self.names), self.radius),
+            "worst_case_center": worst and worst.center,
+            "worst_case_lower": worst and worst.lower,
+            "worst_case_upper": worst and worst.upper,
+            "least_squares": self.least_squares,
+            "mean": self.mean,
+        }
+        schema = {"name": pl.String, **dict.fromkeys(columns, pl.Float64)}
+        empty = [None] * len(self.names)
+        filled = {key: empty if value is None else value for key, value in columns.items()}
+        return pl.DataFrame({"name": self.names, **filled}, schema=schema)
+
+    def summary(self) -> str:
+        """What the radius means, in one plain sentence."""
+        chance = percent(1 - self.epsilon) if self.epsilon >= 1e-9 else f"1 - {self.epsilon:g}"
+        unit = "" if np.all(self.scale == 1) else " standard deviations"
+        reach = f"within {self.radius:.4g}{unit}"
+        if len(self.names) == 1:
+            claim = f"{self.names[0]} lies {reach} of its estimate"
+        elif math.isinf(self.norm):
+            claim = f"all {len(self.names)} values lie {reach} of their estimates at once"
+        else:
+            claim = f"the true values lie {reach} of the estimate in the l{self.norm:g} norm"
+        if self.worst_case is not None:
+            most = "" if self.worst_case.exact else "at most "
+            claim += f"; to be certain takes {most}{self.worst_case.radius:.4g}"
+        least = "" if self.confidence is None else "at least "
+        return f"If the noise is as stated, then with probability {least}{chance} {claim}."
+
+    def __repr__(self) -> str:
+        notes = "".join(f"\nWARNING {notice.code}: {notice.message}" for notice in self.warnings)
+        center = np.array2string(self.center, threshold=12, separator=", ")
+        return (
+            f"Estimate(center={center}, radius={self.radius:.6g}, "
+            f"radius_stderr={self.radius_stderr:.2g}, epsilon={self.epsilon:g}){notes}"
+        )
+
+    def _repr_html_(self) -> str:
+        notes = "".join(
+            '<p style="border-left:4px solid #c0392b;padding-left:.6em">'
+            f"<b>Warning ({escape(notice.code)}).</b> {escape(notice.message)}</p>"
+            for notice in self.warnings
+        )
+        table = html_table(self.to_polars().drop("radius"))
+        return f"{notes}<p>{escape(self.summary())}</p>{table}"
+
+
+def percent(share: float) -> str:
+    """0.9 as 90%, and 0.999999 as 99.9999%."""
+    return f"{100 * share:.10g}%"
+
+
+def plain_values(value: Any) -> Any:
+    """Dataclasses and arrays as values that strict JSON can hold. Infinity becomes 'inf'."""
+    if is_dataclass(value):
+        return {field.name: plain_values(getattr(value, field.name)) for field in fields(value)}
+    if isinstance(value, np.ndarray | np.generic):
+        return plain_values(value.tolist())
+    if isinstance(value, dict):
+        return {key: plain_values(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [plain_values(item) for item in value]
+    if isinstance(value, float) and not math.isfinite(value):
+        return None if math.isnan(value) else str(value)
+    return value
+
+
+def digits(value: float, resolution: float) -> str:
+    """A number with enough digits to show a difference of `resolution`."""
+    if value == 0 or not resolution > 0:
+        return f"{value:.6g}"
+    return f"{value:.{int(np.clip(math.log10(abs(value) / resolution) + 2, 4, 17))}g}"
+
+
+def cell_rows(frame: "pl.DataFrame") -> list[list[str]]:
+    """A frame's cells as text. In a row with an interval, digits follow the interval's width."""
+
+    def text(value: Any, resolution: float) -> str:
+        if isinstance(value, list):
+            return ", ".join(text(item, resolution) for item in value)
+        if isinstance(value, float):
+            return digits(value, resolution)
+        return "" if value is None else str(value)
+
+    rows = []
+    for row in frame.iter_rows(named=True):
+        prefix = "" if row.get("worst_case_upper") is None else "worst_case_"
+        width = (row.get(prefix + "upper") or 0) - (row.get(prefix + "lower") or 0)
+        rows.append([text(value, width / 100) for value in row.values()])
+    return rows
+
+
+def html_table(frame: "pl.DataFrame", most: int = 200) -> str:
+    """A frame as an HTML table in which every cell is text. Empty columns are left out."""
+    frame = frame.select(column for column in frame if column.null_count() < frame.height)
+    head = "".join(f"<th>{escape(name.replace('_', ' '))}</th>" for name in frame.columns)
+    body = "".join(
+        "<tr>" + "".join(f"<td>{escape(cell)}</td>" for cell in row) + "</tr>"
+        for row in cell_rows(frame.head(most))
+    )
+    more = f"<p>The first {most} of {frame.height:,} rows.</p>" if frame.height > most else ""
+    return f"<table><thead><tr>{head}</tr></thead><tbody>{body}</tbody></table>{more}"

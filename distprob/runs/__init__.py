@@ -1,0 +1,1 @@
+"""Sweeps, the study and saved runs. Internal."""

@@ -1,0 +1,1 @@
+"""Parallel bisection and SPSA, written against a volume oracle. Internal."""
