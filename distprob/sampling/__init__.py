@@ -1,0 +1,1 @@
+"""Compiled kernels and the samplers built on them. Internal."""

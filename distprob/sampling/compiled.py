@@ -1,0 +1,67 @@
+"""How kernels are compiled and cached, and the layout of the samples they pass around.
+
+Samples come in tiles: a float32 array shaped (draws, coordinates, CHAINS).
+"""
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+import numba
+import numpy as np
+from numba.core import event
+
+from distprob import progress
+from distprob.arrays import Floats, Singles
+from distprob.sampling.simd import WIDTH
+
+CHAINS = 2 * WIDTH  # enough independent chains to know a standard error to about 9%
+_CACHE_LINE = 64
+
+
+def kernel(function: Callable[..., Any], **options: Any) -> Any:
+    """Compile on first use, and keep the machine code on disk where a folder is writable."""
+    try:
+        return numba.njit(function, cache=True, error_model="numpy", **options)
+    except RuntimeError:
+        return numba.njit(function, error_model="numpy", **options)
+
+
+def inline(function: Callable[..., Any], **options: Any) -> Any:
+    """A helper that is compiled into the kernels that call it."""
+    return numba.njit(function, forceinline=True, no_cpython_wrapper=True, error_model="numpy", _nrt=False, **options)
+
+
+def tiles(*shape: int) -> Singles:
+    """An uninitialised float32 array whose vectors never straddle a cache line."""
+    size = math.prod(shape)
+    raw = np.empty(size + _CACHE_LINE // 4, dtype=np.float32)
+    skip = -raw.__array_interface__["data"][0] % _CACHE_LINE // 4
+    return raw[skip : skip + size].reshape(shape)
+
+
+def singles(values: Any) -> Singles:
+    """A writable, C-ordered float32 copy: the one array type the kernels are compiled for."""
+    return np.array(values, dtype=np.float32, order="C")
+
+
+def rows_of(samples: Singles) -> Floats:
+    """Tiles as a float64 matrix with one sample per row."""
+    return samples.transpose(0, 2, 1).astype(np.float64, order="C").reshape(-1, samples.shape[1])
+
+
+class _Announcer(event.Listener):
+    """Says once that the pause is compilation."""
+
+    said = False
+
+    def on_start(self, happened: Any) -> None:
+        if not self.said and happened.data["dispatcher"].py_func.__module__.startswith("distprob"):
+            self.said = True
+            progress.announce("Compiling kernels. This takes a few seconds, on first use only.")
+
+    def on_end(self, happened: Any) -> None:
+        pass
+
+
+event.register("numba:compile", _Announcer())

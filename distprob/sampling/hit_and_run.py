@@ -1,0 +1,168 @@
+"""Coordinate hit-and-run in a polytope, 32 chains to a vector."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from distprob.arrays import Singles
+from distprob.geometry.lp import smallest
+from distprob.geometry.polytope import Polytope
+from distprob.sampling.compiled import inline, kernel, singles, tiles
+from distprob.sampling.simd import (
+    WIDTH,
+    above,
+    choose,
+    count_bits,
+    fma,
+    load,
+    maximum,
+    minimum,
+    splat,
+    store,
+    uniform,
+)
+
+_HUGE = 1e18  # stands for infinity; its square is still a float32
+
+
+@dataclass(frozen=True)
+class HitAndRun:
+    """The tables that the kernel walks on.
+
+    Chords are found against the rows nearest the centre only. The other rows are tested once per
+    draw, and a chain that broke one goes back to its last draw. Sweeps run forward or backward at
+    random, which makes the walk reversible and that test an exact Metropolis step.
+    """
+
+    G: Singles  # negated, near rows first
+    h: Singles
+    columns: Singles  # the near rows of G, transposed
+    order: np.ndarray  # for each coordinate, the near rows that bound it above, then below
+    split: np.ndarray  # for each coordinate, how many bound it above
+    inverse: Singles  # 1 / |coefficient|, in that order
+
+    @classmethod
+    def of(cls, body: Polytope, near_rows: int) -> "HitAndRun":
+        near = np.zeros(len(body.h), dtype=bool)
+        near[smallest(body.h, near_rows)] = True
+        reach = body.G / np.maximum(body.h, 1e-9)[:, None]
+        near[reach.argmax(axis=0)] = near[reach.argmin(axis=0)] = True  # every chord has two ends
+        rows = np.argsort(~near, kind="stable")
+        columns = body.G[near].T
+        order = np.argsort(columns <= 0, axis=1, kind="stable")
+        size = np.abs(np.take_along_axis(columns, order, axis=1))
+        return cls(
+            singles(-body.G[rows]),
+            singles(np.minimum(body.h[rows], _HUGE)),
+            singles(-columns),
+            np.array(order, dtype=np.uint32, order="C"),
+            (columns > 0).sum(axis=1),
+            singles(1 / np.maximum(size, 1 / _HUGE)),
+        )
+
+    def run(
+        self,
+        starts: Singles,
+        seed: np.random.SeedSequence,
+        sweeps: int,
+        burn: int,
+        slant: tuple[float, float],
+        out: Singles,
+    ) -> float:
+        """Fill `out` with draws, and return the share that the far rows rejected."""
+        n, near = self.columns.shape
+        chains = out.shape[2]
+        state = np.random.PCG64(seed).random_raw(2 * chains).view(np.uint32)
+        work = tiles(near + 2 * n + 3, WIDTH)
+        rejected = _walk(
+            self.G, self.h, self.columns, self.order, self.split, self.inverse,
+            starts, state, sweeps, burn, *slant, work, out,
+        )  # fmt: skip
+        return rejected / ((burn + len(out)) * chains)
+
+
+@inline
+def _slack(G: Any, h: Any, row: int, work: Any, point: int) -> Any:
+    total = splat(h[row])
+    for j in range(G.shape[1]):
+        total = fma(splat(G[row, j]), load(work, point + j * WIDTH), total)
+    return total
+
+
+@inline
+def _reach(
+    work: Any, moved: Any, step: Any, order: Any, inverse: Any, j: int, first: int, last: int
+) -> Any:
+    """Apply the previous step to these rows' slacks, and find how far they let coordinate j go."""
+    reach = splat(_HUGE)
+    for k in range(first, last):
+        row = order[j, np.uint64(k)]
+        slack = fma(splat(moved[row]), step, load(work, row * WIDTH))
+        store(work, row * WIDTH, slack)
+        reach = minimum(slack * splat(inverse[j, np.uint64(k)]), reach)
+    return maximum(reach, splat(0.0))  # rounding can leave a slack just below zero
+
+
+@inline
+def _slanted(work: Any, scratch: int, first: int, power: float, pole: float) -> None:
+    """Turn (up, down, uniform) into a step with density (coordinate - pole) ** power."""
+    for lane in range(WIDTH):
+        up, down = np.float64(work[scratch, lane]), np.float64(work[scratch + 1, lane])
+        top = max(work[first, lane] + up - pole, 1e-30)
+        span = min((up + down) / top, 1.0)
+        mass = 1.0 if span * (power + 1) > 20 else -math.expm1((power + 1) * math.log1p(-span))
+        drop = -math.expm1(math.log1p(-mass * work[scratch + 2, lane]) / (power + 1))
+        work[scratch, lane] = up - top * min(drop, span)
+
+
+@kernel
+def _walk(
+    G: Any, h: Any, columns: Any, order: Any, split: Any, inverse: Any,
+    starts: Any, state: Any, sweeps: int, burn: int, power: float, pole: float, work: Any, out: Any,
+) -> int:  # fmt: skip
+    """`work` holds, a vector each: the near slacks, the point, the last draw, and scratch."""
+    n, near = columns.shape
+    draws, _, chains = out.shape
+    point, last, scratch = near * WIDTH, (near + n) * WIDTH, (near + 2 * n) * WIDTH
+    rejected = 0
+    for lane in range(0, chains, WIDTH):
+        for j in range(n):
+            start = load(starts, j * starts.shape[1] + lane % starts.shape[1])
+            store(work, point + j * WIDTH, start)
+            store(work, last + j * WIDTH, start)
+        for draw in range(-burn, draws):
+            for row in range(near):  # afresh, so that rounding errors never pile up
+                store(work, row * WIDTH, _slack(G, h, row, work, point))
+            backward = near < len(h) and above(uniform(state, 4 * lane), splat(0.5)) & 1 == 1
+            step, previous = splat(0.0), 0
+            for _ in range(sweeps):
+                for k in range(n):
+                    j = n - 1 - k if backward else k
+                    moved = columns[previous]
+                    chance = uniform(state, 4 * lane)
+                    up = _reach(work, moved, step, order, inverse, j, 0, split[j])
+                    down = _reach(work, moved, step, order, inverse, j, split[j], near)
+                    if j == 0 and power > 0:
+                        store(work, scratch, up)
+                        store(work, scratch + WIDTH, down)
+                        store(work, scratch + 2 * WIDTH, chance)
+                        _slanted(work, near + 2 * n, near, power, pole)
+                        step = load(work, scratch)
+                    else:
+                        step = chance * (up + down) - down
+                    store(work, point + j * WIDTH, load(work, point + j * WIDTH) + step)
+                    previous = j
+            least = splat(0.0)
+            for row in range(near, len(h)):
+                least = minimum(_slack(G, h, row, work, point), least)
+            outside = above(splat(0.0), least)
+            rejected += count_bits(outside)
+            for j in range(n):
+                kept = choose(outside, load(work, last + j * WIDTH), load(work, point + j * WIDTH))
+                store(work, point + j * WIDTH, kept)
+                store(work, last + j * WIDTH, kept)
+                if draw >= 0:
+                    store(out, (draw * n + j) * chains + lane, kept)
+    return rejected

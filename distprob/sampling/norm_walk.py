@@ -1,0 +1,142 @@
+"""Coordinate walks in an lp-norm consistency set, working on the residual's norm itself.
+
+Each step is Neal's slice sampling: a window is laid at random over the chord, and shrunk toward
+the current point until a draw from it is inside. That is exact and needs no root of the norm.
+Sums are in float64, because the whole set lies within about n/m of the norm's least value.
+"""
+
+import math
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from distprob.arrays import Floats, Singles
+from distprob.geometry.norm_ball import NormBall
+from distprob.sampling.compiled import inline, kernel
+from distprob.sampling.simd import power as fast_power
+
+_WINDOW = 8.0  # in standard deviations: chords of a rounded body average 2 to 3
+_SHRINKS = 60
+_summing = partial(inline, fastmath={"reassoc", "contract"})
+
+
+@dataclass(frozen=True)
+class NormWalk:
+    """The tables that the kernel walks on."""
+
+    columns: Floats
+    residual: Floats
+    order: float
+    prior_columns: Floats
+    prior_ends: Floats
+
+    @classmethod
+    def of(cls, body: NormBall) -> "NormWalk":
+        design, G = (np.array(matrix.T, order="C") for matrix in (body.design, body.prior.G))
+        return cls(design, body.residual.copy(), body.order, G, body.prior.h.copy())
+
+    def run(
+        self,
+        starts: Singles,
+        seed: np.random.SeedSequence,
+        sweeps: int,
+        burn: int,
+        slant: tuple[float, float],
+        out: Singles,
+    ) -> float:
+        """Fill `out` with draws. No draw is rejected, so this returns 0."""
+        _walk(
+            self.columns, self.residual, self.order, self.prior_columns, self.prior_ends,
+            starts, np.random.default_rng(seed), sweeps, burn, *slant,
+            np.empty(len(self.columns)), self.residual.copy(), self.prior_ends.copy(), out,
+        )  # fmt: skip
+        return 0.0
+
+    def count_inside(self, points: Singles, offset: Floats, axes: Floats, counts: Any) -> None:
+        """Add to `counts`, by chain, how many of `offset + axes @ point` are in the set."""
+        _count_inside(
+            axes.T @ self.columns, self.residual - offset @ self.columns, self.order,
+            axes.T @ self.prior_columns, self.prior_ends - offset @ self.prior_columns,
+            points, self.residual.copy(), self.prior_ends.copy(), counts,
+        )  # fmt: skip
+
+
+@_summing
+def _size(residual: Any, column: Any, step: float, order: float) -> float:
+    """The norm of `residual - step * column`, to the power of its order."""
+    total = 0.0
+    if order == 1:
+        for i in range(len(residual)):
+            total += abs(residual[i] - step * column[i])
+    elif order == 2:
+        for i in range(len(residual)):
+            total += (residual[i] - step * column[i]) ** 2
+    else:
+        for i in range(len(residual)):
+            total += fast_power(abs(residual[i] - step * column[i]), order)
+    return total
+
+
+@_summing
+def _subtract(source: Any, step: float, column: Any, target: Any) -> None:
+    for i in range(len(source)):
+        target[i] = source[i] - step * column[i]
+
+
+@kernel
+def _walk(
+    columns: Any, origin: Any, order: float, prior: Any, ends: Any,
+    starts: Any, rng: Any, sweeps: int, burn: int, power: float, pole: float,
+    point: Any, residual: Any, slack: Any, out: Any,
+) -> None:  # fmt: skip
+    draws, n, chains = out.shape
+    for chain in range(chains):
+        for j in range(n):
+            point[j] = starts[j, chain % starts.shape[1]]
+            _subtract(residual if j else origin, point[j], columns[j], residual)
+            _subtract(slack if j else ends, point[j], prior[j], slack)
+        for draw in range(-burn, draws):
+            for turn in range(sweeps * n):
+                j = turn % n
+                low = -_WINDOW * rng.random()
+                high = low + _WINDOW
+                if j == 0 and power > 0:  # the slice under the density (coordinate - pole) ** power
+                    low = max(low, (point[0] - pole) * math.expm1(math.log(rng.random()) / power))
+                for row in range(len(slack)):
+                    if prior[j, row] > 0:
+                        high = min(high, max(slack[row], 0.0) / prior[j, row])
+                    elif prior[j, row] < 0:
+                        low = max(low, max(slack[row], 0.0) / prior[j, row])
+                for _ in range(_SHRINKS):
+                    step = low + (high - low) * rng.random()
+                    if _size(residual, columns[j], step, order) <= 1:
+                        point[j] += step
+                        _subtract(residual, step, columns[j], residual)
+                        _subtract(slack, step, prior[j], slack)
+                        break
+                    if step < 0:
+                        low = step
+                    else:
+                        high = step
+            if draw >= 0:
+                for j in range(n):
+                    out[draw, j, chain] = point[j]
+
+
+@kernel
+def _count_inside(
+    columns: Any, origin: Any, order: float, prior: Any, ends: Any,
+    points: Any, residual: Any, slack: Any, counts: Any,
+) -> None:  # fmt: skip
+    draws, n, chains = points.shape
+    for draw in range(draws):
+        for chain in range(chains):
+            for j in range(n):
+                _subtract(residual if j else origin, points[draw, j, chain], columns[j], residual)
+                _subtract(slack if j else ends, points[draw, j, chain], prior[j], slack)
+            inside = _size(residual, residual, 0.0, order) <= 1
+            for row in range(len(slack)):
+                inside &= slack[row] >= 0
+            counts[chain] += inside

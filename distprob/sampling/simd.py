@@ -1,0 +1,225 @@
+"""A vector of 32 float32 lanes for numba, so that kernels keep their running values in registers.
+
+numba's own vectoriser streams such values through memory and does not vectorise a float minimum.
+These intrinsics emit portable LLVM vector instructions, which become AVX2, AVX-512 or NEON.
+Offsets count elements from the start of a C-contiguous array, and are not checked.
+"""
+
+import math
+import operator
+from collections.abc import Callable
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic, models, overload, register_model
+
+WIDTH = 32
+
+_INT = ir.IntType(32)
+_FLOATS = ir.VectorType(ir.FloatType(), WIDTH)
+_INTS = ir.VectorType(_INT, WIDTH)
+
+
+class _Lanes(types.Type):
+    def __init__(self) -> None:
+        super().__init__(name=f"float32x{WIDTH}")
+
+
+@register_model(_Lanes)
+class _LanesModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, numba_type: Any) -> None:
+        super().__init__(manager, numba_type, _FLOATS)
+
+
+_V = _Lanes()
+
+
+def _constant(kind: Any, value: float) -> Any:
+    return ir.Constant(kind, [value] * kind.count if isinstance(kind, ir.VectorType) else value)
+
+
+def _address(context: Any, builder: Any, array_type: Any, array: Any, offset: Any, to: Any) -> Any:
+    data = context.make_array(array_type)(context, builder, array).data
+    return builder.bitcast(builder.gep(data, [offset]), to.as_pointer())
+
+
+def _call(builder: Any, name: str, *values: Any) -> Any:
+    kind = values[0].type
+    suffix = {str(_FLOATS): f"v{WIDTH}f32", "double": "f64", "i32": "i32"}[str(kind)]
+    signature = ir.FunctionType(kind, [value.type for value in values])
+    function = cgutils.get_or_insert_function(builder.module, signature, f"llvm.{name}.{suffix}")
+    return builder.call(function, values)
+
+
+def _lesser(builder: Any, a: Any, b: Any) -> Any:
+    return builder.select(builder.fcmp_ordered("<", a, b), a, b)
+
+
+def _greater(builder: Any, a: Any, b: Any) -> Any:
+    return builder.select(builder.fcmp_ordered(">", a, b), a, b)
+
+
+def _unary(emit: Callable[..., Any]) -> Any:
+    return intrinsic(lambda _, a: (_V(_V), lambda c, builder, s, args: emit(builder, *args)))
+
+
+def _binary(emit: Callable[..., Any], result: Any = _V) -> Any:
+    return intrinsic(
+        lambda _, a, b: (result(_V, _V), lambda c, builder, s, args: emit(builder, *args))
+    )
+
+
+def _register(symbol: Any, instruction: str) -> None:
+    apply = _binary(lambda builder, a, b: getattr(builder, instruction)(a, b))
+    overload(symbol)(lambda a, b: (lambda a, b: apply(a, b)) if a == b == _V else None)
+
+
+_register(operator.add, "fadd")
+_register(operator.sub, "fsub")
+_register(operator.mul, "fmul")
+_register(operator.truediv, "fdiv")
+
+minimum = _binary(_lesser)
+maximum = _binary(_greater)
+absolute = _unary(lambda builder, a: _call(builder, "fabs", a))
+root = _unary(lambda builder, a: _call(builder, "sqrt", a))
+# Bit i of the result says whether a > b in lane i.
+above = _binary(
+    lambda builder, a, b: builder.bitcast(builder.fcmp_ordered(">", a, b), _INT), types.uint32
+)
+
+
+@intrinsic
+def load(_: Any, array: Any, offset: Any) -> Any:
+    """32 consecutive elements."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return builder.load(_address(context, builder, array, *args, _FLOATS), align=4)
+
+    return _V(array, types.intp), emit
+
+
+@intrinsic
+def store(_: Any, array: Any, offset: Any, value: Any) -> Any:
+    """Write 32 consecutive elements."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        builder.store(args[2], _address(context, builder, array, *args[:2], _FLOATS), align=4)
+        return context.get_dummy_value()
+
+    return types.void(array, types.intp, _V), emit
+
+
+@intrinsic
+def splat(_: Any, value: Any) -> Any:
+    """One number in every lane."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        first = builder.insert_element(ir.Constant(_FLOATS, ir.Undefined), args[0], _INT(0))
+        return builder.shuffle_vector(first, first, _constant(_INTS, 0))
+
+    return _V(types.float32), emit
+
+
+@intrinsic
+def fma(_: Any, a: Any, b: Any, c: Any) -> Any:
+    """a * b + c."""
+    return _V(_V, _V, _V), lambda context, builder, signature, args: _call(builder, "fmuladd", *args)
+
+
+@intrinsic
+def choose(_: Any, bits: Any, a: Any, b: Any) -> Any:
+    """a in the lanes whose bit is set, b in the others."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        mask = builder.bitcast(args[0], ir.VectorType(ir.IntType(1), WIDTH))
+        return builder.select(mask, args[1], args[2])
+
+    return _V(types.uint32, _V, _V), emit
+
+
+@intrinsic
+def count_bits(_: Any, bits: Any) -> Any:
+    """How many bits are set."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return builder.zext(_call(builder, "ctpop", args[0]), ir.IntType(64))
+
+    return types.int64(types.uint32), emit
+
+
+@intrinsic
+def uniform(_: Any, state: Any, offset: Any) -> Any:
+    """A number in (0, 1) in each lane, by Blackman and Vigna's xoshiro128+.
+
+    The generators' state is the 4 * WIDTH uint32 words at the offset.
+    """
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        first = _address(context, builder, state, *args, _INTS)
+        slots = [builder.gep(first, [_INT(word)]) for word in range(4)]
+        s0, s1, s2, s3 = (builder.load(slot, align=4) for slot in slots)
+        top = builder.lshr(builder.add(s0, s3), _constant(_INTS, 9))
+        s2, s3 = builder.xor(s2, s0), builder.xor(s3, s1)
+        following = (
+            builder.xor(s0, s3),
+            builder.xor(s1, s2),
+            builder.xor(s2, builder.shl(s1, _constant(_INTS, 9))),
+            builder.or_(builder.shl(s3, _constant(_INTS, 11)), builder.lshr(s3, _constant(_INTS, 21))),
+        )
+        for word, slot in zip(following, slots, strict=True):
+            builder.store(word, slot, align=4)
+        step, half = _constant(_FLOATS, 2.0**-23), _constant(_FLOATS, 2.0**-24)
+        return _call(builder, "fmuladd", builder.sitofp(top, _FLOATS), step, half)
+
+    return _V(state, types.intp), emit
+
+
+@intrinsic
+def power(_: Any, base: Any, exponent: Any) -> Any:
+    """base ** exponent for base >= 0, on lanes or on one float64.
+
+    It has no branch and no library call, so a loop around it vectorises. The relative error is
+    about 1e-11 * exponent in float64, and rounding error in float32.
+    """
+    single = base == _V
+    real, whole = (_FLOATS, _INTS) if single else (ir.DoubleType(), ir.IntType(64))
+    digits, bias, terms = (23, 127, 4) if single else (52, 1023, 6)
+    root_half = 0x3F3504F3 if single else 0x3FE6A09E667F3BCD
+    magic = 1.5 * 2.0**digits  # adding it rounds to a whole number, which lands in the low bits
+    magic_bits = ((bias + digits) << digits) + (1 << (digits - 1))
+
+    def emit(context: Any, b: Any, signature: Any, args: Any) -> Any:
+        def number(value: float) -> Any:
+            return _constant(real, value)
+
+        def integer(value: int) -> Any:
+            return _constant(whole, value)
+
+        def series(x: Any, coefficients: list[float]) -> Any:
+            total = number(coefficients[-1])
+            for coefficient in reversed(coefficients[:-1]):
+                total = _call(b, "fmuladd", total, x, number(coefficient))
+            return total
+
+        # base = mantissa * 2 ** k, with the mantissa between sqrt(1/2) and sqrt(2).
+        bits = b.add(b.bitcast(args[0], whole), integer((bias << digits) - root_half))
+        k = b.bitcast(b.add(b.lshr(bits, integer(digits)), integer(magic_bits)), real)
+        k = b.fsub(k, number(magic + bias))
+        mantissa = b.add(b.and_(bits, integer((1 << digits) - 1)), integer(root_half))
+        mantissa = b.bitcast(mantissa, real)
+        ratio = b.fdiv(b.fsub(mantissa, number(1)), b.fadd(mantissa, number(1)))
+        atanh = series(b.fmul(ratio, ratio), [2 / math.log(2) / (2 * i + 1) for i in range(terms)])
+        log = b.fmul(_call(b, "fmuladd", ratio, atanh, k), args[1])
+        # Half the exponent's range: sums of results neither overflow nor turn subnormal.
+        log = _lesser(b, _greater(b, log, number(-bias // 2)), number(bias // 2))
+        shifted = b.fadd(log, number(magic))
+        rest = b.fsub(log, b.fsub(shifted, number(magic)))
+        exp = series(rest, [math.log(2) ** i / math.factorial(i) for i in range(terms + 4)])
+        scale = b.shl(b.bitcast(shifted, whole), integer(digits))
+        return b.bitcast(b.add(b.bitcast(exp, whole), scale), real)
+
+    kind = _V if single else types.float64
+    return kind(kind, kind), emit
