@@ -37,9 +37,9 @@ def task(label: str) -> Iterator[Update]:
         yield update
 
 
-def announce(message: str) -> None:
-    """Explain a pause that has no measurable progress."""
-    if always_announce.get() or _watched():
+def announce(message: str, *, routine: bool = False) -> None:
+    """Explain a pause that has no measurable progress. A routine one is not worth a log's line."""
+    if _watched() or (always_announce.get() and not routine):
         print(message, file=sys.stderr, flush=True)
 
 

@@ -1,0 +1,250 @@
+"""Getting hold of Ray: the caller's instance, a private local one, or a cluster."""
+
+import logging
+import os
+import secrets
+import signal
+import site
+import socket
+import sys
+import tempfile
+import threading
+from collections.abc import Iterator, Mapping
+from contextlib import ExitStack, contextmanager, suppress
+from pathlib import Path
+from types import ModuleType
+from typing import Any
+from urllib.parse import urlsplit
+
+import psutil
+
+from distprob import progress
+from distprob.errors import ClusterError, InputError
+from distprob.shards.pool import cores
+
+CONNECT_SECONDS = 10.0
+_DEFAULT_PORT = 6379
+_QUIET = {"log_to_driver": False, "logging_level": logging.CRITICAL}
+_SINGLE_THREADED = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "POLARS_MAX_THREADS"), "1")
+
+
+def import_ray() -> ModuleType:
+    """Ray, told not to rebuild the environment in each worker when started under `uv run`."""
+    with _environment({"RAY_ENABLE_UV_RUN_RUNTIME_ENV": "0"}):
+        import ray
+
+    return ray
+
+
+@contextmanager
+def instance(workers: int | None, address: str | None) -> Iterator[ModuleType]:
+    """Yield Ray, connected. An instance that the caller started is used and left running."""
+    ray = import_ray()
+    if ray.is_initialized():
+        current = ray.get_runtime_context().gcs_address
+        if address not in (None, "auto") and _resolved(ray, str(address)) != current:
+            raise InputError(
+                f"This process is already connected to Ray at {current}, not {address}. "
+                "Omit the address, or call ray.shutdown() first."
+            )
+        yield ray
+        return
+    start = _local(ray, workers or cores()) if address in (None, "local") else _join(ray, str(address))
+    with start:
+        yield ray
+
+
+def check_reachable(address: str) -> None:
+    """Fail at once on an address where nothing listens; Ray itself would retry for minutes."""
+    try:
+        socket.create_connection(_host_and_port(address), timeout=CONNECT_SECONDS).close()
+    except OSError as error:
+        raise ClusterError(
+            f"The Ray cluster at {address} cannot be reached ({error}). Check that its head is up, "
+            "and that the address is its host and port 6379."
+        ) from None
+
+
+@contextmanager
+def _local(ray: ModuleType, workers: int) -> Iterator[None]:
+    """An instance on loopback that contacts nothing, and is gone afterwards.
+
+    A Ray head asks cloud metadata addresses where it runs unless ~/ray_bootstrap_config.yaml
+    exists, so its processes get a private home that holds that file.
+    """
+    progress.announce("Starting Ray on this machine.", routine=True)
+    with ExitStack() as stack:
+        # Ray's socket paths must be short, which the default temporary folder may not be.
+        parent = "/tmp" if os.access("/tmp", os.W_OK) else None
+        folder = tempfile.TemporaryDirectory(prefix="dp", dir=parent, ignore_cleanup_errors=True)
+        home = Path(stack.enter_context(folder))
+        (home / "ray_bootstrap_config.yaml").write_text("{}\n")
+        private = {
+            "XDG_CACHE_HOME": os.environ.get("XDG_CACHE_HOME") or str(Path.home() / ".cache"),
+            "PYTHONUSERBASE": site.getuserbase(),
+            "HOME": str(home),
+            "USERPROFILE": str(home),
+            "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0",
+            "RAY_USAGE_STATS_ENABLED": "0",
+            "RAY_USAGE_STATS_REPORT_URL": "http://127.0.0.1:9",
+            "RAY_AUTH_TOKEN": secrets.token_hex(32),
+            "RAY_AUTH_TOKEN_PATH": None,
+            "RAY_ADDRESS": None,
+            **_SINGLE_THREADED,
+        }
+        # Ray read this setting on import, which may have been before this call.
+        constants = ray._private.ray_constants
+        stack.callback(setattr, constants, "ENABLE_RAY_CLUSTER", constants.ENABLE_RAY_CLUSTER)
+        constants.ENABLE_RAY_CLUSTER = False
+        started: list[psutil.Process] = []
+        stack.callback(_stop, ray, started)
+        with _uninterrupted(), _environment(private):
+            _forget_token(ray)
+            before = set(psutil.Process().children())
+            try:
+                ray.init(
+                    "local",
+                    num_cpus=workers,
+                    num_gpus=0,
+                    include_dashboard=False,
+                    object_store_memory=_store_bytes(),
+                    _temp_dir=str(home / "r"),
+                    **_QUIET,
+                )
+            except Exception as error:
+                raise ClusterError(
+                    f"Ray did not start on this machine ({error}). Use --workers 0 to go without."
+                ) from None
+            finally:
+                started.extend(set(psutil.Process().children()) - before)
+        yield
+
+
+@contextmanager
+def _join(ray: ModuleType, address: str) -> Iterator[None]:
+    if "://" in address:
+        raise InputError(
+            f"The address must be auto or HOST:PORT of a Ray head, not {address}. "
+            "To run from outside the cluster, use `distprob submit`."
+        )
+    address = _resolved(ray, address)
+    check_reachable(address)
+    _check_answers(ray, address)
+    try:
+        try:
+            with _uninterrupted():
+                ray.init(address, **_QUIET)
+        except Exception as error:
+            raise ClusterError(
+                f"Could not join the Ray cluster at {address} ({error}). Run on one of its nodes, "
+                "with the same versions of Ray and Python."
+            ) from None
+        yield
+    finally:
+        _stop(ray, [])
+
+
+def _resolved(ray: ModuleType, address: str) -> str:
+    if address != "auto":
+        host, port = _host_and_port(address)
+        address = f"[{host}]:{port}" if ":" in host else f"{host}:{port}"
+    try:
+        return ray._private.services.canonicalize_bootstrap_address(address)
+    except (ConnectionError, OSError, ValueError) as error:
+        raise ClusterError(f"No Ray cluster was found at {address}: {error}") from None
+
+
+def _host_and_port(address: str) -> tuple[str, int]:
+    with suppress(ValueError):
+        parts = urlsplit(f"//{address}")
+        if parts.hostname:
+            parts.hostname.encode("idna")
+            return parts.hostname, parts.port or _DEFAULT_PORT
+    raise InputError(f"The address must be auto or HOST:PORT, not {address!r}.")
+
+
+def _check_answers(ray: ModuleType, address: str) -> None:
+    """One call with a deadline, which tells a wrong token from a port that is not Ray's."""
+    import grpc
+    from ray._private.grpc_utils import init_grpc_channel
+    from ray.core.generated import gcs_service_pb2, gcs_service_pb2_grpc
+
+    refused = ClusterError(
+        f"The Ray cluster at {address} refused the token, or there is none here. Copy the "
+        "cluster's token to ~/.ray/auth_token, or set RAY_AUTH_TOKEN."
+    )
+    _forget_token(ray)
+    try:
+        with init_grpc_channel(address) as channel:
+            stub = gcs_service_pb2_grpc.NodeInfoGcsServiceStub(channel)
+            stub.GetClusterId(gcs_service_pb2.GetClusterIdRequest(), timeout=CONNECT_SECONDS)
+    except ray.exceptions.AuthenticationError:
+        raise refused from None
+    except grpc.RpcError as error:
+        if error.code() == grpc.StatusCode.UNAUTHENTICATED:
+            raise refused from None
+        raise ClusterError(
+            f"Something listens at {address}, but it does not answer as a Ray head. "
+            "Give the head's port (usually 6379), not the dashboard's."
+        ) from None
+
+
+def _stop(ray: ModuleType, started: list[psutil.Process]) -> None:
+    """Disconnect, then end by id whatever is left of the processes that this module started."""
+    with _uninterrupted():
+        family = list(started)
+        for process in started:
+            with suppress(psutil.Error):
+                family.extend(process.children(recursive=True))
+        ray.shutdown()
+        _forget_token(ray)
+        for process in family:
+            with suppress(psutil.Error):
+                process.kill()
+        psutil.wait_procs(started, timeout=5)
+
+
+def _forget_token(ray: ModuleType) -> None:
+    ray._raylet.AuthenticationTokenLoader.instance().reset_cache()
+
+
+def _store_bytes() -> int:
+    return max(200 * 1024**2, psutil.virtual_memory().available // 8)
+
+
+@contextmanager
+def _environment(changes: Mapping[str, str | None]) -> Iterator[None]:
+    """Change variables for a while. Afterwards all is as before, whatever Ray set meanwhile."""
+    saved = dict(os.environ)
+    try:
+        _apply(changes)
+        yield
+    finally:
+        _apply({name: saved.get(name) for name in {*os.environ, *saved}})
+
+
+def _apply(changes: Mapping[str, str | None]) -> None:
+    for name, value in changes.items():
+        if value is None:
+            os.environ.pop(name, None)
+        elif os.environ.get(name) != value:
+            os.environ[name] = value
+
+
+@contextmanager
+def _uninterrupted() -> Iterator[None]:
+    """Hold back Ctrl-C, which would orphan half-started processes; and undo Ray's global hooks."""
+    if threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    pressed: list[Any] = []
+    hook, terminate = sys.excepthook, signal.getsignal(signal.SIGTERM)
+    interrupt = signal.signal(signal.SIGINT, lambda *_: pressed.append(True))
+    try:
+        yield
+    finally:
+        sys.excepthook = hook
+        signal.signal(signal.SIGTERM, terminate or signal.SIG_DFL)
+        signal.signal(signal.SIGINT, interrupt or signal.SIG_DFL)
+        if pressed:
+            signal.raise_signal(signal.SIGINT)

@@ -1,0 +1,151 @@
+"""A shard owns blocks of samples and answers questions about them with integer counts.
+
+A block is a pure function of (source, seed, purpose, number), and every question names its
+blocks. So any shard can answer for any block, and sums do not depend on who counted what.
+"""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from enum import IntEnum
+from typing import Any
+
+import numpy as np
+
+from distprob.arrays import Floats, Ints, Singles, lp_norm
+from distprob.sampling import counting
+from distprob.sampling.compiled import CHAINS, singles, tiles
+
+DRAWS = 256  # per chain and block: burn-in then costs 3%
+MOMENT_UNIT = 2.0**-16  # moments are summed in fixed point, which keeps them free of order
+_BLOCK_VALUES = 2**23
+_SLOP = 1e-5  # float32 error in a distance, generously
+
+Counts = tuple[Ints, ...]
+
+
+class Purpose(IntEnum):
+    """Keeps the random numbers of each stage apart."""
+
+    SEARCH = 1
+    MEASURE = 2
+    SAMPLE = 3
+    VOLUME = 4
+    PERTURB = 5
+    TAIL = 6
+
+
+@dataclass(frozen=True)
+class Blocks:
+    """The names of some blocks, each of `draws` draws from each of the 64 chains."""
+
+    seed: int
+    purpose: Purpose
+    numbers: range
+    draws: int
+
+    @classmethod
+    def holding(cls, seed: int, purpose: Purpose, samples: float, width: int = 1) -> "Blocks":
+        """The fewest equal blocks with that many samples, each of `width` numbers."""
+        longest = min(DRAWS, max(16, _BLOCK_VALUES // (CHAINS * width)))
+        count = math.ceil(samples / (CHAINS * longest))
+        return cls(seed, purpose, range(count), math.ceil(samples / (CHAINS * count)))
+
+    @property
+    def samples(self) -> int:
+        return len(self.numbers) * self.draws * CHAINS
+
+    def __getitem__(self, part: slice) -> "Blocks":
+        return replace(self, numbers=self.numbers[part])
+
+    def following(self, samples: float) -> "Blocks":
+        """The next blocks, with at least that many samples."""
+        count, start = math.ceil(samples / (CHAINS * self.draws)), self.numbers.stop
+        return replace(self, numbers=range(start, start + count))
+
+    def seeds(self) -> Iterator[np.random.SeedSequence]:
+        for number in self.numbers:
+            yield np.random.SeedSequence(self.seed, spawn_key=(int(self.purpose), number))
+
+
+class Shard:
+    """Each public method takes the blocks first and returns a tuple of integer arrays."""
+
+    def __init__(self, source: Any) -> None:
+        self._source = source
+        self._key: object = None
+        self._kept: Any = None
+
+    def outside(self, blocks: Blocks, anchor: Floats, centers: Floats, radii: Floats) -> Counts:
+        """How many samples lie outside each ball. The blocks are kept for the next question.
+
+        They are kept in order of distance from `anchor`. A ball centred a distance d from the
+        anchor can then differ from the anchor's only within d of its surface, and only those
+        samples are looked at.
+        """
+        key = (blocks, anchor.tobytes())
+        if self._key != key:
+            self._key = self._kept = None
+            self._kept, self._key = self._sorted(blocks, anchor), key
+        z, nearest, farthest = self._kept
+        order = self._source.order
+        shift = lp_norm(centers - anchor, order)
+        shift += _SLOP * (shift + radii + np.abs(anchor).max())
+        first = np.searchsorted(farthest, radii - shift)
+        last = np.searchsorted(nearest, radii + shift, side="right")
+        counts = (len(z) - last) * CHAINS
+        counting.count_outside(z, singles(centers), singles(radii), order, first, last, counts)
+        return (counts,)
+
+    def histogram(self, blocks: Blocks, centers: Floats, edges: Singles, spread: Floats) -> Counts:
+        """Distances from each centre, binned by chain; and the first two moments of z / spread.
+
+        The samples are streamed, never kept.
+        """
+        images = self._source
+        counts = np.zeros((len(centers), len(edges), CHAINS), dtype=np.int64)
+        moments = np.zeros((2, len(spread)), dtype=np.int64)
+        sums, unit = tiles(2, len(spread), CHAINS), MOMENT_UNIT * np.array([spread, spread**2])
+        edges = edges.copy()  # Ray hands over read-only arrays, which numba would compile anew for
+        for seed in blocks.seeds():
+            z = images.draw(seed, blocks.draws)
+            for center, bins in zip(centers, counts, strict=True):
+                counting.add_to_histogram(images.distances(z, center), edges, bins)
+            sums.fill(0)
+            counting.add_moments(z, sums)
+            scaled = np.rint(sums.sum(axis=2, dtype=np.float64) / unit)
+            moments += np.maximum(np.minimum(scaled, 2.0**50), -(2.0**50)).astype(np.int64)
+        return counts, moments
+
+    def accepted(
+        self, blocks: Blocks, round_axes: int, offsets: Floats, axes: Floats, keep: bool
+    ) -> Counts:
+        """Algorithm 1: by chain, how many draws from each cylinder are consistent."""
+        source = self._source
+        drawn: Any = (source.draw(seed, blocks.draws, round_axes) for seed in blocks.seeds())
+        if keep:
+            if self._key != blocks:
+                self._kept, self._key = np.concatenate(list(drawn)), blocks
+            drawn = [self._kept]
+        counts = np.zeros((len(offsets), CHAINS), dtype=np.int64)
+        for points in drawn:
+            for offset, matrix, row in zip(offsets, axes, counts, strict=True):
+                source.count(points, offset, matrix, row)
+        return (counts,)
+
+    def _sorted(self, blocks: Blocks, anchor: Floats) -> tuple[Singles, Floats, Floats]:
+        images = self._source
+        z = tiles(len(blocks.numbers), blocks.draws, len(anchor), CHAINS)
+        for block, seed in zip(z, blocks.seeds(), strict=True):
+            block[:] = images.draw(seed, blocks.draws)
+        z = z.reshape(-1, len(anchor), CHAINS)
+        reach = images.distances(z, anchor, slide=False).ravel()
+        order = np.argsort(reach)
+        for j in range(len(anchor)):
+            z[:, j] = z[:, j].ravel()[order].reshape(-1, CHAINS)
+        return z, reach[order[::CHAINS]].astype(float), reach[order[CHAINS - 1 :: CHAINS]].astype(float)
+
+
+def total(first: Counts | None, second: Counts) -> Counts:
+    """Two answers added up."""
+    return second if first is None else tuple(a + b for a, b in zip(first, second, strict=True))
