@@ -1,0 +1,91 @@
+"""Everything that follows from the data and the noise model alone, computed once and shared."""
+
+import math
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import cache, cached_property
+from typing import Any
+
+import numpy as np
+from threadpoolctl import ThreadpoolController
+
+from distprob.arrays import Floats, Singles
+from distprob.geometry.consistency import consistency_set
+from distprob.geometry.norm_ball import UnitBall
+from distprob.geometry.region import Bell, Region
+from distprob.problem import Problem
+from distprob.sampling.chains import prepare_chains
+from distprob.sampling.compiled import CHAINS
+from distprob.sampling.direct import prepare_direct
+from distprob.sampling.images import Sampler
+
+_PILOT_DRAWS = 64
+_LONG_DRAWS = 1024
+
+
+class Posterior:
+    """The law of x given the data. Nothing here depends on the run's seed."""
+
+    def __init__(self, problem: Problem) -> None:
+        self.problem = problem
+        self.set = consistency_set(problem)
+        self.shared: dict[Any, Any] = {}  # for results that runs on this set have in common
+
+    @cached_property
+    def sampler(self) -> Sampler:
+        region = self.set.region
+        direct = isinstance(region.body, Bell | UnitBall)
+        return prepare_direct(region) if direct else prepare_chains(region)
+
+    @property
+    def region(self) -> Region:
+        """The region as the sampler rounded it."""
+        return self.sampler.region
+
+    @property
+    def pilot(self) -> Singles:
+        """4,096 points: enough to choose starts, bins and sample sizes, never an answer."""
+        return self._timed_pilot[0]
+
+    @property
+    def seconds_per_sample(self) -> float:
+        """Decides where samples are drawn, never how many."""
+        return self._timed_pilot[1]
+
+    @cached_property
+    def long_pilot(self) -> Singles:
+        """65,536 points, for by-products that need no standard error."""
+        return self.sampler.draw(np.random.SeedSequence(0, spawn_key=(0, 1)), _LONG_DRAWS)
+
+    @cached_property
+    def _timed_pilot(self) -> tuple[Singles, float]:
+        sampler, seed = self.sampler, np.random.SeedSequence(0, spawn_key=(0, 0))
+        began = time.thread_time()
+        points = sampler.draw(seed, _PILOT_DRAWS)
+        return points, (time.thread_time() - began) / (_PILOT_DRAWS * CHAINS)
+
+    @property
+    def freedom(self) -> float:
+        """Moments of z exist below this order. It is finite only if the noise's size is unknown."""
+        body, power = self.set.region.body, self.set.region.power
+        if isinstance(body, Bell):
+            return body.freedom or math.inf
+        return math.inf if power is None else power + 1
+
+    def in_frame(self, points: Floats) -> Floats:
+        """The frame's t for points of the region, one per row."""
+        region = self.region
+        return region.center + points @ region.linear.T / region.weight(points)[:, None]
+
+
+@contextmanager
+def one_thread() -> Iterator[None]:
+    """BLAS on one thread: faster on small matrices, and it rounds alike here and on a worker."""
+    with _blas().limit(limits=1, user_api="blas"):
+        yield
+
+
+@cache
+def _blas() -> ThreadpoolController:
+    return ThreadpoolController()

@@ -1,0 +1,26 @@
+"""The default method: sample the consistency set once, search on shards, measure afresh."""
+
+from distprob.arrays import Floats
+from distprob.methods import closed_form
+from distprob.methods.centering import find_center, find_centers, sampled_oracle
+from distprob.methods.job import Ball, Curve, Job
+from distprob.methods.measuring import check_samples, measure_curve, measure_radius
+
+CURVE_RISK = 0.02  # a curve's search keeps as many samples as an estimate at this risk would
+
+
+def estimate(job: Job) -> Ball:
+    if law := closed_form.law(job):
+        return closed_form.estimate(job, law)
+    check_samples(job)
+    with job.pool() as pool:
+        center = find_center(job, *sampled_oracle(job, pool, job.options.epsilon))
+        return measure_radius(job, pool, center)
+
+
+def curve(job: Job, radii: Floats) -> Curve:
+    if law := closed_form.law(job):
+        return closed_form.curve(job, law, radii)
+    with job.pool() as pool:
+        centers = find_centers(job, sampled_oracle(job, pool, CURVE_RISK)[0], radii)
+        return measure_curve(job, pool, centers, radii)
