@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from distprob.arrays import Floats
+from distprob.arrays import Floats, Singles
 from distprob.methods.options import Options
 from distprob.methods.posterior import Posterior
 from distprob.methods.quantity import Quantity
@@ -55,6 +55,10 @@ class Job:
     def rng(self) -> np.random.Generator:
         """For the search's perturbations."""
         return np.random.default_rng(next(self.blocks(Purpose.PERTURB, 1).seeds()))
+
+    def long_pilot(self) -> Singles:
+        """Tiles of z: up to 65,536 samples, and fewer where z has many components."""
+        return self.images.of(self.posterior.long_pilot[: max(64, 2**18 // self.size)])
 
     def pilot_radii(self, center: Floats, risks: Floats | float) -> Floats:
         """Rough radii about a centre at these risks."""

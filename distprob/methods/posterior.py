@@ -13,6 +13,7 @@ from threadpoolctl import ThreadpoolController
 from distprob.arrays import Floats, Singles
 from distprob.geometry.consistency import consistency_set
 from distprob.geometry.norm_ball import UnitBall
+from distprob.geometry.polytope import Polytope
 from distprob.geometry.region import Bell, Region
 from distprob.problem import Problem
 from distprob.sampling.chains import prepare_chains
@@ -72,6 +73,20 @@ class Posterior:
         if isinstance(body, Bell):
             return body.freedom or math.inf
         return math.inf if power is None else power + 1
+
+    @cached_property
+    def polytope(self) -> Polytope | None:
+        """The consistency set by its facets alone, where they can be listed."""
+        from distprob.geometry.hull import as_polytope
+
+        body = self.region.bounded
+        return None if body is None else as_polytope(body)
+
+    @property
+    def volume_unit(self) -> float:
+        """The volume in x of a unit volume of the region."""
+        matrices = self.set.frame.basis, self.region.linear
+        return math.exp(min(sum(np.linalg.slogdet(matrix)[1] for matrix in matrices), 700.0))
 
     def in_frame(self, points: Floats) -> Floats:
         """The frame's t for points of the region, one per row."""

@@ -1,6 +1,8 @@
 """The draws and the consistency test of the paper's Algorithm 1."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -8,10 +10,11 @@ from distprob.arrays import Floats, Ints, Singles
 from distprob.geometry.norm_ball import NormBall
 from distprob.geometry.polytope import Polytope
 from distprob.geometry.region import Bounded
-from distprob.sampling.compiled import CHAINS, singles
+from distprob.sampling.compiled import CHAINS, kernel, singles, tiles
 from distprob.sampling.counting import count_in_polytope
 from distprob.sampling.direct import lp_ball
 from distprob.sampling.norm_walk import NormWalk
+from distprob.sampling.simd import WIDTH, fma, splat, store, uniform
 
 
 @dataclass(frozen=True)
@@ -31,20 +34,32 @@ class Cylinders:
             body = NormBall(np.eye(n), np.zeros(n), 2.0, Polytope(np.zeros((0, n)), np.zeros(0)))
         return cls(NormWalk.of(body), n, order)
 
+    @property
+    def work(self) -> int:
+        """How many numbers the test of one point reads."""
+        return self.body.G.size if isinstance(self.body, Polytope) else 8 * self.body.columns.size
+
     def draw(self, seed: np.random.SeedSequence, draws: int, round_axes: int) -> Singles:
         """Tiles whose first `round_axes` coordinates fill the lp ball, and the rest a cube."""
-        rng = np.random.default_rng(seed)
-        points = rng.random((draws, self.dimension, CHAINS), dtype=np.float32) * 2 - 1
+        rng, points = np.random.default_rng(seed), tiles(draws, self.dimension, CHAINS)
+        _fill_cube(rng.bit_generator.random_raw(2 * WIDTH).view(np.uint32), points)
         if round_axes > 1 and np.isfinite(self.order):
             ball = lp_ball(rng, draws * CHAINS, round_axes, self.order)
             points[:, :round_axes] = ball.reshape(draws, CHAINS, -1).transpose(0, 2, 1)
         return points
 
-    def count(self, points: Singles, offset: Floats, axes: Floats, counts: Ints) -> None:
-        """Add to `counts`, by chain, how many of `offset + axes @ point` are consistent."""
+    def counter(self, offset: Floats, axes: Floats) -> Callable[[Singles, Ints], None]:
+        """A function that adds, by chain, how many of `offset + axes @ point` are consistent."""
         body = self.body
         if isinstance(body, NormWalk):
-            body.count_inside(points, offset, axes, counts)
-        else:
-            G, h = np.einsum("ij,jk->ik", body.G, axes), body.h - (body.G * offset).sum(axis=1)
-            count_in_polytope(points, singles(G), singles(h), counts)
+            return lambda points, counts: body.count_inside(points, offset, axes, counts)
+        G, h = np.einsum("ij,jk->ik", body.G, axes), body.h - (body.G * offset).sum(axis=1)
+        order = np.argsort(h / np.linalg.norm(G, axis=1))  # the rows that reject most come first
+        rows, ends = singles(G[order]), singles(h[order])
+        return lambda points, counts: count_in_polytope(points, rows, ends, counts)
+
+
+@kernel
+def _fill_cube(state: Any, out: Any) -> None:
+    for at in range(0, out.size, WIDTH):
+        store(out, at, fma(uniform(state, 0), splat(2.0), splat(-1.0)))

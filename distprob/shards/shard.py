@@ -128,9 +128,10 @@ class Shard:
                 self._kept, self._key = np.concatenate(list(drawn)), blocks
             drawn = [self._kept]
         counts = np.zeros((len(offsets), CHAINS), dtype=np.int64)
+        counters = [source.counter(*shape) for shape in zip(offsets, axes, strict=True)]
         for points in drawn:
-            for offset, matrix, row in zip(offsets, axes, counts, strict=True):
-                source.count(points, offset, matrix, row)
+            for count, row in zip(counters, counts, strict=True):
+                count(points, row)
         return (counts,)
 
     def _sorted(self, blocks: Blocks, anchor: Floats) -> tuple[Singles, Floats, Floats]:

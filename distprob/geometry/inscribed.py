@@ -1,0 +1,91 @@
+"""Theorem 3: the largest ellipsoid in the consistency set whose image fits a ball of radius r.
+
+The set's ellipsoid is `center + P w`, `||w|| <= 1`. Its image is symmetric about
+`operator @ center`, so that is an optimal z, and the ball constrains P alone.
+"""
+
+from typing import Any
+
+import cvxpy as cp
+import numpy as np
+
+from distprob.arrays import Floats
+from distprob.errors import MethodError
+from distprob.geometry.hull import sign_vectors
+from distprob.geometry.norm_ball import NormBall, UnitBall, solve_conic
+from distprob.geometry.polytope import Polytope
+
+_PROTRUSION = 1e-4
+
+
+class Inscribed:
+    """One CVXPY program, parametrised in r, so that only its first solve pays for compiling."""
+
+    def __init__(self, body: Polytope | NormBall | UnitBall, operator: Floats, order: float) -> None:
+        n = body.dimension
+        self._center, self._shape = cp.Variable(n), cp.Variable((n, n), symmetric=True)
+        self._radius = cp.Parameter(nonneg=True)
+        if isinstance(body, UnitBall):
+            body = NormBall(np.eye(n), np.zeros(n), 2.0, Polytope(np.zeros((0, n)), np.zeros(0)))
+        self._faces = body if isinstance(body, Polytope) else body.prior
+        self._round = None if isinstance(body, Polytope) else _as_ellipsoid(body)
+        self._spectral = order == 2
+        self._widths = sign_vectors(len(operator)) @ operator if order == 1 else operator
+        self._program = cp.Problem(cp.Maximize(cp.log_det(self._shape)), self._constraints())
+
+    def solve(self, radius: float) -> tuple[Floats, Floats]:
+        """The ellipsoid's centre and P, checked to lie in the set and to fit the ball."""
+        self._radius.value = radius
+        solve_conic(self._program)
+        center, shape = self._center.value, self._shape.value
+        fill = self._fill(center, shape, radius)
+        if not 0 < fill <= 1 + _PROTRUSION:
+            raise MethodError("The solver's ellipsoid sticks out of the set. Use method spsa.")
+        return center, shape / max(fill, 1.0)
+
+    def _constraints(self) -> list[Any]:
+        center, P = self._center, self._shape
+        image = self._widths @ P
+        rows = [(cp.sigma_max(image) if self._spectral else cp.norm(image, axis=1)) <= self._radius]
+        if len(self._faces.h):  # the paper's matrix inequalities are these second-order cones
+            G = self._faces.G
+            rows.append(cp.norm(G @ P, axis=1) + G @ center <= self._faces.h)
+        if self._round is not None:  # the S-lemma
+            R, q = self._round
+            n, weight = len(q), cp.Variable(nonneg=True)
+            gap, zero = cp.reshape(R @ center - q, (n, 1), order="F"), np.zeros((n, 1))
+            corner = cp.reshape(1 - weight, (1, 1), order="F")
+            blocks = [
+                [corner, zero.T, gap.T],
+                [zero, weight * np.eye(n), (R @ P).T],
+                [gap, R @ P, np.eye(n)],
+            ]
+            rows.append(cp.bmat(blocks) >> 0)
+        return rows
+
+    def _fill(self, center: Floats, shape: Floats, radius: float) -> float:
+        """The factor by which the ellipsoid must shrink to fit: computed without the solver."""
+        image, G = self._widths @ shape, self._faces.G
+        width = np.linalg.norm(image, 2) if self._spectral else np.linalg.norm(image, axis=1).max()
+        slack = np.maximum(self._faces.h - G @ center, 1e-300)
+        fills = [width / radius, *(np.linalg.norm(G @ shape, axis=1) / slack)]
+        if self._round is not None:
+            R, q = self._round
+            fills.append(_farthest(R @ center - q, R @ shape))
+        return float(max(fills))
+
+
+def _as_ellipsoid(body: NormBall) -> tuple[Floats, Floats]:
+    """R and q such that the l2 ball's constraint reads `||R t - q|| <= 1`."""
+    Q, R = np.linalg.qr(body.design)
+    q = Q.T @ body.residual
+    radius = np.sqrt(1 - np.sum((body.residual - Q @ q) ** 2))
+    return R / radius, q / radius
+
+
+def _farthest(center: Floats, axes: Floats) -> float:
+    """The greatest length of `center + axes @ w`, `||w|| <= 1`, from its one-dimensional dual."""
+    U, strength, _ = np.linalg.svd(axes)
+    weights = strength[0] ** 2 + np.geomspace(1e-12, 10, 20_000)[:, None]
+    dual = weights * (U.T @ center) ** 2 / (weights - strength**2)
+    return float(np.sqrt((weights[:, 0] + dual.sum(axis=1)).min()))

@@ -1,0 +1,80 @@
+"""The paper's semidefinite relaxation chooses the centre; samples measure its true violation."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from distprob import progress
+from distprob.arrays import Floats
+from distprob.errors import MethodError
+from distprob.geometry.hull import SHADOW_DIMENSION, SIGN_ROWS
+from distprob.geometry.inscribed import Inscribed
+from distprob.geometry.norm_ball import NormBall, UnitBall
+from distprob.methods.job import Ball, Curve, Job
+from distprob.methods.measuring import check_samples, measure_curve, measure_radius
+from distprob.methods.options import Options
+from distprob.methods.posterior import Posterior
+from distprob.result import Ellipsoid
+
+PARAMETERS = 30
+_L1_COMPONENTS = 10
+_L2_COMPONENTS = 100
+_ROUNDS = 8
+
+
+def check(posterior: Posterior, options: Options) -> None:
+    """Refuse at once what this method cannot do."""
+    s, n = posterior.problem.operator.shape
+    if posterior.set.region.bounded is None:
+        raise _refusal("needs a known bound")
+    if n > PARAMETERS:
+        raise _refusal(f"handles up to {PARAMETERS} parameters, not {n}")
+    if s > 1 and options.norm not in (1, 2, math.inf):
+        raise _refusal("needs the error's norm to be inf, 1 or 2")
+    if s > (most := {1.0: _L1_COMPONENTS, 2.0: _L2_COMPONENTS}.get(options.norm, math.inf)):
+        raise _refusal(f"handles up to {most} components of z in this norm, not {s}")
+
+
+def estimate(job: Job) -> Ball:
+    check_samples(job)
+    program, matrix = _program(job), job.quantity.matrix
+    z = job.long_pilot()
+    # The centre depends on the radius only weakly, so alternating between the two settles fast.
+    radius = float(job.pilot_radii(job.quantity.pilot_rows.mean(axis=0), job.options.epsilon))
+    for _ in range(_ROUNDS):
+        center, shape = program.solve(radius)
+        reach = job.images.distances(z, matrix @ center)
+        solved_at, radius = radius, float(np.quantile(reach, 1 - job.options.epsilon))
+        if abs(radius - solved_at) < 1e-3 * radius:
+            break
+    with job.pool() as pool:
+        ball = measure_radius(job, pool, matrix @ center)
+    axes = matrix @ shape * min(1.0, ball.radius / solved_at)
+    return replace(ball, ellipsoid=Ellipsoid(matrix @ center, axes))
+
+
+def curve(job: Job, radii: Floats) -> Curve:
+    program, centers = _program(job), []
+    with progress.task("Inscribing ellipsoids") as update:
+        for radius in radii:
+            centers.append(job.quantity.matrix @ program.solve(radius)[0])
+            update(len(centers), len(radii))
+    with job.pool() as pool:
+        return measure_curve(job, pool, np.array(centers), radii)
+
+
+def _program(job: Job) -> Inscribed:
+    body = job.posterior.region.bounded
+    if not (isinstance(body, UnitBall) or (isinstance(body, NormBall) and body.order == 2)):
+        body = job.posterior.polytope
+    if body is None:
+        raise _refusal(
+            "needs a bound per row, l2 noise, or l1 noise with up to "
+            f"{SIGN_ROWS} rows or {SHADOW_DIMENSION} parameters"
+        )
+    return Inscribed(body, job.quantity.matrix, job.quantity.order)
+
+
+def _refusal(reason: str) -> MethodError:
+    return MethodError(f"The sdp method {reason}. Use method spsa.")
