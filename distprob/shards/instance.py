@@ -25,7 +25,9 @@ from distprob.shards.pool import cores
 CONNECT_SECONDS = 10.0
 _DEFAULT_PORT = 6379
 _QUIET = {"log_to_driver": False, "logging_level": logging.CRITICAL}
-_SINGLE_THREADED = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "POLARS_MAX_THREADS"), "1")
+_SINGLE_THREADED = dict.fromkeys(
+    ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "POLARS_MAX_THREADS"), "1"
+)
 
 
 def import_ray() -> ModuleType:
@@ -49,7 +51,9 @@ def instance(workers: int | None, address: str | None) -> Iterator[ModuleType]:
             )
         yield ray
         return
-    start = _local(ray, workers or cores()) if address in (None, "local") else _join(ray, str(address))
+    start = (
+        _local(ray, workers or cores()) if address in (None, "local") else _join(ray, str(address))
+    )
     with start:
         yield ray
 
@@ -125,7 +129,7 @@ def _join(ray: ModuleType, address: str) -> Iterator[None]:
     if "://" in address:
         raise InputError(
             f"The address must be auto or HOST:PORT of a Ray head, not {address}. "
-            "To run from outside the cluster, use `distprob submit`."
+            "From outside the cluster, run the command with `ray exec` or `ray job submit`."
         )
     address = _resolved(ray, address)
     check_reachable(address)

@@ -144,7 +144,11 @@ class Shard:
         order = np.argsort(reach)
         for j in range(len(anchor)):
             z[:, j] = z[:, j].ravel()[order].reshape(-1, CHAINS)
-        return z, reach[order[::CHAINS]].astype(float), reach[order[CHAINS - 1 :: CHAINS]].astype(float)
+        return (
+            z,
+            reach[order[::CHAINS]].astype(float),
+            reach[order[CHAINS - 1 :: CHAINS]].astype(float),
+        )
 
 
 def total(first: Counts | None, second: Counts) -> Counts:

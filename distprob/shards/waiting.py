@@ -51,6 +51,25 @@ class Watch:
         """At least 1, so that an idle cluster is asked to scale up."""
         return max(1, int(self._ray.available_resources().get("CPU", 0)))
 
+    def await_cpus(self, count: int) -> None:
+        """Ask for that many CPUs at once, which an autoscaler sees, and wait until they are free."""
+        ray = self._ray
+        if ray.available_resources().get("CPU", 0) >= count:
+            return
+        group = ray.util.placement_group([{"CPU": 1}] * count)
+        have, deadline = 0, time.monotonic() + patience()
+        try:
+            while not group.wait(1):
+                self._probe()
+                if (free := int(ray.available_resources().get("CPU", 0))) > have:
+                    have, deadline = free, time.monotonic() + patience()
+                if time.monotonic() > deadline:
+                    raise self.too_few(have, count)
+                self.explain_wait(have, count)
+        finally:
+            if self.connected:
+                ray.util.remove_placement_group(group)
+
     def explain_wait(self, have: int, want: int) -> None:
         if time.monotonic() > self._explain_due:
             self._explain_due = math.inf

@@ -1,0 +1,66 @@
+"""Filling a table row by row, so that a killed run carries on where it stopped."""
+
+import time
+from collections.abc import Callable, Generator, Mapping, Sequence
+from contextlib import closing, suppress
+from typing import Any
+
+import polars as pl
+
+from distprob import progress
+from distprob.errors import InputError
+from distprob.methods.options import checked_seed
+from distprob.runs.folder import Folder
+
+Row = dict[str, Any]
+_SAVE_SECONDS = 1.0
+
+
+def resumed_seed(seed: Any, folder: Folder | None) -> int:
+    """An omitted seed is that of the run being resumed, or else a new one."""
+    if seed is None and folder is not None and folder.earlier is not None:
+        earlier = folder.earlier["seed"]
+        return earlier if isinstance(earlier, int) else checked_seed(None)
+    return checked_seed(seed)
+
+
+def fill(
+    label: str,
+    count: int,
+    schema: Mapping[str, Any],
+    run: Callable[[Sequence[int]], Generator[Row, None, None]],
+    folder: Folder | None,
+) -> pl.DataFrame:
+    """Rows 0 to count - 1, in order. The schema's first column is the row's number.
+
+    `run` is given the numbers that are not saved yet.
+    """
+    earlier = folder.rows_so_far() if folder else None
+    parts = [] if earlier is None else [earlier]
+    have = set() if earlier is None else set(earlier.to_series())
+    pending: list[Row] = []
+
+    def save() -> None:
+        if pending:
+            parts.append(pl.DataFrame(pending, schema=schema))
+            pending.clear()
+            if folder:
+                folder.add_part(parts[-1])
+
+    due, done = 0.0, len(have)
+    todo = [number for number in range(count) if number not in have]
+    with progress.task(label) as update, closing(run(todo)) as rows:
+        try:
+            for row in rows:
+                pending.append(row)
+                done += 1
+                update(done, count)
+                if time.monotonic() >= due:
+                    save()
+                    due = time.monotonic() + _SAVE_SECONDS
+        except BaseException:
+            with suppress(InputError):
+                save()
+            raise
+    save()
+    return pl.concat(parts, rechunk=True).sort(pl.first())

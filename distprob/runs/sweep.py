@@ -1,0 +1,177 @@
+"""A grid of estimates as one tidy frame."""
+
+import os
+from collections.abc import Generator, Iterator, Sequence
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import polars as pl
+
+from distprob.errors import ClusterError, DistprobError, InputError
+from distprob.methods.answer import answer
+from distprob.methods.api import issue
+from distprob.methods.options import checked_placement
+from distprob.methods.posterior import Posterior, one_thread
+from distprob.result import Notice
+from distprob.runs.folder import open_folder
+from distprob.runs.grid import Grid
+from distprob.runs.resumable import Row, fill, resumed_seed
+from distprob.shards.instance import instance
+from distprob.shards.tasks import run_all
+from distprob.shards.waiting import Watch
+
+_NUMBERS = ("radius", "radius_stderr", "violation", "violation_stderr", "average_radius")
+_VECTORS = ("center", "lower", "upper", "least_squares")
+ANSWER_SCHEMA: dict[str, Any] = {
+    **dict.fromkeys((*_NUMBERS, "worst_case_radius"), pl.Float64),
+    "names": pl.List(pl.String),
+    **dict.fromkeys(_VECTORS, pl.List(pl.Float64)),
+    "rows": pl.Int64,
+    "samples_drawn": pl.Int64,
+    "warnings": pl.List(pl.String),
+    "warning_messages": pl.List(pl.String),
+    "error_code": pl.String,
+    "error": pl.String,
+}
+
+
+def sweep(
+    data: Any,
+    *,
+    workers: int | None = None,
+    address: str | None = None,
+    out: str | os.PathLike[str] | None = None,
+    overwrite: bool = False,
+    **settings: Any,
+) -> pl.DataFrame:
+    """Estimate at every combination of the settings given as lists: one row for each.
+
+    Args:
+        data: A Problem, a file or a data frame; or a list of them, which is then an axis.
+        workers: 0 for this process, or a number of Ray workers. Default: Ray where it pays.
+        address: A Ray cluster to join.
+        out: A folder to save to. Calling again with the same folder resumes.
+        overwrite: Replace what that folder holds.
+        **settings: The options of `estimate`; `bound`, `sigma` or `noise_norm`; and, unless
+            data is a Problem, the arguments of `build_problem`.
+
+    A point with no answer is a row with its `error`. docs/sweeps.md lists the columns.
+    """
+    frame = run_sweep(data, settings, workers, address, out, overwrite)
+    issue(sweep_notices(frame))
+    return frame
+
+
+def run_sweep(
+    data: Any, settings: dict[str, Any], workers: Any, address: Any, out: Any, overwrite: bool
+) -> pl.DataFrame:
+    """The sweep itself, without Python warnings."""
+    workers, address = checked_placement(workers, address)
+    digest = Grid.of(data, settings).digest()
+    with open_folder(out, "sweep", overwrite) as folder:
+        seeds = resumed_seed(None, folder) if settings.get("seed") is None else settings["seed"]
+        grid = Grid.of(data, settings | {"seed": seeds})
+        labels = grid.labels()
+        if folder:
+            seeds = labels["seed"].to_list()
+            folder.begin(grid.description(), seeds if len(seeds) > 1 else seeds[0], digest)
+        points = Points(grid.with_files_read())
+        points.check_some_model_builds()
+
+        def run(todo: Sequence[int]) -> Generator[Row, None, None]:
+            for row in _answers(points, todo, workers, address):
+                where = grid.indices(row["point"])
+                yield row | {key: values[where[key]] for key, values in labels.items()}
+
+        schema = {"point": pl.Int64, **{key: values.dtype for key, values in labels.items()}}
+        frame = fill("Sweeping", grid.size, schema | ANSWER_SCHEMA, run, folder)
+        if folder and not folder.finished:
+            folder.commit({"sweep": frame}, {"points": frame.height})
+    return frame
+
+
+def sweep_notices(frame: pl.DataFrame) -> list[Notice]:
+    """One warning per code, with how many points have it."""
+    found = (
+        frame.select("warnings", "warning_messages")
+        .explode(pl.all(), empty_as_null=False)
+        .drop_nulls()
+    )
+    return [
+        Notice(
+            str(code), f"At {rows.height} of {frame.height} points. The first: {rows.item(0, 1)}"
+        )
+        for (code,), rows in found.group_by("warnings", maintain_order=True)
+    ]
+
+
+@dataclass
+class Points:
+    """Answers points. It keeps the last consistency set, which the next point usually shares."""
+
+    grid: Grid
+    _last: tuple[int, Posterior | DistprobError] | None = None
+
+    def __call__(self, point: int, workers: int | None = 0) -> Row:
+        try:
+            with one_thread():
+                result = answer(self._posterior(point), self.grid.options(point, workers))
+        except ClusterError:
+            raise
+        except DistprobError as error:
+            return {"point": point, "error_code": error.code, "error": str(error)}
+        return {
+            "point": point,
+            **{key: getattr(result, key) for key in _NUMBERS},
+            **{key: getattr(result, key).tolist() for key in _VECTORS},
+            "worst_case_radius": result.worst_case and result.worst_case.radius,
+            "names": list(result.names),
+            "rows": result.rows,
+            "samples_drawn": result.samples,
+            "warnings": [notice.code for notice in result.warnings],
+            "warning_messages": [notice.message for notice in result.warnings],
+        }
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Points, (self.grid,)
+
+    def check_some_model_builds(self) -> None:
+        """A mistake that spoils every point, such as a wrong column, is the spec's and not a row's."""
+        errors = []
+        for point in range(0, self.grid.size, self.grid.points_per_set):
+            try:
+                self.grid.problem(point)
+            except InputError as error:
+                errors.append(error)
+            else:
+                return
+        raise errors[0]
+
+    def _posterior(self, point: int) -> Posterior:
+        group = point // self.grid.points_per_set
+        if self._last is None or self._last[0] != group:
+            try:
+                self._last = group, Posterior(self.grid.problem(point))
+            except DistprobError as error:
+                self._last = group, error
+        if isinstance(self._last[1], DistprobError):
+            raise self._last[1].with_traceback(None)
+        return self._last[1]
+
+
+def _answers(
+    points: Points, todo: Sequence[int], workers: int | None, address: str | None
+) -> Iterator[Row]:
+    """Many points run side by side. With fewer points than workers, each is sharded in turn."""
+    if not todo or workers == 0:
+        yield from map(points, todo)
+    elif workers is None and address is None:
+        yield from run_all(partial(points, workers=None), todo, None, None)
+    else:
+        with instance(workers, address) as ray:
+            workers = workers or Watch(ray).free_cpus()
+            if len(todo) < workers:
+                yield from (points(point, workers) for point in todo)
+            else:
+                yield from run_all(points, todo, workers, None)

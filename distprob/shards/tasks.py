@@ -1,0 +1,86 @@
+"""Many small jobs side by side, as Ray tasks or in this process."""
+
+import pickle
+import time
+from collections.abc import Callable, Iterator, Sequence
+from types import ModuleType
+from typing import Any
+
+from distprob.errors import ClusterError
+from distprob.shards.instance import instance
+from distprob.shards.pool import next_batch, worth_workers
+from distprob.shards.waiting import SAME_VERSION, Watch, patience
+
+Work = Callable[[Any], Any]
+_RETRIES = 5
+_SETTLE_SECONDS = 1.0  # of work, before its pace is believed: the first jobs also load kernels
+_loaded: dict[str, Work] = {}  # in a worker: the last work, with whatever it has cached
+
+
+def run_all(
+    work: Work, items: Sequence[Any], workers: int | None, address: str | None
+) -> Iterator[Any]:
+    """`work(item)` for every item, in any order. Unless told where, Ray is used once it pays."""
+    done, seconds = 0, 0.0
+    while done < len(items) and not workers and address is None:
+        began = time.perf_counter()
+        result = work(items[done])
+        seconds += time.perf_counter() - began if done else 0.0
+        done += 1
+        yield result
+        if workers is None and seconds > _SETTLE_SECONDS:
+            left = len(items) - done
+            count = min(worth_workers(seconds / (done - 1) * left), left)
+            workers = count if count > 1 else None
+    if done < len(items):
+        with instance(workers, address) as ray:
+            yield from _on_ray(ray, work, items[done:], workers)
+
+
+def _run_batch(key: str, holder: list[Any], items: Sequence[Any]) -> tuple[list[Any], float]:
+    import ray
+
+    if key not in _loaded:
+        _loaded.clear()
+        _loaded[key] = pickle.loads(ray.get(holder[0]))
+    began = time.perf_counter()
+    return [_loaded[key](item) for item in items], time.perf_counter() - began
+
+
+def _on_ray(
+    ray: ModuleType, work: Work, items: Sequence[Any], workers: int | None
+) -> Iterator[Any]:
+    watch = Watch(ray)
+    workers = workers or watch.free_cpus()
+    watch.await_cpus(workers)
+    stored = ray.put(ray.cloudpickle.dumps(work))
+    task = ray.remote(num_cpus=1, max_retries=_RETRIES)(_run_batch)
+    # A queued batch hides the round trip, but on spare CPUs it would run beyond `workers`.
+    flight = workers if ray.cluster_resources().get("CPU", 0) > workers else 2 * workers
+    calls: list[Any] = []
+    sent, size = 0, 1
+    try:
+        while calls or sent < len(items):
+            while len(calls) < flight and sent < len(items):
+                count = max(1, min(size, (len(items) - sent) // (2 * flight)))
+                calls.append(task.remote(stored.hex(), [stored], items[sent : sent + count]))
+                sent += count
+            ready = watch.wait(calls, 1, patience())
+            if not ready and not ray.cluster_resources().get("CPU", 0):
+                raise watch.too_few(0, workers)
+            for call in ready:
+                calls.remove(call)
+                results, seconds = _result(ray, call)
+                size = next_batch(len(results), seconds / 2)
+                yield from results
+    finally:
+        for call in calls if watch.connected else ():
+            ray.cancel(call, force=True)
+
+
+def _result(ray: ModuleType, call: Any) -> tuple[list[Any], float]:
+    try:
+        return ray.get(call)
+    except ray.exceptions.RayError as error:
+        cause = getattr(error, "cause", error)
+        raise ClusterError(f"A Ray task failed: {cause!r}. {SAME_VERSION}") from None
