@@ -82,3 +82,10 @@ def listing(items: Iterable[object], most: int = 20) -> str:
     words = [str(item) for item in items]
     more = f" and {len(words) - most} more" if len(words) > most else ""
     return ", ".join(words[:most]) + more
+
+
+def printable(text: str) -> str:
+    """Text from a file, with its control characters escaped so that a terminal shows them."""
+    return "".join(
+        char if char.isprintable() or char == "\n" else repr(char)[1:-1] for char in text
+    )

@@ -198,8 +198,9 @@ def _constraints(
         axis = np.eye(len(parameters))[position(name, parameters, "parameter")]
         try:
             low, high = pair
-            low, high = (-math.inf if low is None else float(low)), float(
-                math.inf if high is None else high
+            low, high = (
+                (-math.inf if low is None else float(low)),
+                float(math.inf if high is None else high),
             )
         except (TypeError, ValueError):
             raise InputError(f"The limit on {name} must be (low, high), not {pair!r}.") from None

@@ -21,7 +21,9 @@ _PROTRUSION = 1e-4
 class Inscribed:
     """One CVXPY program, parametrised in r, so that only its first solve pays for compiling."""
 
-    def __init__(self, body: Polytope | NormBall | UnitBall, operator: Floats, order: float) -> None:
+    def __init__(
+        self, body: Polytope | NormBall | UnitBall, operator: Floats, order: float
+    ) -> None:
         n = body.dimension
         self._center, self._shape = cp.Variable(n), cp.Variable((n, n), symmetric=True)
         self._radius = cp.Parameter(nonneg=True)

@@ -141,4 +141,6 @@ def conic_norm(expression: Any, order: float) -> Any:
     """An lp norm for CVXPY, with exact power cones rather than a rational approximation of p."""
     import cvxpy as cp
 
-    return cp.norm(expression, order) if order in (1, 2) else cp.pnorm(expression, order, approx=False)
+    return (
+        cp.norm(expression, order) if order in (1, 2) else cp.pnorm(expression, order, approx=False)
+    )

@@ -63,7 +63,9 @@ def _bases(G: Floats, height: Floats, options: str) -> Floats:
     if G.shape[1] == 1:
         reach = G[:, 0] / height
         return 1 / np.array([reach.max(), reach.min()])[:, None, None]
-    corners = HalfspaceIntersection(np.column_stack([G, -height]), np.zeros(G.shape[1])).intersections
+    corners = HalfspaceIntersection(
+        np.column_stack([G, -height]), np.zeros(G.shape[1])
+    ).intersections
     return corners[ConvexHull(corners, qhull_options=options).simplices]
 
 

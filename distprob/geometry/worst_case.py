@@ -41,7 +41,9 @@ def enclose(body: Bounded, operator: Floats, order: float) -> Enclosure:
     ball = _around_vertices(body, operator, order)
     if ball is None and order == 1 and len(operator) <= _L1_COMPONENTS:
         ball = _l1_ball(body, operator)
-    return replace(box, exact=False) if ball is None else replace(box, center=ball[0], radius=ball[1])
+    return (
+        replace(box, exact=False) if ball is None else replace(box, center=ball[0], radius=ball[1])
+    )
 
 
 def _around_ellipsoid(box: Enclosure, operator: Floats, order: float) -> Enclosure:

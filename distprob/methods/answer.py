@@ -18,7 +18,7 @@ from distprob.methods.options import Options
 from distprob.methods.posterior import Posterior
 from distprob.methods.quantity import Quantity
 from distprob.noise import Gaussian
-from distprob.result import Ellipsoid, Estimate, Notice
+from distprob.result import JSON_FORMAT, Ellipsoid, Estimate, Notice, plain_values
 
 if TYPE_CHECKING:
     import polars as pl
@@ -34,6 +34,16 @@ class Traced:
     frame: "pl.DataFrame"
     facts: dict[str, Any]
     warnings: tuple[Notice, ...]
+
+    def to_dict(self, epsilon: float | None) -> dict[str, Any]:
+        """The JSON output. With a risk, it also holds the radius interpolated there."""
+        columns = self.frame.to_dict(as_series=False)
+        radius = None
+        if epsilon is not None and epsilon >= columns["violation"][-1]:
+            risks, first = np.unique([1.0, *columns["violation"]], return_index=True)
+            radius = np.interp(epsilon, risks, np.array([0.0, *columns["radius"]])[first])
+        rest = {"epsilon": epsilon, "radius_at_epsilon": radius, "warnings": self.warnings}
+        return plain_values({"format": JSON_FORMAT, **self.facts, **columns, **rest})
 
 
 def answer(posterior: Posterior, options: Options) -> Estimate:
@@ -103,7 +113,11 @@ def trace(posterior: Posterior, options: Options, points: int, radii: Floats | N
     notices, samples, workers = data_notices(posterior), 0, 0
     if risky.any():
         curve = method.curve(job, radii[risky] / quantity.unit)
-        centers[risky], violation[risky], stderr[risky] = curve.centers, curve.violation, curve.stderr
+        centers[risky], violation[risky], stderr[risky] = (
+            curve.centers,
+            curve.violation,
+            curve.stderr,
+        )
         notices, samples, workers = notices + curve.notices, curve.samples, curve.workers
     center = pl.Series(quantity.in_user_units(centers)).cast(pl.List(pl.Float64))
     frame = pl.DataFrame(
@@ -158,4 +172,6 @@ def _no_worse_than_certain(job: Job, ball: Ball) -> Ball:
     sure = job.quantity.enclosure
     if sure is None or job.options.interpolatory or ball.radius <= sure.radius:
         return ball
-    return replace(ball, center=sure.center, radius=sure.radius, violation=0.0, violation_stderr=0.0)
+    return replace(
+        ball, center=sure.center, radius=sure.radius, violation=0.0, violation_stderr=0.0
+    )

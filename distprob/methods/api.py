@@ -134,7 +134,9 @@ def sample(problem: Problem, samples: int, *, seed: int | None = None) -> Floats
         x = np.empty((CHAINS, blocks.samples // CHAINS, n))
         for index, block in enumerate(blocks.seeds()):
             points = posterior.sampler.draw(block, blocks.draws)
-            to_parameters(points, matrix, offset, *region.chart[-1, [0, -1]], x, index * blocks.draws)
+            to_parameters(
+                points, matrix, offset, *region.chart[-1, [0, -1]], x, index * blocks.draws
+            )
             update(index + 1, len(blocks.numbers))
     if not posterior.sampler.settled:
         issue([Notice("not_converged", "The chains mix slowly on this set. Compare them.")])

@@ -40,7 +40,9 @@ def estimate(job: Job, violation: Law) -> Ball:
         middle = math.sqrt(low * high)
         low, high = (middle, high) if violation(middle) > epsilon else (low, middle)
     moments = symmetric_moments(job.quantity)
-    return Ball(center=moments.mean, radius=high, violation=epsilon, moments=moments, closed_form=True)
+    return Ball(
+        center=moments.mean, radius=high, violation=epsilon, moments=moments, closed_form=True
+    )
 
 
 def curve(job: Job, violation: Law, radii: Floats) -> Curve:

@@ -105,10 +105,15 @@ def volume(job: Job, ball: tuple[Floats, float] | None) -> Volume:
         return _absolute(found.extend(job.options.samples or min(found.draws * excess, MOST_DRAWS)))
 
 
-def _oracle(cylinder: Cylinder, trial: Measure, whole: Measure, needed: float, share: float = 1.0) -> Oracle:
+def _oracle(
+    cylinder: Cylinder, trial: Measure, whole: Measure, needed: float, share: float = 1.0
+) -> Oracle:
     job, source = cylinder.job, cylinder.source
     allowed = job.options.samples or MOST_DRAWS
-    whole.extend(job.options.samples or min(max(needed, _SEARCH_ACCEPTED) * whole.draws / whole.accepted[0], allowed))
+    whole.extend(
+        job.options.samples
+        or min(max(needed, _SEARCH_ACCEPTED) * whole.draws / whole.accepted[0], allowed)
+    )
     wanted = _SEARCH_ACCEPTED * trial.draws / trial.accepted[0]
     blocks = job.blocks(Purpose.SEARCH, min(wanted, share * _SEARCH_WORK / source.work, allowed))
 

@@ -50,7 +50,9 @@ class Cylinder:
         """The bounded cylinder of each ball."""
         inverse, middle, sides, unit = self._regularised
         axes = np.array([np.column_stack([radius * inverse, sides]) for radius in radii])
-        return Shapes(self.job.size, centers @ inverse.T + middle, axes, unit * radii**self.job.size)
+        return Shapes(
+            self.job.size, centers @ inverse.T + middle, axes, unit * radii**self.job.size
+        )
 
     @cached_property
     def _regularised(self) -> tuple[Floats, Floats, Floats, float]:
@@ -78,7 +80,9 @@ class Cylinder:
         count = self.source.counter(box.offsets[0], box.axes[0])
         for _ in range(2):  # the first pass may load the kernel
             began = time.thread_time()
-            points = self.source.draw(np.random.SeedSequence(0), DRAWS, min(self.job.size, self.source.dimension))
+            points = self.source.draw(
+                np.random.SeedSequence(0), DRAWS, min(self.job.size, self.source.dimension)
+            )
             count(points, counts)
         return self.job.pool(self.source, (time.thread_time() - began) / (DRAWS * CHAINS))
 
@@ -104,10 +108,14 @@ class Measure:
         """Draw until there are that many in all."""
         if draws > self.draws:
             more, shapes = draws - self.draws, self.shapes
-            blocks = self._last.following(more) if self._last else self.job.blocks(self.purpose, more)
+            blocks = (
+                self._last.following(more) if self._last else self.job.blocks(self.purpose, more)
+            )
             with progress.task(f"Drawing {blocks.samples:,} points in the cylinder") as update:
                 args = shapes.round_axes, shapes.offsets, shapes.axes, False
-                self.counts = self.counts + self.pool.stream("accepted", blocks, *args, update=update)[0]
+                self.counts = (
+                    self.counts + self.pool.stream("accepted", blocks, *args, update=update)[0]
+                )
             self.draws, self._last = self.draws + blocks.samples, blocks
         return self
 
@@ -121,13 +129,17 @@ class Measure:
 
     @property
     def errors(self) -> Floats:
-        return self.counts.std(axis=1, ddof=1) * math.sqrt(CHAINS) / self.draws * self.shapes.volumes
+        return (
+            self.counts.std(axis=1, ddof=1) * math.sqrt(CHAINS) / self.draws * self.shapes.volumes
+        )
 
     def require(self, needed: float) -> "Measure":
         """Refuse unless the draws allowed can yield that many accepted ones in every cylinder."""
         allowed = self.job.options.samples or MOST_DRAWS
         self.extend(min(_TRIAL_DRAWS, allowed))
-        while (seen := int(self.accepted.min())) < min(needed, LEAST_ACCEPTED) and self.draws < allowed:
+        while (seen := int(self.accepted.min())) < min(
+            needed, LEAST_ACCEPTED
+        ) and self.draws < allowed:
             if (seen + 3) / self.draws * allowed < needed:
                 break
             self.extend(min(4 * self.draws, allowed))

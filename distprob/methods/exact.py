@@ -100,7 +100,9 @@ class Slices:
         assert enclosure is not None
         if not self.job.options.interpolatory:
             axes = np.eye(self.job.size)
-            states = Polytope(np.vstack([axes, -axes]), np.append(enclosure.upper, -enclosure.lower))
+            states = Polytope(
+                np.vstack([axes, -axes]), np.append(enclosure.upper, -enclosure.lower)
+            )
         G = np.vstack([np.pad(states.G, ((0, 0), (0, 1))), -np.eye(states.dimension + 1)[-1]])
         return Polytope(G, np.append(states.h, 0.0))
 

@@ -44,7 +44,9 @@ class Job:
     def slid(self, centers: Floats, radii: Floats | float) -> Floats:
         return slid(centers, radii, self.box)
 
-    def pool(self, source: Any = None, seconds: float | None = None) -> AbstractContextManager[Pool]:
+    def pool(
+        self, source: Any = None, seconds: float | None = None
+    ) -> AbstractContextManager[Pool]:
         """Shards of `source`, by default of the samples of z."""
         seconds = self.posterior.seconds_per_sample if seconds is None else seconds
         return open_pool(source or self.images, self.options.workers, self.options.address, seconds)

@@ -61,7 +61,9 @@ def check_noise(posterior: Posterior) -> list[Notice]:
     if m - n < _LEAST_SPARE_ROWS:
         return []
     # With few rows the draw matters, so the verdict is that of the median draw.
-    drawn = [residuals(posterior, chain) for chain in range(5 if m < 1000 * n and m < 20_000 else 1)]
+    drawn = [
+        residuals(posterior, chain) for chain in range(5 if m < 1000 * n and m < 20_000 else 1)
+    ]
     level = _FALSE_ALARMS * (1.0 if problem.times is None else 0.6)
     size = np.median([_uniformity(np.abs(2 * each.levels - 1)) for each in drawn])
     sign = np.median([_uniformity(each.levels) for each in drawn])
@@ -69,12 +71,16 @@ def check_noise(posterior: Posterior) -> list[Notice]:
     if size < 0.7 * level or sign < 0.3 * level or _slack_chance(posterior) < 0.05 * level:
         findings.append(_shape_finding(posterior, drawn[0]))
     if problem.times is not None:
-        chance, first = np.median([_whiteness(each.values, problem.times) for each in drawn], axis=0)
+        chance, first = np.median(
+            [_whiteness(each.values, problem.times) for each in drawn], axis=0
+        )
         if chance < _FALSE_ALARMS - level:
             findings.append(_correlation_finding(first, overrules=bool(findings)))
     if not findings:
         return []
-    return [Notice("noise_model", " ".join(["The residuals contradict the stated noise.", *findings]))]
+    return [
+        Notice("noise_model", " ".join(["The residuals contradict the stated noise.", *findings]))
+    ]
 
 
 def _uniformity(levels: Floats) -> float:
@@ -126,7 +132,11 @@ def _shape_finding(posterior: Posterior, drawn: Residuals) -> str:
             bell = math.isinf(noise.norm) and kurtosis > 2.3
             return (
                 f"They need only {least:.0%} of the bound, so the radius is likely too large. Run "
-                + ("with --sigma unknown: they are bell-shaped." if bell else "with --bound unknown.")
+                + (
+                    "with --sigma unknown: they are bell-shaped."
+                    if bell
+                    else "with --bound unknown."
+                )
             )
     if not math.isinf(noise.norm):
         return (

@@ -58,7 +58,9 @@ def checked_options(
         scale=_choice(scale, "scale", SCALES),
         method=_choice(method, "method", METHODS),
         interpolatory=bool(interpolatory),
-        confidence=between(_USUAL_CONFIDENCE if confidence is None else confidence, "confidence", 0, 1),
+        confidence=between(
+            _USUAL_CONFIDENCE if confidence is None else confidence, "confidence", 0, 1
+        ),
         tolerance=between(tolerance, "tolerance", _FINEST_TOLERANCE, 1),
         samples=None if samples is None else whole(samples, "samples", 1, sizes.SAMPLES),
         seed=checked_seed(seed),

@@ -41,7 +41,9 @@ class Quantity:
             scale = _deviations(posterior, matrix) if scaling == "auto" else np.ones(len(S))
             matrix = matrix / scale[:, None]
             unit = float(lp_norm(matrix, 2).max() / region.chart[-1, -1])
-            posterior.shared[order, scaling] = cls(posterior, order, offset, scale, unit, matrix / unit)
+            posterior.shared[order, scaling] = cls(
+                posterior, order, offset, scale, unit, matrix / unit
+            )
         return posterior.shared[order, scaling]
 
     def in_user_units(self, z: Floats) -> Floats:

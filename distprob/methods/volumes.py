@@ -44,7 +44,9 @@ def volume(
     with one_thread():
         posterior = Posterior(checked_problem(problem))
         if posterior.set.region.bounded is None:
-            raise InputError("Without a known bound there is no set to measure. Use Uniform(bound).")
+            raise InputError(
+                "Without a known bound there is no set to measure. Use Uniform(bound)."
+            )
         module = import_module(f"distprob.methods.{method}")
         module.check(posterior, options)
         quantity, ball = Quantity.of(posterior, options.norm, "none"), None

@@ -94,7 +94,14 @@ def prepare_chains(region: Region) -> Chains:
             if settled:
                 break
             update(attempt + 1, attempt + 3)
-    return replace(chains, region=region, walk=_walk(region, near), starts=starts, sweeps=sweeps, settled=settled)
+    return replace(
+        chains,
+        region=region,
+        walk=_walk(region, near),
+        starts=starts,
+        sweeps=sweeps,
+        settled=settled,
+    )
 
 
 def _slowest(lagged: np.ndarray, count: int) -> float:

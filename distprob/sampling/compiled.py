@@ -29,7 +29,14 @@ def kernel(function: Callable[..., Any], **options: Any) -> Any:
 
 def inline(function: Callable[..., Any], **options: Any) -> Any:
     """A helper that is compiled into the kernels that call it."""
-    return numba.njit(function, forceinline=True, no_cpython_wrapper=True, error_model="numpy", _nrt=False, **options)
+    return numba.njit(
+        function,
+        forceinline=True,
+        no_cpython_wrapper=True,
+        error_model="numpy",
+        _nrt=False,
+        **options,
+    )
 
 
 def tiles(*shape: int) -> Singles:

@@ -40,7 +40,9 @@ class Images:
     def distances(self, z: Singles, center: Floats, slide: bool = True) -> Singles:
         """For each sample, the radius of the first ball about the centre that holds it."""
         out = tiles(len(z), CHAINS)
-        counting.distances(z, singles([center]), self.box if slide else self.box[:0], self.order, out)
+        counting.distances(
+            z, singles([center]), self.box if slide else self.box[:0], self.order, out
+        )
         return out
 
 

@@ -126,7 +126,9 @@ def splat(_: Any, value: Any) -> Any:
 @intrinsic
 def fma(_: Any, a: Any, b: Any, c: Any) -> Any:
     """a * b + c."""
-    return _V(_V, _V, _V), lambda context, builder, signature, args: _call(builder, "fmuladd", *args)
+    return _V(_V, _V, _V), lambda context, builder, signature, args: _call(
+        builder, "fmuladd", *args
+    )
 
 
 @intrinsic
@@ -167,7 +169,9 @@ def uniform(_: Any, state: Any, offset: Any) -> Any:
             builder.xor(s0, s3),
             builder.xor(s1, s2),
             builder.xor(s2, builder.shl(s1, _constant(_INTS, 9))),
-            builder.or_(builder.shl(s3, _constant(_INTS, 11)), builder.lshr(s3, _constant(_INTS, 21))),
+            builder.or_(
+                builder.shl(s3, _constant(_INTS, 11)), builder.lshr(s3, _constant(_INTS, 21))
+            ),
         )
         for word, slot in zip(following, slots, strict=True):
             builder.store(word, slot, align=4)

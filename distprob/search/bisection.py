@@ -58,7 +58,9 @@ def best_centers(
     return states
 
 
-def radii_at(oracle: Oracle, domain: Domain, states: Floats, epsilon: float, guess: float) -> Floats:
+def radii_at(
+    oracle: Oracle, domain: Domain, states: Floats, epsilon: float, guess: float
+) -> Floats:
     """For each state, the radius at which the violation falls to epsilon."""
     low, high = np.full(len(states), guess * 0.9), np.full(len(states), guess * 1.1)
     rows = np.arange(len(states))

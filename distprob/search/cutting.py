@@ -34,11 +34,16 @@ def least_radius(function: Concave, allowed: Polytope, start: Floats, level: flo
             if gap <= _RADIUS_GAP:
                 return best
             point, value, gradient = _toward(function, best, bound)
-            program.add(-gradient[None] / scale, np.array([value - gradient @ point - level]) / scale)
+            program.add(
+                -gradient[None] / scale, np.array([value - gradient @ point - level]) / scale
+            )
             if value >= level:
                 best, best_value = point, value
             else:  # by concavity the level is still reached this far along the way
-                best, best_value = best + (point - best) * (best_value - level) / (best_value - value), level
+                best, best_value = (
+                    best + (point - best) * (best_value - level) / (best_value - value),
+                    level,
+                )
             update(np.log(gap) / np.log(_RADIUS_GAP), 1)
     raise _unfinished()
 

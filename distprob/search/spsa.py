@@ -44,7 +44,11 @@ def descend(
 def _signs(rng: np.random.Generator, size: int) -> Floats:
     """Rows of random signs. They are orthogonal, so no two measure the same slope."""
     table = _hadamard(size)
-    rows = table if len(table) <= _PERTURBATIONS else table[rng.permutation(len(table))[:_PERTURBATIONS]]
+    rows = (
+        table
+        if len(table) <= _PERTURBATIONS
+        else table[rng.permutation(len(table))[:_PERTURBATIONS]]
+    )
     return rows * np.sign(rng.random(size) - 0.5)
 
 

@@ -1,0 +1,47 @@
+"""The command line. Each command imports what it needs only when it runs."""
+
+import sys
+from typing import Annotated
+
+import typer
+
+from distprob import __version__
+from distprob.cli import curve, estimate, report, study, sweep
+from distprob.cli.failures import ReportingGroup
+
+app = typer.Typer(
+    cls=ReportingGroup,
+    help="The smallest ball that holds z = S x except with a chosen risk, "
+    "from measurements y = A x + noise.",
+    epilog="Example: distprob estimate data.csv --target y --bound 0.5",
+    add_completion=False,
+    no_args_is_help=True,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+for _module in (estimate, curve, sweep, study, report):
+    _name = _module.__name__.rpartition(".")[2]
+    app.command(_name, epilog=f"Example: distprob {_name} {_module.EXAMPLE}")(_module.command)
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        print(f"distprob {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _root(
+    version: Annotated[
+        bool,
+        typer.Option("--version", help="Show the version.", callback=_show_version, is_eager=True),
+    ] = False,
+) -> None:
+    pass
+
+
+def main() -> None:
+    """Run the application. Names that the terminal cannot show are escaped, not fatal."""
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="backslashreplace")
+    app()

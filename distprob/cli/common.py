@@ -1,0 +1,84 @@
+"""What the commands do alike: build the problem, check outputs early, print and draw."""
+
+import json
+import math
+from collections.abc import Callable, Iterable
+from dataclasses import asdict
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from distprob.cli.flags import ModelFlags, OutputFlags
+from distprob.errors import InputError, listing
+
+if TYPE_CHECKING:
+    from distprob.problem import Problem
+    from distprob.result import Notice
+
+_PICTURES = (".png", ".svg", ".pdf")
+
+
+def problem_from(model: ModelFlags) -> "Problem":
+    from distprob.data.model import build_problem
+
+    arguments = asdict(model)
+    return build_problem(limits=_limits(arguments.pop("limit") or []), **arguments)
+
+
+def check_new_file(path: Path, overwrite: bool, made: Path | None = None) -> None:
+    """Refuse, before the work, a file that could not be written after it. `made` will exist."""
+    if path.is_dir() or not (path.parent.is_dir() or path.parent == made):
+        raise InputError(f"Cannot write {path}: it must be a file in a folder that exists.")
+    if path.exists() and not overwrite:
+        raise InputError(f"{path} exists. Choose another name, or pass --overwrite.")
+
+
+def check_outputs(output: OutputFlags) -> None:
+    if output.plot is not None:
+        if output.plot.suffix.lower() not in _PICTURES:
+            raise InputError(f"--plot needs a name that ends in one of {listing(_PICTURES)}.")
+        check_new_file(output.plot, output.overwrite, output.out)
+
+
+def present(
+    output: OutputFlags,
+    result: dict[str, Any],
+    notices: Iterable["Notice"],
+    show: Callable[[], None],
+    figure: Callable[[Any], Any],
+) -> None:
+    """Draw, then print the answer, and the warnings last, where the eye lands.
+
+    `figure` is given the module of composed figures, which is imported only for --plot.
+    """
+    from distprob.report import terminal
+
+    if output.plot is not None:
+        from distprob.report import figures
+        from distprob.runs.folder import write_together
+
+        write_together(
+            {output.plot: figures.rendered(figure(figures), output.plot.suffix[1:].lower())}
+        )
+    if output.json:
+        print(json.dumps(result, allow_nan=False))
+    else:
+        show()
+    terminal.show_warnings(notices)
+
+
+def _limits(texts: list[str]) -> dict[str, tuple[float, float]]:
+    limits: dict[str, tuple[float, float]] = {}
+    for text in texts:
+        name, _, span = text.rpartition("=")
+        try:
+            low, high = span.split(":")
+            ends = float(low.strip() or -math.inf), float(high.strip() or math.inf)
+            if not name or any(map(math.isnan, ends)):
+                raise ValueError
+        except ValueError:
+            raise InputError(
+                f"--limit takes NAME=LOW:HIGH, such as gain=0:, not {text!r}."
+            ) from None
+        before = limits.get(name, ends)
+        limits[name] = max(before[0], ends[0]), min(before[1], ends[1])
+    return limits

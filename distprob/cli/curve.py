@@ -1,0 +1,62 @@
+"""distprob curve"""
+
+from dataclasses import asdict
+from typing import Annotated
+
+from distprob.cli.common import check_outputs, present, problem_from
+from distprob.cli.flags import (
+    OUTPUT,
+    WANTED,
+    MethodFlags,
+    ModelFlags,
+    OutputFlags,
+    PlaceFlags,
+    flag,
+    with_flags,
+)
+
+EXAMPLE = "examples/fir.csv --target y --inputs u --nb 2 --nk 0 --bound 0.5 --plot curve.png"
+
+
+@with_flags
+def command(
+    *,
+    model: ModelFlags,
+    points: Annotated[int, flag(WANTED, "How many radii, up to the worst case.", "N")] = 40,
+    epsilon: Annotated[
+        float | None, flag(WANTED, "Also read the radius at this risk off the curve.", "RISK")
+    ] = None,
+    how: MethodFlags,
+    place: PlaceFlags,
+    output: OutputFlags,
+    log_risk: Annotated[
+        bool, flag(OUTPUT, "Draw the risk on a logarithmic axis.", None, "--log-risk")
+    ] = False,
+) -> None:
+    """The least risk at each radius, with its standard error and its centre."""
+    from distprob.methods.answer import trace
+    from distprob.methods.api import checked_grid
+    from distprob.methods.options import checked_options
+    from distprob.methods.posterior import Posterior, one_thread
+    from distprob.report import terminal
+    from distprob.runs.folder import open_folder
+    from distprob.runs.saved import save_answer
+
+    risk = {} if epsilon is None else {"epsilon": epsilon}
+    options = checked_options(**risk, **asdict(how), **asdict(place))
+    grid = checked_grid(points, None)
+    check_outputs(output)
+    problem = problem_from(model)
+    with open_folder(output.out, "curve", output.overwrite) as folder, one_thread():
+        traced = trace(Posterior(problem), options, *grid)
+        result = traced.to_dict(epsilon)
+        if folder:
+            settings = {**asdict(model), "points": points, "epsilon": epsilon, **asdict(how)}
+            save_answer(folder, problem, settings, traced.frame, result)
+    present(
+        output,
+        result,
+        traced.warnings,
+        lambda: terminal.show_curve(problem, traced.frame, result),
+        lambda figures: figures.of_curve(traced.frame, epsilon, log_risk),
+    )

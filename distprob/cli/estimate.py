@@ -1,0 +1,43 @@
+"""distprob estimate"""
+
+from dataclasses import asdict
+
+from distprob.cli.common import check_outputs, present, problem_from
+from distprob.cli.flags import Epsilon, MethodFlags, ModelFlags, OutputFlags, PlaceFlags, with_flags
+
+EXAMPLE = "examples/fir.csv --target y --inputs u --nb 2 --nk 0 --bound 0.5"
+
+
+@with_flags
+def command(
+    *,
+    model: ModelFlags,
+    epsilon: Epsilon = 0.1,
+    how: MethodFlags,
+    place: PlaceFlags,
+    output: OutputFlags,
+) -> None:
+    """The centre and radius at one risk, beside the worst-case and least-squares answers."""
+    from distprob.methods.answer import answer
+    from distprob.methods.options import checked_options
+    from distprob.methods.posterior import Posterior, one_thread
+    from distprob.report import terminal
+    from distprob.runs.folder import open_folder
+    from distprob.runs.saved import save_answer
+
+    options = checked_options(epsilon=epsilon, **asdict(how), **asdict(place))
+    check_outputs(output)
+    problem = problem_from(model)
+    with open_folder(output.out, "estimate", output.overwrite) as folder, one_thread():
+        posterior = Posterior(problem)
+        result = answer(posterior, options)
+        if folder:
+            settings = {**asdict(model), "epsilon": epsilon, **asdict(how)}
+            save_answer(folder, problem, settings, result.to_polars(), result.to_dict())
+    present(
+        output,
+        result.to_dict(),
+        result.warnings,
+        lambda: terminal.show_estimate(problem, result),
+        lambda figures: figures.of_estimate(problem, result),
+    )

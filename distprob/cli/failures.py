@@ -1,0 +1,64 @@
+"""Turns every failure into a message and an exit status, and into JSON where that was asked."""
+
+import json
+import os
+import signal
+import sys
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import typer
+from typer.core import TyperGroup
+
+from distprob import progress
+from distprob.errors import DistprobError, InputError, printable
+
+
+class ReportingGroup(TyperGroup):
+    """Catches what a command raises, its parsing of flags included."""
+
+    def invoke(self, ctx: Any) -> Any:
+        as_json = "--json" in ctx.args
+        token = progress.always_announce.set(True)
+        try:
+            with _terminate_as_interrupt():
+                return super().invoke(ctx)
+        except (typer.Exit, typer.Abort, BrokenPipeError):
+            raise
+        except typer.TyperException as error:
+            if not as_json:
+                raise
+            failure: DistprobError = InputError(getattr(error, "format_message", error.__str__)())
+        except DistprobError as error:
+            failure = error
+        except MemoryError:
+            failure = InputError("The memory ran out. Use fewer rows, terms or components.")
+        except Exception as error:
+            if os.environ.get("DISTPROB_DEBUG"):
+                raise
+            failure = DistprobError(
+                f"distprob itself failed: {error!r}. Please report it, with the output of a run "
+                "under DISTPROB_DEBUG=1."
+            )
+            failure.code, failure.status = "internal", 1
+        finally:
+            progress.always_announce.reset(token)
+        if as_json:
+            print(json.dumps({"error": failure.to_dict()}))
+        print(f"Error: {printable(str(failure))}", file=sys.stderr)
+        raise typer.Exit(failure.status)
+
+
+@contextmanager
+def _terminate_as_interrupt() -> Iterator[None]:
+    """SIGTERM unwinds as Ctrl-C does: finished rows are saved, and a local Ray is stopped."""
+    if threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    before = signal.signal(signal.SIGTERM, lambda *_: sys.exit(128 + signal.SIGTERM))
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGTERM, before or signal.SIG_DFL)

@@ -1,0 +1,112 @@
+"""Answers as tables on a terminal. All text from files is shown as text, never as markup."""
+
+from collections.abc import Iterable, Sequence
+from typing import TYPE_CHECKING, Any
+
+import polars as pl
+from rich import box
+from rich.console import Console
+from rich.panel import Panel
+from rich.table import Table
+from rich.text import Text
+
+from distprob.errors import printable
+from distprob.problem import Problem
+from distprob.report import words
+from distprob.result import Estimate, Notice, cell_rows, digits, percent
+
+if TYPE_CHECKING:
+    from distprob.runs.study import Study
+
+_MOST_ROWS = 100
+
+
+def show_estimate(problem: Problem, result: Estimate) -> None:
+    worst = result.worst_case
+    columns = {
+        "probabilistic": result.center,
+        f"{percent(1 - result.epsilon)} from": result.lower,
+        "to": result.upper,
+        **({"worst case": worst.center, "from": worst.lower, "to ": worst.upper} if worst else {}),
+        "least squares": result.least_squares,
+    }
+    width = result.upper - result.lower
+    if worst:
+        width = width.clip(max=worst.upper - worst.lower)
+    rows = [
+        [name, *(digits(values[i], width[i] / 50) for values in columns.values())]
+        for i, name in enumerate(result.names)
+    ]
+    doubted = any(notice.code == "noise_model" for notice in result.warnings)
+    caution = ["But the noise is NOT as stated: see the noise_model warning."] if doubted else []
+    _show(
+        words.about_data(problem),
+        ["", *columns],
+        rows,
+        [result.summary(), *caution, *words.about_estimate(result)],
+    )
+
+
+def show_curve(problem: Problem, frame: pl.DataFrame, result: dict[str, Any]) -> None:
+    _show_frame(
+        words.about_data(problem),
+        words.curve_table(frame, result["names"]),
+        words.about_curve(result),
+    )
+
+
+def show_sweep(frame: pl.DataFrame) -> None:
+    _show_frame([], words.sweep_table(frame), words.about_sweep(frame))
+
+
+def show_study(study: "Study") -> None:
+    settings = ", ".join(f"{key} {value}" for key, value in study.settings.items())
+    truth = ", ".join(f"{value:g}" for value in study.truth)
+    table = study.to_polars().with_columns(
+        pl.col(pl.Float64).round_sig_figs(4),
+        pl.col(pl.List).list.eval(pl.element().round_sig_figs(4)),
+    )
+    _show_frame(
+        [f"{settings}, seed {study.seed}. The true z is ({truth})."], table, [study.summary()]
+    )
+
+
+def show_warnings(notices: Iterable[Notice]) -> None:
+    """To standard error: framed in red on a terminal, one line each in a log."""
+    console = Console(stderr=True)
+    for notice in notices:
+        message = printable(notice.message)
+        if console.is_terminal and notice.code in ("noise_model", "not_converged"):
+            console.print(
+                Panel(Text(message, "bold"), title=f"WARNING {notice.code}", border_style="red")
+            )
+        else:
+            console.print(Text(f"WARNING {notice.code}: {message}", "yellow"), soft_wrap=True)
+
+
+def _show_frame(before: Sequence[str], frame: pl.DataFrame, after: Sequence[str]) -> None:
+    heads = [name if " " in name else name.replace("_", " ") for name in frame.columns]
+    _show(before, heads, cell_rows(frame.head(_MOST_ROWS)), after, frame.height)
+
+
+def _show(
+    before: Sequence[str],
+    heads: Sequence[str],
+    rows: Sequence[Sequence[str]],
+    after: Sequence[str],
+    count: int = 0,
+) -> None:
+    console = Console()
+    table = Table(box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True)
+    for index, head in enumerate(heads):
+        table.add_column(Text(printable(head)), justify="right" if index else "left", no_wrap=True)
+    for row in rows[:_MOST_ROWS]:
+        table.add_row(*(Text(printable(cell)) for cell in row))
+    if (count := count or len(rows)) > _MOST_ROWS:
+        after = [f"The first {_MOST_ROWS} of {count:,} rows; --json and --out give all.", *after]
+    for line in before:
+        console.print(Text(printable(line)), soft_wrap=not console.is_terminal)
+    # A table too wide for the terminal runs over. Cutting its digits would mislead.
+    Console(width=10_000).print(table)
+    for line in after:
+        console.print(Text(printable(line)), soft_wrap=not console.is_terminal)

@@ -1,0 +1,109 @@
+"""Sentences and tables that the terminal and the HTML page share."""
+
+import math
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from distprob.errors import listing
+from distprob.noise import Gaussian, stated_size
+from distprob.problem import Problem
+from distprob.result import Estimate, percent
+
+
+def about_data(problem: Problem) -> list[str]:
+    """Which rows and columns were used, and the noise that was assumed."""
+    source, noise = problem._source, problem.noise
+    origin = f" from {listing(source.files)}" if source.files else ""
+    columns = f"; columns used: {listing(source.columns, 60)}" if source.columns else ""
+    size = stated_size(noise)
+    amount = "unknown" if size is None else "given per row" if np.ndim(size) else f"{size:g}"
+    if isinstance(noise, Gaussian):
+        law = "Gaussian, " + (f"sigma {amount}" if noise.covariance is None else "covariance given")
+    else:
+        weighted = "" if noise.weight is None else "weighted "
+        ball = "" if math.isinf(noise.norm) else f" in a {weighted}l{noise.norm:g} ball"
+        law = f"uniform{ball}, bound {amount}"
+    return [
+        f"{len(problem.y):,} rows{origin}{columns}.",
+        f"Model: {source.target} on {listing(problem.parameters, 12)}. Noise: {law}.",
+    ]
+
+
+def about_estimate(result: Estimate) -> list[str]:
+    """How exact the radius is, and the figures that only some runs have."""
+    if result.samples:
+        how = f"standard error {result.radius_stderr:.2g} from {result.samples:,} samples"
+    else:
+        how = "in closed form" if result.closed_form else "without sampling error"
+    place = f", {result.workers} Ray workers" if result.workers else ""
+    lines = [
+        f"Radius {result.radius:.4g}, {how} (method {result.method}, seed {result.seed}{place})."
+    ]
+    if result.confidence is not None:
+        lines.append(
+            f"With confidence {percent(result.confidence)} the risk is at most {result.epsilon:g}; "
+            f"it was measured as {result.violation:.4g}."
+        )
+    if scale := result.noise_scale:
+        lines.append(
+            f"The unknown bound or sigma is about {scale.value:.4g}: between {scale.lower:.4g} and "
+            f"{scale.upper:.4g} with probability {percent(scale.confidence)}."
+        )
+    if result.gaussian_bound is not None:
+        lines.append(
+            f"The average radius is {result.average_radius:.4g}, and the paper's bound on the "
+            f"radius {result.gaussian_bound:.4g}."
+        )
+    if result.volume is not None:
+        lines.append(f"The consistency set's volume is {result.volume.value:.4g}.")
+    return lines
+
+
+def about_curve(result: dict[str, Any]) -> list[str]:
+    lines = [
+        "Each row gives the least risk that the true values lie farther than that radius from "
+        f"the centre (method {result['method']}, seed {result['seed']})."
+    ]
+    if result["radius_at_epsilon"] is not None:
+        lines.append(
+            f"At risk {result['epsilon']:g} the radius is about {result['radius_at_epsilon']:.3g}."
+        )
+    return lines
+
+
+def about_sweep(frame: pl.DataFrame) -> list[str]:
+    failed = frame.filter(pl.col("error").is_not_null())
+    lines = [f"{frame.height - failed.height:,} of {frame.height:,} points have an answer."]
+    for (code,), rows in failed.group_by("error_code", maintain_order=True):
+        lines.append(
+            f"{rows.height:,} failed as {code}; point {rows['point'][0]}: {rows['error'][0]}"
+        )
+    return lines
+
+
+def varying_axes(frame: pl.DataFrame) -> list[str]:
+    """The settings that differ between a sweep's points."""
+    axes = frame.columns[1 : frame.columns.index("radius")]
+    return [axis for axis in axes if frame[axis].n_unique() > 1]
+
+
+def sweep_table(frame: pl.DataFrame) -> pl.DataFrame:
+    """The columns worth a glance."""
+    note = pl.coalesce("error_code", pl.col("warnings").list.join(", ")).alias("note")
+    stderr = pl.col("radius_stderr").round_sig_figs(2)
+    return frame.select("point", *varying_axes(frame), "radius", stderr, "worst_case_radius", note)
+
+
+def curve_table(frame: pl.DataFrame, names: list[str]) -> pl.DataFrame:
+    """The curve, with its centres if they are few."""
+    table = frame.with_columns(
+        pl.col("radius", "violation").round_sig_figs(4),
+        pl.col("violation_stderr").round_sig_figs(2),
+    )
+    return (
+        table.rename({"center": f"centre ({listing(names)})"})
+        if len(names) <= 6
+        else table.drop("center")
+    )
