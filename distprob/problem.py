@@ -2,7 +2,9 @@
 
 import copy
 import math
+import unicodedata
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -125,7 +127,9 @@ def position(name: str | int, names: Sequence[str], what: str) -> int:
 
 def plain(name: str) -> str:
     """A name without the differences of case and spacing that people do not mean."""
-    return "".join(name.casefold().split())
+    with suppress(UnicodeError):  # an ASCII locale hands over UTF-8 arguments undecoded
+        name = name.encode(errors="surrogateescape").decode()
+    return "".join(unicodedata.normalize("NFKC", name).casefold().split())
 
 
 def _regressors(A: Any) -> Floats:

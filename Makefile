@@ -1,0 +1,42 @@
+PYTHON ?= $(shell command -v python3.11 || command -v python3)
+VENV ?= .venv
+BIN = $(VENV)/bin
+
+.PHONY: demo test test-cluster test-install test-lowest lint bench
+
+demo: $(VENV)/.core
+	$(BIN)/distprob estimate examples/fir.csv --target y --inputs u --nb 2 --nk 0 --bound 0.5 --seed 1
+
+test: $(VENV)/.test
+	$(BIN)/pytest -n 2 --dist loadfile
+
+# Needs root, and Debian's openssh-server, rsync and iproute2.
+test-cluster: $(VENV)/.test
+	bash tests/cluster/sealed.sh $(BIN)/python pytest tests/cluster/test_ray_up.py
+
+# These two build clean environments, so they need the package index.
+test-install: $(VENV)/.core
+	bash tests/install.sh $(BIN)/python
+
+test-lowest: $(VENV)/.core
+	bash tests/lowest.sh $(BIN)/python
+
+lint: $(VENV)/.lint
+	$(BIN)/ruff check
+	$(BIN)/ruff format --check
+	$(BIN)/mypy
+	$(BIN)/lint-imports --no-cache
+
+bench: $(VENV)/.bench
+	$(BIN)/python -m benchmarks $(ONLY)
+
+$(BIN)/python:
+	$(PYTHON) -m venv $(VENV)
+
+$(VENV)/.core: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --editable .
+	touch $@
+
+$(VENV)/.test $(VENV)/.lint $(VENV)/.bench: $(VENV)/.%: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --editable '.[$*]'
+	touch $@
