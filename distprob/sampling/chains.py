@@ -58,7 +58,7 @@ def prepare_chains(region: Region) -> Chains:
     The pilot's seeds are fixed, so the result depends on the region alone.
     """
     n = region.body.dimension
-    near = 5 * n + 8
+    near = 7 * n // 2 + 4  # on typical data the other rows then reject about 1% of draws
     starts = np.zeros((n, CHAINS), dtype=np.float32)
     sweeps = max(1, n // 4)
     draws = max(_PILOT_DRAWS, 2 * n)
@@ -76,7 +76,7 @@ def prepare_chains(region: Region) -> Chains:
             covariance = points.T @ points / len(points)
             spread = np.linalg.eigvalsh(covariance)
             if rejected > _MOST_REJECTED:
-                near *= 2
+                near = near * 3 // 2 if rejected < 0.3 else near * 3
             if rejected > 0.5 or spread[0] <= 1e-10 * spread[-1]:
                 sweeps += rejected <= 0.5
                 continue

@@ -13,6 +13,7 @@ from distprob.sampling.simd import (
     count_bits,
     fma,
     load,
+    lowest_bit,
     maximum,
     minimum,
     power,
@@ -106,7 +107,7 @@ def add_to_histogram(values: Any, edges: Any, counts: Any) -> None:
         for lane in range(0, CHAINS, WIDTH):
             bits = np.int64(above(load(values, tile * CHAINS + lane), splat(edges[0])))
             while bits:
-                chain = lane + count_bits(np.uint32((bits & -bits) - 1))
+                chain = lane + lowest_bit(bits)
                 bits &= bits - 1
                 value = values[tile, chain]
                 k = int(min((value - edges[0]) * density, last))  # exact for evenly spaced edges
@@ -145,7 +146,7 @@ def count_in_polytope(points: Any, G: Any, h: Any, counts: Any) -> None:
                 if not bits:
                     break
             while bits:
-                counts[lane + count_bits(np.uint32((bits & -bits) - 1))] += 1
+                counts[lane + lowest_bit(bits)] += 1
                 bits &= bits - 1
 
 

@@ -13,10 +13,9 @@ from distprob.sampling.compiled import inline, kernel, singles, tiles
 from distprob.sampling.simd import (
     WIDTH,
     above,
-    choose,
-    count_bits,
     fma,
     load,
+    lowest_bit,
     maximum,
     minimum,
     splat,
@@ -36,7 +35,7 @@ class HitAndRun:
     random, which makes the walk reversible and that test an exact Metropolis step.
     """
 
-    G: Singles  # negated, near rows first
+    G: Singles  # negated rows of length 1: the near ones, then the far ones from the nearest on
     h: Singles
     columns: Singles  # the near rows of G, transposed
     order: np.ndarray  # for each coordinate, the near rows that bound it above, then below
@@ -49,8 +48,8 @@ class HitAndRun:
         near[smallest(body.h, near_rows)] = True
         reach = body.G / np.maximum(body.h, 1e-9)[:, None]
         near[reach.argmax(axis=0)] = near[reach.argmin(axis=0)] = True  # every chord has two ends
-        rows = np.argsort(~near, kind="stable")
-        columns = body.G[near].T
+        rows = np.lexsort((body.h, ~near))
+        columns = body.G[rows[: near.sum()]].T
         order = np.argsort(columns <= 0, axis=1, kind="stable")
         size = np.abs(np.take_along_axis(columns, order, axis=1))
         return cls(
@@ -74,7 +73,7 @@ class HitAndRun:
         """Fill `out` with draws, and return the share that the far rows rejected."""
         n, near = self.columns.shape
         chains = out.shape[2]
-        state = np.random.PCG64(seed).random_raw(2 * chains).view(np.uint32)
+        state = np.random.SFC64(seed).random_raw(2 * chains).view(np.uint32)
         work = tiles(near + 2 * n + 3, WIDTH)
         rejected = _walk(
             self.G, self.h, self.columns, self.order, self.split, self.inverse,
@@ -154,14 +153,23 @@ def _walk(
                         step = chance * (up + down) - down
                     store(work, point + j * WIDTH, load(work, point + j * WIDTH) + step)
                     previous = j
-            least = splat(0.0)
-            for row in range(near, len(h)):
-                least = minimum(_slack(G, h, row, work, point), least)
-            outside = above(splat(0.0), least)
-            rejected += count_bits(outside)
+            least, square = splat(0.0), splat(0.0)
             for j in range(n):
-                kept = choose(outside, load(work, last + j * WIDTH), load(work, point + j * WIDTH))
-                store(work, point + j * WIDTH, kept)
+                value = load(work, point + j * WIDTH)
+                square = fma(value, value, square)
+            for row in range(near, len(h)):
+                if not above(square, splat(h[row] * h[row])):
+                    break  # no chain is as far from the centre as this row and those after it
+                least = minimum(_slack(G, h, row, work, point), least)
+            outside = np.int64(above(splat(0.0), least))
+            while outside:
+                chain = lowest_bit(outside)
+                outside &= outside - 1
+                rejected += 1
+                for j in range(n):
+                    work[near + j, chain] = work[near + n + j, chain]
+            for j in range(n):
+                kept = load(work, point + j * WIDTH)
                 store(work, last + j * WIDTH, kept)
                 if draw >= 0:
                     store(out, (draw * n + j) * chains + lane, kept)

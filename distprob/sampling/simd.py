@@ -132,14 +132,11 @@ def fma(_: Any, a: Any, b: Any, c: Any) -> Any:
 
 
 @intrinsic
-def choose(_: Any, bits: Any, a: Any, b: Any) -> Any:
-    """a in the lanes whose bit is set, b in the others."""
-
-    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        mask = builder.bitcast(args[0], ir.VectorType(ir.IntType(1), WIDTH))
-        return builder.select(mask, args[1], args[2])
-
-    return _V(types.uint32, _V, _V), emit
+def lowest_bit(_: Any, bits: Any) -> Any:
+    """The position of the lowest bit that is set."""
+    return types.int64(types.int64), lambda c, builder, s, args: builder.cttz(
+        args[0], cgutils.true_bit
+    )
 
 
 @intrinsic

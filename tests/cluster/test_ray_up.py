@@ -30,14 +30,18 @@ def shell(command, folder):
 
 def on(node, command):
     ssh = ["ssh", "-i", KEY, "-o", "StrictHostKeyChecking=no", f"root@{node}"]
-    run = subprocess.run([*ssh, f". .bashrc; {command}"], capture_output=True, text=True, timeout=120)
+    run = subprocess.run(
+        [*ssh, f". .bashrc; {command}"], capture_output=True, text=True, timeout=120
+    )
     return run.stdout
 
 
 def eventually(condition, seconds):
     deadline = time.monotonic() + seconds
     while not condition():
-        assert time.monotonic() < deadline, on(HEAD, "tail -40 /tmp/ray/session_latest/logs/monitor.*")
+        assert time.monotonic() < deadline, on(
+            HEAD, "tail -40 /tmp/ray/session_latest/logs/monitor.*"
+        )
         time.sleep(2)
 
 
@@ -53,7 +57,12 @@ def test_up_run_fetch_down(tmp_path):
     for file in ("pyproject.toml", "README.md", "LICENSE", ".gitignore"):
         shutil.copy(ROOT / file, checkout)
     text = (checkout / CONFIG).read_text()
-    for blank, value in {"HEAD_IP\n": f"{HEAD}\n", "WORKER_IP": WORKER, "SSH_USER": "root", "SSH_KEY_FILE": KEY}.items():
+    for blank, value in {
+        "HEAD_IP\n": f"{HEAD}\n",
+        "WORKER_IP": WORKER,
+        "SSH_USER": "root",
+        "SSH_KEY_FILE": KEY,
+    }.items():
         text = text.replace(blank, value)
     (checkout / CONFIG).write_text(text)
     up, run, job, down = (b.code for b in blocks(Path("docs/clusters.md")) if b.mark == "cluster")

@@ -1,0 +1,31 @@
+"""python -m benchmarks [NAME ...]: all benchmarks, or the named ones."""
+
+import os
+import sys
+from importlib import import_module
+
+NAMES = ("rival", "small", "long", "tails", "kernel", "startup", "ray_scaling")
+
+
+def main() -> None:
+    for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
+        os.environ[variable] = "1"
+    os.environ["DISTPROB_PROGRESS"] = "0"
+    names = sys.argv[1:] or NAMES
+    if unknown := set(names) - set(NAMES):
+        sys.exit(f"No benchmark {', '.join(unknown)}. Choose from: {', '.join(NAMES)}.")
+    from benchmarks.harness import describe_machine, one_core
+
+    describe_machine()
+    for name in names:
+        module = import_module(f"benchmarks.{name}")
+        print(f"\n{module.__doc__.splitlines()[0]}" if module.__doc__ else name, flush=True)
+        if name == "ray_scaling":
+            module.run()
+        else:
+            with one_core():
+                module.run()
+
+
+if __name__ == "__main__":
+    main()

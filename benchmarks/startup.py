@@ -1,0 +1,31 @@
+"""What a command imports, and how long it takes to start."""
+
+import json
+import tempfile
+
+from benchmarks.harness import in_new_process, medians, report, timed
+
+_RUN = """
+import contextlib, io, json, sys
+from distprob.cli import app
+with contextlib.redirect_stdout(io.StringIO()):
+    app(%r.split(), standalone_mode=False)
+print(json.dumps(list(sys.modules)))
+"""
+_ESTIMATE = "estimate examples/fir.csv --target y --inputs u --nb 2 --nk 0 --bound 0.5"
+_HEAVY = {"ray", "cvxpy", "matplotlib", "scipy.stats"}
+
+
+def run() -> None:
+    for command, banned in (
+        ("--help", _HEAVY | {"numpy", "scipy", "polars", "numba"}),
+        (_ESTIMATE, _HEAVY),
+    ):
+        loaded = banned & set(json.loads(in_new_process(_RUN % command)))
+        (seconds,) = medians(lambda command=command: in_new_process(_RUN % command), repeats=3)
+        report(
+            f"{command.split()[0]} takes {seconds:.2f} s; unwanted libraries", len(loaded), most=0
+        )
+    with tempfile.TemporaryDirectory() as cache:
+        first, _ = timed(lambda: in_new_process(_RUN % _ESTIMATE, NUMBA_CACHE_DIR=cache))
+    report("seconds of compilation on the first run", first - seconds)
