@@ -16,29 +16,29 @@ def half_spaces(design: Floats, residual: Floats, prior: Polytope, unit: float) 
     Any subset of the rows gives an outer box, and a row that misses the box is redundant.
     """
     m, n = design.shape
-    room = np.concatenate([1 + residual, 1 - residual]) / unit
 
-    def chosen(rows: np.ndarray) -> Polytope:
-        G = design[rows % m] * np.where(rows < m, 1.0, -1.0)[:, None]
-        return Polytope(np.vstack([G, prior.G]), np.append(room[rows], prior.h)).without_repeats()
+    def chosen(faces: np.ndarray) -> Polytope:
+        """Face i is the upper side of row i, and face m + i its lower side."""
+        sign = np.where(faces < m, 1.0, -1.0)
+        G, h = design[faces % m] * sign[:, None], (1 + sign * residual[faces % m]) / unit
+        return Polytope(np.vstack([G, prior.G]), np.append(h, prior.h)).without_repeats()
 
-    # On typical data about 1.5 n^2 rows reach the box, so below that it is not worth its LPs.
-    enough = 4 * n * n + 20
-    rows, count = np.arange(2 * m), enough
-    while len(rows) > 2 * count:
-        nearest = rows[smallest(room[rows], count)]
+    # On typical data about 1.5 n^2 faces reach the box, so below that it is not worth its LPs.
+    count, faces = 4 * n * n + 20, None
+    while (2 * m if faces is None else len(faces)) > 2 * count:
+        rows = smallest(-np.abs(residual), count)
+        nearest = np.where(residual[rows] < 0, rows, rows + m)
         count *= 4
         try:
             low, high = chosen(nearest).box()
         except Unbounded:
             continue
         middle, half = (high + low) / 2, (high - low) / 2 * (1 + _BOX_MARGIN) + _BOX_MARGIN
-        reach = np.empty((2, m))
+        touching = np.empty((2, m), dtype=bool)
         for start in range(0, m, CHUNK):
-            part = design[start : start + CHUNK]
-            shift, spread = part @ middle, np.abs(part) @ half
-            reach[:, start : start + CHUNK] = spread + shift, spread - shift
-        touching = reach.ravel() >= room
-        touching[nearest] = True  # these rows made the box, so they stay
-        rows = np.flatnonzero(touching)
-    return chosen(rows)
+            part = slice(start, start + CHUNK)
+            shift = design[part] @ middle - residual[part] / unit
+            spread = np.abs(design[part]) @ half - 1 / unit
+            touching[:, part] = spread + shift >= 0, spread - shift >= 0
+        faces = np.union1d(np.flatnonzero(touching), nearest)  # those that made the box stay
+    return chosen(np.arange(2 * m) if faces is None else faces)

@@ -12,6 +12,7 @@ from distprob import progress, sizes
 from distprob.arrays import Floats, vector, whole
 from distprob.errors import DistprobWarning, InputError
 from distprob.methods.answer import answer, trace
+from distprob.methods.measuring import UNSETTLED
 from distprob.methods.options import checked_options, checked_seed
 from distprob.methods.posterior import Posterior, one_thread
 from distprob.methods.quantity import Quantity
@@ -139,7 +140,7 @@ def sample(problem: Problem, samples: int, *, seed: int | None = None) -> Floats
             )
             update(index + 1, len(blocks.numbers))
     if not posterior.sampler.settled:
-        issue([Notice("not_converged", "The chains mix slowly on this set. Compare them.")])
+        issue([UNSETTLED])
     return x
 
 

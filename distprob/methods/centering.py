@@ -49,7 +49,7 @@ def find_center(job: Job, oracle: Oracle, epsilon: float) -> Floats:
     radius = float(job.pilot_radii(guesses[0], epsilon))
     center, radius = smallest_ball(oracle, _anywhere(job), guesses, radius, epsilon, rng)
     if (domain := _consistent(job)) is None:
-        return _loosened(job, center, radius)
+        return loosened(job, center, radius)
     start = nearest_consistent(domain, center[None])
     if np.abs(domain.centers(start) - center).max() > _INSIDE:
         starts = np.vstack([start, 0.5 * start, 0 * start])
@@ -114,7 +114,7 @@ def _consistent(job: Job) -> Consistent | None:
     return Consistent(body, job.quantity.matrix) if wanted and body else None
 
 
-def _loosened(job: Job, center: Floats, radius: float) -> Floats:
+def loosened(job: Job, center: Floats, radius: float) -> Floats:
     """Where the ball rests against the bounding box, a centre that rests there at any radius."""
     center = job.slid(center, radius)
     if not len(job.box):

@@ -12,11 +12,10 @@ from distprob.arrays import Floats
 from distprob.errors import MethodError
 from distprob.methods.centering import find_center, find_centers
 from distprob.methods.cylinder_oracle import LEAST_ACCEPTED, MOST_DRAWS, Cylinder, Measure
-from distprob.methods.job import Ball, Curve, Job, Moments
+from distprob.methods.job import Ball, Curve, Job
 from distprob.methods.options import Options
 from distprob.methods.posterior import Posterior
 from distprob.result import Notice, Volume
-from distprob.sampling.compiled import rows_of
 from distprob.search.domain import Oracle
 from distprob.shards.shard import Purpose
 
@@ -53,14 +52,13 @@ def estimate(job: Job) -> Ball:
             if not _refine(parts, whole, excess):
                 break
         radius = _root(radii, violation, epsilon)
-        rows = rows_of(z)
         return Ball(
             center=job.slid(center, radius),
             radius=radius,
             radius_stderr=error * slope,
             violation=epsilon,
             violation_stderr=error,
-            moments=Moments(rows.mean(axis=0), rows.var(axis=0)),
+            moments=job.pilot_moments(),
             samples=parts.draws + whole.draws,
             workers=pool.workers,
             notices=_notices(job, excess),

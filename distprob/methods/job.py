@@ -62,6 +62,11 @@ class Job:
         """Tiles of z: up to 65,536 samples, and fewer where z has many components."""
         return self.images.of(self.posterior.long_pilot[: max(64, 2**18 // self.size)])
 
+    def pilot_moments(self) -> "Moments":
+        """For methods that stream no samples of the whole set."""
+        z = self.long_pilot()
+        return Moments(z.mean(axis=(0, 2), dtype=float), z.var(axis=(0, 2), dtype=float))
+
     def pilot_radii(self, center: Floats, risks: Floats | float) -> Floats:
         """Rough radii about a centre at these risks."""
         reach = np.sort(self.images.distances(self.quantity.pilot, center), axis=None)

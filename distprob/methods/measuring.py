@@ -22,6 +22,11 @@ LEAST_RARE = 100  # samples on the rarer side of the surface, for a standard err
 _BINS = 256
 _MARGIN = 1.15  # draws beyond the forecast, so that one more round is usually the last
 _GROWTH = 100
+UNSETTLED = Notice(
+    "not_converged",
+    "The Markov chains disagree or mix slowly, so the answer and its standard error may both be "
+    "off. Compare a few seeds, or use --method exact on a small problem.",
+)
 
 
 @dataclass
@@ -67,11 +72,7 @@ class Tally:
         # At 10 effective draws a chain, Gelman and Rubin's R-hat is about 1.05.
         if inflation <= max(self.draws / 10, 6) and self.job.posterior.sampler.settled:
             return ()
-        message = (
-            "The Markov chains disagree or mix slowly, so the radius and its standard error may "
-            "both be off. Compare a few seeds, or use --method exact on a small problem."
-        )
-        return (Notice("not_converged", message),)
+        return (UNSETTLED,)
 
     @property
     def _spread(self) -> Floats:

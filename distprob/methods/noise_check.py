@@ -20,6 +20,7 @@ from distprob.result import Notice
 _FALSE_ALARMS = 0.01
 _LEAST_SPARE_ROWS = 5
 _LAGS = 10
+_MOST_ROWS = 200_000  # of a longer record, evenly spaced rows stand for the distribution
 
 
 @dataclass(frozen=True)
@@ -27,7 +28,7 @@ class Residuals:
     """Noise as one posterior draw explains it, in units of its bound or sigma."""
 
     values: Floats
-    levels: Floats  # the stated law's distribution function at each value: uniform if it is right
+    levels: Floats  # the stated law's distribution function at them: uniform if it is right
 
 
 def residuals(posterior: Posterior, chain: int = 0) -> Residuals:
@@ -40,7 +41,8 @@ def residuals(posterior: Posterior, chain: int = 0) -> Residuals:
         rng = np.random.default_rng(chain)  # the noise's size, drawn given this point
         length = rng.random() ** (1 / m) if isinstance(noise, Uniform) else rng.chisquare(m) ** 0.5
         values *= length / lp_norm(values, 2)
-    size = np.abs(values)
+    shown = values[:: math.ceil(m / _MOST_ROWS)]
+    size = np.abs(shown)
     if not isinstance(noise, Uniform):
         within = special.erf(size / math.sqrt(2))
     elif math.isinf(noise.norm):
@@ -51,7 +53,7 @@ def residuals(posterior: Posterior, chain: int = 0) -> Residuals:
         # For large p the power underflows, where the law is flat to first order.
         flat = size * math.exp(math.log(p) - special.betaln(1 / p, (m - 1) / p + 1))
         within = np.where(np.minimum(size, 1.0) ** p < 1e-200, flat, within)
-    return Residuals(values, 0.5 + 0.5 * np.sign(values) * within)
+    return Residuals(values, 0.5 + 0.5 * np.sign(shown) * within)
 
 
 def check_noise(posterior: Posterior) -> list[Notice]:

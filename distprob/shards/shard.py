@@ -8,6 +8,7 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from enum import IntEnum
+from functools import reduce
 from typing import Any
 
 import numpy as np
@@ -133,6 +134,10 @@ class Shard:
             for count, row in zip(counters, counts, strict=True):
                 count(points, row)
         return (counts,)
+
+    def tails(self, blocks: Blocks, edges: Floats) -> Counts:
+        """Splitting: a block is one pass over every rung of every cap."""
+        return reduce(total, (self._source.count(s, blocks.draws, edges) for s in blocks.seeds()))
 
     def _sorted(self, blocks: Blocks, anchor: Floats) -> tuple[Singles, Floats, Floats]:
         images = self._source
