@@ -14,7 +14,7 @@ from scipy import special
 from distprob.arrays import Floats, Ints, lp_norm
 from distprob.geometry.region import Bell
 from distprob.methods.posterior import Posterior
-from distprob.noise import Uniform
+from distprob.noise import Noise, Uniform
 from distprob.result import Notice
 
 _FALSE_ALARMS = 0.01
@@ -41,19 +41,20 @@ def residuals(posterior: Posterior, chain: int = 0) -> Residuals:
         rng = np.random.default_rng(chain)  # the noise's size, drawn given this point
         length = rng.random() ** (1 / m) if isinstance(noise, Uniform) else rng.chisquare(m) ** 0.5
         values *= length / lp_norm(values, 2)
-    shown = values[:: math.ceil(m / _MOST_ROWS)]
-    size = np.abs(shown)
+    return Residuals(values, stated_law(noise, m, values[:: math.ceil(m / _MOST_ROWS)]))
+
+
+def stated_law(noise: Noise, m: int, values: Floats) -> Floats:
+    """The distribution function of one of m rows of this noise, at size 1."""
     if not isinstance(noise, Uniform):
-        within = special.erf(size / math.sqrt(2))
-    elif math.isinf(noise.norm):
-        within = np.minimum(size, 1.0)
-    else:
-        p = noise.norm
-        within = special.betainc(1 / p, (m - 1) / p + 1, np.minimum(size, 1.0) ** p)
+        return special.ndtr(values)
+    within = size = np.minimum(np.abs(values), 1.0)
+    if math.isfinite(p := noise.norm):
+        shape = 1 / p, (m - 1) / p + 1
         # For large p the power underflows, where the law is flat to first order.
-        flat = size * math.exp(math.log(p) - special.betaln(1 / p, (m - 1) / p + 1))
-        within = np.where(np.minimum(size, 1.0) ** p < 1e-200, flat, within)
-    return Residuals(values, 0.5 + 0.5 * np.sign(shown) * within)
+        flat = size * math.exp(math.log(p) - special.betaln(*shape))
+        within = np.where(size**p < 1e-200, flat, special.betainc(*shape, size**p))
+    return 0.5 + 0.5 * np.sign(values) * within
 
 
 def check_noise(posterior: Posterior) -> list[Notice]:

@@ -60,15 +60,7 @@ def show_sweep(frame: pl.DataFrame) -> None:
 
 
 def show_study(study: "Study") -> None:
-    settings = ", ".join(f"{key} {value}" for key, value in study.settings.items())
-    truth = ", ".join(f"{value:g}" for value in study.truth)
-    table = study.to_polars().with_columns(
-        pl.col(pl.Float64).round_sig_figs(4),
-        pl.col(pl.List).list.eval(pl.element().round_sig_figs(4)),
-    )
-    _show_frame(
-        [f"{settings}, seed {study.seed}. The true z is ({truth})."], table, [study.summary()]
-    )
+    _show_frame([words.about_study(study)], words.study_table(study), [study.summary()])
 
 
 def show_warnings(notices: Iterable[Notice]) -> None:

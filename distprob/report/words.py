@@ -1,7 +1,7 @@
 """Sentences and tables that the terminal and the HTML page share."""
 
 import math
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import polars as pl
@@ -10,6 +10,9 @@ from distprob.errors import listing
 from distprob.noise import Gaussian, stated_size
 from distprob.problem import Problem
 from distprob.result import Estimate, percent
+
+if TYPE_CHECKING:
+    from distprob.runs.study import Study
 
 
 def about_data(problem: Problem) -> list[str]:
@@ -81,6 +84,20 @@ def about_sweep(frame: pl.DataFrame) -> list[str]:
             f"{rows.height:,} failed as {code}; point {rows['point'][0]}: {rows['error'][0]}"
         )
     return lines
+
+
+def about_study(study: "Study") -> str:
+    settings = ", ".join(f"{key} {value}" for key, value in study.settings.items())
+    truth = ", ".join(f"{value:g}" for value in study.truth)
+    return f"Settings: {settings}, seed {study.seed}. The true z is ({truth})."
+
+
+def study_table(study: "Study") -> pl.DataFrame:
+    return study.to_polars().with_columns(
+        pl.col("estimator").str.replace("_", " "),
+        pl.col(pl.Float64).round_sig_figs(4),
+        pl.col(pl.List(pl.Float64)).list.eval(pl.element().round_sig_figs(4)),
+    )
 
 
 def varying_axes(frame: pl.DataFrame) -> list[str]:

@@ -1,0 +1,77 @@
+"""Whole figures for --plot and the HTML page. They use no display and no global state."""
+
+import io
+import warnings
+
+import matplotlib
+import polars as pl
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from distprob.problem import Problem
+from distprob.report import data_pictures, run_pictures, set_pictures
+from distprob.report.words import varying_axes
+from distprob.result import Estimate
+from distprob.runs.study import Study
+
+
+def of_estimate(problem: Problem, result: Estimate) -> Figure:
+    """The answer on the left, and on the right the residuals it rests on."""
+    if problem.names[0].startswith(f"{problem._source.target} at line "):
+        figure, (whole, close, last) = _panels(3)
+        data_pictures.bands(problem, result, ax=whole)
+        data_pictures.bands(problem, result, relative=True, ax=close)
+    else:
+        figure, (first, last) = _panels(2)
+        if len(problem.names) == 1:
+            data_pictures.intervals(result, ax=first)
+        else:  # the two widest components decide the radius
+            worst = result.worst_case
+            width = (worst.upper - worst.lower) / result.scale if worst else result.scale * 0
+            pair = [problem.names[j] for j in sorted((-width).argsort(kind="stable")[:2])]
+            set_pictures.consistency_set(problem, result, components=pair, ax=first)
+    data_pictures.residuals(problem, ax=last)
+    if any(notice.code == "noise_model" for notice in result.warnings):
+        figure.suptitle("Warning: the residuals contradict the stated noise", color="#c0392b", weight="bold")
+    return figure
+
+
+def of_curve(frame: pl.DataFrame, epsilon: float | None, *logs: bool) -> Figure:
+    """One panel for each choice of a logarithmic risk axis."""
+    figure, panels = _panels(len(logs))
+    for ax, log in zip(panels, logs, strict=True):
+        run_pictures.curve(frame, epsilon=epsilon, log=log, ax=ax)
+    return figure
+
+
+def of_sweep(frame: pl.DataFrame) -> Figure:
+    """The radius against each of up to three axes."""
+    axes = [axis for axis in varying_axes(frame) if axis != "seed"][:3] or ["seed"]
+    figure, panels = _panels(len(axes))
+    for ax, axis in zip(panels, axes, strict=True):
+        run_pictures.sweep(frame, axis, ax=ax)
+    return figure
+
+
+def of_study(result: Study) -> Figure:
+    figure, (errors, first) = _panels(2)
+    run_pictures.study(result, ax=errors)
+    run_pictures.study(result, component=1, ax=first)
+    return figure
+
+
+def rendered(figure: Figure, kind: str) -> bytes:
+    """The same figure always gives the same SVG, whose text stays text."""
+    buffer = io.BytesIO()
+    settings = {"svg.fonttype": "none", "svg.hashsalt": "distprob"}
+    with matplotlib.rc_context(settings), warnings.catch_warnings():  # type: ignore[arg-type]
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        figure.savefig(buffer, format=kind, dpi=130, metadata={"Date": None} if kind == "svg" else None)
+    return buffer.getvalue()
+
+
+def _panels(count: int) -> tuple[Figure, list[Axes]]:
+    """Two to a row."""
+    columns, rows = min(count, 2), (count + 1) // 2
+    figure = Figure(figsize=(5.4 * columns + (count == 1), 4.4 * rows), layout="constrained")
+    return figure, [figure.add_subplot(rows, columns, index + 1) for index in range(count)]

@@ -1,0 +1,42 @@
+"""The commands that repeat a saved run. Every value in them is quoted as text."""
+
+import json
+import shlex
+from typing import Any
+
+from distprob.runs.saved import SavedRun
+
+_DEFAULTS = {
+    "degree": 1, "na": 0, "skip_rows": 0, "norm": "inf", "scale": "none", "method": "spsa", "points": 40,
+}  # fmt: skip
+
+
+def recipe(run: SavedRun) -> str:
+    """A command line; for a sweep, its spec and then the command."""
+    settings = run.settings | {"seed": run.seed}
+    if run.kind == "sweep":
+        lines = [f"{key} = {_toml(_as_given(key, value))}" for key, value in settings.items()]
+        return "\n".join(["# sweep.toml", *lines, "", "# distprob sweep sweep.toml"])
+    files = [f"./{file}" if file.startswith("-") and file != "-" else file for file in settings.pop("data", [])]
+    words = ["distprob", run.kind, *files]
+    for key, value in settings.items():
+        if value is None or value is False or value == _DEFAULTS.get(key):
+            continue
+        flag = "--" + key.replace("_", "-")
+        for item in value if isinstance(value, list) else [value]:
+            words += [flag] if item is True else [f"{flag}={item}"] if str(item).startswith("-") else [flag, str(item)]
+    return shlex.join(words)
+
+
+def _as_given(key: str, value: Any) -> Any:
+    if key == "data" and isinstance(value, list):
+        return [name.split(" + ") if " + " in name else name for name in value]
+    return value
+
+
+def _toml(value: Any) -> str:
+    if isinstance(value, dict):
+        return "{" + ", ".join(f"{json.dumps(key)} = {_toml(item)}" for key, item in value.items()) + "}"
+    if isinstance(value, list):
+        return "[" + ", ".join(map(_toml, value)) + "]"
+    return json.dumps(value, ensure_ascii=False)

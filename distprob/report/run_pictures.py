@@ -1,0 +1,104 @@
+"""Pictures of curves, sweeps and the study."""
+
+import itertools
+from collections.abc import Mapping
+
+import numpy as np
+import polars as pl
+from matplotlib.axes import Axes
+
+from distprob.errors import InputError
+from distprob.problem import position
+from distprob.report import style
+from distprob.report.words import varying_axes
+from distprob.runs.study import Study
+
+_MOST_LABELS = 12
+_DASHES = ("-", "--", ":", "-.")
+
+
+def curve(
+    curves: pl.DataFrame | Mapping[str, pl.DataFrame],
+    *,
+    epsilon: float | None = None,
+    log: bool = False,
+    ax: Axes | None = None,
+) -> Axes:
+    """Risk against radius, with a band of two standard errors. A mapping overlays named curves."""
+    ax = style.axes(ax)
+    named = curves if isinstance(curves, Mapping) else {"": curves}
+    looks = zip(itertools.cycle(style.SERIES), itertools.cycle(_DASHES))
+    for (name, frame), (color, dashes) in zip(named.items(), looks, strict=False):
+        if not {"radius", "violation", "violation_stderr"} <= set(getattr(frame, "columns", ())):
+            raise InputError("A curve must be a frame that violation_curve returned.")
+        shown = frame.filter(pl.col("violation") > 0) if log else frame
+        radius, risk, error = shown.select("radius", "violation", "violation_stderr").to_numpy().T
+        low = np.maximum(risk - 2 * error, risk / 10 if log else 0)
+        ax.fill_between(radius, low, risk + 2 * error, color=color, alpha=0.25, linewidth=0)
+        ax.plot(radius, risk, dashes, color=color, label=style.text(name) or None)
+    if epsilon is not None:
+        ax.axhline(epsilon, color=style.GREY, linewidth=0.8, linestyle=":", label=f"risk {epsilon:g}")
+    ax.set(xlabel="radius", ylabel="risk of lying outside the ball", yscale="log" if log else "linear")
+    ax.set_xlim(left=0)
+    ax.locator_params(axis="x", nbins=6)
+    ax.grid(alpha=0.25)
+    if ax.get_legend_handles_labels()[0]:
+        style.legend(ax, 5)
+    return ax
+
+
+def study(result: Study, *, component: int | None = None, ax: Axes | None = None) -> Axes:
+    """Histograms of each estimator's error; or of its estimate of one component, counted from 1."""
+    ax = style.axes(ax)
+    if component is None:
+        values = {name: result.frame[f"{name}_error"].to_numpy() for name in style.ESTIMATORS}
+        ax.set_xlabel("error in the max norm")
+    else:
+        j = position(component, [f"z{j + 1}" for j in range(len(result.truth))], "component")
+        values = {name: result.frame[name].list.get(j).to_numpy() for name in style.ESTIMATORS}
+        ax.axvline(result.truth[j], color=style.GREY, linewidth=0.8, linestyle=":")
+        ax.set_xlabel(f"estimate of z{j + 1}")
+    span = np.quantile(np.concatenate(list(values.values())), [0.001, 0.999])
+    bins = np.histogram_bin_edges(span, int(np.clip(1.5 * result.trials**0.5, 5, 70))).tolist()
+    for (name, color), dashes in zip(style.ESTIMATORS.items(), ("-", "-", "-", ":"), strict=True):
+        label = name.replace("_", " ")
+        ax.hist(values[name], bins, density=True, histtype="step", color=color, linestyle=dashes, linewidth=1.4, label=label)
+    ax.set_ylabel("density")
+    style.legend(ax, 2)
+    return ax
+
+
+def sweep(frame: pl.DataFrame, x: str | None = None, y: str = "radius", *, ax: Axes | None = None) -> Axes:
+    """A column of a sweep against one of its axes: a line for each setting of the other axes.
+
+    The default x is the axis with the most values. Seeds are averaged, and points without an
+    answer are left out.
+    """
+    varying = varying_axes(frame)
+    x = x or max((a for a in varying if a != "seed"), key=lambda a: frame[a].n_unique(), default="seed")
+    x, y = (frame.columns[position(name, frame.columns, "column")] for name in (x, y))
+    if not frame[y].dtype.is_numeric() or frame[x].dtype.is_nested() or x == y:
+        raise InputError("y must be a column of numbers, such as radius, and x another: an axis.")
+    ax, others = style.axes(ax), [axis for axis in varying if axis not in (x, "seed")]
+    numeric = frame[x].dtype.is_numeric() and frame[x].is_finite().all()
+    levels = frame[x].unique(maintain_order=True).to_list()
+    answered = frame.drop_nulls(y)
+    groups = answered.partition_by(others, as_dict=True) if others else {(): answered}
+    looks = itertools.cycle(itertools.product(_DASHES, style.SERIES))
+    for (key, rows), (dashes, color) in zip(groups.items(), looks, strict=False):
+        line = rows.group_by(x, maintain_order=True).agg(pl.col(y).mean())
+        line = line.sort(x) if numeric else line
+        where = line[x].to_list() if numeric else [levels.index(level) for level in line[x]]
+        label = ", ".join(f"{axis} {value}" for axis, value in zip(others, key, strict=True))
+        ax.plot(where, line[y].to_list(), marker="o", markersize=4, linestyle=dashes if numeric else "none", color=color, label=style.text(label))
+    if not numeric:
+        ax.set_xticks(range(len(levels)), map(style.text, levels), rotation=30 * (len(levels) > 5))
+    elif min(levels) > 0 and max(levels) >= 50 * min(levels) and x != "seed":
+        ax.set_xscale("log")
+    elif len(levels) <= 8:
+        ax.set_xticks(levels)
+    ax.set(xlabel=x.replace("_", " "), ylabel=y.replace("_", " "))
+    ax.grid(alpha=0.25)
+    if others and 0 < len(groups) <= _MOST_LABELS:
+        style.legend(ax, 2 if len(others) > 1 else 4)
+    return ax
