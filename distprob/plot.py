@@ -4,4 +4,13 @@ from distprob.report.data_pictures import bands, intervals, residuals
 from distprob.report.run_pictures import curve, study, sweep
 from distprob.report.set_pictures import consistency_set, surface
 
-__all__ = ["bands", "consistency_set", "curve", "intervals", "residuals", "study", "surface", "sweep"]
+__all__ = [
+    "bands",
+    "consistency_set",
+    "curve",
+    "intervals",
+    "residuals",
+    "study",
+    "surface",
+    "sweep",
+]

@@ -13,6 +13,7 @@ from scipy import special
 
 from distprob.arrays import Floats, Ints, lp_norm
 from distprob.geometry.region import Bell
+from distprob.methods.noise_advice import advice, of_correlation, of_shape
 from distprob.methods.posterior import Posterior
 from distprob.noise import Noise, Uniform
 from distprob.result import Notice
@@ -71,19 +72,18 @@ def check_noise(posterior: Posterior) -> list[Notice]:
     size = np.median([_uniformity(np.abs(2 * each.levels - 1)) for each in drawn])
     sign = np.median([_uniformity(each.levels) for each in drawn])
     findings = []
-    if size < 0.7 * level or sign < 0.3 * level or _slack_chance(posterior) < 0.05 * level:
-        findings.append(_shape_finding(posterior, drawn[0]))
+    slack = _slack_chance(posterior)
+    if size < 0.7 * level or sign < 0.3 * level or slack < 0.05 * level:
+        findings.append(
+            of_shape(posterior, drawn[0].values, drawn[0].levels, slack < _FALSE_ALARMS)
+        )
     if problem.times is not None:
         chance, first = np.median(
             [_whiteness(each.values, problem.times) for each in drawn], axis=0
         )
         if chance < _FALSE_ALARMS - level:
-            findings.append(_correlation_finding(first, overrules=bool(findings)))
-    if not findings:
-        return []
-    return [
-        Notice("noise_model", " ".join(["The residuals contradict the stated noise.", *findings]))
-    ]
+            findings.append(of_correlation(first))
+    return [Notice("noise_model", advice(findings))] if findings else []
 
 
 def _uniformity(levels: Floats) -> float:
@@ -118,75 +118,3 @@ def _whiteness(values: Floats, times: Ints) -> tuple[float, float]:
     if not correlations:
         return 1.0, 0.0
     return float(special.chdtrc(len(correlations), statistic)), correlations[0]
-
-
-def _shape_finding(posterior: Posterior, drawn: Residuals) -> str:
-    noise, (m, n) = posterior.problem.noise, posterior.problem.A.shape
-    size = np.abs(drawn.values)
-    kurtosis = float(np.mean(size**4) / max(np.mean(size**2) ** 2, 1e-300))
-    if not isinstance(noise, Uniform):
-        return _gaussian_finding(posterior, kurtosis)
-    least = posterior.set.least_size
-    typical = float(np.abs(2 * drawn.levels - 1).mean())
-    if posterior.region.bounded is not None and _slack_chance(posterior) < _FALSE_ALARMS:
-        # Spare bound protects the answer only if it exceeds the scatter of the largest residuals.
-        near_edge = int((np.abs(posterior.set.frame.residual) > 2 * least - 1).sum())
-        if near_edge >= min(4 * (n + 1), m // 2) or not math.isinf(noise.norm):
-            bell = math.isinf(noise.norm) and kurtosis > 2.3
-            return (
-                f"They need only {least:.0%} of the bound, so the radius is likely too large. Run "
-                + (
-                    "with --sigma unknown: they are bell-shaped."
-                    if bell
-                    else "with --bound unknown."
-                )
-            )
-    if not math.isinf(noise.norm):
-        return (
-            "Their shape is not that of this norm ball, so the radius is likely too small. Run "
-            "with --sigma unknown, or try another --noise-norm."
-        )
-    if typical > 0.52 and abs(drawn.values.mean()) < 0.1:
-        return (
-            "They crowd toward the bound more than uniform noise does, so the radius is likely too "
-            "large, though safe. Look for a missing term or a periodic disturbance, then run again."
-        )
-    if typical > 0.45:
-        return (
-            "They are lopsided, so the radius is likely too small. Run with --intercept if there "
-            "is none, or else with --sigma unknown."
-        )
-    return (
-        "They thin out toward the bound, as bell-shaped noise or outliers do, so the radius is "
-        "likely too small, perhaps by far. Run with --sigma unknown instead."
-    )
-
-
-def _gaussian_finding(posterior: Posterior, kurtosis: float) -> str:
-    m, n = posterior.problem.A.shape
-    length = posterior.set.least_size
-    chance = special.chdtrc(m - n, length**2)
-    if math.isinf(posterior.freedom) and not _FALSE_ALARMS < chance < 1 - _FALSE_ALARMS:
-        ratio = length / math.sqrt(m - n)
-        return (
-            f"Their size is {ratio:.3g} times the stated sigma, so the radius is likely too "
-            f"{'small' if ratio > 1 else 'large'}. Run with --sigma unknown."
-        )
-    if kurtosis < 2.6:
-        return (
-            "Their tails are lighter than Gaussian, as bounded noise's are, so the radius is "
-            "likely too large, though safe. Run with --bound unknown."
-        )
-    return (
-        "They are lopsided or have heavier tails than Gaussian noise, so the radius is likely too "
-        "small at low risks. Check the model's terms, or run with --exclude-rows for outliers."
-    )
-
-
-def _correlation_finding(first: float, overrules: bool) -> str:
-    lead = "They are also" if overrules else "They are"
-    verdict = "large" if first < -0.1 else "small"
-    return (
-        f"{lead} correlated in time ({first:+.2f} at one step), and on that count the radius is "
-        f"likely too {verdict}. Run with higher orders (--na, --nb) or another delay (--nk)."
-    )

@@ -42,7 +42,10 @@ def bands(
         y, base = y - problem.A @ Posterior(problem).set.frame.fit, result.least_squares
     shown = slice(None, None, math.ceil(len(y) / _MOST_DOTS))
     ax.plot(old[shown], y[shown], ".", color=style.GREY, markersize=4, label="data")
-    new, (center, lower, upper) = new[order], (np.array([result.center, result.lower, result.upper]) - base)[:, order]
+    new, (center, lower, upper) = (
+        new[order],
+        (np.array([result.center, result.lower, result.upper]) - base)[:, order],
+    )
     name = f"{percent(1 - result.epsilon)} band, all rows at once"
     if len(new) > 1:
         ax.fill_between(new, lower, upper, color=style.BLUE, alpha=0.25, linewidth=0, label=name)
@@ -69,10 +72,25 @@ def intervals(result: Estimate, *, ax: Axes | None = None) -> Axes:
         return (values[shown] - center) / scale
 
     name = f"{percent(1 - result.epsilon)}, all at once"
-    ax.hlines(rows, offset(result.lower), offset(result.upper), style.BLUE, linewidth=9, alpha=0.35, label=name)
+    ax.hlines(
+        rows,
+        offset(result.lower),
+        offset(result.upper),
+        style.BLUE,
+        linewidth=9,
+        alpha=0.35,
+        label=name,
+    )
     if worst := result.worst_case:
         ax.hlines(rows, offset(worst.lower), offset(worst.upper), style.RED, label="worst case")
-    ax.plot(offset(result.least_squares), rows, "o", color=style.GREEN, fillstyle="none", label="least squares")
+    ax.plot(
+        offset(result.least_squares),
+        rows,
+        "o",
+        color=style.GREEN,
+        fillstyle="none",
+        label="least squares",
+    )
     labels = [
         f"{style.text(name)} = {digits(value, result.radius * unit / 10)}"
         for name, value, unit in zip(result.names[shown], center, scale, strict=True)
@@ -90,9 +108,19 @@ def residuals(problem: Problem, *, ax: Axes | None = None) -> Axes:
     posterior, ax = Posterior(checked_problem(problem)), style.axes(ax)
     values, noise = noise_check.residuals(posterior).values, problem.noise
     by_row = isinstance(noise, Uniform) and math.isinf(noise.norm)
-    reach = 1.0 if by_row else max(np.abs(values).max(), 1e-9 if isinstance(noise, Uniform) else 3.0)
+    reach = (
+        1.0 if by_row else max(np.abs(values).max(), 1e-9 if isinstance(noise, Uniform) else 3.0)
+    )
     bins = np.linspace(-reach, reach, int(np.clip(math.sqrt(len(values)), 6, 40)) + 1)
-    ax.hist(values.clip(-reach, reach), bins.tolist(), density=True, color=style.BLUE, alpha=0.4, edgecolor="white", label="residuals")
+    ax.hist(
+        values.clip(-reach, reach),
+        bins.tolist(),
+        density=True,
+        color=style.BLUE,
+        alpha=0.4,
+        edgecolor="white",
+        label="residuals",
+    )
     grid = np.linspace(-1.15, 1.15, 691) * reach
     density = np.diff(noise_check.stated_law(noise, len(values), grid)) / np.diff(grid)
     ax.plot((grid[1:] + grid[:-1]) / 2, density, color=style.RED, label="stated noise")
@@ -102,15 +130,23 @@ def residuals(problem: Problem, *, ax: Axes | None = None) -> Axes:
     return ax
 
 
-def _abscissa(problem: Problem, x: tuple[ArrayLike, ArrayLike] | None) -> tuple[Floats, Floats, str]:
+def _abscissa(
+    problem: Problem, x: tuple[ArrayLike, ArrayLike] | None
+) -> tuple[Floats, Floats, str]:
     m, s = len(problem.y), len(problem.names)
     if x is not None:
         if len(x) != 2 or (len(old := vector(x[0], "x")), len(new := vector(x[1], "x"))) != (m, s):
-            raise InputError(f"x must be a pair: {m} positions for the data, and {s} for predictions.")
+            raise InputError(
+                f"x must be a pair: {m} positions for the data, and {s} for predictions."
+            )
         return old, new, ""
     varying = np.flatnonzero(np.ptp(problem.A, axis=0) > 0)
     stems = {problem.parameters[j].partition("^")[0] for j in varying}
     if len(stems) == 1 and problem.times is None:
         j = varying[0]
-        return problem.A[:, j], problem.operator[:, j], style.column_label(problem, problem.parameters[j])
+        return (
+            problem.A[:, j],
+            problem.operator[:, j],
+            style.column_label(problem, problem.parameters[j]),
+        )
     return np.arange(1.0, m + 1), np.arange(m + 1.0, m + s + 1), "row"

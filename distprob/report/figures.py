@@ -32,7 +32,9 @@ def of_estimate(problem: Problem, result: Estimate) -> Figure:
             set_pictures.consistency_set(problem, result, components=pair, ax=first)
     data_pictures.residuals(problem, ax=last)
     if any(notice.code == "noise_model" for notice in result.warnings):
-        figure.suptitle("Warning: the residuals contradict the stated noise", color="#c0392b", weight="bold")
+        figure.suptitle(
+            "Warning: the residuals contradict the stated noise", color="#c0392b", weight="bold"
+        )
     return figure
 
 
@@ -66,12 +68,15 @@ def rendered(figure: Figure, kind: str) -> bytes:
     settings = {"svg.fonttype": "none", "svg.hashsalt": "distprob"}
     with matplotlib.rc_context(settings), warnings.catch_warnings():  # type: ignore[arg-type]
         warnings.filterwarnings("ignore", "Glyph .* missing")
-        figure.savefig(buffer, format=kind, dpi=130, metadata={"Date": None} if kind == "svg" else None)
+        figure.savefig(
+            buffer, format=kind, dpi=130, metadata={"Date": None} if kind == "svg" else None
+        )
     return buffer.getvalue()
 
 
 def _panels(count: int) -> tuple[Figure, list[Axes]]:
     """Two to a row."""
     columns, rows = min(count, 2), (count + 1) // 2
-    figure = Figure(figsize=(5.4 * columns + (count == 1), 4.4 * rows), layout="constrained")
+    figure = Figure(figsize=(5.4 * columns + (count == 1), 4.4 * rows))
+    figure.set_layout_engine("constrained", hspace=0.08, wspace=0.05)
     return figure, [figure.add_subplot(rows, columns, index + 1) for index in range(count)]

@@ -29,9 +29,9 @@ h1 { font-size: 1.6rem; } h2 { font-size: 1.2rem; margin-top: 2rem; }
 table { border-collapse: collapse; font-variant-numeric: tabular-nums; font-size: .92rem; }
 th, td { padding: .3rem .7rem; text-align: right; border-bottom: 1px solid #ddd; }
 th { border-bottom: 2px solid #999; vertical-align: bottom; }
-th:first-child, td:first-child { text-align: left; }
+td { white-space: nowrap; } th:first-child, td:first-child { text-align: left; }
 figure { margin: 1.5rem 0; } img { max-width: 100%; }
-pre { background: #f4f4f4; padding: .8rem 1rem; white-space: pre-wrap; }
+pre { background: #f4f4f4; padding: .8rem 1rem; overflow-x: auto; }
 """
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
 _CURVE_CAPTION = "The least risk at each radius, on a linear and a logarithmic axis."
@@ -51,14 +51,24 @@ class Content:
 def page(run: SavedRun) -> str:
     if run.frame.is_empty():
         raise InputError(f"This {run.kind} has no finished rows yet. Run it again to resume it.")
-    content = {"estimate": _estimate, "curve": _curve, "sweep": _sweep, "study": _study}[run.kind](run)
+    content = {"estimate": _estimate, "curve": _curve, "sweep": _sweep, "study": _study}[run.kind](
+        run
+    )
     notices = list(content.warnings)
     if not run.complete:
-        notices.insert(0, Notice("unfinished", f"Only {run.frame.height:,} rows are done. Run it again to resume."))
+        notices.insert(
+            0,
+            Notice(
+                "unfinished", f"Only {run.frame.height:,} rows are done. Run it again to resume."
+            ),
+        )
     versions = ", ".join(f"{name} {version}" for name, version in run.manifest["versions"].items())
     body = [
         f"<h1>{escape(content.title)}</h1>",
-        *(f'<p class="warning"><b>Warning ({escape(n.code)}).</b> {escape(n.message)}</p>' for n in notices),
+        *(
+            f'<p class="warning"><b>Warning ({escape(n.code)}).</b> {escape(n.message)}</p>'
+            for n in notices
+        ),
         f'<p class="answer">{escape(content.sentences[0])}</p>',
         *(f"<p>{escape(sentence)}</p>" for sentence in content.sentences[1:]),
         f'<h2>Table</h2><div class="scroll">{html_table(content.table)}</div>',
@@ -100,7 +110,10 @@ def _estimate(run: SavedRun) -> Content:
         result.to_polars().drop("radius"),
         [
             (first, "The estimates, and the residuals against the stated noise."),
-            (figures.of_curve(curve, result.epsilon, False, True), f"{_CURVE_CAPTION} A quick run of method spsa, for this page."),
+            (
+                figures.of_curve(curve, result.epsilon, False, True),
+                f"{_CURVE_CAPTION} A quick run of method spsa, for this page.",
+            ),
         ],
     )
 
@@ -119,11 +132,23 @@ def _curve(run: SavedRun) -> Content:
 
 def _sweep(run: SavedRun) -> Content:
     picture = figures.of_sweep(run.frame), "The radius against the sweep's axes."
-    return Content("Sweep", sweep_notices(run.frame), words.about_sweep(run.frame), words.sweep_table(run.frame), [picture])
+    return Content(
+        "Sweep",
+        sweep_notices(run.frame),
+        words.about_sweep(run.frame),
+        words.sweep_table(run.frame),
+        [picture],
+    )
 
 
 def _study(run: SavedRun) -> Content:
     result = run.result
     assert isinstance(result, Study)
     picture = figures.of_study(result), "Errors of the four estimators, and their estimates of z1."
-    return Content("Comparison of estimators", (), [result.summary(), words.about_study(result)], words.study_table(result), [picture])
+    return Content(
+        "Comparison of estimators",
+        (),
+        [result.summary(), words.about_study(result)],
+        words.study_table(result),
+        [picture],
+    )

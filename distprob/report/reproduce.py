@@ -6,6 +6,7 @@ from typing import Any
 
 from distprob.runs.saved import SavedRun
 
+_WIDTH = 80
 _DEFAULTS = {
     "degree": 1, "na": 0, "skip_rows": 0, "norm": "inf", "scale": "none", "method": "spsa", "points": 40,
 }  # fmt: skip
@@ -17,15 +18,21 @@ def recipe(run: SavedRun) -> str:
     if run.kind == "sweep":
         lines = [f"{key} = {_toml(_as_given(key, value))}" for key, value in settings.items()]
         return "\n".join(["# sweep.toml", *lines, "", "# distprob sweep sweep.toml"])
-    files = [f"./{file}" if file.startswith("-") and file != "-" else file for file in settings.pop("data", [])]
-    words = ["distprob", run.kind, *files]
+    files = [
+        f"./{file}" if file.startswith("-") and file != "-" else file
+        for file in settings.pop("data", [])
+    ]
+    lines = [shlex.join(["distprob", run.kind, *files])]
     for key, value in settings.items():
         if value is None or value is False or value == _DEFAULTS.get(key):
             continue
         flag = "--" + key.replace("_", "-")
         for item in value if isinstance(value, list) else [value]:
-            words += [flag] if item is True else [f"{flag}={item}"] if str(item).startswith("-") else [flag, str(item)]
-    return shlex.join(words)
+            text = flag if item is True else f"{flag}={shlex.quote(str(item))}"
+            if len(lines[-1]) + len(text) > _WIDTH:
+                lines.append("   ")
+            lines[-1] += f" {text}"
+    return " \\\n".join(lines)
 
 
 def _as_given(key: str, value: Any) -> Any:
@@ -36,7 +43,11 @@ def _as_given(key: str, value: Any) -> Any:
 
 def _toml(value: Any) -> str:
     if isinstance(value, dict):
-        return "{" + ", ".join(f"{json.dumps(key)} = {_toml(item)}" for key, item in value.items()) + "}"
+        return (
+            "{"
+            + ", ".join(f"{json.dumps(key)} = {_toml(item)}" for key, item in value.items())
+            + "}"
+        )
     if isinstance(value, list):
         return "[" + ", ".join(map(_toml, value)) + "]"
     return json.dumps(value, ensure_ascii=False)

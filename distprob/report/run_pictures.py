@@ -37,8 +37,12 @@ def curve(
         ax.fill_between(radius, low, risk + 2 * error, color=color, alpha=0.25, linewidth=0)
         ax.plot(radius, risk, dashes, color=color, label=style.text(name) or None)
     if epsilon is not None:
-        ax.axhline(epsilon, color=style.GREY, linewidth=0.8, linestyle=":", label=f"risk {epsilon:g}")
-    ax.set(xlabel="radius", ylabel="risk of lying outside the ball", yscale="log" if log else "linear")
+        ax.axhline(
+            epsilon, color=style.GREY, linewidth=0.8, linestyle=":", label=f"risk {epsilon:g}"
+        )
+    ax.set(
+        xlabel="radius", ylabel="risk of lying outside the ball", yscale="log" if log else "linear"
+    )
     ax.set_xlim(left=0)
     ax.locator_params(axis="x", nbins=6)
     ax.grid(alpha=0.25)
@@ -62,20 +66,33 @@ def study(result: Study, *, component: int | None = None, ax: Axes | None = None
     bins = np.histogram_bin_edges(span, int(np.clip(1.5 * result.trials**0.5, 5, 70))).tolist()
     for (name, color), dashes in zip(style.ESTIMATORS.items(), ("-", "-", "-", ":"), strict=True):
         label = name.replace("_", " ")
-        ax.hist(values[name], bins, density=True, histtype="step", color=color, linestyle=dashes, linewidth=1.4, label=label)
+        ax.hist(
+            values[name],
+            bins,
+            density=True,
+            histtype="step",
+            color=color,
+            linestyle=dashes,
+            linewidth=1.4,
+            label=label,
+        )
     ax.set_ylabel("density")
     style.legend(ax, 2)
     return ax
 
 
-def sweep(frame: pl.DataFrame, x: str | None = None, y: str = "radius", *, ax: Axes | None = None) -> Axes:
+def sweep(
+    frame: pl.DataFrame, x: str | None = None, y: str = "radius", *, ax: Axes | None = None
+) -> Axes:
     """A column of a sweep against one of its axes: a line for each setting of the other axes.
 
     The default x is the axis with the most values. Seeds are averaged, and points without an
     answer are left out.
     """
     varying = varying_axes(frame)
-    x = x or max((a for a in varying if a != "seed"), key=lambda a: frame[a].n_unique(), default="seed")
+    x = x or max(
+        (a for a in varying if a != "seed"), key=lambda a: frame[a].n_unique(), default="seed"
+    )
     x, y = (frame.columns[position(name, frame.columns, "column")] for name in (x, y))
     if not frame[y].dtype.is_numeric() or frame[x].dtype.is_nested() or x == y:
         raise InputError("y must be a column of numbers, such as radius, and x another: an axis.")
@@ -90,7 +107,15 @@ def sweep(frame: pl.DataFrame, x: str | None = None, y: str = "radius", *, ax: A
         line = line.sort(x) if numeric else line
         where = line[x].to_list() if numeric else [levels.index(level) for level in line[x]]
         label = ", ".join(f"{axis} {value}" for axis, value in zip(others, key, strict=True))
-        ax.plot(where, line[y].to_list(), marker="o", markersize=4, linestyle=dashes if numeric else "none", color=color, label=style.text(label))
+        ax.plot(
+            where,
+            line[y].to_list(),
+            marker="o",
+            markersize=4,
+            linestyle=dashes if numeric else "none",
+            color=color,
+            label=style.text(label),
+        )
     if not numeric:
         ax.set_xticks(range(len(levels)), map(style.text, levels), rotation=30 * (len(levels) > 5))
     elif min(levels) > 0 and max(levels) >= 50 * min(levels) and x != "seed":

@@ -48,7 +48,9 @@ def consistency_set(
         if index == 0:
             _draw_result(ax, result, pair)
         if result.ellipsoid is not None:
-            U, strength, _ = np.linalg.svd(np.pad(result.ellipsoid.axes[pair], ((0, 0), (0, 1))), full_matrices=False)
+            U, strength, _ = np.linalg.svd(
+                np.pad(result.ellipsoid.axes[pair], ((0, 0), (0, 1))), full_matrices=False
+            )
             ellipse = result.ellipsoid.center[pair] + _circle(2) @ (U * strength).T
             ax.plot(*ellipse.T, color=style.ORANGE, label="SDP ellipse")
     _label(ax, problem, pair)
@@ -84,7 +86,10 @@ def surface(
         others = lp_norm(np.column_stack([z[:, pair[1]] - step, rest]), order) / size
         room = 1.0 if math.isinf(order) else (1 - np.minimum(others, 1) ** order) ** (1 / order)
         share[row] = (across <= np.where(others <= 1, room, -1)).mean(axis=1)
-    x, y = (quantity.offset[j] + quantity.unit * (mean[j] + step) for j, step in zip(pair, steps, strict=True))
+    x, y = (
+        quantity.offset[j] + quantity.unit * (mean[j] + step)
+        for j, step in zip(pair, steps, strict=True)
+    )
     name = f"φ(z, {radius:.3g}) / volume"
     if ax is not None and ax.name == "3d":
         solid: Any = ax
@@ -114,15 +119,36 @@ def _prepare(problem: Problem, components: Components) -> tuple[Quantity, list[i
 def _draw_result(ax: Axes, result: Estimate, pair: list[int]) -> None:
     if worst := result.worst_case:
         corner, sides = worst.lower[pair], (worst.upper - worst.lower)[pair]
-        box = Rectangle(tuple(corner), *sides, fill=False, color=style.RED, linestyle="--", label="worst-case box")
+        box = Rectangle(
+            tuple(corner),
+            *sides,
+            fill=False,
+            color=style.RED,
+            linestyle="--",
+            label="worst-case box",
+        )
         ax.add_patch(box)
     ball = result.center[pair] + result.radius * result.scale[pair] * _circle(result.norm)
     shape = "box" if math.isinf(result.norm) else "ball"
     ax.plot(*ball.T, color=style.BLUE, label=f"{percent(1 - result.epsilon)} {shape}")
     ax.plot(*result.center[pair], "*", color=style.BLUE, markersize=12, label="probabilistic")
     if worst:
-        ax.plot(*worst.center[pair], "+", color=style.RED, markersize=11, markeredgewidth=2, label="worst case")
-    ax.plot(*result.least_squares[pair], "o", color=style.GREEN, fillstyle="none", markeredgewidth=1.5, label="least squares")
+        ax.plot(
+            *worst.center[pair],
+            "+",
+            color=style.RED,
+            markersize=11,
+            markeredgewidth=2,
+            label="worst case",
+        )
+    ax.plot(
+        *result.least_squares[pair],
+        "o",
+        color=style.GREEN,
+        fillstyle="none",
+        markeredgewidth=1.5,
+        label="least squares",
+    )
 
 
 def _circle(order: float) -> Floats:

@@ -8,7 +8,14 @@ from distprob.errors import printable
 from distprob.problem import Problem
 
 # Okabe and Ito's palette, which stays distinct under colour blindness.
-BLUE, ORANGE, GREEN, RED, PURPLE, GREY = "#0072B2", "#E69F00", "#009E73", "#D55E00", "#CC79A7", "#555555"
+BLUE, ORANGE, GREEN, RED, PURPLE, GREY = (
+    "#0072B2",
+    "#E69F00",
+    "#009E73",
+    "#D55E00",
+    "#CC79A7",
+    "#555555",
+)
 SERIES = (BLUE, ORANGE, GREEN, RED, PURPLE, "#56B4E9", GREY)
 ESTIMATORS = {"least_squares": GREEN, "worst_case": RED, "probabilistic": BLUE, "mean": PURPLE}
 _LONGEST = 48
