@@ -1,0 +1,157 @@
+import gzip
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+import distprob as dp
+from distprob.data.reader import Contents
+
+CLEAN = {"u": [1.5, -2.0, 3.25], "y": [10.0, 20.5, 30.0]}
+
+
+def read(content, **options):
+    raw = content if isinstance(content, bytes) else content.encode()
+    return dp.read_table(Contents("data.csv", raw), **options).to_dict(as_series=False)
+
+
+def problem(content, **options):
+    return dp.build_problem(
+        Contents("data.csv", content.encode()), **{"target": "y", "bound": 1, **options}
+    )
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "u;y\n1,5;10\n-2;20,5\n3,25;30\n",
+        'u,y\n"1,5",10\n-2,"20,5"\n"3,25",30',
+        "u y\n1,5 10\n-2 20,5\n3,25 30\n",
+        "sep=|\nu|y\n1.5|10\n-2|20.5\n3.25|30\n",
+        "# u y\n1.5D0   10\n# a remark\n-2\t20.5\n+3.25 3e1\n",
+        "Rows,3\nOperator,someone\n\nu,y\nV,m/s\n1.5,10\n-2,20.5\n3.25,30\nEnd of data\n",
+        "Signals,\nu,y\n-,-\n1.5,10,\n\u22122,20.5,\n3.25,30,\n,,\n,,\n",
+        ",u,y\n0,1.5,10\n1,-2,20.5\n2,3.25,30\n",
+        '"u" "y"\n"1" 1.5 10\n"2" -2 20.5\n"3" 3.25 30\n',
+        ", u ,, y\n,1.5,,10\n\n,-2,,20.5\n,3.25,,30\n",
+        "Certified 1.0 2.0 3.0\n\nData: u y\n1.5 10\n-2 20.5\n3.25 30\n\x1a",
+        "| u | y |\n|---|---|\n| 1.5 | 10 |\n| -2 | 20.5 |\n| 3.25 | 30 |\n",
+    ],
+)
+def test_forms_of_one_table(text):
+    assert read(text) == CLEAN
+
+
+@given(
+    values=st.lists(st.tuples(*[st.floats(-1e30, 1e30)] * 3), min_size=1, max_size=12),
+    style=st.sampled_from(
+        [(",", "."), (";", ","), (";", "."), ("\t", "."), (" ", "."), (", ", ".")]
+    ),
+    end=st.sampled_from(["\n", "\r\n", "\r"]),
+    encoding=st.sampled_from(["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "cp1252"]),
+    above=st.sampled_from(["", "Bench log\n\n", "# exported 2026-01-02\n% rig 4\n"]),
+    units=st.booleans(),
+    quoted=st.booleans(),
+    trailing=st.booleans(),
+)
+def test_any_mix_of_habits_reads_the_same(
+    values, style, end, encoding, above, units, quoted, trailing
+):
+    delimiter, mark = style
+    rows = [["time", "Größe", "y"], *[["[s]", "[°C]", "[V]"]] * units]
+    rows += [[f"{value:.17e}".replace(".", mark) for value in row] for row in values]
+    lines = [
+        delimiter.join(f'"{c}"' if quoted else c for c in row) + delimiter * trailing
+        for row in rows
+    ]
+    found = read((above + "\n".join(lines) + "\n").replace("\n", end).encode(encoding))
+    assert found == dict(zip(rows[0], map(list, zip(*values, strict=True)), strict=True))
+
+
+@given(
+    st.integers(0, 5),
+    st.integers(0, 2),
+    st.sampled_from(["about 3", "1.2.3", "#DIV/0!", "inf", "x"]),
+    st.sampled_from(",;\t"),
+)
+def test_one_bad_cell_anywhere_is_named(row, column, cell, delimiter):
+    rows = [[f"{i * j + 0.5}" for j in range(3)] for i in range(6)]
+    rows[row][column] = cell
+    with pytest.raises(dp.InputError, match=f"line {row + 2}, column {'aby'[column]}: '{cell}'"):
+        problem("\n".join(delimiter.join(cells) for cells in [["a", "b", "y"], *rows]))
+
+
+@given(st.one_of(st.binary(max_size=60), st.text('01.,;-e"\n\t #y', max_size=60).map(str.encode)))
+def test_any_bytes_give_a_table_or_a_plain_refusal(raw):
+    try:
+        assert len({len(column) for column in read(raw).values()}) == 1
+    except dp.InputError as error:
+        assert error.__cause__ is None or raw.startswith(b"\x1f\x8b")
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        ("u\ty\n1,234\t5\n2,345\t6\n", "--decimal"),
+        ("u;y\n1.234;5,5\n2.345;6,5\n", "--decimal"),
+        ("u,y\n1,2\n3,4,5\n6,7\n8,9\n", "line 3 has 3 cells"),
+        ("u v y\n1 2 3\n4 5\n6 7 8\n9 1 2\n", "line 3 has 2 cells"),
+        ("u,y\n12 V,1\n13 V,2\n", "without units"),
+        ('u,y,note\n1,2,"open\n3,4,b\n5,6,c\n', "line 2: a quotation mark"),
+        ("y,u,y\n1,2,3\n4,5,6\n", "different columns named 'y'"),
+        ("u,v\n1,2\n", "no column 'y'. Choose from: u, v"),
+        ("u,y\n", "no rows of numbers"),
+        ("", "is empty"),
+    ],
+)
+def test_doubt_is_an_error_that_names_its_cause(text, words):
+    with pytest.raises(dp.InputError, match=words):
+        problem(text)
+
+
+def test_options_settle_doubt():
+    text = "u\ty\n1,234\t-999\n2,345\tlost\n"
+    assert read(text, decimal=",", missing=[-999, "lost"]) == {
+        "u": [1.234, 2.345],
+        "y": [None, None],
+    }
+    assert read(text, decimal=".")["u"] == [1234, 2345]
+
+
+def test_thousands_follow_the_columns_own_evidence():
+    assert read("a;b\n1.234,5;1\n2.000;2\n")["a"] == [1234.5, 2000]
+    assert read('a,b\n"1,234.5",1\n"2,000",2\n')["a"] == [1234.5, 2000]
+
+
+def test_numbers_as_names_beat_positions():
+    found = problem("x-axis,1,2\nsecond,Volt,Volt\n0.1,5,7\n0.2,6,8\n", target=1, regressors="2")
+    assert (found.y.tolist(), found.A.ravel().tolist()) == ([5, 6], [7, 8])
+
+
+def test_a_file_without_a_header_is_addressed_by_position():
+    assert problem("1 2\t\n3 4\t\n", target=2).y.tolist() == [2, 4]
+
+
+def test_one_column_keeps_its_decimal_commas_and_its_gaps():
+    assert read("y\n1,5\n\n2,5\n") == {"y": [1.5, None, 2.5]}
+
+
+def test_the_code_page_is_the_one_that_has_the_name_asked_for():
+    raw = "ток,сила\n1,2\n3,4\n".encode("cp1251")
+    assert dp.build_problem(Contents("f", raw), target="СИЛА", bound=1).parameters == ("ток",)
+
+
+def test_text_columns_and_totals_are_not_data():
+    found = problem('label,u,y\n"two\nlines",1,2\nb,3,4\nTotal,4,6\n')
+    assert (found.parameters, found.y.tolist()) == (("u",), [2, 4])
+    assert "Line 5" in dp.estimate(found).warnings[0].message
+
+
+def test_gzip_is_unpacked():
+    assert read(gzip.compress(b"u,y\n1.5,10\n-2,20.5\n3.25,30\n")) == CLEAN
+
+
+def test_too_many_columns_are_refused():
+    with pytest.raises(dp.InputError, match="past the limit"):
+        read(",".join(map(str, np.arange(10_001) + 0.5)))

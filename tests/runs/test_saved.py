@@ -1,0 +1,104 @@
+import errno
+import json
+from pathlib import Path
+
+import numpy as np
+import polars as pl
+import pytest
+
+import distprob as dp
+from tests.problems import FIR
+
+FORMAT_1 = Path(__file__).parent / "format_1"
+
+
+def contents(folder):
+    return {path: path.read_bytes() for path in folder.rglob("*") if path.is_file()}
+
+
+@pytest.mark.parametrize(
+    "flags",
+    [
+        ["--bound", 0.5, "--method", "sdp", "--limit", "u[k]=1.24:"],
+        ["--bound", 0.5, "--method", "exact", "--norm", 1, "--keep", "u[k]"],
+        ["--bound", "unknown", "--scale", "auto"],
+        ["--bound", 5, "--weight", "matrix"],
+        ["--covariance", "matrix", "--noise-mean", 0.1],
+    ],
+)
+def test_a_saved_estimate_opens_whole_and_repeats(cli, tmp_path, flags):
+    np.save(tmp_path / "matrix.npy", np.eye(100) + 0.001)
+    flags = [tmp_path / "matrix.npy" if flag == "matrix" else flag for flag in flags]
+    printed = cli("estimate", *FIR, *flags, "--out", tmp_path / "run", "--json").json
+    saved = dp.load(tmp_path / "run")
+    assert saved.result.to_dict() == printed
+    assert saved.frame.equals(saved.result.to_polars())
+    options = {key: saved.settings[key] for key in ("method", "norm", "scale")}
+    assert dp.estimate(saved.problem, seed=saved.seed, **options).to_dict() == printed
+    assert saved.manifest["format"] == 1 and len(saved.manifest["input_digest"]) == 64
+    assert {"distprob", "numpy", "ray"} <= set(saved.manifest["versions"])
+
+
+def test_nothing_is_overwritten_unasked(cli, tmp_path):
+    command = ["estimate", *FIR, "--bound", 0.5, "--out", tmp_path]
+    cli(*command)
+    before = contents(tmp_path)
+    for again in (command, ["study", "--trials", 1, "--out", tmp_path]):
+        assert "--overwrite" in cli(*again, status=2).stderr
+    assert contents(tmp_path) == before
+    (tmp_path / "mine.txt").write_text("mine")
+    cli("study", "--trials", 1, "--out", tmp_path, "--overwrite")
+    assert {path.name for path in tmp_path.glob("[!.]*")} == {
+        "mine.txt",
+        "run.json",
+        "study.parquet",
+    }
+
+
+def test_a_strangers_file_is_not_replaced(cli, tmp_path):
+    (tmp_path / "estimate.parquet").write_text("mine")
+    cli("estimate", *FIR, "--bound", 0.5, "--out", tmp_path, status=2)
+    assert (tmp_path / "estimate.parquet").read_text() == "mine"
+
+
+@pytest.mark.parametrize("writes_left", [0, 2])
+def test_a_failed_write_leaves_earlier_results_whole(cli, tmp_path, monkeypatch, writes_left):
+    command = ["estimate", *FIR, "--out", tmp_path, "--overwrite"]
+    cli(*command, "--bound", 0.5)
+    before, write, calls = contents(tmp_path), pl.DataFrame.write_parquet, []
+
+    def full_disk(frame, file):
+        calls.append(file)
+        if len(calls) > writes_left:
+            file.write(b"PAR1")
+            raise OSError(errno.ENOSPC, "No space left on device")
+        write(frame, file)
+
+    monkeypatch.setattr(pl.DataFrame, "write_parquet", full_disk)
+    assert "No space left" in cli(*command, "--bound", 0.6, status=2).stderr
+    assert contents(tmp_path) == before
+    calls.clear()
+    if not writes_left:
+        cli("study", "--trials", 2, "--out", tmp_path, "--overwrite", status=2)
+        assert contents(tmp_path) == before
+
+
+def test_what_is_not_a_run_is_refused(cli, tmp_path):
+    with pytest.raises(dp.InputError, match="not a saved run"):
+        dp.load(tmp_path)
+    (tmp_path / "run.json").write_text(json.dumps({"format": 99}))
+    with pytest.raises(dp.InputError, match="newer distprob"):
+        dp.load(tmp_path)
+
+
+@pytest.mark.parametrize("kind", ["estimate", "curve", "sweep", "study"])
+def test_runs_saved_in_format_1_still_open(cli, tmp_path, kind):
+    """These folders were written by the first release. Never regenerate them."""
+    saved = dp.load(FORMAT_1 / kind)
+    assert (saved.kind, saved.complete, saved.seed) == (kind, True, 1)
+    assert saved.frame.equals(pl.read_parquet(FORMAT_1 / kind / f"{kind}.parquet"))
+    if saved.result is not None:
+        assert saved.manifest["result"].items() <= saved.result.to_dict().items() or kind == "study"
+    assert (saved.problem is not None) == (kind in ("estimate", "curve"))
+    cli("report", FORMAT_1 / kind, "--out", tmp_path)
+    assert "How to reproduce" in (tmp_path / "report.html").read_text()

@@ -1,0 +1,112 @@
+"""Each sampler against a law known in closed form, or against rejection sampling."""
+
+from dataclasses import replace
+
+import numba
+import numpy as np
+import pytest
+from scipy import stats
+
+import distprob as dp
+from distprob.methods.posterior import Posterior
+from distprob.sampling import simd
+from distprob.sampling.compiled import rows_of
+from distprob.sampling.direct import lp_ball
+from distprob.sampling.hit_and_run import HitAndRun
+from tests.problems import linprog_box, random_problem, rejection_sample, simplex
+
+LEVEL = 1e-4
+
+
+def fits_simplex(x):
+    """The least p-value, corrected, of the coordinates' and the sum's laws. x is (chains, draws, n)."""
+    x, n = x[:, ::8].reshape(-1, x.shape[2]), x.shape[2]
+    tests = [stats.kstest(column, stats.beta(1, n).cdf) for column in (*x.T, 1 - x.sum(axis=1))]
+    return min(test.pvalue for test in tests) * len(tests)
+
+
+def same_law(x, reference):
+    thinned = x[:, ::8].reshape(-1, x.shape[2])
+    directions = np.random.default_rng(0).standard_normal((6, x.shape[2])) / reference.std(axis=0)
+    return 6 * min(stats.ks_2samp(thinned @ d, reference @ d).pvalue for d in directions)
+
+
+@pytest.mark.parametrize("n", [1, 2, 7, 25])
+def test_hit_and_run_is_uniform_on_a_simplex(n):
+    x = dp.sample(simplex(n), 300_000, seed=n)
+    assert x.shape[0] * x.shape[1] >= 300_000 and x.shape[2] == n
+    assert fits_simplex(x) > LEVEL
+
+
+def test_a_deliberately_biased_sampler_is_caught(monkeypatch):
+    honest = HitAndRun.of
+
+    def timid(body, near):  # every face is pulled in by 2%
+        return honest(replace(body, h=0.98 * body.h), near)
+
+    monkeypatch.setattr(HitAndRun, "of", timid)
+    assert fits_simplex(dp.sample(simplex(7), 300_000, seed=7)) < LEVEL
+
+
+def test_far_rows_are_exact_however_many_draws_they_reject():
+    problem = random_problem(12, 3, seed=3)
+    posterior = Posterior(problem)
+    chains = replace(posterior.sampler, walk=HitAndRun.of(posterior.region.body, 1), sweeps=1)
+    points, rejected = chains._run(
+        np.random.SeedSequence(0), 200, np.empty((16_000, 3, 64), np.float32)
+    )
+    assert rejected > 0.1
+    frame = posterior.set.frame
+    x = frame.origin + posterior.in_frame(rows_of(points[::5])) @ frame.basis.T
+    reference = rejection_sample(problem, *linprog_box(problem), 600_000)
+    assert same_law(x.reshape(-1, 64, 3).transpose(1, 0, 2), reference) > LEVEL
+
+
+@pytest.mark.parametrize(("p", "bound"), [(1, 7), (1.5, 4), (2, 3), (4, 1.6), (200, 1.2)])
+@pytest.mark.parametrize("limits", [None, {"x1": (0.95, None)}])
+def test_lp_sets_match_rejection_sampling(p, bound, limits):
+    problem = random_problem(10, 2, noise=dp.Uniform(bound, norm=p), limits=limits)
+    worst = dp.worst_case(problem)
+    margin = 0.1 * (worst.upper - worst.lower)
+    reference = rejection_sample(problem, worst.lower - margin, worst.upper + margin, 100_000)
+    assert np.all(reference >= worst.lower) and np.all(reference <= worst.upper)
+    assert same_law(dp.sample(problem, 100_000, seed=0), reference) > LEVEL
+
+
+@pytest.mark.parametrize("p", [np.inf, 1, 2, 3])
+def test_an_unknown_bound_has_the_density_of_the_residual_norm(p):
+    problem = random_problem(9, 1, noise=dp.Uniform(None, norm=p))
+    grid = np.linspace(-60, 60, 400_001)
+    mass = np.cumsum(np.linalg.norm(problem.y - grid[:, None] * problem.A.T, p, axis=1) ** -9.0)
+    x = dp.sample(problem, 400_000, seed=0)[:, ::8].ravel()
+    assert stats.kstest(x, lambda values: np.interp(values, grid, mass / mass[-1])).pvalue > LEVEL
+
+
+def test_limits_cut_a_gaussian():
+    x = dp.sample(dp.Problem([1], [0], dp.Gaussian(2), limits={"x1": (1, None)}), 20_000, seed=0)
+    assert stats.kstest(x.ravel(), stats.truncnorm(0.5, np.inf, scale=2).cdf).pvalue > LEVEL
+
+
+@pytest.mark.parametrize("p", [1, 1.5, 2, 50, np.inf])
+def test_lp_balls_have_the_radial_factor_of_their_own_dimension(p):
+    points = lp_ball(np.random.default_rng(0), 20_000, 3, p)
+    assert stats.kstest(np.linalg.norm(points, p, axis=1) ** 3, "uniform").pvalue > LEVEL
+    if np.isfinite(p):
+        assert (
+            stats.kstest(np.abs(points[:, 0]) ** p, stats.beta(1 / p, 2 / p + 1).cdf).pvalue > LEVEL
+        )
+
+
+def test_the_vectorised_power_is_accurate():
+    @numba.njit
+    def both(doubles, singles, exponent):
+        for i in range(len(doubles)):
+            doubles[i] = simd.power(doubles[i], exponent)
+        simd.store(singles, 0, simd.power(simd.load(singles, 0), simd.splat(exponent)))
+
+    base = np.append(0, np.geomspace(1e-3, 30, 31))
+    for exponent in (1 / 3, 1.5, 4.0):
+        doubles, singles = base.copy(), base.astype(np.float32)
+        both(doubles, singles, exponent)
+        np.testing.assert_allclose(doubles, base**exponent, rtol=1e-9, atol=1e-100)
+        np.testing.assert_allclose(singles, base**exponent, rtol=1e-5, atol=1e-12)

@@ -1,0 +1,102 @@
+"""On real Ray: the answer does not depend on the workers, nor on losing one."""
+
+import os
+import signal
+
+import pytest
+
+import distprob as dp
+from distprob.shards import pool
+from distprob.shards.actors import Actors
+from tests.problems import paper_five, random_problem
+
+
+@pytest.fixture(scope="module", autouse=True)
+def ray_up():
+    before = dict(os.environ)
+    with dp.ray_session(2):
+        assert dict(os.environ) == before
+        yield
+
+
+def answer(problem, **options):
+    return dp.estimate(problem, seed=3, **options).to_dict() | {"workers": None}
+
+
+def test_the_result_is_identical_with_0_1_and_2_workers():
+    problem = paper_five()
+    assert answer(problem, workers=0) == answer(problem, workers=1) == answer(problem, workers=2)
+    assert dp.estimate(problem, workers=2).workers == 2
+
+
+@pytest.mark.parametrize(
+    ("noise", "options"),
+    [
+        (dp.Uniform(1), {"epsilon": 1e-6}),
+        (dp.Uniform(1), {"method": "cylinder", "tolerance": 0.01}),
+        (dp.Uniform(None), {"method": "scenario", "tolerance": 0.01}),
+        (dp.Uniform(3, norm=3), {"norm": 2}),
+        (dp.Gaussian(1), {}),
+    ],
+)
+def test_every_kind_of_shard_is_identical_on_ray(noise, options):
+    problem = random_problem(30, 2, noise=noise)
+    assert answer(problem, workers=0, **options) == answer(problem, workers=2, **options)
+
+
+def test_curves_sweeps_and_studies_are_identical_on_ray():
+    problem = paper_five()
+    for run in (
+        lambda workers: dp.violation_curve(problem, points=6, seed=1, workers=workers),
+        lambda workers: dp.sweep(
+            problem, bound=[1, 5, 6], epsilon=[0.1, 0.2], seed=1, workers=workers
+        ),
+        lambda workers: dp.sweep(problem, seed=1, workers=workers),  # one point, which is sharded
+        lambda workers: dp.study(12, seed=1, workers=workers).frame,
+    ):
+        assert run(0).equals(run(2))
+
+
+@pytest.mark.parametrize("stage", ["search", "sampling"])
+def test_killing_an_actor_leaves_the_result_identical(monkeypatch, stage):
+    problem, killed, calls = paper_five(), [], []
+    expected = answer(problem, workers=0, samples=20_000_000)
+    ask, stream = Actors.ask, Actors.stream
+
+    def strike(actors, when):
+        calls.append(when)
+        if when == stage and calls.count(stage) == 2:
+            killed.append(next(iter(actors.places.values()))[1])
+            os.kill(killed[0], signal.SIGKILL)
+
+    monkeypatch.setattr(
+        Actors, "ask", lambda self, *args: strike(self, "search") or ask(self, *args)
+    )
+    monkeypatch.setattr(
+        Actors, "stream",
+        lambda self, *args, update: stream(self, *args, update=lambda *_: strike(self, "sampling")),
+    )  # fmt: skip
+    assert answer(problem, workers=2, samples=20_000_000) == expected
+    assert killed
+
+
+def test_long_work_moves_to_ray_by_itself(monkeypatch):
+    monkeypatch.setattr(pool, "worth_workers", lambda seconds: 2)
+    result = dp.estimate(paper_five(), seed=3)
+    assert result.workers == 2
+    assert result.radius == dp.estimate(paper_five(), seed=3, workers=0).radius
+
+
+def test_too_few_cpus_is_an_error_and_not_a_hang(monkeypatch):
+    monkeypatch.setenv("DISTPROB_WAIT", "3")
+    with pytest.raises(dp.ClusterError, match="of 5 workers.*has 2 CPUs"):
+        dp.estimate(paper_five(), workers=5)
+    with pytest.raises(dp.ClusterError, match="of 5 workers.*has 2 CPUs"):
+        dp.study(9, workers=5)
+
+
+def test_the_callers_instance_is_left_running():
+    import ray
+
+    dp.estimate(paper_five(), workers=1, address="auto")
+    assert ray.is_initialized()

@@ -1,0 +1,132 @@
+"""The private local instance, seen from outside the process."""
+
+import ipaddress
+import os
+import signal
+import socket
+import subprocess
+import sys
+import time
+from contextlib import suppress
+
+import psutil
+import pytest
+
+from distprob.shards import instance
+from tests.problems import FIR
+
+# Loaded by every Python process of the run. It stops any other connection before it is made.
+GUARD = """
+import os, sys
+def guard(event, args):
+    if event in ("socket.connect", "socket.getaddrinfo"):
+        target = args[1] if event == "socket.connect" else args
+        host = str(target[0]) if isinstance(target, tuple) else "localhost"
+        with open(os.environ["CONTACTS"], "a") as log:
+            print(host, file=log)
+        if host not in ("127.0.0.1", "::1", "localhost", "None"):
+            raise OSError("not on this machine")
+sys.addaudithook(guard)
+"""
+
+
+def alive(processes):
+    def running(process):
+        with suppress(psutil.Error):
+            return process.status() != psutil.STATUS_ZOMBIE
+
+    return [process for process in processes if running(process)]
+
+
+def sockets(process):
+    with suppress(psutil.Error):
+        return process.net_connections()
+    return []
+
+
+def is_loopback(text):
+    address = ipaddress.ip_address(text)
+    return (getattr(address, "ipv4_mapped", None) or address).is_loopback
+
+
+@pytest.mark.parametrize("moment", ["ray::ShardActor", "gcs_server"], ids=["working", "starting"])
+def test_it_stays_on_loopback_and_ctrl_c_leaves_nothing(tmp_path, moment):
+    (tmp_path / "sitecustomize.py").write_text(GUARD)
+    env = os.environ | {
+        "PYTHONPATH": str(tmp_path),
+        "CONTACTS": str(tmp_path / "contacts"),
+        "HOME": str(tmp_path),
+    }
+    words = ["estimate", *FIR, "--bound", 0.5, "--samples", 10**11, "--workers", 2]
+    run = subprocess.Popen(
+        [sys.executable, "-m", "distprob", *map(str, words)],
+        env=env, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True, start_new_session=True,
+    )  # fmt: skip
+    family, connections, deadline = set(), [], time.monotonic() + 120
+
+    def look():
+        family.update(psutil.Process(run.pid).children(recursive=True))
+        connections.extend(each for process in family for each in sockets(process))
+        names = []
+        for process in family:
+            with suppress(psutil.Error):
+                names.append(" ".join(process.cmdline()[:1]))
+        return any(moment in name for name in names)
+
+    try:
+        while not look():
+            assert time.monotonic() < deadline and run.poll() is None
+            time.sleep(0.1)
+        if moment != "gcs_server":
+            time.sleep(3)
+            look()
+            assert sum(each.status == psutil.CONN_LISTEN for each in connections) > 3
+        os.killpg(run.pid, signal.SIGINT)
+        while run.poll() is None:
+            assert time.monotonic() < deadline
+            with suppress(psutil.Error):
+                look()
+            time.sleep(0.1)
+        out, err = run.communicate()
+        time.sleep(1)
+        assert not alive(family)
+    finally:
+        for process in (run, *alive(family)):
+            process.kill()
+    assert (run.returncode, out) == (130, "")
+    assert not [line for line in err.splitlines() if line and "Compiling" not in line]
+    assert all(
+        is_loopback(end.ip) for each in connections for end in (each.laddr, each.raddr) if end
+    )
+    assert set((tmp_path / "contacts").read_text().split()) <= {
+        "127.0.0.1",
+        "::1",
+        "localhost",
+        "None",
+    }
+    assert not (tmp_path / ".ray").exists()
+
+
+def test_an_address_where_nothing_listens_is_status_4(cli):
+    with socket.socket() as bound:
+        bound.bind(("127.0.0.1", 0))
+        address = f"127.0.0.1:{bound.getsockname()[1]}"
+        error = cli(
+            "estimate", *FIR, "--bound", 0.5, "--address", address, "--json", status=4
+        ).json["error"]
+    assert error["code"] == "cluster" and "cannot be reached" in error["message"]
+
+
+def test_a_port_that_is_not_rays_is_status_4(cli, monkeypatch):
+    monkeypatch.setattr(instance, "CONNECT_SECONDS", 1)
+    monkeypatch.setenv("RAY_AUTH_TOKEN", "any")
+    with socket.create_server(("127.0.0.1", 0)) as silent:
+        address = f"127.0.0.1:{silent.getsockname()[1]}"
+        assert (
+            "does not answer as a Ray head" in cli("study", "--address", address, status=4).stderr
+        )
+
+
+@pytest.mark.parametrize("address", ["ray://127.0.0.1:1", "127.0.0.1:port", " "])
+def test_a_malformed_address_is_status_2(cli, address):
+    assert "HOST:PORT" in cli("study", "--address", address, status=2).stderr
