@@ -92,8 +92,22 @@ def _bell(frame: Frame, known: bool) -> ConsistencySet:
         unit = length / math.sqrt(m - n)
         frame = frame.moved(np.zeros(n), unit)
     chart = affine(np.zeros(n), np.eye(n) / math.sqrt(m))
-    body = Bell(n, None if known else m - n, Polytope(frame.G, frame.h * math.sqrt(m)))
+    body = Bell(
+        np.eye(n), np.zeros(n), None if known else m - n, Polytope(frame.G, frame.h * math.sqrt(m))
+    )
     return ConsistencySet(frame, Region(body, chart), length / unit, unit)
+
+
+def at_the_mode(found: ConsistencySet) -> Region:
+    """A Bell region moved to within its limits, near its most likely point, for chains to start."""
+    region, frame = found.region, found.frame
+    mode = least_norm(frame, 2).point * math.sqrt(len(frame.residual))
+    region = region.moved(mode, np.eye(len(mode)))
+    assert isinstance(region.body, Bell)
+    # Far out in the tail, the law hugs the limit that holds it there.
+    return region.moved(
+        *region.body.prior.room_near_origin(2 / max(1.0, float(np.abs(mode).max())))
+    )
 
 
 def _check_inexact(frame: Frame, size: float) -> None:
@@ -116,13 +130,15 @@ def _known_bound(problem: Problem, frame: Frame, fit: Fit, order: float) -> Cons
         raise _empty(problem, fit, order)
     frame = frame.moved(fit.point)
     gap = max(1 - fit.size, 0.0)
-    prior = Polytope(frame.G, frame.h)
+    # With full rank no consistent t is longer than 2, so a limit beyond that only upsets solvers.
+    near = frame.h < (np.inf if frame.dependent else 2.001)
+    prior = Polytope(frame.G[near], frame.h[near])
     if math.isinf(order):
         # A row of zeros can use up the whole bound and still leave the set its volume.
         unit = gap if gap > thin else 1.0
         body = half_spaces(frame.design, frame.residual, Polytope(prior.G, prior.h / unit), unit)
         start, radius = np.zeros(n), 1.0
-        if gap <= thin or len(frame.h):
+        if gap <= thin or len(prior.h):
             start, radius = body.inscribed_ball()
         gap = radius * unit
         if gap <= thin:
@@ -132,7 +148,7 @@ def _known_bound(problem: Problem, frame: Frame, fit: Fit, order: float) -> Cons
         region = Region(body, affine(np.zeros(n), unit * np.eye(n))).moved(*body.dikin(start))
     elif gap <= thin:
         raise _flat(problem, fit)
-    elif order == 2 and not len(frame.h):
+    elif order == 2 and not len(prior.h):
         radius = math.sqrt(gap * (1 + fit.size) / m)
         region = Region(UnitBall(n), affine(np.zeros(n), radius * np.eye(n)))
     else:
@@ -183,12 +199,9 @@ def _rounded_ball(region: Region, gap: float) -> Region:
     assert isinstance(ball, NormBall)
     axes = np.eye(ball.dimension)
     if len(ball.prior.h):
-        # The origin may lie on a limit. This cube around it is within the bound.
+        # The origin may lie on a limit. A cube this small around it is within the bound.
         half = gap / lp_norm(ball.design.T, ball.order).sum()
-        ends = np.append(np.ones(2 * ball.dimension), ball.prior.h / half)
-        inner = Polytope(np.vstack([axes, -axes, ball.prior.G]), ends)
-        center, shape = inner.dikin(inner.inscribed_ball()[0])
-        region = region.moved(half * center, half * shape)
+        region = region.moved(*ball.prior.room_near_origin(half))
         assert isinstance(region.body, NormBall)
         ball = region.body
     chords: Floats = 1 / ball.gauge(axes) + 1 / ball.gauge(-axes)

@@ -1,9 +1,9 @@
 """Vertices of a set's shadow in a few dimensions, and the facets of polyhedral sets."""
 
 import itertools
+from typing import Any
 
 import numpy as np
-from scipy.spatial import ConvexHull
 
 from distprob.arrays import Floats
 from distprob.geometry.norm_ball import NormBall
@@ -12,7 +12,7 @@ from distprob.geometry.region import Bounded
 
 SIGN_ROWS = 12  # an l1 ball has 2 ** rows facets; past this they are not listed
 SHADOW_DIMENSION = 3
-_SHADOW_PROBES = 3000
+_QHULL_DIMENSION = 6
 
 
 def sign_vectors(size: int) -> Floats:
@@ -27,7 +27,14 @@ def row_space(matrix: Floats) -> Floats:
     return rows[strength > 1e-12 * strength[0]]
 
 
-def shadow(body: Bounded, operator: Floats, accuracy: float = 1e-8) -> tuple[Floats, bool]:
+def probes_within(body: Bounded, seconds: float) -> float:
+    """Roughly how many extreme points can be found in that time. It depends on sizes alone."""
+    return seconds * (20_000 / (len(body.residual) + 50) if isinstance(body, NormBall) else 1500)
+
+
+def shadow(
+    body: Bounded, operator: Floats, accuracy: float = 1e-8, seconds: float = 2
+) -> tuple[Floats, bool]:
     """Points of the body whose images span `operator @ body`, and whether the hull is complete.
 
     Each face of the hull so far is pushed outward until none moves by `accuracy` of the size.
@@ -42,11 +49,11 @@ def shadow(body: Bounded, operator: Floats, accuracy: float = 1e-8) -> tuple[Flo
     size = np.abs(points @ basis.T).max()
     probed: set[bytes] = set()
     while True:
-        hull = ConvexHull(points @ basis.T)
+        hull = _convex_hull(points @ basis.T)
         points = points[hull.vertices]
         faces = {(face.round(9) + 0.0).tobytes(): face for face in hull.equations}
         fresh = np.array([face for key, face in faces.items() if key not in probed])
-        if not len(fresh) or len(probed) + len(fresh) > _SHADOW_PROBES:
+        if not len(fresh) or len(probed) + len(fresh) > probes_within(body, seconds):
             return points, not len(fresh)
         probed.update(faces)
         normals = fresh[:, :-1] @ basis
@@ -69,9 +76,20 @@ def as_polytope(body: Bounded) -> Polytope | None:
         signs = sign_vectors(len(body.residual))
         G = np.vstack([-signs @ body.design, body.prior.G])
         h = np.append(1 - signs @ body.residual, body.prior.h)
-        return Polytope(G, h).without_repeats().facets()
+        every = Polytope(G, h).without_repeats()
+        if n > _QHULL_DIMENSION:
+            return every.facets() if len(every.h) <= 512 else None
+        # The facets are the vertices of the polar body.
+        rows = _convex_hull(every.G / every.h[:, None]).vertices
+        return Polytope(every.G[rows], every.h[rows])
     if n > SHADOW_DIMENSION:
         return None
-    points, complete = shadow(body, np.eye(n))
-    faces = ConvexHull(points).equations
+    points, complete = shadow(body, np.eye(n), seconds=20)
+    faces = _convex_hull(points).equations
     return Polytope(faces[:, :-1], -faces[:, -1]).facets() if complete else None
+
+
+def _convex_hull(points: Floats) -> Any:
+    from scipy.spatial import ConvexHull  # not needed by a plain estimate, and slow to import
+
+    return ConvexHull(points)

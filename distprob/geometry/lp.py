@@ -10,11 +10,18 @@ TOLERANCE = 1e-10  # HiGHS's finest. Callers scale their sets to a size of about
 _Status = highspy.HighsModelStatus
 
 
-class Infeasible(Exception):
+class _NoOptimum(InputError):
+    """Callers that expect one explain it. Anywhere else it means that a solver lost its way."""
+
+    def __init__(self, *_: object) -> None:
+        super().__init__("A solver failed on these data. Check for extreme values and limits.")
+
+
+class Infeasible(_NoOptimum):
     """No point satisfies the rows."""
 
 
-class Unbounded(Exception):
+class Unbounded(_NoOptimum):
     """The objective has no maximum."""
 
 

@@ -91,15 +91,19 @@ class NormBall:
 def least_norm(frame: Frame, order: float) -> Fit:
     """The fit whose residual has the least lp norm, and the rows that add most to that norm."""
     n = frame.design.shape[1]
-    point = np.zeros(n)
-    if order != 2 or len(frame.h):
+    point, held = np.zeros(n), frame.h < 0
+    # Limits join only once a solution breaks them: distant ones would ruin the solver's scaling.
+    while order != 2 or held.any():
         import cvxpy as cp
 
         unit = max(float(np.abs(frame.residual).max()), -frame.h.min(initial=0.0)) or 1.0
-        t = cp.Variable(n)
+        t, limits = cp.Variable(n), Polytope(frame.G[held], frame.h[held] / unit)
         size = conic_norm(frame.residual / unit - frame.design @ t, order)
-        solve_conic(cp.Problem(cp.Minimize(size), Polytope(frame.G, frame.h / unit).constraints(t)))
+        solve_conic(cp.Problem(cp.Minimize(size), limits.constraints(t)))
         point = t.value * unit
+        if not (broken := (frame.G @ point > frame.h) & ~held).any():
+            break
+        held |= broken
     residual = frame.residual - frame.design @ point
     worst = np.sort(np.argsort(-np.abs(residual))[: n + 1])
     return Fit(point, float(lp_norm(residual, order)), tuple(worst.tolist()))

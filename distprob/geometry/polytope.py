@@ -93,6 +93,14 @@ class Polytope:
             center += step * lengths[np.log1p(-np.outer(lengths, use)).sum(axis=1).argmax()]
         return center, axes * np.sign(np.diag(axes))
 
+    def room_near_origin(self, half: float) -> tuple[Floats, Floats]:
+        """The centre and axes of an ellipsoid within the set and within a cube of that half-width."""
+        axes = np.eye(self.dimension)
+        ends = np.append(np.ones(2 * self.dimension), np.minimum(self.h / half, 1e6))
+        inner = Polytope(np.vstack([axes, -axes, self.G]), ends)
+        center, shape = inner.dikin(inner.inscribed_ball()[0])
+        return half * center, half * shape
+
     def without_repeats(self) -> "Polytope":
         """Of rows with one direction, only the tightest; and no row of zeros."""
         length = np.linalg.norm(self.G, axis=1)

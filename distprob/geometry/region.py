@@ -11,11 +11,24 @@ from distprob.geometry.polytope import Polytope
 
 @dataclass(frozen=True)
 class Bell:
-    """A standard Gaussian or, with `freedom` degrees of freedom, Student law, cut to `prior`."""
+    """A Gaussian or, with `freedom` degrees of freedom, a Student law, cut to `prior`.
 
-    dimension: int
+    `residual - design @ p` has the standard law. Until chains round the body, that is p itself.
+    """
+
+    design: Floats
+    residual: Floats
     freedom: int | None
     prior: Polytope
+
+    @property
+    def dimension(self) -> int:
+        return len(self.design)
+
+    def moved(self, center: Floats, axes: Floats) -> "Bell":
+        """The law of q, where `p = center + axes @ q`."""
+        residual = self.residual - self.design @ center
+        return Bell(self.design @ axes, residual, self.freedom, self.prior.moved(center, axes))
 
 
 Bounded = Polytope | NormBall | UnitBall
@@ -36,7 +49,7 @@ class Region:
 
     def moved(self, center: Floats, axes: Floats) -> "Region":
         """The region in coordinates q with `p = center + axes @ q`; axes is lower triangular."""
-        assert isinstance(self.body, Polytope | NormBall)
+        assert not isinstance(self.body, UnitBall)
         chart = self.chart @ affine(center, axes)
         return replace(self, body=self.body.moved(center, axes), chart=chart)
 

@@ -6,13 +6,21 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from distprob.arrays import Floats, lp_norm
-from distprob.geometry.norm_ball import UnitBall
+from distprob.geometry.hull import (
+    SHADOW_DIMENSION,
+    as_polytope,
+    probes_within,
+    row_space,
+    shadow,
+    sign_vectors,
+)
+from distprob.geometry.lp import Program
+from distprob.geometry.norm_ball import UnitBall, conic_norm, solve_conic
 from distprob.geometry.polytope import Polytope
 from distprob.geometry.region import Bounded
 
 _VERTEX_DIMENSION = 7
 _VERTEX_FACETS = 60
-_L1_COMPONENTS = 8  # 2 ** 8 linear programs
 _L1_COMPONENTS_OF_ELLIPSOID = 16
 _CONIC_CELLS = 200_000
 
@@ -39,7 +47,7 @@ def enclose(body: Bounded, operator: Floats, order: float) -> Enclosure:
     if isinstance(body, UnitBall):
         return _around_ellipsoid(box, operator, order)
     ball = _around_vertices(body, operator, order)
-    if ball is None and order == 1 and len(operator) <= _L1_COMPONENTS:
+    if ball is None and order == 1 and 2 ** min(len(operator), 20) <= probes_within(body, 1):
         ball = _l1_ball(body, operator)
     return (
         replace(box, exact=False) if ball is None else replace(box, center=ball[0], radius=ball[1])
@@ -47,8 +55,6 @@ def enclose(body: Bounded, operator: Floats, order: float) -> Enclosure:
 
 
 def _around_ellipsoid(box: Enclosure, operator: Floats, order: float) -> Enclosure:
-    from distprob.geometry.hull import row_space, sign_vectors
-
     s = len(operator)
     spectral = float(np.linalg.norm(operator, 2))
     if order == 2:
@@ -62,9 +68,6 @@ def _around_ellipsoid(box: Enclosure, operator: Floats, order: float) -> Enclosu
 
 
 def _l1_ball(body: Bounded, operator: Floats) -> tuple[Floats, float]:
-    from distprob.geometry.hull import sign_vectors
-    from distprob.geometry.lp import Program
-
     signs = sign_vectors(len(operator))
     reach = (body.extremes(signs @ operator) * (signs @ operator)).sum(axis=1)
     rows = -np.column_stack([signs, np.ones(len(signs))])
@@ -74,13 +77,11 @@ def _l1_ball(body: Bounded, operator: Floats) -> tuple[Floats, float]:
 
 def _around_vertices(body: Bounded, operator: Floats, order: float) -> tuple[Floats, float] | None:
     """A norm is convex, so the least ball around the vertices holds the whole body."""
-    import cvxpy as cp
-
-    from distprob.geometry.norm_ball import conic_norm, solve_conic
-
     vertices = _vertices(body, operator)
     if vertices is None:
         return None
+    import cvxpy as cp
+
     images = vertices @ operator.T
     center = (images.min(axis=0) + images.max(axis=0)) / 2
     held = np.zeros(len(images), dtype=bool)
@@ -101,8 +102,6 @@ def _around_vertices(body: Bounded, operator: Floats, order: float) -> tuple[Flo
 
 def _vertices(body: Bounded, operator: Floats) -> Floats | None:
     from scipy.spatial import HalfspaceIntersection, QhullError
-
-    from distprob.geometry.hull import SHADOW_DIMENSION, as_polytope, row_space, shadow
 
     rank = len(row_space(operator))
     polyhedral = isinstance(body, Polytope) or getattr(body, "order", None) == 1

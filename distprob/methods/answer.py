@@ -104,15 +104,14 @@ def trace(posterior: Posterior, options: Options, points: int, radii: Floats | N
     problem, quantity = posterior.problem, job.quantity
     sure_center, sure_radius = certain_ball(job) or (np.zeros(job.size), math.inf)
     if radii is None:
-        middle = np.median(quantity.pilot_rows, axis=0)
-        last = job.pilot_radii(middle, _LAST_RISK) if math.isinf(sure_radius) else sure_radius
-        radii = np.linspace(0, last * quantity.unit, points + 1)[1:]
+        even = np.linspace(0, sure_radius, points + 1)[1:] if math.isfinite(sure_radius) else None
+        radii = quantity.unit * (_radii_by_risk(job, points) if even is None else even)
     risky = radii < sure_radius * quantity.unit * (1 - 1e-9)
     centers = np.tile(sure_center, (len(radii), 1))
     violation, stderr = np.zeros((2, len(radii)))
     notices, samples, workers = data_notices(posterior), 0, 0
     if risky.any():
-        curve = method.curve(job, radii[risky] / quantity.unit)
+        curve = method.curve(job, (radii[risky] / quantity.unit).clip(1e-18, 1e18))
         centers[risky], violation[risky], stderr[risky] = (
             curve.centers,
             curve.violation,
@@ -152,6 +151,14 @@ def data_notices(posterior: Posterior) -> tuple[Notice, ...]:
             notices.append(Notice("precision", message))
         posterior.shared["notices"] = tuple(notices)
     return posterior.shared["notices"]
+
+
+def _radii_by_risk(job: Job, points: int) -> Floats:
+    """Radii whose risks are evenly spaced in log-odds, which suits tails of any weight."""
+    reach = job.images.distances(job.long_pilot(), np.median(job.quantity.pilot_rows, axis=0))
+    return np.quantile(
+        reach.astype(float), 1 - 1 / (1 + np.geomspace(0.02, 1 / _LAST_RISK, points))
+    )
 
 
 def _start(posterior: Posterior, options: Options) -> tuple[Job, Any]:

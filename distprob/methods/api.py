@@ -92,7 +92,7 @@ def violation_curve(
     """The least risk at each radius: columns radius, violation, violation_stderr and center.
 
     The curve never rises. By default it has `points` evenly spaced radii and reaches 0 at the
-    worst-case radius; without a known bound it ends at a risk of about 0.001. `radii` gives your
+    worst-case radius; without a known bound its risks run from 0.98 to 0.001. `radii` gives your
     own instead. `tolerance` is the largest standard error of a violation. The other options are
     those of `estimate`.
     """

@@ -24,7 +24,7 @@ def law(job: Job) -> Law | None:
     rank = int((strength > _EQUAL * strength[0]).sum())
     if rank == 1 or (order == 2 and strength[rank - 1] > (1 - _EQUAL) * strength[0]):
         size = strength[0] * (float(lp_norm(images[:, 0], order)) if rank == 1 else 1.0)
-        return lambda radius: _beyond(job, rank, (radius / size) ** 2)
+        return lambda radius: float(beyond(job, rank, (radius / size) ** 2))
     widths = lp_norm(matrix, 2)
     gaussian = job.quantity.enclosure is None and math.isinf(job.posterior.freedom)
     if gaussian and math.isinf(order) and rank == np.count_nonzero(widths):
@@ -35,14 +35,24 @@ def law(job: Job) -> Law | None:
 
 
 def estimate(job: Job, violation: Law) -> Ball:
-    epsilon, low, high = job.options.epsilon, 1e-150, 1e150
-    for _ in range(70):
-        middle = math.sqrt(low * high)
-        low, high = (middle, high) if violation(middle) > epsilon else (low, middle)
+    epsilon = job.options.epsilon
     moments = symmetric_moments(job.quantity)
     return Ball(
-        center=moments.mean, radius=high, violation=epsilon, moments=moments, closed_form=True
+        center=moments.mean,
+        radius=invert(violation, epsilon),
+        violation=epsilon,
+        moments=moments,
+        closed_form=True,
     )
+
+
+def invert(violation: Law, epsilon: float) -> float:
+    """The radius at which a violation function falls to epsilon."""
+    low, high = 1e-100, 1e100
+    for _ in range(62):
+        middle = math.sqrt(low * high)
+        low, high = (middle, high) if violation(middle) > epsilon else (low, middle)
+    return high
 
 
 def curve(job: Job, violation: Law, radii: Floats) -> Curve:
@@ -55,14 +65,14 @@ def symmetric_moments(quantity: Quantity) -> Moments:
     return Moments(np.zeros(len(quantity.matrix)), variance * (quantity.matrix**2).sum(axis=1))
 
 
-def _beyond(job: Job, rank: int, square: float) -> float:
+def beyond(job: Job, rank: int, squares: Floats | float) -> Floats:
     """The chance that `rank` coordinates of the spherical point p have a larger squared length."""
     body, freedom = job.posterior.region.body, job.posterior.freedom
     if isinstance(body, UnitBall):
-        return float(special.betaincc(rank / 2, (body.dimension - rank) / 2 + 1, min(square, 1.0)))
+        return special.betaincc(rank / 2, (body.dimension - rank) / 2 + 1, np.minimum(squares, 1.0))
     if math.isinf(freedom):
-        return float(special.chdtrc(rank, square))
-    return float(special.fdtrc(rank, freedom, square / rank))
+        return special.chdtrc(rank, squares)
+    return special.fdtrc(rank, freedom, squares / rank)
 
 
 def _log_within(deviations: Floats) -> Floats:

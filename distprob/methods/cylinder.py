@@ -19,7 +19,7 @@ from distprob.result import Notice, Volume
 from distprob.search.domain import Oracle
 from distprob.shards.shard import Purpose
 
-_SEARCH_ACCEPTED = 20_000
+_SEARCH_ACCEPTED = 200  # over the tolerance
 _SEARCH_WORK = 1e8  # kept draws times the numbers each one's test reads
 _LOGITS = np.array([0.5, 0.0, -0.5])  # the radii measured, by their risk's log-odds
 
@@ -107,12 +107,11 @@ def _oracle(
     cylinder: Cylinder, trial: Measure, whole: Measure, needed: float, share: float = 1.0
 ) -> Oracle:
     job, source = cylinder.job, cylinder.source
-    allowed = job.options.samples or MOST_DRAWS
+    allowed, accepted = job.options.samples or MOST_DRAWS, _SEARCH_ACCEPTED / job.options.tolerance
     whole.extend(
-        job.options.samples
-        or min(max(needed, _SEARCH_ACCEPTED) * whole.draws / whole.accepted[0], allowed)
+        job.options.samples or min(max(needed, accepted) * whole.draws / whole.accepted[0], allowed)
     )
-    wanted = _SEARCH_ACCEPTED * trial.draws / trial.accepted[0]
+    wanted = accepted * trial.draws / trial.accepted[0]
     blocks = job.blocks(Purpose.SEARCH, min(wanted, share * _SEARCH_WORK / source.work, allowed))
 
     def oracle(centers: Floats, radii: Floats) -> Floats:

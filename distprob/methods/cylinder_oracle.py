@@ -49,6 +49,7 @@ class Cylinder:
     def around(self, centers: Floats, radii: Floats) -> Shapes:
         """The bounded cylinder of each ball."""
         inverse, middle, sides, unit = self._regularised
+        centers = np.broadcast_to(centers, (len(radii), self.job.size))
         axes = np.array([np.column_stack([radius * inverse, sides]) for radius in radii])
         return Shapes(
             self.job.size, centers @ inverse.T + middle, axes, unit * radii**self.job.size

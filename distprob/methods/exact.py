@@ -23,6 +23,7 @@ PARAMETERS = 6
 COMPONENTS = 12
 _L1_COMPONENTS = 6
 _FACETS = {5: 150, 6: 80}  # of the set and the ball together; past these one volume takes seconds
+_LEAST_RADIUS = 1e-6  # of the set's size
 _LEAST_RISK = 1e-6  # Qhull's volumes are good to about nine digits
 
 
@@ -143,7 +144,9 @@ def curve(job: Job, radii: Floats) -> Curve:
     allowed, state = slices.allowed(), slices.start()
     with progress.task("Measuring volumes") as update:
         for radius in radii:  # each starts from the last centre, so the curve cannot rise
-            best, value = greatest_value(slices, allowed, np.append(state, radius))
+            best, value = np.append(state, radius), 0.0
+            if radius > _LEAST_RADIUS:
+                best, value = greatest_value(slices, allowed, best)
             state = best[:-1]
             centers.append(slices.center(best))
             violation.append(max(0.0, 1 - value**slices.polytope.dimension))
@@ -162,6 +165,8 @@ def volume(job: Job, ball: tuple[Floats, float] | None) -> Volume:
                 raise MethodError("This volume has no closed form. Use method cylinder.")
             share -= law(ball[1])
         return Volume(share * ball_volume(body.dimension, 2) * unit, 0.0)
+    if ball is not None and ball[1] < _LEAST_RADIUS:
+        raise MethodError("This ball is too small beside the set for Qhull. Use method cylinder.")
     slices = Slices.of(job)
     found = (1.0, None) if ball is None else slices(np.append(*ball))
     share = 0.0 if found is None else found[0] ** body.dimension

@@ -60,7 +60,7 @@ class Tally:
         mean, square = self.counts[1] * (MOMENT_UNIT / self.samples)
         return Moments(mean * self._spread, np.maximum(square - mean**2, 0) * self._spread**2)
 
-    def stderr(self, beyond: Ints) -> Floats:
+    def stderr(self, beyond: np.ndarray) -> Floats:
         """The standard error of a violation, from its counts by chain."""
         return beyond.std(axis=-1, ddof=1) * math.sqrt(CHAINS) / self.samples
 
@@ -100,8 +100,8 @@ def check_samples(job: Job) -> None:
         )
     if LEAST_RARE / rare > sizes.SAMPLES / 10:
         raise MethodError(
-            f"A risk of {epsilon:g} is too extreme to measure by sampling here. Smaller risks work "
-            "with method spsa, a known bound per row and the max norm; or use the worst case."
+            f"epsilon {epsilon!r} is too close to 0 or 1 to measure by sampling here. Choose a milder "
+            "one. Tiny risks work with method spsa, a known bound per row and the max norm."
         )
 
 
@@ -176,15 +176,20 @@ def crossing(tally: Tally, epsilon: float) -> Crossing | None:
     return Crossing(radius(epsilon), error * slope, error, tally.notices(beyond[[0, nearest]]))
 
 
+def few_samples(deciding: float) -> tuple[Notice, ...]:
+    """A warning if the radius rests on too few samples."""
+    if deciding >= LEAST_RARE / 2:
+        return ()
+    message = (
+        f"Only about {deciding:.0f} samples decide this radius, too few for its standard error to "
+        "be trusted. Draw more samples."
+    )
+    return (Notice("not_converged", message),)
+
+
 def _ball(tally: Tally, found: Crossing) -> Ball:
-    job, notices = tally.job, found.notices
-    epsilon = job.options.epsilon
-    if (rare := tally.samples * min(epsilon, 1 - epsilon)) < LEAST_RARE / 2:
-        message = (
-            f"Only about {rare:.0f} samples decide this radius, too few for its standard error to "
-            "be trusted. Draw more samples."
-        )
-        notices += (Notice("not_converged", message),)
+    job, epsilon = tally.job, tally.job.options.epsilon
+    notices = found.notices + few_samples(tally.samples * min(epsilon, 1 - epsilon))
     return Ball(
         center=job.slid(tally.centers[0], found.radius),
         radius=found.radius,

@@ -36,15 +36,14 @@ def advice(findings: list[Finding]) -> str:
 def of_shape(posterior: Posterior, values: Floats, levels: Floats, has_slack: bool) -> Finding:
     """`levels` are the stated law's distribution function at the residuals."""
     noise, (m, n) = posterior.problem.noise, posterior.problem.A.shape
-    squares = values**2
-    kurtosis = float(squares @ squares / m / max(squares.mean() ** 2, 1e-300))
+    kurtosis = _kurtosis(values)
     if not isinstance(noise, Uniform):
         return _of_gaussian(posterior, kurtosis)
     least, by_row = posterior.set.least_size, math.isinf(noise.norm)
     # Spare bound protects the answer only if it exceeds the scatter of the largest residuals.
     near_edge = int((np.abs(posterior.set.frame.residual) > 2 * least - 1).sum())
     if has_slack and (near_edge >= min(4 * (n + 1), m // 2) or not by_row):
-        if by_row and kurtosis > _BELL_SHAPED:
+        if by_row and _kurtosis(posterior.set.frame.residual) > _BELL_SHAPED:
             return Finding(
                 f"are bell-shaped and need only {least:.0%} of the bound",
                 -3,
@@ -103,3 +102,8 @@ def _of_gaussian(posterior: Posterior, kurtosis: float) -> Finding:
         1,
         "Check the model's terms, or run with --exclude-rows for outliers.",
     )
+
+
+def _kurtosis(values: Floats) -> float:
+    squares = (values / (np.abs(values).max() or 1.0)) ** 2
+    return float(squares @ squares / len(values) / max(squares.mean() ** 2, 1e-300))

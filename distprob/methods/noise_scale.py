@@ -28,7 +28,7 @@ def noise_scale(posterior: Posterior, epsilon: float) -> NoiseScale | None:
     elif region.symmetric:
         sizes = np.sqrt((m - n) / special.chdtri(m - n, levels))
     else:
-        squares = m - n + (rows_of(posterior.long_pilot) ** 2).sum(axis=1)
+        squares = m - n + m * (posterior.in_frame(rows_of(posterior.long_pilot)) ** 2).sum(axis=1)
         chi = np.random.default_rng(0).chisquare(m, len(squares))
         sizes = np.quantile(np.sqrt(squares / chi), levels)
     value, lower, upper = (sizes * posterior.set.unit).tolist()

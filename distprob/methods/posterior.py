@@ -11,18 +11,20 @@ import numpy as np
 from threadpoolctl import ThreadpoolController
 
 from distprob.arrays import Floats, Singles
-from distprob.geometry.consistency import consistency_set
+from distprob.geometry.consistency import at_the_mode, consistency_set
+from distprob.geometry.hull import as_polytope
 from distprob.geometry.norm_ball import UnitBall
 from distprob.geometry.polytope import Polytope
 from distprob.geometry.region import Bell, Region
 from distprob.problem import Problem
-from distprob.sampling.chains import prepare_chains
+from distprob.sampling.chains import Chains, prepare_chains
 from distprob.sampling.compiled import CHAINS
 from distprob.sampling.direct import prepare_direct
 from distprob.sampling.images import Sampler
 
 _PILOT_DRAWS = 64
 _LONG_DRAWS = 1024
+_LONG_WORK = 10**9
 
 
 class Posterior:
@@ -36,8 +38,9 @@ class Posterior:
     @cached_property
     def sampler(self) -> Sampler:
         region = self.set.region
-        direct = isinstance(region.body, Bell | UnitBall)
-        return prepare_direct(region) if direct else prepare_chains(region)
+        if not isinstance(region.body, Bell | UnitBall):
+            return prepare_chains(region)
+        return prepare_direct(region) or prepare_chains(at_the_mode(self.set))
 
     @property
     def region(self) -> Region:
@@ -56,8 +59,10 @@ class Posterior:
 
     @cached_property
     def long_pilot(self) -> Singles:
-        """65,536 points, for by-products that need no standard error."""
-        return self.sampler.draw(np.random.SeedSequence(0, spawn_key=(0, 1)), _LONG_DRAWS)
+        """65,536 points, or 8,192 where they are dear, for by-products with no standard error."""
+        work = self.sampler.work if isinstance(self.sampler, Chains) else 1
+        draws = min(_LONG_DRAWS, max(_LONG_DRAWS // 8, _LONG_WORK // (CHAINS * work)))
+        return self.sampler.draw(np.random.SeedSequence(0, spawn_key=(0, 1)), draws)
 
     @cached_property
     def _timed_pilot(self) -> tuple[Singles, float]:
@@ -77,8 +82,6 @@ class Posterior:
     @cached_property
     def polytope(self) -> Polytope | None:
         """The consistency set by its facets alone, where they can be listed."""
-        from distprob.geometry.hull import as_polytope
-
         body = self.region.bounded
         return None if body is None else as_polytope(body)
 

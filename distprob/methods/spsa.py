@@ -1,7 +1,7 @@
 """The default method: sample the consistency set once, search on shards, measure afresh."""
 
 from distprob.arrays import Floats
-from distprob.methods import closed_form, tails
+from distprob.methods import closed_form, radial, tails
 from distprob.methods.centering import find_center, find_centers, sampled_oracle
 from distprob.methods.job import Ball, Curve, Job
 from distprob.methods.measuring import check_samples, measure_curve, measure_radius
@@ -12,6 +12,8 @@ CURVE_RISK = 0.02  # a curve's search keeps as many samples as an estimate at th
 def estimate(job: Job) -> Ball:
     if law := closed_form.law(job):
         return closed_form.estimate(job, law)
+    if job.posterior.region.symmetric:
+        return radial.estimate(job)
     if tails.pays(job):
         return tails.estimate(job)
     check_samples(job)

@@ -34,7 +34,10 @@ def consistency_set(
     ax = style.axes(ax)
     dots = quantity.in_user_units(quantity.pilot_rows[::3])[:, pair]
     if (body := quantity.posterior.region.bounded) is not None and quantity.matrix[pair].any():
-        corners = shadow(body, quantity.matrix[pair], accuracy=2e-3)[0] @ quantity.matrix[pair].T
+        corners = (
+            shadow(body, quantity.matrix[pair], accuracy=2e-3, seconds=5)[0]
+            @ quantity.matrix[pair].T
+        )
         middle = corners - corners.mean(axis=0)
         corners = corners[np.argsort(np.arctan2(middle[:, 1], middle[:, 0]))]
         outline = quantity.offset[pair] + quantity.unit * corners

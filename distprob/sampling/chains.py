@@ -10,7 +10,7 @@ from distprob import progress
 from distprob.arrays import Singles
 from distprob.geometry.norm_ball import NormBall
 from distprob.geometry.polytope import Polytope
-from distprob.geometry.region import Region
+from distprob.geometry.region import Bell, Region
 from distprob.sampling.compiled import CHAINS, rows_of, singles, tiles
 from distprob.sampling.hit_and_run import HitAndRun
 from distprob.sampling.norm_walk import NormWalk
@@ -37,6 +37,13 @@ class Chains:
     sweeps: int
     settled: bool = True
     independent: bool = False  # take each draw from a chain of its own
+
+    @property
+    def work(self) -> int:
+        """The cost of one draw, in slack updates of the hit-and-run kernel."""
+        return (
+            self.walk.columns.size * self.sweeps * (1 if isinstance(self.walk, HitAndRun) else 30)
+        )
 
     def draw(self, seed: np.random.SeedSequence, draws: int) -> Singles:
         """Tiles of points of the region's body: a pure function of the arguments."""
@@ -113,5 +120,5 @@ def _slowest(lagged: np.ndarray, count: int) -> float:
 def _walk(region: Region, near: int) -> HitAndRun | NormWalk:
     if isinstance(region.body, Polytope):
         return HitAndRun.of(region.body, near)
-    assert isinstance(region.body, NormBall)
+    assert isinstance(region.body, NormBall | Bell)
     return NormWalk.of(region.body)

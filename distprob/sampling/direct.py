@@ -6,12 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from distprob.arrays import Floats, Singles, lp_norm
-from distprob.errors import InputError
 from distprob.geometry.region import Bell, Region
 from distprob.sampling.compiled import CHAINS, singles
 
-_LEAST_ACCEPTED = 1e-3
-_TRIAL_DRAWS = 50_000
+_LEAST_ACCEPTED = 0.1
+_TRIAL_DRAWS = 4000
 
 
 def lp_ball(rng: np.random.Generator, count: int, size: int, order: float) -> Floats:
@@ -34,6 +33,7 @@ class Direct:
     region: Region
     accepted: float = 1.0
     settled: bool = True
+    surface: bool = False  # of the ellipsoid: directions only
 
     def draw(self, seed: np.random.SeedSequence, draws: int) -> Singles:
         """Tiles of points of the region's body: a pure function of the arguments."""
@@ -46,6 +46,9 @@ class Direct:
 
     def _accept(self, rng: np.random.Generator, count: int) -> Floats:
         body = self.region.body
+        if self.surface:
+            points = rng.standard_normal((count, body.dimension))
+            return points / np.sqrt(np.einsum("ij,ij->i", points, points))[:, None]
         if not isinstance(body, Bell):
             return lp_ball(rng, count, body.dimension, 2)
         points = rng.standard_normal((count, body.dimension))
@@ -56,14 +59,9 @@ class Direct:
         return points[(np.einsum("ij,kj->ik", points, body.prior.G) <= body.prior.h).all(axis=1)]
 
 
-def prepare_direct(region: Region) -> Direct:
-    """Measure the share of draws that the limits let through."""
+def prepare_direct(region: Region) -> Direct | None:
+    """None if the limits let too few draws through, so that chains would do better."""
     if region.symmetric:
         return Direct(region)
     accepted = len(Direct(region)._accept(np.random.default_rng(0), _TRIAL_DRAWS)) / _TRIAL_DRAWS
-    if accepted < _LEAST_ACCEPTED:
-        raise InputError(
-            f"Under Gaussian noise the data give the limits a probability below "
-            f"{_LEAST_ACCEPTED:g}, too little to sample. Check or widen the limits."
-        )
-    return Direct(region, accepted)
+    return Direct(region, accepted) if accepted >= _LEAST_ACCEPTED else None

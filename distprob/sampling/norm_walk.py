@@ -1,4 +1,4 @@
-"""Coordinate walks in an lp-norm consistency set, working on the residual's norm itself.
+"""Coordinate walks in an lp-norm consistency set or under a Bell, working on the residual's norm itself.
 
 Each step is Neal's slice sampling: a window is laid at random over the chord, and shrunk toward
 the current point until a draw from it is inside. That is exact and needs no root of the norm.
@@ -14,6 +14,7 @@ import numpy as np
 
 from distprob.arrays import Floats, Singles
 from distprob.geometry.norm_ball import NormBall
+from distprob.geometry.region import Bell
 from distprob.sampling.compiled import inline, kernel
 from distprob.sampling.simd import power as fast_power
 
@@ -31,11 +32,15 @@ class NormWalk:
     order: float
     prior_columns: Floats
     prior_ends: Floats
+    freedom: float  # 0 for a ball; for a Bell, its degrees of freedom, which may be infinite
 
     @classmethod
-    def of(cls, body: NormBall) -> "NormWalk":
+    def of(cls, body: NormBall | Bell) -> "NormWalk":
         design, G = (np.array(matrix.T, order="C") for matrix in (body.design, body.prior.G))
-        return cls(design, body.residual.copy(), body.order, G, body.prior.h.copy())
+        order, freedom = (
+            (2.0, body.freedom or math.inf) if isinstance(body, Bell) else (body.order, 0)
+        )
+        return cls(design, body.residual.copy(), order, G, body.prior.h.copy(), float(freedom))
 
     def run(
         self,
@@ -49,7 +54,7 @@ class NormWalk:
         """Fill `out` with draws. No draw is rejected, so this returns 0."""
         _walk(
             self.columns, self.residual, self.order, self.prior_columns, self.prior_ends,
-            starts, np.random.default_rng(seed), sweeps, burn, *slant,
+            self.freedom, starts, np.random.default_rng(seed), sweeps, burn, *slant,
             np.empty(len(self.columns)), self.residual.copy(), self.prior_ends.copy(), out,
         )  # fmt: skip
         return 0.0
@@ -88,7 +93,7 @@ def _subtract(source: Any, step: float, column: Any, target: Any) -> None:
 @kernel
 def _walk(
     columns: Any, origin: Any, order: float, prior: Any, ends: Any,
-    starts: Any, rng: Any, sweeps: int, burn: int, power: float, pole: float,
+    freedom: float, starts: Any, rng: Any, sweeps: int, burn: int, power: float, pole: float,
     point: Any, residual: Any, slack: Any, out: Any,
 ) -> None:  # fmt: skip
     draws, n, chains = out.shape
@@ -109,9 +114,18 @@ def _walk(
                         high = min(high, max(slack[row], 0.0) / prior[j, row])
                     elif prior[j, row] < 0:
                         low = max(low, max(slack[row], 0.0) / prior[j, row])
+                level = 1.0
+                if freedom > 0:  # the slice under a Gaussian or a Student density
+                    level, drop = (
+                        _size(residual, residual, 0.0, order),
+                        -2 * math.log1p(-rng.random()),
+                    )
+                    if freedom < math.inf:
+                        drop = (freedom + level) * math.expm1(drop / (freedom + n))
+                    level += drop
                 for _ in range(_SHRINKS):
                     step = low + (high - low) * rng.random()
-                    if _size(residual, columns[j], step, order) <= 1:
+                    if _size(residual, columns[j], step, order) <= level:
                         point[j] += step
                         _subtract(residual, step, columns[j], residual)
                         _subtract(slack, step, prior[j], slack)

@@ -33,7 +33,7 @@ def smallest_ball(
             states = descend(oracle, domain, np.tile(best, (_RADII, 1)), radii, gains, rng)
             reached = radii_at(oracle, domain, states, epsilon, high)
             width = (high - low) / (_RADII + 1)
-            if reached.min() < high:
+            if reached.min() < high * (1 + 2 * _RESOLUTION):  # a tie goes to the longer search
                 best, high = states[reached.argmin()], float(reached.min())
             # A radius that failed may only have had too short a search, and one that succeeded
             # may not be the least. So the bracket keeps its width under the best radius so far.
