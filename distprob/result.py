@@ -162,7 +162,7 @@ class Estimate:
 
     def __repr__(self) -> str:
         notes = "".join(f"\nWARNING {notice.code}: {notice.message}" for notice in self.warnings)
-        center = np.array2string(self.center, threshold=12, separator=", ")
+        center = np.array2string(self.center, max_line_width=999, threshold=12, separator=", ")
         return (
             f"Estimate(center={center}, radius={self.radius:.6g}, "
             f"radius_stderr={self.radius_stderr:.2g}, epsilon={self.epsilon:g}){notes}"

@@ -28,7 +28,7 @@ def simplex_radius(n, epsilon):
             (-1) ** (k + 1) * comb(n, k) * max(1 - 2 * k * r, 0) ** n for k in range(1, n + 1)
         )
 
-    return brentq(lambda r: risk(r) - epsilon, 0.5 / n, 0.5, xtol=1e-15)
+    return brentq(lambda r: risk(r) - epsilon, 0.4 / n, 0.5, xtol=1e-15)
 
 
 def random_problem(m, n, seed=0, noise=None, **options):

@@ -29,7 +29,7 @@ def check_new_file(path: Path, overwrite: bool, made: Path | None = None) -> Non
     if path.is_dir() or not (path.parent.is_dir() or path.parent == made):
         raise InputError(f"Cannot write {path}: it must be a file in a folder that exists.")
     if path.exists() and not overwrite:
-        raise InputError(f"{path} exists. Choose another name, or pass --overwrite.")
+        raise InputError(f"{path} exists. Choose another name, delete it, or pass --overwrite.")
 
 
 def check_outputs(output: OutputFlags) -> None:
@@ -54,11 +54,9 @@ def present(
 
     if output.plot is not None:
         from distprob.report import figures
-        from distprob.runs.folder import write_together
+        from distprob.runs.atomic import write_file
 
-        write_together(
-            {output.plot: figures.rendered(figure(figures), output.plot.suffix[1:].lower())}
-        )
+        write_file(output.plot, figures.rendered(figure(figures), output.plot.suffix[1:].lower()))
     if output.json:
         print(json.dumps(result, allow_nan=False))
     else:

@@ -2,7 +2,9 @@
 
 import io
 import warnings
+from collections import Counter
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
@@ -11,12 +13,11 @@ import polars as pl
 
 from distprob import sizes
 from distprob.data.cells import blank_out, parse_columns
-from distprob.data.layout import Grid, find_table
+from distprob.data.grid import Grid
+from distprob.data.layout import find_table
 from distprob.data.table import Column, ReadOptions, Table, positional_name
 from distprob.errors import InputError, listing
 from distprob.problem import plain, position
-
-_MAT_KEYS = {"__header__", "__version__", "__globals__"}
 
 
 def workbook_table(raw: bytes, label: str, options: ReadOptions) -> Table:
@@ -78,7 +79,13 @@ def matlab_table(raw: bytes, label: str, options: ReadOptions) -> Table:
 
 def numpy_table(raw: bytes, label: str, options: ReadOptions) -> Table:
     loaded = np.load(io.BytesIO(raw), allow_pickle=False)
-    return arrays_table({"": loaded} if isinstance(loaded, np.ndarray) else loaded, label, options)
+    if isinstance(loaded, np.ndarray):
+        return arrays_table({"": loaded}, label, options)
+    variables = {}
+    for name in loaded:
+        with suppress(ValueError):  # an entry of Python objects: those are never unpickled
+            variables[name] = loaded[name]
+    return arrays_table(variables, label, options)
 
 
 def arrays_table(variables: Mapping[str, Any], label: str, options: ReadOptions) -> Table:
@@ -105,23 +112,33 @@ def arrays_table(variables: Mapping[str, Any], label: str, options: ReadOptions)
 
 
 def _numeric_arrays(variables: Mapping[str, Any], matrix: bool) -> Iterator[tuple[str, np.ndarray]]:
+    """A struct's fields go by their own names, unless those are taken."""
+    taken = Counter(
+        key
+        for value in (variables, *variables.values())
+        if isinstance(value, Mapping)
+        for key in value
+    )
     for name, value in variables.items():
-        if name.startswith("__"):
+        if isinstance(value, Mapping):
+            for key, item in _numeric_arrays(value, matrix):
+                yield (key if taken[key] <= 1 else f"{name}.{key}"), item
             continue
-        if isinstance(value, Mapping):  # a MATLAB struct
-            inner = _numeric_arrays(value, matrix)
-            yield from (
-                (key if len(variables.keys() - _MAT_KEYS) == 1 else f"{name}.{key}", item)
-                for key, item in inner
-            )
-            continue
-        array = value if isinstance(value, np.ndarray) else np.empty(0)
+        array = np.asarray(
+            value.toarray()
+            if hasattr(value, "toarray")
+            else value
+            if isinstance(value, np.ndarray)
+            else []
+        )
         if array.dtype.names:
             yield from _numeric_arrays({key: array[key] for key in array.dtype.names}, matrix)
         elif (
-            array.dtype.kind in "biufc" and array.size > (not matrix) and array.squeeze().ndim <= 2
+            array.dtype.kind in "biufc" and array.size > (not matrix) and not name.startswith("__")
         ):
-            yield name, np.atleast_1d(array.squeeze())
+            array = array if matrix and array.ndim == 2 else np.atleast_1d(array.squeeze())
+            if array.ndim <= 2:
+                yield name, array
 
 
 def frame_table(frame: Any, label: str, options: ReadOptions) -> Table:
@@ -134,10 +151,14 @@ def frame_table(frame: Any, label: str, options: ReadOptions) -> Table:
         data = frame.iloc[:, index] if hasattr(frame, "iloc") else frame[key]
         if name.startswith("__index_level_"):
             continue
-        if isinstance(data, pl.Series) and (data.dtype.is_numeric() or data.dtype == pl.Boolean):
+        if isinstance(data, pl.Series) and data.dtype.is_nested():
+            data = [str(value) for value in data.to_list()]
+        elif isinstance(data, pl.Series) and (
+            data.dtype.is_integer() or data.dtype.is_decimal() or data.dtype == pl.Boolean
+        ):
             data = data.cast(pl.Float64)
         try:
-            values = np.asarray(data.to_numpy() if hasattr(data, "to_numpy") else data)
+            values = np.asanyarray(data.to_numpy() if hasattr(data, "to_numpy") else data)
         except ValueError:
             values = np.empty(())
         if values.ndim != 1:
@@ -153,7 +174,9 @@ def frame_table(frame: Any, label: str, options: ReadOptions) -> Table:
 
 
 def _numeric_column(name: str, array: np.ndarray, options: ReadOptions) -> Column:
-    values = blank_out(np.array(array.real, dtype=np.float64), options)
+    stored = array.dtype if array.dtype.kind == "f" else float
+    values = blank_out(np.array(array.real, dtype=np.float64), options, stored)
+    values[np.ma.getmaskarray(array)] = np.nan
     rows = np.flatnonzero(np.isinf(values) | (array.imag != 0))
     bad = {int(row): str(array[row]) for row in rows}
     values[rows] = np.nan

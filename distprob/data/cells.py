@@ -6,6 +6,7 @@ from contextlib import suppress
 
 import numpy as np
 import polars as pl
+from numpy.typing import DTypeLike
 
 from distprob.arrays import Floats
 from distprob.data.table import Column, ReadOptions
@@ -23,6 +24,7 @@ MISSING = frozenset(
         "n/a",
         "n.a.",
         "#n/a",
+        "#nv",
         "<na>",
         "nan",
         "-nan",
@@ -30,7 +32,7 @@ MISSING = frozenset(
         "none",
     ]  # noqa: RUF001
 )
-SHEET_ERROR = re.compile(r"#(N/A|[A-Z]+(/0)?[!?])")
+SHEET_ERROR = re.compile(r"#(N/A|NV|N/B|[A-Z]+(/0)?[!?]|#{3,})")
 
 # Full-width forms, the typographic minus and dash, and the marks that only ever group digits.
 _PLAIN_OF = {chr(0xFF10 + digit): str(digit) for digit in range(10)} | {
@@ -48,7 +50,12 @@ def _pattern(decimal: str, grouping: str) -> str:
 
 _PATTERNS = {".": _pattern(".", ","), ",": _pattern(",", ".")}
 _NUMBER = re.compile("|".join(_PATTERNS.values()), re.ASCII)
-_WITH_UNIT = r"^[(<>~$€£]?\s*[-+]?\d[\d.,]*\s*(?:[-)%$€£]|[^\d\s]{1,5})?$"
+# A number with a unit, a sign of currency, brackets or an error bar; but not a date or an id.
+_WITH_UNIT = (
+    r"^(?:[(<>~$€£]\s*[-+]?[\d.,]+\)?|[-+]?\d+(?:[.,]\d+)?(?:[eE][-+]?\d+)?(?:[-%$€£°]|\s+[^\d\s])\S{0,7}(?: [\d.,]+)?"
+    r"|[-+]?\d+[.,]\d+\p{L}\S{0,5})$"
+)
+_DATE = r"^\d+[-.]\S*[-.]\d|^\d+-\w"
 
 
 def is_number(cell: str) -> bool:
@@ -87,9 +94,13 @@ def parse_columns(
         mark = options.decimal or _mark(vote, votes.sum(axis=0), either, usual_mark)
         doubt = ""
         readable = fit[mark or "."]
-        if mark is None:
-            readable = readable & ~text.str.contains("[.,]")
-            doubt = "Its mark could set off decimals or thousands. Say which with --decimal."
+        # A cell such as 4.125 among decimal commas is taken for thousands only if the column
+        # shows grouping elsewhere, or has no other marks.
+        grouped = text.str.contains("," if mark == "." else ".", literal=True)
+        shown = (grouped & readable & ~(fit["."] & fit[","])).any() or not vote.any()
+        if mark is None or (grouped & readable).any() and not (options.decimal or shown):
+            readable = readable & ~(text.str.contains("[.,]") if mark is None else grouped)
+            doubt = "Its mark could set off decimals or thousands. Correct it, or set --decimal."
         digits = text.str.replace_all("[. ']" if mark == "," else "[, ']", "")
         digits = (
             digits.str.replace(",", ".").str.replace("[dD]", "e").str.replace(r"\.(e|$)", "${1}")
@@ -101,25 +112,28 @@ def parse_columns(
         if (
             not doubt
             and len(rows) > len(text) / 2
-            and bad.str.contains(_WITH_UNIT).sum() > len(rows) / 2
+            and (bad.str.contains(_WITH_UNIT) & ~bad.str.contains(_DATE)).sum() > len(rows) / 2
         ):
             doubt = "Write plain numbers, without units or brackets; or list the --regressors."
         bad_cells = dict(zip(rows.tolist(), bad.to_list(), strict=True))
-        columns.append(Column(name, blank_out(values, options), bad_cells, doubt))
+        columns.append(
+            Column(name, blank_out(values, options), bad_cells, doubt, commas=mark == ",")
+        )
     return columns
 
 
-def blank_out(values: Floats, options: ReadOptions) -> Floats:
-    """NaN in place of the numbers that stand for a missing value."""
+def blank_out(values: Floats, options: ReadOptions, stored: DTypeLike = float) -> Floats:
+    """NaN in place of the numbers that stand for a missing value, as the file's type rounds them."""
     for token in options.missing:
         if (number := _as_number(token)) is not None:
-            values[values == number] = np.nan
+            with np.errstate(over="ignore"):
+                values[values == np.array(number).astype(stored)] = np.nan
     return values
 
 
 def _as_number(token: str) -> float | None:
     with suppress(ValueError):
-        return float(token)
+        return float(token.replace(",", "."))
     return None
 
 

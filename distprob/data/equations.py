@@ -1,12 +1,13 @@
 """From records and terms to equations. A missing value removes just the equations it touches."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from distprob import sizes
 from distprob.arrays import Floats, Ints
+from distprob.data.table import Table
 from distprob.data.terms import Record, Term, design
 from distprob.errors import InputError, listing
 from distprob.problem import Source
@@ -61,9 +62,7 @@ def equations(
         files=tuple(record.table.label for record in records),
         file_of_row=file,
         line_of_row=line,
-        units=tuple((name, unit) for name in first.used if (unit := first.table.find(name).unit))
-        if any(column.unit for column in first.table.columns)
-        else (),
+        units=_units(records),
         notes=tuple(notes),
     )
     # Records lie far apart in time, so that no test of correlation pairs rows across them.
@@ -71,15 +70,37 @@ def equations(
     return Equations(A, y, None if size_column is None else size, kept, offset, times, source)
 
 
+def table_notes(table: Table, history: int) -> list[tuple[str, str]]:
+    """The reader's guesses, as (code, message)."""
+    notes = list(table.notes)
+    if history and table.skipped:
+        notes.append(
+            f"Empty lines or comments ({listing(table.skipped)}) were passed over, and lags run across "
+            "them. If one marks a lost sample or a new record, write NaN in its cells."
+        )
+    return [("file", f"{table.label}: {note}") for note in notes]
+
+
+def _units(records: Sequence[Record]) -> tuple[tuple[str, str], ...]:
+    """The used columns' units, which the records must agree on."""
+    units: dict[str, str] = {}
+    for record in records:
+        for name in records[0].used if any(c.unit for c in record.table.columns) else ():
+            unit = record.table.find(name).unit
+            if unit and units.setdefault(name, unit) != unit:
+                raise InputError(
+                    f"{record.table.label} has {name} in {unit}, but an earlier record has it in "
+                    f"{units[name]}. Convert one of them."
+                )
+    return tuple(units.items())
+
+
 def _notes(record: Record, complete: np.ndarray, history: int) -> list[tuple[str, str]]:
     table = record.table
-    notes = [("file", f"{table.label}: {note}") for note in table.notes]
-    if history and table.skipped:
-        message = (
-            f"{table.label}: empty lines ({listing(table.skipped)}) were passed over, and lags run "
-            "across them. If one stands for a lost sample, write NaN in its cells."
-        )
-        notes.append(("file", message))
+    handled = tuple(f"Line {table.lines[row]} " for row in record.excluded)
+    notes = table_notes(
+        replace(table, notes=tuple(n for n in table.notes if not n.startswith(handled))), history
+    )
     gaps = np.any([np.isnan(values) for values in record.used.values()], axis=0)
     gaps[[row for row in record.excluded if row < len(gaps)]] = False
     lost = np.flatnonzero(~complete[history:]) + history

@@ -13,7 +13,7 @@ from distprob.data.equations import Equations, equations
 from distprob.data.matrices import read_matrix, read_operator
 from distprob.data.prediction import prediction_rows
 from distprob.data.reader import load_table, read_options
-from distprob.data.table import Table
+from distprob.data.table import Column, Table
 from distprob.data.terms import Basis, Record, Term, excluded_rows, lagged, powers
 from distprob.errors import InputError, listing
 from distprob.noise import Gaussian, Noise, Uniform
@@ -92,12 +92,7 @@ def build_problem(
     fitted = equations(records, terms, output, size_column)
     parameters, names = [term.name for term in terms], None
     if predict is not None:
-        new = load_table(predict, replace(options, skip_rows=0, sheet=None), "the new rows")
-        lagged_output = any(term.column == output for term in terms)
-        needed = [
-            c for c in fitted.source.columns if c != size_column and (c != output or lagged_output)
-        ]
-        operator, names = prediction_rows(terms, new, table, needed, output)
+        operator, names = prediction_rows(predict, terms, records[0], output, options, notes)
     elif operator is not None:
         operator, names = read_operator(operator, parameters)
     size = fitted.noise_size if size_column else size
@@ -167,9 +162,9 @@ def _other_columns(
             continue
         if column.numeric and len(column.values) == length:
             names.append(name)
-        elif not column.bad or np.isfinite(column.values).any():
+        elif not column.bad or np.isfinite(column.values).any() or _is_logical(column):
             reason = (
-                "is mostly text"
+                "holds text"
                 if column.bad
                 else "has another length"
                 if column.numeric
@@ -179,6 +174,10 @@ def _other_columns(
                 ("file", f"{table.label}: column {name} {reason}, so it is not a regressor.")
             )
     return names
+
+
+def _is_logical(column: Column) -> bool:
+    return all(text.lower() in ("true", "false") for text in column.bad.values())
 
 
 def _dynamic_terms(target: str, inputs: list[str], na: Any, nb: Any, nk: Any) -> list[Term]:

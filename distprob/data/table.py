@@ -35,6 +35,7 @@ class Column:
     bad: dict[int, str] = field(default_factory=dict)
     doubt: str = ""  # why the bad cells were not read, where that is not plain
     unit: str = ""
+    commas: bool = False  # its decimal mark is a comma
 
     @property
     def numeric(self) -> bool:
@@ -54,7 +55,7 @@ class Table:
     lines: Ints
     named: bool = True
     notes: tuple[str, ...] = ()  # guesses that the user should hear of
-    skipped: tuple[int, ...] = ()  # empty lines between rows of data
+    skipped: tuple[int, ...] = ()  # empty lines and comments between rows of data
 
     def find(self, name: str | int) -> Column:
         """The column with this name, or else at this position from 1."""

@@ -1,6 +1,5 @@
 """From the bytes of a text file to rows of cells."""
 
-import codecs
 import csv
 import re
 from collections import Counter
@@ -10,25 +9,16 @@ import numpy as np
 import polars as pl
 
 from distprob.data.cells import SHEET_ERROR, is_number
-from distprob.data.layout import Grid
+from distprob.data.encoding import decode
+from distprob.data.grid import PREAMBLE, Grid
 from distprob.data.table import ReadOptions
 from distprob.errors import InputError
-from distprob.problem import plain
 
 _BLANK = " "
 _DELIMITERS = ("\t", ";", "|", ",", _BLANK)
 _SPELT = {"tab": "\t", "\\t": "\t", "space": _BLANK}
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"), (codecs.BOM_UTF32_BE, "utf-32"), (codecs.BOM_UTF8, "utf-8-sig"),
-    (codecs.BOM_UTF16_LE, "utf-16"), (codecs.BOM_UTF16_BE, "utf-16"),
-)  # fmt: skip
-_CODE_PAGES = (
-    "cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp1255", "cp1256", "cp1257", "cp850", "cp437",
-    "mac_roman", "cp932", "gbk", "cp949", "cp950",
-)  # fmt: skip
 _COMMENT = r"^\s*(?:#|%|//|```)"
 _SAMPLE = 200
-_PREAMBLE = 1000
 
 
 def text_grid(raw: bytes, label: str, options: ReadOptions) -> Grid:
@@ -44,59 +34,32 @@ def text_grid(raw: bytes, label: str, options: ReadOptions) -> Grid:
         delimiter, lines, numbers = delimiter or declared[1], lines[1:], numbers[1:]
     if delimiter is not None and len(delimiter) != 1:
         raise InputError(f"delimiter must be one character, tab or space, not {delimiter!r}.")
-    comment = (
-        lines.str.contains(_COMMENT) & ~lines.str.contains(rf"^\s*{SHEET_ERROR.pattern}")
-    ).to_numpy()
-    delimiter = delimiter or _find_delimiter(lines.filter(~comment), options)
+    comment = lines.str.contains(_COMMENT).to_numpy(writable=True)
+    plain_lines = lines.filter(~comment)
+    delimiter = delimiter or _find_delimiter(
+        plain_lines if plain_lines.str.contains(r"\d").any() else lines, options
+    )
+    lines = _rescue_data(lines, comment, delimiter)
     remarks = {
         int(numbers[row]): _uncommented(lines[int(row)], delimiter)
-        for row in np.flatnonzero(comment[:_PREAMBLE])
+        for row in np.flatnonzero(comment)[:PREAMBLE]
     }
+    if delimiter == _BLANK:  # names with spaces in them may be set apart by wider gaps
+        wide = np.flatnonzero(
+            lines.head(PREAMBLE).str.contains(r"^\s*\p{L}.*\S(\s\s|\t)").to_numpy()
+        )
+        remarks |= {
+            int(numbers[row]): re.split(r"\s{2,}|\t", lines[int(row)].strip()) for row in wide
+        }
     lines, numbers = lines.filter(~comment), numbers[~comment]
     blank = (lines.str.strip_chars(" " if delimiter == "\t" else None) == "").to_numpy()
-    if lines.str.contains('"', literal=True).any():
+    if quoted := bool(lines.str.contains('"', literal=True).any()):
         rows, starts = _split_quoted(lines.to_list(), delimiter, label, numbers)
         numbers, blank = numbers[starts], blank[starts]
     else:
         rows = lines.str.extract_all(r"\S+") if delimiter == _BLANK else lines.str.split(delimiter)
     usual_mark = "," if delimiter in (";", "\n") else None
-    return Grid(rows, numbers, blank, remarks, delimiter == _BLANK, usual_mark)
-
-
-def decode(raw: bytes, label: str, options: ReadOptions) -> str:
-    """By its byte-order mark, else as UTF-16 or UTF-8 if it can be, else in a legacy code page."""
-    encoding = options.encoding or next(
-        (name for mark, name in _MARKS if raw.startswith(mark)), None
-    )
-    head = raw[:4096]
-    if encoding is None and head.count(0) > len(head) / 4:
-        encoding = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
-    try:
-        text = raw.decode(encoding or "utf-8")
-    except LookupError:
-        raise InputError(
-            f"There is no encoding {encoding!r}. Try utf-8, utf-16 or cp1252."
-        ) from None
-    except UnicodeError as error:
-        if encoding is not None:
-            raise InputError(f"{label} is not {encoding} text ({error}). Set --encoding.") from None
-        text = raw.decode(_code_page(raw, options.wanted), errors="replace")
-    if re.search("[\x00-\x08\x0e-\x19]", text[:4096].rstrip("\x00")):
-        raise InputError(
-            f"{label} is not text, nor a format that distprob reads. "
-            "Save it as CSV, Parquet, xlsx, .mat, .npy or .npz."
-        )
-    return text
-
-
-def _code_page(raw: bytes, wanted: tuple[str, ...]) -> str:
-    """Digits are the same in every code page, so only names are at stake: pick one that has them."""
-
-    def score(page: str) -> int:
-        head = plain(raw[:65536].decode(page, errors="replace"))
-        return sum(plain(name) in head for name in wanted)
-
-    return max(_CODE_PAGES, key=score)
+    return Grid(rows, numbers, blank, remarks, delimiter == _BLANK, usual_mark, quoted)
 
 
 def _split(line: str, delimiter: str) -> list[str]:
@@ -110,10 +73,38 @@ def _split(line: str, delimiter: str) -> list[str]:
         return line.split(delimiter)
 
 
+def _rescue_data(lines: pl.Series, comment: np.ndarray, delimiter: str) -> pl.Series:
+    """Below the header, a line that starts like a comment may be a row: #N/A, an id such as #2,
+    or a sample that was commented out. Those are unmarked, and the last becomes a gap, so that
+    no lag slips across it.
+    """
+    ordinary = np.flatnonzero(~comment & (lines.str.strip_chars() != "").to_numpy())
+    if not len(ordinary):
+        return lines
+    last = _split(lines[int(ordinary[-1])], delimiter)
+    gaps = {}
+    for row in np.flatnonzero(comment).tolist():
+        cells = _uncommented(lines[row], delimiter)
+        numbers = [is_number(cell) for cell in cells]
+        first = _split(lines[row], delimiter)[0].strip()
+        if SHEET_ERROR.fullmatch(first) and (len(last) == 1 or any(numbers[1:])):
+            comment[row] = False
+        elif (
+            row > ordinary[0]
+            and len(cells) == len(last)
+            and numbers[0]
+            and (len(cells) == 1 or any(numbers[1:]))
+        ):
+            comment[row] = False
+            if is_number(last[0]):
+                gaps[row] = delimiter.join(["NaN"] * len(cells))
+    return lines.scatter(list(gaps), list(gaps.values())) if gaps else lines
+
+
 def _uncommented(line: str, delimiter: str) -> list[str]:
     """A comment's cells, since it may be the header. A first column may be named # or % itself."""
     cells = _split(line, delimiter)
-    if delimiter != _BLANK and (cells[0].strip() == "#" or cells[0].startswith("%")):
+    if delimiter != _BLANK and (cells[0].strip() == "#" or re.match(r"%(?! ?[-+.\d])", cells[0])):
         return [cells[0].removeprefix("% ") or "%", *cells[1:]]
     return _split(re.sub(r"^\s*(?:#+|%+|//)\s*", "", line), delimiter)
 
@@ -148,12 +139,26 @@ def _split_quoted(
     return pl.Series(rows, dtype=pl.List(pl.String)), starts[:-1]
 
 
-def _digits(cells: Iterable[str]) -> int:
-    return sum(
-        len(re.findall(r"\d", cell))
-        for cell in cells
-        if " " not in cell.strip() and is_number(cell)
-    )
+def _digits(cells: Iterable[str], spaced: bool = False) -> int:
+    """How many digits stand in numbers. Only with `spaced` may a number hold blanks."""
+    numbers = (cell for cell in cells if (spaced or " " not in cell.strip()) and is_number(cell))
+    return sum(len(re.findall(r"\d", cell)) for cell in numbers)
+
+
+def _score(sample: list[str], delimiter: str) -> tuple[int, bool]:
+    """The digits that fall in numbers in rows of the usual width; and whether all rows have it."""
+    rows = [_split(line, delimiter) for line in sample]
+    digits = [_digits(row, spaced=delimiter != ",") for row in rows]
+    filled = [max((i + 1 for i, cell in enumerate(row) if cell.strip()), default=0) for row in rows]
+    usual = Counter(
+        (len(r), size) for r, size, d in zip(rows, filled, digits, strict=True) if d
+    ).most_common(1)
+    length, width = usual[0][0] if usual else (0, 0)
+    fits = [
+        len(r) > 1 and (len(r) == length or len(r) >= width >= size)
+        for r, size in zip(rows, filled, strict=True)
+    ]
+    return sum(d for d, fit in zip(digits, fits, strict=True) if fit), all(fits)
 
 
 def _find_delimiter(lines: pl.Series, options: ReadOptions) -> str:
@@ -165,27 +170,23 @@ def _find_delimiter(lines: pl.Series, options: ReadOptions) -> str:
     sample = tail[len(tail) // 2 :] if len(tail) > 20 else tail
     scores, even = {}, {}
     for delimiter in _DELIMITERS:
-        rows = [_split(line, delimiter) for line in sample]
-        filled = [max((i + 1 for i, c in enumerate(row) if c.strip()), default=0) for row in rows]
-        width = Counter(
-            size for size, row in zip(filled, rows, strict=True) if _digits(row)
-        ).most_common(1)
-        fits = [
-            bool(width) and 1 < len(row) >= width[0][0] >= size
-            for row, size in zip(rows, filled, strict=True)
-        ]
-        scores[delimiter] = sum(_digits(row) for row, fit in zip(rows, fits, strict=True) if fit)
-        even[delimiter] = all(fits)
+        scores[delimiter], even[delimiter] = _score(sample, delimiter)
     if options.decimal == "," and not any('"' in line for line in sample):
         scores[","] = 0
     best = max(_DELIMITERS[:-1], key=scores.__getitem__)
+    head = [
+        line for line in lines.head(PREAMBLE) if line.strip() and not re.match(r"\s*[-+.]?\d", line)
+    ]
+    if (
+        head
+        and scores[best]
+        and even[best]
+        and head[-1].count(best) == sample[-1].count(best)
+        and best != "\t"
+    ):
+        return best  # the header agrees
     if scores[best] < 0.6 * scores[_BLANK] or (best == "\t" and even[_BLANK] and not even[best]):
         return _BLANK
-    head = [
-        line
-        for line in lines.head(_PREAMBLE)
-        if line.strip() and not re.match(r"\s*[-+.]?\d", line)
-    ]
     if not scores[best]:
         return next((d for d in _DELIMITERS[:-1] if head and d in head[-1] and not sample), "\n")
     # One name above cells such as 1,5 is one column with decimal commas.

@@ -81,7 +81,9 @@ def check_noise(posterior: Posterior) -> list[Notice]:
         chance, first = np.median(
             [_whiteness(each.values, problem.times) for each in drawn], axis=0
         )
-        if chance < _FALSE_ALARMS - level:
+        if (
+            chance < (_FALSE_ALARMS - level) / 2
+        ):  # short records reject twice as often as they should
             findings.append(of_correlation(first))
     return [Notice("noise_model", advice(findings))] if findings else []
 

@@ -35,6 +35,8 @@ def bands(
     least-squares fit, which shows bands too narrow to see at the data's own scale.
     """
     check_result(problem, result)
+    if set(problem.names) <= set(problem.parameters):
+        raise InputError("This problem asks for parameters, not outputs. Build it with predict.")
     old, new, label = _abscissa(problem, x)
     ax, order = style.axes(ax), np.argsort(new, kind="stable")
     y, base = problem.y, np.zeros(len(new))
@@ -42,10 +44,10 @@ def bands(
         y, base = y - problem.A @ Posterior(problem).set.frame.fit, result.least_squares
     shown = slice(None, None, math.ceil(len(y) / _MOST_DOTS))
     ax.plot(old[shown], y[shown], ".", color=style.GREY, markersize=4, label="data")
-    new, (center, lower, upper) = (
-        new[order],
-        (np.array([result.center, result.lower, result.upper]) - base)[:, order],
-    )
+    band = np.array([result.center, result.lower, result.upper])
+    if result.worst_case:  # nothing lies beyond the worst case, so the band need not either
+        band = band.clip(result.worst_case.lower, result.worst_case.upper)
+    new, (center, lower, upper) = new[order], (band - base)[:, order]
     name = f"{percent(1 - result.epsilon)} band, all rows at once"
     if len(new) > 1:
         ax.fill_between(new, lower, upper, color=style.BLUE, alpha=0.25, linewidth=0, label=name)
@@ -64,6 +66,8 @@ def bands(
 
 def intervals(result: Estimate, *, ax: Axes | None = None) -> Axes:
     """Each component's probabilistic and worst-case interval, about its estimate. The first 25."""
+    if not isinstance(result, Estimate):
+        raise InputError("Expected what estimate returned.")
     ax, shown = style.axes(ax), slice(_MOST_INTERVALS)
     center, scale = result.center[shown], result.scale[shown]
     rows = np.arange(len(center))

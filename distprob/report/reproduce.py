@@ -16,6 +16,11 @@ def recipe(run: SavedRun) -> str:
     """A command line; for a sweep, its spec and then the command."""
     settings = run.settings | {"seed": run.seed}
     if run.kind == "sweep":
+        if "data" not in settings or "given in Python" in settings.values():
+            keywords = ", ".join(
+                f"{key}={value!r}" for key, value in settings.items() if key != "data"
+            )
+            return f"# Made in Python, from objects that are not saved here.\ndp.sweep(data, {keywords})"
         lines = [f"{key} = {_toml(_as_given(key, value))}" for key, value in settings.items()]
         return "\n".join(["# sweep.toml", *lines, "", "# distprob sweep sweep.toml"])
     files = [

@@ -53,6 +53,8 @@ def curve(
 
 def study(result: Study, *, component: int | None = None, ax: Axes | None = None) -> Axes:
     """Histograms of each estimator's error; or of its estimate of one component, counted from 1."""
+    if not isinstance(result, Study):
+        raise InputError("Expected what study returned, or a saved run's .result.")
     ax = style.axes(ax)
     if component is None:
         values = {name: result.frame[f"{name}_error"].to_numpy() for name in style.ESTIMATORS}
@@ -89,6 +91,12 @@ def sweep(
     The default x is the axis with the most values. Seeds are averaged, and points without an
     answer are left out.
     """
+    if (
+        not isinstance(frame, pl.DataFrame)
+        or not {"point", "radius", "seed"} <= set(frame.columns)
+        or frame.is_empty()
+    ):
+        raise InputError("Expected rows of the frame that sweep returned, or a saved run's .frame.")
     varying = varying_axes(frame)
     x = x or max(
         (a for a in varying if a != "seed"), key=lambda a: frame[a].n_unique(), default="seed"

@@ -44,6 +44,15 @@ def about_estimate(result: Estimate) -> list[str]:
     lines = [
         f"Radius {result.radius:.4g}, {how} (method {result.method}, seed {result.seed}{place})."
     ]
+    worst = result.worst_case
+    if (
+        worst
+        and np.all(result.scale == 1)
+        and np.ptp(np.log(np.maximum(worst.upper - worst.lower, 1e-300))) > 1.5
+    ):
+        lines.append(
+            "One radius serves values of very different spread; --scale auto gives each its own."
+        )
     if result.confidence is not None:
         lines.append(
             f"With confidence {percent(result.confidence)} the risk is at most {result.epsilon:g}; "

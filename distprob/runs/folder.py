@@ -1,10 +1,12 @@
 """A run's folder: one writer at a time, atomic writes, and nothing overwritten unasked."""
 
+import hashlib
+import io
 import json
 import os
 import platform
-import shutil
-from collections.abc import Iterator, Mapping
+import secrets
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from importlib import metadata
 from pathlib import Path
@@ -16,12 +18,15 @@ from filelock import FileLock, Timeout
 from distprob import __version__
 from distprob.errors import InputError, listing
 from distprob.result import plain_values
+from distprob.runs.atomic import parquet_bytes, write_file, writing
 
 FORMAT = 1
 MANIFEST = "run.json"
 PARTS = "parts"
+REPORT = "report.html"
 KINDS = ("estimate", "curve", "sweep", "study")
 PROBLEM_TABLES = ("equations", "operator", "constraints", "noise_matrix")
+_ASIDE = ".*.parquet.aside"
 _LOCK = ".lock"
 _PACKAGES = ("numpy", "scipy", "numba", "highspy", "polars", "cvxpy", "ray")
 
@@ -32,8 +37,8 @@ class Folder:
     def __init__(self, path: Path, kind: str, overwrite: bool) -> None:
         self.path, self.kind = path, kind
         self.header: dict[str, Any] = {}
-        self._stale: list[str] = []
-        own = [MANIFEST, PARTS, *(f"{name}.parquet" for name in (kind, *PROBLEM_TABLES))]
+        self._replaced: dict[str, Any] | None = None
+        own = [MANIFEST, *(f"{name}.parquet" for name in (kind, *PROBLEM_TABLES))]
         self.earlier = None
         if (path / MANIFEST).exists():
             try:
@@ -43,8 +48,10 @@ class Folder:
                     raise
         elif not overwrite and (taken := [name for name in own if (path / name).exists()]):
             raise self._refusal(f"already holds {listing(taken)}")
-        if overwrite and self.earlier is not None:
-            self._stale, self.earlier = self.earlier["tables"], None
+        if overwrite:
+            self._replaced, self.earlier = self.earlier, None
+        # Parts carry their run's mark, so those of a run being replaced are never mixed in.
+        self._mark = self.earlier["parts"] if self.earlier else secrets.token_hex(4)
         if self.earlier is not None and (kind != self.earlier["kind"] or kind in KINDS[:2]):
             raise self._refusal(f"already holds a saved {self.earlier['kind']}")
 
@@ -71,13 +78,11 @@ class Folder:
 
     def add_part(self, rows: pl.DataFrame) -> None:
         """Save finished rows, named by the first one's number."""
-        if self.earlier is None:
-            # Until there is something new to save, whatever is being replaced stays whole.
-            shutil.rmtree(self.path / PARTS, ignore_errors=True)
-            self.commit({}, None, complete=False)
-        with _writing(self.path):
+        with writing(self.path):
             (self.path / PARTS).mkdir(exist_ok=True)
-        write_together({self.path / PARTS / f"{rows.item(0, 0):09d}.parquet": rows})
+        write_file(self.path / PARTS / f"{self._mark}-{rows.item(0, 0):09d}.parquet", rows)
+        if self.earlier is None:  # only now is there something to replace an earlier run with
+            self.commit({}, None, complete=False)
 
     def commit(
         self,
@@ -87,24 +92,50 @@ class Folder:
         complete: bool = True,
         **extra: Any,
     ) -> None:
-        """Write the tables, and then the manifest that names them."""
-        manifest = {
-            "format": FORMAT,
-            "kind": self.kind,
-            "complete": complete,
-            **self.header,
-            "versions": _versions(),
-            "tables": list(tables),
-            **plain_values({"result": result, **extra}),
-        }
-        files: dict[Path, Any] = {self.path / f"{n}.parquet": t for n, t in tables.items()}
-        files[self.path / MANIFEST] = json.dumps(manifest, indent=1, allow_nan=False) + "\n"
-        write_together(files)
-        for name in set(self._stale) - set(tables):
-            (self.path / f"{name}.parquet").unlink(missing_ok=True)
-        if complete and (self.earlier is not None or self._stale):
-            shutil.rmtree(self.path / PARTS, ignore_errors=True)
-        self.earlier, self._stale = manifest, []
+        """Save all or nothing. Replacing the manifest is the one step that decides.
+
+        Tables are written aside first, under their digests, where `saved_table` also finds them.
+        """
+        digests: dict[str, str] = {}
+        older = set(self.path.glob(_ASIDE))  # the run being replaced may still depend on these
+        try:
+            for name, table in tables.items():
+                raw = parquet_bytes(table, self.path)
+                digests[name] = hashlib.sha256(raw).hexdigest()
+                write_file(_aside(self.path, name, digests[name]), raw)
+            manifest = {
+                "format": FORMAT,
+                "kind": self.kind,
+                "complete": complete,
+                **self.header,
+                "versions": _versions(),
+                "tables": digests,
+                "parts": self._mark,
+                **plain_values({"result": result, **extra}),
+            }
+            write_file(self.path / MANIFEST, json.dumps(manifest, indent=1, allow_nan=False) + "\n")
+        except InputError:
+            _remove(set(self.path.glob(_ASIDE)) - older)
+            raise
+        self.earlier = manifest
+        with suppress(OSError):  # the run is saved; this only tidies up
+            for name, digest in digests.items():
+                os.replace(_aside(self.path, name, digest), self.path / f"{name}.parquet")
+            self._tidy(complete, set(digests))
+
+    def _tidy(self, complete: bool, tables: set[str]) -> None:
+        """Remove what distprob itself wrote and no longer needs."""
+        if self._replaced is not None:
+            _remove(
+                self.path / f"{name}.parquet" for name in set(self._replaced["tables"]) - tables
+            )
+            _remove([self.path / REPORT])
+            self._replaced = None
+        _remove(self.path.glob(_ASIDE))
+        parts = (self.path / PARTS).glob(f"{'[0-9a-f]' * 8}-{'[0-9]' * 9}.parquet")
+        _remove([part for part in parts if complete or not part.name.startswith(self._mark)])
+        if complete:
+            (self.path / PARTS).rmdir()  # fails, as it should, on anyone else's files
 
     def _refusal(self, what: str) -> InputError:
         return InputError(f"{self.path} {what}. Choose another folder, or pass --overwrite.")
@@ -117,7 +148,7 @@ def open_folder(out: Any, kind: str, overwrite: bool) -> Iterator[Folder | None]
         yield None
         return
     path = Path(out).expanduser()
-    with _writing(path):
+    with writing(path):
         path.mkdir(parents=True, exist_ok=True)
         lock = FileLock(path / _LOCK)
         try:
@@ -132,27 +163,6 @@ def open_folder(out: Any, kind: str, overwrite: bool) -> Iterator[Folder | None]
         lock.release()
 
 
-def write_together(files: Mapping[Path, pl.DataFrame | str | bytes]) -> None:
-    """Write every file aside first, and only then put each in place, in order."""
-    staged = {path: path.with_name(f".{path.name}.tmp") for path in files}
-    try:
-        for path, content in files.items():
-            with _writing(path), staged[path].open("wb") as file:
-                if isinstance(content, pl.DataFrame):
-                    content.write_parquet(file)
-                else:
-                    file.write(content.encode() if isinstance(content, str) else content)
-                file.flush()
-                os.fsync(file.fileno())
-        for path in files:
-            with _writing(path):
-                os.replace(staged[path], path)
-    finally:
-        for temporary in staged.values():
-            with suppress(OSError):
-                temporary.unlink(missing_ok=True)
-
-
 def read_manifest(path: Path) -> dict[str, Any]:
     """The checked contents of a folder's run.json."""
     try:
@@ -162,9 +172,15 @@ def read_manifest(path: Path) -> dict[str, Any]:
                 f"{path} was saved in format {manifest['format']} by a newer distprob. Upgrade it."
             )
         known = {*KINDS, *PROBLEM_TABLES}
-        missing = {"settings", "seed", "input_digest", "versions", "complete", "result"} - set(
-            manifest
-        )
+        missing = {
+            "settings",
+            "seed",
+            "input_digest",
+            "versions",
+            "complete",
+            "result",
+            "parts",
+        } - set(manifest)
         if missing or manifest["kind"] not in KINDS or not known.issuperset(manifest["tables"]):
             raise ValueError("its contents are not those of a run")
     except InputError:
@@ -177,33 +193,43 @@ def read_manifest(path: Path) -> dict[str, Any]:
     return manifest
 
 
-def read_parquet(path: Path) -> pl.DataFrame:
-    try:
-        with path.open("rb") as file:  # Polars would take brackets in a path for a pattern
-            return pl.read_parquet(file)
-    except (OSError, pl.exceptions.PolarsError) as error:
-        raise InputError(
-            f"{path} cannot be read ({error}). Restore it, or run again with --overwrite."
-        ) from None
+def saved_table(path: Path, manifest: Mapping[str, Any], name: str) -> pl.DataFrame:
+    """The table that the manifest vouches for."""
+    digest = manifest["tables"].get(name)
+    for file in (path / f"{name}.parquet", _aside(path, name, str(digest))):
+        with suppress(OSError):
+            if hashlib.sha256(raw := file.read_bytes()).hexdigest() == digest:
+                return pl.read_parquet(io.BytesIO(raw))
+    raise _damaged(path / f"{name}.parquet")
 
 
 def read_rows(path: Path, manifest: Mapping[str, Any]) -> pl.DataFrame | None:
     """A run's main table, or as much of it as has been saved."""
     if manifest["complete"]:
-        return read_parquet(path / f"{manifest['kind']}.parquet")
-    parts = [read_parquet(part) for part in sorted((path / PARTS).glob("*.parquet"))]
+        return saved_table(path, manifest, manifest["kind"])
+    parts = []
+    for part in (path / PARTS).glob(f"{manifest['parts']}-*.parquet"):
+        try:
+            parts.append(pl.read_parquet(io.BytesIO(part.read_bytes())))
+        except (OSError, pl.exceptions.PolarsError):
+            raise _damaged(part) from None
     return pl.concat(parts).sort(pl.first()) if parts else None
 
 
-@contextmanager
-def _writing(path: Path) -> Iterator[None]:
-    try:
-        yield
-    except (OSError, pl.exceptions.ComputeError) as error:
-        raise InputError(
-            f"Cannot write {path}: {getattr(error, 'strerror', None) or error}. Earlier results are "
-            "intact. Check the path and the free space."
-        ) from None
+def _aside(path: Path, name: str, digest: str) -> Path:
+    return path / f".{name}.{digest[:12]}.parquet.aside"
+
+
+def _damaged(file: Path) -> InputError:
+    return InputError(
+        f"{file} is missing or was changed. Restore it, or run again with --overwrite."
+    )
+
+
+def _remove(files: Iterable[Path]) -> None:
+    for file in files:
+        with suppress(OSError):
+            file.unlink()
 
 
 def _versions() -> dict[str, str]:

@@ -6,6 +6,7 @@ import inspect
 import itertools
 import math
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass, fields
 from numbers import Real
 from typing import Any
@@ -21,6 +22,7 @@ from distprob.errors import InputError, listing
 from distprob.methods.options import Options, checked_options
 from distprob.noise import Gaussian, Uniform
 from distprob.problem import Problem, with_noise
+from distprob.result import plain_values
 from distprob.runs.stored_problem import problem_digest
 
 MODEL_KEYS = tuple(inspect.signature(build_problem).parameters)
@@ -144,9 +146,17 @@ class Grid:
         """SHA-256 of the files' bytes, and of whatever else holds data."""
         digest = hashlib.sha256()
         records = itertools.chain.from_iterable(map(_records, self.axes["data"]))
-        others = [v for k, v in sorted(self.fixed.items()) if k in FILE_KEYS or not _is_plain(v)]
+        others = [
+            v
+            for k, v in sorted(self.fixed.items())
+            if k != "basis" and (k in FILE_KEYS or not _is_plain(v))
+        ]
         for source in (*records, *others):
             digest.update(hashlib.sha256(_content(source)).digest())
+        # Functions cannot be compared, so the equations they make stand for them.
+        for point in range(0, self.size, self.points_per_set) if "basis" in self.fixed else ():
+            with suppress(InputError):
+                digest.update(problem_digest(self.problem(point)).encode())
         return digest.hexdigest()
 
 
@@ -191,7 +201,7 @@ def _labels(key: str, values: list[Any]) -> pl.Series:
         if counted and all(float(value).is_integer() and abs(value) < 2**63 for value in values):
             return pl.Series([int(value) for value in values], dtype=pl.Int64)
         return pl.Series([float(value) for value in values])
-    return pl.Series([",".join(map(str, _records(np.asarray(v).tolist()))) for v in values])
+    return pl.Series([",".join(map(str, _records(plain_values(v)))) for v in values])
 
 
 def _is_plain(value: Any) -> bool:
@@ -205,11 +215,6 @@ def _content(source: Any) -> bytes:
         return read_bytes(source)
     if isinstance(source, Problem):
         return problem_digest(source).encode()
-    if callable(source):
-        code = getattr(source, "__code__", None)
-        return repr(
-            source if code is None else (code.co_code, code.co_consts, code.co_names)
-        ).encode()
     if isinstance(source, Mapping):
         return b"".join(str(key).encode() + _content(item) for key, item in source.items())
     if isinstance(source, tuple):
@@ -217,4 +222,4 @@ def _content(source: Any) -> bytes:
     if hasattr(source, "columns"):
         columns = load_table(source, ReadOptions()).columns
         return b"".join(column.name.encode() + column.values.tobytes() for column in columns)
-    return repr(np.asarray(source).tolist()).encode()
+    return repr(plain_values(source)).encode()

@@ -12,7 +12,7 @@ import polars as pl
 from distprob.errors import InputError
 from distprob.problem import Problem
 from distprob.result import Ellipsoid, Estimate, NoiseScale, Notice, Volume, WorstCase
-from distprob.runs.folder import Folder, read_manifest, read_parquet, read_rows
+from distprob.runs.folder import Folder, read_manifest, read_rows, saved_table
 from distprob.runs.stored_problem import problem_digest, problem_tables, stored_problem
 from distprob.runs.study import Study, summarise
 
@@ -48,7 +48,7 @@ def load(folder: str | os.PathLike[str]) -> SavedRun:
     problem, result = None, None
     try:
         if kind in ("estimate", "curve"):
-            tables = {name: read_parquet(path / f"{name}.parquet") for name in manifest["tables"]}
+            tables = {name: saved_table(path, manifest, name) for name in manifest["tables"]}
             problem = stored_problem(tables, manifest["problem"])
         if kind == "estimate":
             result = _estimate(manifest["result"])

@@ -4,9 +4,9 @@ import tomllib
 from pathlib import Path
 from typing import Any
 
+from distprob.data.encoding import decode
 from distprob.data.reader import Contents, read_bytes
 from distprob.data.table import ReadOptions
-from distprob.data.text import decode
 from distprob.errors import InputError
 from distprob.runs.grid import FILE_KEYS, MODEL_KEYS, RUN_KEYS, check_keys
 

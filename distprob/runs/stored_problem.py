@@ -82,7 +82,9 @@ def stored_problem(tables: Mapping[str, pl.DataFrame], description: Mapping[str,
 
 def problem_digest(problem: Problem) -> str:
     """SHA-256 of every number that the answer depends on."""
-    digest = hashlib.sha256(type(problem.noise).__name__.encode())
+    digest = hashlib.sha256(
+        ascii((type(problem.noise).__name__, problem.parameters, problem.names)).encode()
+    )
     for value in (
         problem.A,
         problem.y,

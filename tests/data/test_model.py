@@ -1,4 +1,5 @@
 import numpy as np
+import polars as pl
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -129,3 +130,40 @@ def test_a_covariance_for_all_rows_follows_the_equations_kept():
 def test_unusable_models_are_refused(options, words):
     with pytest.raises(dp.InputError, match=words):
         build(**options)
+
+
+def test_an_operators_rows_are_never_taken_for_totals_or_headers(write):
+    assert build(operator=write("name,u,v\nfirst,1,0\nmean,0.5,0.5\n")).names == ("first", "mean")
+    with pytest.raises(dp.InputError, match="'1/2'"):
+        build(operator=write("1/2,1/2\n1,0\n0,1\n"))
+
+
+def test_an_operator_frame_is_read_by_its_names():
+    assert build(operator=pl.DataFrame({"v": [1.0], "u": [0.0]})).operator.tolist() == [[0, 1]]
+
+
+def test_prediction_arrays_keep_their_shape():
+    assert build(predict=np.array([[1.0, 2]])).operator.tolist() == [[1, 2]]
+    assert build(predict=np.array([[1.0, 2, 0], [3, 4, 0]])).operator.tolist() == [[1, 2], [3, 4]]
+    assert len(build(predict={"u": [1, 2], "v": [1, 2], "other": [1, 2, 3]}).names) == 2
+
+
+def test_a_prediction_file_follows_the_datas_decimal_commas(write):
+    problem = build(write("x;y\n1,5;2\n2,5;4\n"), predict=write("1,5\n2,5\n", "new.csv"))
+    assert problem.operator.tolist() == [[1.5], [2.5]]
+
+
+def test_a_headerless_prediction_file_in_doubtful_order_is_refused(write):
+    with pytest.raises(dp.InputError, match="Add a header"):
+        build(regressors="v,u", predict=write("10,20\n"))
+
+
+def test_records_in_different_units_are_refused(write):
+    files = [write(f"u,y\ns,{unit}\n1,2\n", f"{unit}.csv") for unit in ("V", "mV")]
+    with pytest.raises(dp.InputError, match="y in mV"):
+        build(files)
+
+
+def test_missing_values_in_arrays():
+    data = {"u": np.ma.array([1.0, 2, 3], mask=[1, 0, 0]), "y": np.float32([1, -999.9, 3])}
+    assert build(data, missing=-999.9).y.tolist() == [3]

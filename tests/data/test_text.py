@@ -145,7 +145,7 @@ def test_the_code_page_is_the_one_that_has_the_name_asked_for():
 def test_text_columns_and_totals_are_not_data():
     found = problem('label,u,y\n"two\nlines",1,2\nb,3,4\nTotal,4,6\n')
     assert (found.parameters, found.y.tolist()) == (("u",), [2, 4])
-    assert "Line 5" in dp.estimate(found).warnings[0].message
+    assert "line(s) 5" in dp.estimate(found).warnings[0].message
 
 
 def test_gzip_is_unpacked():
@@ -155,3 +155,66 @@ def test_gzip_is_unpacked():
 def test_too_many_columns_are_refused():
     with pytest.raises(dp.InputError, match="past the limit"):
         read(",".join(map(str, np.arange(10_001) + 0.5)))
+
+
+@pytest.mark.parametrize(
+    ("text", "target", "y"),
+    [
+        ("t,s\ns,m\n1,5\n2,10\n", "s", [5, 10]),
+        ("t,v,U\ns,m/s,V\n1,5,9\n2,3,8\n", "v", [5, 3]),
+        ("Interval,60\ntime,y\n10:01,2\n10:02,4\n10:03,6\n", "y", [2, 4, 6]),
+        ("date;x;y\n01.02.2020;1;2,5\n02.02.2020;2;4,5\n", "y", [2.5, 4.5]),
+        ("day,id,x,y\n2020-01-01,1A,1,2\n2020-01-02,2B,2,4\n", "y", [2, 4]),
+        ("Temp C   Flow rate   y\n1 2 3\n4 5 6\n", "y", [3, 6]),
+        ("x\ty\n1 000\t2,5\n2 000\t3,5\n", "y", [2.5, 3.5]),
+        ("id,x,y\n#1,1,2\n#2,2,4\n", "y", [2, 4]),
+        ("id,x,y\na,1,2\nb,2,4\nMean,1.5,3\nStdDev,0.7,1.4\n", "y", [2, 4]),
+        (",x,y\n2,1.5,2\n0,2.5,4\n1,3.7,6\n", "y", [2, 4, 6]),
+    ],
+)
+def test_logs_as_instruments_write_them(text, target, y):
+    found = problem(text, target=target, intercept=True)
+    assert found.y.tolist() == y and "column_1" not in found.parameters
+
+
+@pytest.mark.parametrize("line", ["#NV;4,1", "#2;4,1", "% 2;4,1"])
+def test_a_row_that_starts_like_a_comment_still_holds_its_place(line):
+    found = problem(f"u;y\n1;2,1\n{line}\n3;6,2\n4;8,1\n", inputs="u")
+    assert (found.A[-1, 0], found.y[-1]) == (3, 8.1) and 6.2 not in found.y
+
+
+def test_empty_cells_keep_their_columns_between_tabs():
+    assert read("t\ty\tz\n1\t2\t\n2\t\t40\n3\t6\t\n4\t\t80\n")["y"] == [2, None, 6, None]
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        ("x;y\n1,5;2,5\n2,5;4.125\n3,5;6,1\n", "line 3, column y"),
+        ('x,y\n1.5,2.5\n2.5,"4,125"\n3.5,6.1\n', "line 3, column y"),
+        ("time,y\n10:00,OVLD\n10:01,1.5\n10:02,2.5\n", "line 2, column y"),
+        ("x,y\ninf,inf\n1,2\n3,4\n", "line 2"),
+        ("x,y\n1.0V,2.0V\n1,2\n3,4\n", "line 2"),
+        ("x,y\n1,2\n####,3\n3,4\n", "line 3, column x"),
+        ("x,y\n1.5e-3 V,2\n2.5e-3 V,4\n", "without units"),
+    ],
+)
+def test_a_spoilt_cell_is_never_explained_away(text, words):
+    with pytest.raises(dp.InputError, match=words):
+        problem(text, intercept=True)
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        ("x,y\nERR,ERR\n1,2\n3,4\n", "Line 2 holds no numbers"),
+        ("x,y\n1,2\n3,4\nERR,\n", "line(s) 4 were left out"),
+        ("x,y\n1,2\n3,4\n5,5\n2,1\n\n11,12\n", "Line 7 looks like a label or a total"),
+        ("x,y\n1,2\n3,4\n# run 2\n5,5\n", "lags run across"),
+    ],
+)
+def test_guesses_are_reported(text, words):
+    assert any(
+        words in notice.message
+        for notice in dp.estimate(problem(text, inputs="x", bound=99)).warnings
+    )

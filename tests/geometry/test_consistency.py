@@ -117,3 +117,12 @@ def test_rounding_near_the_sets_thickness_is_warned_of():
     assert "precision" in codes(
         dp.estimate(dp.Problem(base.A, base.y + base.A[:, 0] * 3e12, dp.Uniform(1.01)))
     )
+
+
+@pytest.mark.parametrize(("norm", "bound"), [(np.inf, 1), (1, 20), (2, 4), (3, 3)])
+def test_distant_limits_change_nothing(norm, bound):
+    free, limited = (
+        dp.worst_case(random_problem(30, 3, noise=dp.Uniform(bound, norm=norm), limits=limits))
+        for limits in (None, {"x2": (-1e9, 1e30)})
+    )
+    assert limited.radius == pytest.approx(free.radius, rel=1e-6)

@@ -133,3 +133,11 @@ def test_volumes(method, problem, ball, expected):
     volume = dp.volume(problem, **ball, method=method, seed=0)
     assert volume.value == pytest.approx(expected, rel=1e-7, abs=4 * volume.stderr)
     assert volume.stderr <= 0.003 * expected
+
+
+@pytest.mark.parametrize("epsilon", [0.99, 0.1, 1e-9])
+def test_correlated_gaussians_at_any_risk(epsilon):
+    """|w1| + |w2| is sqrt(2) times the max norm of the same pair turned by 45 degrees."""
+    result = dp.estimate(dp.Problem(np.eye(2), [0, 0], dp.Gaussian(1)), epsilon, norm=1, seed=0)
+    assert_near(result, 2**0.5 * stats.norm.isf(-math.expm1(math.log1p(-epsilon) / 2) / 2))
+    assert not result.closed_form and result.samples < 10**5

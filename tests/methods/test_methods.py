@@ -146,3 +146,9 @@ def test_an_omitted_seed_is_reported_and_repeats_the_run():
 def test_a_curve_at_chosen_radii_without_a_bound():
     curve = dp.violation_curve(dp.Problem([1], [0], dp.Gaussian(1)), radii=[1.959964, 1])
     np.testing.assert_allclose(curve["violation"], [0.3173105, 0.05], rtol=1e-6)
+
+
+def test_a_curve_resolves_heavy_tails():
+    curve = dp.violation_curve(random_problem(3, 2, noise=dp.Uniform(None)), points=20, seed=0)
+    assert curve["violation"][0] > 0.9 and curve["violation"][-1] < 0.003
+    assert curve["violation"].diff().min() > -0.2

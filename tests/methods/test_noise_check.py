@@ -67,7 +67,7 @@ def test_correlation_is_tested_only_for_records_in_time():
     assert (
         sum("correlated in time" in message and "too small" in message for message in found) >= 28
     )
-    assert len(alarms(dp.Gaussian(None), drifting, 200, 30)) <= 3
+    assert not any("in time" in message for message in alarms(dp.Gaussian(None), drifting, 200, 30))
 
 
 def test_python_callers_get_a_warning_too():

@@ -1,5 +1,6 @@
 import errno
 import json
+import os
 from pathlib import Path
 
 import numpy as np
@@ -102,3 +103,32 @@ def test_runs_saved_in_format_1_still_open(cli, tmp_path, kind):
     assert (saved.problem is not None) == (kind in ("estimate", "curve"))
     cli("report", FORMAT_1 / kind, "--out", tmp_path)
     assert "How to reproduce" in (tmp_path / "report.html").read_text()
+
+
+@pytest.mark.parametrize("renames", range(7))
+def test_a_crash_at_any_step_leaves_the_old_run_or_the_new_one(cli, tmp_path, monkeypatch, renames):
+    command = ["estimate", *FIR, "--out", tmp_path, "--overwrite"]
+    cli(*command, "--bound", 0.5)
+    replace, calls = os.replace, []
+
+    def crashing(*paths):
+        calls.append(paths)
+        if len(calls) > renames:
+            raise KeyboardInterrupt
+        replace(*paths)
+
+    monkeypatch.setattr(os, "replace", crashing)
+    cli(*command, "--bound", 0.6, status=130)
+    saved = dp.load(tmp_path)
+    assert (
+        saved.problem.noise.bound == float(saved.settings["bound"]) == (0.5 if renames < 4 else 0.6)
+    )
+    assert saved.frame.equals(saved.result.to_polars())
+
+
+def test_overwriting_spares_what_distprob_did_not_write(cli, tmp_path):
+    (tmp_path / "parts").mkdir()
+    (tmp_path / "parts/mine.txt").write_text("mine")
+    for _ in range(2):
+        cli("study", "--trials", 2, "--out", tmp_path, "--overwrite")
+    assert [path.name for path in (tmp_path / "parts").iterdir()] == ["mine.txt"]

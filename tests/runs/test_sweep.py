@@ -110,3 +110,15 @@ def test_other_settings_or_data_are_refused_until_asked(cli, spec):
     assert "other data" in cli("sweep", spec, "--out", out, status=2).stderr
     cli("sweep", spec, "--out", out, "--overwrite")
     assert dp.load(out).frame.filter(pl.col("warnings").list.contains("dropped_rows")).height == 8
+
+
+def test_another_basis_is_other_data(spec):
+    def run(factor):
+        basis = {"scaled": lambda columns: factor * columns["u"]}
+        return dp.sweep(
+            spec.parent / "fir.csv", target="y", bound=9, basis=basis, out=spec.parent / "out"
+        )
+
+    assert run(1).equals(run(1))
+    with pytest.raises(dp.InputError, match="other data"):
+        run(10)

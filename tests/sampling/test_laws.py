@@ -110,3 +110,21 @@ def test_the_vectorised_power_is_accurate():
         both(doubles, singles, exponent)
         np.testing.assert_allclose(doubles, base**exponent, rtol=1e-9, atol=1e-100)
         np.testing.assert_allclose(singles, base**exponent, rtol=1e-5, atol=1e-12)
+
+
+@pytest.mark.parametrize("low", [2.5, 40])
+def test_chains_take_over_where_limits_leave_little_of_a_gaussian(low):
+    problem = dp.Problem(np.eye(2), [0, 0], dp.Gaussian(1), limits={"x1": (low, None)})
+    x = dp.sample(problem, 100_000, seed=0)[:, ::8].reshape(-1, 2)
+    assert stats.kstest(x[:, 0], stats.truncnorm(low, np.inf).cdf).pvalue > LEVEL
+    assert stats.kstest(x[:, 1], "norm").pvalue > LEVEL
+
+
+def test_chains_take_over_where_limits_leave_little_of_a_student_law():
+    y = np.array([-1.0, 0.5, 0, 1.5, -0.7, -0.3])
+    law = stats.t(5, y.mean(), y.std(ddof=1) / 6**0.5)
+    x = dp.sample(
+        dp.Problem(np.ones(6), y, dp.Gaussian(None), limits={"x1": (1, 3)}), 100_000, seed=0
+    )
+    levels = (law.cdf(x[:, ::8].ravel()) - law.cdf(1)) / (law.cdf(3) - law.cdf(1))
+    assert stats.kstest(levels, "uniform").pvalue > LEVEL

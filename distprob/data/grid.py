@@ -1,0 +1,32 @@
+"""Rows of text cells, before anyone knows where the table in them is."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+import polars as pl
+
+from distprob.arrays import Ints
+
+PREAMBLE = 1000  # rows searched for the start of the table
+Row = list[str]
+
+
+@dataclass(frozen=True)
+class Grid:
+    """Each row has its line in the file."""
+
+    rows: pl.Series
+    lines: Ints
+    blank: np.ndarray  # lines with nothing on them, not even delimiters
+    remarks: dict[int, Row] = field(default_factory=dict)  # by line: other readings of a header
+    loose: bool = False  # cells are separated by blanks, so none can be empty
+    usual_mark: str | None = None
+    quoted: bool = False
+
+    def cells(self, row: int) -> Row:
+        return [" ".join(cell.split()) for cell in self.rows[int(row)]]
+
+
+def at(cells: Row, columns: list[int]) -> Row:
+    """The cells in these columns; empty where the row is too short."""
+    return [cells[i] if i < len(cells) else "" for i in columns]

@@ -1,0 +1,51 @@
+"""Files that are written whole or not at all."""
+
+import io
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+import polars as pl
+
+from distprob.errors import InputError
+
+
+def write_file(path: Path, content: pl.DataFrame | str | bytes) -> None:
+    """Write beside the path, flush to the disk, and then take its place."""
+    if isinstance(content, pl.DataFrame):
+        content = parquet_bytes(content, path)
+    temporary = path.with_name(f".{path.name}.{os.getpid()}.tmp")
+    try:
+        with writing(path):
+            with temporary.open("wb") as file:
+                file.write(
+                    content.encode(errors="backslashreplace")
+                    if isinstance(content, str)
+                    else content
+                )
+                file.flush()
+                os.fsync(file.fileno())
+            os.replace(temporary, path)
+    finally:
+        with suppress(OSError):
+            temporary.unlink(missing_ok=True)
+
+
+def parquet_bytes(table: pl.DataFrame, destination: Path) -> bytes:
+    buffer = io.BytesIO()
+    with writing(destination):
+        table.write_parquet(buffer)
+    return buffer.getvalue()
+
+
+@contextmanager
+def writing(path: Path) -> Iterator[None]:
+    """Report a failure of the file system as an error with a remedy."""
+    try:
+        yield
+    except OSError as error:
+        raise InputError(
+            f"Cannot write {path}: {error.strerror or error}. Earlier results are intact. "
+            "Check the path and the free space."
+        ) from None
