@@ -22,7 +22,8 @@ def run() -> None:
     trial, _ = timed(lambda: dp.study(100, seed=0, workers=0))
     trials = int(100 * _SECONDS / trial)
     print(
-        f"  in-process: {10**7 / pace:.3g} samples a second at (500, 10); {trial * 10:.1f} ms a trial"
+        f"  in-process: {10**7 / pace:.3g} samples a second at (500, 10); "
+        f"{trial * 10:.1f} ms a trial"
     )
     began = time.perf_counter()
     with dp.ray_session(2):
@@ -38,7 +39,8 @@ def run() -> None:
             )
             seconds[workers] = whole - start
             print(
-                f"  {workers} worker(s): start {start:.1f} s, then {samples:,} samples in {whole - start:.1f} s"
+                f"  {workers} worker(s): start {start:.1f} s, then {samples:,} samples in "
+                f"{whole - start:.1f} s"
             )
         report("estimate, 2 workers over 1", seconds[1] / seconds[2], least=1.8)
         dp.study(200, seed=0, workers=2)  # starts the worker processes
@@ -60,5 +62,6 @@ def _round_trips(problem: dp.Problem) -> None:
                 pool.ask(*question)
             driver = (time.process_time() - before) / 300
         print(
-            f"  round trip to {workers} actor(s): {np.median(trips) * 1e3:.2f} ms, of which the driver's CPU {driver * 1e3:.2f} ms"
+            f"  round trip to {workers} actor(s): {np.median(trips) * 1e3:.2f} ms, of "
+            f"which the driver's CPU {driver * 1e3:.2f} ms"
         )

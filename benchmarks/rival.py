@@ -55,7 +55,8 @@ def _compare(problem: dp.Problem, target: float) -> float:
         ours.append(effective_size(x) / seconds)
     print(f" {problem.A.shape}: hopsy's rounding {rounding:.1f} s, its best setting {setting}")
     print(
-        f"  effective samples a second: hopsy {np.median(theirs):.3g}, distprob {np.median(ours):.3g}"
+        f"  effective samples a second: hopsy {np.median(theirs):.3g}, distprob "
+        f"{np.median(ours):.3g}"
     )
     report("ratio", np.median(ours) / np.median(theirs), least=target)
 
@@ -63,7 +64,8 @@ def _compare(problem: dp.Problem, target: float) -> float:
     radius = dp.estimate(problem, seed=0, workers=0).radius
     assembling, other = timed(lambda: _assembled(rounded, setting))
     print(
-        f"  estimate: distprob {whole:.3f} s, radius {radius:.5g}; assembled {rounding:.1f} + {assembling:.1f} s, radius {other:.5g}"
+        f"  estimate: distprob {whole:.3f} s, radius {radius:.5g}; assembled "
+        f"{rounding:.1f} + {assembling:.1f} s, radius {other:.5g}"
     )
     report("ratio", (rounding + assembling) / whole, least=20)
     return rounding
@@ -83,7 +85,7 @@ def _settings(n: int) -> list[Setting]:
         for share in (0.25, 0.5, 1)
     ]
     return lines + [
-        ("BilliardWalkProposal", thin, size) for thin in (1, 2, 4) for size in (1, 2, 4, 8)
+        ("BilliardWalkProposal", thin, size) for thin in (1, 2, 4) for size in (2, 4, 8, 16)
     ]
 
 
@@ -104,7 +106,7 @@ def _rate(rounded: Any, setting: Setting, seconds: float) -> float:
 
 
 def _assembled(rounded: Any, setting: Setting) -> float:
-    """What a careful user would write: a pilot, enough samples, and Powell's method on a quantile."""
+    """A careful user's script: a pilot, enough samples, and Powell's method on a quantile."""
     n = rounded.A.shape[1]
     pilot = _draw(rounded, setting, 2500)
     points = pilot.reshape(-1, n)

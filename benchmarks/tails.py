@@ -32,9 +32,11 @@ def run() -> None:
     plain_seconds, plain = timed(lambda: dp.estimate(problem, 1e-6, samples=2e8, seed=0, workers=0))
     same_error = plain_seconds * (plain.radius_stderr / split.radius_stderr) ** 2
     print(
-        f" (150, 5): splitting {seconds:.1f} s, radius {split.radius:.5g} +- {split.radius_stderr:.1g};"
+        f" (150, 5): splitting {seconds:.1f} s, radius {split.radius:.5g} +- "
+        f"{split.radius_stderr:.1g};"
     )
     print(
-        f"  plain sampling {plain_seconds:.1f} s, radius {plain.radius:.5g} +- {plain.radius_stderr:.1g}"
+        f"  plain sampling {plain_seconds:.1f} s, radius {plain.radius:.5g} +- "
+        f"{plain.radius_stderr:.1g}"
     )
     report("plain sampling's time for the same error, over splitting's", same_error / seconds)

@@ -111,7 +111,7 @@ def checked_problem(problem: Any) -> Problem:
 
 
 def position(name: str | int, names: Sequence[str], what: str) -> int:
-    """The index of a name; failing that, of its other spellings; failing that, a position from 1."""
+    """The index of a name; or else of its other spellings; or else a position from 1."""
     text = str(name)
     if text in names:
         return names.index(text)

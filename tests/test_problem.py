@@ -45,8 +45,8 @@ def test_bad_input_is_refused_by_name(build, words):
     "option",
     [
         {"epsilon": 0}, {"epsilon": 1}, {"epsilon": float("nan")}, {"epsilon": "0.1"}, {"norm": 0},
-        {"method": "best"}, {"scale": "yes"}, {"tolerance": 0}, {"samples": -1}, {"samples": 10**12},
-        {"seed": -1}, {"workers": 1.5}, {"confidence": 0.9},
+        {"method": "best"}, {"scale": "yes"}, {"tolerance": 0}, {"samples": -1},
+        {"samples": 10**12}, {"seed": -1}, {"workers": 1.5}, {"confidence": 0.9},
     ],
 )  # fmt: skip
 def test_bad_options_are_refused_by_name(option):

@@ -92,7 +92,8 @@ def arrays_table(variables: Mapping[str, Any], label: str, options: ReadOptions)
     """Each vector is a column. A matrix gives its columns, named by position if it stands alone."""
     arrays = dict(_numeric_arrays(variables, options.matrix))
     alone = len(arrays) == 1 and next(iter(arrays.values())).ndim == 2
-    columns, notes = [], []
+    columns: list[Column] = []
+    notes = []
     for name, array in arrays.items():
         if array.ndim == 2 and array.shape[1] > len(array) and not options.matrix:
             array = array.T

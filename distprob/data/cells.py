@@ -11,27 +11,10 @@ from numpy.typing import DTypeLike
 from distprob.arrays import Floats
 from distprob.data.table import Column, ReadOptions
 
-MISSING = frozenset(
-    [
-        "",
-        "-",
-        "--",
-        "—",
-        "–",
-        "?",
-        ".",
-        "na",
-        "n/a",
-        "n.a.",
-        "#n/a",
-        "#nv",
-        "<na>",
-        "nan",
-        "-nan",
-        "null",
-        "none",
-    ]  # noqa: RUF001
-)
+MISSING = frozenset({
+    "", "-", "--", "\u2013", "\u2014", "?", ".", "na", "n/a", "n.a.", "#n/a", "#nv", "<na>",
+    "nan", "-nan", "null", "none",
+})  # fmt: skip
 SHEET_ERROR = re.compile(r"#(N/A|NV|N/B|[A-Z]+(/0)?[!?]|#{3,})")
 
 # Full-width forms, the typographic minus and dash, and the marks that only ever group digits.
@@ -52,10 +35,11 @@ _PATTERNS = {".": _pattern(".", ","), ",": _pattern(",", ".")}
 _NUMBER = re.compile("|".join(_PATTERNS.values()), re.ASCII)
 # A number with a unit, a sign of currency, brackets or an error bar; but not a date or an id.
 _WITH_UNIT = (
-    r"^(?:[(<>~$€£]\s*[-+]?[\d.,]+\)?|[-+]?\d+(?:[.,]\d+)?(?:[eE][-+]?\d+)?(?:[-%$€£°]|\s+[^\d\s])\S{0,7}(?: [\d.,]+)?"
+    r"^(?:[(<>~$€£]\s*[-+]?[\d.,]+\)?"
+    r"|[-+]?\d+(?:[.,]\d+)?(?:[eE][-+]?\d+)?(?:[-%$€£°]|\s+[^\d\s])\S{0,7}(?: [\d.,]+)?"
     r"|[-+]?\d+[.,]\d+\p{L}\S{0,5})$"
 )
-_DATE = r"^\d+[-.]\S*[-.]\d|^\d+-\w"
+_DATE = r"^\d+\.\d+\.\d|^\d+-\w"
 
 
 def is_number(cell: str) -> bool:
@@ -98,7 +82,7 @@ def parse_columns(
         # shows grouping elsewhere, or has no other marks.
         grouped = text.str.contains("," if mark == "." else ".", literal=True)
         shown = (grouped & readable & ~(fit["."] & fit[","])).any() or not vote.any()
-        if mark is None or (grouped & readable).any() and not (options.decimal or shown):
+        if mark is None or ((grouped & readable).any() and not (options.decimal or shown)):
             readable = readable & ~(text.str.contains("[.,]") if mark is None else grouped)
             doubt = "Its mark could set off decimals or thousands. Correct it, or set --decimal."
         digits = text.str.replace_all("[. ']" if mark == "," else "[, ']", "")
@@ -123,7 +107,7 @@ def parse_columns(
 
 
 def blank_out(values: Floats, options: ReadOptions, stored: DTypeLike = float) -> Floats:
-    """NaN in place of the numbers that stand for a missing value, as the file's type rounds them."""
+    """NaN in place of the numbers that stand for a missing value, as the file rounds them."""
     for token in options.missing:
         if (number := _as_number(token)) is not None:
             with np.errstate(over="ignore"):

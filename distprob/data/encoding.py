@@ -8,12 +8,15 @@ from distprob.errors import InputError
 from distprob.problem import plain
 
 _MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"), (codecs.BOM_UTF32_BE, "utf-32"), (codecs.BOM_UTF8, "utf-8-sig"),
-    (codecs.BOM_UTF16_LE, "utf-16"), (codecs.BOM_UTF16_BE, "utf-16"),
-)  # fmt: skip
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
 _CODE_PAGES = (
-    "cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp1255", "cp1256", "cp1257", "cp850", "cp437",
-    "mac_roman", "cp932", "gbk", "cp949", "cp950",
+    "cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp1255", "cp1256", "cp1257",
+    "cp850", "cp437", "mac_roman", "cp932", "gbk", "cp949", "cp950",
 )  # fmt: skip
 
 
@@ -44,7 +47,7 @@ def decode(raw: bytes, label: str, options: ReadOptions) -> str:
 
 
 def _code_page(raw: bytes, wanted: tuple[str, ...]) -> str:
-    """Digits are the same in every code page, so only names are at stake: pick one that has them."""
+    """Digits are the same in every code page, so pick one that has the names asked for."""
 
     def score(page: str) -> int:
         head = plain(raw[:65536].decode(page, errors="replace"))

@@ -75,7 +75,8 @@ def table_notes(table: Table, history: int) -> list[tuple[str, str]]:
     notes = list(table.notes)
     if history and table.skipped:
         notes.append(
-            f"Empty lines or comments ({listing(table.skipped)}) were passed over, and lags run across "
+            f"Empty lines or comments ({listing(table.skipped)}) were passed over, and "
+            "lags run across "
             "them. If one marks a lost sample or a new record, write NaN in its cells."
         )
     return [("file", f"{table.label}: {note}") for note in notes]

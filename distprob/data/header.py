@@ -68,7 +68,7 @@ def names_asked_for(cells: Row, options: ReadOptions) -> int:
 
 
 def names_by_number(cells: Row, below: list[Row], options: ReadOptions) -> bool:
-    """Whether a first row with numbers is a header: `time,1,2`, or the `0,1,2` that pandas writes."""
+    """Whether a first row with numbers is a header: `time,1,2`, or pandas's `0,1,2`."""
     if names_asked_for(cells, options):
         return True
     words = [cell for cell in cells if not is_number(cell)]

@@ -156,7 +156,8 @@ def _doubts(columns: tuple[Column, ...], lines: np.ndarray) -> list[str]:
     if last > 3 and 2 * sum(sums) > len(sums):
         odd.add(last)
     return [
-        f"Line {lines[row]} looks like a label or a total. If it is no measurement, use --exclude-rows."
+        f"Line {lines[row]} looks like a label or a total. If it is no measurement, use "
+        "--exclude-rows."
         for row in sorted(odd)
     ]
 
@@ -180,7 +181,8 @@ def _columns_of_cells(
         row = int(wrong.argmax())
         raise InputError(
             f"{label}, line {grid.lines[rows[row]]} has {lengths[row]} cells, where the "
-            f"{'other rows have' if names is None else 'header has'} {width}. Mend that line; or, if "
+            f"{'other rows have' if names is None else 'header has'} {width}. Mend that "
+            "line; or, if "
             "the table was misjudged, set --skip-rows, --delimiter or --decimal."
         )
     return cells[:width]

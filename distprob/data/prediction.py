@@ -26,7 +26,8 @@ def prediction_rows(
         table = _named_like(table, fitted.table, _columns_read(terms, fitted))
     outputs = max((term.lag for term in terms if term.column == target), default=0)
     multi_step = InputError(
-        f"Predicting from an ARX model needs the measured {target} for the {outputs} step(s) before "
+        f"Predicting from an ARX model needs the measured {target} for the {outputs} "
+        "step(s) before "
         f"each new row in {table.label}. Forecasts further ahead feed predictions back, which is "
         "not linear in the parameters. Give the measured outputs, or use a FIR model (--na 0)."
     )

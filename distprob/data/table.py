@@ -14,7 +14,7 @@ _NUMERIC_SHARE = 0.25  # a column with fewer numbers than this among its entries
 
 @dataclass(frozen=True)
 class ReadOptions:
-    """What the caller says about a file. `wanted` are names it will ask for, which settle doubts."""
+    """What the caller says about a file. `wanted` are the names it will ask for."""
 
     skip_rows: int = 0
     sheet: str | int | None = None
@@ -48,7 +48,7 @@ class Column:
 
 @dataclass(frozen=True)
 class Table:
-    """Columns, and for each row its line in the file, or its number from 1 if there are no lines."""
+    """Columns, and for each row its line in the file, or else its number from 1."""
 
     label: str
     columns: tuple[Column, ...]

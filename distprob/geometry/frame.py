@@ -68,7 +68,7 @@ def build_frame(problem: Problem) -> Frame:
     if dependent:
         fit = np.linalg.lstsq(R, qy, rcond=_DEPENDENT)[0] / scale
         prior = C / scale
-        R = np.linalg.qr(np.vstack([R, prior / lp_norm(prior, 2)[:, None]]), mode="r")
+        R = _stacked(R, prior / lp_norm(prior, 2)[:, None])
         if free := _dependent(R, problem.parameters):
             raise undetermined(free, m, n)
     else:
@@ -124,11 +124,16 @@ def _whiten(rows: Floats, noise: Noise) -> Floats:
 def _triangle(design: Floats, y: Floats) -> Floats:
     """R of the QR factorisation of [design, y], square, built a chunk of rows at a time."""
     width = design.shape[1] + 1
-    R = np.zeros((0, width))
+    R: Floats = np.zeros((0, width))
     for start in range(0, len(y), CHUNK):
         chunk = np.column_stack([design[start : start + CHUNK], y[start : start + CHUNK]])
-        R = np.linalg.qr(np.vstack([R, chunk]), mode="r")
+        R = _stacked(R, chunk)
     return np.vstack([R, np.zeros((width - len(R), width))])
+
+
+def _stacked(R: Floats, rows: Floats) -> Floats:
+    """The triangular factor after more rows."""
+    return np.asarray(np.linalg.qr(np.vstack([R, rows]), mode="r"))
 
 
 def _dependent(R: Floats, names: tuple[str, ...]) -> tuple[str, ...]:

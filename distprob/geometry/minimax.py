@@ -44,7 +44,7 @@ def minimax(frame: Frame) -> Fit:
             -sign * frame.residual[rows] / unit,
         )
         solution = program.maximise(cost)
-        point, level = solution[:n] * unit, solution[n]
+        point, level = solution[:n] * unit, float(solution[n])
         residual = frame.residual - frame.design @ point
     forcing = used[program.multipliers()[len(frame.h) + 1 :] > 1e-9]
     return Fit(point, float(np.abs(residual).max()), tuple(np.unique(forcing).tolist()))

@@ -94,7 +94,7 @@ class Polytope:
         return center, axes * np.sign(np.diag(axes))
 
     def room_near_origin(self, half: float) -> tuple[Floats, Floats]:
-        """The centre and axes of an ellipsoid within the set and within a cube of that half-width."""
+        """The centre and axes of an ellipsoid within the set and a cube of that half-width."""
         axes = np.eye(self.dimension)
         ends = np.append(np.ones(2 * self.dimension), np.minimum(self.h / half, 1e6))
         inner = Polytope(np.vstack([axes, -axes, self.G]), ends)

@@ -145,7 +145,8 @@ def data_notices(posterior: Posterior) -> tuple[Notice, ...]:
         notices += [Notice(*note) for note in posterior.problem._source.notes]
         if posterior.set.blur > _BLUR:
             message = (
-                f"Floating-point error is about {posterior.set.blur:.0%} of the set's thickness, so "
+                f"Floating-point error is about {posterior.set.blur:.0%} of the set's "
+                "thickness, so "
                 "the answer may be off by as much. Subtract a constant from large columns."
             )
             notices.append(Notice("precision", message))

@@ -19,7 +19,7 @@ from distprob.methods.quantity import Quantity
 from distprob.problem import Problem, checked_problem
 from distprob.result import Estimate, Notice, WorstCase
 from distprob.sampling.compiled import CHAINS
-from distprob.sampling.counting import to_parameters
+from distprob.sampling.parameters import to_parameters
 from distprob.shards.shard import Blocks, Purpose
 
 if TYPE_CHECKING:
@@ -130,18 +130,17 @@ def sample(problem: Problem, samples: int, *, seed: int | None = None) -> Floats
     with one_thread(), progress.task("Sampling") as update:
         posterior = Posterior(problem)
         frame, region = posterior.set.frame, posterior.region
-        offset, matrix = frame.origin + frame.basis @ region.center, frame.basis @ region.linear
+        offset = frame.origin + frame.basis @ region.center
+        chart = frame.basis @ region.linear, offset, *region.chart[-1, [0, -1]]
         blocks = Blocks.holding(seed, Purpose.SAMPLE, samples)
-        x = np.empty((CHAINS, blocks.samples // CHAINS, n))
+        x = np.empty((CHAINS, blocks.samples // CHAINS * n))
         for index, block in enumerate(blocks.seeds()):
             points = posterior.sampler.draw(block, blocks.draws)
-            to_parameters(
-                points, matrix, offset, *region.chart[-1, [0, -1]], x, index * blocks.draws
-            )
+            to_parameters(points, *chart, x, index * blocks.draws)
             update(index + 1, len(blocks.numbers))
     if not posterior.sampler.settled:
         issue([UNSETTLED])
-    return x
+    return x.reshape(CHAINS, -1, n)
 
 
 def checked_grid(points: int, radii: ArrayLike | None) -> tuple[int, Floats | None]:

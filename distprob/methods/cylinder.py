@@ -46,7 +46,7 @@ def estimate(job: Job) -> Ball:
         parts.extend(job.options.samples or needed * trial.draws / trial.accepted[0])
         while True:
             violation, errors = _violation(parts, whole)
-            # The pilot's radii trace the curve's shape, and Algorithm 1 says where epsilon is on it.
+            # The pilot gives the curve's slope, and Algorithm 1 says where epsilon is on it.
             slope, error = (radii[2] - radii[0]) / (risks[0] - risks[2]), float(errors[1])
             excess = (error * slope / (job.options.tolerance * radii[1])) ** 2
             if not _refine(parts, whole, excess):

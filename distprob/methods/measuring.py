@@ -100,7 +100,8 @@ def check_samples(job: Job) -> None:
         )
     if LEAST_RARE / rare > sizes.SAMPLES / 10:
         raise MethodError(
-            f"epsilon {epsilon!r} is too close to 0 or 1 to measure by sampling here. Choose a milder "
+            f"epsilon {epsilon!r} is too close to 0 or 1 to measure by sampling here. "
+            "Choose a milder "
             "one. Tiny risks work with method spsa, a known bound per row and the max norm."
         )
 

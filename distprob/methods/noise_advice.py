@@ -28,7 +28,8 @@ class Finding:
 def advice(findings: list[Finding]) -> str:
     verdict = "small" if max((f.weight for f in findings), key=abs) > 0 else "large"
     return (
-        f"The residuals contradict the stated noise: they {', and they '.join(f.seen for f in findings)}. "
+        "The residuals contradict the stated noise: they "
+        f"{', and they '.join(f.seen for f in findings)}. "
         f"The radius is likely too {verdict}. {' '.join(f.remedy for f in findings)}"
     )
 

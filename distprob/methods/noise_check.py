@@ -35,7 +35,7 @@ class Residuals:
 def residuals(posterior: Posterior, chain: int = 0) -> Residuals:
     """The residuals at the last pilot draw of one chain."""
     frame, region, noise = posterior.set.frame, posterior.region, posterior.problem.noise
-    m, n = frame.design.shape
+    m = len(frame.design)
     point = posterior.pilot[-1, :, chain].astype(float)[None]
     values = (frame.residual - frame.design @ posterior.in_frame(point)[0]) * region.weight(point)
     if isinstance(region.body, Bell) and region.body.freedom is not None:

@@ -5,6 +5,7 @@ its exact chance of leaving the ball. That costs far fewer samples than counting
 """
 
 import math
+from functools import partial
 
 import numpy as np
 
@@ -37,6 +38,9 @@ def estimate(job: Job) -> Ball:
     def chances(radius: float) -> Floats:
         return closed_form.beyond(job, rank, (radius / lengths) ** 2)
 
+    def violation(shares: Floats, radius: float) -> float:
+        return float(shares @ chances(radius))
+
     images = Images(directions, singles(matrix), options.norm, singles(job.box[:0]))
     with job.pool(images) as pool:
         tally = Tally(job, pool, np.zeros((1, job.size)), singles(edges[:-1]))
@@ -46,7 +50,7 @@ def estimate(job: Job) -> Ball:
             assert tally.counts is not None
             counts = tally.counts[0][0]
             shares = counts.sum(axis=1) / tally.samples
-            radius = closed_form.invert(lambda r, w=shares: float(w @ chances(r)), options.epsilon)
+            radius = closed_form.invert(partial(violation, shares), options.epsilon)
             weights = chances(radius) / options.epsilon  # of order 1, whatever the risk
             error = float(tally.stderr(weights @ counts))
             slope = (1 - shares @ chances(radius * 1.000001) / options.epsilon) / 1e-6

@@ -2,7 +2,8 @@
 
 One batch of scenarios fixes the centre. On a second batch the radius is then a scenario program
 in one variable, for which the discarding bound of Campi and Garatti is exact: if k of N independent
-samples are discarded, the violation exceeds epsilon with probability at most P(Bin(N, epsilon) <= k).
+samples are discarded, the violation exceeds epsilon with probability at most
+P(Bin(N, epsilon) <= k).
 """
 
 import math

@@ -128,7 +128,7 @@ def _measure(job: Job, caps: Caps, center: Floats, least: float, likely: float) 
             with progress.task("Sampling the tails") as update:
                 counts = total(counts, pool.stream("tails", blocks, edges, update=update))
             drawn += blocks.samples
-            violation, errors = _violation(*counts, drawn)
+            violation, errors = _violation(counts[0], counts[1], drawn)
             if violation[0] <= options.epsilon and drawn > 200 * _DRAWS * CHAINS:
                 raise MethodError(
                     "Splitting missed this risk. Give a number of samples to draw instead."

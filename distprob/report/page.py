@@ -75,7 +75,8 @@ def page(run: SavedRun) -> str:
         "<h2>Pictures</h2>",
         *(_picture(*picture) for picture in content.pictures),
         f"<h2>How to reproduce it</h2><pre>{escape(recipe(run))}</pre>",
-        f'<p class="small">{escape(versions)}. SHA-256 of the input: {escape(run.manifest["input_digest"])}</p>',
+        f'<p class="small">{escape(versions)}.<br>'
+        f"SHA-256 of the input: {escape(run.manifest['input_digest'])}</p>",
     ]
     return (
         '<!doctype html>\n<html lang="en"><head><meta charset="utf-8">'

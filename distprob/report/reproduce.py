@@ -8,7 +8,8 @@ from distprob.runs.saved import SavedRun
 
 _WIDTH = 80
 _DEFAULTS = {
-    "degree": 1, "na": 0, "skip_rows": 0, "norm": "inf", "scale": "none", "method": "spsa", "points": 40,
+    "degree": 1, "na": 0, "skip_rows": 0, "norm": "inf", "scale": "none",
+    "method": "spsa", "points": 40,
 }  # fmt: skip
 
 
@@ -20,7 +21,7 @@ def recipe(run: SavedRun) -> str:
             keywords = ", ".join(
                 f"{key}={value!r}" for key, value in settings.items() if key != "data"
             )
-            return f"# Made in Python, from objects that are not saved here.\ndp.sweep(data, {keywords})"
+            return f"# Made in Python, from data not saved here.\ndp.sweep(data, {keywords})"
         lines = [f"{key} = {_toml(_as_given(key, value))}" for key, value in settings.items()]
         return "\n".join(["# sweep.toml", *lines, "", "# distprob sweep sweep.toml"])
     files = [

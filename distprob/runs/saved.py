@@ -79,7 +79,8 @@ def save_answer(
 
 def _estimate(stored: Mapping[str, Any]) -> Estimate:
     parts: dict[str, Any] = {
-        "worst_case": WorstCase, "noise_scale": NoiseScale, "volume": Volume, "ellipsoid": Ellipsoid,
+        "worst_case": WorstCase, "noise_scale": NoiseScale, "volume": Volume,
+        "ellipsoid": Ellipsoid,
     }  # fmt: skip
     values = _typed(
         {field.name: stored[field.name] for field in fields(Estimate) if field.name in stored}

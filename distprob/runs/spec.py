@@ -15,7 +15,7 @@ _KEYS = (*(key for key in MODEL_KEYS if key not in _PYTHON_ONLY), *RUN_KEYS)
 
 
 def read_spec(path: Path) -> tuple[Any, dict[str, Any]]:
-    """The data and the settings. Files are found relative to the spec, and keep their short names."""
+    """The data and the settings. Files are relative to the spec, and keep their short names."""
     try:
         spec = tomllib.loads(decode(read_bytes(path), str(path), ReadOptions()))
     except tomllib.TOMLDecodeError as error:

@@ -73,9 +73,11 @@ class Study:
         error = self.mean_error
         return (
             f"The ball held the true z in {self.coverage:.1%} +- {self.coverage_stderr:.1%} of "
-            f"{self.trials:,} trials (promised: {1 - self.settings['epsilon']:.1%}), and its centre's "
+            f"{self.trials:,} trials (promised: {1 - self.settings['epsilon']:.1%}), and "
+            "its centre's "
             f"mean error was {error['probabilistic'] / error['least_squares']:.2f} of least "
-            f"squares' and {error['probabilistic'] / error['worst_case']:.2f} of the worst-case centre's."
+            f"squares' and {error['probabilistic'] / error['worst_case']:.2f} of the "
+            "worst-case centre's."
         )
 
     def __repr__(self) -> str:

@@ -95,7 +95,7 @@ def sweep_notices(frame: pl.DataFrame) -> list[Notice]:
     """One warning per code, with how many points have it."""
     found = (
         frame.select("warnings", "warning_messages")
-        .explode(pl.all(), empty_as_null=False)
+        .explode("warnings", "warning_messages", empty_as_null=False)
         .drop_nulls()
     )
     return [
@@ -137,7 +137,7 @@ class Points:
         return Points, (self.grid,)
 
     def check_some_model_builds(self) -> None:
-        """A mistake that spoils every point, such as a wrong column, is the spec's and not a row's."""
+        """A mistake that spoils every point, such as a wrong column, stops the sweep."""
         errors = []
         for point in range(0, self.grid.size, self.grid.points_per_set):
             try:

@@ -87,7 +87,7 @@ def prepare_chains(region: Region) -> Chains:
             if rejected > 0.5 or spread[0] <= 1e-10 * spread[-1]:
                 sweeps += rejected <= 0.5
                 continue
-            axes = np.linalg.cholesky(covariance)
+            axes = np.linalg.cholesky(covariance).astype(float)
             region = region.moved(center, axes)
             white = solve_triangular(axes, points.T, lower=True, check_finite=False)
             starts = singles(white[:, -CHAINS:])

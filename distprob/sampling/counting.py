@@ -148,30 +148,3 @@ def count_in_polytope(points: Any, G: Any, h: Any, counts: Any) -> None:
             while bits:
                 counts[lane + lowest_bit(bits)] += 1
                 bits &= bits - 1
-
-
-@kernel
-def to_parameters(
-    points: Any, matrix: Any, offset: Any, slope: float, level: float, out: Any, first: int
-) -> None:
-    """`out[chain, first + draw] = offset + matrix @ p / (slope * p[0] + level)`, in float64."""
-    draws, n, _ = points.shape
-    image = np.empty((8, n, CHAINS))  # 8 draws at a time, so each chain's writes are adjacent
-    for start in range(0, draws, 8):
-        count = min(8, draws - start)
-        for draw in range(count):
-            tile = points[start + draw]
-            for i in range(n):
-                row = image[draw, i]
-                for chain in range(CHAINS):
-                    row[chain] = 0.0
-                for j in range(n):
-                    for chain in range(CHAINS):
-                        row[chain] += matrix[i, j] * tile[j, chain]
-                if slope != 0:
-                    for chain in range(CHAINS):
-                        row[chain] /= max(slope * tile[0, chain] + level, 1e-12)
-        for chain in range(CHAINS):
-            for draw in range(count):
-                for i in range(n):
-                    out[chain, first + start + draw, i] = offset[i] + image[draw, i, chain]

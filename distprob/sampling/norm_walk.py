@@ -1,4 +1,4 @@
-"""Coordinate walks in an lp-norm consistency set or under a Bell, working on the residual's norm itself.
+"""Coordinate walks in an lp ball or under a Bell, working on the residual's norm itself.
 
 Each step is Neal's slice sampling: a window is laid at random over the chord, and shrunk toward
 the current point until a draw from it is inside. That is exact and needs no root of the norm.

@@ -40,9 +40,10 @@ def _constant(kind: Any, value: float) -> Any:
     return ir.Constant(kind, [value] * kind.count if isinstance(kind, ir.VectorType) else value)
 
 
-def _address(context: Any, builder: Any, array_type: Any, array: Any, offset: Any, to: Any) -> Any:
-    data = context.make_array(array_type)(context, builder, array).data
-    return builder.bitcast(builder.gep(data, [offset]), to.as_pointer())
+def _address(context: Any, builder: Any, array_type: Any, args: Any, to: Any) -> Any:
+    """The pointer that the arguments (array, offset, ...) stand for."""
+    data = context.make_array(array_type)(context, builder, args[0]).data
+    return builder.bitcast(builder.gep(data, [args[1]]), to.as_pointer())
 
 
 def _call(builder: Any, name: str, *values: Any) -> Any:
@@ -96,7 +97,7 @@ def load(_: Any, array: Any, offset: Any) -> Any:
     """32 consecutive elements."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        return builder.load(_address(context, builder, array, *args, _FLOATS), align=4)
+        return builder.load(_address(context, builder, array, args, _FLOATS), align=4)
 
     return _V(array, types.intp), emit
 
@@ -106,7 +107,7 @@ def store(_: Any, array: Any, offset: Any, value: Any) -> Any:
     """Write 32 consecutive elements."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        builder.store(args[2], _address(context, builder, array, *args[:2], _FLOATS), align=4)
+        builder.store(args[2], _address(context, builder, array, args, _FLOATS), align=4)
         return context.get_dummy_value()
 
     return types.void(array, types.intp, _V), emit
@@ -157,7 +158,7 @@ def uniform(_: Any, state: Any, offset: Any) -> Any:
     """
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        first = _address(context, builder, state, *args, _INTS)
+        first = _address(context, builder, state, args, _INTS)
         slots = [builder.gep(first, [_INT(word)]) for word in range(4)]
         s0, s1, s2, s3 = (builder.load(slot, align=4) for slot in slots)
         top = builder.lshr(builder.add(s0, s3), _constant(_INTS, 9))

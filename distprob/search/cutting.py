@@ -24,7 +24,7 @@ _VALUE_GAP = 1e-6
 
 
 def least_radius(function: Concave, allowed: Polytope, start: Floats, level: float) -> Floats:
-    """The `[state, r]` with the least r at which the function reaches `level`, as it does at start."""
+    """The `[state, r]` with the least r where the function reaches `level`; it is 1 at start."""
     program, cost = Program(allowed.G, allowed.h), -np.eye(len(start))[-1]
     best, best_value, scale = start, 1.0, min(level, 1 - level)
     with progress.task("Measuring volumes") as update:

@@ -7,6 +7,7 @@ import time
 from collections import deque
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import reduce
 from types import ModuleType
 from typing import Any
 
@@ -72,7 +73,7 @@ class Actors:
             self._watch.wait(list(calls), len(calls))
             replies = [self._collect(call, actor) for call, actor in calls.items()]
             if all(replies):
-                return tuple(sum(parts) for parts in zip(*(r[0] for r in replies), strict=True))
+                return reduce(total, (counts for counts, _ in replies))
 
     def stream(self, method: str, blocks: Blocks, *args: Any, update: progress.Update) -> Counts:
         waiting = deque([blocks])

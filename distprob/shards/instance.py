@@ -3,17 +3,13 @@
 import logging
 import os
 import secrets
-import signal
 import site
 import socket
-import sys
 import tempfile
-import threading
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from types import ModuleType
-from typing import Any
 from urllib.parse import urlsplit
 
 import psutil
@@ -21,10 +17,12 @@ import psutil
 from distprob import progress
 from distprob.errors import ClusterError, InputError
 from distprob.shards.pool import cores
+from distprob.shards.process import environment, muted_stderr, replaced, uninterrupted
 
 CONNECT_SECONDS = 10.0
 _DEFAULT_PORT = 6379
 _QUIET = {"log_to_driver": False, "logging_level": logging.CRITICAL}
+_QUIET_BACKEND = {"RAY_BACKEND_LOG_LEVEL": "fatal"}  # Ray announces this on stderr as it starts
 _SINGLE_THREADED = dict.fromkeys(
     ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "POLARS_MAX_THREADS"), "1"
 )
@@ -32,7 +30,7 @@ _SINGLE_THREADED = dict.fromkeys(
 
 def import_ray() -> ModuleType:
     """Ray, told not to rebuild the environment in each worker when started under `uv run`."""
-    with _environment({"RAY_ENABLE_UV_RUN_RUNTIME_ENV": "0"}):
+    with environment({"RAY_ENABLE_UV_RUN_RUNTIME_ENV": "0"}):
         import ray
 
     return ray
@@ -54,7 +52,8 @@ def instance(workers: int | None, address: str | None) -> Iterator[ModuleType]:
     start = (
         _local(ray, workers or cores()) if address in (None, "local") else _join(ray, str(address))
     )
-    with start:
+    # Whatever log_to_driver says, Ray prints the loss of a node to standard output.
+    with replaced(ray._private.worker, "print_to_stdstream", lambda *_, **__: None), start:
         yield ray
 
 
@@ -95,14 +94,13 @@ def _local(ray: ModuleType, workers: int) -> Iterator[None]:
             "RAY_AUTH_TOKEN_PATH": None,
             "RAY_ADDRESS": None,
             **_SINGLE_THREADED,
+            **_QUIET_BACKEND,
         }
         # Ray read this setting on import, which may have been before this call.
-        constants = ray._private.ray_constants
-        stack.callback(setattr, constants, "ENABLE_RAY_CLUSTER", constants.ENABLE_RAY_CLUSTER)
-        constants.ENABLE_RAY_CLUSTER = False
+        stack.enter_context(replaced(ray._private.ray_constants, "ENABLE_RAY_CLUSTER", False))
         started: list[psutil.Process] = []
         stack.callback(_stop, ray, started)
-        with _uninterrupted(), _environment(private):
+        with uninterrupted(), environment(private), muted_stderr():
             _forget_token(ray)
             before = set(psutil.Process().children())
             try:
@@ -136,7 +134,7 @@ def _join(ray: ModuleType, address: str) -> Iterator[None]:
     _check_answers(ray, address)
     try:
         try:
-            with _uninterrupted():
+            with uninterrupted(), environment(_QUIET_BACKEND), muted_stderr():
                 ray.init(address, **_QUIET)
         except Exception as error:
             raise ClusterError(
@@ -195,7 +193,7 @@ def _check_answers(ray: ModuleType, address: str) -> None:
 
 def _stop(ray: ModuleType, started: list[psutil.Process]) -> None:
     """Disconnect, then end by id whatever is left of the processes that this module started."""
-    with _uninterrupted():
+    with uninterrupted():
         family = list(started)
         for process in started:
             with suppress(psutil.Error):
@@ -214,41 +212,3 @@ def _forget_token(ray: ModuleType) -> None:
 
 def _store_bytes() -> int:
     return max(200 * 1024**2, psutil.virtual_memory().available // 8)
-
-
-@contextmanager
-def _environment(changes: Mapping[str, str | None]) -> Iterator[None]:
-    """Change variables for a while. Afterwards all is as before, whatever Ray set meanwhile."""
-    saved = dict(os.environ)
-    try:
-        _apply(changes)
-        yield
-    finally:
-        _apply({name: saved.get(name) for name in {*os.environ, *saved}})
-
-
-def _apply(changes: Mapping[str, str | None]) -> None:
-    for name, value in changes.items():
-        if value is None:
-            os.environ.pop(name, None)
-        elif os.environ.get(name) != value:
-            os.environ[name] = value
-
-
-@contextmanager
-def _uninterrupted() -> Iterator[None]:
-    """Hold back Ctrl-C, which would orphan half-started processes; and undo Ray's global hooks."""
-    if threading.current_thread() is not threading.main_thread():
-        yield
-        return
-    pressed: list[Any] = []
-    hook, terminate = sys.excepthook, signal.getsignal(signal.SIGTERM)
-    interrupt = signal.signal(signal.SIGINT, lambda *_: pressed.append(True))
-    try:
-        yield
-    finally:
-        sys.excepthook = hook
-        signal.signal(signal.SIGTERM, terminate or signal.SIG_DFL)
-        signal.signal(signal.SIGINT, interrupt or signal.SIG_DFL)
-        if pressed:
-            signal.raise_signal(signal.SIGINT)

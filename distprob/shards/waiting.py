@@ -52,7 +52,7 @@ class Watch:
         return max(1, int(self._ray.available_resources().get("CPU", 0)))
 
     def await_cpus(self, count: int) -> None:
-        """Ask for that many CPUs at once, which an autoscaler sees, and wait until they are free."""
+        """Ask for that many CPUs at once, which an autoscaler sees, and wait for them."""
         ray = self._ray
         if ray.available_resources().get("CPU", 0) >= count:
             return

@@ -11,8 +11,9 @@ import distprob as dp
 from tests.documents import ROOT
 from tests.problems import FIR, paper_fir
 
-KEYS = """format names rows epsilon center radius radius_stderr lower upper violation violation_stderr
-worst_case least_squares mean average_radius method samples seed workers warnings"""
+KEYS = """format names rows epsilon center radius radius_stderr lower upper violation
+violation_stderr worst_case least_squares mean average_radius method samples
+seed workers warnings"""
 
 
 def modules_after(*words):

@@ -72,7 +72,7 @@ def test_a_spreadsheet_error_is_named_by_its_row(tmp_path):
 
 def test_two_sheets_of_data_need_a_choice(tmp_path):
     path = workbook(tmp_path / "a.xlsx", first=[["u", "y"], [1, 2]], second=[["u", "y"], [3, 4]])
-    with pytest.raises(dp.InputError, match="first, second. Choose one with --sheet"):
+    with pytest.raises(dp.InputError, match=r"first, second. Choose one with --sheet"):
         dp.read_table(path)
     assert (
         dp.read_table(path, sheet="Second").row(0) == dp.read_table(path, sheet=2).row(0) == (3, 4)

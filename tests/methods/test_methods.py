@@ -130,9 +130,9 @@ def test_every_combination_works_or_names_one_that_does(noise, norm):
 
 
 def test_size_limits_are_refused_with_the_method_to_use():
-    with pytest.raises(dp.MethodError, match="up to 6 parameters.*spsa"):
+    with pytest.raises(dp.MethodError, match=r"up to 6 parameters.*spsa"):
         dp.estimate(random_problem(40, 7), method="exact")
-    with pytest.raises(dp.MethodError, match="Too few draws are accepted.*spsa"):
+    with pytest.raises(dp.MethodError, match=r"Too few draws are accepted.*spsa"):
         dp.estimate(random_problem(400, 20), method="cylinder", samples=10**6)
     with pytest.raises(dp.MethodError, match="independent rows"):
         dp.estimate(simplex(2, [[1, 0], [2, 0]]), method="cylinder")

@@ -19,7 +19,7 @@ LEVEL = 1e-4
 
 
 def fits_simplex(x):
-    """The least p-value, corrected, of the coordinates' and the sum's laws. x is (chains, draws, n)."""
+    """The least p-value, corrected, of the coordinates' and the sum's laws."""
     x, n = x[:, ::8].reshape(-1, x.shape[2]), x.shape[2]
     tests = [stats.kstest(column, stats.beta(1, n).cdf) for column in (*x.T, 1 - x.sum(axis=1))]
     return min(test.pvalue for test in tests) * len(tests)

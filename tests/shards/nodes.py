@@ -54,7 +54,7 @@ def main(cluster):
 
 
 if __name__ == "__main__":
-    head = {"num_cpus": 0, "include_dashboard": False, "temp_dir": sys.argv[1]}
+    head = {"num_cpus": 0, "include_dashboard": False}
     try:
         main(Cluster(initialize_head=True, head_node_args=head))
     finally:

@@ -20,12 +20,13 @@ def facts(tmp_path_factory):
         "RAY_AUTH_TOKEN": "token-of-this-test",
     }
     with tempfile.TemporaryDirectory(dir="/tmp", ignore_cleanup_errors=True) as short:
-        command = [sys.executable, "-m", "tests.shards.nodes", short]
+        command = [sys.executable, "-m", "tests.shards.nodes"]
+        env["RAY_TMPDIR"] = short
         run = subprocess.run(
             command, cwd=ROOT, env=env, capture_output=True, text=True, timeout=400
         )
     assert run.stdout.strip(), run.stderr[-3000:]
-    return json.loads(run.stdout.splitlines()[-1])
+    return json.loads(run.stdout) | {"stderr": run.stderr}  # so Ray printed nothing of its own
 
 
 def test_actors_spread_over_nodes(facts):
@@ -44,3 +45,7 @@ def test_a_refused_token_is_status_4(facts):
 def test_losing_the_head_is_status_4(facts):
     message, status = facts["lost_head"]
     assert status == 4 and "cannot be reached" in message
+
+
+def test_rays_logs_stay_out_of_the_output_even_then(facts):
+    assert "raylet" not in facts["stderr"] and ".cc:" not in facts["stderr"]

@@ -1,0 +1,45 @@
+"""The kernel that turns tiles of p into rows of x.
+
+It works in float64: on badly conditioned data, float32 would put x outside the set.
+"""
+
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from distprob.sampling.compiled import CHAINS, kernel
+
+_RUN = 8  # draws mapped before any is written, so that each chain's writes are adjacent
+
+
+@partial(kernel, fastmath={"contract"})
+def to_parameters(
+    points: Any, matrix: Any, offset: Any, slope: float, level: float, out: Any, first: int
+) -> None:
+    """Write `offset + matrix @ p / (slope * p[0] + level)` to the chains' rows, from `first`."""
+    draws, n, _ = points.shape
+    wide, image = np.empty((n, CHAINS)), np.empty((_RUN * n, CHAINS))
+    for start in range(0, draws, _RUN):
+        count = min(_RUN, draws - start)
+        for draw in range(count):
+            for j in range(n):
+                for chain in range(CHAINS):
+                    wide[j, chain] = points[start + draw, j, chain]
+            for j in range(n - 1 if slope != 0 else -1, -1, -1):  # p[0] is divided last
+                for chain in range(CHAINS):
+                    wide[j, chain] /= max(slope * wide[0, chain] + level, 1e-12)
+            for i in range(n):
+                row, base = draw * n + i, offset[i]
+                for chain in range(CHAINS):
+                    image[row, chain] = 0.0
+                for j in range(n):
+                    factor = matrix[i, j]
+                    for chain in range(CHAINS):
+                        image[row, chain] += factor * wide[j, chain]
+                for chain in range(CHAINS):
+                    image[row, chain] += base
+        at = np.uint64((first + start) * n)
+        for chain in range(CHAINS):
+            for k in range(np.uint64(count * n)):
+                out[chain, at + k] = image[k, chain]
