@@ -35,7 +35,7 @@ auth_mode: token
 
 file_mounts:
   ~/distprob-src: .
-rsync_exclude: ["**/.git", "**/.venv", "**/.ci/venv", "**/__pycache__", "**/.*_cache"]
+rsync_exclude: ["**/.git", "**/.venv", "**/__pycache__", "**/.*_cache"]
 rsync_filter: [.gitignore]
 
 setup_commands:

@@ -1,0 +1,39 @@
+import nbformat
+import pytest
+from nbclient import NotebookClient
+
+from tests.documents import ROOT
+
+
+def outputs(notebook, folder):
+    NotebookClient(notebook, timeout=300, resources={"metadata": {"path": folder}}).execute()
+    return [output for cell in notebook.cells for output in cell.get("outputs", [])]
+
+
+@pytest.fixture(autouse=True)
+def inline_pictures(monkeypatch):
+    monkeypatch.delenv("MPLBACKEND")
+
+
+@pytest.mark.parametrize("path", sorted((ROOT / "notebooks").glob("*.ipynb")), ids=lambda path: path.stem)
+def test_the_notebook_runs_and_draws(path, tmp_path):
+    shown = outputs(nbformat.read(path, as_version=4), tmp_path)
+    assert any("image/png" in output.get("data", {}) for output in shown)
+    assert any("<table" in output.get("data", {}).get("text/html", "") for output in shown)
+    if path.stem == "3_real_data":
+        assert sum("Warning (noise_model)" in str(output) for output in shown) == 1
+
+
+def test_progress_shows_in_jupyter(tmp_path):
+    code = """
+import time, IPython
+from distprob import progress
+seen, update = [], IPython.display.DisplayHandle.update
+IPython.display.DisplayHandle.update = lambda self, html: seen.append(html.data) or update(self, html)
+with progress.task("Work") as report:
+    time.sleep(1)
+    report(1, 4)
+print(seen)
+"""
+    notebook = nbformat.v4.new_notebook(cells=[nbformat.v4.new_code_cell(code)])
+    assert 'Work <progress value="1" max="4">' in outputs(notebook, tmp_path)[-1]["text"]
