@@ -39,7 +39,13 @@ def test_the_pages_code_runs(page, tmp_path):
     for program, parts in (("bash", scripts["sh"]), (sys.executable, scripts["python"])):
         if parts:
             flag = "-ec" if program == "bash" else "-c"
-            run = subprocess.run([program, flag, "\n".join(parts)], cwd=tmp_path, env=env, capture_output=True, text=True)
+            run = subprocess.run(
+                [program, flag, "\n".join(parts)],
+                cwd=tmp_path,
+                env=env,
+                capture_output=True,
+                text=True,
+            )
             assert run.returncode == 0, run.stderr
 
 
@@ -52,17 +58,23 @@ def test_links_lead_somewhere(page):
 @pytest.mark.parametrize("name", get_command(app).commands)
 def test_every_flag_is_in_the_reference(name):
     flags = [flag for option in get_command(app).commands[name].params for flag in option.opts]
-    assert not [flag for flag in flags if flag.startswith("--") and not re.search(f"`{flag}[ `]", REFERENCE)]
+    assert not [
+        flag for flag in flags if flag.startswith("--") and not re.search(f"`{flag}[ `]", REFERENCE)
+    ]
 
 
 def test_the_public_names_are_the_documented_ones():
     assert set(re.findall(r"`dp\.(\w+)", REFERENCE)) == set(dp.__all__)
-    assert set(re.findall(r"`dp\.plot\.(\w+)", (ROOT / "docs/pictures.md").read_text())) == set(dp.plot.__all__)
+    assert set(re.findall(r"`dp\.plot\.(\w+)", (ROOT / "docs/pictures.md").read_text())) == set(
+        dp.plot.__all__
+    )
     assert all(inspect.getdoc(getattr(dp, name)) for name in dp.__all__)
     assert all(f"`{field.name}`" in REFERENCE for field in fields(dp.Estimate))
 
 
 def test_the_stated_limits_are_the_real_ones():
     page = (ROOT / "docs/files.md").read_text(encoding="utf-8")
-    limits = [value for name, value in vars(sizes).items() if name.isupper() and name != "FILE_BYTES"]
+    limits = [
+        value for name, value in vars(sizes).items() if name.isupper() and name != "FILE_BYTES"
+    ]
     assert all(f"| {limit:,} |" in page for limit in limits)

@@ -15,7 +15,9 @@ def inline_pictures(monkeypatch):
     monkeypatch.delenv("MPLBACKEND")
 
 
-@pytest.mark.parametrize("path", sorted((ROOT / "notebooks").glob("*.ipynb")), ids=lambda path: path.stem)
+@pytest.mark.parametrize(
+    "path", sorted((ROOT / "notebooks").glob("*.ipynb")), ids=lambda path: path.stem
+)
 def test_the_notebook_runs_and_draws(path, tmp_path):
     shown = outputs(nbformat.read(path, as_version=4), tmp_path)
     assert any("image/png" in output.get("data", {}) for output in shown)

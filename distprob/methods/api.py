@@ -3,6 +3,7 @@
 import math
 import warnings
 from collections.abc import Iterable
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -18,6 +19,7 @@ from distprob.methods.posterior import Posterior, one_thread
 from distprob.methods.quantity import Quantity
 from distprob.problem import Problem, checked_problem
 from distprob.result import Estimate, Notice, WorstCase
+from distprob.sampling.chains import Chains
 from distprob.sampling.compiled import CHAINS
 from distprob.sampling.parameters import to_parameters
 from distprob.shards.shard import Blocks, Purpose
@@ -130,12 +132,15 @@ def sample(problem: Problem, samples: int, *, seed: int | None = None) -> Floats
     with one_thread(), progress.task("Sampling") as update:
         posterior = Posterior(problem)
         frame, region = posterior.set.frame, posterior.region
+        sampler = posterior.sampler
+        if isinstance(sampler, Chains):  # draws that are kept cost memory, so each should say more
+            sampler = replace(sampler, sweeps=sampler.sweeps + 1)
         offset = frame.origin + frame.basis @ region.center
         chart = frame.basis @ region.linear, offset, *region.chart[-1, [0, -1]]
         blocks = Blocks.holding(seed, Purpose.SAMPLE, samples)
         x = np.empty((CHAINS, blocks.samples // CHAINS * n))
         for index, block in enumerate(blocks.seeds()):
-            points = posterior.sampler.draw(block, blocks.draws)
+            points = sampler.draw(block, blocks.draws)
             to_parameters(points, *chart, x, index * blocks.draws)
             update(index + 1, len(blocks.numbers))
     if not posterior.sampler.settled:

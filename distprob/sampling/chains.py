@@ -65,7 +65,7 @@ def prepare_chains(region: Region) -> Chains:
     The pilot's seeds are fixed, so the result depends on the region alone.
     """
     n = region.body.dimension
-    near = 7 * n // 2 + 4  # on typical data the other rows then reject about 1% of draws
+    near = 7 * n // 2 + 1  # on typical data the other rows then reject about 1% of draws
     starts = np.zeros((n, CHAINS), dtype=np.float32)
     sweeps = max(1, n // 4)
     draws = max(_PILOT_DRAWS, 2 * n)
@@ -82,7 +82,9 @@ def prepare_chains(region: Region) -> Chains:
             points -= center
             covariance = points.T @ points / len(points)
             spread = np.linalg.eigvalsh(covariance)
-            if rejected > _MOST_REJECTED:
+            isotropic = spread[-1] <= allowed * spread[0] and spread[0] > 0.5
+            # Until the set is round, which rows are nearest is only a guess, and more get through.
+            if rejected > (_MOST_REJECTED if isotropic else 0.3):
                 near = near * 3 // 2 if rejected < 0.3 else near * 3
             if rejected > 0.5 or spread[0] <= 1e-10 * spread[-1]:
                 sweeps += rejected <= 0.5
@@ -93,7 +95,6 @@ def prepare_chains(region: Region) -> Chains:
             starts = singles(white[:, -CHAINS:])
             lagged = white[:, CHAINS:] @ white[:, :-CHAINS].T / (len(points) - CHAINS)
             correlation = _slowest(lagged, len(points))
-            isotropic = spread[-1] <= allowed * spread[0] and spread[0] > 0.5
             settled = isotropic and rejected <= _MOST_REJECTED and correlation < 0.6
             if isotropic:
                 factor = math.log(_CORRELATION) / math.log(min(max(correlation, 0.02), 0.9))

@@ -23,6 +23,7 @@ from distprob.sampling.simd import (
     uniform,
 )
 
+_REFRESH = 200  # steps between fresh slacks, so that rounding errors never pile up
 _HUGE = 1e18  # stands for infinity; its square is still a float32
 
 
@@ -131,11 +132,14 @@ def _walk(
             start = load(starts, j * starts.shape[1] + lane % starts.shape[1])
             store(work, point + j * WIDTH, start)
             store(work, last + j * WIDTH, start)
+        step, previous, age = splat(0.0), 0, _REFRESH
         for draw in range(-burn, draws):
-            for row in range(near):  # afresh, so that rounding errors never pile up
-                store(work, row * WIDTH, _slack(G, h, row, work, point))
+            if age >= _REFRESH:
+                for row in range(near):
+                    store(work, row * WIDTH, _slack(G, h, row, work, point))
+                step, age = splat(0.0), 0
+            age += sweeps * n
             backward = near < len(h) and above(uniform(state, 4 * lane), splat(0.5)) & 1 == 1
-            step, previous = splat(0.0), 0
             for _ in range(sweeps):
                 for k in range(n):
                     j = n - 1 - k if backward else k
@@ -165,7 +169,7 @@ def _walk(
             while outside:
                 chain = lowest_bit(outside)
                 outside &= outside - 1
-                rejected += 1
+                rejected, age = rejected + 1, _REFRESH
                 for j in range(n):
                     work[near + j, chain] = work[near + n + j, chain]
             for j in range(n):
