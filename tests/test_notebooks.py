@@ -31,7 +31,7 @@ def test_progress_shows_in_jupyter(tmp_path):
 import time, IPython
 from distprob import progress
 seen, update = [], IPython.display.DisplayHandle.update
-IPython.display.DisplayHandle.update = lambda self, html: seen.append(html.data) or update(self, html)
+IPython.display.DisplayHandle.update = lambda self, it: seen.append(it.data) or update(self, it)
 with progress.task("Work") as report:
     time.sleep(1)
     report(1, 4)

@@ -11,9 +11,9 @@ from distprob import progress
 from distprob.shards.shard import Blocks, Counts, Shard, total
 
 # Measured by benchmarks/ray_scaling.py; see docs/performance.md.
-_START_SECONDS = 7.0  # a local instance and its actors
-_ACTOR_SECONDS = 2.0  # actors on an instance that is already up
-_SAFETY = 1.5
+_START_SECONDS = 10.0  # a local instance and its actors
+_ACTOR_SECONDS = 3.0  # actors on an instance that is already up
+_SAFETY = 1.3
 _BATCH_SECONDS = 0.25  # between progress updates, and the most that a lost actor loses
 
 

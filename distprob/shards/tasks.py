@@ -71,7 +71,7 @@ def _on_ray(
             for call in ready:
                 calls.remove(call)
                 results, seconds = _result(ray, call)
-                size = next_batch(len(results), seconds / 2)
+                size = next_batch(len(results), seconds / 4)  # about a second's work
                 yield from results
     finally:
         for call in calls if watch.connected else ():
