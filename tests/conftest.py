@@ -1,3 +1,4 @@
+import itertools
 import json
 import os
 
@@ -12,6 +13,13 @@ from distprob.cli import app
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=30, database=None)
 settings.load_profile("seeded")
+
+
+@pytest.fixture(autouse=True)
+def repeatable_seeds(monkeypatch):
+    """An omitted seed differs from call to call, but not from one run of the tests to the next."""
+    seeds = itertools.count(1000)
+    monkeypatch.setattr("secrets.randbits", lambda bits: next(seeds))
 
 
 @pytest.fixture

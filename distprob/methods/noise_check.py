@@ -32,14 +32,17 @@ class Residuals:
     levels: Floats  # the stated law's distribution function at them: uniform if it is right
 
 
-def residuals(posterior: Posterior, chain: int = 0) -> Residuals:
-    """The residuals at the last pilot draw of one chain."""
+def residuals(posterior: Posterior, chain: int | None) -> Residuals:
+    """The residuals at the last pilot draw of one chain; with None, at the pilot's median."""
     frame, region, noise = posterior.set.frame, posterior.region, posterior.problem.noise
     m = len(frame.design)
-    point = posterior.pilot[-1, :, chain].astype(float)[None]
+    pilot = posterior.pilot
+    point = (np.median(pilot, axis=(0, 2)) if chain is None else pilot[-1, :, chain]).astype(float)[
+        None
+    ]
     values = (frame.residual - frame.design @ posterior.in_frame(point)[0]) * region.weight(point)
     if isinstance(region.body, Bell) and region.body.freedom is not None:
-        rng = np.random.default_rng(chain)  # the noise's size, drawn given this point
+        rng = np.random.default_rng(chain or 0)  # the noise's size, drawn given this point
         length = rng.random() ** (1 / m) if isinstance(noise, Uniform) else rng.chisquare(m) ** 0.5
         values *= length / lp_norm(values, 2)
     return Residuals(values, stated_law(noise, m, values[:: math.ceil(m / _MOST_ROWS)]))

@@ -108,9 +108,9 @@ def intervals(result: Estimate, *, ax: Axes | None = None) -> Axes:
 
 
 def residuals(problem: Problem, *, ax: Axes | None = None) -> Axes:
-    """A histogram of the residuals that the noise check tests, under the stated noise's density."""
+    """A histogram of the residuals at the middle of the set, under the stated noise's density."""
     posterior, ax = Posterior(checked_problem(problem)), style.axes(ax)
-    values, noise = noise_check.residuals(posterior).values, problem.noise
+    values, noise = noise_check.residuals(posterior, None).values, problem.noise
     by_row = isinstance(noise, Uniform) and math.isinf(noise.norm)
     reach = (
         1.0 if by_row else max(np.abs(values).max(), 1e-9 if isinstance(noise, Uniform) else 3.0)

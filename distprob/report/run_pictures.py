@@ -69,7 +69,7 @@ def study(result: Study, *, component: int | None = None, ax: Axes | None = None
     for (name, color), dashes in zip(style.ESTIMATORS.items(), ("-", "-", "-", ":"), strict=True):
         label = name.replace("_", " ")
         ax.hist(
-            values[name],
+            values[name].clip(*span),
             bins,
             density=True,
             histtype="step",

@@ -98,6 +98,8 @@ def surface(
         solid: Any = ax
         solid.plot_surface(*np.meshgrid(x, y), share, cmap="Blues", edgecolor="0.4", linewidth=0.1)
         solid.set_zlabel(name)
+        solid.xaxis.labelpad = solid.yaxis.labelpad = 10
+        solid.set_box_aspect(None, zoom=0.88)
     else:
         ax = style.axes(ax)
         ax.figure.colorbar(ax.contourf(x, y, share, levels=10, cmap="Blues"), ax=ax, label=name)

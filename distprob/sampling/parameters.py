@@ -18,22 +18,22 @@ def to_parameters(
     points: Any, matrix: Any, offset: Any, slope: float, level: float, out: Any, first: int
 ) -> None:
     """Write `offset + matrix @ p / (slope * p[0] + level)` to the chains' rows, from `first`."""
-    draws, n, _ = points.shape
-    wide, image = np.empty((n, CHAINS)), np.empty((_RUN * n, CHAINS))
+    draws, (n, size) = len(points), matrix.shape  # with an unknown bound, p is one longer than x
+    wide, image = np.empty((size, CHAINS)), np.empty((_RUN * n, CHAINS))
     for start in range(0, draws, _RUN):
         count = min(_RUN, draws - start)
         for draw in range(count):
-            for j in range(n):
+            for j in range(size):
                 for chain in range(CHAINS):
                     wide[j, chain] = points[start + draw, j, chain]
-            for j in range(n - 1 if slope != 0 else -1, -1, -1):  # p[0] is divided last
+            for j in range(size - 1 if slope != 0 else -1, -1, -1):  # p[0] is divided last
                 for chain in range(CHAINS):
                     wide[j, chain] /= max(slope * wide[0, chain] + level, 1e-12)
             for i in range(n):
                 row, base = draw * n + i, offset[i]
                 for chain in range(CHAINS):
                     image[row, chain] = 0.0
-                for j in range(n):
+                for j in range(size):
                     factor = matrix[i, j]
                     for chain in range(CHAINS):
                         image[row, chain] += factor * wide[j, chain]

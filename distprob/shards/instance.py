@@ -4,23 +4,27 @@ import logging
 import os
 import secrets
 import site
-import socket
 import tempfile
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from types import ModuleType
-from urllib.parse import urlsplit
 
 import psutil
 
 from distprob import progress
 from distprob.errors import ClusterError, InputError
+from distprob.shards.address import (
+    check_reachable,
+    forget_token,
+    head_host,
+    is_loopback,
+    resolved,
+    same_head,
+)
 from distprob.shards.pool import cores
 from distprob.shards.process import environment, muted_stderr, replaced, uninterrupted
 
-CONNECT_SECONDS = 10.0
-_DEFAULT_PORT = 6379
 _QUIET = {"log_to_driver": False, "logging_level": logging.CRITICAL}
 _QUIET_BACKEND = {"RAY_BACKEND_LOG_LEVEL": "fatal"}  # Ray announces this on stderr as it starts
 _SINGLE_THREADED = dict.fromkeys(
@@ -42,7 +46,7 @@ def instance(workers: int | None, address: str | None) -> Iterator[ModuleType]:
     ray = import_ray()
     if ray.is_initialized():
         current = ray.get_runtime_context().gcs_address
-        if address not in (None, "auto") and _resolved(ray, str(address)) != current:
+        if address not in (None, "auto", "local") and not same_head(str(address), current):
             raise InputError(
                 f"This process is already connected to Ray at {current}, not {address}. "
                 "Omit the address, or call ray.shutdown() first."
@@ -55,17 +59,6 @@ def instance(workers: int | None, address: str | None) -> Iterator[ModuleType]:
     # Whatever log_to_driver says, Ray prints the loss of a node to standard output.
     with replaced(ray._private.worker, "print_to_stdstream", lambda *_, **__: None), start:
         yield ray
-
-
-def check_reachable(address: str) -> None:
-    """Fail at once on an address where nothing listens; Ray itself would retry for minutes."""
-    try:
-        socket.create_connection(_host_and_port(address), timeout=CONNECT_SECONDS).close()
-    except OSError as error:
-        raise ClusterError(
-            f"The Ray cluster at {address} cannot be reached ({error}). Check that its head is up, "
-            "and that the address is its host and port 6379."
-        ) from None
 
 
 @contextmanager
@@ -101,7 +94,7 @@ def _local(ray: ModuleType, workers: int) -> Iterator[None]:
         started: list[psutil.Process] = []
         stack.callback(_stop, ray, started)
         with uninterrupted(), environment(private), muted_stderr():
-            _forget_token(ray)
+            forget_token(ray)
             before = set(psutil.Process().children())
             try:
                 ray.init(
@@ -129,12 +122,18 @@ def _join(ray: ModuleType, address: str) -> Iterator[None]:
             f"The address must be auto or HOST:PORT of a Ray head, not {address}. "
             "From outside the cluster, run the command with `ray exec` or `ray job submit`."
         )
-    address = _resolved(ray, address)
+    address = resolved(ray, address)
     check_reachable(address)
-    _check_answers(ray, address)
+    # Ray turns a loopback address into the machine's outward one, where such a head is not.
+    outward = not is_loopback(head_host(ray, address))
     try:
         try:
-            with uninterrupted(), environment(_QUIET_BACKEND), muted_stderr():
+            with (
+                uninterrupted(),
+                environment(_QUIET_BACKEND),
+                muted_stderr(),
+                replaced(ray._private.ray_constants, "ENABLE_RAY_CLUSTER", outward),
+            ):
                 ray.init(address, **_QUIET)
         except Exception as error:
             raise ClusterError(
@@ -146,51 +145,6 @@ def _join(ray: ModuleType, address: str) -> Iterator[None]:
         _stop(ray, [])
 
 
-def _resolved(ray: ModuleType, address: str) -> str:
-    if address != "auto":
-        host, port = _host_and_port(address)
-        address = f"[{host}]:{port}" if ":" in host else f"{host}:{port}"
-    try:
-        return ray._private.services.canonicalize_bootstrap_address(address)
-    except (ConnectionError, OSError, ValueError) as error:
-        raise ClusterError(f"No Ray cluster was found at {address}: {error}") from None
-
-
-def _host_and_port(address: str) -> tuple[str, int]:
-    with suppress(ValueError):
-        parts = urlsplit(f"//{address}")
-        if parts.hostname:
-            parts.hostname.encode("idna")
-            return parts.hostname, parts.port or _DEFAULT_PORT
-    raise InputError(f"The address must be auto or HOST:PORT, not {address!r}.")
-
-
-def _check_answers(ray: ModuleType, address: str) -> None:
-    """One call with a deadline, which tells a wrong token from a port that is not Ray's."""
-    import grpc
-    from ray._private.grpc_utils import init_grpc_channel
-    from ray.core.generated import gcs_service_pb2, gcs_service_pb2_grpc
-
-    refused = ClusterError(
-        f"The Ray cluster at {address} refused the token, or there is none here. Copy the "
-        "cluster's token to ~/.ray/auth_token, or set RAY_AUTH_TOKEN."
-    )
-    _forget_token(ray)
-    try:
-        with init_grpc_channel(address) as channel:
-            stub = gcs_service_pb2_grpc.NodeInfoGcsServiceStub(channel)
-            stub.GetClusterId(gcs_service_pb2.GetClusterIdRequest(), timeout=CONNECT_SECONDS)
-    except ray.exceptions.AuthenticationError:
-        raise refused from None
-    except grpc.RpcError as error:
-        if error.code() == grpc.StatusCode.UNAUTHENTICATED:
-            raise refused from None
-        raise ClusterError(
-            f"Something listens at {address}, but it does not answer as a Ray head. "
-            "Give the head's port (usually 6379), not the dashboard's."
-        ) from None
-
-
 def _stop(ray: ModuleType, started: list[psutil.Process]) -> None:
     """Disconnect, then end by id whatever is left of the processes that this module started."""
     with uninterrupted():
@@ -199,15 +153,11 @@ def _stop(ray: ModuleType, started: list[psutil.Process]) -> None:
             with suppress(psutil.Error):
                 family.extend(process.children(recursive=True))
         ray.shutdown()
-        _forget_token(ray)
+        forget_token(ray)
         for process in family:
             with suppress(psutil.Error):
                 process.kill()
         psutil.wait_procs(started, timeout=5)
-
-
-def _forget_token(ray: ModuleType) -> None:
-    ray._raylet.AuthenticationTokenLoader.instance().reset_cache()
 
 
 def _store_bytes() -> int:

@@ -4,10 +4,11 @@ import os
 import sys
 import time
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from typing import Any, Protocol
 
 from distprob import progress
+from distprob.errors import ClusterError
 from distprob.shards.shard import Blocks, Counts, Shard, total
 
 # Measured by benchmarks/ray_scaling.py; see docs/performance.md.
@@ -59,6 +60,7 @@ class Automatic:
     def __init__(self, source: Any, seconds_per_sample: float, stack: ExitStack) -> None:
         self._source, self._seconds_per_sample, self._stack = source, seconds_per_sample, stack
         self._pool: Pool = InProcess(source)
+        self._may_move = True
 
     @property
     def workers(self) -> int:
@@ -68,8 +70,10 @@ class Automatic:
         return self._pool.ask(method, blocks, *args)
 
     def stream(self, method: str, blocks: Blocks, *args: Any, update: progress.Update) -> Counts:
-        if not self.workers and (count := worth_workers(blocks.samples * self._seconds_per_sample)):
-            self._pool = self._stack.enter_context(open_pool(self._source, count, None))
+        if self._may_move and (count := worth_workers(blocks.samples * self._seconds_per_sample)):
+            self._may_move = False
+            with suppress(ClusterError):  # nobody asked for Ray, so its absence is no failure
+                self._pool = self._stack.enter_context(open_pool(self._source, count, None))
         return self._pool.stream(method, blocks, *args, update=update)
 
 

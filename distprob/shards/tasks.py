@@ -3,6 +3,7 @@
 import pickle
 import time
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack
 from types import ModuleType
 from typing import Any
 
@@ -21,20 +22,28 @@ def run_all(
     work: Work, items: Sequence[Any], workers: int | None, address: str | None
 ) -> Iterator[Any]:
     """`work(item)` for every item, in any order. Unless told where, Ray is used once it pays."""
-    done, seconds = 0, 0.0
-    while done < len(items) and not workers and address is None:
+    if workers or address is not None:
+        if items:
+            with instance(workers, address) as ray:
+                yield from _on_ray(ray, work, items, workers)
+        return
+    seconds, may_move = 0.0, workers is None
+    for done, item in enumerate(items, start=1):
         began = time.perf_counter()
-        result = work(items[done])
-        seconds += time.perf_counter() - began if done else 0.0
-        done += 1
+        result = work(item)
+        seconds += time.perf_counter() - began if done > 1 else 0.0
         yield result
-        if workers is None and seconds > _SETTLE_SECONDS:
+        if may_move and seconds > _SETTLE_SECONDS:
             left = len(items) - done
-            count = min(worth_workers(seconds / (done - 1) * left), left)
-            workers = count if count > 1 else None
-    if done < len(items):
-        with instance(workers, address) as ray:
-            yield from _on_ray(ray, work, items[done:], workers)
+            if (count := min(worth_workers(seconds / (done - 1) * left), left)) > 1:
+                with ExitStack() as stack:
+                    try:
+                        ray = stack.enter_context(instance(count, None))
+                    except ClusterError:  # nobody asked for Ray, so its absence is no failure
+                        may_move = False
+                        continue
+                    yield from _on_ray(ray, work, items[done:], count)
+                    return
 
 
 def _run_batch(key: str, holder: list[Any], items: Sequence[Any]) -> tuple[list[Any], float]:

@@ -8,7 +8,7 @@ from typing import Any
 
 from distprob import progress
 from distprob.errors import ClusterError, InputError
-from distprob.shards.instance import check_reachable
+from distprob.shards.address import check_reachable
 
 SAME_VERSION = "Every node needs the same version of distprob, and enough memory."
 _PATIENCE_SECONDS = 60.0

@@ -17,7 +17,12 @@ from tests.problems import paper_five
 
 def command(cluster, *words, **env):
     line = [sys.executable, "-m", "distprob", *words, "--address", cluster.address, "--json"]
-    return subprocess.Popen(line, env=os.environ | env, stdout=subprocess.PIPE, text=True)
+    return subprocess.Popen(
+        line,
+        env=os.environ | {"RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "1"} | env,
+        stdout=subprocess.PIPE,
+        text=True,
+    )
 
 
 def failure(run):

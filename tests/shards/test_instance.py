@@ -12,8 +12,9 @@ from contextlib import suppress
 import psutil
 import pytest
 
-from distprob.shards import instance
-from tests.problems import FIR
+import distprob as dp
+from distprob.shards import instance, pool, tasks
+from tests.problems import FIR, paper_fir
 
 # Loaded by every Python process of the run. It stops any other connection before it is made.
 GUARD = """
@@ -114,11 +115,11 @@ def test_an_address_where_nothing_listens_is_status_4(cli):
         error = cli(
             "estimate", *FIR, "--bound", 0.5, "--address", address, "--json", status=4
         ).json["error"]
-    assert error["code"] == "cluster" and "cannot be reached" in error["message"]
+    assert error["code"] == "cluster" and f"{address} cannot be reached" in error["message"]
 
 
 def test_a_port_that_is_not_rays_is_status_4(cli, monkeypatch):
-    monkeypatch.setattr(instance, "CONNECT_SECONDS", 1)
+    monkeypatch.setattr("distprob.shards.address.CONNECT_SECONDS", 1)
     monkeypatch.setenv("RAY_AUTH_TOKEN", "any")
     with socket.create_server(("127.0.0.1", 0)) as silent:
         address = f"127.0.0.1:{silent.getsockname()[1]}"
@@ -130,3 +131,15 @@ def test_a_port_that_is_not_rays_is_status_4(cli, monkeypatch):
 @pytest.mark.parametrize("address", ["ray://127.0.0.1:1", "127.0.0.1:port", " "])
 def test_a_malformed_address_is_status_2(cli, address):
     assert "HOST:PORT" in cli("study", "--address", address, status=2).stderr
+
+
+def test_the_automatic_choice_does_without_a_ray_that_will_not_start(monkeypatch):
+    def broken(*_):
+        raise dp.ClusterError("no Ray here")
+
+    monkeypatch.setattr(instance, "_local", broken)
+    monkeypatch.setattr(tasks, "_SETTLE_SECONDS", 0)
+    for module in (pool, tasks):
+        monkeypatch.setattr(module, "worth_workers", lambda seconds: 2)
+    assert dp.estimate(paper_fir()).workers == 0
+    assert dp.study(6, seed=0).frame.equals(dp.study(6, seed=0, workers=0).frame)
