@@ -8,7 +8,7 @@ demo: $(VENV)/.core
 	$(BIN)/distprob estimate examples/fir.csv --target y --inputs u --nb 2 --nk 0 --bound 0.5 --seed 1
 
 test: $(VENV)/.test
-	$(BIN)/pytest -n 2 --dist loadfile
+	$(BIN)/pytest -n 3 --dist loadfile --durations=12
 
 # Needs root, and Debian's openssh-server, rsync and iproute2.
 test-cluster: $(VENV)/.test

@@ -1,5 +1,5 @@
 #!/bin/bash
-# Runs the tests with every direct dependency at its lower bound: lowest.sh PYTHON
+# Runs the tests with every direct dependency at its lower bound: lowest.sh PYTHON [TESTS]
 set -euo pipefail
 work=$(mktemp -d)
 trap 'rm -rf "$work"' EXIT
@@ -7,4 +7,4 @@ trap 'rm -rf "$work"' EXIT
 "$work/bin/pip" install --quiet uv
 "$work/bin/uv" pip install --quiet --system-certs --python "$work/bin/python" \
     --resolution lowest-direct --editable '.[test]'
-NUMBA_CACHE_DIR="$work/kernels" "$work/bin/pytest" -n 2 --dist loadfile -q
+NUMBA_CACHE_DIR="$work/kernels" "$work/bin/pytest" -n 3 --dist loadfile -q "${@:2}"

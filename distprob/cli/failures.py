@@ -53,12 +53,16 @@ class ReportingGroup(TyperGroup):
 
 @contextmanager
 def _terminate_as_interrupt() -> Iterator[None]:
-    """SIGTERM unwinds as Ctrl-C does: finished rows are saved, and a local Ray is stopped."""
-    if threading.current_thread() is not threading.main_thread():
-        yield
-        return
-    before = signal.signal(signal.SIGTERM, lambda *_: sys.exit(128 + signal.SIGTERM))
+    """SIGTERM and SIGHUP unwind as Ctrl-C does: finished rows are saved, and Ray is stopped."""
+    main = threading.current_thread() is threading.main_thread()
+    numbers = [
+        getattr(signal, name) for name in ("SIGTERM", "SIGHUP") if main and hasattr(signal, name)
+    ]
+    numbers = [number for number in numbers if signal.getsignal(number) == signal.SIG_DFL]  # nohup
+    for number in numbers:
+        signal.signal(number, lambda number, _: sys.exit(128 + number))
     try:
         yield
     finally:
-        signal.signal(signal.SIGTERM, before or signal.SIG_DFL)
+        for number in numbers:
+            signal.signal(number, signal.SIG_DFL)

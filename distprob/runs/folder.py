@@ -109,6 +109,7 @@ class Folder:
                 "complete": complete,
                 **self.header,
                 "versions": _versions(),
+                "begun_with": (self.earlier or {}).get("begun_with", __version__),
                 "tables": digests,
                 "parts": self._mark,
                 **plain_values({"result": result, **extra}),
@@ -131,7 +132,13 @@ class Folder:
             )
             _remove([self.path / REPORT])
             self._replaced = None
-        _remove(self.path.glob(_ASIDE))
+        for leftover in (
+            _ASIDE,
+            ".*.parquet.aside.*.tmp",
+            f".{MANIFEST}.*.tmp",
+            f"{PARTS}/.*.parquet.*.tmp",
+        ):
+            _remove(self.path.glob(leftover))
         parts = (self.path / PARTS).glob(f"{'[0-9a-f]' * 8}-{'[0-9]' * 9}.parquet")
         _remove([part for part in parts if complete or not part.name.startswith(self._mark)])
         if complete:

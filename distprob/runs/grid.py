@@ -217,9 +217,11 @@ def _content(source: Any) -> bytes:
         return problem_digest(source).encode()
     if isinstance(source, Mapping):
         return b"".join(str(key).encode() + _content(item) for key, item in source.items())
-    if isinstance(source, tuple):
-        return b"".join(map(_content, source))
+    if isinstance(source, tuple | list):
+        return b"[" + b",".join(map(_content, source)) + b"]"
     if hasattr(source, "columns"):
         columns = load_table(source, ReadOptions()).columns
         return b"".join(column.name.encode() + column.values.tobytes() for column in columns)
-    return repr(plain_values(source)).encode()
+    if hasattr(source, "__array__"):
+        source = np.asarray(source).tolist()  # a series' own repr leaves values out
+    return repr(source).encode()

@@ -28,12 +28,13 @@ def fill(
     label: str,
     count: int,
     schema: Mapping[str, Any],
-    run: Callable[[Sequence[int]], Generator[Row, None, None]],
+    run: Callable[[Sequence[int]], Generator[Row | None, None, None]],
     folder: Folder | None,
 ) -> pl.DataFrame:
     """Rows 0 to count - 1, in order. The schema's first column is the row's number.
 
-    `run` is given the numbers that are not saved yet.
+    `run` is given the numbers that are not saved yet. It yields None while it waits, so that
+    finished rows are saved meanwhile.
     """
     earlier = folder.rows_so_far() if folder else None
     parts = [] if earlier is None else [earlier]
@@ -52,10 +53,11 @@ def fill(
     with progress.task(label) as update, closing(run(todo)) as rows:
         try:
             for row in rows:
-                pending.append(row)
-                done += 1
+                if row is not None:
+                    pending.append(row)
+                    done += 1
                 update(done, count)
-                if time.monotonic() >= due:
+                if pending and time.monotonic() >= due:
                     save()
                     due = time.monotonic() + _SAVE_SECONDS
         except BaseException:

@@ -125,7 +125,7 @@ def study(
                 settings, trial.seed, hashlib.sha256(json.dumps(settings).encode()).hexdigest()
             )
 
-        def run(todo: Sequence[int]) -> Generator[Row, None, None]:
+        def run(todo: Sequence[int]) -> Generator[Row | None, None, None]:
             yield from run_all(trial, todo, workers, address)
 
         frame = fill("Running trials", int(settings["trials"]), _SCHEMA, run, folder)

@@ -21,6 +21,7 @@ from distprob.shards.instance import instance
 from distprob.shards.tasks import run_all
 from distprob.shards.waiting import Watch
 
+_LARGE_SECONDS = 10.0
 _NUMBERS = ("radius", "radius_stderr", "violation", "violation_stderr", "average_radius")
 _VECTORS = ("center", "lower", "upper", "least_squares")
 ANSWER_SCHEMA: dict[str, Any] = {
@@ -79,10 +80,12 @@ def run_sweep(
         points = Points(grid.with_files_read())
         points.check_some_model_builds()
 
-        def run(todo: Sequence[int]) -> Generator[Row, None, None]:
+        def run(todo: Sequence[int]) -> Generator[Row | None, None, None]:
             for row in _answers(points, todo, workers, address):
-                where = grid.indices(row["point"])
-                yield row | {key: values[where[key]] for key, values in labels.items()}
+                if row is not None:
+                    where = grid.indices(row["point"])
+                    row |= {key: values[where[key]] for key, values in labels.items()}
+                yield row
 
         schema = {"point": pl.Int64, **{key: values.dtype for key, values in labels.items()}}
         frame = fill("Sweeping", grid.size, schema | ANSWER_SCHEMA, run, folder)
@@ -121,6 +124,8 @@ class Points:
             raise
         except DistprobError as error:
             return {"point": point, "error_code": error.code, "error": str(error)}
+        except Exception as error:  # or each resume would stop at this same point
+            return {"point": point, "error_code": "internal", "error": repr(error)}
         return {
             "point": point,
             **{key: getattr(result, key) for key in _NUMBERS},
@@ -148,6 +153,17 @@ class Points:
                 return
         raise errors[0]
 
+    def is_large(self, point: int) -> bool:
+        """Whether a point's sampling would repay starting actors for it alone."""
+        options = self.grid.options(point, 0)
+        samples = options.samples or options.tolerance**-2  # about what a typical radius needs
+        try:
+            with one_thread():
+                seconds = samples * self._posterior(point).seconds_per_sample
+        except DistprobError:
+            return False
+        return options.method != "exact" and seconds > _LARGE_SECONDS
+
     def _posterior(self, point: int) -> Posterior:
         group = point // self.grid.points_per_set
         if self._last is None or self._last[0] != group:
@@ -162,8 +178,8 @@ class Points:
 
 def _answers(
     points: Points, todo: Sequence[int], workers: int | None, address: str | None
-) -> Iterator[Row]:
-    """Many points run side by side. With fewer points than workers, each is sharded in turn."""
+) -> Iterator[Row | None]:
+    """Many points run side by side. A lone point, or a few large ones, are sharded in turn."""
     if not todo or workers == 0:
         yield from map(points, todo)
     elif workers is None and address is None:
@@ -171,7 +187,7 @@ def _answers(
     else:
         with instance(workers, address) as ray:
             workers = workers or Watch(ray).free_cpus()
-            if len(todo) < workers:
+            if len(todo) == 1 or (len(todo) < workers and points.is_large(todo[0])):
                 yield from (points(point, workers) for point in todo)
             else:
-                yield from run_all(points, todo, workers, None)
+                yield from run_all(points, todo, min(workers, len(todo)), None)

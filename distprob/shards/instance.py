@@ -12,7 +12,7 @@ from types import ModuleType
 
 import psutil
 
-from distprob import progress
+from distprob import progress, sizes
 from distprob.errors import ClusterError, InputError
 from distprob.shards.address import (
     check_reachable,
@@ -25,6 +25,7 @@ from distprob.shards.address import (
 from distprob.shards.pool import cores
 from distprob.shards.process import environment, muted_stderr, replaced, uninterrupted
 
+_LOCAL_WORKERS = 16  # or twice the cores: each is a process of some hundred megabytes
 _QUIET = {"log_to_driver": False, "logging_level": logging.CRITICAL}
 _QUIET_BACKEND = {"RAY_BACKEND_LOG_LEVEL": "fatal"}  # Ray announces this on stderr as it starts
 _SINGLE_THREADED = dict.fromkeys(
@@ -46,16 +47,14 @@ def instance(workers: int | None, address: str | None) -> Iterator[ModuleType]:
     ray = import_ray()
     if ray.is_initialized():
         current = ray.get_runtime_context().gcs_address
-        if address not in (None, "auto", "local") and not same_head(str(address), current):
+        if address not in (None, "auto") and not same_head(str(address), current):
             raise InputError(
                 f"This process is already connected to Ray at {current}, not {address}. "
                 "Omit the address, or call ray.shutdown() first."
             )
         yield ray
         return
-    start = (
-        _local(ray, workers or cores()) if address in (None, "local") else _join(ray, str(address))
-    )
+    start = _local(ray, workers or cores()) if address is None else _join(ray, str(address))
     # Whatever log_to_driver says, Ray prints the loss of a node to standard output.
     with replaced(ray._private.worker, "print_to_stdstream", lambda *_, **__: None), start:
         yield ray
@@ -68,6 +67,8 @@ def _local(ray: ModuleType, workers: int) -> Iterator[None]:
     A Ray head asks cloud metadata addresses where it runs unless ~/ray_bootstrap_config.yaml
     exists, so its processes get a private home that holds that file.
     """
+    most = max(_LOCAL_WORKERS, 2 * cores())
+    sizes.check("Workers on this machine", workers, most, "Ask for fewer, or give an --address.")
     progress.announce("Starting Ray on this machine.", routine=True)
     with ExitStack() as stack:
         # Ray's socket paths must be short, which the default temporary folder may not be.

@@ -21,7 +21,10 @@ _loaded: dict[str, Work] = {}  # in a worker: the last work, with whatever it ha
 def run_all(
     work: Work, items: Sequence[Any], workers: int | None, address: str | None
 ) -> Iterator[Any]:
-    """`work(item)` for every item, in any order. Unless told where, Ray is used once it pays."""
+    """`work(item)` for every item, in any order. Unless told where, Ray is used once it pays.
+
+    While Ray is waited for, None is yielded every second.
+    """
     if workers or address is not None:
         if items:
             with instance(workers, address) as ray:
@@ -61,30 +64,29 @@ def _on_ray(
 ) -> Iterator[Any]:
     watch = Watch(ray)
     workers = workers or watch.free_cpus()
-    watch.await_cpus(workers)
-    stored = ray.put(ray.cloudpickle.dumps(work))
-    task = ray.remote(num_cpus=1, max_retries=_RETRIES)(_run_batch)
-    # A queued batch hides the round trip, but on spare CPUs it would run beyond `workers`.
-    flight = workers if ray.cluster_resources().get("CPU", 0) > workers else 2 * workers
-    calls: list[Any] = []
-    sent, size = 0, 1
-    try:
+    with watch.reserved(workers) as group:
+        stored = ray.put(ray.cloudpickle.dumps(work))
+        within = ray.util.scheduling_strategies.PlacementGroupSchedulingStrategy(group)
+        task = ray.remote(num_cpus=1, max_retries=_RETRIES, scheduling_strategy=within)(_run_batch)
+        calls: list[Any] = []
+        sent, size, flight = 0, 1, 2 * workers  # a queued batch hides the round trip
+        deadline = time.monotonic() + patience()
         while calls or sent < len(items):
             while len(calls) < flight and sent < len(items):
                 count = max(1, min(size, (len(items) - sent) // (2 * flight)))
                 calls.append(task.remote(stored.hex(), [stored], items[sent : sent + count]))
                 sent += count
-            ready = watch.wait(calls, 1, patience())
-            if not ready and not ray.cluster_resources().get("CPU", 0):
+            ready = watch.wait(calls, 1, 1.0)
+            if ready or watch.holds_any(group):
+                deadline = time.monotonic() + patience()
+            elif time.monotonic() > deadline:
                 raise watch.too_few(0, workers)
+            yield None
             for call in ready:
                 calls.remove(call)
                 results, seconds = _result(ray, call)
                 size = next_batch(len(results), seconds / 4)  # about a second's work
                 yield from results
-    finally:
-        for call in calls if watch.connected else ():
-            ray.cancel(call, force=True)
 
 
 def _result(ray: ModuleType, call: Any) -> tuple[list[Any], float]:

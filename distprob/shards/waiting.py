@@ -3,6 +3,8 @@
 import math
 import os
 import time
+from collections.abc import Iterator
+from contextlib import contextmanager
 from types import ModuleType
 from typing import Any
 
@@ -51,12 +53,13 @@ class Watch:
         """At least 1, so that an idle cluster is asked to scale up."""
         return max(1, int(self._ray.available_resources().get("CPU", 0)))
 
-    def await_cpus(self, count: int) -> None:
-        """Ask for that many CPUs at once, which an autoscaler sees, and wait for them."""
+    @contextmanager
+    def reserved(self, count: int) -> Iterator[Any]:
+        """A placement group of that many CPUs. An autoscaler sees the request, other jobs cannot
+        take them, and whatever still runs on them ends with the block.
+        """
         ray = self._ray
-        if ray.available_resources().get("CPU", 0) >= count:
-            return
-        group = ray.util.placement_group([{"CPU": 1}] * count)
+        group = ray.util.placement_group([{"CPU": 1}] * count, strategy="SPREAD")
         have, deadline = 0, time.monotonic() + patience()
         try:
             while not group.wait(1):
@@ -66,9 +69,16 @@ class Watch:
                 if time.monotonic() > deadline:
                     raise self.too_few(have, count)
                 self.explain_wait(have, count)
+            yield group
         finally:
             if self.connected:
                 ray.util.remove_placement_group(group)
+
+    def holds_any(self, group: Any) -> bool:
+        """Whether any of a group's CPUs is on a live node."""
+        self._probe(now=True)  # with the head gone, these calls would wait for it
+        nodes = set(self._ray.util.placement_group_table(group)["bundles_to_node_id"].values())
+        return any(node["Alive"] and node["NodeID"] in nodes for node in self._ray.nodes())
 
     def explain_wait(self, have: int, want: int) -> None:
         if time.monotonic() > self._explain_due:
@@ -78,16 +88,19 @@ class Watch:
     def too_few(self, have: int, want: int) -> ClusterError:
         cpus = self._ray.cluster_resources().get("CPU", 0)
         return ClusterError(
-            f"Only {have} of {want} workers are running, and none was added in {patience():g} s. "
+            f"Only {have} of {want} workers can run, and none was added in {patience():g} s. "
             f"The cluster has {cpus:g} CPUs, and each worker needs a free one. Ask for fewer "
             "(--workers), or set DISTPROB_WAIT to the seconds a new node needs to start."
         )
 
-    def _probe(self) -> None:
-        if time.monotonic() > self._probe_due:
-            try:
-                check_reachable(self._address)
-            except ClusterError:
-                self.connected = False
-                raise
-            self._probe_due = time.monotonic() + _PROBE_SECONDS
+    def _probe(self, now: bool = False) -> None:
+        if not now and time.monotonic() < self._probe_due:
+            return
+        try:
+            check_reachable(self._address)
+        except ClusterError:
+            time.sleep(_PROBE_SECONDS)  # one failure may be a passing fault of the network
+            self.connected = False
+            check_reachable(self._address)
+            self.connected = True
+        self._probe_due = time.monotonic() + _PROBE_SECONDS

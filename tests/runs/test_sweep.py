@@ -4,6 +4,7 @@ import subprocess
 import sys
 import time
 
+import numpy as np
 import polars as pl
 import pytest
 
@@ -122,3 +123,20 @@ def test_another_basis_is_other_data(spec):
     assert run(1).equals(run(1))
     with pytest.raises(dp.InputError, match="other data"):
         run(10)
+
+
+def test_a_change_in_the_middle_of_a_series_is_other_data(spec):
+    mean = np.zeros(101)
+    settings = {"target": "y", "sigma": 1, "out": spec.parent / "out"}
+    dp.sweep(spec.parent / "fir.csv", noise_mean=pl.Series(mean), **settings)
+    mean[50] = 9
+    with pytest.raises(dp.InputError, match="other data"):
+        dp.sweep(spec.parent / "fir.csv", noise_mean=pl.Series(mean), **settings)
+
+
+def test_a_fault_at_one_point_does_not_stop_the_rest(monkeypatch):
+    monkeypatch.setattr("distprob.methods.exact.estimate", lambda job: 1 / 0)
+    assert dp.sweep(paper_fir(), method=["exact", "spsa"])["error_code"].to_list() == [
+        "internal",
+        None,
+    ]

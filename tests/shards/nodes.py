@@ -11,8 +11,12 @@ import ray
 from ray.cluster_utils import Cluster
 
 import distprob as dp
+from distprob.runs.study import _Trial
 from distprob.shards.actors import Actors
+from distprob.shards.tasks import run_all
 from tests.problems import paper_five
+
+SETTINGS = {"m": 150, "n": 5, "bound": 5.0, "epsilon": 0.1, "tolerance": 0.01}
 
 
 def command(cluster, *words, **env):
@@ -47,6 +51,13 @@ def main(cluster):
     here = dp.estimate(problem, seed=1, samples=30_000_000, workers=0)
     facts["identical"] = there.to_dict() | {"workers": 0} == here.to_dict()
     facts["disconnected"] = not ray.is_initialized()
+    extra, trials = cluster.add_node(num_cpus=2), []
+    for row in run_all(_Trial(SETTINGS, 1), range(80), 4, cluster.address):
+        trials += [row] if row else []
+        if trials and extra:
+            extra = cluster.remove_node(extra, allow_graceful=False)
+    expected = dp.study(80, seed=1, workers=0).frame.to_dicts()
+    facts["tasks_identical"] = sorted(trials, key=lambda row: row["trial"]) == expected
     facts["wrong_token"] = failure(command(cluster, "study", RAY_AUTH_TOKEN="wrong"))
 
     run = command(cluster, "study", "--trials", "100000", "--out", os.environ["HOME"] + "/study")

@@ -100,3 +100,7 @@ def test_the_callers_instance_is_left_running():
 
     dp.estimate(paper_five(), workers=1, address="auto")
     assert ray.is_initialized()
+
+
+def test_a_few_small_points_run_side_by_side_on_many_workers():
+    assert dp.sweep(paper_five(), epsilon=[0.1, 0.2], workers=50)["radius"].null_count() == 0

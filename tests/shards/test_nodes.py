@@ -34,7 +34,7 @@ def test_actors_spread_over_nodes(facts):
 
 
 def test_removing_a_node_leaves_the_result_identical(facts):
-    assert facts["identical"] and facts["disconnected"]
+    assert facts["identical"] and facts["tasks_identical"] and facts["disconnected"]
 
 
 def test_a_refused_token_is_status_4(facts):
