@@ -1,6 +1,7 @@
 #!/bin/bash
 # Runs the tests with every direct dependency at its lower bound: lowest.sh PYTHON [TESTS]
 set -euo pipefail
+unset PYTHONDONTWRITEBYTECODE
 work=$(mktemp -d)
 trap 'rm -rf "$work"' EXIT
 "$1" -m venv "$work"
