@@ -15,11 +15,11 @@ test-cluster: $(VENV)/.test
 	bash tests/cluster/sealed.sh $(BIN)/python pytest tests/cluster/test_ray_up.py
 
 # These two build clean environments, so they need the package index.
-test-install: $(VENV)/.core
-	bash tests/install.sh $(BIN)/python
+test-install:
+	bash tests/install.sh $(PYTHON)
 
-test-lowest: $(VENV)/.core
-	bash tests/lowest.sh $(BIN)/python
+test-lowest:
+	bash tests/lowest.sh $(PYTHON)
 
 lint: $(VENV)/.lint
 	$(BIN)/ruff check

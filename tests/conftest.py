@@ -2,6 +2,7 @@ import itertools
 import json
 import os
 
+os.environ["DISTPROB_WAIT"] = "300"  # several Ray instances share the machine during the tests
 os.environ["MPLBACKEND"] = "Agg"
 os.environ["RAY_USAGE_STATS_REPORT_URL"] = "http://127.0.0.1:9"
 

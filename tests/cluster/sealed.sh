@@ -7,10 +7,11 @@ set -euo pipefail
 self=$(realpath "$0")
 
 private_tmp() {  # An empty /tmp, except for the checkout and the Python if they live there.
+    interpreter=$(realpath "$PYTHON")
     mkdir -p /run/outer-tmp
     mount --rbind /tmp /run/outer-tmp
     mount -t tmpfs tmpfs /tmp
-    for path in "$self" "$PYTHON" "$(realpath "$PYTHON")"; do
+    for path in "$self" "$PYTHON" "$interpreter"; do
         case $path in /tmp/*)
             top=$(echo "$path" | cut -d/ -f3)
             [ -e "/tmp/$top" ] || { mkdir "/tmp/$top"; mount --rbind "/run/outer-tmp/$top" "/tmp/$top"; }
