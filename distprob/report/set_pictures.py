@@ -98,7 +98,7 @@ def surface(
         solid: Any = ax
         solid.plot_surface(*np.meshgrid(x, y), share, cmap="Blues", edgecolor="0.4", linewidth=0.1)
         solid.set_zlabel(name)
-        solid.xaxis.labelpad = solid.yaxis.labelpad = 10
+        solid.xaxis.labelpad = solid.yaxis.labelpad = solid.zaxis.labelpad = 10
         solid.set_box_aspect(None, zoom=0.88)
     else:
         ax = style.axes(ax)
@@ -165,4 +165,4 @@ def _circle(order: float) -> Floats:
 def _label(ax: Axes, problem: Problem, pair: list[int]) -> None:
     ax.set_xlabel(style.component_label(problem, problem.names[pair[0]]))
     ax.set_ylabel(style.component_label(problem, problem.names[pair[1]]))
-    ax.locator_params(nbins=5)
+    ax.locator_params(nbins=3 if ax.name == "3d" else 5)
