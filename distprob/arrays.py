@@ -88,3 +88,8 @@ def lp_norm(values: Floats, order: float) -> Floats:
         return top
     size /= np.where(top > 0, top, 1.0)[..., None]
     return top * (size**order).sum(axis=-1) ** (1 / order)
+
+
+def lp_over_l2(size: int, order: float) -> float:
+    """The most that a vector's lp norm can be, as a multiple of its l2 norm."""
+    return size ** max(1 / order - 0.5, 0.0)

@@ -28,7 +28,7 @@ class Inscribed:
         self._center, self._shape = cp.Variable(n), cp.Variable((n, n), symmetric=True)
         self._radius = cp.Parameter(nonneg=True)
         if isinstance(body, UnitBall):
-            body = NormBall(np.eye(n), np.zeros(n), 2.0, Polytope(np.zeros((0, n)), np.zeros(0)))
+            body = body.as_norm_ball()
         self._faces = body if isinstance(body, Polytope) else body.prior
         self._round = None if isinstance(body, Polytope) else _as_ellipsoid(body)
         self._spectral = order == 2

@@ -35,6 +35,11 @@ class UnitBall:
         """Membership, for CVXPY."""
         return [conic_norm(t, 2.0) <= 1]
 
+    def as_norm_ball(self) -> "NormBall":
+        """The same set, for code that handles any l2 ball."""
+        n = self.dimension
+        return NormBall(np.eye(n), np.zeros(n), 2.0, Polytope(np.zeros((0, n)), np.zeros(0)))
+
 
 @dataclass(frozen=True)
 class NormBall:

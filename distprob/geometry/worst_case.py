@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from distprob.arrays import Floats, lp_norm
+from distprob.arrays import Floats, lp_norm, lp_over_l2
 from distprob.geometry.hull import (
     SHADOW_DIMENSION,
     as_polytope,
@@ -63,7 +63,7 @@ def _around_ellipsoid(box: Enclosure, operator: Floats, order: float) -> Enclosu
         return box
     if order == 1 and s <= _L1_COMPONENTS_OF_ELLIPSOID:
         return replace(box, radius=float(lp_norm(sign_vectors(s) @ operator, 2).max()))
-    bound = spectral * s ** max(1 / order - 0.5, 0.0)
+    bound = spectral * lp_over_l2(s, order)
     return replace(box, radius=min(box.radius, bound), exact=False)
 
 

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from distprob.arrays import Floats
+from distprob.arrays import Floats, lp_over_l2
 from distprob.errors import MethodError
 from distprob.methods.centering import certain_ball
 from distprob.methods.closed_form import symmetric_moments
@@ -57,7 +57,7 @@ def answer(posterior: Posterior, options: Options) -> Estimate:
     bound = None
     if isinstance(problem.noise, Gaussian) and math.isinf(posterior.freedom) and average:
         # The paper's bound is for the l2 norm, which is at least every norm of higher order.
-        widening = job.size ** max(1 / options.norm - 0.5, 0)
+        widening = lp_over_l2(job.size, options.norm)
         bound = math.sqrt(2 * math.log(5 / options.epsilon)) * average * widening
     ellipsoid = ball.ellipsoid and Ellipsoid(
         quantity.in_user_units(ball.ellipsoid.center),

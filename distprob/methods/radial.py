@@ -9,7 +9,7 @@ from functools import partial
 
 import numpy as np
 
-from distprob.arrays import Floats, lp_norm
+from distprob.arrays import Floats, lp_norm, lp_over_l2
 from distprob.geometry.norm_ball import UnitBall
 from distprob.geometry.region import Region
 from distprob.methods import closed_form
@@ -30,7 +30,7 @@ def estimate(job: Job) -> Ball:
     rank = matrix.shape[1]
     directions = Direct(Region(UnitBall(rank), np.eye(rank + 1)), surface=True)
     # No direction's image is longer than either of these bounds.
-    widening = job.size ** max(1 / options.norm - 0.5, 0)
+    widening = lp_over_l2(job.size, options.norm)
     longest = min(float(lp_norm(lp_norm(matrix, 2), options.norm)), strength[0] * widening)
     edges = np.linspace(0, longest, _BINS + 1)
     lengths = (edges[1:] + edges[:-1]) / 2

@@ -31,7 +31,7 @@ class Cylinders:
         if isinstance(body, Polytope):
             return cls(body, n, order)
         if not isinstance(body, NormBall):
-            body = NormBall(np.eye(n), np.zeros(n), 2.0, Polytope(np.zeros((0, n)), np.zeros(0)))
+            body = body.as_norm_ball()
         return cls(NormWalk.of(body), n, order)
 
     @property
