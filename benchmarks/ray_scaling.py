@@ -6,10 +6,10 @@ import numpy as np
 
 import distprob as dp
 from benchmarks.harness import instance, report, timed
-from distprob.methods.posterior import Posterior
-from distprob.methods.quantity import Quantity
+from distprob.noise.posterior import Posterior
 from distprob.shards.actors import actor_pool
 from distprob.shards.shard import Blocks, Purpose
+from distprob.targets.quantity import Quantity
 
 _SECONDS = 60
 
@@ -51,11 +51,11 @@ def run() -> None:
 
 
 def _round_trips(problem: dp.Problem) -> None:
-    images = Quantity.of(Posterior(problem), np.inf, "none").images(False)
+    projection = Quantity.of(Posterior(problem), np.inf, "none").projection(False)
     blocks, center = Blocks(0, Purpose.SEARCH, range(2), 1), np.zeros(10)
     question = "outside", blocks, center, np.zeros((96, 10)), np.ones(96)
     for workers in (1, 2):
-        with actor_pool(images, workers, None) as pool:
+        with actor_pool(projection, workers, None) as pool:
             trips = [timed(lambda pool=pool: pool.ask(*question))[0] for _ in range(300)]
             before = time.process_time()
             for _ in range(300):

@@ -9,8 +9,10 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from distprob import plot as plot
-    from distprob.data.model import build_problem as build_problem
-    from distprob.data.reader import read_table as read_table
+    from distprob.api import estimate as estimate
+    from distprob.api import sample as sample
+    from distprob.api import violation_curve as violation_curve
+    from distprob.api import worst_case as worst_case
     from distprob.errors import ClusterError as ClusterError
     from distprob.errors import DistprobError as DistprobError
     from distprob.errors import DistprobWarning as DistprobWarning
@@ -20,11 +22,8 @@ if TYPE_CHECKING:
     from distprob.errors import MethodError as MethodError
     from distprob.errors import NoAnswerError as NoAnswerError
     from distprob.errors import UnboundedSetError as UnboundedSetError
-    from distprob.methods.api import estimate as estimate
-    from distprob.methods.api import sample as sample
-    from distprob.methods.api import violation_curve as violation_curve
-    from distprob.methods.api import worst_case as worst_case
-    from distprob.methods.volumes import volume as volume
+    from distprob.files.reader import read_table as read_table
+    from distprob.models.build import build_problem as build_problem
     from distprob.noise import Gaussian as Gaussian
     from distprob.noise import Uniform as Uniform
     from distprob.problem import Problem as Problem
@@ -34,16 +33,17 @@ if TYPE_CHECKING:
     from distprob.runs.session import ray_session as ray_session
     from distprob.runs.study import study as study
     from distprob.runs.sweep import sweep as sweep
+    from distprob.volumes import volume as volume
 
 __version__ = "0.1.0"
 
 _HOMES = {
-    "data.model": "build_problem",
-    "data.reader": "read_table",
+    "models.build": "build_problem",
+    "files.reader": "read_table",
     "errors": "ClusterError DistprobError DistprobWarning EmptySetError FlatSetError InputError "
     "MethodError NoAnswerError UnboundedSetError",
-    "methods.api": "estimate sample violation_curve worst_case",
-    "methods.volumes": "volume",
+    "api": "estimate sample violation_curve worst_case",
+    "volumes": "volume",
     "noise": "Gaussian Uniform",
     "problem": "Problem",
     "result": "Estimate WorstCase",

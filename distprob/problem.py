@@ -2,9 +2,7 @@
 
 import copy
 import math
-import unicodedata
 from collections.abc import Mapping, Sequence
-from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -14,6 +12,7 @@ from numpy.typing import ArrayLike
 from distprob import sizes
 from distprob.arrays import Floats, Ints, column_names, finite_array, vector
 from distprob.errors import InputError, listing
+from distprob.names import position
 from distprob.noise import Gaussian, Noise, Uniform, check_rows
 
 Limits = Mapping[str, tuple[float | None, float | None]]
@@ -108,28 +107,6 @@ def checked_problem(problem: Any) -> Problem:
     if not isinstance(problem, Problem):
         raise InputError(f"Expected a Problem, not {type(problem).__name__}. Build one first.")
     return problem
-
-
-def position(name: str | int, names: Sequence[str], what: str) -> int:
-    """The index of a name; or else of its other spellings; or else a position from 1."""
-    text = str(name)
-    if text in names:
-        return names.index(text)
-    alike = [i for i, other in enumerate(names) if plain(other) == plain(text)]
-    if len(alike) == 1:
-        return alike[0]
-    if alike:
-        raise InputError(f"{text!r} could be {listing(names[i] for i in alike)}. Spell it exactly.")
-    if text.strip().isdecimal() and len(text) < 10 and 1 <= int(text) <= len(names):
-        return int(text) - 1
-    raise InputError(f"There is no {what} {text!r}. Choose from: {listing(names, 60)}.")
-
-
-def plain(name: str) -> str:
-    """A name without the differences of case and spacing that people do not mean."""
-    with suppress(UnicodeError):  # an ASCII locale hands over UTF-8 arguments undecoded
-        name = name.encode(errors="surrogateescape").decode()
-    return "".join(unicodedata.normalize("NFKC", name).casefold().split())
 
 
 def _regressors(A: Any) -> Floats:

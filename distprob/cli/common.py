@@ -18,7 +18,7 @@ _PICTURES = (".png", ".svg", ".pdf")
 
 
 def problem_from(model: ModelFlags) -> "Problem":
-    from distprob.data.model import build_problem
+    from distprob.models.build import build_problem
 
     arguments = asdict(model)
     return build_problem(limits=_limits(arguments.pop("limit") or []), **arguments)

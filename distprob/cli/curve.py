@@ -34,10 +34,10 @@ def command(
     ] = False,
 ) -> None:
     """The least risk at each radius, with its standard error and its centre."""
-    from distprob.methods.answer import trace
-    from distprob.methods.api import checked_grid
-    from distprob.methods.options import checked_options
-    from distprob.methods.posterior import Posterior, one_thread
+    from distprob.answer import trace
+    from distprob.api import checked_grid
+    from distprob.noise.posterior import Posterior, one_thread
+    from distprob.options import checked_options
     from distprob.report import terminal
     from distprob.runs.folder import open_folder
     from distprob.runs.saved import save_answer

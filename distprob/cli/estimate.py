@@ -18,9 +18,9 @@ def command(
     output: OutputFlags,
 ) -> None:
     """The centre and radius at one risk, beside the worst-case and least-squares answers."""
-    from distprob.methods.answer import answer
-    from distprob.methods.options import checked_options
-    from distprob.methods.posterior import Posterior, one_thread
+    from distprob.answer import answer
+    from distprob.noise.posterior import Posterior, one_thread
+    from distprob.options import checked_options
     from distprob.report import terminal
     from distprob.runs.folder import open_folder
     from distprob.runs.saved import save_answer

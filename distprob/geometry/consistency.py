@@ -11,10 +11,11 @@ from distprob.errors import EmptySetError, FlatSetError, InputError, UnboundedSe
 from distprob.geometry.frame import Frame, build_frame, undetermined
 from distprob.geometry.lp import Infeasible, Unbounded
 from distprob.geometry.minimax import Fit, minimax
-from distprob.geometry.norm_ball import NormBall, UnitBall, least_norm
+from distprob.geometry.norm_ball import NormBall, least_norm
 from distprob.geometry.polytope import Polytope
 from distprob.geometry.pruning import half_spaces
-from distprob.geometry.region import Bell, Region, affine
+from distprob.geometry.region import Region, affine
+from distprob.geometry.spherical import Bell, UnitBall
 from distprob.noise import Uniform, stated_size
 from distprob.problem import Problem
 
@@ -31,7 +32,7 @@ class ConsistencySet:
     region: Region
     least_size: float  # the least residual norm of any fit, in the frame's units
     unit: float = 1.0  # the bound or sigma that is 1 in the frame, where it is unknown
-    blur: float = 0.0  # floating-point error as a share of the set's thickness
+    roundoff: float = 0.0  # floating-point error as a share of the set's thickness
 
 
 def consistency_set(problem: Problem) -> ConsistencySet:
@@ -156,7 +157,7 @@ def _known_bound(problem: Problem, frame: Frame, fit: Fit, order: float) -> Cons
         if frame.dependent:
             ball.extremes(np.vstack([np.eye(n), -np.eye(n)]))  # raises if a direction is open
         region = _rounded_ball(Region(ball, np.eye(n + 1)), gap)
-    return ConsistencySet(frame, region, fit.size, blur=frame.rounding / gap)
+    return ConsistencySet(frame, region, fit.size, roundoff=frame.rounding / gap)
 
 
 def _cone(frame: Frame, fit: Fit, order: float) -> ConsistencySet:

@@ -6,9 +6,8 @@ from typing import Any
 import numpy as np
 
 from distprob.arrays import Floats
-from distprob.geometry.norm_ball import NormBall
+from distprob.geometry.convex import ConsistencySet
 from distprob.geometry.polytope import Polytope
-from distprob.geometry.region import Bounded
 
 SIGN_ROWS = 12  # an l1 ball has 2 ** rows facets; past this they are not listed
 SHADOW_DIMENSION = 3
@@ -27,13 +26,14 @@ def row_space(matrix: Floats) -> Floats:
     return rows[strength > 1e-12 * strength[0]]
 
 
-def probes_within(body: Bounded, seconds: float) -> float:
+def probes_within(body: ConsistencySet, seconds: float) -> float:
     """Roughly how many extreme points can be found in that time. It depends on sizes alone."""
-    return seconds * (20_000 / (len(body.residual) + 50) if isinstance(body, NormBall) else 1500)
+    ball = body.norm_ball
+    return seconds * (1500 if ball is None else 20_000 / (len(ball.residual) + 50))
 
 
 def shadow(
-    body: Bounded, operator: Floats, accuracy: float = 1e-8, seconds: float = 2
+    body: ConsistencySet, operator: Floats, accuracy: float = 1e-8, seconds: float = 2
 ) -> tuple[Floats, bool]:
     """Points of the body whose images span `operator @ body`, and whether the hull is complete.
 
@@ -62,20 +62,20 @@ def shadow(
         points = np.vstack([points, found[beyond]])
 
 
-def as_polytope(body: Bounded) -> Polytope | None:
+def as_polytope(body: ConsistencySet) -> Polytope | None:
     """The body by its facets alone, or None if it is curved or they are too many to list."""
-    if isinstance(body, Polytope):
-        return body.facets()
+    if body.half_spaces is not None:
+        return body.half_spaces.facets()
     n = body.dimension
     if n == 1:
         ends = np.array([[1.0], [-1.0]])
         return Polytope(ends, 1 / body.gauge(ends))
-    if not isinstance(body, NormBall) or body.order != 1:
+    if (ball := body.norm_ball) is None or not ball.polyhedral:
         return None
-    if len(body.residual) <= SIGN_ROWS:
-        signs = sign_vectors(len(body.residual))
-        G = np.vstack([-signs @ body.design, body.prior.G])
-        h = np.append(1 - signs @ body.residual, body.prior.h)
+    if len(ball.residual) <= SIGN_ROWS:
+        signs = sign_vectors(len(ball.residual))
+        G = np.vstack([-signs @ ball.design, ball.prior.G])
+        h = np.append(1 - signs @ ball.residual, ball.prior.h)
         every = Polytope(G, h).without_repeats()
         if n > _QHULL_DIMENSION:
             return every.facets() if len(every.h) <= 512 else None

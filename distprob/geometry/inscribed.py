@@ -11,9 +11,9 @@ import numpy as np
 
 from distprob.arrays import Floats
 from distprob.errors import MethodError
+from distprob.geometry.convex import ConsistencySet
 from distprob.geometry.hull import sign_vectors
-from distprob.geometry.norm_ball import NormBall, UnitBall, solve_conic
-from distprob.geometry.polytope import Polytope
+from distprob.geometry.norm_ball import NormBall, solve_conic
 
 _PROTRUSION = 1e-4
 
@@ -21,16 +21,14 @@ _PROTRUSION = 1e-4
 class Inscribed:
     """One CVXPY program, parametrised in r, so that only its first solve pays for compiling."""
 
-    def __init__(
-        self, body: Polytope | NormBall | UnitBall, operator: Floats, order: float
-    ) -> None:
+    def __init__(self, body: ConsistencySet, operator: Floats, order: float) -> None:
         n = body.dimension
         self._center, self._shape = cp.Variable(n), cp.Variable((n, n), symmetric=True)
         self._radius = cp.Parameter(nonneg=True)
-        if isinstance(body, UnitBall):
-            body = body.as_norm_ball()
-        self._faces = body if isinstance(body, Polytope) else body.prior
-        self._round = None if isinstance(body, Polytope) else _as_ellipsoid(body)
+        ball = body.norm_ball
+        faces = body.half_spaces if ball is None else ball.prior
+        assert faces is not None
+        self._faces, self._round = faces, None if ball is None else _as_ellipsoid(ball)
         self._spectral = order == 2
         self._widths = sign_vectors(len(operator)) @ operator if order == 1 else operator
         self._program = cp.Problem(cp.Maximize(cp.log_det(self._shape)), self._constraints())

@@ -17,31 +17,6 @@ _GAUGE_HALVINGS = 45
 
 
 @dataclass(frozen=True)
-class UnitBall:
-    """The ellipsoid of l2 noise, in the coordinates where it is the unit ball."""
-
-    dimension: int
-
-    def gauge(self, points: Floats) -> Floats:
-        """By what factor each point must shrink toward 0 to reach the boundary."""
-        return np.linalg.norm(points, axis=-1)
-
-    def extremes(self, directions: Floats) -> Floats:
-        """For each direction, the point that lies farthest along it."""
-        length = lp_norm(directions, 2)
-        return directions / np.where(length > 0, length, 1.0)[:, None]
-
-    def constraints(self, t: Any) -> list[Any]:
-        """Membership, for CVXPY."""
-        return [conic_norm(t, 2.0) <= 1]
-
-    def as_norm_ball(self) -> "NormBall":
-        """The same set, for code that handles any l2 ball."""
-        n = self.dimension
-        return NormBall(np.eye(n), np.zeros(n), 2.0, Polytope(np.zeros((0, n)), np.zeros(0)))
-
-
-@dataclass(frozen=True)
 class NormBall:
     """The points of `prior` with `||residual - design @ t||_order <= 1`."""
 
@@ -53,6 +28,18 @@ class NormBall:
     @property
     def dimension(self) -> int:
         return self.design.shape[1]
+
+    @property
+    def polyhedral(self) -> bool:
+        return self.order == 1
+
+    @property
+    def half_spaces(self) -> None:
+        return None
+
+    @property
+    def norm_ball(self) -> "NormBall":
+        return self
 
     def moved(self, center: Floats, axes: Floats) -> "NormBall":
         """The set of p with `center + axes @ p` inside."""

@@ -23,6 +23,18 @@ class Polytope:
     def dimension(self) -> int:
         return self.G.shape[1]
 
+    @property
+    def polyhedral(self) -> bool:
+        return True
+
+    @property
+    def half_spaces(self) -> "Polytope":
+        return self
+
+    @property
+    def norm_ball(self) -> None:
+        return None
+
     def moved(self, center: Floats, axes: Floats) -> "Polytope":
         """The set of p with `center + axes @ p` inside, with rows of length 1."""
         G = self.G @ axes

@@ -5,31 +5,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from distprob.arrays import Floats
-from distprob.geometry.norm_ball import NormBall, UnitBall
+from distprob.geometry.norm_ball import NormBall
 from distprob.geometry.polytope import Polytope
-
-
-@dataclass(frozen=True)
-class Bell:
-    """A Gaussian or, with `freedom` degrees of freedom, a Student law, cut to `prior`.
-
-    `residual - design @ p` has the standard law. Until chains round the body, that is p itself.
-    """
-
-    design: Floats
-    residual: Floats
-    freedom: int | None
-    prior: Polytope
-
-    @property
-    def dimension(self) -> int:
-        return len(self.design)
-
-    def moved(self, center: Floats, axes: Floats) -> "Bell":
-        """The law of q, where `p = center + axes @ q`."""
-        residual = self.residual - self.design @ center
-        return Bell(self.design @ axes, residual, self.freedom, self.prior.moved(center, axes))
-
+from distprob.geometry.spherical import Bell, UnitBall
 
 Bounded = Polytope | NormBall | UnitBall
 

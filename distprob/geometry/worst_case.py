@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from distprob.arrays import Floats, lp_norm, lp_over_l2
+from distprob.geometry.convex import ConsistencySet
 from distprob.geometry.hull import (
     SHADOW_DIMENSION,
     as_polytope,
@@ -15,9 +16,7 @@ from distprob.geometry.hull import (
     sign_vectors,
 )
 from distprob.geometry.lp import Program
-from distprob.geometry.norm_ball import UnitBall, conic_norm, solve_conic
-from distprob.geometry.polytope import Polytope
-from distprob.geometry.region import Bounded
+from distprob.geometry.norm_ball import conic_norm, solve_conic
 
 _VERTEX_DIMENSION = 7
 _VERTEX_FACETS = 60
@@ -36,15 +35,15 @@ class Enclosure:
     exact: bool
 
 
-def enclose(body: Bounded, operator: Floats, order: float) -> Enclosure:
-    """Enclose `operator @ body` in the lp norm of the given order."""
+def enclose(body: ConsistencySet, operator: Floats, order: float, *, round: bool) -> Enclosure:
+    """Enclose `operator @ body` in the lp norm of the given order. `round`: it is the unit ball."""
     lower = (body.extremes(-operator) * operator).sum(axis=1)
     upper = (body.extremes(operator) * operator).sum(axis=1)
     radius = float(lp_norm((upper - lower) / 2, order))
     box = Enclosure((upper + lower) / 2, radius, lower, upper, exact=True)
     if math.isinf(order) or len(operator) == 1:
         return box
-    if isinstance(body, UnitBall):
+    if round:
         return _around_ellipsoid(box, operator, order)
     ball = _around_vertices(body, operator, order)
     if ball is None and order == 1 and 2 ** min(len(operator), 20) <= probes_within(body, 1):
@@ -67,7 +66,7 @@ def _around_ellipsoid(box: Enclosure, operator: Floats, order: float) -> Enclosu
     return replace(box, radius=min(box.radius, bound), exact=False)
 
 
-def _l1_ball(body: Bounded, operator: Floats) -> tuple[Floats, float]:
+def _l1_ball(body: ConsistencySet, operator: Floats) -> tuple[Floats, float]:
     signs = sign_vectors(len(operator))
     reach = (body.extremes(signs @ operator) * (signs @ operator)).sum(axis=1)
     rows = -np.column_stack([signs, np.ones(len(signs))])
@@ -75,7 +74,9 @@ def _l1_ball(body: Bounded, operator: Floats) -> tuple[Floats, float]:
     return solution[:-1], float(solution[-1])
 
 
-def _around_vertices(body: Bounded, operator: Floats, order: float) -> tuple[Floats, float] | None:
+def _around_vertices(
+    body: ConsistencySet, operator: Floats, order: float
+) -> tuple[Floats, float] | None:
     """A norm is convex, so the least ball around the vertices holds the whole body."""
     vertices = _vertices(body, operator)
     if vertices is None:
@@ -100,13 +101,12 @@ def _around_vertices(body: Bounded, operator: Floats, order: float) -> tuple[Flo
         center, radius = c.value, float(r.value)
 
 
-def _vertices(body: Bounded, operator: Floats) -> Floats | None:
+def _vertices(body: ConsistencySet, operator: Floats) -> Floats | None:
     from scipy.spatial import HalfspaceIntersection, QhullError
 
     rank = len(row_space(operator))
-    polyhedral = isinstance(body, Polytope) or getattr(body, "order", None) == 1
     try:
-        if rank <= (SHADOW_DIMENSION if polyhedral else 1):
+        if rank <= (SHADOW_DIMENSION if body.polyhedral else 1):
             points, complete = shadow(body, operator)
             return points if complete else None
         polytope = as_polytope(body) if body.dimension <= _VERTEX_DIMENSION else None

@@ -10,13 +10,13 @@ import numpy as np
 
 from distprob.arrays import Floats
 from distprob.errors import MethodError
-from distprob.methods.centering import find_center, find_centers
-from distprob.methods.cylinder_oracle import LEAST_ACCEPTED, MOST_DRAWS, Cylinder, Measure
-from distprob.methods.job import Ball, Curve, Job
-from distprob.methods.options import Options
-from distprob.methods.posterior import Posterior
+from distprob.noise.posterior import Posterior
+from distprob.options import Options
 from distprob.result import Notice, Volume
+from distprob.search.centering import find_center, find_centers
+from distprob.search.cylinder_oracle import LEAST_ACCEPTED, MOST_DRAWS, Cylinder, Measure
 from distprob.search.domain import Oracle
+from distprob.search.job import Ball, Curve, Job
 from distprob.shards.shard import Purpose
 
 _SEARCH_ACCEPTED = 200  # over the tolerance
@@ -41,8 +41,10 @@ def estimate(job: Job) -> Ball:
         center = find_center(job, _oracle(cylinder, trial, whole, needed), epsilon)
         z = job.long_pilot()
         risks = 1 / (1 + (1 - epsilon) / epsilon * np.exp(-_LOGITS))
-        radii = np.quantile(job.images.distances(z, center).astype(float), 1 - risks)
-        parts = Measure(job, pool, cylinder.around(job.slid(center, radii), radii), Purpose.MEASURE)
+        radii = np.quantile(job.projection.distances(z, center).astype(float), 1 - risks)
+        parts = Measure(
+            job, pool, cylinder.around(job.clamped(center, radii), radii), Purpose.MEASURE
+        )
         parts.extend(job.options.samples or needed * trial.draws / trial.accepted[0])
         while True:
             violation, errors = _violation(parts, whole)
@@ -53,7 +55,7 @@ def estimate(job: Job) -> Ball:
                 break
         radius = _root(radii, violation, epsilon)
         return Ball(
-            center=job.slid(center, radius),
+            center=job.clamped(center, radius),
             radius=radius,
             radius_stderr=error * slope,
             violation=epsilon,
@@ -74,7 +76,7 @@ def curve(job: Job, radii: Floats) -> Curve:
         whole = Measure(job, pool, cylinder.box, Purpose.VOLUME).require(LEAST_ACCEPTED)
         # The search asks about every radius at once, so it keeps fewer draws.
         oracle = _oracle(cylinder, trial, whole, LEAST_ACCEPTED, 4 / max(len(radii), 4))
-        centers = job.slid(find_centers(job, oracle, radii), radii)
+        centers = job.clamped(find_centers(job, oracle, radii), radii)
         parts = Measure(job, pool, cylinder.around(centers, radii), Purpose.MEASURE)
         parts.extend(job.options.samples or trial.draws)
         while True:

@@ -9,15 +9,15 @@ from distprob import progress
 from distprob.arrays import Floats
 from distprob.errors import MethodError
 from distprob.geometry.hull import SHADOW_DIMENSION, SIGN_ROWS, sign_vectors
-from distprob.geometry.norm_ball import UnitBall
 from distprob.geometry.polytope import Polytope
+from distprob.geometry.spherical import UnitBall
 from distprob.geometry.volume import Solid, ball_volume, solid
-from distprob.methods import closed_form
-from distprob.methods.job import Ball, Curve, Job, Moments
-from distprob.methods.options import Options
-from distprob.methods.posterior import Posterior
+from distprob.noise.posterior import Posterior
+from distprob.options import Options
 from distprob.result import Volume
+from distprob.search import closed_form
 from distprob.search.cutting import greatest_value, least_radius
+from distprob.search.job import Ball, Curve, Job, Moments
 
 PARAMETERS = 6
 COMPONENTS = 12
@@ -117,7 +117,7 @@ class Slices:
         job, center = self.job, self.lift @ point[:-1]
         if len(job.box):
             center = np.where(job.box[1] - job.box[0] < 2 * point[-1], self.start(), center)
-        return job.slid(center, point[-1])
+        return job.clamped(center, point[-1])
 
 
 def estimate(job: Job) -> Ball:

@@ -15,13 +15,13 @@ from scipy import special
 from distprob import sizes
 from distprob.arrays import Floats
 from distprob.errors import InputError
-from distprob.methods.centering import find_center, find_centers, sampled_oracle
-from distprob.methods.job import Ball, Curve, Job
-from distprob.methods.measuring import Tally, check_samples, crossing, measure_curve, window
 from distprob.methods.spsa import CURVE_RISK
 from distprob.sampling.chains import Chains
-from distprob.sampling.images import Images
+from distprob.search.centering import find_center, find_centers, sampled_oracle
+from distprob.search.job import Ball, Curve, Job
+from distprob.search.measuring import Tally, check_samples, crossing, measure_curve, window
 from distprob.shards.shard import Purpose
+from distprob.targets.projection import Projection
 
 _COST = 17  # of an independent draw, in draws of a running chain
 
@@ -45,7 +45,7 @@ def estimate(job: Job) -> Ball:
         edge = int(safe.argmax())  # rounding the radius up to a bin's edge only adds safety
         radius, found = float(tally.edges[edge]), crossing(tally, epsilon)
         return Ball(
-            center=job.slid(center, radius),
+            center=job.clamped(center, radius),
             radius=radius,
             radius_stderr=found.radius_stderr if found else 0.0,
             violation=float(beyond[edge].sum() / tally.samples),
@@ -83,11 +83,11 @@ def discardable(samples: int, epsilon: float, confidence: float) -> int:
     return low
 
 
-def _independent(job: Job) -> Images:
-    sampler = job.images.sampler
+def _independent(job: Job) -> Projection:
+    sampler = job.projection.sampler
     if isinstance(sampler, Chains):
         sampler = replace(sampler, independent=True)
-    return replace(job.images, sampler=sampler)
+    return replace(job.projection, sampler=sampler)
 
 
 def _planned(job: Job, center: Floats) -> int:

@@ -10,12 +10,13 @@ from distprob.arrays import Floats
 from distprob.errors import MethodError
 from distprob.geometry.hull import SHADOW_DIMENSION, SIGN_ROWS
 from distprob.geometry.inscribed import Inscribed
-from distprob.geometry.norm_ball import NormBall, UnitBall
-from distprob.methods.job import Ball, Curve, Job
-from distprob.methods.measuring import check_samples, measure_curve, measure_radius
-from distprob.methods.options import Options
-from distprob.methods.posterior import Posterior
+from distprob.geometry.norm_ball import NormBall
+from distprob.geometry.spherical import UnitBall
+from distprob.noise.posterior import Posterior
+from distprob.options import Options
 from distprob.result import Ellipsoid
+from distprob.search.job import Ball, Curve, Job
+from distprob.search.measuring import check_samples, measure_curve, measure_radius
 
 PARAMETERS = 30
 _L1_COMPONENTS = 10
@@ -44,7 +45,7 @@ def estimate(job: Job) -> Ball:
     radius = float(job.pilot_radii(job.quantity.pilot_rows.mean(axis=0), job.options.epsilon))
     for _ in range(_ROUNDS):
         center, shape = program.solve(radius)
-        reach = job.images.distances(z, matrix @ center)
+        reach = job.projection.distances(z, matrix @ center)
         solved_at, radius = radius, float(np.quantile(reach, 1 - job.options.epsilon))
         if abs(radius - solved_at) < 1e-3 * radius:
             break

@@ -1,10 +1,10 @@
 """The default method: sample the consistency set once, search on shards, measure afresh."""
 
 from distprob.arrays import Floats
-from distprob.methods import closed_form, radial, tails
-from distprob.methods.centering import find_center, find_centers, sampled_oracle
-from distprob.methods.job import Ball, Curve, Job
-from distprob.methods.measuring import check_samples, measure_curve, measure_radius
+from distprob.search import closed_form, radial, tails
+from distprob.search.centering import find_center, find_centers, sampled_oracle
+from distprob.search.job import Ball, Curve, Job
+from distprob.search.measuring import check_samples, measure_curve, measure_radius
 
 CURVE_RISK = 0.02  # a curve's search keeps as many samples as an estimate at this risk would
 

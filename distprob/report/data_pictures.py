@@ -8,9 +8,9 @@ from numpy.typing import ArrayLike
 
 from distprob.arrays import Floats, vector
 from distprob.errors import InputError
-from distprob.methods import noise_check
-from distprob.methods.posterior import Posterior
 from distprob.noise import Uniform
+from distprob.noise import checks as noise_check
+from distprob.noise.posterior import Posterior
 from distprob.problem import Problem, checked_problem
 from distprob.report import style
 from distprob.report.set_pictures import check_result

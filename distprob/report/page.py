@@ -8,10 +8,10 @@ from html import escape
 import polars as pl
 from matplotlib.figure import Figure
 
+from distprob.answer import trace
 from distprob.errors import InputError
-from distprob.methods.answer import trace
-from distprob.methods.options import checked_options
-from distprob.methods.posterior import Posterior, one_thread
+from distprob.noise.posterior import Posterior, one_thread
+from distprob.options import checked_options
 from distprob.report import figures, words
 from distprob.report.reproduce import recipe
 from distprob.result import Estimate, Notice, html_table

@@ -8,7 +8,7 @@ import polars as pl
 from matplotlib.axes import Axes
 
 from distprob.errors import InputError
-from distprob.problem import position
+from distprob.names import position
 from distprob.report import style
 from distprob.report.words import varying_axes
 from distprob.runs.study import Study

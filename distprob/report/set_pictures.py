@@ -11,12 +11,13 @@ from matplotlib.patches import Rectangle
 from distprob.arrays import Floats, between, lp_norm, norm_order
 from distprob.errors import InputError
 from distprob.geometry.hull import shadow
-from distprob.methods.posterior import Posterior
-from distprob.methods.quantity import Quantity
-from distprob.problem import Problem, checked_problem, position
+from distprob.names import position
+from distprob.noise.posterior import Posterior
+from distprob.problem import Problem, checked_problem
 from distprob.report import style
 from distprob.result import Estimate, percent
 from distprob.sampling.compiled import rows_of
+from distprob.targets.quantity import Quantity
 
 Components = Sequence[str | int]
 _GRID = 41
@@ -77,8 +78,8 @@ def surface(
     """
     quantity, pair = _prepare(problem, components)
     order, size = norm_order(norm, "norm"), between(radius, "radius", 0, math.inf) / quantity.unit
-    images = quantity.images(interpolatory=True)
-    z = rows_of(images.of(quantity.posterior.long_pilot[: max(16, 512 // len(problem.names))]))
+    projection = quantity.projection(interpolatory=True)
+    z = rows_of(projection.of(quantity.posterior.long_pilot[: max(16, 512 // len(problem.names))]))
     z -= (mean := z.mean(axis=0))
     rest = np.delete(z, pair, axis=1)
     rest = lp_norm(rest, order) if rest.size else np.zeros(len(z))

@@ -15,12 +15,12 @@ import numpy as np
 import polars as pl
 
 from distprob import sizes
-from distprob.data.model import build_problem
-from distprob.data.reader import STDIN, Contents, is_path, load_table, read_bytes
-from distprob.data.table import ReadOptions
 from distprob.errors import InputError, listing
-from distprob.methods.options import Options, checked_options
+from distprob.files.reader import STDIN, Contents, is_path, load_table, read_bytes
+from distprob.files.table import ReadOptions
+from distprob.models.build import build_problem
 from distprob.noise import Gaussian, Uniform
+from distprob.options import Options, checked_options
 from distprob.problem import Problem, with_noise
 from distprob.result import plain_values
 from distprob.runs.stored_problem import problem_digest

@@ -9,7 +9,7 @@ import polars as pl
 
 from distprob import progress
 from distprob.errors import InputError
-from distprob.methods.options import checked_seed
+from distprob.options import checked_seed
 from distprob.runs.folder import Folder
 
 Row = dict[str, Any]

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from distprob.methods.options import checked_placement
+from distprob.options import checked_placement
 from distprob.shards.instance import instance
 
 

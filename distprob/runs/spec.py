@@ -4,10 +4,10 @@ import tomllib
 from pathlib import Path
 from typing import Any
 
-from distprob.data.encoding import decode
-from distprob.data.reader import Contents, read_bytes
-from distprob.data.table import ReadOptions
 from distprob.errors import InputError
+from distprob.files.encoding import decode
+from distprob.files.reader import Contents, read_bytes
+from distprob.files.table import ReadOptions
 from distprob.runs.grid import FILE_KEYS, MODEL_KEYS, RUN_KEYS, check_keys
 
 _PYTHON_ONLY = ("basis", "constraints")

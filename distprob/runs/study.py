@@ -11,11 +11,11 @@ import numpy as np
 import polars as pl
 
 from distprob import sizes
+from distprob.answer import answer
 from distprob.arrays import Floats, between, whole
-from distprob.methods.answer import answer
-from distprob.methods.options import checked_options, checked_placement
-from distprob.methods.posterior import Posterior, one_thread
 from distprob.noise import Uniform
+from distprob.noise.posterior import Posterior, one_thread
+from distprob.options import checked_options, checked_placement
 from distprob.problem import Problem
 from distprob.result import JSON_FORMAT, html_table, plain_values
 from distprob.runs.folder import open_folder

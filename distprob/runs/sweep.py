@@ -8,11 +8,11 @@ from typing import Any
 
 import polars as pl
 
+from distprob.answer import answer
+from distprob.api import issue
 from distprob.errors import ClusterError, DistprobError, InputError
-from distprob.methods.answer import answer
-from distprob.methods.api import issue
-from distprob.methods.options import checked_placement
-from distprob.methods.posterior import Posterior, one_thread
+from distprob.noise.posterior import Posterior, one_thread
+from distprob.options import checked_placement
 from distprob.result import Notice
 from distprob.runs.folder import open_folder
 from distprob.runs.grid import Grid

@@ -10,7 +10,8 @@ from distprob import progress
 from distprob.arrays import Singles
 from distprob.geometry.norm_ball import NormBall
 from distprob.geometry.polytope import Polytope
-from distprob.geometry.region import Bell, Region
+from distprob.geometry.region import Region
+from distprob.geometry.spherical import Bell
 from distprob.sampling.compiled import CHAINS, rows_of, singles, tiles
 from distprob.sampling.hit_and_run import HitAndRun
 from distprob.sampling.norm_walk import NormWalk
@@ -55,8 +56,8 @@ class Chains:
 
     def _run(self, seed: np.random.SeedSequence, burn: int, out: Singles) -> tuple[Singles, float]:
         power, (slope, level) = self.region.power, self.region.chart[-1, [0, -1]]
-        slant = (float(power), -level / slope) if power else (0.0, 0.0)
-        return out, self.walk.run(self.starts, seed, self.sweeps, burn, slant, out)
+        weighting = (float(power), -level / slope) if power else (0.0, 0.0)
+        return out, self.walk.run(self.starts, seed, self.sweeps, burn, weighting, out)
 
 
 def prepare_chains(region: Region) -> Chains:

@@ -31,7 +31,7 @@ class Cylinders:
         if isinstance(body, Polytope):
             return cls(body, n, order)
         if not isinstance(body, NormBall):
-            body = body.as_norm_ball()
+            body = body.norm_ball
         return cls(NormWalk.of(body), n, order)
 
     @property

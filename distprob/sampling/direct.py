@@ -6,7 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from distprob.arrays import Floats, Singles, lp_norm
-from distprob.geometry.region import Bell, Region
+from distprob.geometry.region import Region
+from distprob.geometry.spherical import Bell
 from distprob.sampling.compiled import CHAINS, singles
 
 _LEAST_ACCEPTED = 0.1

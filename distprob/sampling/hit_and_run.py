@@ -68,7 +68,7 @@ class HitAndRun:
         seed: np.random.SeedSequence,
         sweeps: int,
         burn: int,
-        slant: tuple[float, float],
+        weighting: tuple[float, float],
         out: Singles,
     ) -> float:
         """Fill `out` with draws, and return the share that the far rows rejected."""
@@ -78,7 +78,7 @@ class HitAndRun:
         work = tiles(near + 2 * n + 3, WIDTH)
         rejected = _walk(
             self.G, self.h, self.columns, self.order, self.split, self.inverse,
-            starts, state, sweeps, burn, *slant, work, out,
+            starts, state, sweeps, burn, *weighting, work, out,
         )  # fmt: skip
         return rejected / ((burn + len(out)) * chains)
 
@@ -106,7 +106,7 @@ def _reach(
 
 
 @inline
-def _slanted(work: Any, scratch: int, first: int, power: float, pole: float) -> None:
+def _weighted_step(work: Any, scratch: int, first: int, power: float, pole: float) -> None:
     """Turn (up, down, uniform) into a step with density (coordinate - pole) ** power."""
     for lane in range(WIDTH):
         up, down = np.float64(work[scratch, lane]), np.float64(work[scratch + 1, lane])
@@ -151,7 +151,7 @@ def _walk(
                         store(work, scratch, up)
                         store(work, scratch + WIDTH, down)
                         store(work, scratch + 2 * WIDTH, chance)
-                        _slanted(work, near + 2 * n, near, power, pole)
+                        _weighted_step(work, near + 2 * n, near, power, pole)
                         step = load(work, scratch)
                     else:
                         step = chance * (up + down) - down

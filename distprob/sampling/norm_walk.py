@@ -14,7 +14,7 @@ import numpy as np
 
 from distprob.arrays import Floats, Singles
 from distprob.geometry.norm_ball import NormBall
-from distprob.geometry.region import Bell
+from distprob.geometry.spherical import Bell
 from distprob.sampling.compiled import inline, kernel
 from distprob.sampling.simd import power as fast_power
 
@@ -48,13 +48,13 @@ class NormWalk:
         seed: np.random.SeedSequence,
         sweeps: int,
         burn: int,
-        slant: tuple[float, float],
+        weighting: tuple[float, float],
         out: Singles,
     ) -> float:
         """Fill `out` with draws. No draw is rejected, so this returns 0."""
         _walk(
             self.columns, self.residual, self.order, self.prior_columns, self.prior_ends,
-            self.freedom, starts, np.random.default_rng(seed), sweeps, burn, *slant,
+            self.freedom, starts, np.random.default_rng(seed), sweeps, burn, *weighting,
             np.empty(len(self.columns)), self.residual.copy(), self.prior_ends.copy(), out,
         )  # fmt: skip
         return 0.0

@@ -8,7 +8,7 @@ import numpy as np
 
 from distprob.arrays import Floats
 from distprob.geometry.region import Bounded
-from distprob.sampling.images import slid
+from distprob.targets.projection import clamped
 
 # (centres, radii) -> the share of the consistency set outside each of those balls
 Oracle = Callable[[Floats, Floats], Floats]
@@ -44,7 +44,7 @@ class Anywhere:
         return np.diag(self.spread)[binding]
 
     def confine(self, states: Floats, radii: Floats) -> Floats:
-        return slid(states, radii, self.box)
+        return clamped(states, radii, self.box)
 
     def centers(self, states: Floats) -> Floats:
         return states

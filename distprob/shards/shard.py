@@ -103,15 +103,15 @@ class Shard:
 
         The samples are streamed, never kept.
         """
-        images = self._source
+        projection = self._source
         counts = np.zeros((len(centers), len(edges), CHAINS), dtype=np.int64)
         moments = np.zeros((2, len(spread)), dtype=np.int64)
         sums, unit = tiles(2, len(spread), CHAINS), MOMENT_UNIT * np.array([spread, spread**2])
         edges = edges.copy()  # Ray hands over read-only arrays, which numba would compile anew for
         for seed in blocks.seeds():
-            z = images.draw(seed, blocks.draws)
+            z = projection.draw(seed, blocks.draws)
             for center, bins in zip(centers, counts, strict=True):
-                counting.add_to_histogram(images.distances(z, center), edges, bins)
+                counting.add_to_histogram(projection.distances(z, center), edges, bins)
             sums.fill(0)
             counting.add_moments(z, sums)
             scaled = np.rint(sums.sum(axis=2, dtype=np.float64) / unit)
@@ -140,12 +140,12 @@ class Shard:
         return reduce(total, (self._source.count(s, blocks.draws, edges) for s in blocks.seeds()))
 
     def _sorted(self, blocks: Blocks, anchor: Floats) -> tuple[Singles, Floats, Floats]:
-        images = self._source
+        projection = self._source
         z = tiles(len(blocks.numbers), blocks.draws, len(anchor), CHAINS)
         for block, seed in zip(z, blocks.seeds(), strict=True):
-            block[:] = images.draw(seed, blocks.draws)
+            block[:] = projection.draw(seed, blocks.draws)
         z = z.reshape(-1, len(anchor), CHAINS)
-        reach = images.distances(z, anchor, slide=False).ravel()
+        reach = projection.distances(z, anchor, slide=False).ravel()
         order = np.argsort(reach)
         for j in range(len(anchor)):
             z[:, j] = z[:, j].ravel()[order].reshape(-1, CHAINS)

@@ -7,8 +7,8 @@ import pytest
 from scipy import stats
 
 import distprob as dp
-from distprob.methods import posterior
 from distprob.methods.scenario import discardable
+from distprob.noise import posterior
 from tests.problems import assert_near, ball_noise, codes, paper_five, simplex, simplex_radius
 
 M, EPSILON = 12, 0.2

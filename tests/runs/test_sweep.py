@@ -9,7 +9,7 @@ import polars as pl
 import pytest
 
 import distprob as dp
-from distprob.methods import posterior
+from distprob.noise import posterior
 from tests.documents import ROOT
 from tests.problems import paper_fir
 

@@ -8,7 +8,7 @@ import pytest
 from scipy import stats
 
 import distprob as dp
-from distprob.methods.posterior import Posterior
+from distprob.noise.posterior import Posterior
 from distprob.sampling import simd
 from distprob.sampling.compiled import rows_of
 from distprob.sampling.direct import lp_ball

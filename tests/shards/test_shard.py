@@ -4,11 +4,11 @@ import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
 
-from distprob.methods.posterior import Posterior
-from distprob.methods.quantity import Quantity
+from distprob.noise.posterior import Posterior
 from distprob.sampling.compiled import rows_of, singles
 from distprob.shards import pool
 from distprob.shards.shard import Blocks, Purpose, Shard, total
+from distprob.targets.quantity import Quantity
 from tests.problems import random_problem
 
 BLOCKS = Blocks(1, Purpose.SEARCH, range(5), 8)
@@ -17,17 +17,22 @@ norms = st.sampled_from([1.0, 2.0, 3.5, np.inf])
 
 @cache
 def source(norm):
-    images = Quantity.of(Posterior(random_problem(30, 3)), norm, "none").images(interpolatory=True)
-    return images, np.vstack([rows_of(images.draw(seed, BLOCKS.draws)) for seed in BLOCKS.seeds()])
+    projection = Quantity.of(Posterior(random_problem(30, 3)), norm, "none").projection(
+        interpolatory=True
+    )
+    return projection, np.vstack(
+        [rows_of(projection.draw(seed, BLOCKS.draws)) for seed in BLOCKS.seeds()]
+    )
 
 
 @given(norms, st.integers(0, 1000), st.integers(1, 4))
 def test_counts_are_those_of_brute_force_however_blocks_are_split(norm, seed, cut):
-    (images, z), rng = source(norm), np.random.default_rng(seed)
+    (projection, z), rng = source(norm), np.random.default_rng(seed)
     anchor, centers, radii = rng.normal(0, 0.2, 3), rng.normal(0, 0.3, (9, 3)), rng.uniform(0, 4, 9)
-    (whole,) = Shard(images).outside(BLOCKS, anchor, centers, radii)
+    (whole,) = Shard(projection).outside(BLOCKS, anchor, centers, radii)
     parts = [
-        Shard(images).outside(part, anchor, centers, radii) for part in (BLOCKS[:cut], BLOCKS[cut:])
+        Shard(projection).outside(part, anchor, centers, radii)
+        for part in (BLOCKS[:cut], BLOCKS[cut:])
     ]
     assert np.array_equal(total(*parts)[0], whole)
     expected = (np.linalg.norm(z - centers[:, None], norm, axis=2) > radii[:, None]).sum(axis=1)
@@ -36,8 +41,8 @@ def test_counts_are_those_of_brute_force_however_blocks_are_split(norm, seed, cu
 
 @given(norms, st.lists(st.floats(0, 5, width=32), min_size=1, max_size=20, unique=True))
 def test_histograms_are_numpys_on_uneven_edges(norm, edges):
-    (images, z), edges = source(norm), singles(sorted(edges))
-    counts, _ = Shard(images).histogram(BLOCKS, np.zeros((1, 3)), edges, np.ones(3))
+    (projection, z), edges = source(norm), singles(sorted(edges))
+    counts, _ = Shard(projection).histogram(BLOCKS, np.zeros((1, 3)), edges, np.ones(3))
     expected, _ = np.histogram(np.linalg.norm(z, norm, axis=1), [*edges, np.inf])
     assert np.abs(counts[0].sum(axis=1) - expected).max() <= 1
 

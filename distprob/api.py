@@ -1,0 +1,166 @@
+"""The public functions that answer one problem."""
+
+import math
+import warnings
+from collections.abc import Iterable
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from distprob import progress, sizes
+from distprob.answer import answer, trace
+from distprob.arrays import Floats, vector, whole
+from distprob.errors import DistprobWarning, InputError
+from distprob.noise.posterior import Posterior, one_thread
+from distprob.options import checked_options, checked_seed
+from distprob.problem import Problem, checked_problem
+from distprob.result import Estimate, Notice, WorstCase
+from distprob.sampling.chains import Chains
+from distprob.sampling.compiled import CHAINS
+from distprob.sampling.parameters import to_parameters
+from distprob.search.measuring import UNSETTLED
+from distprob.shards.shard import Blocks, Purpose
+from distprob.targets.quantity import Quantity
+
+if TYPE_CHECKING:
+    import polars as pl
+
+
+def estimate(
+    problem: Problem,
+    epsilon: float = 0.1,
+    *,
+    norm: float | str = math.inf,
+    scale: str = "none",
+    method: str = "spsa",
+    interpolatory: bool = False,
+    confidence: float | None = None,
+    tolerance: float = 0.002,
+    samples: int | None = None,
+    seed: int | None = None,
+    workers: int | None = None,
+    address: str | None = None,
+) -> Estimate:
+    """The smallest ball that holds `z = S x` except with probability epsilon.
+
+    Args:
+        problem: The measurements, their noise and the operator S.
+        epsilon: The accepted risk, between 0 and 1.
+        norm: The p of the norm in which the error in z is measured.
+        scale: "auto" divides each component by its standard deviation first.
+        method: "spsa", "exact", "cylinder", "sdp" or "scenario".
+        interpolatory: Confine the centre to S times the consistency set.
+        confidence: For "scenario": the chance that the guarantee holds. Default 0.99.
+        tolerance: Sample until the radius has this relative standard error.
+        samples: Draw this many fresh samples instead.
+        seed: Fixes the result. Omitted, one is drawn and reported.
+        workers: 0 for this process, or a number of Ray actors. Default: Ray where it pays.
+        address: A Ray cluster to join: "auto" or "HOST:PORT".
+
+    Raises:
+        InputError: An argument cannot be used.
+        NoAnswerError: The consistency set is empty, flat or unbounded.
+        ClusterError: Ray failed.
+    """
+    options = checked_options(
+        epsilon=epsilon, norm=norm, scale=scale, method=method, interpolatory=interpolatory,
+        confidence=confidence, tolerance=tolerance, samples=samples, seed=seed,
+        workers=workers, address=address,
+    )  # fmt: skip
+    with one_thread():
+        result = answer(Posterior(checked_problem(problem)), options)
+    issue(result.warnings)
+    return result
+
+
+def violation_curve(
+    problem: Problem,
+    *,
+    points: int = 40,
+    radii: ArrayLike | None = None,
+    norm: float | str = math.inf,
+    scale: str = "none",
+    method: str = "spsa",
+    interpolatory: bool = False,
+    confidence: float | None = None,
+    tolerance: float = 0.002,
+    samples: int | None = None,
+    seed: int | None = None,
+    workers: int | None = None,
+    address: str | None = None,
+) -> "pl.DataFrame":
+    """The least risk at each radius: columns radius, violation, violation_stderr and center.
+
+    The curve never rises. By default it has `points` evenly spaced radii and reaches 0 at the
+    worst-case radius; without a known bound its risks run from 0.98 to 0.001. `radii` gives your
+    own instead. `tolerance` is the largest standard error of a violation. The other options are
+    those of `estimate`.
+    """
+    options = checked_options(
+        norm=norm, scale=scale, method=method, interpolatory=interpolatory, confidence=confidence,
+        tolerance=tolerance, samples=samples, seed=seed, workers=workers, address=address,
+    )  # fmt: skip
+    points, grid = checked_grid(points, radii)
+    with one_thread():
+        traced = trace(Posterior(checked_problem(problem)), options, points, grid)
+    issue(traced.warnings)
+    return traced.frame
+
+
+def worst_case(problem: Problem, *, norm: float | str = math.inf, scale: str = "none") -> WorstCase:
+    """The smallest ball and box that hold every z consistent with the data."""
+    options = checked_options(norm=norm, scale=scale)
+    with one_thread():
+        posterior = Posterior(checked_problem(problem))
+        result = Quantity.of(posterior, options.norm, options.scale).worst_case
+    if result is None:
+        raise InputError("Without a known bound there is no worst case. Use Uniform(bound).")
+    return result
+
+
+def sample(problem: Problem, samples: int, *, seed: int | None = None) -> Floats:
+    """At least that many draws of x given the data, shaped (chains, draws, n).
+
+    With a known bound they are uniform on the consistency set. The chains are independent of
+    each other; successive draws of one chain are mildly correlated.
+    """
+    n = checked_problem(problem).A.shape[1]
+    samples, seed = whole(samples, "samples", 1), checked_seed(seed)
+    sizes.check("Numbers to return", samples * n, sizes.RETURNED_VALUES, "Draw in several calls.")
+    with one_thread(), progress.task("Sampling") as update:
+        posterior = Posterior(problem)
+        frame, region = posterior.set.frame, posterior.region
+        sampler = posterior.sampler
+        if isinstance(sampler, Chains):  # draws that are kept cost memory, so each should say more
+            sampler = replace(sampler, sweeps=sampler.sweeps + 1)
+        offset = frame.origin + frame.basis @ region.center
+        chart = frame.basis @ region.linear, offset, *region.chart[-1, [0, -1]]
+        blocks = Blocks.holding(seed, Purpose.SAMPLE, samples)
+        x = np.empty((CHAINS, blocks.samples // CHAINS * n))
+        for index, block in enumerate(blocks.seeds()):
+            points = sampler.draw(block, blocks.draws)
+            to_parameters(points, *chart, x, index * blocks.draws)
+            update(index + 1, len(blocks.numbers))
+    if not posterior.sampler.settled:
+        issue([UNSETTLED])
+    return x.reshape(CHAINS, -1, n)
+
+
+def checked_grid(points: int, radii: ArrayLike | None) -> tuple[int, Floats | None]:
+    """The options that choose a curve's radii."""
+    points = whole(points, "points", 2, sizes.CURVE_POINTS)
+    if radii is None:
+        return points, None
+    grid = np.unique(vector(radii, "radii"))
+    if not len(grid) or grid[0] <= 0:
+        raise InputError("radii must be one or more numbers greater than 0.")
+    sizes.check("Radii", len(grid), sizes.CURVE_POINTS, "Ask for fewer.")
+    return points, grid
+
+
+def issue(notices: Iterable[Notice]) -> None:
+    """Raise each notice as a Python warning, at the line that called the public function."""
+    for notice in notices:
+        warnings.warn(f"{notice.code}: {notice.message}", DistprobWarning, stacklevel=3)

@@ -1,0 +1,1 @@
+"""From bytes to a table, one file a format. Internal."""

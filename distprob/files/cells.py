@@ -1,0 +1,141 @@
+"""Numbers as people write them."""
+
+import re
+from collections.abc import Sequence
+from contextlib import suppress
+
+import numpy as np
+import polars as pl
+from numpy.typing import DTypeLike
+
+from distprob.arrays import Floats
+from distprob.files.table import Column, ReadOptions
+
+MISSING = frozenset({
+    "", "-", "--", "\u2013", "\u2014", "?", ".", "na", "n/a", "n.a.", "#n/a", "#nv", "<na>",
+    "nan", "-nan", "null", "none",
+})  # fmt: skip
+SHEET_ERROR = re.compile(r"#(N/A|NV|N/B|[A-Z]+(/0)?[!?]|#{3,})")
+
+# Full-width forms, the typographic minus and dash, and the marks that only ever group digits.
+_PLAIN_OF = {chr(0xFF10 + digit): str(digit) for digit in range(10)} | {
+    "\uff0e": ".", "\uff0b": "+", "\uff0d": "-", "\u2212": "-", "\u2013": "-",
+    "\u00a0": " ", "\u202f": " ", "\u2009": " ", "\u2019": "'",
+}  # fmt: skip
+_TO_PLAIN = str.maketrans(_PLAIN_OF)
+_EXPONENT = r"(?:[eEdD][-+]?\d+)?"
+
+
+def _pattern(decimal: str, grouping: str) -> str:
+    whole = rf"(?:\d+|[1-9]\d{{0,2}}(?:[{grouping} ']\d{{3}})+)"
+    return rf"^[-+]?(?:{whole}(?:[{decimal}]\d*)?|[{decimal}]\d+){_EXPONENT}$"
+
+
+_PATTERNS = {".": _pattern(".", ","), ",": _pattern(",", ".")}
+_NUMBER = re.compile("|".join(_PATTERNS.values()), re.ASCII)
+# A number with a unit, a sign of currency, brackets or an error bar; but not a date or an id.
+_WITH_UNIT = (
+    r"^(?:[(<>~$€£]\s*[-+]?[\d.,]+\)?"
+    r"|[-+]?\d+(?:[.,]\d+)?(?:[eE][-+]?\d+)?(?:[-%$€£°]|\s+[^\d\s])\S{0,7}(?: [\d.,]+)?"
+    r"|[-+]?\d+[.,]\d+\p{L}\S{0,5})$"
+)
+_DATE = r"^\d+\.\d+\.\d|^\d+-\w"
+
+
+def is_number(cell: str) -> bool:
+    """Whether a cell is a number with either decimal mark."""
+    cell = cell.strip().translate(_TO_PLAIN)
+    return bool(_NUMBER.match(cell)) and not cell.endswith(",")
+
+
+def parse_columns(
+    names: Sequence[str],
+    cells: Sequence[pl.Series],
+    options: ReadOptions,
+    usual_mark: str | None = None,
+) -> list[Column]:
+    """Read each column, settling the decimal mark by the column's cells, then by the file's.
+
+    `usual_mark` is the convention of the format, for cells such as 1,234 that could be either.
+    """
+    quick = [text.str.strip_chars().cast(pl.Float64, strict=False) for text in cells]
+    if (
+        options.decimal != ","
+        and usual_mark != ","
+        and all(values.is_finite().fill_null(False).all() for values in quick)
+        and all(_as_number(token) is not None for token in options.missing)
+    ):
+        return [
+            Column(name, blank_out(values.to_numpy(writable=True), options))
+            for name, values in zip(names, quick, strict=True)
+        ]
+    tidy = [_tidy(text, options) for text in cells]
+    fits = [{mark: text.str.contains(rule) for mark, rule in _PATTERNS.items()} for text in tidy]
+    votes = np.array([[(f["."] & ~f[","]).sum(), (f[","] & ~f["."]).sum()] for f in fits])
+    columns = []
+    for name, text, fit, vote in zip(names, tidy, fits, votes, strict=True):
+        either = text.filter(fit["."] & fit[","])
+        mark = options.decimal or _mark(vote, votes.sum(axis=0), either, usual_mark)
+        doubt = ""
+        readable = fit[mark or "."]
+        # A cell such as 4.125 among decimal commas is taken for thousands only if the column
+        # shows grouping elsewhere, or has no other marks.
+        grouped = text.str.contains("," if mark == "." else ".", literal=True)
+        shown = (grouped & readable & ~(fit["."] & fit[","])).any() or not vote.any()
+        if mark is None or ((grouped & readable).any() and not (options.decimal or shown)):
+            readable = readable & ~(text.str.contains("[.,]") if mark is None else grouped)
+            doubt = "Its mark could set off decimals or thousands. Correct it, or set --decimal."
+        digits = text.str.replace_all("[. ']" if mark == "," else "[, ']", "")
+        digits = (
+            digits.str.replace(",", ".").str.replace("[dD]", "e").str.replace(r"\.(e|$)", "${1}")
+        )
+        values = digits.cast(pl.Float64, strict=False).to_numpy(writable=True)
+        values[~(readable.fill_null(False).to_numpy() & np.isfinite(values))] = np.nan
+        rows = np.flatnonzero(np.isnan(values) & text.is_not_null().to_numpy())
+        bad = text.gather(rows)
+        if (
+            not doubt
+            and len(rows) > len(text) / 2
+            and (bad.str.contains(_WITH_UNIT) & ~bad.str.contains(_DATE)).sum() > len(rows) / 2
+        ):
+            doubt = "Write plain numbers, without units or brackets; or list the --regressors."
+        bad_cells = dict(zip(rows.tolist(), bad.to_list(), strict=True))
+        columns.append(
+            Column(name, blank_out(values, options), bad_cells, doubt, commas=mark == ",")
+        )
+    return columns
+
+
+def blank_out(values: Floats, options: ReadOptions, stored: DTypeLike = float) -> Floats:
+    """NaN in place of the numbers that stand for a missing value, as the file rounds them."""
+    for token in options.missing:
+        if (number := _as_number(token)) is not None:
+            with np.errstate(over="ignore"):
+                values[values == np.array(number).astype(stored)] = np.nan
+    return values
+
+
+def _as_number(token: str) -> float | None:
+    with suppress(ValueError):
+        return float(token.replace(",", "."))
+    return None
+
+
+def _tidy(text: pl.Series, options: ReadOptions) -> pl.Series:
+    """Trimmed text in plain characters, null where the cell is missing."""
+    text = text.str.strip_chars()
+    missing = [*MISSING, *(token.strip().lower() for token in options.missing)]
+    absent = text.str.to_lowercase().is_in(missing).fill_null(True)
+    return text.str.replace_many(_PLAIN_OF).set(absent, None)
+
+
+def _mark(own: np.ndarray, file: np.ndarray, either: pl.Series, usual: str | None) -> str | None:
+    """The decimal mark of a column; None if nothing tells."""
+    if own[0] != own[1]:
+        return "." if own[0] > own[1] else ","
+    points, commas = (either.str.contains(mark, literal=True).any() for mark in ".,")
+    if commas and not points:
+        return "," if file[1] and not file[0] else "." if file[0] and not file[1] else usual
+    if points and (commas or (file[1] and not file[0])):
+        return None
+    return "."

@@ -1,0 +1,115 @@
+"""What a method is given, and what it hands back. All in working units."""
+
+from contextlib import AbstractContextManager
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from distprob.arrays import Floats, Singles
+from distprob.noise.posterior import Posterior
+from distprob.options import Options
+from distprob.result import Ellipsoid, Notice, Volume
+from distprob.shards.pool import Pool, open_pool
+from distprob.shards.shard import Blocks, Purpose
+from distprob.targets.projection import Projection, clamped
+from distprob.targets.quantity import Quantity
+
+
+@dataclass(frozen=True)
+class Job:
+    """One run on one quantity."""
+
+    quantity: Quantity
+    options: Options
+
+    @property
+    def posterior(self) -> Posterior:
+        return self.quantity.posterior
+
+    @property
+    def size(self) -> int:
+        """The number of components of z."""
+        return len(self.quantity.matrix)
+
+    @cached_property
+    def projection(self) -> Projection:
+        return self.quantity.projection(self.options.interpolatory)
+
+    @cached_property
+    def box(self) -> Floats:
+        return self.quantity.box(self.options.interpolatory)
+
+    def clamped(self, centers: Floats, radii: Floats | float) -> Floats:
+        return clamped(centers, radii, self.box)
+
+    def pool(
+        self, source: Any = None, seconds: float | None = None
+    ) -> AbstractContextManager[Pool]:
+        """Shards of `source`, by default of the samples of z."""
+        seconds = self.posterior.seconds_per_sample if seconds is None else seconds
+        return open_pool(
+            source or self.projection, self.options.workers, self.options.address, seconds
+        )
+
+    def blocks(self, purpose: Purpose, samples: float) -> Blocks:
+        return Blocks.holding(self.options.seed, purpose, samples, self.size)
+
+    def rng(self) -> np.random.Generator:
+        """For the search's perturbations."""
+        return np.random.default_rng(next(self.blocks(Purpose.PERTURB, 1).seeds()))
+
+    def long_pilot(self) -> Singles:
+        """Tiles of z: up to 65,536 samples, and fewer where z has many components."""
+        return self.projection.of(self.posterior.long_pilot[: max(64, 2**18 // self.size)])
+
+    def pilot_moments(self) -> "Moments":
+        """For methods that stream no samples of the whole set."""
+        z = self.long_pilot()
+        return Moments(z.mean(axis=(0, 2), dtype=float), z.var(axis=(0, 2), dtype=float))
+
+    def pilot_radii(self, center: Floats, risks: Floats | float) -> Floats:
+        """Rough radii about a centre at these risks."""
+        reach = np.sort(self.projection.distances(self.quantity.pilot, center), axis=None)
+        index = ((1 - np.asarray(risks)) * len(reach)).astype(int)
+        return reach[index.clip(0, len(reach) - 1)].astype(float)
+
+
+@dataclass(frozen=True)
+class Moments:
+    """The mean of z, and each component's variance."""
+
+    mean: Floats
+    variance: Floats
+
+
+@dataclass(frozen=True, kw_only=True)
+class Ball:
+    """A method's answer at one risk."""
+
+    center: Floats
+    radius: float
+    violation: float
+    moments: Moments
+    radius_stderr: float = 0.0
+    violation_stderr: float = 0.0
+    samples: int = 0
+    workers: int = 0
+    notices: tuple[Notice, ...] = ()
+    closed_form: bool = False
+    confidence: float | None = None
+    volume: Volume | None = None
+    ellipsoid: Ellipsoid | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Curve:
+    """A method's answer at several radii."""
+
+    centers: Floats
+    violation: Floats
+    stderr: Floats
+    samples: int = 0
+    workers: int = 0
+    notices: tuple[Notice, ...] = ()

@@ -1,0 +1,1 @@
+"""What is estimated: z for draws of x. Internal."""
