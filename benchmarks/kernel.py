@@ -6,8 +6,7 @@ import numba
 import numpy as np
 
 from benchmarks.harness import instance, medians, report
-from distprob.geometry.consistency import consistency_set
-from distprob.sampling.chains import prepare_chains
+from distprob.analysis import Analysis
 from distprob.sampling.compiled import tiles
 from distprob.sampling.simd import WIDTH, fma, load, splat, store
 
@@ -25,7 +24,7 @@ def run() -> None:
     work = tiles(_ROWS, WIDTH)
     work.fill(1)
     for m, n in ((150, 5), (500, 10), (1000, 20), (2000, 50)):
-        chains = prepare_chains(consistency_set(instance(m, n)).region)
+        chains = Analysis(instance(m, n)).posterior.sampler
         draws = 100_000 // n**2 + 50
         limit, seconds = medians(
             lambda: _stream(work, 0.5),

@@ -6,10 +6,9 @@ import numpy as np
 
 import distprob as dp
 from benchmarks.harness import instance, report, timed
-from distprob.noise.posterior import Posterior
+from distprob.analysis import Analysis
 from distprob.shards.actors import actor_pool
 from distprob.shards.shard import Blocks, Purpose
-from distprob.targets.quantity import Quantity
 
 _SECONDS = 60
 
@@ -51,7 +50,7 @@ def run() -> None:
 
 
 def _round_trips(problem: dp.Problem) -> None:
-    projection = Quantity.of(Posterior(problem), np.inf, "none").projection(False)
+    projection = Analysis(problem).quantity(np.inf, "none").projection(False)
     blocks, center = Blocks(0, Purpose.SEARCH, range(2), 1), np.zeros(10)
     question = "outside", blocks, center, np.zeros((96, 10)), np.ones(96)
     for workers in (1, 2):

@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from distprob.api import estimate as estimate
     from distprob.api import sample as sample
     from distprob.api import violation_curve as violation_curve
+    from distprob.api import volume as volume
     from distprob.api import worst_case as worst_case
     from distprob.errors import ClusterError as ClusterError
     from distprob.errors import DistprobError as DistprobError
@@ -24,8 +25,8 @@ if TYPE_CHECKING:
     from distprob.errors import UnboundedSetError as UnboundedSetError
     from distprob.files.reader import read_table as read_table
     from distprob.models.build import build_problem as build_problem
-    from distprob.noise import Gaussian as Gaussian
-    from distprob.noise import Uniform as Uniform
+    from distprob.noise.gaussian import Gaussian as Gaussian
+    from distprob.noise.uniform import Uniform as Uniform
     from distprob.problem import Problem as Problem
     from distprob.result import Estimate as Estimate
     from distprob.result import WorstCase as WorstCase
@@ -33,7 +34,6 @@ if TYPE_CHECKING:
     from distprob.runs.session import ray_session as ray_session
     from distprob.runs.study import study as study
     from distprob.runs.sweep import sweep as sweep
-    from distprob.volumes import volume as volume
 
 __version__ = "0.1.0"
 
@@ -42,9 +42,9 @@ _HOMES = {
     "files.reader": "read_table",
     "errors": "ClusterError DistprobError DistprobWarning EmptySetError FlatSetError InputError "
     "MethodError NoAnswerError UnboundedSetError",
-    "api": "estimate sample violation_curve worst_case",
-    "volumes": "volume",
-    "noise": "Gaussian Uniform",
+    "api": "volume estimate sample violation_curve worst_case",
+    "noise.gaussian": "Gaussian",
+    "noise.uniform": "Uniform",
     "problem": "Problem",
     "result": "Estimate WorstCase",
     "runs.saved": "load",

@@ -2,28 +2,23 @@
 
 import math
 from dataclasses import dataclass, replace
-from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from distprob.analysis import Analysis
 from distprob.arrays import Floats, lp_over_l2
-from distprob.errors import MethodError
-from distprob.noise import Gaussian
-from distprob.noise.checks import check_noise
-from distprob.noise.posterior import Posterior
-from distprob.noise.scale import noise_scale
-from distprob.options import Options
 from distprob.result import JSON_FORMAT, Ellipsoid, Estimate, Notice, plain_values
 from distprob.search.centering import certain_ball
 from distprob.search.closed_form import symmetric_moments
-from distprob.search.job import Ball, Job
-from distprob.targets.quantity import Quantity
+from distprob.search.job import Ball, Job, Options
 
 if TYPE_CHECKING:
     import polars as pl
 
-_MOST_ROUNDOFF = 0.01
+_FIRST_ODDS = 0.02  # of being inside, where a curve starts if the noise has no bound
+_CERTAIN = 1 - 1e-9  # this share of the worst-case radius is that radius, but for rounding
+_RADII = 1e-18, 1e18  # in working units; their squares are still float32
 _LAST_RISK = 1e-3  # where a curve ends if the noise has no bound
 
 
@@ -46,16 +41,17 @@ class Traced:
         return plain_values({"format": JSON_FORMAT, **self.facts, **columns, **rest})
 
 
-def answer(posterior: Posterior, options: Options) -> Estimate:
+def answer(analysis: Analysis, options: Options) -> Estimate:
     """The estimate at one risk."""
-    job, method = _start(posterior, options)
-    problem, quantity, unit = posterior.problem, job.quantity, job.quantity.unit
+    job, method = analysis.start(options)
+    posterior = analysis.posterior
+    problem, quantity, unit = analysis.problem, job.quantity, job.quantity.unit
     ball = _no_worse_than_certain(job, method.estimate(job))
     moments = symmetric_moments(quantity) if posterior.region.symmetric else ball.moments
     center, radius = quantity.in_user_units(ball.center), ball.radius * unit
     average = math.sqrt(moments.variance.sum()) * unit if posterior.freedom > 2 else None
     bound = None
-    if isinstance(problem.noise, Gaussian) and math.isinf(posterior.freedom) and average:
+    if (spherical := posterior.region.spherical) and spherical.normal and average:
         # The paper's bound is for the l2 norm, which is at least every norm of higher order.
         widening = lp_over_l2(job.size, options.norm)
         bound = math.sqrt(2 * math.log(5 / options.epsilon)) * average * widening
@@ -75,43 +71,43 @@ def answer(posterior: Posterior, options: Options) -> Estimate:
         violation=ball.violation,
         violation_stderr=ball.violation_stderr,
         worst_case=quantity.worst_case,
-        least_squares=problem.operator @ posterior.set.frame.fit,
+        least_squares=problem.operator @ posterior.frame.fit,
         mean=quantity.in_user_units(moments.mean) if posterior.freedom > 1 else None,
         average_radius=average,
         method=options.method,
         samples=ball.samples,
         seed=options.seed,
         workers=ball.workers,
-        warnings=data_notices(posterior) + ball.notices,
+        warnings=analysis.notices + ball.notices,
         norm=options.norm,
         scale=quantity.scale.copy(),
-        target=problem._source.target,
-        columns=problem._source.columns,
+        target=problem.source.target,
+        columns=problem.source.columns,
         closed_form=ball.closed_form,
-        noise_scale=noise_scale(posterior, options.epsilon),
-        gaussian_bound=bound if posterior.region.symmetric else None,
+        noise_scale=posterior.noise_scale(options.epsilon),
+        gaussian_bound=bound,
         confidence=ball.confidence,
         volume=ball.volume,
         ellipsoid=ellipsoid,
     )
 
 
-def trace(posterior: Posterior, options: Options, points: int, radii: Floats | None) -> Traced:
+def trace(analysis: Analysis, options: Options, points: int, radii: Floats | None) -> Traced:
     """The violation at the given radii, or at `points` of them up to the worst case."""
     import polars as pl
 
-    job, method = _start(posterior, options)
-    problem, quantity = posterior.problem, job.quantity
+    job, method = analysis.start(options)
+    problem, quantity = analysis.problem, job.quantity
     sure_center, sure_radius = certain_ball(job) or (np.zeros(job.size), math.inf)
     if radii is None:
         even = np.linspace(0, sure_radius, points + 1)[1:] if math.isfinite(sure_radius) else None
         radii = quantity.unit * (_radii_by_risk(job, points) if even is None else even)
-    risky = radii < sure_radius * quantity.unit * (1 - 1e-9)
+    risky = radii < sure_radius * quantity.unit * _CERTAIN
     centers = np.tile(sure_center, (len(radii), 1))
     violation, stderr = np.zeros((2, len(radii)))
-    notices, samples, workers = data_notices(posterior), 0, 0
+    notices, samples, workers = analysis.notices, 0, 0
     if risky.any():
-        curve = method.curve(job, (radii[risky] / quantity.unit).clip(1e-18, 1e18))
+        curve = method.curve(job, (radii[risky] / quantity.unit).clip(*_RADII))
         centers[risky], violation[risky], stderr[risky] = (
             curve.centers,
             curve.violation,
@@ -132,47 +128,18 @@ def trace(posterior: Posterior, options: Options, points: int, radii: Floats | N
         "samples": samples,
         "seed": options.seed,
         "workers": workers,
-        "target": problem._source.target,
-        "columns": problem._source.columns,
+        "target": problem.source.target,
+        "columns": problem.source.columns,
     }
     return Traced(frame, facts, notices)
-
-
-def data_notices(posterior: Posterior) -> tuple[Notice, ...]:
-    """The warnings that hold whatever is asked of these data."""
-    if "notices" not in posterior.shared:
-        notices = [*check_noise(posterior)]
-        notices += [Notice(*note) for note in posterior.problem._source.notes]
-        if posterior.set.roundoff > _MOST_ROUNDOFF:
-            message = (
-                f"Floating-point error is about {posterior.set.roundoff:.0%} of the set's "
-                "thickness, so "
-                "the answer may be off by as much. Subtract a constant from large columns."
-            )
-            notices.append(Notice("precision", message))
-        posterior.shared["notices"] = tuple(notices)
-    return posterior.shared["notices"]
 
 
 def _radii_by_risk(job: Job, points: int) -> Floats:
     """Radii whose risks are evenly spaced in log-odds, which suits tails of any weight."""
     reach = job.projection.distances(job.long_pilot(), np.median(job.quantity.pilot_rows, axis=0))
     return np.quantile(
-        reach.astype(float), 1 - 1 / (1 + np.geomspace(0.02, 1 / _LAST_RISK, points))
+        reach.astype(float), 1 - 1 / (1 + np.geomspace(_FIRST_ODDS, 1 / _LAST_RISK, points))
     )
-
-
-def _start(posterior: Posterior, options: Options) -> tuple[Job, Any]:
-    method = import_module(f"distprob.methods.{options.method}")
-    region = posterior.set.region
-    if options.interpolatory and region.bounded is None and len(posterior.problem.constraints[1]):
-        raise MethodError(
-            "interpolatory needs a consistency set, and so a known bound. "
-            "State the bound, or leave interpolatory out."
-        )
-    if hasattr(method, "check"):
-        method.check(posterior, options)
-    return Job(Quantity.of(posterior, options.norm, options.scale), options), method
 
 
 def _no_worse_than_certain(job: Job, ball: Ball) -> Ball:

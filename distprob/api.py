@@ -3,26 +3,25 @@
 import math
 import warnings
 from collections.abc import Iterable
-from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from distprob import progress, sizes
+from distprob import defaults, progress, sizes
+from distprob.analysis import Analysis
 from distprob.answer import answer, trace
-from distprob.arrays import Floats, vector, whole
-from distprob.errors import DistprobWarning, InputError
-from distprob.noise.posterior import Posterior, one_thread
+from distprob.arrays import Floats, between, vector, whole
+from distprob.errors import DistprobWarning, InputError, MethodError
+from distprob.methods.table import METHODS
 from distprob.options import checked_options, checked_seed
 from distprob.problem import Problem, checked_problem
-from distprob.result import Estimate, Notice, WorstCase
-from distprob.sampling.chains import Chains
+from distprob.result import Estimate, Notice, Volume, WorstCase
 from distprob.sampling.compiled import CHAINS
 from distprob.sampling.parameters import to_parameters
 from distprob.search.measuring import UNSETTLED
 from distprob.shards.shard import Blocks, Purpose
-from distprob.targets.quantity import Quantity
+from distprob.threads import one_thread
 
 if TYPE_CHECKING:
     import polars as pl
@@ -30,14 +29,14 @@ if TYPE_CHECKING:
 
 def estimate(
     problem: Problem,
-    epsilon: float = 0.1,
+    epsilon: float = defaults.EPSILON,
     *,
-    norm: float | str = math.inf,
-    scale: str = "none",
-    method: str = "spsa",
+    norm: float | str = defaults.NORM,
+    scale: str = defaults.SCALE,
+    method: str = defaults.METHOD,
     interpolatory: bool = False,
     confidence: float | None = None,
-    tolerance: float = 0.002,
+    tolerance: float = defaults.TOLERANCE,
     samples: int | None = None,
     seed: int | None = None,
     workers: int | None = None,
@@ -70,7 +69,7 @@ def estimate(
         workers=workers, address=address,
     )  # fmt: skip
     with one_thread():
-        result = answer(Posterior(checked_problem(problem)), options)
+        result = answer(Analysis(problem), options)
     issue(result.warnings)
     return result
 
@@ -78,14 +77,14 @@ def estimate(
 def violation_curve(
     problem: Problem,
     *,
-    points: int = 40,
+    points: int = defaults.POINTS,
     radii: ArrayLike | None = None,
-    norm: float | str = math.inf,
-    scale: str = "none",
-    method: str = "spsa",
+    norm: float | str = defaults.NORM,
+    scale: str = defaults.SCALE,
+    method: str = defaults.METHOD,
     interpolatory: bool = False,
     confidence: float | None = None,
-    tolerance: float = 0.002,
+    tolerance: float = defaults.TOLERANCE,
     samples: int | None = None,
     seed: int | None = None,
     workers: int | None = None,
@@ -104,17 +103,18 @@ def violation_curve(
     )  # fmt: skip
     points, grid = checked_grid(points, radii)
     with one_thread():
-        traced = trace(Posterior(checked_problem(problem)), options, points, grid)
+        traced = trace(Analysis(problem), options, points, grid)
     issue(traced.warnings)
     return traced.frame
 
 
-def worst_case(problem: Problem, *, norm: float | str = math.inf, scale: str = "none") -> WorstCase:
+def worst_case(
+    problem: Problem, *, norm: float | str = defaults.NORM, scale: str = defaults.SCALE
+) -> WorstCase:
     """The smallest ball and box that hold every z consistent with the data."""
     options = checked_options(norm=norm, scale=scale)
     with one_thread():
-        posterior = Posterior(checked_problem(problem))
-        result = Quantity.of(posterior, options.norm, options.scale).worst_case
+        result = Analysis(problem).quantity(options.norm, options.scale).worst_case
     if result is None:
         raise InputError("Without a known bound there is no worst case. Use Uniform(bound).")
     return result
@@ -130,11 +130,11 @@ def sample(problem: Problem, samples: int, *, seed: int | None = None) -> Floats
     samples, seed = whole(samples, "samples", 1), checked_seed(seed)
     sizes.check("Numbers to return", samples * n, sizes.RETURNED_VALUES, "Draw in several calls.")
     with one_thread(), progress.task("Sampling") as update:
-        posterior = Posterior(problem)
-        frame, region = posterior.set.frame, posterior.region
-        sampler = posterior.sampler
-        if isinstance(sampler, Chains):  # draws that are kept cost memory, so each should say more
-            sampler = replace(sampler, sweeps=sampler.sweeps + 1)
+        posterior = Analysis(problem).posterior
+        frame, region = posterior.frame, posterior.region
+        sampler = (
+            posterior.sampler.thinned()
+        )  # draws that are kept cost memory, so each should say more
         offset = frame.origin + frame.basis @ region.center
         chart = frame.basis @ region.linear, offset, *region.chart[-1, [0, -1]]
         blocks = Blocks.holding(seed, Purpose.SAMPLE, samples)
@@ -146,6 +146,49 @@ def sample(problem: Problem, samples: int, *, seed: int | None = None) -> Floats
     if not posterior.sampler.settled:
         issue([UNSETTLED])
     return x.reshape(CHAINS, -1, n)
+
+
+def volume(
+    problem: Problem,
+    center: ArrayLike | None = None,
+    radius: float | None = None,
+    *,
+    norm: float | str = defaults.NORM,
+    method: str = "exact",
+    tolerance: float = defaults.TOLERANCE,
+    samples: int | None = None,
+    seed: int | None = None,
+    workers: int | None = None,
+    address: str | None = None,
+) -> Volume:
+    """The consistency set's volume in x; with a centre and a radius, `phi(center, radius)`.
+
+    phi is the volume of the consistent x with `||S x - center||_norm <= radius`. The method is
+    "exact" or "cylinder", and the result has the fields `value` and `stderr`.
+    """
+    options = checked_options(
+        norm=norm, method=method, tolerance=tolerance, samples=samples, seed=seed,
+        workers=workers, address=address,
+    )  # fmt: skip
+    if not METHODS[options.method].volumes:
+        raise MethodError(f"Method {method} gives only shares of volume. Use exact or cylinder.")
+    if (center is None) != (radius is None):
+        raise InputError("phi needs both a center and a radius. Give neither for the whole set.")
+    with one_thread():
+        analysis = Analysis(problem)
+        if not analysis.posterior.geometry.region.bounded:
+            raise InputError(
+                "Without a known bound there is no set to measure. Use Uniform(bound)."
+            )
+        job, code = analysis.start(options)
+        quantity, ball = job.quantity, None
+        if center is not None:
+            point = vector(center, "center")
+            if len(point) != len(problem.names):
+                raise InputError(f"center needs {len(problem.names)} values, not {len(point)}.")
+            size = between(radius, "radius", 0, math.inf)
+            ball = (point - quantity.offset) / quantity.unit, size / quantity.unit
+        return code.volume(job, ball)
 
 
 def checked_grid(points: int, radii: ArrayLike | None) -> tuple[int, Floats | None]:

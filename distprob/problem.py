@@ -3,47 +3,19 @@
 import copy
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from distprob import sizes
 from distprob.arrays import Floats, Ints, column_names, finite_array, vector
+from distprob.equations import Equations, Source, Term
 from distprob.errors import InputError, listing
 from distprob.names import position
-from distprob.noise import Gaussian, Noise, Uniform, check_rows
+from distprob.noise.law import Law
+from distprob.targets.linear import Linear
 
 Limits = Mapping[str, tuple[float | None, float | None]]
-
-
-@dataclass(frozen=True)
-class Source:
-    """Where the equations came from, for messages and labels."""
-
-    target: str = "y"
-    columns: tuple[str, ...] = ()
-    files: tuple[str, ...] = ()
-    file_of_row: Ints | None = None
-    line_of_row: Ints | None = None
-    units: tuple[tuple[str, str], ...] = ()
-    notes: tuple[tuple[str, str], ...] = ()  # (code, message): they become a result's warnings
-
-    def describe(self, rows: Sequence[int]) -> str:
-        """Rows of A as the user knows them."""
-        if self.line_of_row is None or self.file_of_row is None:
-            return f"rows {listing(rows)} (counted from 0)"
-        parts = []
-        for index, file in enumerate(self.files):
-            lines = [self.line_of_row[row] for row in rows if self.file_of_row[row] == index]
-            if lines:
-                parts.append(f"line{'s' * (len(lines) > 1)} {listing(lines)} of {file}")
-        return " and ".join(parts)
-
-    def numbers(self, rows: Sequence[int]) -> list[int]:
-        """Lines in the file where there is one, otherwise indices into A."""
-        return [int(row if self.line_of_row is None else self.line_of_row[row]) for row in rows]
 
 
 class Problem:
@@ -67,7 +39,7 @@ class Problem:
         self,
         A: ArrayLike,
         y: ArrayLike,
-        noise: Noise,
+        noise: Law,
         operator: ArrayLike | None = None,
         *,
         keep: Sequence[str] | None = None,
@@ -85,31 +57,47 @@ class Problem:
         self.noise = _checked_noise(noise, m)
         given = column_names(A) if parameters is None else parameters
         self.parameters = _labels(given, n, "x", "parameters")
-        self.operator, usual = _operator(operator, keep, self.parameters)
-        self.names = _labels(usual if names is None else names, len(self.operator), "z", "names")
+        S, usual = _operator(operator, keep, self.parameters)
+        self.wanted = Linear(_labels(usual if names is None else names, len(S), "z", "names"), S)
         self.constraints = _constraints(limits, constraints, self.parameters)
         self.times = None if times is None else _times(times, m)
-        self._source = Source(target=(column_names(y) or ("y",))[0], columns=column_names(A) or ())
+        self.records: Ints | None = None
+        self.terms = tuple(Term(name, column=name) for name in self.parameters)
+        self.source = Source(target=(column_names(y) or ("y",))[0], columns=column_names(A) or ())
+
+    @property
+    def operator(self) -> Floats:
+        return self.wanted.matrix
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        return self.wanted.names
+
+    @property
+    def equations(self) -> Equations:
+        return Equations(
+            self.A, self.y, self.terms, self.constraints, self.times, self.records, self.source
+        )
 
     def __repr__(self) -> str:
         return f"Problem({len(self.y)} rows, z = [{listing(self.names)}], {self.noise!r})"
 
 
-def with_noise(problem: Problem, noise: Noise) -> Problem:
+def with_noise(problem: Problem, noise: Law) -> Problem:
     """The same data under another noise model. The arrays are shared."""
     other = copy.copy(problem)
     other.noise = _checked_noise(noise, len(problem.y))
     return other
 
 
-def checked_problem(problem: Any) -> Problem:
+def checked_problem(problem: object) -> Problem:
     """Refuse anything but a Problem."""
     if not isinstance(problem, Problem):
         raise InputError(f"Expected a Problem, not {type(problem).__name__}. Build one first.")
     return problem
 
 
-def _regressors(A: Any) -> Floats:
+def _regressors(A: ArrayLike) -> Floats:
     matrix = finite_array(A, "A")
     if matrix.ndim == 1:
         matrix = matrix[:, None]
@@ -119,10 +107,10 @@ def _regressors(A: Any) -> Floats:
     return matrix
 
 
-def _checked_noise(noise: Any, rows: int) -> Noise:
-    if not isinstance(noise, Uniform | Gaussian):
+def _checked_noise(noise: object, rows: int) -> Law:
+    if not isinstance(noise, Law):
         raise InputError(f"noise must be Uniform(bound) or Gaussian(sigma), not {noise!r}.")
-    check_rows(noise, rows)
+    noise.check_rows(rows)
     return noise
 
 
@@ -135,7 +123,7 @@ def _labels(given: Sequence[str] | None, count: int, stem: str, what: str) -> tu
     return labels
 
 
-def _matrix_on(value: Any, name: str, parameters: tuple[str, ...]) -> Floats:
+def _matrix_on(value: ArrayLike, name: str, parameters: tuple[str, ...]) -> Floats:
     """A matrix with a column per parameter. Columns that carry their names are put in order."""
     matrix = np.atleast_2d(finite_array(value, name))
     if matrix.ndim != 2 or matrix.shape[1] != len(parameters) or not len(matrix):
@@ -150,7 +138,7 @@ def _matrix_on(value: Any, name: str, parameters: tuple[str, ...]) -> Floats:
 
 
 def _operator(
-    operator: Any, keep: Sequence[str] | None, parameters: tuple[str, ...]
+    operator: ArrayLike | None, keep: Sequence[str] | None, parameters: tuple[str, ...]
 ) -> tuple[Floats, Sequence[str] | None]:
     if operator is None:
         wanted = parameters if keep is None else [keep] if isinstance(keep, str) else keep
@@ -168,7 +156,7 @@ def _operator(
 
 
 def _constraints(
-    limits: Limits | None, general: Any, parameters: tuple[str, ...]
+    limits: Limits | None, general: tuple[ArrayLike, ArrayLike] | None, parameters: tuple[str, ...]
 ) -> tuple[Floats, Floats]:
     """Limits and general constraints as one system C x <= d."""
     rows: list[Floats] = []
@@ -202,7 +190,7 @@ def _constraints(
     return np.reshape(rows, (-1, len(parameters))), np.array(ends, dtype=float)
 
 
-def _times(times: Any, rows: int) -> Ints:
+def _times(times: ArrayLike, rows: int) -> Ints:
     steps = vector(times, "times")
     if len(steps) != rows or np.any(np.diff(steps) <= 0) or np.any(steps % 1):
         raise InputError(f"times must be {rows} rising whole numbers, one step number per row.")

@@ -3,6 +3,7 @@
 from dataclasses import asdict
 from typing import Annotated
 
+from distprob import defaults
 from distprob.cli.common import check_outputs, present, problem_from
 from distprob.cli.flags import (
     OUTPUT,
@@ -22,7 +23,9 @@ EXAMPLE = "examples/fir.csv --target y --inputs u --nb 2 --nk 0 --bound 0.5 --pl
 def command(
     *,
     model: ModelFlags,
-    points: Annotated[int, flag(WANTED, "How many radii, up to the worst case.", "N")] = 40,
+    points: Annotated[
+        int, flag(WANTED, "How many radii, up to the worst case.", "N")
+    ] = defaults.POINTS,
     epsilon: Annotated[
         float | None, flag(WANTED, "Also read the radius at this risk off the curve.", "RISK")
     ] = None,
@@ -34,13 +37,14 @@ def command(
     ] = False,
 ) -> None:
     """The least risk at each radius, with its standard error and its centre."""
+    from distprob.analysis import Analysis
     from distprob.answer import trace
     from distprob.api import checked_grid
-    from distprob.noise.posterior import Posterior, one_thread
     from distprob.options import checked_options
     from distprob.report import terminal
     from distprob.runs.folder import open_folder
     from distprob.runs.saved import save_answer
+    from distprob.threads import one_thread
 
     risk = {} if epsilon is None else {"epsilon": epsilon}
     options = checked_options(**risk, **asdict(how), **asdict(place))
@@ -48,7 +52,7 @@ def command(
     check_outputs(output)
     problem = problem_from(model)
     with open_folder(output.out, "curve", output.overwrite) as folder, one_thread():
-        traced = trace(Posterior(problem), options, *grid)
+        traced = trace(Analysis(problem), options, *grid)
         result = traced.to_dict(epsilon)
         if folder:
             settings = {**asdict(model), "points": points, "epsilon": epsilon, **asdict(how)}

@@ -2,6 +2,7 @@
 
 from dataclasses import asdict
 
+from distprob import defaults
 from distprob.cli.common import check_outputs, present, problem_from
 from distprob.cli.flags import Epsilon, MethodFlags, ModelFlags, OutputFlags, PlaceFlags, with_flags
 
@@ -12,25 +13,25 @@ EXAMPLE = "examples/fir.csv --target y --inputs u --nb 2 --nk 0 --bound 0.5"
 def command(
     *,
     model: ModelFlags,
-    epsilon: Epsilon = 0.1,
+    epsilon: Epsilon = defaults.EPSILON,
     how: MethodFlags,
     place: PlaceFlags,
     output: OutputFlags,
 ) -> None:
     """The centre and radius at one risk, beside the worst-case and least-squares answers."""
+    from distprob.analysis import Analysis
     from distprob.answer import answer
-    from distprob.noise.posterior import Posterior, one_thread
     from distprob.options import checked_options
     from distprob.report import terminal
     from distprob.runs.folder import open_folder
     from distprob.runs.saved import save_answer
+    from distprob.threads import one_thread
 
     options = checked_options(epsilon=epsilon, **asdict(how), **asdict(place))
     check_outputs(output)
     problem = problem_from(model)
     with open_folder(output.out, "estimate", output.overwrite) as folder, one_thread():
-        posterior = Posterior(problem)
-        result = answer(posterior, options)
+        result = answer(Analysis(problem), options)
         if folder:
             settings = {**asdict(model), "epsilon": epsilon, **asdict(how)}
             save_answer(folder, problem, settings, result.to_polars(), result.to_dict())

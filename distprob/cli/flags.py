@@ -8,9 +8,12 @@ from pathlib import Path
 from typing import Annotated, Any
 
 import typer
+from typer.models import OptionInfo
+
+from distprob import defaults
 
 
-def flag(panel: str, text: str, metavar: str | None = None, *names: str) -> Any:
+def flag(panel: str, text: str, metavar: str | None = None, *names: str) -> OptionInfo:
     return typer.Option(*names, help=text, metavar=metavar, rich_help_panel=panel)
 
 
@@ -112,16 +115,19 @@ class MethodFlags:
 
     norm: Annotated[
         str, flag(WANTED, "The norm of the error in z: inf, or a number from 1.", "P")
-    ] = "inf"
+    ] = str(defaults.NORM)
     scale: Annotated[
         str, flag(WANTED, "auto gives each component a width in its own units.", "none|auto")
-    ] = "none"
-    method: Annotated[str, flag(METHOD, "spsa, exact, cylinder, sdp or scenario.", "NAME")] = "spsa"
+    ] = defaults.SCALE
+    method: Annotated[str, flag(METHOD, "spsa, exact, cylinder, sdp or scenario.", "NAME")] = (
+        defaults.METHOD
+    )
     interpolatory: Annotated[
         bool, flag(METHOD, "Keep the centre consistent with the data.", None, "--interpolatory")
     ] = False
     confidence: Annotated[
-        float | None, flag(METHOD, "Of the scenario method's guarantee. Default 0.99.", "C")
+        float | None,
+        flag(METHOD, f"Of the scenario method's guarantee. Default {defaults.CONFIDENCE}.", "C"),
     ] = None
     tolerance: Annotated[
         float,
@@ -130,7 +136,7 @@ class MethodFlags:
             "The standard error to reach: relative on a radius, absolute on a curve's risks.",
             "TOL",
         ),
-    ] = 0.002
+    ] = defaults.TOLERANCE
     samples: Annotated[int | None, flag(METHOD, "Draw this many samples instead.", "N")] = None
     seed: Seed = None
 
@@ -176,7 +182,7 @@ def with_flags(command: Callable[..., None]) -> Callable[..., None]:
     ]
 
     @wraps(command)
-    def gathered(**values: Any) -> None:
+    def gathered(**values: object) -> None:
         for name, group in groups.items():
             members = {field.name: values.pop(field.name) for field in fields(group)}
             values[name] = group(**members)

@@ -3,6 +3,7 @@
 from dataclasses import asdict
 from typing import Annotated
 
+from distprob import defaults
 from distprob.cli.common import check_outputs, present
 from distprob.cli.flags import METHOD, Epsilon, OutputFlags, PlaceFlags, Seed, flag, with_flags
 
@@ -13,14 +14,14 @@ _PANEL = "Random instances"
 @with_flags
 def command(
     *,
-    trials: Annotated[int, flag(_PANEL, "How many instances.", "N")] = 1000,
-    m: Annotated[int, flag(_PANEL, "Measurements in each.", "N", "--m")] = 150,
-    n: Annotated[int, flag(_PANEL, "Parameters in each.", "N", "--n")] = 5,
-    bound: Annotated[float, flag(_PANEL, "The noise's bound.", "B")] = 5.0,
-    epsilon: Epsilon = 0.1,
+    trials: Annotated[int, flag(_PANEL, "How many instances.", "N")] = defaults.TRIALS,
+    m: Annotated[int, flag(_PANEL, "Measurements in each.", "N", "--m")] = defaults.STUDY_ROWS,
+    n: Annotated[int, flag(_PANEL, "Parameters in each.", "N", "--n")] = defaults.STUDY_PARAMETERS,
+    bound: Annotated[float, flag(_PANEL, "The noise's bound.", "B")] = defaults.STUDY_BOUND,
+    epsilon: Epsilon = defaults.EPSILON,
     tolerance: Annotated[
         float, flag(METHOD, "Each radius's relative standard error.", "TOL")
-    ] = 0.01,
+    ] = defaults.STUDY_TOLERANCE,
     seed: Seed = None,
     place: PlaceFlags,
     output: OutputFlags,

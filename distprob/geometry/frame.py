@@ -1,19 +1,20 @@
 """Coordinates in which the problem has no units and orthogonal regressors."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.linalg import solve_triangular
 
 from distprob.arrays import Floats, lp_norm
+from distprob.equations import Equations
 from distprob.errors import InputError, UnboundedSetError, listing
-from distprob.noise import Gaussian, Noise, stated_size
-from distprob.problem import Problem
 
 EPS = float(np.finfo(float).eps)
 CHUNK = 4096  # rows handled at once: keeps temporaries in cache, and small beside a long record
 # Columns scaled to length 1 are dependent if a combination of them is as short as rounding.
 _DEPENDENT = 200 * EPS
+_INVOLVED = 1e-6  # a column with less than this part in such a combination is not named
 
 
 @dataclass(frozen=True)
@@ -46,14 +47,16 @@ class Frame:
         )
 
 
-def build_frame(problem: Problem) -> Frame:
-    """Whiten the rows, scale the columns, orthogonalise, and centre on least squares."""
-    m, n = problem.A.shape
-    C, d = problem.constraints
-    offset = problem.noise.mean if isinstance(problem.noise, Gaussian) else 0.0
+def build_frame(equations: Equations, whiten: Callable[[Floats], Floats] = np.copy) -> Frame:
+    """Whiten the rows, scale the columns, orthogonalise, and centre on least squares.
+
+    `whiten` returns a new array: the rows as they are when the noise is isotropic and of size 1.
+    """
+    m, n = equations.A.shape
+    C, d = equations.constraints
     with np.errstate(over="ignore"):
-        design = _whiten(problem.A, problem.noise)
-        y = _whiten((problem.y - offset)[:, None], problem.noise)[:, 0]
+        design = whiten(equations.A)
+        y = whiten(equations.y[:, None])[:, 0]
     top = np.maximum(design.max(axis=0), -design.min(axis=0))
     if not (np.isfinite(top).all() and np.isfinite(y).all()):
         raise InputError("The data divided by the noise's size overflow. Check the units.")
@@ -64,12 +67,12 @@ def build_frame(problem: Problem) -> Frame:
     length[length == 0] = 1.0
     R, qy, scale = triangle[:n, :n] / length, triangle[:n, n], top * length
 
-    dependent = _dependent(R, problem.parameters)
+    dependent = _dependent(R, equations.parameters)
     if dependent:
         fit = np.linalg.lstsq(R, qy, rcond=_DEPENDENT)[0] / scale
         prior = C / scale
         R = _stacked(R, prior / lp_norm(prior, 2)[:, None])
-        if free := _dependent(R, problem.parameters):
+        if free := _dependent(R, equations.parameters):
             raise undetermined(free, m, n)
     else:
         fit = solve_triangular(R, qy) / scale
@@ -104,23 +107,6 @@ def undetermined(names: tuple[str, ...], rows: int, parameters: int) -> Unbounde
     )
 
 
-def _whiten(rows: Floats, noise: Noise) -> Floats:
-    """A new array: the rows as they are when the noise is isotropic and of size 1."""
-    size = stated_size(noise)
-    rows = rows / np.reshape(1.0 if size is None else size, (-1, 1))
-    gaussian = isinstance(noise, Gaussian)
-    matrix = noise.covariance if isinstance(noise, Gaussian) else noise.weight
-    if matrix is None:
-        return rows
-    if matrix.ndim == 1:
-        rows *= matrix[:, None] ** (-0.5 if gaussian else 0.5)
-        return rows
-    root = np.linalg.cholesky(matrix)
-    return np.ascontiguousarray(
-        solve_triangular(root, rows, lower=True) if gaussian else root.T @ rows
-    )
-
-
 def _triangle(design: Floats, y: Floats) -> Floats:
     """R of the QR factorisation of [design, y], square, built a chunk of rows at a time."""
     width = design.shape[1] + 1
@@ -139,5 +125,5 @@ def _stacked(R: Floats, rows: Floats) -> Floats:
 def _dependent(R: Floats, names: tuple[str, ...]) -> tuple[str, ...]:
     _, strength, directions = np.linalg.svd(R)
     null = directions[strength <= _DEPENDENT * max(strength[0], 1.0)]
-    involved = np.linalg.norm(null, axis=0) > 1e-6
+    involved = np.linalg.norm(null, axis=0) > _INVOLVED
     return tuple(name for name, yes in zip(names, involved, strict=True) if yes)

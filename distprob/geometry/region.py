@@ -1,46 +1,56 @@
-"""A convex body, with the map from its coordinates to the frame's."""
+"""Where the parameters lie given the data: a body, and the map from its coordinates to x."""
 
+import math
 from dataclasses import dataclass, replace
+from typing import Protocol, Self, cast
 
 import numpy as np
 
 from distprob.arrays import Floats
-from distprob.geometry.norm_ball import NormBall
-from distprob.geometry.polytope import Polytope
-from distprob.geometry.spherical import Bell, UnitBall
+from distprob.geometry.convex import ConsistencySet
+from distprob.geometry.frame import Frame
+from distprob.geometry.spherical import Spherical
 
-Bounded = Polytope | NormBall | UnitBall
+_LEAST_WEIGHT = 1e-12  # rounding can put a float32 draw just past an infinite bound
+
+
+class Body(Protocol):
+    """The set or the density that a sampler draws points p from."""
+
+    @property
+    def dimension(self) -> int: ...
+
+    def moved(self, center: Floats, axes: Floats) -> Self:
+        """The same in coordinates q, with `p = center + axes @ q`."""
 
 
 @dataclass(frozen=True)
 class Region:
-    """Where the parameters lie, given the data. 0 is inside, and the body's size is about 1.
+    """A body and its chart. 0 is inside the body, whose size is about 1.
 
-    `[u t, u] = chart @ [p, 1]` takes a point p of the body to the frame's t. With a known noise
-    size, u is 1 and p is uniform. With an unknown bound, u is one over the bound, it depends on
-    p[0] alone, and p has the density `u ** power`.
+    `[u t, u] = chart @ [p, 1]` takes a point p of the body to the frame's t. Usually u is 1. With
+    an unknown bound, u is one over the bound, it depends on p[0] alone, and p has the density
+    `u ** power`.
     """
 
-    body: Bounded | Bell
+    body: Body
     chart: Floats
     power: int | None = None
+    bounded: bool = False  # the body is the consistency set, and p is uniform on it
+    symmetric: bool = False  # the law of p is spherical
 
     def moved(self, center: Floats, axes: Floats) -> "Region":
         """The region in coordinates q with `p = center + axes @ q`; axes is lower triangular."""
-        assert not isinstance(self.body, UnitBall)
         chart = self.chart @ affine(center, axes)
         return replace(self, body=self.body.moved(center, axes), chart=chart)
 
     @property
-    def bounded(self) -> Bounded | None:
-        """The consistency set, if the noise has a known bound."""
-        return None if isinstance(self.body, Bell) or self.power is not None else self.body
+    def consistency_set(self) -> ConsistencySet | None:
+        return cast(ConsistencySet, self.body) if self.bounded else None
 
     @property
-    def symmetric(self) -> bool:
-        """Whether the law of p is spherical, so that 0 is the best centre in every norm."""
-        body = self.body
-        return isinstance(body, UnitBall) or (isinstance(body, Bell) and not len(body.prior.h))
+    def spherical(self) -> Spherical | None:
+        return cast(Spherical, self.body) if self.symmetric else None
 
     @property
     def center(self) -> Floats:
@@ -54,7 +64,19 @@ class Region:
 
     def weight(self, points: Floats) -> Floats:
         """u at each point."""
-        return np.maximum(points[..., 0] * self.chart[-1, 0] + self.chart[-1, -1], 1e-12)
+        return np.maximum(points[..., 0] * self.chart[-1, 0] + self.chart[-1, -1], _LEAST_WEIGHT)
+
+
+@dataclass(frozen=True)
+class Geometry:
+    """A frame, and the region in it before a sampler rounds it."""
+
+    frame: Frame
+    region: Region
+    least_size: float = 1.0  # the least residual norm of any fit, in the frame's units
+    unit: float = 1.0  # the bound or sigma that is 1 in the frame, where it is unknown
+    roundoff: float = 0.0  # floating-point error as a share of the set's thickness
+    freedom: float = math.inf  # moments of x exist below this order
 
 
 def affine(center: Floats, axes: Floats) -> Floats:

@@ -15,6 +15,19 @@ if TYPE_CHECKING:
     import cvxpy as cp
 
 
+def lp_ball(rng: np.random.Generator, count: int, size: int, order: float) -> Floats:
+    """Points uniform in the unit lp ball of `size` dimensions, one per row."""
+    cube = rng.uniform(-1, 1, (count, size))
+    if math.isinf(order) or size == 1:
+        return cube
+    if order == 2:
+        direction = rng.standard_normal((count, size))
+    else:
+        # Density exp(-|x| ** p). Gamma(1/p) would underflow for large p; this form does not.
+        direction = cube * rng.standard_gamma(1 + 1 / order, (count, size)) ** (1 / order)
+    return direction * (rng.random(count) ** (1 / size) / lp_norm(direction, order))[:, None]
+
+
 class Spherical(Protocol):
     """A law of p that depends on its length alone, so 0 is the best centre in every norm."""
 
@@ -28,6 +41,9 @@ class Spherical(Protocol):
 
     def beyond(self, rank: int, squares: Floats | float) -> Floats:
         """The chance that `rank` coordinates of p have a larger squared length."""
+
+    def draw(self, rng: np.random.Generator, count: int) -> Floats:
+        """That many independent points, less any that the limits exclude."""
 
 
 @dataclass(frozen=True)
@@ -73,6 +89,12 @@ class UnitBall:
     def beyond(self, rank: int, squares: Floats | float) -> Floats:
         return special.betaincc(rank / 2, (self.dimension - rank) / 2 + 1, np.minimum(squares, 1.0))
 
+    def draw(self, rng: np.random.Generator, count: int) -> Floats:
+        return lp_ball(rng, count, self.dimension, 2)
+
+    def moved(self, center: Floats, axes: Floats) -> "UnitBall":
+        raise NotImplementedError("It is round already, and is drawn directly.")
+
 
 @dataclass(frozen=True)
 class Bell:
@@ -108,3 +130,11 @@ class Bell:
         if self.freedom is None:
             return special.chdtrc(rank, squares)
         return special.fdtrc(rank, self.freedom, squares / rank)
+
+    def draw(self, rng: np.random.Generator, count: int) -> Floats:
+        points = rng.standard_normal((count, self.dimension))
+        if self.freedom is not None:
+            points /= np.sqrt(rng.chisquare(self.freedom, (count, 1)) / self.freedom)
+        if not len(self.prior.h):
+            return points
+        return points[(np.einsum("ij,kj->ik", points, self.prior.G) <= self.prior.h).all(axis=1)]

@@ -1,1 +1,1 @@
-"""One file per method, and what the methods share. Internal."""
+"""The five methods, one file each, and their table. Internal."""

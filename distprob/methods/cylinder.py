@@ -5,34 +5,40 @@ in the same way, in a box around it, and the violation is one minus their ratio.
 """
 
 import math
+from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
 from distprob.arrays import Floats
 from distprob.errors import MethodError
 from distprob.noise.posterior import Posterior
-from distprob.options import Options
 from distprob.result import Notice, Volume
 from distprob.search.centering import find_center, find_centers
 from distprob.search.cylinder_oracle import LEAST_ACCEPTED, MOST_DRAWS, Cylinder, Measure
 from distprob.search.domain import Oracle
-from distprob.search.job import Ball, Curve, Job
+from distprob.search.job import Ball, Curve, Job, Options
+from distprob.search.tally import until_precise
 from distprob.shards.shard import Purpose
 
 _SEARCH_ACCEPTED = 200  # over the tolerance
 _SEARCH_WORK = 1e8  # kept draws times the numbers each one's test reads
+_MARGIN = 1.1  # draws beyond the forecast, so that one more round is usually the last
+_RISK_DRAWS = 50  # times the odds squared: accepted draws for a risk good to 20%
+_FULL_SEARCH = 4  # a curve with more radii than this keeps fewer draws
+_EXTRAPOLATION = 1.5  # the parabola is trusted this many widths from the middle radius
 _LOGITS = np.array([0.5, 0.0, -0.5])  # the radii measured, by their risk's log-odds
 
 
-def check(posterior: Posterior, options: Options) -> None:
+def check(posterior: Posterior, components: int, options: Options) -> None:
     """Refuse at once what this method cannot do."""
-    if posterior.set.region.bounded is None:
+    if posterior.geometry.region.consistency_set is None:
         raise MethodError("The cylinder method needs a known bound. Use method spsa.")
 
 
 def estimate(job: Job) -> Ball:
     cylinder, epsilon = Cylinder(job), job.options.epsilon
-    needed = max(LEAST_ACCEPTED, 50 * ((1 - epsilon) / epsilon) ** 2)  # for a risk good to 20%
+    needed = max(LEAST_ACCEPTED, _RISK_DRAWS * ((1 - epsilon) / epsilon) ** 2)
     mean = job.quantity.pilot_rows.mean(axis=0)
     typical = cylinder.around(mean[None], job.pilot_radii(mean, np.array([epsilon])))
     with cylinder.pool() as pool:
@@ -42,17 +48,15 @@ def estimate(job: Job) -> Ball:
         z = job.long_pilot()
         risks = 1 / (1 + (1 - epsilon) / epsilon * np.exp(-_LOGITS))
         radii = np.quantile(job.projection.distances(z, center).astype(float), 1 - risks)
-        parts = Measure(
-            job, pool, cylinder.around(job.clamped(center, radii), radii), Purpose.MEASURE
+        shapes = cylinder.around(job.clamped(center, radii), radii)
+        first = job.options.samples or needed * trial.samples / trial.accepted[0]
+        parts = Measure(job, pool, shapes, Purpose.MEASURE, first)
+        # The pilot gives the curve's slope, and Algorithm 1 says where epsilon is on it.
+        slope = (radii[2] - radii[0]) / (risks[0] - risks[2])
+        violation, errors, notices = _measured(
+            parts, whole, lambda errors: errors[1] * slope / (job.options.tolerance * radii[1])
         )
-        parts.extend(job.options.samples or needed * trial.draws / trial.accepted[0])
-        while True:
-            violation, errors = _violation(parts, whole)
-            # The pilot gives the curve's slope, and Algorithm 1 says where epsilon is on it.
-            slope, error = (radii[2] - radii[0]) / (risks[0] - risks[2]), float(errors[1])
-            excess = (error * slope / (job.options.tolerance * radii[1])) ** 2
-            if not _refine(parts, whole, excess):
-                break
+        error = float(errors[1])
         radius = _root(radii, violation, epsilon)
         return Ball(
             center=job.clamped(center, radius),
@@ -61,9 +65,9 @@ def estimate(job: Job) -> Ball:
             violation=epsilon,
             violation_stderr=error,
             moments=job.pilot_moments(),
-            samples=parts.draws + whole.draws,
+            samples=parts.samples + whole.samples,
             workers=pool.workers,
-            notices=_notices(job, excess),
+            notices=notices,
             volume=_absolute(whole),
         )
 
@@ -74,24 +78,21 @@ def curve(job: Job, radii: Floats) -> Curve:
     with cylinder.pool() as pool:
         trial = Measure(job, pool, largest, Purpose.SEARCH).require(LEAST_ACCEPTED)
         whole = Measure(job, pool, cylinder.box, Purpose.VOLUME).require(LEAST_ACCEPTED)
-        # The search asks about every radius at once, so it keeps fewer draws.
-        oracle = _oracle(cylinder, trial, whole, LEAST_ACCEPTED, 4 / max(len(radii), 4))
+        oracle = _oracle(cylinder, trial, whole, LEAST_ACCEPTED, min(1, _FULL_SEARCH / len(radii)))
         centers = job.clamped(find_centers(job, oracle, radii), radii)
-        parts = Measure(job, pool, cylinder.around(centers, radii), Purpose.MEASURE)
-        parts.extend(job.options.samples or trial.draws)
-        while True:
-            violation, errors = _violation(parts, whole)
-            excess = (errors.max() / job.options.tolerance) ** 2
-            if not _refine(parts, whole, excess):
-                break
+        first = job.options.samples or trial.samples
+        parts = Measure(job, pool, cylinder.around(centers, radii), Purpose.MEASURE, first)
+        violation, errors, notices = _measured(
+            parts, whole, lambda errors: errors.max() / job.options.tolerance
+        )
         violation = np.minimum.accumulate(violation.clip(0, 1))
         return Curve(
             centers=centers,
             violation=violation,
             stderr=errors,
-            samples=parts.draws + whole.draws,
+            samples=parts.samples + whole.samples,
             workers=pool.workers,
-            notices=_notices(job, excess),
+            notices=notices,
         )
 
 
@@ -102,7 +103,9 @@ def volume(job: Job, ball: tuple[Floats, float] | None) -> Volume:
     with cylinder.pool() as pool:
         found = Measure(job, pool, shapes, Purpose.VOLUME).require(LEAST_ACCEPTED)
         excess = (found.errors[0] / (job.options.tolerance * found.values[0])) ** 2
-        return _absolute(found.extend(job.options.samples or min(found.draws * excess, MOST_DRAWS)))
+        return _absolute(
+            found.reach(job.options.samples or min(found.samples * excess, MOST_DRAWS))
+        )
 
 
 def _oracle(
@@ -110,10 +113,11 @@ def _oracle(
 ) -> Oracle:
     job, source = cylinder.job, cylinder.source
     allowed, accepted = job.options.samples or MOST_DRAWS, _SEARCH_ACCEPTED / job.options.tolerance
-    whole.extend(
-        job.options.samples or min(max(needed, accepted) * whole.draws / whole.accepted[0], allowed)
+    whole.reach(
+        job.options.samples
+        or min(max(needed, accepted) * whole.samples / whole.accepted[0], allowed)
     )
-    wanted = accepted * trial.draws / trial.accepted[0]
+    wanted = accepted * trial.samples / trial.accepted[0]
     blocks = job.blocks(Purpose.SEARCH, min(wanted, share * _SEARCH_WORK / source.work, allowed))
 
     def oracle(centers: Floats, radii: Floats) -> Floats:
@@ -125,27 +129,34 @@ def _oracle(
     return oracle
 
 
-def _violation(parts: Measure, whole: Measure) -> tuple[Floats, Floats]:
-    share = parts.values / whole.values
-    return 1 - share, np.hypot(parts.errors, share * whole.errors) / whole.values
+def _measured(
+    parts: Measure, whole: Measure, over_tolerance: Callable[[Floats], float]
+) -> tuple[Floats, Floats, tuple[Notice, ...]]:
+    """Violations and their standard errors, with a warning if the draws allowed ran out."""
+
+    def read() -> tuple[tuple[Floats, Floats, tuple[Notice, ...]], float]:
+        share = parts.values / whole.values
+        errors = np.hypot(parts.errors, share * whole.errors) / whole.values
+        excess = 0.0 if parts.job.options.samples else over_tolerance(errors) ** 2
+        return (1 - share, errors, _notices(excess)), excess
+
+    return until_precise(read, partial(_refine, parts, whole))
 
 
 def _refine(parts: Measure, whole: Measure, excess: float) -> bool:
     """Draw enough to cut the variance by `excess`, split between the two; False if done."""
-    if excess <= 1 or parts.job.options.samples:
-        return False
     variances = np.array([parts.errors.max(), whole.errors[0]]) ** 2
-    goal, before = variances.sum() / (2.2 * excess), parts.draws + whole.draws
+    goal, before = variances.sum() / (2 * _MARGIN * excess), parts.samples + whole.samples
     for measure, variance in zip((parts, whole), variances, strict=True):
-        measure.extend(min(measure.draws * variance / goal, MOST_DRAWS))
-    return parts.draws + whole.draws > before
+        measure.reach(min(measure.samples * variance / goal, MOST_DRAWS))
+    return parts.samples + whole.samples > before
 
 
 def _root(radii: Floats, violation: Floats, epsilon: float) -> float:
     """Where a parabola through the measured violations reaches epsilon."""
     middle, width = radii[1], radii[2] - radii[0]
     parabola = np.polynomial.Polynomial.fit((radii - middle) / width, violation, 2)
-    steps = np.linspace(-1.5, 1.5, 30_001)
+    steps = np.linspace(-_EXTRAPOLATION, _EXTRAPOLATION, 30_001)
     values = parabola(steps)
     crossings = np.flatnonzero((values[:-1] > epsilon) & (values[1:] <= epsilon))
     if not len(crossings):
@@ -156,8 +167,8 @@ def _root(radii: Floats, violation: Floats, epsilon: float) -> float:
     return float(middle + width * steps[crossings[0] + 1])
 
 
-def _notices(job: Job, excess: float) -> tuple[Notice, ...]:
-    if excess <= 1 or job.options.samples:
+def _notices(excess: float) -> tuple[Notice, ...]:
+    if excess <= 1:
         return ()
     message = (
         f"After {MOST_DRAWS:,} draws the standard error is {math.sqrt(excess):.1f} times the "

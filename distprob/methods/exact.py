@@ -10,29 +10,28 @@ from distprob.arrays import Floats
 from distprob.errors import MethodError
 from distprob.geometry.hull import SHADOW_DIMENSION, SIGN_ROWS, sign_vectors
 from distprob.geometry.polytope import Polytope
-from distprob.geometry.spherical import UnitBall
 from distprob.geometry.volume import Solid, ball_volume, solid
 from distprob.noise.posterior import Posterior
-from distprob.options import Options
 from distprob.result import Volume
 from distprob.search import closed_form
 from distprob.search.cutting import greatest_value, least_radius
-from distprob.search.job import Ball, Curve, Job, Moments
+from distprob.search.job import Ball, Curve, Job, Moments, Options
 
-PARAMETERS = 6
-COMPONENTS = 12
-_L1_COMPONENTS = 6
+PARAMETERS = 6  # Qhull's time grows exponentially with the dimension
+COMPONENTS = 12  # and the cutting planes' with the components
+_L1_COMPONENTS = 6  # an l1 ball has 2 ** s facets
+_CENTRED = 1e-9  # a centre this near the ellipsoid's, beside its size, is the ellipsoid's
 _FACETS = {5: 150, 6: 80}  # of the set and the ball together; past these one volume takes seconds
 _LEAST_RADIUS = 1e-6  # of the set's size
 _LEAST_RISK = 1e-6  # Qhull's volumes are good to about nine digits
 
 
-def check(posterior: Posterior, options: Options) -> None:
+def check(posterior: Posterior, components: int, options: Options) -> None:
     """Refuse at once what this method cannot do."""
-    region, (s, n) = posterior.set.region, posterior.problem.operator.shape
+    region, s, n = posterior.geometry.region, components, len(posterior.equations.terms)
     if region.symmetric:
         return
-    if region.bounded is None:
+    if region.consistency_set is None:
         raise _refusal("needs a known bound, or a law with a closed form")
     if n > PARAMETERS:
         raise _refusal(f"handles up to {PARAMETERS} parameters, not {n}")
@@ -158,10 +157,12 @@ def curve(job: Job, radii: Floats) -> Curve:
 def volume(job: Job, ball: tuple[Floats, float] | None) -> Volume:
     """The volume of the set, or of its part within a ball."""
     body, unit = job.posterior.region.body, job.posterior.volume_unit
-    if isinstance(body, UnitBall) and body.dimension > 1:
+    if job.posterior.region.symmetric and body.dimension > 1:
         share = 1.0
         if ball is not None:
-            if (law := closed_form.law(job)) is None or np.abs(ball[0]).max() > 1e-9:
+            if (law := closed_form.violation_function(job)) is None or np.abs(
+                ball[0]
+            ).max() > _CENTRED:
                 raise MethodError("This volume has no closed form. Use method cylinder.")
             share -= law(ball[1])
         return Volume(share * ball_volume(body.dimension, 2) * unit, 0.0)
@@ -173,8 +174,8 @@ def volume(job: Job, ball: tuple[Floats, float] | None) -> Volume:
     return Volume(share * slices.whole.volume * unit, 0.0)
 
 
-def _closed_form(job: Job) -> closed_form.Law | None:
-    law = closed_form.law(job)
+def _closed_form(job: Job) -> closed_form.Violation | None:
+    law = closed_form.violation_function(job)
     if law is None and job.posterior.region.symmetric:
         raise _refusal("has no closed form for this noise, operator and norm")
     return law

@@ -6,6 +6,7 @@ samples are discarded, the violation exceeds epsilon with probability at most
 P(Bin(N, epsilon) <= k).
 """
 
+import bisect
 import math
 from dataclasses import replace
 
@@ -13,16 +14,17 @@ import numpy as np
 from scipy import special
 
 from distprob import sizes
-from distprob.arrays import Floats
+from distprob.arrays import TINY, Floats
 from distprob.errors import InputError
-from distprob.methods.spsa import CURVE_RISK
-from distprob.sampling.chains import Chains
-from distprob.search.centering import find_center, find_centers, sampled_oracle
+from distprob.search.centering import CURVE_RISK, find_center, find_centers, sampled_oracle
 from distprob.search.job import Ball, Curve, Job
-from distprob.search.measuring import Tally, check_samples, crossing, measure_curve, window
+from distprob.search.measuring import Histograms, check_samples, crossing, measure_curve, window
 from distprob.shards.shard import Purpose
 from distprob.targets.projection import Projection
 
+_PILOT_RISK = 0.02  # the pilot resolves risks from this to one less this
+_MARGIN = 1.5  # samples beyond the forecast, which cannot be corrected later
+_LEAST_OUTSIDE = 400  # with fewer, the guarantee's margin takes over a tenth of the risk
 _COST = 17  # of an independent draw, in draws of a running chain
 
 
@@ -36,8 +38,7 @@ def estimate(job: Job) -> Ball:
             least = math.log1p(-confidence) / math.log1p(-epsilon)
             raise InputError(f"This confidence needs at least {least:,.0f} samples. Draw more.")
         for wide in (False, True):
-            tally = Tally(job, pool, center[None], window(job, center, wide))
-            tally.add(blocks)
+            tally = Histograms(job, pool, center[None], window(job, center, wide), blocks)
             beyond = tally.beyond[0]
             safe = beyond.sum(axis=1) <= discard
             if safe.any() and not safe[0]:
@@ -69,35 +70,33 @@ def curve(job: Job, radii: Floats) -> Curve:
         measured = measure_curve(fixed, pool, centers, radii)
     outside = np.rint(measured.violation * measured.samples)
     doubt = (1 - options.confidence) / len(radii) ** 2  # any centre may serve any radius
-    bound = special.betainccinv(outside + 1, np.maximum(measured.samples - outside, 1e-9), doubt)
+    bound = special.betainccinv(outside + 1, np.maximum(measured.samples - outside, TINY), doubt)
     return replace(measured, violation=bound)
 
 
 def discardable(samples: int, epsilon: float, confidence: float) -> int:
     """The most samples that may be discarded; -1 if even keeping all of them is not enough."""
-    low, high = -1, samples
-    while high - low > 1:
-        middle = (low + high) // 2
-        chance = special.betaincc(middle + 1, samples - middle, epsilon)
-        low, high = (middle, high) if chance <= 1 - confidence else (low, middle)
-    return low
+
+    def too_many(discarded: int) -> bool:
+        return special.betaincc(discarded + 1, samples - discarded, epsilon) > 1 - confidence
+
+    return bisect.bisect_left(range(samples), True, key=too_many) - 1
 
 
 def _independent(job: Job) -> Projection:
-    sampler = job.projection.sampler
-    if isinstance(sampler, Chains):
-        sampler = replace(sampler, independent=True)
-    return replace(job.projection, sampler=sampler)
+    return replace(job.projection, sampler=job.projection.sampler.independent())
 
 
 def _planned(job: Job, center: Floats) -> int:
     """The guarantee needs N fixed in advance, so the pilot forecasts what meets the tolerance."""
     epsilon, tolerance = job.options.epsilon, job.options.tolerance
     rare = min(epsilon, 1 - epsilon)
-    seen = min(max(epsilon, 0.02), 0.98)
+    seen = min(max(epsilon, _PILOT_RISK), 1 - _PILOT_RISK)
     span = 0.5 * min(seen, 1 - seen)
     low, middle, high = job.pilot_radii(center, np.array([seen + span, seen, seen - span]))
     sensitivity = (high - low) / middle  # of the radius, to a relative change in the risk
-    samples = math.ceil(max(1.5 * (1 - rare) * (sensitivity / tolerance) ** 2, 400) / rare)
+    samples = math.ceil(
+        max(_MARGIN * (1 - rare) * (sensitivity / tolerance) ** 2, _LEAST_OUTSIDE) / rare
+    )
     sizes.check("Samples for this tolerance", samples, sizes.SAMPLES, "Loosen the tolerance.")
     return samples

@@ -10,24 +10,23 @@ from distprob.arrays import Floats
 from distprob.errors import MethodError
 from distprob.geometry.hull import SHADOW_DIMENSION, SIGN_ROWS
 from distprob.geometry.inscribed import Inscribed
-from distprob.geometry.norm_ball import NormBall
-from distprob.geometry.spherical import UnitBall
 from distprob.noise.posterior import Posterior
-from distprob.options import Options
 from distprob.result import Ellipsoid
-from distprob.search.job import Ball, Curve, Job
+from distprob.search.job import Ball, Curve, Job, Options
 from distprob.search.measuring import check_samples, measure_curve, measure_radius
 
+# Past these sizes one solve takes minutes.
 PARAMETERS = 30
 _L1_COMPONENTS = 10
 _L2_COMPONENTS = 100
-_ROUNDS = 8
+_ROUNDS = 8  # of solving and measuring in turn; two or three usually do
+_SETTLED = 1e-3  # a change in the radius that no longer moves the centre
 
 
-def check(posterior: Posterior, options: Options) -> None:
+def check(posterior: Posterior, components: int, options: Options) -> None:
     """Refuse at once what this method cannot do."""
-    s, n = posterior.problem.operator.shape
-    if posterior.set.region.bounded is None:
+    s, n = components, len(posterior.equations.terms)
+    if posterior.geometry.region.consistency_set is None:
         raise _refusal("needs a known bound")
     if n > PARAMETERS:
         raise _refusal(f"handles up to {PARAMETERS} parameters, not {n}")
@@ -47,7 +46,7 @@ def estimate(job: Job) -> Ball:
         center, shape = program.solve(radius)
         reach = job.projection.distances(z, matrix @ center)
         solved_at, radius = radius, float(np.quantile(reach, 1 - job.options.epsilon))
-        if abs(radius - solved_at) < 1e-3 * radius:
+        if abs(radius - solved_at) < _SETTLED * radius:
             break
     with job.pool() as pool:
         ball = measure_radius(job, pool, matrix @ center)
@@ -66,8 +65,9 @@ def curve(job: Job, radii: Floats) -> Curve:
 
 
 def _program(job: Job) -> Inscribed:
-    body = job.posterior.region.bounded
-    if not (isinstance(body, UnitBall) or (isinstance(body, NormBall) and body.order == 2)):
+    body = job.posterior.region.consistency_set
+    ball = body.norm_ball if body else None
+    if not (ball and ball.order == 2):
         body = job.posterior.polytope
     if body is None:
         raise _refusal(

@@ -2,15 +2,13 @@
 
 from distprob.arrays import Floats
 from distprob.search import closed_form, radial, tails
-from distprob.search.centering import find_center, find_centers, sampled_oracle
+from distprob.search.centering import CURVE_RISK, find_center, find_centers, sampled_oracle
 from distprob.search.job import Ball, Curve, Job
 from distprob.search.measuring import check_samples, measure_curve, measure_radius
 
-CURVE_RISK = 0.02  # a curve's search keeps as many samples as an estimate at this risk would
-
 
 def estimate(job: Job) -> Ball:
-    if law := closed_form.law(job):
+    if law := closed_form.violation_function(job):
         return closed_form.estimate(job, law)
     if job.posterior.region.symmetric:
         return radial.estimate(job)
@@ -23,7 +21,7 @@ def estimate(job: Job) -> Ball:
 
 
 def curve(job: Job, radii: Floats) -> Curve:
-    if law := closed_form.law(job):
+    if law := closed_form.violation_function(job):
         return closed_form.curve(job, law, radii)
     with job.pool() as pool:
         centers = find_centers(job, sampled_oracle(job, pool, CURVE_RISK)[0], radii)

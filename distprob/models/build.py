@@ -1,32 +1,39 @@
 """From a log and a description of the model to a Problem."""
 
-from collections.abc import Sequence
+import os
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
-from typing import Any
+from typing import cast
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from distprob import sizes
 from distprob.arrays import whole
+from distprob.equations import Term
 from distprob.errors import InputError, listing
 from distprob.files.matrices import read_matrix, read_operator
 from distprob.files.reader import load_table, read_options
-from distprob.files.table import Column, Table
+from distprob.files.table import Column, ReadOptions, Table
 from distprob.models.prediction import prediction_rows
-from distprob.models.stacking import Equations, equations
-from distprob.models.terms import Basis, Record, Term, excluded_rows, lagged, powers
+from distprob.models.stacking import Stack, stack
+from distprob.models.terms import Basis, Record, excluded_rows, lagged, powers
 from distprob.names import plain
-from distprob.noise import Gaussian, Noise, Uniform
+from distprob.noise.arguments import definite
+from distprob.noise.law import Law
+from distprob.noise.table import chosen_law, law_from
 from distprob.problem import Limits, Problem
 
 Names = str | int | Sequence[str | int]
 Orders = int | Sequence[int]
 _UNKNOWN = "unknown"
+_SIZES = {"bound", "sigma"}  # the flags that take a number, a column or that word
+_MOST_PIECES = 4  # a column's name may hold up to three commas
+_MOST_DIGITS = 20  # longer text is no order, and is slow to convert
 
 
 def build_problem(
-    data: Any,
+    data: object,
     *,
     target: str | int,
     regressors: Names | None = None,
@@ -39,15 +46,15 @@ def build_problem(
     basis: Basis | None = None,
     bound: float | str | None = None,
     noise_norm: float | str | None = None,
-    weight: Any = None,
+    weight: object = None,
     sigma: float | str | None = None,
-    covariance: Any = None,
+    covariance: object = None,
     noise_mean: float | None = None,
     limits: Limits | None = None,
     constraints: tuple[ArrayLike, ArrayLike] | None = None,
-    operator: Any = None,
+    operator: ArrayLike | os.PathLike[str] | None = None,
     keep: Names | None = None,
-    predict: Any = None,
+    predict: object = None,
     exclude_rows: str | Sequence[int | str] | None = None,
     skip_rows: int = 0,
     sheet: str | int | None = None,
@@ -63,8 +70,13 @@ def build_problem(
     `sigma` take a number, a column's name or "unknown". `basis` maps a name to a function of the
     columns, such as `{"decay": lambda c: np.exp(-c["t"])}`.
     """
-    size = _noise_size(bound, sigma, covariance, noise_norm, weight, noise_mean)
-    size_column = size if isinstance(size, str) else None
+    given = {
+        "bound": bound, "noise_norm": noise_norm, "weight": weight, "sigma": sigma,
+        "covariance": covariance, "noise_mean": noise_mean,
+    }  # fmt: skip
+    flags: dict[str, object] = {flag: value for flag, value in given.items() if value is not None}
+    chosen_law(flags)
+    size_column = _size_column(flags)
     if sum(choice is not None for choice in (operator, keep, predict)) > 1:
         raise InputError("operator, keep and predict each say what to estimate. Give only one.")
     named = [target, size_column, *_listed(regressors), *_listed(inputs)]
@@ -90,30 +102,31 @@ def build_problem(
     terms += _static_terms(output, columns, degree, basis)
     _check_terms(terms, table)
 
-    fitted = equations(records, terms, output, size_column)
+    fitted = stack(records, terms, output, size_column)
     parameters, names = [term.name for term in terms], None
     if predict is not None:
         operator, names = prediction_rows(predict, terms, records[0], output, options, notes)
     elif operator is not None:
         operator, names = read_operator(operator, parameters)
-    size = fitted.noise_size if size_column else size
     problem = Problem(
         fitted.A,
         fitted.y,
-        _noise(size, bound is not None, noise_norm, weight, covariance, noise_mean, fitted),
+        _noise(flags, fitted),
         operator,
         keep=None if keep is None else _split(keep, parameters),
         parameters=parameters,
         names=names,
         limits=limits,
         constraints=constraints,
-        times=fitted.times if dynamic else None,
+        times=fitted.kept if dynamic else None,
     )
-    problem._source = replace(fitted.source, notes=(*fitted.source.notes, *notes))
+    problem.terms, problem.records = tuple(terms), fitted.records
+    problem.wanted = replace(problem.wanted, predicts=predict is not None)
+    problem.source = replace(fitted.source, notes=(*fitted.source.notes, *notes))
     return problem
 
 
-def _tables(data: Any, options: Any) -> list[Table]:
+def _tables(data: object, options: ReadOptions) -> list[Table]:
     sources = list(data) if isinstance(data, list | tuple) else [data]
     if not sources:
         raise InputError("No data were given. Name at least one file or data frame.")
@@ -123,16 +136,22 @@ def _tables(data: Any, options: Any) -> list[Table]:
     ]
 
 
-def _flag(value: Any) -> bool:
+def _flag(value: object) -> bool:
     if value not in (True, False):
         raise InputError(f"intercept must be true or false, not {value!r}.")
     return bool(value)
 
 
-def _listed(names: Any) -> list[Any]:
+def _listed(names: object) -> list[object]:
     if isinstance(names, str):
         return [name for name in names.split(",") if name.strip()]
-    return [] if names is None else list(names) if np.iterable(names) else [names]
+    return (
+        []
+        if names is None
+        else list(cast(Iterable[object], names))
+        if np.iterable(names)
+        else [names]
+    )
 
 
 def _split(names: Names, known: Sequence[str]) -> list[str]:
@@ -140,7 +159,7 @@ def _split(names: Names, known: Sequence[str]) -> list[str]:
     pieces = [str(name) for name in _listed(names)]
     spellings, found = {plain(name) for name in known}, []
     while isinstance(names, str) and pieces:
-        runs = range(min(len(pieces), 4), 1, -1)
+        runs = range(min(len(pieces), _MOST_PIECES), 1, -1)
         count = next((n for n in runs if plain(",".join(pieces[:n])) in spellings), 1)
         found.append(",".join(pieces[:count]))
         del pieces[:count]
@@ -164,13 +183,8 @@ def _other_columns(
         if column.numeric and len(column.values) == length:
             names.append(name)
         elif not column.bad or np.isfinite(column.values).any() or _is_logical(column):
-            reason = (
-                "holds text"
-                if column.bad
-                else "has another length"
-                if column.numeric
-                else "is empty"
-            )
+            reason = "has another length" if column.numeric else "is empty"
+            reason = "holds text" if column.bad else reason
             notes.append(
                 ("file", f"{table.label}: column {name} {reason}, so it is not a regressor.")
             )
@@ -181,7 +195,9 @@ def _is_logical(column: Column) -> bool:
     return all(text.lower() in ("true", "false") for text in column.bad.values())
 
 
-def _dynamic_terms(target: str, inputs: list[str], na: Any, nb: Any, nk: Any) -> list[Term]:
+def _dynamic_terms(
+    target: str, inputs: list[str], na: object, nb: object, nk: object
+) -> list[Term]:
     if not inputs and (nb is not None or nk is not None):
         raise InputError("nb and nk are the orders and delays of inputs. Name those with --inputs.")
     if target in inputs:
@@ -197,10 +213,10 @@ def _dynamic_terms(target: str, inputs: list[str], na: Any, nb: Any, nk: Any) ->
     return terms
 
 
-def _per_input(given: Any, name: str, inputs: int, least: int, most: int) -> list[int]:
+def _per_input(given: object, name: str, inputs: int, least: int, most: int) -> list[int]:
     values = [1] if given is None else _listed(given)
     values = [
-        int(v) if isinstance(v, str) and v.strip().isdecimal() and len(v) < 20 else v
+        int(v) if isinstance(v, str) and v.strip().isdecimal() and len(v) < _MOST_DIGITS else v
         for v in values
     ]
     if len(values) not in (1, inputs):
@@ -210,7 +226,9 @@ def _per_input(given: Any, name: str, inputs: int, least: int, most: int) -> lis
     )
 
 
-def _static_terms(target: str, columns: list[str], degree: Any, basis: Basis | None) -> list[Term]:
+def _static_terms(
+    target: str, columns: list[str], degree: object, basis: Basis | None
+) -> list[Term]:
     degree = whole(degree, "degree", 1, sizes.DEGREE)
     if target in columns:
         raise InputError(
@@ -236,40 +254,27 @@ def _check_terms(terms: list[Term], table: Table) -> None:
         raise InputError(f"The model has the term {listing(twice)} twice. Name each only once.")
 
 
-def _noise_size(
-    bound: Any, sigma: Any, covariance: Any, noise_norm: Any, weight: Any, noise_mean: Any
-) -> Any:
-    """A number, a column's name, or None for unknown."""
-    if sum(choice is not None for choice in (bound, sigma, covariance)) != 1:
-        raise InputError(
-            "Choose one noise model: --bound for bounded noise, or --sigma or --covariance for "
-            "Gaussian noise. If you do not know its size, use --bound unknown or --sigma unknown."
-        )
-    if bound is None and (noise_norm is not None or weight is not None):
-        raise InputError("noise_norm and weight describe bounded noise. Use them with --bound.")
-    if bound is not None and noise_mean is not None:
-        raise InputError(
-            "noise_mean describes Gaussian noise. Use it with --sigma or --covariance."
-        )
-    size = sigma if bound is None else bound
-    if not isinstance(size, str):
-        return size
-    try:
-        return None if plain(size) == _UNKNOWN else float(size)
-    except ValueError:
-        return size
+def _size_column(flags: Mapping[str, object]) -> str | None:
+    """The column that holds each row's bound or sigma, if one is named."""
+    for size in (flags.get(flag) for flag in _SIZES):
+        if isinstance(size, str) and plain(size) != _UNKNOWN:
+            try:
+                float(size)
+            except ValueError:
+                return size
+    return None
 
 
-def _noise(
-    size: Any, bounded: bool, norm: Any, weight: Any, covariance: Any, mean: Any, fitted: Equations
-) -> Noise:
-    if bounded:
-        return Uniform(size, norm=norm, weight=read_matrix(weight))
-    mean = 0.0 if mean is None else mean
-    if covariance is None:
-        return Gaussian(size, mean=mean)
-    matrix = Gaussian(covariance=read_matrix(covariance)).covariance
-    assert matrix is not None
-    if len(matrix) == fitted.rows:  # written for every row of the file: keep the equations' part
-        matrix = matrix[np.ix_(*[fitted.kept] * matrix.ndim)]
-    return Gaussian(covariance=matrix, mean=mean)
+def _noise(flags: dict[str, object], fitted: Stack) -> Law:
+    """The law, with numbers in place of the text, columns and files that the flags give."""
+    for flag in flags.keys() & _SIZES:
+        if fitted.noise_size is not None:
+            flags[flag] = fitted.noise_size
+        elif isinstance(size := flags[flag], str):
+            flags[flag] = None if plain(size) == _UNKNOWN else float(size)
+    flags |= {flag: read_matrix(flags[flag]) for flag in flags.keys() & {"weight", "covariance"}}
+    if "covariance" in flags:
+        matrix = definite(cast(ArrayLike, flags["covariance"]), "covariance")
+        if len(matrix) == fitted.rows:  # written for every row of the file: keep the equations'
+            flags["covariance"] = matrix[np.ix_(*[fitted.kept] * matrix.ndim)]
+    return law_from(flags)

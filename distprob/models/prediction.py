@@ -3,21 +3,21 @@
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
 from distprob.arrays import Floats
+from distprob.equations import Term
 from distprob.errors import InputError, listing
 from distprob.files.reader import Contents, is_path, load_table, read_bytes
 from distprob.files.table import ReadOptions, Table
 from distprob.models.stacking import table_notes
-from distprob.models.terms import Record, Term, design
+from distprob.models.terms import Record, design
 from distprob.names import plain
 
 
 def prediction_rows(
-    source: Any, terms: Sequence[Term], fitted: Record, target: str, options: ReadOptions,
+    source: object, terms: Sequence[Term], fitted: Record, target: str, options: ReadOptions,
     notes: list[tuple[str, str]],
 ) -> tuple[Floats, list[str]]:  # fmt: skip
     """S, and a name for each of its rows. The first rows of the file serve as history for lags."""
@@ -55,7 +55,7 @@ def prediction_rows(
     return S, [f"{target} at line {line}" for line in table.lines[history:length]]
 
 
-def _load(source: Any, fitted: Table, options: ReadOptions) -> Table:
+def _load(source: object, fitted: Table, options: ReadOptions) -> Table:
     options = replace(options, skip_rows=0, sheet=None, matrix=True)
     if is_path(source) and any(column.commas for column in fitted.columns):
         source = Contents(str(source), read_bytes(source))

@@ -7,14 +7,14 @@ import numpy as np
 
 from distprob import sizes
 from distprob.arrays import Floats, Ints
+from distprob.equations import Source, Term
 from distprob.errors import InputError, listing
 from distprob.files.table import Table
-from distprob.models.terms import Record, Term, design
-from distprob.problem import Source
+from distprob.models.terms import Record, design
 
 
 @dataclass(frozen=True)
-class Equations:
+class Stack:
     """The complete equations of all records, stacked."""
 
     A: Floats
@@ -22,13 +22,13 @@ class Equations:
     noise_size: Floats | None  # from a column of bounds or sigmas
     kept: Ints  # each equation's row among the rows of all records
     rows: int  # how many rows all records have
-    times: Ints
+    records: Ints
     source: Source
 
 
-def equations(
+def stack(
     records: Sequence[Record], terms: Sequence[Term], target: str, size_column: str | None
-) -> Equations:
+) -> Stack:
     history = max(term.lag for term in terms)
     cells = sum(len(record[target]) for record in records) * len(terms)
     sizes.check("Rows times parameters", cells, sizes.CELLS, "Use fewer rows or lower orders.")
@@ -65,9 +65,7 @@ def equations(
         units=_units(records),
         notes=tuple(notes),
     )
-    # Records lie far apart in time, so that no test of correlation pairs rows across them.
-    times = kept + file * 1000
-    return Equations(A, y, None if size_column is None else size, kept, offset, times, source)
+    return Stack(A, y, None if size_column is None else size, kept, offset, file, source)
 
 
 def table_notes(table: Table, history: int) -> list[tuple[str, str]]:

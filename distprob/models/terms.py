@@ -1,17 +1,18 @@
 """The terms of a model, and the columns of A that they make from one record."""
 
 import re
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import cast
 
 import numpy as np
 
 from distprob.arrays import Floats
+from distprob.equations import Function, Term
 from distprob.errors import InputError, listing
 from distprob.files.table import Column, Table
 
-Basis = Mapping[str, Callable[[Mapping[str, Floats]], Any]]
+Basis = Mapping[str, Function]
 
 
 @dataclass
@@ -46,35 +47,22 @@ class Record(Mapping[str, Floats]):
         return values
 
 
-@dataclass(frozen=True)
-class Term:
-    """`column[k - lag] ** power`; a constant if there is no column; or any function of a record."""
-
-    name: str
-    column: str | None = None
-    lag: int = 0
-    power: int = 1
-    function: Callable[[Mapping[str, Floats]], Any] | None = None
-
-    def values(self, record: Record, length: int) -> Floats:
-        """One value per row, NaN where the row's history is missing."""
-        if self.function is not None:
-            return self._called(self.function, record, length)
-        if self.column is None:
-            return np.ones(length)
-        values = np.full(length, np.nan)
-        with np.errstate(over="ignore"):
-            values[self.lag :] = record[self.column][: max(length - self.lag, 0)] ** self.power
-        return values
-
-    def _called(self, function: Callable[..., Any], record: Record, length: int) -> Floats:
-        values = function(record)
+def values_of(term: Term, record: Record, length: int) -> Floats:
+    """One value per row, NaN where the row's history is missing."""
+    if term.function is not None:
+        returned = term.function(record)
         try:
-            return np.broadcast_to(np.asarray(values, dtype=float), length)
+            return np.broadcast_to(np.asarray(returned, dtype=float), length)
         except (TypeError, ValueError):
             raise InputError(
-                f"The basis function {self.name} must return one number for each of {length} rows."
+                f"The basis function {term.name} must return one number for each of {length} rows."
             ) from None
+    if term.column is None:
+        return np.ones(length)
+    values = np.full(length, np.nan)
+    with np.errstate(over="ignore"):
+        values[term.lag :] = record[term.column][: max(length - term.lag, 0)] ** term.power
+    return values
 
 
 def lagged(column: str, lags: range) -> list[Term]:
@@ -91,7 +79,7 @@ def design(terms: Sequence[Term], record: Record, length: int) -> Floats:
     """The record's rows of A."""
     A = np.empty((length, len(terms)))
     for index, term in enumerate(terms):
-        A[:, index] = term.values(record, length)
+        A[:, index] = values_of(term, record, length)
     if np.isinf(A).any():
         row, index = np.argwhere(np.isinf(A))[0]
         raise InputError(
@@ -101,15 +89,10 @@ def design(terms: Sequence[Term], record: Record, length: int) -> Floats:
     return A
 
 
-def excluded_rows(given: Any, tables: Sequence[Table]) -> list[list[int]]:
+def excluded_rows(given: object, tables: Sequence[Table]) -> list[list[int]]:
     """Each table's rows to leave out, from lines such as `3,7-9` or `run2.csv:5`."""
-    items = (
-        given
-        if isinstance(given, list | tuple | range | np.ndarray)
-        else []
-        if given is None
-        else [given]
-    )
+    many = isinstance(given, list | tuple | range | np.ndarray)
+    items = cast(Iterable[object], given) if many else [] if given is None else [given]
     rows: list[list[int]] = [[] for _ in tables]
     for item in items:
         index = 0 if len(tables) == 1 else None

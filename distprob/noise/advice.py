@@ -7,8 +7,7 @@ import numpy as np
 from scipy import special
 
 from distprob.arrays import Floats
-from distprob.noise import Uniform
-from distprob.noise.posterior import Posterior
+from distprob.geometry.region import Geometry
 
 # Uniform noise has kurtosis 1.8, triangular 2.4 and Gaussian 3.
 _BELL_SHAPED = 2.3
@@ -34,17 +33,15 @@ def advice(findings: list[Finding]) -> str:
     )
 
 
-def of_shape(posterior: Posterior, values: Floats, levels: Floats, has_slack: bool) -> Finding:
+def of_bounded(
+    geometry: Geometry, by_row: bool, values: Floats, levels: Floats, has_slack: bool
+) -> Finding:
     """`levels` are the stated law's distribution function at the residuals."""
-    noise, (m, n) = posterior.problem.noise, posterior.problem.A.shape
-    kurtosis = _kurtosis(values)
-    if not isinstance(noise, Uniform):
-        return _of_gaussian(posterior, kurtosis)
-    least, by_row = posterior.set.least_size, math.isinf(noise.norm)
+    (m, n), least = geometry.frame.design.shape, geometry.least_size
     # Spare bound protects the answer only if it exceeds the scatter of the largest residuals.
-    near_edge = int((np.abs(posterior.set.frame.residual) > 2 * least - 1).sum())
+    near_edge = int((np.abs(geometry.frame.residual) > 2 * least - 1).sum())
     if has_slack and (near_edge >= min(4 * (n + 1), m // 2) or not by_row):
-        if by_row and _kurtosis(posterior.set.frame.residual) > _BELL_SHAPED:
+        if by_row and _kurtosis(geometry.frame.residual) > _BELL_SHAPED:
             return Finding(
                 f"are bell-shaped and need only {least:.0%} of the bound",
                 -3,
@@ -83,20 +80,16 @@ def of_correlation(first: float) -> Finding:
     )
 
 
-def _of_gaussian(posterior: Posterior, kurtosis: float) -> Finding:
-    m, n = posterior.problem.A.shape
-    length = posterior.set.least_size
-    if (
-        math.isinf(posterior.freedom)
-        and not _UNLIKELY < special.chdtrc(m - n, length**2) < 1 - _UNLIKELY
-    ):
+def of_gaussian(geometry: Geometry, known: bool, values: Floats) -> Finding:
+    (m, n), length = geometry.frame.design.shape, geometry.least_size
+    if known and not _UNLIKELY < special.chdtrc(m - n, length**2) < 1 - _UNLIKELY:
         ratio = length / math.sqrt(m - n)
         return Finding(
             f"are {ratio:.3g} times as large as the stated sigma",
             3 if ratio > 1 else -1,
             "Run with --sigma unknown.",
         )
-    if kurtosis < _LIGHT_TAILED:
+    if _kurtosis(values) < _LIGHT_TAILED:
         return Finding("have light tails, as bounded noise does", -1, "Run with --bound unknown.")
     return Finding(
         "are lopsided or have heavy tails",

@@ -1,46 +1,78 @@
-"""Everything that follows from the data and the noise model alone, computed once and shared."""
+"""What a law makes of the data: all that methods, reports and pictures may ask of it."""
 
 import math
 import time
-from collections.abc import Iterator
-from contextlib import contextmanager
-from functools import cache, cached_property
-from typing import Any
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from functools import cached_property
+from typing import ClassVar
 
 import numpy as np
-from threadpoolctl import ThreadpoolController
 
 from distprob.arrays import Floats, Singles
-from distprob.geometry.consistency import at_the_mode, consistency_set
+from distprob.equations import Equations
+from distprob.geometry.frame import Frame
 from distprob.geometry.hull import as_polytope
 from distprob.geometry.polytope import Polytope
-from distprob.geometry.region import Region
-from distprob.geometry.spherical import Bell, UnitBall
-from distprob.problem import Problem
-from distprob.sampling.chains import Chains, prepare_chains
+from distprob.geometry.region import Geometry, Region
+from distprob.result import NoiseScale, Notice
 from distprob.sampling.compiled import CHAINS
-from distprob.sampling.direct import prepare_direct
-from distprob.targets.projection import Sampler
+from distprob.sampling.sampler import Sampler
 
 _PILOT_DRAWS = 64
 _LONG_DRAWS = 1024
-_LONG_WORK = 10**9
+_LONG_WORK = 10**9  # in the units of Sampler.work: about a tenth of a second
+_LEAST_RISK = 0.01  # the long pilot resolves tails down to this
+_MOST_LOG = 700.0  # exp of more than this overflows
 
 
-class Posterior:
+@dataclass
+class Posterior(ABC):
     """The law of x given the data. Nothing here depends on the run's seed."""
 
-    def __init__(self, problem: Problem) -> None:
-        self.problem = problem
-        self.set = consistency_set(problem)
-        self.shared: dict[Any, Any] = {}  # for results that runs on this set have in common
+    equations: Equations
+    geometry: Geometry
+    size_name: ClassVar[str] = "size"  # the unit of `residuals`
 
     @cached_property
-    def sampler(self) -> Sampler:
-        region = self.set.region
-        if not isinstance(region.body, Bell | UnitBall):
-            return prepare_chains(region)
-        return prepare_direct(region) or prepare_chains(at_the_mode(self.set))
+    @abstractmethod
+    def sampler(self) -> Sampler: ...
+
+    @abstractmethod
+    def distribution(self, values: Floats) -> Floats:
+        """The distribution function of one row's noise, in the unit of `residuals`."""
+
+    def objections(self) -> list[Notice]:
+        """Warnings that the residuals contradict the law."""
+        return []
+
+    def sizes(self, levels: Floats) -> Floats | None:
+        """Quantiles of the noise's size; None if it was stated."""
+        return None
+
+    @property
+    def reach(self) -> float | None:
+        """The most that one residual can be, if each row has a bound."""
+        return None
+
+    def residuals(self, chain: int | None) -> Floats:
+        """The noise as the last pilot draw of one chain explains it; with None, their median."""
+        draw = np.median(self.pilot, axis=(0, 2)) if chain is None else self.pilot[-1, :, chain]
+        point = draw.astype(float)[None]
+        fitted = self.frame.design @ self.in_frame(point)[0]
+        return (self.frame.residual - fitted) * self.region.weight(point)
+
+    def noise_scale(self, epsilon: float) -> NoiseScale | None:
+        """The median of an unknown size, and an equal-tailed interval."""
+        risk = max(epsilon, _LEAST_RISK)
+        if (sizes := self.sizes(np.array([0.5, risk / 2, 1 - risk / 2]))) is None:
+            return None
+        value, lower, upper = sizes.tolist()
+        return NoiseScale(value, lower, upper, 1 - risk)
+
+    @property
+    def frame(self) -> Frame:
+        return self.geometry.frame
 
     @property
     def region(self) -> Region:
@@ -60,8 +92,7 @@ class Posterior:
     @cached_property
     def long_pilot(self) -> Singles:
         """65,536 points, or 8,192 where they are dear, for by-products with no standard error."""
-        work = self.sampler.work if isinstance(self.sampler, Chains) else 1
-        draws = min(_LONG_DRAWS, max(_LONG_DRAWS // 8, _LONG_WORK // (CHAINS * work)))
+        draws = min(_LONG_DRAWS, max(_LONG_DRAWS // 8, _LONG_WORK // (CHAINS * self.sampler.work)))
         return self.sampler.draw(np.random.SeedSequence(0, spawn_key=(0, 1)), draws)
 
     @cached_property
@@ -74,36 +105,21 @@ class Posterior:
     @property
     def freedom(self) -> float:
         """Moments of z exist below this order. It is finite only if the noise's size is unknown."""
-        body, power = self.set.region.body, self.set.region.power
-        if isinstance(body, Bell):
-            return body.freedom or math.inf
-        return math.inf if power is None else power + 1
+        return self.geometry.freedom
 
     @cached_property
     def polytope(self) -> Polytope | None:
         """The consistency set by its facets alone, where they can be listed."""
-        body = self.region.bounded
+        body = self.region.consistency_set
         return None if body is None else as_polytope(body)
 
     @property
     def volume_unit(self) -> float:
         """The volume in x of a unit volume of the region."""
-        matrices = self.set.frame.basis, self.region.linear
-        return math.exp(min(sum(np.linalg.slogdet(matrix)[1] for matrix in matrices), 700.0))
+        matrices = self.frame.basis, self.region.linear
+        return math.exp(min(sum(np.linalg.slogdet(matrix)[1] for matrix in matrices), _MOST_LOG))
 
     def in_frame(self, points: Floats) -> Floats:
         """The frame's t for points of the region, one per row."""
         region = self.region
         return region.center + points @ region.linear.T / region.weight(points)[:, None]
-
-
-@contextmanager
-def one_thread() -> Iterator[None]:
-    """BLAS on one thread: faster on small matrices, and it rounds alike here and on a worker."""
-    with _blas().limit(limits=1, user_api="blas"):
-        yield
-
-
-@cache
-def _blas() -> ThreadpoolController:
-    return ThreadpoolController()

@@ -6,18 +6,17 @@ import numpy as np
 from matplotlib.axes import Axes
 from numpy.typing import ArrayLike
 
-from distprob.arrays import Floats, vector
+from distprob.analysis import Analysis
+from distprob.arrays import TINY, Floats, vector
 from distprob.errors import InputError
-from distprob.noise import Uniform
-from distprob.noise import checks as noise_check
-from distprob.noise.posterior import Posterior
-from distprob.problem import Problem, checked_problem
+from distprob.problem import Problem
 from distprob.report import style
 from distprob.report.set_pictures import check_result
 from distprob.result import Estimate, digits, percent
 
-_MOST_DOTS = 3000
-_MOST_INTERVALS = 25
+_MOST_DOTS = 3000  # more hide each other, and swell an SVG
+_MOST_INTERVALS = 25  # more labels overlap
+_LEAST_REACH = 3  # standard deviations that the residuals' picture shows
 
 
 def bands(
@@ -41,7 +40,7 @@ def bands(
     ax, order = style.axes(ax), np.argsort(new, kind="stable")
     y, base = problem.y, np.zeros(len(new))
     if relative:
-        y, base = y - problem.A @ Posterior(problem).set.frame.fit, result.least_squares
+        y, base = y - problem.A @ Analysis(problem).posterior.frame.fit, result.least_squares
     shown = slice(None, None, math.ceil(len(y) / _MOST_DOTS))
     ax.plot(old[shown], y[shown], ".", color=style.GREY, markersize=4, label="data")
     band = np.array([result.center, result.lower, result.upper])
@@ -58,7 +57,7 @@ def bands(
         ends = (np.array([worst.lower, worst.upper]) - base)[:, order]
         lines = ax.plot(new, ends.T, "--" if len(new) > 1 else "_", color=style.RED, linewidth=1)
         lines[0].set_label("worst case")
-    target = style.column_label(problem, problem._source.target)
+    target = style.column_label(problem, problem.source.target)
     ax.set(xlabel=label, ylabel=f"{target} minus least squares" if relative else target)
     style.legend(ax, 2)
     return ax
@@ -109,12 +108,9 @@ def intervals(result: Estimate, *, ax: Axes | None = None) -> Axes:
 
 def residuals(problem: Problem, *, ax: Axes | None = None) -> Axes:
     """A histogram of the residuals at the middle of the set, under the stated noise's density."""
-    posterior, ax = Posterior(checked_problem(problem)), style.axes(ax)
-    values, noise = noise_check.residuals(posterior, None).values, problem.noise
-    by_row = isinstance(noise, Uniform) and math.isinf(noise.norm)
-    reach = (
-        1.0 if by_row else max(np.abs(values).max(), 1e-9 if isinstance(noise, Uniform) else 3.0)
-    )
+    posterior, ax = Analysis(problem).posterior, style.axes(ax)
+    values = posterior.residuals(None)
+    reach = posterior.reach or max(np.abs(values).max(), _LEAST_REACH * values.std(), TINY)
     bins = np.linspace(-reach, reach, int(np.clip(math.sqrt(len(values)), 6, 40)) + 1)
     ax.hist(
         values.clip(-reach, reach),
@@ -126,10 +122,12 @@ def residuals(problem: Problem, *, ax: Axes | None = None) -> Axes:
         label="residuals",
     )
     grid = np.linspace(-1.15, 1.15, 691) * reach
-    density = np.diff(noise_check.stated_law(noise, len(values), grid)) / np.diff(grid)
+    density = np.diff(posterior.distribution(grid)) / np.diff(grid)
     ax.plot((grid[1:] + grid[:-1]) / 2, density, color=style.RED, label="stated noise")
-    size = "bound" if isinstance(noise, Uniform) else "sigma"
-    ax.set(xlabel=f"residual of {style.text(problem._source.target)} / {size}", ylabel="density")
+    ax.set(
+        xlabel=f"residual of {style.text(problem.source.target)} / {posterior.size_name}",
+        ylabel="density",
+    )
     style.legend(ax)
     return ax
 
@@ -145,7 +143,7 @@ def _abscissa(
             )
         return old, new, ""
     varying = np.flatnonzero(np.ptp(problem.A, axis=0) > 0)
-    stems = {problem.parameters[j].partition("^")[0] for j in varying}
+    stems = {problem.terms[j].column or problem.terms[j].name for j in varying}
     if len(stems) == 1 and problem.times is None:
         j = varying[0]
         return (

@@ -17,7 +17,7 @@ from distprob.runs.study import Study
 
 def of_estimate(problem: Problem, result: Estimate) -> Figure:
     """The answer on the left, and on the right the residuals it rests on."""
-    if problem.names[0].startswith(f"{problem._source.target} at line "):
+    if problem.wanted.predicts:
         figure, (whole, close, last) = _panels(3)
         data_pictures.bands(problem, result, ax=whole)
         data_pictures.bands(problem, result, relative=True, ax=close)

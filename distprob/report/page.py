@@ -8,9 +8,9 @@ from html import escape
 import polars as pl
 from matplotlib.figure import Figure
 
+from distprob.analysis import Analysis
 from distprob.answer import trace
 from distprob.errors import InputError
-from distprob.noise.posterior import Posterior, one_thread
 from distprob.options import checked_options
 from distprob.report import figures, words
 from distprob.report.reproduce import recipe
@@ -18,6 +18,7 @@ from distprob.result import Estimate, Notice, html_table
 from distprob.runs.saved import SavedRun
 from distprob.runs.study import Study
 from distprob.runs.sweep import sweep_notices
+from distprob.threads import one_thread
 
 _STYLE = """
 body { font: 16px/1.5 system-ui, sans-serif; color: #1c1c1c; max-width: 62rem; margin: 2rem auto;
@@ -102,7 +103,7 @@ def _estimate(run: SavedRun) -> Content:
         samples=50_000, seed=result.seed, workers=0,
     )  # fmt: skip
     with one_thread():
-        curve = trace(Posterior(problem), options, 24, None).frame
+        curve = trace(Analysis(problem), options, 24, None).frame
         first = figures.of_estimate(problem, result)
     return Content(
         f"Estimate from {result.target}",

@@ -8,11 +8,11 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.patches import Rectangle
 
+from distprob.analysis import Analysis
 from distprob.arrays import Floats, between, lp_norm, norm_order
 from distprob.errors import InputError
 from distprob.geometry.hull import shadow
 from distprob.names import position
-from distprob.noise.posterior import Posterior
 from distprob.problem import Problem, checked_problem
 from distprob.report import style
 from distprob.result import Estimate, percent
@@ -20,7 +20,9 @@ from distprob.sampling.compiled import rows_of
 from distprob.targets.quantity import Quantity
 
 Components = Sequence[str | int]
-_GRID = 41
+_GRID = 41  # centres along each axis of the surface
+_OUTLINE = 2e-3  # of the set's size: under a pixel
+_SHOWN = 0.002, 0.998  # the quantiles of the dots that are drawn, where tails are unbounded
 
 
 def consistency_set(
@@ -34,9 +36,11 @@ def consistency_set(
     quantity, pair = _prepare(problem, components)
     ax = style.axes(ax)
     dots = quantity.in_user_units(quantity.pilot_rows[::3])[:, pair]
-    if (body := quantity.posterior.region.bounded) is not None and quantity.matrix[pair].any():
+    if (body := quantity.posterior.region.consistency_set) is not None and quantity.matrix[
+        pair
+    ].any():
         corners = (
-            shadow(body, quantity.matrix[pair], accuracy=2e-3, seconds=5)[0]
+            shadow(body, quantity.matrix[pair], accuracy=_OUTLINE, seconds=5)[0]
             @ quantity.matrix[pair].T
         )
         middle = corners - corners.mean(axis=0)
@@ -44,7 +48,7 @@ def consistency_set(
         outline = quantity.offset[pair] + quantity.unit * corners
         ax.fill(*outline.T, facecolor="0.92", edgecolor="0.45", label="consistency set")
     else:  # heavy tails would shrink everything else to a point
-        low, high = np.quantile(dots, [0.002, 0.998], axis=0)
+        low, high = np.quantile(dots, _SHOWN, axis=0)
         dots = dots[((dots >= low) & (dots <= high)).all(axis=1)]
     ax.plot(*dots.T, ".", color="0.55", markersize=1.5, alpha=0.6)
     for index, result in enumerate(results):
@@ -108,7 +112,7 @@ def surface(
     return ax
 
 
-def check_result(problem: Problem, result: Any) -> None:
+def check_result(problem: Problem, result: object) -> None:
     if not isinstance(result, Estimate) or result.names != checked_problem(problem).names:
         raise InputError("The result must be what estimate returned for this problem.")
 
@@ -119,7 +123,7 @@ def _prepare(problem: Problem, components: Components) -> tuple[Quantity, list[i
     pair = [position(name, problem.names, "component") for name in components]
     if len(pair) != 2 or pair[0] == pair[1]:
         raise InputError("components must be two different names, or positions from 1.")
-    return Quantity.of(Posterior(problem), math.inf, "none"), pair
+    return Analysis(problem).quantity(math.inf, "none"), pair
 
 
 def _draw_result(ax: Axes, result: Estimate, pair: list[int]) -> None:

@@ -38,13 +38,13 @@ def text(words: Any) -> str:
 
 
 def column_label(problem: Problem, column: str) -> str:
-    unit = dict(problem._source.units).get(column)
+    unit = dict(problem.source.units).get(column)
     return text(f"{column} [{unit}]" if unit else column)
 
 
 def component_label(problem: Problem, name: str) -> str:
     """A component of z, with its unit where that follows from the file's units."""
-    units, target = dict(problem._source.units), problem._source.target
+    units, target = dict(problem.source.units), problem.source.target
     unit = units.get(target)
     if unit and name != "intercept" and not name.startswith(f"{target} at line "):
         column, _, power = name.partition("[k")[0].partition("^")

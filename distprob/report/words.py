@@ -1,13 +1,12 @@
 """Sentences and tables that the terminal and the HTML page share."""
 
-import math
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import polars as pl
 
+from distprob.arrays import TINY
 from distprob.errors import listing
-from distprob.noise import Gaussian, stated_size
 from distprob.problem import Problem
 from distprob.result import Estimate, percent
 
@@ -15,22 +14,18 @@ if TYPE_CHECKING:
     from distprob.runs.study import Study
 
 
+_UNEVEN = 1.5  # in the log of a width: one component is over four times as wide as another
+_MOST_CENTERS = 6  # more components do not fit a line of a table
+
+
 def about_data(problem: Problem) -> list[str]:
     """Which rows and columns were used, and the noise that was assumed."""
-    source, noise = problem._source, problem.noise
+    source, noise = problem.source, problem.noise
     origin = f" from {listing(source.files)}" if source.files else ""
     columns = f"; columns used: {listing(source.columns, 60)}" if source.columns else ""
-    size = stated_size(noise)
-    amount = "unknown" if size is None else "given per row" if np.ndim(size) else f"{size:g}"
-    if isinstance(noise, Gaussian):
-        law = "Gaussian, " + (f"sigma {amount}" if noise.covariance is None else "covariance given")
-    else:
-        weighted = "" if noise.weight is None else "weighted "
-        ball = "" if math.isinf(noise.norm) else f" in a {weighted}l{noise.norm:g} ball"
-        law = f"uniform{ball}, bound {amount}"
     return [
         f"{len(problem.y):,} rows{origin}{columns}.",
-        f"Model: {source.target} on {listing(problem.parameters, 12)}. Noise: {law}.",
+        f"Model: {source.target} on {listing(problem.parameters, 12)}. Noise: {noise.describe()}.",
     ]
 
 
@@ -48,7 +43,7 @@ def about_estimate(result: Estimate) -> list[str]:
     if (
         worst
         and np.all(result.scale == 1)
-        and np.ptp(np.log(np.maximum(worst.upper - worst.lower, 1e-300))) > 1.5
+        and np.ptp(np.log(np.maximum(worst.upper - worst.lower, TINY))) > _UNEVEN
     ):
         lines.append(
             "One radius serves values of very different spread; --scale auto gives each its own."
@@ -130,6 +125,6 @@ def curve_table(frame: pl.DataFrame, names: list[str]) -> pl.DataFrame:
     )
     return (
         table.rename({"center": f"centre ({listing(names)})"})
-        if len(names) <= 6
+        if len(names) <= _MOST_CENTERS
         else table.drop("center")
     )

@@ -14,16 +14,18 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from distprob import sizes
+from distprob import defaults, sizes
 from distprob.errors import InputError, listing
 from distprob.files.reader import STDIN, Contents, is_path, load_table, read_bytes
 from distprob.files.table import ReadOptions
+from distprob.methods.table import METHODS
 from distprob.models.build import build_problem
-from distprob.noise import Gaussian, Uniform
-from distprob.options import Options, checked_options
+from distprob.noise.table import law_from
+from distprob.options import checked_options
 from distprob.problem import Problem, with_noise
 from distprob.result import plain_values
 from distprob.runs.stored_problem import problem_digest
+from distprob.search.job import Options
 
 MODEL_KEYS = tuple(inspect.signature(build_problem).parameters)
 RUN_KEYS = tuple(
@@ -32,7 +34,8 @@ RUN_KEYS = tuple(
 FILE_KEYS = ("data", "weight", "covariance", "operator", "predict")
 _NOISE_KEYS = ("bound", "sigma", "noise_norm")
 _MODEL_AXES = ("data", "intercept", "degree", "na", "nb", "nk", *_NOISE_KEYS)
-_ALWAYS = {"epsilon": 0.1, "method": "spsa", "norm": math.inf}
+_ALWAYS = {"epsilon": defaults.EPSILON, "method": defaults.METHOD, "norm": defaults.NORM}
+_GUARANTEEING = [name for name, method in METHODS.items() if method.guarantees]
 
 
 @dataclass(frozen=True)
@@ -58,11 +61,11 @@ class Grid:
             )
         if not all(problems) and "target" not in given:
             raise InputError("A sweep over files or frames needs target, the column that holds y.")
-        if "confidence" in axes and "scenario" not in axes["method"]:
+        if "confidence" in axes and not any(name in _GUARANTEEING for name in axes["method"]):
             checked_options(confidence=axes["confidence"][0])
         for key in RUN_KEYS:
             for value in axes.get(key, ()):
-                checked_options(**{"method": "scenario", key: value})
+                checked_options(**{"method": _GUARANTEEING[0], key: value})
         return grid
 
     @property
@@ -93,7 +96,7 @@ class Grid:
 
     def options(self, point: int, workers: int | None) -> Options:
         given = {k: self.axes[k][i] for k, i in self.indices(point).items() if k in RUN_KEYS}
-        if given["method"] != "scenario":
+        if given["method"] not in _GUARANTEEING:
             given.pop("confidence", None)
         return checked_options(**given, workers=workers)
 
@@ -102,20 +105,7 @@ class Grid:
         data = given.pop("data")
         if not isinstance(data, Problem):
             return build_problem(data, **given, **self.fixed)
-        noise = data.noise
-        if "sigma" in given:
-            if len(given) > 1:
-                raise InputError(
-                    "sigma is for Gaussian noise, so it excludes bound and noise_norm."
-                )
-            return with_noise(data, Gaussian(given["sigma"], mean=getattr(noise, "mean", 0.0)))
-        if not given:
-            return data
-        if not isinstance(noise, Uniform) and "bound" not in given:
-            raise InputError("noise_norm describes bounded noise. Give a bound too.")
-        old = vars(noise) if isinstance(noise, Uniform) else {}
-        bound, norm = given.get("bound", old.get("bound")), given.get("noise_norm", old.get("norm"))
-        return with_noise(data, Uniform(bound, norm=norm, weight=old.get("weight")))
+        return with_noise(data, law_from(given, data.noise)) if given else data
 
     def labels(self) -> dict[str, pl.Series]:
         """Each axis's values as they appear in the result."""

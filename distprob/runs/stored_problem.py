@@ -1,29 +1,38 @@
 """A Problem as tables and JSON, so that a saved run stands on its own."""
 
 import hashlib
+import re
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import polars as pl
 
-from distprob.noise import Gaussian, Uniform
-from distprob.problem import Problem, Source
+from distprob.equations import Source, Term
+from distprob.noise.table import named_law
+from distprob.problem import Problem
 
 
 def problem_tables(problem: Problem) -> tuple[dict[str, pl.DataFrame], dict[str, Any]]:
     """The tables, and the description that goes into the manifest."""
-    noise, source = problem.noise, problem._source
+    noise, source = problem.noise, problem.source
     equations: dict[str, Any] = {"y": problem.y, **_columns(problem.A)}
     tables = {"operator": pl.DataFrame(_columns(problem.operator))}
     numbers: dict[str, Any] = {}
-    for name, value in vars(noise).items():
-        if np.ndim(value) == 2:
-            tables["noise_matrix"] = pl.DataFrame(_columns(value))
-        elif np.ndim(value) == 1:
-            equations[name] = value
-        numbers[name] = ["", "equations", "noise_matrix"][np.ndim(value)] or value
-    extras = {"time": problem.times, "file": source.file_of_row, "line": source.line_of_row}
+    for name, value in noise.settings.items():
+        if not isinstance(value, np.ndarray):
+            numbers[name] = value
+        elif value.ndim == 2:
+            tables["noise_matrix"], numbers[name] = pl.DataFrame(_columns(value)), "noise_matrix"
+        else:
+            equations[name], numbers[name] = value, "equations"
+    extras = {
+        "time": problem.times,
+        "file": source.file_of_row,
+        "line": source.line_of_row,
+        "record": problem.records,
+    }
     tables["equations"] = pl.DataFrame(
         equations | {k: v for k, v in extras.items() if v is not None}
     )
@@ -33,7 +42,9 @@ def problem_tables(problem: Problem) -> tuple[dict[str, pl.DataFrame], dict[str,
     description = {
         "parameters": problem.parameters,
         "names": problem.names,
-        "noise": {"law": type(noise).__name__.lower(), **numbers},
+        "terms": [[term.column, term.lag, term.power] for term in problem.terms],
+        "predicts": problem.wanted.predicts,
+        "noise": {"law": noise.name, **numbers},
         **{key: getattr(source, key) for key in ("target", "columns", "files", "units", "notes")},
     }
     return tables, description
@@ -46,29 +57,24 @@ def stored_problem(tables: Mapping[str, pl.DataFrame], description: Mapping[str,
     def column(name: str) -> Any:
         return equations[name].to_numpy() if name in equations.columns else None
 
-    def value(name: str, stored: Any) -> Any:
-        return (
-            _matrix(tables[stored])
-            if stored == "noise_matrix"
-            else column(name)
-            if stored == "equations"
-            else stored
-        )
+    def value(name: str, stored: object) -> object:
+        if stored == "noise_matrix":
+            return _matrix(tables["noise_matrix"])
+        return column(name) if stored == "equations" else stored
 
     noise = {name: value(name, stored) for name, stored in description["noise"].items()}
-    law = Uniform if noise.pop("law") == "uniform" else Gaussian
     prior = tables.get("constraints")
     problem = Problem(
         _matrix(equations),
         column("y"),
-        law(**noise),
+        named_law(str(noise.pop("law")), noise),
         _matrix(tables["operator"]),
         parameters=description["parameters"],
         names=description["names"],
         constraints=None if prior is None else (_matrix(prior), prior["d"].to_numpy()),
         times=column("time"),
     )
-    problem._source = Source(
+    problem.source = Source(
         description["target"],
         tuple(description["columns"]),
         tuple(description["files"]),
@@ -77,7 +83,26 @@ def stored_problem(tables: Mapping[str, pl.DataFrame], description: Mapping[str,
         tuple(map(tuple, description["units"])),
         tuple(map(tuple, description["notes"])),
     )
+    description = _inferred(description) | dict(description)
+    problem.records = column("record" if "record" in equations.columns else "file")
+    problem.terms = tuple(
+        Term(name, *rest)
+        for name, rest in zip(problem.parameters, description["terms"], strict=True)
+    )
+    problem.wanted = replace(problem.wanted, predicts=description["predicts"])
     return problem
+
+
+def _inferred(description: Mapping[str, Any]) -> dict[str, Any]:
+    """The optional keys, from the labels of a run that was saved without them."""
+    terms = []
+    for name in description["parameters"]:
+        match = re.fullmatch(r"(.*?)(?:\[k(?:-(\d+))?\]|\^(\d+))?", name, re.DOTALL)
+        assert match is not None
+        column = match[1] if match[1] in description["columns"] else None
+        terms.append([column, int(match[2] or 0), int(match[3] or 1)])
+    predicts = description["names"][0].startswith(f"{description['target']} at line ")
+    return {"terms": terms, "predicts": predicts}
 
 
 def problem_digest(problem: Problem) -> str:
@@ -91,11 +116,11 @@ def problem_digest(problem: Problem) -> str:
         problem.operator,
         *problem.constraints,
         problem.times,
-        *vars(problem.noise).values(),
+        *problem.noise.settings.values(),
     ):
         array = np.ascontiguousarray(np.nan if value is None else value, dtype="<f8")
         digest.update(repr(array.shape).encode())
-        digest.update(array.tobytes() if array.size < 2**20 else array.data)
+        digest.update(array.reshape(-1).data)
     return digest.hexdigest()
 
 

@@ -10,19 +10,21 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from distprob import sizes
+from distprob import defaults, sizes
+from distprob.analysis import Analysis
 from distprob.answer import answer
 from distprob.arrays import Floats, between, whole
-from distprob.noise import Uniform
-from distprob.noise.posterior import Posterior, one_thread
+from distprob.noise.uniform import Uniform
 from distprob.options import checked_options, checked_placement
 from distprob.problem import Problem
 from distprob.result import JSON_FORMAT, html_table, plain_values
 from distprob.runs.folder import open_folder
 from distprob.runs.resumable import Row, fill, resumed_seed
 from distprob.shards.tasks import run_all
+from distprob.threads import one_thread
 
 ESTIMATORS = ("least_squares", "worst_case", "probabilistic", "mean")
+_RANK_ROWS = 50  # for each parameter: so many rows have full rank if all do
 _OPERATOR = np.array([[-5.0, 10, -7], [3, -4, 7], [2, 6, 4]])
 _SCHEMA: dict[str, Any] = {
     "trial": pl.Int64,
@@ -88,13 +90,13 @@ class Study:
 
 
 def study(
-    trials: int = 1000,
+    trials: int = defaults.TRIALS,
     *,
-    m: int = 150,
-    n: int = 5,
-    bound: float = 5.0,
-    epsilon: float = 0.1,
-    tolerance: float = 0.01,
+    m: int = defaults.STUDY_ROWS,
+    n: int = defaults.STUDY_PARAMETERS,
+    bound: float = defaults.STUDY_BOUND,
+    epsilon: float = defaults.EPSILON,
+    tolerance: float = defaults.STUDY_TOLERANCE,
     seed: int | None = None,
     workers: int | None = None,
     address: str | None = None,
@@ -158,10 +160,12 @@ def summarise(frame: pl.DataFrame, settings: Mapping[str, Any], seed: int) -> St
 
 
 def paper_instance(
-    rng: np.random.Generator, m: int, n: int, bound: float = 5.0
+    rng: np.random.Generator, m: int, n: int, bound: float = defaults.STUDY_BOUND
 ) -> tuple[Floats, Floats]:
     """A and y by the paper's recipe. A is drawn again in the rare case that it lacks full rank."""
-    while np.linalg.matrix_rank((A := np.round(20 * rng.random((m, n)) - 10))[: 50 * n]) < n:
+    while (
+        np.linalg.matrix_rank((A := np.round(20 * rng.random((m, n)) - 10))[: _RANK_ROWS * n]) < n
+    ):
         pass
     return A, A.sum(axis=1) + bound * (2 * rng.random(m) - 1)
 
@@ -184,7 +188,7 @@ class _Trial:
             seed=int(rng.integers(2**32)), workers=0,
         )  # fmt: skip
         with one_thread():
-            result = answer(Posterior(Problem(A, y, Uniform(settings["bound"]), S)), options)
+            result = answer(Analysis(Problem(A, y, Uniform(settings["bound"]), S)), options)
         assert result.worst_case is not None and result.mean is not None
         centers = result.least_squares, result.worst_case.center, result.center, result.mean
         row: Row = {

@@ -8,10 +8,11 @@ from typing import Any
 
 import polars as pl
 
+from distprob.analysis import Analysis
 from distprob.answer import answer
 from distprob.api import issue
 from distprob.errors import ClusterError, DistprobError, InputError
-from distprob.noise.posterior import Posterior, one_thread
+from distprob.methods.table import METHODS
 from distprob.options import checked_placement
 from distprob.result import Notice
 from distprob.runs.folder import open_folder
@@ -20,8 +21,9 @@ from distprob.runs.resumable import Row, fill, resumed_seed
 from distprob.shards.instance import instance
 from distprob.shards.tasks import run_all
 from distprob.shards.waiting import Watch
+from distprob.threads import one_thread
 
-_LARGE_SECONDS = 10.0
+_LARGE_SECONDS = 10.0  # of sampling: several times what a pool's actors take to start
 _NUMBERS = ("radius", "radius_stderr", "violation", "violation_stderr", "average_radius")
 _VECTORS = ("center", "lower", "upper", "least_squares")
 ANSWER_SCHEMA: dict[str, Any] = {
@@ -114,12 +116,12 @@ class Points:
     """Answers points. It keeps the last consistency set, which the next point usually shares."""
 
     grid: Grid
-    _last: tuple[int, Posterior | DistprobError] | None = None
+    _last: tuple[int, Analysis | DistprobError] | None = None
 
     def __call__(self, point: int, workers: int | None = 0) -> Row:
         try:
             with one_thread():
-                result = answer(self._posterior(point), self.grid.options(point, workers))
+                result = answer(self._analysis(point), self.grid.options(point, workers))
         except ClusterError:
             raise
         except DistprobError as error:
@@ -159,16 +161,16 @@ class Points:
         samples = options.samples or options.tolerance**-2  # about what a typical radius needs
         try:
             with one_thread():
-                seconds = samples * self._posterior(point).seconds_per_sample
+                seconds = samples * self._analysis(point).posterior.seconds_per_sample
         except DistprobError:
             return False
-        return options.method != "exact" and seconds > _LARGE_SECONDS
+        return METHODS[options.method].samples and seconds > _LARGE_SECONDS
 
-    def _posterior(self, point: int) -> Posterior:
+    def _analysis(self, point: int) -> Analysis:
         group = point // self.grid.points_per_set
         if self._last is None or self._last[0] != group:
             try:
-                self._last = group, Posterior(self.grid.problem(point))
+                self._last = group, Analysis(self.grid.problem(point))
             except DistprobError as error:
                 self._last = group, error
         if isinstance(self._last[1], DistprobError):

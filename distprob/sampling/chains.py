@@ -1,29 +1,54 @@
 """Markov chains on a region: rounding it by pilot runs, and drawing blocks from it."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, replace
+from typing import Protocol
 
 import numpy as np
 from scipy.linalg import solve_triangular
 
 from distprob import progress
 from distprob.arrays import Singles
-from distprob.geometry.norm_ball import NormBall
-from distprob.geometry.polytope import Polytope
 from distprob.geometry.region import Region
-from distprob.geometry.spherical import Bell
 from distprob.sampling.compiled import CHAINS, rows_of, singles, tiles
-from distprob.sampling.hit_and_run import HitAndRun
-from distprob.sampling.norm_walk import NormWalk
 
 # Sweeps per draw are set so that successive draws correlate by about this much. Less would
 # waste sweeps; more would waste the work of storing and counting draws.
 _CORRELATION = 0.25
 _BURN = 8  # draws discarded: the starting points' influence falls to 0.25 ** 8 = 1.5e-5
 _BURN_INDEPENDENT = 16  # and to 2e-10
-_MOST_REJECTED = 0.03
-_PILOT_ROUNDS = 25
-_PILOT_DRAWS = 48
+_MOST_REJECTED = 0.03  # by the far rows; more near rows cost less than more rejections
+_PILOT_ROUNDS = 25  # a set that is not round by then is reported as not converged
+_PILOT_DRAWS = 48  # enough for a covariance in a few dimensions; more take 2 n
+_ROUGH_REJECTED = 0.3  # tolerated while the set is not yet round
+_STUCK = 0.5  # with this share rejected, a pilot's covariance means nothing
+_SINGULAR = 1e-10  # a covariance this uneven cannot be inverted from float32 draws
+_MIXING = 0.6  # the most that successive draws of a settled chain correlate
+_MEASURABLE = 0.02, 0.9  # correlations outside this range are too noisy to extrapolate from
+_MOST_SWEEPS = 50  # per dimension: a chain that needs more is not mixing at all
+
+
+class Walk(Protocol):
+    """A compiled walk on one body."""
+
+    @property
+    def work(self) -> int:
+        """The cost of one sweep, in slack updates of the hit-and-run kernel."""
+
+    def run(
+        self,
+        starts: Singles,
+        seed: np.random.SeedSequence,
+        sweeps: int,
+        burn: int,
+        weighting: tuple[float, float],
+        out: Singles,
+    ) -> float:
+        """Fill `out` with draws, and return the share rejected.
+
+        With `weighting` (power, pole), the density is `(p[0] - pole) ** power` times the body's.
+        """
 
 
 @dataclass(frozen=True)
@@ -33,23 +58,26 @@ class Chains:
     """
 
     region: Region
-    walk: HitAndRun | NormWalk
+    walk: Walk
     starts: Singles
     sweeps: int
     settled: bool = True
-    independent: bool = False  # take each draw from a chain of its own
+    restarts: bool = False  # take each draw from a chain of its own
 
     @property
     def work(self) -> int:
-        """The cost of one draw, in slack updates of the hit-and-run kernel."""
-        return (
-            self.walk.columns.size * self.sweeps * (1 if isinstance(self.walk, HitAndRun) else 30)
-        )
+        return self.walk.work * self.sweeps
+
+    def thinned(self) -> "Chains":
+        return replace(self, sweeps=self.sweeps + 1)
+
+    def independent(self) -> "Chains":
+        return replace(self, restarts=True)
 
     def draw(self, seed: np.random.SeedSequence, draws: int) -> Singles:
         """Tiles of points of the region's body: a pure function of the arguments."""
         n = len(self.starts)
-        if not self.independent:
+        if not self.restarts:
             return self._run(seed, _BURN, tiles(draws, n, CHAINS))[0]
         ends, _ = self._run(seed, _BURN_INDEPENDENT, tiles(1, n, draws * CHAINS))
         return singles(ends.reshape(n, draws, CHAINS).transpose(1, 0, 2))
@@ -60,9 +88,10 @@ class Chains:
         return out, self.walk.run(self.starts, seed, self.sweeps, burn, weighting, out)
 
 
-def prepare_chains(region: Region) -> Chains:
+def prepare_chains(region: Region, walk_on: Callable[..., Walk]) -> Chains:
     """Round the region until a pilot run finds it isotropic, and set the sweeps per draw.
 
+    `walk_on` is given the body, and how many of its rows to treat as near.
     The pilot's seeds are fixed, so the result depends on the region alone.
     """
     n = region.body.dimension
@@ -75,7 +104,7 @@ def prepare_chains(region: Region) -> Chains:
     settled = False
     with progress.task("Rounding the set") as update:
         for attempt in range(_PILOT_ROUNDS):
-            chains = Chains(region, _walk(region, near), starts, sweeps)
+            chains = Chains(region, walk_on(region.body, near), starts, sweeps)
             seed = np.random.SeedSequence(attempt)
             samples, rejected = chains._run(seed, draws // 4, tiles(draws, n, CHAINS))
             points = rows_of(samples)
@@ -85,10 +114,10 @@ def prepare_chains(region: Region) -> Chains:
             spread = np.linalg.eigvalsh(covariance)
             isotropic = spread[-1] <= allowed * spread[0] and spread[0] > 0.5
             # Until the set is round, which rows are nearest is only a guess, and more get through.
-            if rejected > (_MOST_REJECTED if isotropic else 0.3):
-                near = near * 3 // 2 if rejected < 0.3 else near * 3
-            if rejected > 0.5 or spread[0] <= 1e-10 * spread[-1]:
-                sweeps += rejected <= 0.5
+            if rejected > (_MOST_REJECTED if isotropic else _ROUGH_REJECTED):
+                near = near * 3 // 2 if rejected < _ROUGH_REJECTED else near * 3
+            if rejected > _STUCK or spread[0] <= _SINGULAR * spread[-1]:
+                sweeps += rejected <= _STUCK
                 continue
             axes = np.linalg.cholesky(covariance).astype(float)
             region = region.moved(center, axes)
@@ -96,17 +125,17 @@ def prepare_chains(region: Region) -> Chains:
             starts = singles(white[:, -CHAINS:])
             lagged = white[:, CHAINS:] @ white[:, :-CHAINS].T / (len(points) - CHAINS)
             correlation = _slowest(lagged, len(points))
-            settled = isotropic and rejected <= _MOST_REJECTED and correlation < 0.6
+            settled = isotropic and rejected <= _MOST_REJECTED and correlation < _MIXING
             if isotropic:
-                factor = math.log(_CORRELATION) / math.log(min(max(correlation, 0.02), 0.9))
-                sweeps = min(max(1, round(sweeps * factor + 0.2)), 50 * n)
+                factor = math.log(_CORRELATION) / math.log(np.clip(correlation, *_MEASURABLE))
+                sweeps = min(max(1, round(sweeps * factor + 0.2)), _MOST_SWEEPS * n)
             if settled:
                 break
             update(attempt + 1, attempt + 3)
     return replace(
         chains,
         region=region,
-        walk=_walk(region, near),
+        walk=walk_on(region.body, near),
         starts=starts,
         sweeps=sweeps,
         settled=settled,
@@ -117,10 +146,3 @@ def _slowest(lagged: np.ndarray, count: int) -> float:
     """The lag-one correlation of the slowest direction, less the part that is sampling error."""
     values = np.linalg.eigvalsh((lagged + lagged.T) / 2)
     return float(max(values.mean(), values[-1] - math.sqrt(2 * len(values) / count)))
-
-
-def _walk(region: Region, near: int) -> HitAndRun | NormWalk:
-    if isinstance(region.body, Polytope):
-        return HitAndRun.of(region.body, near)
-    assert isinstance(region.body, NormBall | Bell)
-    return NormWalk.of(region.body)

@@ -2,29 +2,17 @@
 
 import math
 from dataclasses import dataclass
+from typing import cast
 
 import numpy as np
 
-from distprob.arrays import Floats, Singles, lp_norm
+from distprob.arrays import Floats, Singles
 from distprob.geometry.region import Region
-from distprob.geometry.spherical import Bell
+from distprob.geometry.spherical import Spherical
 from distprob.sampling.compiled import CHAINS, singles
 
-_LEAST_ACCEPTED = 0.1
-_TRIAL_DRAWS = 4000
-
-
-def lp_ball(rng: np.random.Generator, count: int, size: int, order: float) -> Floats:
-    """Points uniform in the unit lp ball of `size` dimensions, one per row."""
-    cube = rng.uniform(-1, 1, (count, size))
-    if math.isinf(order) or size == 1:
-        return cube
-    if order == 2:
-        direction = rng.standard_normal((count, size))
-    else:
-        # Density exp(-|x| ** p). Gamma(1/p) would underflow for large p; this form does not.
-        direction = cube * rng.standard_gamma(1 + 1 / order, (count, size)) ** (1 / order)
-    return direction * (rng.random(count) ** (1 / size) / lp_norm(direction, order))[:, None]
+_LEAST_ACCEPTED = 0.1  # below this share, rejection costs more than a chain
+_TRIAL_DRAWS = 4000  # these tell that share to 5%
 
 
 @dataclass(frozen=True)
@@ -34,6 +22,7 @@ class Direct:
     region: Region
     accepted: float = 1.0
     settled: bool = True
+    work: int = 1
     surface: bool = False  # of the ellipsoid: directions only
 
     def draw(self, seed: np.random.SeedSequence, draws: int) -> Singles:
@@ -50,14 +39,12 @@ class Direct:
         if self.surface:
             points = rng.standard_normal((count, body.dimension))
             return points / np.sqrt(np.einsum("ij,ij->i", points, points))[:, None]
-        if not isinstance(body, Bell):
-            return lp_ball(rng, count, body.dimension, 2)
-        points = rng.standard_normal((count, body.dimension))
-        if body.freedom is not None:
-            points /= np.sqrt(rng.chisquare(body.freedom, (count, 1)) / body.freedom)
-        if not len(body.prior.h):
-            return points
-        return points[(np.einsum("ij,kj->ik", points, body.prior.G) <= body.prior.h).all(axis=1)]
+        return cast(Spherical, body).draw(rng, count)
+
+    def thinned(self) -> "Direct":
+        return self
+
+    independent = thinned
 
 
 def prepare_direct(region: Region) -> Direct | None:

@@ -62,6 +62,10 @@ class HitAndRun:
             singles(1 / np.maximum(size, 1 / _HUGE)),
         )
 
+    @property
+    def work(self) -> int:
+        return self.columns.size
+
     def run(
         self,
         starts: Singles,

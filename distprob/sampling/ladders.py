@@ -5,6 +5,7 @@ an eighth of the one below, so a cap of probability epsilon is log(1 / epsilon) 
 """
 
 from dataclasses import dataclass, replace
+from typing import cast
 
 import numpy as np
 
@@ -13,9 +14,12 @@ from distprob.geometry.polytope import Polytope
 from distprob.geometry.region import Region
 from distprob.sampling.chains import Chains, prepare_chains
 from distprob.sampling.compiled import CHAINS, rows_of
+from distprob.sampling.hit_and_run import HitAndRun
+from distprob.sampling.sampler import Sampler
 
-STEP = 8
-_PILOT_DRAWS = 64
+STEP = 8  # about the least variance for the work, in multilevel splitting
+_PILOT_DRAWS = 64  # 512 of these 4,096 points reach the next rung, and round it
+_HAIR = 1e-12  # far below the float32 spacing of draws, and far above float64's
 _TRACED = STEP ** -np.linspace(0, 1, 9)[1:]  # shares of a rung at which its tail is recorded
 _LEAST_GAP = 1e-7  # of the range: a rung this close to the set's tip is the last
 
@@ -51,11 +55,11 @@ class Ladder:
 
 
 def build_ladder(
-    chains: Chains, direction: Floats, span: tuple[float, float], risk: float
+    sampler: Sampler, direction: Floats, span: tuple[float, float], risk: float
 ) -> Ladder:
     """Climb along a direction, whose heights have the range `span`, to a cap of at most `risk`."""
     n = len(direction)
-    chains = replace(chains, region=Region(chains.region.body, np.eye(n + 1)))
+    chains = replace(cast(Chains, sampler), region=Region(sampler.region.body, np.eye(n + 1)))
     rungs, positions, risks = [Rung(-np.inf, chains)], [span[0]], [1.0]
     while True:
         region, mass = chains.region, float(STEP) ** (1 - len(rungs))
@@ -71,12 +75,13 @@ def build_ladder(
             return Ladder(
                 tuple(rungs), np.minimum([*positions, span[1]], span[1]), np.array([*risks, 0.0])
             )
-        threshold, body = float(positions[-1]), region.body
-        assert isinstance(body, Polytope)
+        threshold, body = float(positions[-1]), cast(Polytope, region.body)
         cap = Polytope(np.vstack([body.G, -onto[:-1]]), np.append(body.h, onto[-1] - threshold))
         survivors = points[heights > threshold]
         axes = np.linalg.cholesky(np.atleast_2d(np.cov(survivors.T)))
-        chains = prepare_chains(replace(region, body=cap).moved(survivors.mean(axis=0), axes))
+        chains = prepare_chains(
+            replace(region, body=cap).moved(survivors.mean(axis=0), axes), HitAndRun.of
+        )
         rungs.append(Rung(threshold, chains))
 
 
@@ -100,7 +105,7 @@ class Caps:
         beyond = np.zeros((faces, len(edges), CHAINS), dtype=np.int64)
         seeds = iter(seed.spawn(sum(map(len, self.rungs))))
         # Repeated rows of S make faces coincide. A hair's difference gives each point one owner.
-        handicap = 1e-12 * np.arange(faces)[:, None]
+        handicap = _HAIR * np.arange(faces)[:, None]
         for face, rungs in enumerate(self.rungs):
             for level, rung in enumerate(rungs[:-1]):
                 heights = rung.heights(next(seeds), draws, self.directions[[face]])

@@ -42,6 +42,10 @@ class NormWalk:
         )
         return cls(design, body.residual.copy(), order, G, body.prior.h.copy(), float(freedom))
 
+    @property
+    def work(self) -> int:
+        return 30 * self.columns.size  # scalar float64 sums, and several tries for each step
+
     def run(
         self,
         starts: Singles,

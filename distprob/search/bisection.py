@@ -10,8 +10,11 @@ from distprob.search.spsa import descend
 _RADII = 3  # tried side by side, so a round cuts the bracket to a quarter
 _GAINS = ((0.25, 0.06), (0.1, 0.03), (0.04, 0.01))  # first and last gain of each round
 _FIRST_BRACKET = 0.2  # the share of a good candidate's radius that a better centre might save
-_SECTIONS = 8
-_RESOLUTION = 3e-4
+_SECTIONS = 8  # radii in one question, when a centre's radius is sought
+_RESOLUTION = 3e-4  # of that radius: well under the default tolerance
+_WIDENINGS = 60  # each doubles the bracket, so any float32 radius is reached
+_GUESSED = 0.1  # a guessed radius is usually within this share
+_LEAST_STEPS, _MOST_STEPS = 8, 40  # of SPSA in a round: two more for every four directions
 
 
 def smallest_ball(
@@ -62,9 +65,12 @@ def radii_at(
     oracle: Oracle, domain: Domain, states: Floats, epsilon: float, guess: float
 ) -> Floats:
     """For each state, the radius at which the violation falls to epsilon."""
-    low, high = np.full(len(states), guess * 0.9), np.full(len(states), guess * 1.1)
+    low, high = (
+        np.full(len(states), guess * (1 - _GUESSED)),
+        np.full(len(states), guess * (1 + _GUESSED)),
+    )
     rows = np.arange(len(states))
-    for _ in range(60):
+    for _ in range(_WIDENINGS):
         radii = np.linspace(low, high, _SECTIONS, axis=1)
         risky = violations(oracle, domain, states[:, None], radii) > epsilon
         # The first radius that is safe. Where all are, or none is, the bracket moves outward.
@@ -77,4 +83,4 @@ def radii_at(
 
 
 def _steps(domain: Domain, radius: float) -> int:
-    return 8 + 2 * min(len(domain.axes(1, radius)) // 4, 16)
+    return min(_LEAST_STEPS + 2 * (len(domain.axes(1, radius)) // 4), _MOST_STEPS)

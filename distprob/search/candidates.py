@@ -4,6 +4,8 @@ import numpy as np
 
 from distprob.arrays import Floats
 
+_LEAST = 20  # samples on either side of an interval's end, for it to be more than noise
+
 
 def candidates(pilot: Floats, epsilon: float) -> Floats:
     """The mean, the median, and midpoints of each axis's shortest and central intervals."""
@@ -12,7 +14,7 @@ def candidates(pilot: Floats, epsilon: float) -> Floats:
     mean = pilot.mean(axis=0)
     guesses = [mean, ordered[count // 2]]
     for risk in (epsilon, epsilon / size):
-        left_out = min(max(int(risk * count), 20), count - 20)
+        left_out = min(max(int(risk * count), _LEAST), count - _LEAST)
         low, high = ordered[: left_out + 1], ordered[count - left_out - 1 :]
         start = (high - low).argmin(axis=0), np.arange(size)
         shortest = (low[start] + high[start]) / 2

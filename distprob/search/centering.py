@@ -13,10 +13,16 @@ from distprob.search.job import Job
 from distprob.shards.pool import Pool
 from distprob.shards.shard import Purpose
 
+CURVE_RISK = 0.02  # a curve's search keeps as many samples as an estimate at this risk would
 _KEPT_VALUES = 30_000_000  # float32 numbers that all shards together keep for a search
-_LEAST_KEPT = 8192
+_LEAST_KEPT = 8192  # twice the pilot, whose guesses the search must be able to beat
+_MOST_DIRECTIONS = 30  # further ones are so thin that their errors cost nothing
+_NARROW = 8  # z with fewer components is kept as if it had these, which bounds the time
 _LEAST_OUTSIDE = 300  # samples outside the ball; with fewer, the search would chase noise
-_INSIDE = 1e-7
+_INSIDE = 1e-7  # the conic solver finds a point of the set to this distance
+_CURVE_GUESSES = 0.5, 0.02  # risks whose candidates start a curve's search
+_RESTING = 0.005  # a face this near the box, as a share of the radius, rests on it
+_ANCHOR = 0.9  # a centre put this many radii from the box rests there at any likely radius
 
 
 def sampled_oracle(job: Job, pool: Pool, epsilon: float) -> tuple[Oracle, float]:
@@ -26,9 +32,9 @@ def sampled_oracle(job: Job, pool: Pool, epsilon: float) -> tuple[Oracle, float]
     directions. K is set to make that a small part of the tolerance.
     """
     options, rare = job.options, min(epsilon, 1 - epsilon)
-    directions = min(job.size, 2 * len(job.quantity.factor), 30)
+    directions = min(job.size, 2 * len(job.quantity.factor), _MOST_DIRECTIONS)
     wanted = max(_LEAST_OUTSIDE, (directions + 1) / options.tolerance) / rare
-    most = min(_KEPT_VALUES / max(job.size, 8), options.samples or math.inf)
+    most = min(_KEPT_VALUES / max(job.size, _NARROW), options.samples or math.inf)
     blocks = job.blocks(Purpose.SEARCH, max(min(wanted, most), _LEAST_KEPT))
     least = _LEAST_OUTSIDE / blocks.samples
     risk = min(max(epsilon, least), 1 - least)
@@ -61,7 +67,7 @@ def find_centers(job: Job, oracle: Oracle, radii: Floats) -> Floats:
     """The centre with the least violation at each radius."""
     if job.posterior.region.symmetric:
         return np.zeros((len(radii), job.size))
-    guesses, rng = np.vstack([_guesses(job, risk) for risk in (0.5, 0.02)]), job.rng()
+    guesses, rng = np.vstack([_guesses(job, risk) for risk in _CURVE_GUESSES]), job.rng()
     centers = best_centers(oracle, _anywhere(job), guesses, radii, rng)
     if (domain := _consistent(job)) is None:
         return centers
@@ -109,7 +115,7 @@ def _anywhere(job: Job) -> Anywhere:
 
 
 def _consistent(job: Job) -> Consistent | None:
-    body = job.posterior.region.bounded
+    body = job.posterior.region.consistency_set
     wanted = job.options.interpolatory and body is not None
     return Consistent(body, job.quantity.matrix) if wanted and body else None
 
@@ -121,6 +127,10 @@ def anchored(job: Job, center: Floats, radius: float) -> Floats:
         return center
     lower, upper = job.box
     room = upper - lower - 2 * radius
-    near = 0.005 * np.minimum(radius, room)
-    center = np.where((room > 0) & (center - radius - lower <= near), lower + 0.9 * radius, center)
-    return np.where((room > 0) & (upper - center - radius <= near), upper - 0.9 * radius, center)
+    near = _RESTING * np.minimum(radius, room)
+    center = np.where(
+        (room > 0) & (center - radius - lower <= near), lower + _ANCHOR * radius, center
+    )
+    return np.where(
+        (room > 0) & (upper - center - radius <= near), upper - _ANCHOR * radius, center
+    )

@@ -3,26 +3,27 @@
 import math
 import time
 from contextlib import AbstractContextManager
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
-from distprob import progress
 from distprob.arrays import Floats, Ints
 from distprob.errors import MethodError
 from distprob.geometry.hull import row_space
-from distprob.geometry.polytope import Polytope
 from distprob.geometry.volume import ball_volume
 from distprob.sampling.compiled import CHAINS
 from distprob.sampling.cylinder import Cylinders
 from distprob.search.job import Job
+from distprob.search.tally import Tally
 from distprob.shards.pool import Pool
-from distprob.shards.shard import DRAWS, Blocks, Purpose
+from distprob.shards.shard import DRAWS, Purpose
 
 MOST_DRAWS = 1_000_000_000  # unless `samples` says otherwise: about a minute's work
-LEAST_ACCEPTED = 200
-_TRIAL_DRAWS = 2**18
+LEAST_ACCEPTED = 200  # these tell a volume to 7%
+_TRIAL_DRAWS = 2**18  # a hundredth of a second's worth
+_UNSEEN = 3  # with none accepted, up to this many were still to be expected
+_QUICK_FACETS = 12  # in more dimensions the method fails anyway, so it should fail quickly
 
 
 @dataclass(frozen=True)
@@ -39,11 +40,12 @@ class Cylinder:
     """The regularised operator and the bounds on the other coordinates."""
 
     def __init__(self, job: Job) -> None:
-        body = job.posterior.region.bounded
+        body = job.posterior.region.consistency_set
         assert body is not None
         self.job, self._body = job, body
         # Few rows make every test cheaper, and where this method can work the LPs are quick.
-        lean = body.facets() if isinstance(body, Polytope) and body.dimension <= 12 else body
+        faces = body.half_spaces
+        lean = faces.facets() if faces and body.dimension <= _QUICK_FACETS else body
         self.source = Cylinders.of(lean, job.quantity.order)
 
     def around(self, centers: Floats, radii: Floats) -> Shapes:
@@ -93,61 +95,46 @@ class Cylinder:
         return (high + low) / 2 @ directions, directions.T * (high - low) / 2, math.prod(high - low)
 
 
-@dataclass
-class Measure:
+class Measure(Tally):
     """Running estimates of the set's volume within some cylinders, on common draws."""
 
-    job: Job
-    pool: Pool
-    shapes: Shapes
-    purpose: Purpose
-    draws: int = 0
-    counts: Ints = field(default_factory=lambda: np.zeros((1, CHAINS), dtype=np.int64))
-    _last: Blocks | None = None
+    def __init__(
+        self, job: Job, pool: Pool, shapes: Shapes, purpose: Purpose, draws: float | None = None
+    ) -> None:
+        self.job, self.shapes = job, shapes
+        first = draws or min(_TRIAL_DRAWS, job.options.samples or MOST_DRAWS)
+        arguments = shapes.round_axes, shapes.offsets, shapes.axes, False
+        super().__init__(pool, "accepted", arguments, job.blocks(purpose, first))
 
-    def extend(self, draws: float) -> "Measure":
+    def reach(self, draws: float) -> "Measure":
         """Draw until there are that many in all."""
-        if draws > self.draws:
-            more, shapes = draws - self.draws, self.shapes
-            blocks = (
-                self._last.following(more) if self._last else self.job.blocks(self.purpose, more)
-            )
-            with progress.task(f"Drawing {blocks.samples:,} points in the cylinder") as update:
-                args = shapes.round_axes, shapes.offsets, shapes.axes, False
-                self.counts = (
-                    self.counts + self.pool.stream("accepted", blocks, *args, update=update)[0]
-                )
-            self.draws, self._last = self.draws + blocks.samples, blocks
+        if draws > self.samples:
+            self.extend(draws - self.samples)
         return self
 
     @property
     def accepted(self) -> Ints:
-        return self.counts.sum(axis=1)
+        return self.counts[0].sum(axis=1)
 
     @property
     def values(self) -> Floats:
-        return self.accepted / self.draws * self.shapes.volumes
+        return self.accepted / self.samples * self.shapes.volumes
 
     @property
     def errors(self) -> Floats:
-        return (
-            self.counts.std(axis=1, ddof=1) * math.sqrt(CHAINS) / self.draws * self.shapes.volumes
-        )
+        return self.stderr(self.counts[0]) * self.shapes.volumes
 
     def require(self, needed: float) -> "Measure":
         """Refuse unless the draws allowed can yield that many accepted ones in every cylinder."""
         allowed = self.job.options.samples or MOST_DRAWS
-        self.extend(min(_TRIAL_DRAWS, allowed))
-        while (seen := int(self.accepted.min())) < min(
-            needed, LEAST_ACCEPTED
-        ) and self.draws < allowed:
-            if (seen + 3) / self.draws * allowed < needed:
+        while (seen := int(self.accepted.min())) < min(needed, LEAST_ACCEPTED):
+            if self.samples >= allowed or (seen + _UNSEEN) / self.samples * allowed < needed:
                 break
-            self.extend(min(4 * self.draws, allowed))
-        if seen / self.draws * max(allowed, self.draws) < needed:
+            self.reach(min(4 * self.samples, allowed))
+        if seen / self.samples * max(allowed, self.samples) < needed:
             raise MethodError(
-                f"Too few draws are accepted: {seen:,} of {self.draws:,} were consistent with the "
-                f"data, and an answer needs {needed:,.0f} out of at most {allowed:,}. Use method "
-                "spsa, which draws in the set itself, or allow more samples."
+                f"Too few draws are accepted: {seen:,} of {self.samples:,} were consistent with "
+                f"the data, and an answer needs {needed:,.0f} out of at most {allowed:,}. Use "
+                "method spsa, which draws in the set itself, or allow more samples."
             )
         return self

@@ -7,11 +7,15 @@ from typing import Protocol
 import numpy as np
 
 from distprob.arrays import Floats
-from distprob.geometry.region import Bounded
+from distprob.geometry.convex import ConsistencySet
 from distprob.targets.projection import clamped
 
 # (centres, radii) -> the share of the consistency set outside each of those balls
 Oracle = Callable[[Floats, Floats], Floats]
+
+
+_MARGIN = 1e-9  # keeps a centre inside the set, rounding errors and all
+_OWN_MOVES = 4  # with this many components for each direction of z, single ones hardly matter
 
 
 class Domain(Protocol):
@@ -39,7 +43,7 @@ class Anywhere:
         # Correlated components make a ridge that only joint moves can follow, while the skew of
         # one component needs a move of its own. So the two kinds of move take turns.
         binding = self.box[1] - self.box[0] > 2 * radius if len(self.box) else self.spread > 0
-        if step % 2 == 0 or binding.sum() > 4 * len(self.factor) or not binding.any():
+        if step % 2 == 0 or binding.sum() > _OWN_MOVES * len(self.factor) or not binding.any():
             return self.factor * binding
         return np.diag(self.spread)[binding]
 
@@ -54,14 +58,14 @@ class Anywhere:
 class Consistent:
     """Interpolatory centres: a state is a point of the rounded body, and its image the centre."""
 
-    body: Bounded
+    body: ConsistencySet
     matrix: Floats
 
     def axes(self, step: int, radius: float) -> Floats:
         return np.eye(self.body.dimension)
 
     def confine(self, states: Floats, radii: Floats) -> Floats:
-        return states / np.maximum(self.body.gauge(states) * (1 + 1e-9), 1.0)[..., None]
+        return states / np.maximum(self.body.gauge(states) * (1 + _MARGIN), 1.0)[..., None]
 
     def centers(self, states: Floats) -> Floats:
         return states @ self.matrix.T

@@ -3,18 +3,36 @@
 from contextlib import AbstractContextManager
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
 from distprob.arrays import Floats, Singles
 from distprob.noise.posterior import Posterior
-from distprob.options import Options
 from distprob.result import Ellipsoid, Notice, Volume
 from distprob.shards.pool import Pool, open_pool
-from distprob.shards.shard import Blocks, Purpose
+from distprob.shards.shard import Blocks, Purpose, Source
 from distprob.targets.projection import Projection, clamped
 from distprob.targets.quantity import Quantity
+
+_PILOT_VALUES = 2**18  # for each chain: 64 MB in all
+_LEAST_DRAWS = 64  # as many as the short pilot has
+
+
+@dataclass(frozen=True)
+class Options:
+    """Named as the flags are. `checked_options` builds one."""
+
+    epsilon: float
+    norm: float
+    scale: str
+    method: str
+    interpolatory: bool
+    confidence: float
+    tolerance: float
+    samples: int | None
+    seed: int
+    workers: int | None
+    address: str | None
 
 
 @dataclass(frozen=True)
@@ -45,7 +63,7 @@ class Job:
         return clamped(centers, radii, self.box)
 
     def pool(
-        self, source: Any = None, seconds: float | None = None
+        self, source: Source | None = None, seconds: float | None = None
     ) -> AbstractContextManager[Pool]:
         """Shards of `source`, by default of the samples of z."""
         seconds = self.posterior.seconds_per_sample if seconds is None else seconds
@@ -62,7 +80,9 @@ class Job:
 
     def long_pilot(self) -> Singles:
         """Tiles of z: up to 65,536 samples, and fewer where z has many components."""
-        return self.projection.of(self.posterior.long_pilot[: max(64, 2**18 // self.size)])
+        return self.projection.of(
+            self.posterior.long_pilot[: max(_LEAST_DRAWS, _PILOT_VALUES // self.size)]
+        )
 
     def pilot_moments(self) -> "Moments":
         """For methods that stream no samples of the whole set."""

@@ -9,19 +9,19 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from distprob import progress, sizes
+from distprob import sizes
 from distprob.arrays import Floats, Ints, Singles
 from distprob.errors import InputError, MethodError
 from distprob.result import Notice
 from distprob.sampling.compiled import CHAINS, singles
 from distprob.search.job import Ball, Curve, Job, Moments
+from distprob.search.tally import Tally, until_precise
 from distprob.shards.pool import Pool
-from distprob.shards.shard import DRAWS, MOMENT_UNIT, Blocks, Counts, Purpose, total
+from distprob.shards.shard import DRAWS, MOMENT_UNIT, Blocks, Purpose
 
 LEAST_RARE = 100  # samples on the rarer side of the surface, for a standard error to be trusted
 _BINS = 256
-_MARGIN = 1.15  # draws beyond the forecast, so that one more round is usually the last
-_GROWTH = 100
+_LEAST_SPREAD = 1e-18  # for a component that is always 0; its square is still a float32
 UNSETTLED = Notice(
     "not_converged",
     "The Markov chains disagree or mix slowly, so the answer and its standard error may both be "
@@ -29,40 +29,25 @@ UNSETTLED = Notice(
 )
 
 
-@dataclass
-class Tally:
+class Histograms(Tally):
     """Running histograms of the distance from some centres."""
 
-    job: Job
-    pool: Pool
-    centers: Floats
-    edges: Singles
-    counts: Counts | None = None
-    samples: int = 0
-    draws: int = DRAWS
-
-    def add(self, blocks: Blocks) -> None:
-        with progress.task(f"Drawing {blocks.samples:,} samples") as update:
-            args = self.centers, self.edges, self._spread
-            more = self.pool.stream("histogram", blocks, *args, update=update)
-        self.counts, self.draws = total(self.counts, more), blocks.draws
-        self.samples += blocks.samples
+    def __init__(
+        self, job: Job, pool: Pool, centers: Floats, edges: Singles, blocks: Blocks
+    ) -> None:
+        self.job, self.centers, self.edges = job, centers, edges
+        self._spread = np.maximum(job.quantity.spread, _LEAST_SPREAD)
+        super().__init__(pool, "histogram", (centers, edges, self._spread), blocks)
 
     @property
     def beyond(self) -> Ints:
         """Samples beyond each edge, shaped (centres, edges, chains)."""
-        assert self.counts is not None
         return self.counts[0][:, ::-1].cumsum(axis=1)[:, ::-1]
 
     @property
     def moments(self) -> Moments:
-        assert self.counts is not None
         mean, square = self.counts[1] * (MOMENT_UNIT / self.samples)
         return Moments(mean * self._spread, np.maximum(square - mean**2, 0) * self._spread**2)
-
-    def stderr(self, beyond: np.ndarray) -> Floats:
-        """The standard error of a violation, from its counts by chain."""
-        return beyond.std(axis=-1, ddof=1) * math.sqrt(CHAINS) / self.samples
 
     def notices(self, beyond: Ints) -> tuple[Notice, ...]:
         """A warning if chains differ far more than chains that mix would."""
@@ -70,13 +55,9 @@ class Tally:
         independent = np.maximum(share * (1 - share), 1 / self.samples) / self.samples
         inflation = float(np.max(self.stderr(beyond) ** 2 / independent))
         # At 10 effective draws a chain, Gelman and Rubin's R-hat is about 1.05.
-        if inflation <= max(self.draws / 10, 6) and self.job.posterior.sampler.settled:
+        if inflation <= max(self.blocks.draws / 10, 6) and self.job.posterior.sampler.settled:
             return ()
         return (UNSETTLED,)
-
-    @property
-    def _spread(self) -> Floats:
-        return np.maximum(self.job.quantity.spread, 1e-18)
 
 
 @dataclass(frozen=True)
@@ -111,26 +92,18 @@ def measure_radius(job: Job, pool: Pool, center: Floats) -> Ball:
     options, rare = job.options, min(job.options.epsilon, 1 - job.options.epsilon)
     first = options.samples or max(LEAST_RARE / rare, DRAWS * CHAINS)
     for wide in (False, True):
-        tally = Tally(job, pool, center[None], window(job, center, wide))
         blocks = job.blocks(Purpose.MEASURE, first)
-        tally.add(blocks)
-        while (found := crossing(tally, options.epsilon)) is not None:
-            excess = (found.radius_stderr / (options.tolerance * found.radius)) ** 2
-            if options.samples or excess <= 1 or (found.notices and tally.samples > 16 * first):
-                return _ball(tally, found)
-            blocks = more_blocks(blocks, tally.samples, excess)
-            tally.add(blocks)
+        tally = Histograms(job, pool, center[None], window(job, center, wide), blocks)
+
+        def read(tally: Histograms = tally) -> tuple[Crossing | None, float]:
+            found = crossing(tally, options.epsilon)
+            if found is None or options.samples or (found.notices and tally.samples > 16 * first):
+                return found, 0.0
+            return found, (found.radius_stderr / (options.tolerance * found.radius)) ** 2
+
+        if found := until_precise(read, tally.grow):
+            return _ball(tally, found)
     raise MethodError("The radius is beyond what samples can resolve. Choose a milder epsilon.")
-
-
-def more_blocks(blocks: Blocks, drawn: int, excess: float) -> Blocks:
-    """The blocks that should cut the variance by the factor `excess`."""
-    if drawn * excess > sizes.SAMPLES:
-        raise InputError(
-            f"This tolerance would take about {drawn * excess:.1e} samples, past the limit of "
-            f"{sizes.SAMPLES:.0e}. Loosen the tolerance."
-        )
-    return blocks.following(drawn * (min(excess * _MARGIN, _GROWTH) - 1))
 
 
 def window(job: Job, center: Floats, wide: bool = False) -> Singles:
@@ -154,7 +127,7 @@ def window(job: Job, center: Floats, wide: bool = False) -> Singles:
     return np.unique(singles(np.concatenate(edges)))
 
 
-def crossing(tally: Tally, epsilon: float) -> Crossing | None:
+def crossing(tally: Histograms, epsilon: float) -> Crossing | None:
     """None if the window missed it."""
     beyond = tally.beyond[0]
     share, edges = beyond.sum(axis=1) / tally.samples, tally.edges.astype(float)
@@ -188,7 +161,7 @@ def few_samples(deciding: float) -> tuple[Notice, ...]:
     return (Notice("not_converged", message),)
 
 
-def _ball(tally: Tally, found: Crossing) -> Ball:
+def _ball(tally: Histograms, found: Crossing) -> Ball:
     job, epsilon = tally.job, tally.job.options.epsilon
     notices = found.notices + few_samples(tally.samples * min(epsilon, 1 - epsilon))
     return Ball(
@@ -210,24 +183,24 @@ def measure_curve(job: Job, pool: Pool, centers: Floats, radii: Floats) -> Curve
     Where an earlier centre does better at a radius it is kept, so the curve never rises.
     """
     options = job.options
-    tally = Tally(job, pool, centers, singles(radii))
     blocks = job.blocks(Purpose.MEASURE, options.samples or DRAWS * CHAINS)
-    while True:
-        tally.add(blocks)
+    tally = Histograms(job, pool, centers, singles(radii), blocks)
+
+    def read() -> tuple[Curve, float]:
         beyond = tally.beyond
         totals, chosen = beyond.sum(axis=2), [0]
         for k in range(1, len(radii)):
             chosen.append(k if totals[k, k] <= totals[chosen[-1], k] else chosen[-1])
         counts = beyond[chosen, np.arange(len(radii))]
-        stderr, notices = tally.stderr(counts), tally.notices(counts)
-        excess = (stderr.max() / options.tolerance) ** 2
-        if options.samples or excess <= 1 or notices:
-            return Curve(
-                centers=job.clamped(centers[chosen], radii),
-                violation=counts.sum(axis=1) / tally.samples,
-                stderr=stderr,
-                samples=tally.samples,
-                workers=pool.workers,
-                notices=notices,
-            )
-        blocks = more_blocks(blocks, tally.samples, excess)
+        curve = Curve(
+            centers=job.clamped(centers[chosen], radii),
+            violation=counts.sum(axis=1) / tally.samples,
+            stderr=tally.stderr(counts),
+            samples=tally.samples,
+            workers=pool.workers,
+            notices=tally.notices(counts),
+        )
+        final = options.samples or curve.notices
+        return curve, 0.0 if final else (curve.stderr.max() / options.tolerance) ** 2
+
+    return until_precise(read, tally.grow)

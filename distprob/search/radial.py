@@ -16,7 +16,8 @@ from distprob.sampling.compiled import CHAINS, singles
 from distprob.sampling.direct import Direct
 from distprob.search import closed_form
 from distprob.search.job import Ball, Job
-from distprob.search.measuring import LEAST_RARE, Tally, few_samples, more_blocks
+from distprob.search.measuring import LEAST_RARE, Histograms, few_samples
+from distprob.search.tally import until_precise
 from distprob.shards.shard import DRAWS, Purpose
 from distprob.targets.projection import Projection
 
@@ -25,6 +26,8 @@ _BINS = 2048
 
 def estimate(job: Job) -> Ball:
     options, matrix = job.options, job.quantity.matrix
+    spherical = job.posterior.region.spherical
+    assert spherical is not None
     U, strength, _ = np.linalg.svd(matrix, full_matrices=False)
     matrix = (U * strength)[:, strength > 1e-10 * strength[0]]
     rank = matrix.shape[1]
@@ -36,34 +39,32 @@ def estimate(job: Job) -> Ball:
     lengths = (edges[1:] + edges[:-1]) / 2
 
     def chances(radius: float) -> Floats:
-        return closed_form.beyond(job, rank, (radius / lengths) ** 2)
+        return spherical.beyond(rank, (radius / lengths) ** 2)
 
     def violation(shares: Floats, radius: float) -> float:
         return float(shares @ chances(radius))
 
     projection = Projection(directions, singles(matrix), options.norm, singles(job.box[:0]))
     with job.pool(projection) as pool:
-        tally = Tally(job, pool, np.zeros((1, job.size)), singles(edges[:-1]))
         blocks = job.blocks(Purpose.MEASURE, options.samples or DRAWS * CHAINS)
-        while True:
-            tally.add(blocks)
-            assert tally.counts is not None
+        tally = Histograms(job, pool, np.zeros((1, job.size)), singles(edges[:-1]), blocks)
+
+        def read() -> tuple[tuple[float, float, float, float], float]:
             counts = tally.counts[0][0]
             shares = counts.sum(axis=1) / tally.samples
             radius = closed_form.invert(partial(violation, shares), options.epsilon)
             weights = chances(radius) / options.epsilon  # of order 1, whatever the risk
             error = float(tally.stderr(weights @ counts))
             slope = (1 - shares @ chances(radius * 1.000001) / options.epsilon) / 1e-6
-            # A length is known to half a bin, which matters once few bins decide.
             deciding = (shares @ weights) ** 2 / max(((shares * weights) ** 2).sum(), 1e-300)
             relative = math.hypot(error / max(slope, 1e-300), 0.3 / _BINS * (deciding < 4))
             effective = tally.samples / max(shares @ weights**2, 1e-300)
             excess = max(
                 (error / max(slope, 1e-300) / options.tolerance) ** 2, LEAST_RARE / effective
             )
-            if options.samples or excess <= 1:
-                break
-            blocks = more_blocks(blocks, tally.samples, excess)
+            return (radius, relative, error, effective), 0.0 if options.samples else excess
+
+        radius, relative, error, effective = until_precise(read, tally.grow)
         moments = closed_form.symmetric_moments(job.quantity)
         return Ball(
             center=moments.mean,

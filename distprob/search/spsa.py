@@ -3,11 +3,12 @@
 from functools import cache
 
 import numpy as np
+from scipy.linalg import hadamard
 
-from distprob.arrays import Floats
+from distprob.arrays import TINY, Floats
 from distprob.search.domain import Domain, Oracle, violations
 
-_PERTURBATIONS = 16
+_PERTURBATIONS = 16  # at each step: the exact gradient for up to 16 directions
 _FLOOR = 1e-7  # keeps the log-odds finite where a count is zero
 _LEAST_WIDTH = 0.04  # in standard deviations: narrower probes would mostly measure noise
 
@@ -36,7 +37,7 @@ def descend(
         odds = np.log(risk / (1 - risk))
         gradient = (odds[:, 0] - odds[:, 1]) @ signs
         size = np.sqrt((gradient**2).mean(axis=1, keepdims=True))
-        states = domain.confine(states - gain * (gradient / (size + 1e-300)) @ axes, radii)
+        states = domain.confine(states - gain * (gradient / (size + TINY)) @ axes, radii)
         path.append(states)
     return np.mean(path[len(path) // 2 :], axis=0)
 
@@ -54,7 +55,4 @@ def _signs(rng: np.random.Generator, size: int) -> Floats:
 
 @cache
 def _hadamard(size: int) -> Floats:
-    table = np.ones((1, 1))
-    while len(table) < size:
-        table = np.block([[table, table], [table, -table]])
-    return table[:, :size]
+    return hadamard(1 << (size - 1).bit_length(), dtype=np.int8)[:, :size]

@@ -13,36 +13,34 @@ import numpy as np
 from distprob import progress
 from distprob.arrays import Floats, Ints
 from distprob.errors import MethodError
-from distprob.geometry.polytope import Polytope
-from distprob.sampling.chains import Chains
 from distprob.sampling.compiled import CHAINS
 from distprob.sampling.ladders import STEP, Caps, Ladder, build_ladder
 from distprob.search.centering import anchored
 from distprob.search.job import Ball, Job
-from distprob.search.measuring import UNSETTLED, more_blocks
-from distprob.shards.shard import Blocks, Purpose, total
+from distprob.search.measuring import UNSETTLED
+from distprob.search.tally import Tally, until_precise
+from distprob.shards.shard import Blocks, Purpose
 
-_COMPONENTS = 100
+_COMPONENTS = 100  # each has two ladders to build and to keep
+_MILDEST = 1e-3  # at larger risks the caps overlap too much for pilots to place the centre
 _RUNG_COST = 1e5  # in plain samples, with the rung's pilots
 _PLAIN_COST = 500  # samples outside the ball that plain sampling needs at the default tolerance
-_DRAWS = 32
+_DRAWS = 32  # a block visits every rung, so it is short
+_PATIENCE = 200  # blocks after which edges that miss the risk are no accident of sampling
+_SPAN = 0.3  # in the log of the risk, on either side: the radius's slope is read over this
 _WORST_ERROR = 0.1  # of the violation: beyond this a product of ratios is too skewed to trust
 _SPARE = 4  # the measured radii reach from this multiple of epsilon down to the worst case
-_RESOLVED = 1e-6
+_RESOLVED = 1e-6  # a radius this near the worst case's is the worst case, to float32
 
 
 def pays(job: Job) -> bool:
     """Whether splitting applies here, and is expected to beat plain sampling."""
-    options, body = job.options, job.posterior.region.bounded
-    if (
-        not isinstance(body, Polytope)
-        or not len(job.box)
-        or options.samples
-        or job.size > _COMPONENTS
-    ):
+    options, body = job.options, job.posterior.region.consistency_set
+    by_rows = body is not None and body.half_spaces is not None
+    if not by_rows or not len(job.box) or options.samples or job.size > _COMPONENTS:
         return False
     rungs = 2 * job.size * math.log(options.epsilon, 1 / STEP)
-    return options.epsilon < 1e-3 and _PLAIN_COST / options.epsilon > rungs * _RUNG_COST
+    return options.epsilon < _MILDEST and _PLAIN_COST / options.epsilon > rungs * _RUNG_COST
 
 
 def estimate(job: Job) -> Ball:
@@ -84,7 +82,6 @@ def estimate(job: Job) -> Ball:
 def _ladders(job: Job) -> dict[int, tuple[Ladder, Ladder]]:
     """Down and up each axis that is too long for the cube to cover."""
     chains, matrix, (lower, upper) = job.posterior.sampler, job.quantity.matrix, job.box
-    assert isinstance(chains, Chains)
     # No interval that holds 99.9% of an axis is shorter than its interquartile range.
     covered = np.ptp(np.quantile(job.quantity.pilot_rows, [0.25, 0.75], axis=0), axis=0).max()
     ladders, epsilon = {}, job.options.epsilon
@@ -122,41 +119,36 @@ def _measure(job: Job, caps: Caps, center: Floats, least: float, likely: float) 
         widest * (1 + _RESOLVED),
     ])  # fmt: skip
     rungs = [rung for ladder in caps.rungs for rung in ladder]
-    blocks, counts, drawn = Blocks(options.seed, Purpose.TAIL, range(2), _DRAWS), None, 0
-    with job.pool(caps, len(rungs) * job.posterior.seconds_per_sample) as pool:
-        while True:
-            with progress.task("Sampling the tails") as update:
-                counts = total(counts, pool.stream("tails", blocks, edges, update=update))
-            drawn += blocks.samples
-            violation, errors = _violation(counts[0], counts[1], drawn)
-            if violation[0] <= options.epsilon and drawn > 200 * _DRAWS * CHAINS:
-                raise MethodError(
-                    "Splitting missed this risk. Give a number of samples to draw instead."
-                )
-            radius, above, below = (
-                float(
-                    np.interp(
-                        -math.log(options.epsilon) - shift, -np.log(violation + 1e-320), edges
-                    )
-                )
-                for shift in (0.0, 0.3, -0.3)
+
+    def read() -> tuple[Ball, float]:
+        violation, errors = _violation(tally.counts[0], tally.counts[1], tally.samples)
+        bracketed = violation[0] > options.epsilon
+        if not bracketed and tally.samples > _PATIENCE * _DRAWS * CHAINS:
+            raise MethodError(
+                "Splitting missed this risk. Give a number of samples to draw instead."
             )
-            relative = float(np.interp(radius, edges, errors / (violation + 1e-320)))
-            stderr = relative * (below - above) / 0.6
-            excess = max(stderr / (options.tolerance * radius), relative / _WORST_ERROR) ** 2
-            if violation[0] > options.epsilon and excess <= 1:
-                return Ball(
-                    center=job.clamped(center, radius),
-                    radius=radius,
-                    radius_stderr=stderr,
-                    violation=options.epsilon,
-                    violation_stderr=relative * options.epsilon,
-                    moments=job.pilot_moments(),
-                    samples=drawn * len(rungs),
-                    workers=pool.workers,
-                    notices=() if all(rung.chains.settled for rung in rungs) else (UNSETTLED,),
-                )
-            blocks = more_blocks(blocks, drawn, excess if excess > 1 else 2)
+        goals = -math.log(options.epsilon) - np.array([0.0, _SPAN, -_SPAN])
+        radius, above, below = np.interp(goals, -np.log(violation + 1e-320), edges).tolist()
+        relative = float(np.interp(radius, edges, errors / (violation + 1e-320)))
+        ball = Ball(
+            center=job.clamped(center, radius),
+            radius=radius,
+            radius_stderr=relative * (below - above) / (2 * _SPAN),
+            violation=options.epsilon,
+            violation_stderr=relative * options.epsilon,
+            moments=job.pilot_moments(),
+            samples=tally.samples * len(rungs),
+            workers=pool.workers,
+            notices=() if all(rung.chains.settled for rung in rungs) else (UNSETTLED,),
+        )
+        excess = (
+            max(ball.radius_stderr / (options.tolerance * radius), relative / _WORST_ERROR) ** 2
+        )
+        return ball, excess if bracketed or excess > 1 else 2
+
+    with job.pool(caps, len(rungs) * job.posterior.seconds_per_sample) as pool:
+        tally = Tally(pool, "count", (edges,), Blocks(options.seed, Purpose.TAIL, range(2), _DRAWS))
+        return until_precise(read, tally.grow)
 
 
 def _violation(passed: Ints, beyond: Ints, drawn: int) -> tuple[Floats, Floats]:

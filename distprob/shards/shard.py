@@ -5,24 +5,35 @@ blocks. So any shard can answer for any block, and sums do not depend on who cou
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from enum import IntEnum
 from functools import reduce
-from typing import Any
+from typing import Protocol, cast
 
 import numpy as np
 
 from distprob.arrays import Floats, Ints, Singles, lp_norm
 from distprob.sampling import counting
 from distprob.sampling.compiled import CHAINS, singles, tiles
+from distprob.sampling.cylinder import Cylinders
+from distprob.targets.projection import Projection
 
 DRAWS = 256  # per chain and block: burn-in then costs 3%
 MOMENT_UNIT = 2.0**-16  # moments are summed in fixed point, which keeps them free of order
-_BLOCK_VALUES = 2**23
+_BLOCK_VALUES = 2**23  # 32 MB of z at a time, however many components it has
+_LEAST_DRAWS = 16  # in a block of many components: twice the burn-in
+_MOST_MOMENT = 2.0**50  # in one block, so that sums over blocks stay within int64
 _SLOP = 1e-5  # float32 error in a distance, generously
 
 Counts = tuple[Ints, ...]
+
+
+class Counter(Protocol):
+    def count(self, seed: np.random.SeedSequence, draws: int, edges: Floats) -> Counts: ...
+
+
+Source = Projection | Cylinders | Counter
 
 
 class Purpose(IntEnum):
@@ -48,7 +59,7 @@ class Blocks:
     @classmethod
     def holding(cls, seed: int, purpose: Purpose, samples: float, width: int = 1) -> "Blocks":
         """The fewest equal blocks with that many samples, each of `width` numbers."""
-        longest = min(DRAWS, max(16, _BLOCK_VALUES // (CHAINS * width)))
+        longest = min(DRAWS, max(_LEAST_DRAWS, _BLOCK_VALUES // (CHAINS * width)))
         count = math.ceil(samples / (CHAINS * longest))
         return cls(seed, purpose, range(count), math.ceil(samples / (CHAINS * count)))
 
@@ -72,10 +83,10 @@ class Blocks:
 class Shard:
     """Each public method takes the blocks first and returns a tuple of integer arrays."""
 
-    def __init__(self, source: Any) -> None:
+    def __init__(self, source: Source) -> None:
         self._source = source
         self._key: object = None
-        self._kept: Any = None
+        self._kept: tuple[np.ndarray, ...] = ()
 
     def outside(self, blocks: Blocks, anchor: Floats, centers: Floats, radii: Floats) -> Counts:
         """How many samples lie outside each ball. The blocks are kept for the next question.
@@ -86,10 +97,10 @@ class Shard:
         """
         key = (blocks, anchor.tobytes())
         if self._key != key:
-            self._key = self._kept = None
+            self._key, self._kept = None, ()
             self._kept, self._key = self._sorted(blocks, anchor), key
         z, nearest, farthest = self._kept
-        order = self._source.order
+        order = cast(Projection, self._source).order
         shift = lp_norm(centers - anchor, order)
         shift += _SLOP * (shift + radii + np.abs(anchor).max())
         first = np.searchsorted(farthest, radii - shift)
@@ -103,7 +114,7 @@ class Shard:
 
         The samples are streamed, never kept.
         """
-        projection = self._source
+        projection = cast(Projection, self._source)
         counts = np.zeros((len(centers), len(edges), CHAINS), dtype=np.int64)
         moments = np.zeros((2, len(spread)), dtype=np.int64)
         sums, unit = tiles(2, len(spread), CHAINS), MOMENT_UNIT * np.array([spread, spread**2])
@@ -115,19 +126,21 @@ class Shard:
             sums.fill(0)
             counting.add_moments(z, sums)
             scaled = np.rint(sums.sum(axis=2, dtype=np.float64) / unit)
-            moments += np.maximum(np.minimum(scaled, 2.0**50), -(2.0**50)).astype(np.int64)
+            moments += scaled.clip(-_MOST_MOMENT, _MOST_MOMENT).astype(np.int64)
         return counts, moments
 
     def accepted(
         self, blocks: Blocks, round_axes: int, offsets: Floats, axes: Floats, keep: bool
     ) -> Counts:
         """Algorithm 1: by chain, how many draws from each cylinder are consistent."""
-        source = self._source
-        drawn: Any = (source.draw(seed, blocks.draws, round_axes) for seed in blocks.seeds())
+        source = cast(Cylinders, self._source)
+        drawn: Iterable[Singles] = (
+            source.draw(seed, blocks.draws, round_axes) for seed in blocks.seeds()
+        )
         if keep:
             if self._key != blocks:
-                self._kept, self._key = np.concatenate(list(drawn)), blocks
-            drawn = [self._kept]
+                self._kept, self._key = (np.concatenate(list(drawn)),), blocks
+            drawn = self._kept
         counts = np.zeros((len(offsets), CHAINS), dtype=np.int64)
         counters = [source.counter(*shape) for shape in zip(offsets, axes, strict=True)]
         for points in drawn:
@@ -135,12 +148,13 @@ class Shard:
                 count(points, row)
         return (counts,)
 
-    def tails(self, blocks: Blocks, edges: Floats) -> Counts:
-        """Splitting: a block is one pass over every rung of every cap."""
-        return reduce(total, (self._source.count(s, blocks.draws, edges) for s in blocks.seeds()))
+    def count(self, blocks: Blocks, edges: Floats) -> Counts:
+        """For a source that does its own counting."""
+        source = cast(Counter, self._source)
+        return reduce(total, (source.count(seed, blocks.draws, edges) for seed in blocks.seeds()))
 
     def _sorted(self, blocks: Blocks, anchor: Floats) -> tuple[Singles, Floats, Floats]:
-        projection = self._source
+        projection = cast(Projection, self._source)
         z = tiles(len(blocks.numbers), blocks.draws, len(anchor), CHAINS)
         for block, seed in zip(z, blocks.seeds(), strict=True):
             block[:] = projection.draw(seed, blocks.draws)

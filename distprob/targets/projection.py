@@ -6,11 +6,8 @@ import numpy as np
 
 from distprob.arrays import Floats, Singles
 from distprob.sampling import counting
-from distprob.sampling.chains import Chains
 from distprob.sampling.compiled import CHAINS, singles, tiles
-from distprob.sampling.direct import Direct
-
-Sampler = Chains | Direct
+from distprob.sampling.sampler import Sampler
 
 
 @dataclass(frozen=True)

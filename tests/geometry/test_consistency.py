@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import distprob as dp
-from distprob.geometry.consistency import consistency_set
+from distprob.analysis import Analysis
 from tests.problems import codes, linprog_box, random_problem, simplex
 
 seeds = st.integers(0, 10**6)
@@ -32,7 +32,7 @@ def test_units_do_not_matter(seed, y_power, column_power):
 
 def test_pruning_drops_nearly_all_rows_and_no_facet():
     problem = random_problem(50_000, 3)
-    found = consistency_set(problem)
+    found = Analysis(problem).posterior.geometry
     assert len(found.region.body.h) < 120
     directions = np.random.default_rng(0).standard_normal((100, 3))
     t = found.region.center + found.region.body.extremes(directions) @ found.region.linear.T
@@ -43,7 +43,7 @@ def test_pruning_drops_nearly_all_rows_and_no_facet():
 
 
 def test_only_facets_are_left_by_the_facet_test():
-    assert len(consistency_set(simplex(4)).region.body.facets().h) == 5
+    assert len(Analysis(simplex(4)).posterior.geometry.region.body.facets().h) == 5
 
 
 def test_an_empty_set_gives_the_smallest_bound_and_its_rows():

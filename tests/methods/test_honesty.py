@@ -8,7 +8,7 @@ from scipy import stats
 
 import distprob as dp
 from distprob.methods.scenario import discardable
-from distprob.noise import posterior
+from distprob.noise import uniform
 from tests.problems import assert_near, ball_noise, codes, paper_five, simplex, simplex_radius
 
 M, EPSILON = 12, 0.2
@@ -95,9 +95,9 @@ def test_splitting_agrees_with_exact_volumes():
 
 
 def test_chains_that_do_not_mix_are_reported(monkeypatch):
-    prepare = posterior.prepare_chains
+    prepare = uniform.prepare_chains
     monkeypatch.setattr(
-        posterior, "prepare_chains", lambda region: replace(prepare(region), sweeps=0)
+        uniform, "prepare_chains", lambda *given: replace(prepare(*given), sweeps=0)
     )
     assert "not_converged" in codes(dp.estimate(paper_five(), seed=0))
 

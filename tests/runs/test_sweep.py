@@ -9,7 +9,6 @@ import polars as pl
 import pytest
 
 import distprob as dp
-from distprob.noise import posterior
 from tests.documents import ROOT
 from tests.problems import paper_fir
 
@@ -28,10 +27,8 @@ def test_each_row_is_the_estimate_at_that_point_or_its_error():
 
 
 def test_points_on_one_set_share_its_geometry(monkeypatch):
-    built, build = [], posterior.consistency_set
-    monkeypatch.setattr(
-        posterior, "consistency_set", lambda problem: built.append(1) or build(problem)
-    )
+    built, build = [], dp.Uniform.posterior
+    monkeypatch.setattr(dp.Uniform, "posterior", lambda *given: built.append(1) or build(*given))
     frame = dp.sweep(
         paper_fir(),
         epsilon=[0.1, 0.2],
@@ -96,7 +93,7 @@ def test_a_sweep_killed_with_sigkill_resumes_to_the_same_frame(cli, spec):
 
 def test_resuming_keeps_a_drawn_seed_and_recomputes_nothing(tmp_path, monkeypatch):
     first = dp.sweep(paper_fir(), epsilon=[0.1, 0.2], out=tmp_path)
-    monkeypatch.setattr(posterior, "consistency_set", pytest.fail)
+    monkeypatch.setattr(dp.Uniform, "posterior", pytest.fail)
     assert dp.sweep(paper_fir(), epsilon=[0.1, 0.2], out=tmp_path).equals(first)
 
 

@@ -8,10 +8,10 @@ import pytest
 from scipy import stats
 
 import distprob as dp
-from distprob.noise.posterior import Posterior
+from distprob.analysis import Analysis
+from distprob.geometry.spherical import lp_ball
 from distprob.sampling import simd
 from distprob.sampling.compiled import rows_of
-from distprob.sampling.direct import lp_ball
 from distprob.sampling.hit_and_run import HitAndRun
 from tests.problems import linprog_box, random_problem, rejection_sample, simplex
 
@@ -50,13 +50,13 @@ def test_a_deliberately_biased_sampler_is_caught(monkeypatch):
 
 def test_far_rows_are_exact_however_many_draws_they_reject():
     problem = random_problem(12, 3, seed=3)
-    posterior = Posterior(problem)
+    posterior = Analysis(problem).posterior
     chains = replace(posterior.sampler, walk=HitAndRun.of(posterior.region.body, 1), sweeps=1)
     points, rejected = chains._run(
         np.random.SeedSequence(0), 200, np.empty((16_000, 3, 64), np.float32)
     )
     assert rejected > 0.1
-    frame = posterior.set.frame
+    frame = posterior.frame
     x = frame.origin + posterior.in_frame(rows_of(points[::5])) @ frame.basis.T
     reference = rejection_sample(problem, *linprog_box(problem), 600_000)
     assert same_law(x.reshape(-1, 64, 3).transpose(1, 0, 2), reference) > LEVEL

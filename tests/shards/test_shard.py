@@ -4,11 +4,10 @@ import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
 
-from distprob.noise.posterior import Posterior
+from distprob.analysis import Analysis
 from distprob.sampling.compiled import rows_of, singles
 from distprob.shards import pool
 from distprob.shards.shard import Blocks, Purpose, Shard, total
-from distprob.targets.quantity import Quantity
 from tests.problems import random_problem
 
 BLOCKS = Blocks(1, Purpose.SEARCH, range(5), 8)
@@ -17,8 +16,8 @@ norms = st.sampled_from([1.0, 2.0, 3.5, np.inf])
 
 @cache
 def source(norm):
-    projection = Quantity.of(Posterior(random_problem(30, 3)), norm, "none").projection(
-        interpolatory=True
+    projection = (
+        Analysis(random_problem(30, 3)).quantity(norm, "none").projection(interpolatory=True)
     )
     return projection, np.vstack(
         [rows_of(projection.draw(seed, BLOCKS.draws)) for seed in BLOCKS.seeds()]

@@ -3,8 +3,7 @@ import pytest
 from scipy import signal
 
 import distprob as dp
-from distprob.noise.checks import check_noise
-from distprob.noise.posterior import Posterior
+from distprob.analysis import Analysis
 from tests.problems import ball_noise
 
 
@@ -15,7 +14,7 @@ def alarms(noise, draw, m, trials, in_time=False):
         problem = dp.Problem(
             A, A.sum(axis=1) + draw(rng, m), noise, times=range(m) if in_time else None
         )
-        found += [notice.message for notice in check_noise(Posterior(problem))]
+        found += [notice.message for notice in Analysis(problem).posterior.objections()]
     return found
 
 

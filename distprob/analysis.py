@@ -1,0 +1,52 @@
+"""A problem with its posterior, and what several runs on it have in common."""
+
+from functools import cached_property
+
+from distprob.errors import MethodError
+from distprob.methods.table import METHODS, Code
+from distprob.problem import Problem, checked_problem
+from distprob.result import Notice
+from distprob.search.job import Job, Options
+from distprob.targets.quantity import Quantity
+from distprob.targets.target import Target
+
+_MOST_ROUNDOFF = 0.01  # of the set's thickness: five times the default tolerance
+
+
+class Analysis:
+    """Nothing here depends on a run's seed, so the points of a sweep share it."""
+
+    def __init__(self, problem: Problem) -> None:
+        self.problem = checked_problem(problem)
+        self.posterior = problem.noise.posterior(problem.equations)
+        self._quantities: dict[tuple[float, str], Quantity] = {}
+
+    def quantity(self, norm: float, scale: str) -> Quantity:
+        if (norm, scale) not in self._quantities:
+            target: Target = self.problem.wanted
+            self._quantities[norm, scale] = target.quantity(self.posterior, norm, scale == "auto")
+        return self._quantities[norm, scale]
+
+    def start(self, options: Options) -> tuple[Job, Code]:
+        """The job and the method to run it. What cannot be done is refused before any sampling."""
+        method, bounded = METHODS[options.method], self.posterior.geometry.region.bounded
+        if options.interpolatory and not bounded and len(self.problem.constraints[1]):
+            raise MethodError(
+                "interpolatory needs a consistency set, and so a known bound. "
+                "State the bound, or leave interpolatory out."
+            )
+        if method.checks:
+            method.code.check(self.posterior, len(self.problem.names), options)
+        return Job(self.quantity(options.norm, options.scale), options), method.code
+
+    @cached_property
+    def notices(self) -> tuple[Notice, ...]:
+        """The warnings that hold whatever is asked of these data."""
+        notices = self.posterior.objections() + [Notice(*n) for n in self.problem.source.notes]
+        if (roundoff := self.posterior.geometry.roundoff) > _MOST_ROUNDOFF:
+            message = (
+                f"Floating-point error is about {roundoff:.0%} of the set's thickness, so the "
+                "answer may be off by as much. Subtract a constant from large columns."
+            )
+            notices.append(Notice("precision", message))
+        return tuple(notices)

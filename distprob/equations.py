@@ -1,0 +1,75 @@
+"""The equations `y = A x + noise`, with what is known of their terms and their rows."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from distprob.arrays import Floats, Ints
+from distprob.errors import listing
+
+Function = Callable[[Mapping[str, Floats]], ArrayLike]
+
+
+@dataclass(frozen=True)
+class Term:
+    """`column[k - lag] ** power`; a constant if there is no column; or any function of a record."""
+
+    name: str
+    column: str | None = None
+    lag: int = 0
+    power: int = 1
+    function: Function | None = None
+
+
+@dataclass(frozen=True)
+class Source:
+    """Where the equations came from, for messages and labels."""
+
+    target: str = "y"
+    columns: tuple[str, ...] = ()
+    files: tuple[str, ...] = ()
+    file_of_row: Ints | None = None
+    line_of_row: Ints | None = None
+    units: tuple[tuple[str, str], ...] = ()
+    notes: tuple[tuple[str, str], ...] = ()  # (code, message): they become a result's warnings
+
+    def describe(self, rows: Sequence[int]) -> str:
+        """Rows of A as the user knows them."""
+        if self.line_of_row is None or self.file_of_row is None:
+            return f"rows {listing(rows)} (counted from 0)"
+        parts = []
+        for index, file in enumerate(self.files):
+            lines = [self.line_of_row[row] for row in rows if self.file_of_row[row] == index]
+            if lines:
+                parts.append(f"line{'s' * (len(lines) > 1)} {listing(lines)} of {file}")
+        return " and ".join(parts)
+
+    def numbers(self, rows: Sequence[int]) -> list[int]:
+        """Lines in the file where there is one, otherwise indices into A."""
+        return [int(row if self.line_of_row is None else self.line_of_row[row]) for row in rows]
+
+
+@dataclass(frozen=True)
+class Equations:
+    """All that a noise law is given. `constraints` are (C, d), meaning `C x <= d`."""
+
+    A: Floats
+    y: Floats
+    terms: tuple[Term, ...]
+    constraints: tuple[Floats, Floats]
+    times: Ints | None  # in a dynamic model, each row's step number
+    records: Ints | None  # each row's record: rows of different records are never neighbours
+    source: Source
+
+    @property
+    def parameters(self) -> tuple[str, ...]:
+        return tuple(term.name for term in self.terms)
+
+    def earlier(self, lag: int) -> tuple[Ints, NDArray[np.bool_]]:
+        """For each row, the one that many steps before it in its record, and whether it exists."""
+        times = np.arange(len(self.y)) if self.times is None else self.times
+        rows = np.searchsorted(times, times - lag)
+        found = times[rows] == times - lag
+        return rows, found if self.records is None else found & (self.records[rows] == self.records)

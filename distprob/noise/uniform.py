@@ -1,0 +1,137 @@
+"""The paper's noise: uniform within a bound, which may be unknown."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from typing import ClassVar
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import special
+
+from distprob.arrays import Floats, lp_norm, norm_order
+from distprob.equations import Equations
+from distprob.errors import InputError
+from distprob.geometry.bell import bell
+from distprob.geometry.consistency import within_bound
+from distprob.geometry.frame import build_frame
+from distprob.noise import advice
+from distprob.noise.arguments import amount, brief, definite, divided, positive
+from distprob.noise.law import Law
+from distprob.noise.posterior import Posterior
+from distprob.noise.stated import Stated
+from distprob.sampling.chains import prepare_chains
+from distprob.sampling.compiled import rows_of
+from distprob.sampling.direct import prepare_direct
+from distprob.sampling.hit_and_run import HitAndRun
+from distprob.sampling.norm_walk import NormWalk
+from distprob.sampling.sampler import Sampler
+
+_UNDERFLOW = 1e-200  # a power this small has lost its digits
+
+
+class Uniform(Law):
+    """Noise uniform in the ball `||noise / bound||_norm <= 1`.
+
+    Args:
+        bound: One number, one number per row, or None if it is unknown.
+        norm: The p of the ball. The default, inf, bounds each row on its own.
+        weight: A positive definite matrix W, or its diagonal, for the ball
+            `sqrt(noise' W noise) <= bound`. It implies norm 2.
+    """
+
+    name = "uniform"
+    flags: ClassVar = {"bound": "bound", "noise_norm": "norm", "weight": "weight"}
+    chosen_by = ("bound",)
+
+    def __init__(
+        self,
+        bound: ArrayLike | None,
+        *,
+        norm: float | str | None = None,
+        weight: ArrayLike | None = None,
+    ) -> None:
+        self.bound = positive(bound, "bound")
+        usual = math.inf if weight is None else 2.0
+        self.norm = usual if norm is None else norm_order(norm, "noise norm")
+        self.weight = None if weight is None else definite(weight, "weight")
+        if self.weight is not None and self.norm != 2:
+            raise InputError("A weight defines an l2 ball. Set the noise norm to 2, or omit it.")
+
+    def __repr__(self) -> str:
+        weighted = "" if self.weight is None else ", weight=..."
+        return f"Uniform({brief(self.bound)}, norm={self.norm:g}{weighted})"
+
+    def describe(self) -> str:
+        weighted = "" if self.weight is None else "weighted "
+        ball = "" if math.isinf(self.norm) else f" in a {weighted}l{self.norm:g} ball"
+        return f"uniform{ball}, bound {amount(self.bound)}"
+
+    def posterior(self, equations: Equations) -> Posterior:
+        frame = build_frame(equations, self._whiten)
+        if self.norm == 2 and self.bound is None and not len(frame.h):  # Student's law
+            return _InBall(equations, bell(frame, known=False), self)
+        return _InBall(equations, within_bound(equations, frame, self.norm, self.bound), self)
+
+    def _whiten(self, rows: Floats) -> Floats:
+        rows = divided(rows, self.bound)
+        if self.weight is None:
+            return rows
+        if self.weight.ndim == 1:
+            return rows * self.weight[:, None] ** 0.5
+        return np.ascontiguousarray(np.linalg.cholesky(self.weight).T @ rows)
+
+
+@dataclass
+class _InBall(Stated):
+    law: Uniform
+    size_name: ClassVar = "bound"
+
+    @cached_property
+    def sampler(self) -> Sampler:
+        region = self.geometry.region
+        if region.symmetric and (direct := prepare_direct(region)):
+            return direct
+        if math.isinf(self.law.norm):
+            return prepare_chains(region, HitAndRun.of)
+        return prepare_chains(region, lambda body, _: NormWalk.of(body))
+
+    @property
+    def reach(self) -> float | None:
+        return 1.0 if math.isinf(self.law.norm) else None
+
+    def residuals(self, chain: int | None) -> Floats:
+        values = super().residuals(chain)
+        if self.region.symmetric and self.law.bound is None:  # draw the bound, given this point
+            length = np.random.default_rng(chain or 0).random() ** (1 / len(values))
+            values *= length / lp_norm(values, 2)
+        return values
+
+    def distribution(self, values: Floats) -> Floats:
+        within = size = np.minimum(np.abs(values), 1.0)
+        if math.isfinite(p := self.law.norm):
+            shape = 1 / p, (len(self.frame.design) - 1) / p + 1
+            # For large p the power underflows, where the law is flat to first order.
+            flat = size * math.exp(math.log(p) - special.betaln(*shape))
+            within = np.where(size**p < _UNDERFLOW, flat, special.betainc(*shape, size**p))
+        return 0.5 + 0.5 * np.sign(values) * within
+
+    def sizes(self, levels: Floats) -> Floats | None:
+        m, n = self.frame.design.shape
+        if self.law.bound is not None:
+            return None
+        if self.region.symmetric:
+            sizes = np.sqrt((m - n) / special.betaincinv((m - n) / 2, n / 2 + 1, 1 - levels))
+        else:
+            sizes = np.quantile(1 / self.region.weight(rows_of(self.long_pilot[:, :1])), levels)
+        return sizes * self.geometry.unit
+
+    def slack_chance(self) -> float:
+        m, n = self.frame.design.shape
+        least = min(self.geometry.least_size, 1.0)
+        return 1.0 if self.law.bound is None else float(special.betainc(m - n, n + 1, least))
+
+    def diagnose(self, values: Floats, levels: Floats, has_slack: bool) -> advice.Finding:
+        return advice.of_bounded(
+            self.geometry, math.isinf(self.law.norm), values, levels, has_slack
+        )

@@ -1,0 +1,50 @@
+"""z = S x: the target that has closed forms and a worst case."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from distprob.arrays import Floats, lp_norm
+from distprob.noise.posterior import Posterior
+from distprob.sampling.compiled import rows_of
+from distprob.targets.quantity import Quantity
+
+_IQR_OF_NORMAL = 1.349
+_STEADY_VARIANCE = 4  # a sample's variance settles only where fourth moments exist
+
+
+@dataclass(frozen=True)
+class Linear:
+    """Parameters, combinations of them, or the noise-free output at new rows."""
+
+    names: tuple[str, ...]
+    matrix: Floats
+    predicts: bool = False
+
+    def quantity(self, posterior: Posterior, order: float, scaled: bool) -> Quantity:
+        frame, region, S = posterior.frame, posterior.region, self.matrix
+        matrix = S @ frame.basis @ region.linear
+        offset = S @ frame.origin + S @ frame.basis @ region.center
+        scale = _deviations(posterior, matrix) if scaled else np.ones(len(S))
+        matrix = matrix / scale[:, None]
+        unit = float(lp_norm(matrix, 2).max() / region.chart[-1, -1])
+        return Quantity(posterior, self.names, order, offset, scale, unit, matrix / unit)
+
+
+def _deviations(posterior: Posterior, matrix: Floats) -> Floats:
+    """Each component's standard deviation or, where that is infinite, a width like it."""
+    size = lp_norm(matrix, 2)
+    size[size == 0] = 1.0
+    if law := posterior.region.spherical:
+        variance = law.variance
+        return size * (math.sqrt(variance) if math.isfinite(variance) else 1.0)
+    points = rows_of(posterior.long_pilot)
+    points /= posterior.region.weight(points)[:, None]
+    directions = matrix / size[:, None]
+    if posterior.freedom > _STEADY_VARIANCE:
+        width = np.sqrt(((directions @ np.atleast_2d(np.cov(points.T))) * directions).sum(axis=1))
+    else:
+        quartiles = np.array([np.quantile(points @ row, [0.25, 0.75]) for row in directions])
+        width = (quartiles[:, 1] - quartiles[:, 0]) / _IQR_OF_NORMAL
+    return size * np.where(width > 0, width, 1.0)
