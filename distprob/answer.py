@@ -8,6 +8,7 @@ import numpy as np
 
 from distprob.analysis import Analysis
 from distprob.arrays import Floats, lp_over_l2
+from distprob.errors import InputError
 from distprob.result import JSON_FORMAT, Ellipsoid, Estimate, Notice, plain_values
 from distprob.search.centering import certain_ball
 from distprob.search.closed_form import symmetric_moments
@@ -30,15 +31,19 @@ class Traced:
     facts: dict[str, Any]
     warnings: tuple[Notice, ...]
 
-    def to_dict(self, epsilon: float | None) -> dict[str, Any]:
-        """The JSON output. With a risk, it also holds the radius interpolated there."""
+    def to_dict(self, epsilon: float | None, radius: float | None) -> dict[str, Any]:
+        """The JSON output, with the radius at one risk."""
         columns = self.frame.to_dict(as_series=False)
-        radius = None
-        if epsilon is not None and epsilon >= columns["violation"][-1]:
-            risks, first = np.unique([1.0, *columns["violation"]], return_index=True)
-            radius = np.interp(epsilon, risks, np.array([0.0, *columns["radius"]])[first])
         rest = {"epsilon": epsilon, "radius_at_epsilon": radius, "warnings": self.warnings}
         return plain_values({"format": JSON_FORMAT, **self.facts, **columns, **rest})
+
+
+def radius_at(analysis: Analysis, options: Options) -> float | None:
+    """Measured if it can be, since between a curve's points the risk can change manyfold."""
+    try:
+        return answer(analysis, options).radius
+    except InputError:
+        return None
 
 
 def answer(analysis: Analysis, options: Options) -> Estimate:

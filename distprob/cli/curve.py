@@ -27,7 +27,7 @@ def command(
         int, flag(WANTED, "How many radii, up to the worst case.", "N")
     ] = defaults.POINTS,
     epsilon: Annotated[
-        float | None, flag(WANTED, "Also read the radius at this risk off the curve.", "RISK")
+        float | None, flag(WANTED, "Also give the radius at this risk.", "RISK")
     ] = None,
     how: MethodFlags,
     place: PlaceFlags,
@@ -38,7 +38,7 @@ def command(
 ) -> None:
     """The least risk at each radius, with its standard error and its centre."""
     from distprob.analysis import Analysis
-    from distprob.answer import trace
+    from distprob.answer import radius_at, trace
     from distprob.api import checked_grid
     from distprob.options import checked_options
     from distprob.report import terminal
@@ -52,8 +52,9 @@ def command(
     check_outputs(output)
     problem = problem_from(model)
     with open_folder(output.out, "curve", output.overwrite) as folder, one_thread():
-        traced = trace(Analysis(problem), options, *grid)
-        result = traced.to_dict(epsilon)
+        analysis = Analysis(problem)
+        traced = trace(analysis, options, *grid)
+        result = traced.to_dict(epsilon, epsilon and radius_at(analysis, options))
         if folder:
             settings = {**asdict(model), "points": points, "epsilon": epsilon, **asdict(how)}
             save_answer(folder, problem, settings, traced.frame, result)

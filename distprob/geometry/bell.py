@@ -6,12 +6,15 @@ from typing import cast
 import numpy as np
 
 from distprob.arrays import lp_norm
+from distprob.errors import EmptySetError
 from distprob.geometry.frame import Frame
 from distprob.geometry.norm_ball import least_norm
 from distprob.geometry.polytope import Polytope
 from distprob.geometry.refusals import check_answerable, check_inexact
 from distprob.geometry.region import Geometry, Region, affine
 from distprob.geometry.spherical import Bell
+
+_CONFLICT = 1e4  # standard errors: the law is 1 / distance thick, and the mode good to 1e-9 of it
 
 
 def bell(frame: Frame, known: bool) -> Geometry:
@@ -36,8 +39,13 @@ def at_the_mode(found: Geometry) -> Region:
     """A Bell region moved to within its limits, near its most likely point, for chains to start."""
     region, frame = found.region, found.frame
     mode = least_norm(frame, 2).point * math.sqrt(len(frame.residual))
+    distance, freedom = float(np.abs(mode).max()), found.freedom
+    if math.isinf(freedom) and distance > _CONFLICT:
+        raise EmptySetError(
+            f"The limits and the data conflict: the limits lie {distance:.3g} standard errors from "
+            "the fit. Check the units of the limits and of sigma, or drop a limit."
+        )
     region = region.moved(mode, np.eye(len(mode)))
-    # Far out in the tail, the law hugs the limit that holds it there.
-    return region.moved(
-        *cast(Bell, region.body).prior.room_near_origin(2 / max(1.0, float(np.abs(mode).max())))
-    )
+    # Far out in the tail Gauss's law hugs the limit that holds it there, and Student's spreads out.
+    width = 2 / max(1.0, distance) + distance / math.sqrt(freedom)
+    return region.moved(*cast(Bell, region.body).prior.room_near_origin(width))

@@ -156,15 +156,15 @@ def _root(radii: Floats, violation: Floats, epsilon: float) -> float:
     """Where a parabola through the measured violations reaches epsilon."""
     middle, width = radii[1], radii[2] - radii[0]
     parabola = np.polynomial.Polynomial.fit((radii - middle) / width, violation, 2)
-    steps = np.linspace(-_EXTRAPOLATION, _EXTRAPOLATION, 30_001)
-    values = parabola(steps)
-    crossings = np.flatnonzero((values[:-1] > epsilon) & (values[1:] <= epsilon))
+    roots = (parabola - epsilon).roots()
+    steps = roots.real[(roots.imag == 0) & (np.abs(roots) <= _EXTRAPOLATION)]
+    crossings = steps[parabola.deriv()(steps) < 0]
     if not len(crossings):
         raise MethodError(
             "Too few draws are accepted to tell this risk from its neighbours. "
             "Use method spsa, or allow more samples."
         )
-    return float(middle + width * steps[crossings[0] + 1])
+    return float(middle + width * crossings[0])
 
 
 def _notices(excess: float) -> tuple[Notice, ...]:

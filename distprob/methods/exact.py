@@ -22,6 +22,7 @@ COMPONENTS = 12  # and the cutting planes' with the components
 _L1_COMPONENTS = 6  # an l1 ball has 2 ** s facets
 _CENTRED = 1e-9  # a centre this near the ellipsoid's, beside its size, is the ellipsoid's
 _FACETS = {5: 150, 6: 80}  # of the set and the ball together; past these one volume takes seconds
+_TIED = 1e-5  # risks this close, as a share, differ by the search's own error
 _LEAST_RADIUS = 1e-6  # of the set's size
 _LEAST_RISK = 1e-6  # Qhull's volumes are good to about nine digits
 
@@ -112,11 +113,19 @@ class Slices:
         return mean if self.job.options.interpolatory else self.job.quantity.matrix @ mean
 
     def center(self, point: Floats) -> Floats:
-        """The centre. A component that the ball covers entirely is free, and goes to its mean."""
+        """The centre. Components that can move without changing the risk go to their means."""
         job, center = self.job, self.lift @ point[:-1]
         if len(job.box):
             center = np.where(job.box[1] - job.box[0] < 2 * point[-1], self.start(), center)
-        return job.clamped(center, point[-1])
+        center = job.clamped(center, point[-1])
+        if job.options.interpolatory:
+            return center
+        best, mean = self.violation(np.append(center, point[-1])), self.start()
+        for axes in (np.ones(job.size), *np.eye(job.size)[job.size == 1 :]):
+            nearer = job.clamped(np.where(axes, mean, center), point[-1])
+            if self.violation(np.append(nearer, point[-1])) <= best + _TIED * min(best, 1 - best):
+                center = nearer
+        return center
 
 
 def estimate(job: Job) -> Ball:

@@ -18,7 +18,7 @@ from distprob.arrays import TINY, Floats
 from distprob.errors import InputError
 from distprob.search.centering import CURVE_RISK, find_center, find_centers, sampled_oracle
 from distprob.search.job import Ball, Curve, Job
-from distprob.search.measuring import Histograms, check_samples, crossing, measure_curve, window
+from distprob.search.measuring import check_samples, crossing, measure_curve, resolving, unresolved
 from distprob.shards.shard import Purpose
 from distprob.targets.projection import Projection
 
@@ -38,11 +38,13 @@ def estimate(job: Job) -> Ball:
             least = math.log1p(-confidence) / math.log1p(-epsilon)
             raise InputError(f"This confidence needs at least {least:,.0f} samples. Draw more.")
         for wide in (False, True):
-            tally = Histograms(job, pool, center[None], window(job, center, wide), blocks)
+            tally = resolving(job, pool, center, blocks, wide)
             beyond = tally.beyond[0]
             safe = beyond.sum(axis=1) <= discard
             if safe.any() and not safe[0]:
                 break
+        else:
+            raise unresolved()
         edge = int(safe.argmax())  # rounding the radius up to a bin's edge only adds safety
         radius, found = float(tally.edges[edge]), crossing(tally, epsilon)
         return Ball(

@@ -23,7 +23,6 @@ class Direct:
     accepted: float = 1.0
     settled: bool = True
     work: int = 1
-    surface: bool = False  # of the ellipsoid: directions only
 
     def draw(self, seed: np.random.SeedSequence, draws: int) -> Singles:
         """Tiles of points of the region's body: a pure function of the arguments."""
@@ -35,11 +34,7 @@ class Direct:
         return singles(np.vstack(parts)[:count].reshape(draws, CHAINS, -1).transpose(0, 2, 1))
 
     def _accept(self, rng: np.random.Generator, count: int) -> Floats:
-        body = self.region.body
-        if self.surface:
-            points = rng.standard_normal((count, body.dimension))
-            return points / np.sqrt(np.einsum("ij,ij->i", points, points))[:, None]
-        return cast(Spherical, body).draw(rng, count)
+        return cast(Spherical, self.region.body).draw(rng, count)
 
     def thinned(self) -> "Direct":
         return self

@@ -4,12 +4,14 @@ import math
 
 import numpy as np
 
-from distprob.arrays import Floats
+from distprob.arrays import Floats, lp_norm
 from distprob.geometry.norm_ball import solve_conic
 from distprob.search.bisection import best_centers, smallest_ball
 from distprob.search.candidates import candidates
+from distprob.search.compass import settled, shrunk
 from distprob.search.domain import Anywhere, Consistent, Oracle
 from distprob.search.job import Job
+from distprob.search.ties import central
 from distprob.shards.pool import Pool
 from distprob.shards.shard import Purpose
 
@@ -19,6 +21,7 @@ _LEAST_KEPT = 8192  # twice the pilot, whose guesses the search must be able to 
 _MOST_DIRECTIONS = 30  # further ones are so thin that their errors cost nothing
 _NARROW = 8  # z with fewer components is kept as if it had these, which bounds the time
 _LEAST_OUTSIDE = 300  # samples outside the ball; with fewer, the search would chase noise
+_IDLE = 6  # standard deviations: a ball that reaches this far holds all of a component
 _INSIDE = 1e-7  # the conic solver finds a point of the set to this distance
 _CURVE_GUESSES = 0.5, 0.02  # risks whose candidates start a curve's search
 _RESTING = 0.005  # a face this near the box, as a share of the radius, rests on it
@@ -54,6 +57,9 @@ def find_center(job: Job, oracle: Oracle, epsilon: float) -> Floats:
     guesses, rng = _guesses(job, epsilon), job.rng()
     radius = float(job.pilot_radii(guesses[0], epsilon))
     center, radius = smallest_ball(oracle, _anywhere(job), guesses, radius, epsilon, rng)
+    if not job.posterior.region.bounded:
+        center, radius = shrunk(oracle, _anywhere(job), _compass(job), center, radius, epsilon)
+    center = central(job, oracle, center[None], np.array([radius]))[0]
     if (domain := _consistent(job)) is None:
         return anchored(job, center, radius)
     start = nearest_consistent(domain, center[None])
@@ -69,6 +75,9 @@ def find_centers(job: Job, oracle: Oracle, radii: Floats) -> Floats:
         return np.zeros((len(radii), job.size))
     guesses, rng = np.vstack([_guesses(job, risk) for risk in _CURVE_GUESSES]), job.rng()
     centers = best_centers(oracle, _anywhere(job), guesses, radii, rng)
+    if not job.posterior.region.bounded:
+        centers = settled(oracle, _anywhere(job), _compass(job), centers, radii)
+    centers = central(job, oracle, centers, radii)
     if (domain := _consistent(job)) is None:
         return centers
     states = best_centers(oracle, domain, nearest_consistent(domain, centers), radii, rng)
@@ -106,12 +115,23 @@ def _guesses(job: Job, epsilon: float) -> Floats:
     if ball is not None:
         guesses = np.vstack([guesses, ball.center])
     # A component far narrower than the ball has no say in the radius. It keeps its mean.
-    idle = 6 * job.quantity.spread < job.pilot_radii(guesses[0], epsilon)
+    spread = job.quantity.spread
+    idle = _IDLE * spread < min(
+        float(job.pilot_radii(guesses[0], epsilon)), _IDLE / 2 * spread.max()
+    )
     return np.where(idle & math.isinf(job.quantity.order), guesses[0], guesses)
 
 
 def _anywhere(job: Job) -> Anywhere:
     return Anywhere(job.quantity.spread, job.quantity.factor, job.box)
+
+
+def _compass(job: Job) -> Floats:
+    """Directions of length 1: the axes of z or, if those are many, its main directions."""
+    axes = (
+        np.eye(job.size) if job.size <= _MOST_DIRECTIONS else job.quantity.factor[:_MOST_DIRECTIONS]
+    )
+    return axes / lp_norm(axes, job.quantity.order)[:, None]
 
 
 def _consistent(job: Job) -> Consistent | None:

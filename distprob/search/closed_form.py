@@ -11,6 +11,9 @@ from distprob.search.job import Ball, Curve, Job, Moments
 from distprob.targets.quantity import Quantity
 
 Violation = Callable[[float], float]  # radius -> violation, about the centre of symmetry
+_NO_RISK = 5e-324  # keeps the logarithm of a risk of 0 finite
+_EXACT = 1e-15  # of a radius
+_STEPS = 500  # Brent's method falls back on halving, which needs about 60
 _EQUAL = 1e-10  # singular values this close are equal, but for rounding
 
 
@@ -44,13 +47,20 @@ def estimate(job: Job, violation: Violation) -> Ball:
     )
 
 
-def invert(violation: Violation, epsilon: float) -> float:
-    """The radius at which a violation function falls to epsilon."""
-    low, high = 1e-100, 1e100
-    for _ in range(62):
-        middle = math.sqrt(low * high)
-        low, high = (middle, high) if violation(middle) > epsilon else (low, middle)
-    return high
+def invert(violation: Violation, epsilon: float, low: float = 1e-100, high: float = 1e100) -> float:
+    """The radius at which a violation function falls to epsilon, or the nearer end of the range."""
+    from scipy.optimize import brentq  # slow to import, and most estimates never get here
+
+    def excess(log_radius: float) -> float:
+        return math.log(violation(math.exp(log_radius)) + _NO_RISK) - math.log(epsilon)
+
+    ends = math.log(low), math.log(high)
+    if excess(ends[0]) <= 0:
+        return low
+    if excess(ends[1]) > 0:
+        return high
+    # Rounded up, since just inside a bounded set's end the risk can be many times epsilon.
+    return min(high, math.exp(brentq(excess, *ends, xtol=_EXACT, maxiter=_STEPS) + 2 * _EXACT))
 
 
 def curve(job: Job, violation: Violation, radii: Floats) -> Curve:

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from distprob import sizes
-from distprob.arrays import Floats, Ints, Singles
+from distprob.arrays import TINY, Floats, Ints, Singles
 from distprob.errors import InputError, MethodError
 from distprob.result import Notice
 from distprob.sampling.compiled import CHAINS, singles
@@ -20,7 +20,17 @@ from distprob.shards.pool import Pool
 from distprob.shards.shard import DRAWS, MOMENT_UNIT, Blocks, Purpose
 
 LEAST_RARE = 100  # samples on the rarer side of the surface, for a standard error to be trusted
-_BINS = 256
+_LEAST_DECIDING = 10  # with fewer such samples there is no radius to report
+_BINS = 256  # so that one of them usually holds under 1% of the rarer side
+_COARSE = 0.15  # of the rarer side: within a fuller bin, interpolating errs by over 0.3% of it
+_FEW = 10  # samples: a bin with no more is full by chance, and splitting it shows nothing
+_SLOPE_SPAN = np.array([0.15, 0.9])  # of the rarer side: the radius's slope is read over this
+_PATIENCE = 16  # times the first samples: chains that still disagree will not come to agree
+_MIXED = 10  # effective draws a chain, at which Gelman and Rubin's R-hat is about 1.05
+_LEAST_INFLATION = 6  # chains that mix reach this by chance, however short their blocks
+_DOUBT = 0.5, 8, 20  # a pilot's risk is off by at most: a share of it, standard errors, samples
+_FARTHEST = 1e9  # times the pilot's reach: Cauchy's tail at the least risk that can be sampled
+_NEAREST = 1e-6  # of the way to the set's end: float32 tells no closer edges apart
 _LEAST_SPREAD = 1e-18  # for a component that is always 0; its square is still a float32
 UNSETTLED = Notice(
     "not_converged",
@@ -45,6 +55,11 @@ class Histograms(Tally):
         return self.counts[0][:, ::-1].cumsum(axis=1)[:, ::-1]
 
     @property
+    def shares(self) -> Floats:
+        """Of the samples, those beyond each edge about the first centre."""
+        return self.beyond[0].sum(axis=1) / self.samples
+
+    @property
     def moments(self) -> Moments:
         mean, square = self.counts[1] * (MOMENT_UNIT / self.samples)
         return Moments(mean * self._spread, np.maximum(square - mean**2, 0) * self._spread**2)
@@ -54,8 +69,10 @@ class Histograms(Tally):
         share = beyond.sum(axis=-1) / self.samples
         independent = np.maximum(share * (1 - share), 1 / self.samples) / self.samples
         inflation = float(np.max(self.stderr(beyond) ** 2 / independent))
-        # At 10 effective draws a chain, Gelman and Rubin's R-hat is about 1.05.
-        if inflation <= max(self.blocks.draws / 10, 6) and self.job.posterior.sampler.settled:
+        if (
+            inflation <= max(self.blocks.draws / _MIXED, _LEAST_INFLATION)
+            and self.job.posterior.sampler.settled
+        ):
             return ()
         return (UNSETTLED,)
 
@@ -65,6 +82,7 @@ class Crossing:
     """Where the measured violation passes a risk."""
 
     radius: float
+    sampling_error: float  # the part of the radius's error that more samples would lessen
     radius_stderr: float
     violation_stderr: float
     notices: tuple[Notice, ...]
@@ -74,16 +92,15 @@ def check_samples(job: Job) -> None:
     """Refuse, before any work, a risk too extreme for the samples allowed."""
     epsilon, samples = job.options.epsilon, job.options.samples
     rare = min(epsilon, 1 - epsilon)
-    if samples is not None and samples * rare < 10:
+    if samples is not None and samples * rare < _LEAST_DECIDING:
         raise InputError(
             f"{samples:,} samples are too few to measure a risk of {epsilon:g}. "
             f"Draw at least {LEAST_RARE / rare:,.0f}, or leave samples out."
         )
     if LEAST_RARE / rare > sizes.SAMPLES / 10:
         raise MethodError(
-            f"epsilon {epsilon!r} is too close to 0 or 1 to measure by sampling here. "
-            "Choose a milder "
-            "one. Tiny risks work with method spsa, a known bound per row and the max norm."
+            f"epsilon {epsilon!r} is too close to 0 or 1 to measure by sampling here. Choose a "
+            "milder one. Tiny risks work with method spsa, a known bound per row and the max norm."
         )
 
 
@@ -92,51 +109,76 @@ def measure_radius(job: Job, pool: Pool, center: Floats) -> Ball:
     options, rare = job.options, min(job.options.epsilon, 1 - job.options.epsilon)
     first = options.samples or max(LEAST_RARE / rare, DRAWS * CHAINS)
     for wide in (False, True):
-        blocks = job.blocks(Purpose.MEASURE, first)
-        tally = Histograms(job, pool, center[None], window(job, center, wide), blocks)
+        tally = resolving(job, pool, center, job.blocks(Purpose.MEASURE, first), wide)
 
         def read(tally: Histograms = tally) -> tuple[Crossing | None, float]:
             found = crossing(tally, options.epsilon)
-            if found is None or options.samples or (found.notices and tally.samples > 16 * first):
+            hopeless = found is None or (found.notices and tally.samples > _PATIENCE * first)
+            if found is None or hopeless or options.samples:
                 return found, 0.0
-            return found, (found.radius_stderr / (options.tolerance * found.radius)) ** 2
+            return found, (found.sampling_error / (options.tolerance * found.radius)) ** 2
 
         if found := until_precise(read, tally.grow):
             return _ball(tally, found)
-    raise MethodError("The radius is beyond what samples can resolve. Choose a milder epsilon.")
+    raise unresolved()
+
+
+def unresolved() -> MethodError:
+    return MethodError("The radius is beyond what samples can resolve. Choose a milder epsilon.")
+
+
+def resolving(job: Job, pool: Pool, center: Floats, blocks: Blocks, wide: bool) -> Histograms:
+    """A histogram whose bins are fine where the violation passes epsilon.
+
+    The pilot places the bins. Where it misjudged, the same blocks are counted again in finer ones.
+    """
+    epsilon, edges = job.options.epsilon, window(job, center, wide)
+    while True:
+        tally = Histograms(job, pool, center[None], edges, blocks)
+        share, allowed = tally.shares, _COARSE * min(epsilon, 1 - epsilon)
+        near = (share[:-1] > epsilon - 2 * allowed) & (share[1:] <= epsilon + 2 * allowed)
+        coarse = near & (-np.diff(share) > max(allowed, _FEW / tally.samples))
+        finer = np.union1d(
+            edges, singles(np.linspace(edges[:-1], edges[1:], _BINS // 4)[:, coarse])
+        )
+        if len(finer) == len(edges):
+            return tally
+        edges = singles(finer)
 
 
 def window(job: Job, center: Floats, wide: bool = False) -> Singles:
     """Bin edges that are dense where the pilot expects the radius."""
     epsilon, count = job.options.epsilon, len(job.quantity.pilot_rows)
     rare = min(epsilon, 1 - epsilon)
-    doubt = 0.5 * rare + 8 * math.sqrt(rare / count) + 20 / count
+    doubt = float(np.dot(_DOUBT, [rare, math.sqrt(rare / count), 1 / count]))
     low, high, top = job.pilot_radii(center, np.array([epsilon + doubt, epsilon - doubt, 0.0]))
     if wide or epsilon + doubt >= 1:
         low = 0.0
-    if epsilon > doubt and not wide:
+    if epsilon > doubt and high > low and not wide:
         return np.unique(singles(np.linspace(low, high, _BINS)))
     # The far tail: evenly spaced edges, and others that close in on the set's end or run outward.
     enclosure = job.quantity.enclosure
     if enclosure is None:
-        edges = [np.linspace(low, 2 * top, _BINS), np.geomspace(2 * top, 1e9 * top, 2 * _BINS)]
+        edges = [
+            np.linspace(low, 2 * top, _BINS),
+            np.geomspace(2 * top, _FARTHEST * top, 2 * _BINS),
+        ]
     else:
         end = enclosure.radius if len(job.box) else job.quantity.reach(center)
-        edges = [np.linspace(low, end, _BINS), end - (end - low) * np.geomspace(1, 1e-6, _BINS)]
-        edges.append(np.array([end * (1 + 1e-5)]))
+        edges = [np.linspace(low, end, _BINS), end - (end - low) * np.geomspace(1, _NEAREST, _BINS)]
+        edges.append(np.array([end * (1 + 10 * _NEAREST)]))
     return np.unique(singles(np.concatenate(edges)))
 
 
 def crossing(tally: Histograms, epsilon: float) -> Crossing | None:
     """None if the window missed it."""
-    beyond = tally.beyond[0]
-    share, edges = beyond.sum(axis=1) / tally.samples, tally.edges.astype(float)
-    if not share[0] > epsilon > share[-1]:
+    beyond, share, edges = tally.beyond[0], tally.shares, tally.edges.astype(float)
+    if not share[0] > epsilon >= share[-1]:
         return None
 
     def radius(risk: float) -> float:
         k = int(np.clip(np.searchsorted(-share, -risk), 1, len(edges) - 1))
-        part = (share[k - 1] - risk) / max(share[k - 1] - share[k], 1e-300)
+        part = (share[k - 1] - risk) / max(share[k - 1] - share[k], TINY)
         return float(edges[k - 1] + part * (edges[k] - edges[k - 1]))
 
     rare, nearest = min(epsilon, 1 - epsilon), int(np.abs(share - epsilon).argmin())
@@ -144,10 +186,23 @@ def crossing(tally: Histograms, epsilon: float) -> Crossing | None:
     there = max(share[nearest] * (1 - share[nearest]), 1 / tally.samples)
     error = float(tally.stderr(beyond[nearest])) * math.sqrt(epsilon * (1 - epsilon) / there)
     error = error or math.sqrt(rare / tally.samples)
-    span = min(max(2 * error, 0.15 * rare), 0.9 * rare)
+    span = float(np.clip(2 * error, *(rare * _SLOPE_SPAN)))
     more, less = min(epsilon + span, share[0]), max(epsilon - span, share[-1])
     slope = (radius(less) - radius(more)) / (more - less)
-    return Crossing(radius(epsilon), error * slope, error, tally.notices(beyond[[0, nearest]]))
+    # Interpolation errs by the square of the bin's share. A bin that float32 cannot split may hold
+    # any share: then only its far edge is safe.
+    k = int(np.searchsorted(-share, -epsilon))
+    held, width = float(share[k - 1] - share[k]), float(edges[k] - edges[k - 1])
+    found, binning = radius(epsilon), held**2 / (8 * rare)
+    if width <= np.spacing(tally.edges[k]):
+        found, binning = float(edges[k]), held
+    return Crossing(
+        radius=found,
+        sampling_error=error * slope,
+        radius_stderr=math.hypot(error * slope, min(binning * slope, width)),
+        violation_stderr=math.hypot(error, binning),
+        notices=tally.notices(beyond[[0, nearest]]),
+    )
 
 
 def few_samples(deciding: float) -> tuple[Notice, ...]:
@@ -195,7 +250,7 @@ def measure_curve(job: Job, pool: Pool, centers: Floats, radii: Floats) -> Curve
         curve = Curve(
             centers=job.clamped(centers[chosen], radii),
             violation=counts.sum(axis=1) / tally.samples,
-            stderr=tally.stderr(counts),
+            stderr=np.maximum(tally.stderr(counts), 1 / tally.samples),  # none seen is not none
             samples=tally.samples,
             workers=pool.workers,
             notices=tally.notices(counts),

@@ -16,6 +16,7 @@ from distprob.errors import MethodError
 from distprob.sampling.compiled import CHAINS
 from distprob.sampling.ladders import STEP, Caps, Ladder, build_ladder
 from distprob.search.centering import anchored
+from distprob.search.closed_form import invert
 from distprob.search.job import Ball, Job
 from distprob.search.measuring import UNSETTLED
 from distprob.search.tally import Tally, until_precise
@@ -30,6 +31,9 @@ _PATIENCE = 200  # blocks after which edges that miss the risk are no accident o
 _SPAN = 0.3  # in the log of the risk, on either side: the radius's slope is read over this
 _WORST_ERROR = 0.1  # of the violation: beyond this a product of ratios is too skewed to trust
 _SPARE = 4  # the measured radii reach from this multiple of epsilon down to the worst case
+_NO_RISK = 1e-320  # keeps the logarithm of a count of 0 finite
+_EDGES = 48  # spaced evenly, and again toward the worst case: the risk changes 15% between two
+_CLOSEST = 1e-3  # of the way to the worst case, where the risk is far under epsilon
 _RESOLVED = 1e-6  # a radius this near the worst case's is the worst case, to float32
 
 
@@ -104,18 +108,14 @@ def _best_window(
 
 
 def _radius_at(risk: Callable[[float], float], goal: float, widest: float) -> float:
-    low, high = 0.0, widest
-    for _ in range(30):
-        middle = (low + high) / 2
-        low, high = (middle, high) if risk(middle) > goal else (low, middle)
-    return low
+    return min(widest, invert(risk, goal, _RESOLVED * widest, widest))
 
 
 def _measure(job: Job, caps: Caps, center: Floats, least: float, likely: float) -> Ball:
     options, widest = job.options, float(np.ptp(job.box, axis=0).max() / 2)
     edges = np.unique([
-        *np.linspace(least, min(2 * likely - least, widest), 48),
-        *(widest - (widest - least) * np.geomspace(1, 1e-3, 48)),
+        *np.linspace(least, min(2 * likely - least, widest), _EDGES),
+        *(widest - (widest - least) * np.geomspace(1, _CLOSEST, _EDGES)),
         widest * (1 + _RESOLVED),
     ])  # fmt: skip
     rungs = [rung for ladder in caps.rungs for rung in ladder]
@@ -128,8 +128,10 @@ def _measure(job: Job, caps: Caps, center: Floats, least: float, likely: float) 
                 "Splitting missed this risk. Give a number of samples to draw instead."
             )
         goals = -math.log(options.epsilon) - np.array([0.0, _SPAN, -_SPAN])
-        radius, above, below = np.interp(goals, -np.log(violation + 1e-320), edges).tolist()
-        relative = float(np.interp(radius, edges, errors / (violation + 1e-320)))
+        radius, above, below = np.interp(goals, -np.log(violation + _NO_RISK), edges).tolist()
+        if (last := np.count_nonzero(violation)) < len(edges) and radius > edges[last - 1]:
+            radius = float(edges[last])  # between a risk and none, only the far edge is safe
+        relative = float(np.interp(radius, edges, errors / (violation + _NO_RISK)))
         ball = Ball(
             center=job.clamped(center, radius),
             radius=radius,
@@ -160,5 +162,7 @@ def _violation(passed: Ints, beyond: Ints, drawn: int) -> tuple[Floats, Floats]:
     up, out = passed.sum(axis=2, keepdims=True), beyond.sum(axis=2, keepdims=True)
     violation = combined(up, out, drawn)[:, 0]
     without = combined(up - passed, out - beyond, drawn * (1 - 1 / CHAINS))
-    shares = without / (violation[:, None] + 1e-320)  # so that squares of tiny risks do not vanish
+    shares = without / (
+        violation[:, None] + _NO_RISK
+    )  # so that squares of tiny risks do not vanish
     return violation, violation * shares.std(axis=1) * math.sqrt(CHAINS - 1)

@@ -1,15 +1,21 @@
 """z = S x: the target that has closed forms and a worst case."""
 
 import math
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
 
 from distprob.arrays import Floats, lp_norm
+from distprob.geometry.frame import Frame
+from distprob.geometry.hull import row_space
+from distprob.geometry.lp import Program, Unbounded
 from distprob.noise.posterior import Posterior
 from distprob.sampling.compiled import rows_of
 from distprob.targets.quantity import Quantity
 
+_FAR = 1e9  # a limit this many spreads away never meets a ball
+_SPANNED = 1e-9  # a row this near the constraints' span is in it, but for rounding
 _IQR_OF_NORMAL = 1.349
 _STEADY_VARIANCE = 4  # a sample's variance settles only where fourth moments exist
 
@@ -29,7 +35,24 @@ class Linear:
         scale = _deviations(posterior, matrix) if scaled else np.ones(len(S))
         matrix = matrix / scale[:, None]
         unit = float(lp_norm(matrix, 2).max() / region.chart[-1, -1])
-        return Quantity(posterior, self.names, order, offset, scale, unit, matrix / unit)
+        limits = np.repeat([[-np.inf], [np.inf]], len(S), axis=1)
+        if len(frame.h) and not region.bounded:
+            ends = _limits(frame, S @ frame.basis) - S @ frame.basis @ region.center
+            ends /= scale * unit
+            limits = np.where(np.abs(ends) < _FAR, ends, limits)
+        return Quantity(posterior, self.names, order, offset, scale, unit, matrix / unit, limits)
+
+
+def _limits(frame: Frame, rows: Floats) -> Floats:
+    """The least and greatest of `rows @ t` under the prior alone."""
+    ends, held = np.repeat([[-np.inf], [np.inf]], len(rows), axis=1), row_space(frame.G)
+    program = Program(frame.G, frame.h)
+    free = lp_norm(rows - rows @ held.T @ held, 2) > _SPANNED * lp_norm(rows, 2)
+    for j in np.flatnonzero(~free):
+        for side, sign in enumerate((-1, 1)):
+            with suppress(Unbounded):
+                ends[side, j] = rows[j] @ program.maximise(sign * rows[j])
+    return ends
 
 
 def _deviations(posterior: Posterior, matrix: Floats) -> Floats:

@@ -30,6 +30,7 @@ class Quantity:
     scale: Floats
     unit: float
     matrix: Floats
+    limits: Floats  # the least and greatest z that the prior allows, in working units
 
     def in_user_units(self, z: Floats) -> Floats:
         return self.offset + self.scale * self.unit * z
@@ -52,10 +53,12 @@ class Quantity:
         return WorstCase(self.names, center, ball.radius * self.unit, lower, upper, ball.exact)
 
     def box(self, interpolatory: bool) -> Floats:
-        """The corners that a max-norm ball slides between; no rows where it may not slide."""
-        if self.enclosure is None or interpolatory or not math.isinf(self.order):
-            return np.zeros((0, len(self.matrix)))
-        return np.array([self.enclosure.lower, self.enclosure.upper])
+        """The corners that a cube is clamped between; no rows where the ball is no such cube."""
+        if interpolatory or not (math.isinf(self.order) or len(self.matrix) == 1):
+            return self.limits[:0]
+        if self.enclosure is not None:
+            return np.array([self.enclosure.lower, self.enclosure.upper])
+        return self.limits if np.isfinite(self.limits).any() else self.limits[:0]
 
     def projection(self, interpolatory: bool) -> Projection:
         box = singles(self.box(interpolatory))
