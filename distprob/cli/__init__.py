@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from distprob import __version__
+from distprob._version import __version__
 from distprob.cli import curve, estimate, report, study, sweep
 from distprob.cli.failures import ReportingGroup
 
