@@ -2,7 +2,7 @@
 
 import math
 from numbers import Integral, Real
-from typing import Any
+from typing import cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,7 +14,7 @@ Singles = NDArray[np.float32]
 Ints = NDArray[np.int64]
 
 
-def finite_array(value: Any, name: str) -> Floats:
+def finite_array(value: object, name: str) -> Floats:
     """A read-only float64 copy of an array-like that holds only finite real numbers."""
     try:
         raw = np.asarray(value.to_numpy() if hasattr(value, "to_numpy") else value)
@@ -24,7 +24,7 @@ def finite_array(value: Any, name: str) -> Floats:
     except (TypeError, ValueError, OverflowError) as error:
         raise InputError(f"{name} must be a rectangular array of real numbers: {error}.") from None
     if np.ma.is_masked(value):
-        array[np.ma.getmaskarray(value)] = np.nan
+        array[np.ma.getmaskarray(np.asanyarray(value))] = np.nan
     if not np.isfinite(array).all():
         where = tuple(int(i) for i in np.argwhere(~np.isfinite(array))[0])
         kind = "NaN or missing" if np.isnan(array[where]) else "infinite"
@@ -34,7 +34,7 @@ def finite_array(value: Any, name: str) -> Floats:
     return array
 
 
-def vector(value: Any, name: str) -> Floats:
+def vector(value: object, name: str) -> Floats:
     """A finite vector. A single row or column counts as one."""
     array = finite_array(value, name)
     if array.ndim > 2 or (array.ndim == 2 and 1 not in array.shape):
@@ -42,7 +42,7 @@ def vector(value: Any, name: str) -> Floats:
     return array.reshape(-1)
 
 
-def column_names(value: Any) -> tuple[str, ...] | None:
+def column_names(value: object) -> tuple[str, ...] | None:
     """The names that a Polars or pandas frame or series carries."""
     names = getattr(value, "columns", None)
     if names is None:
@@ -52,27 +52,27 @@ def column_names(value: Any) -> tuple[str, ...] | None:
     return None
 
 
-def between(value: Any, name: str, low: float, high: float) -> float:
+def between(value: object, name: str, low: float, high: float) -> float:
     """A real number strictly between two others."""
     if isinstance(value, bool) or not isinstance(value, Real) or not low < float(value) < high:
         raise InputError(f"{name} must be a number between {low:g} and {high:g}, not {value!r}.")
     return float(value)
 
 
-def whole(value: Any, name: str, least: int, most: int | None = None) -> int:
+def whole(value: object, name: str, least: int, most: int | None = None) -> int:
     """A whole number in a range. A float such as 1e6 counts as one."""
     integral = isinstance(value, Integral) or (isinstance(value, float) and value.is_integer())
-    if isinstance(value, bool) or not integral or value < least:
+    if isinstance(value, bool) or not integral or (number := int(cast(float, value))) < least:
         raise InputError(f"{name} must be a whole number, at least {least}, not {value!r}.")
-    if most is not None and value > most:
-        raise InputError(f"{name} is {int(value):,}, past the limit of {most:,}. Ask for less.")
-    return int(value)
+    if most is not None and number > most:
+        raise InputError(f"{name} is {number:,}, past the limit of {most:,}. Ask for less.")
+    return number
 
 
-def norm_order(value: Any, name: str) -> float:
+def norm_order(value: object, name: str) -> float:
     """The p of an lp norm, from a number or the text 'inf'."""
     try:
-        order = math.nan if isinstance(value, bool) else float(value)
+        order = math.nan if isinstance(value, bool) else float(cast(str, value))
     except (TypeError, ValueError):
         order = math.nan
     if not order >= 1:

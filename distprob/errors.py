@@ -3,6 +3,9 @@
 from collections.abc import Iterable, Sequence
 from typing import Any
 
+JsonObject = dict[str, Any]  # free-form, as JSON and TOML hold it
+_LISTED = 20  # items that a message can name and still be read
+
 
 class DistprobError(Exception):
     """Base of all errors that distprob raises on purpose."""
@@ -10,7 +13,7 @@ class DistprobError(Exception):
     code = "error"
     status = 2
 
-    def to_dict(self) -> dict[str, Any]:
+    def to_dict(self) -> JsonObject:
         """The `error` object of the JSON output."""
         return {"code": self.code, "message": str(self)}
 
@@ -49,7 +52,7 @@ class EmptySetError(NoAnswerError):
         self.smallest_bound = smallest_bound
         self.rows = tuple(rows)
 
-    def to_dict(self) -> dict[str, Any]:
+    def to_dict(self) -> JsonObject:
         """The `error` object of the JSON output."""
         return super().to_dict() | {"smallest_bound": self.smallest_bound, "rows": list(self.rows)}
 
@@ -77,7 +80,7 @@ class DistprobWarning(UserWarning):
     """Issued once for each entry of a result's `warnings`."""
 
 
-def listing(items: Iterable[object], most: int = 20) -> str:
+def listing(items: Iterable[object], most: int = _LISTED) -> str:
     """Items joined for a message, cut short past `most`."""
     words = [str(item) for item in items]
     more = f" and {len(words) - most} more" if len(words) > most else ""

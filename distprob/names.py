@@ -6,6 +6,9 @@ from contextlib import suppress
 
 from distprob.errors import InputError, listing
 
+_POSITION_CHARS = 10  # no position is this long, and int() refuses very long text
+_CHOICES_SHOWN = 60  # more than other lists, since the user must pick from this one
+
 
 def position(name: str | int, names: Sequence[str], what: str) -> int:
     """The index of a name; or else of its other spellings; or else a position from 1."""
@@ -17,9 +20,10 @@ def position(name: str | int, names: Sequence[str], what: str) -> int:
         return alike[0]
     if alike:
         raise InputError(f"{text!r} could be {listing(names[i] for i in alike)}. Spell it exactly.")
-    if text.strip().isdecimal() and len(text) < 10 and 1 <= int(text) <= len(names):
+    if text.strip().isdecimal() and len(text) < _POSITION_CHARS and 1 <= int(text) <= len(names):
         return int(text) - 1
-    raise InputError(f"There is no {what} {text!r}. Choose from: {listing(names, 60)}.")
+    choices = listing(names, _CHOICES_SHOWN)
+    raise InputError(f"There is no {what} {text!r}. Choose from: {choices}.")
 
 
 def plain(name: str) -> str:

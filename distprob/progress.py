@@ -11,7 +11,7 @@ from html import escape
 Update = Callable[[float, float], None]
 
 _QUIET_SECONDS = 0.7  # work shorter than this never shows a bar
-_REDRAW_SECONDS = 0.1
+_REDRAW_SECONDS = 0.1  # looks smooth, and costs the work next to nothing
 _busy: ContextVar[bool] = ContextVar("busy", default=False)
 always_announce: ContextVar[bool] = ContextVar("always_announce", default=False)
 
