@@ -6,7 +6,7 @@ from collections import Counter
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from dataclasses import replace
-from typing import Any
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 import polars as pl
@@ -18,6 +18,11 @@ from distprob.files.grid import Grid
 from distprob.files.layout import find_table
 from distprob.files.table import Column, ReadOptions, Table, positional_name
 from distprob.names import plain, position
+
+if TYPE_CHECKING:
+    from openpyxl.worksheet._read_only import ReadOnlyWorksheet
+
+Frame: TypeAlias = Any  # Polars, pandas or a mapping of columns: they share no type
 
 
 def workbook_table(raw: bytes, label: str, options: ReadOptions) -> Table:
@@ -48,8 +53,8 @@ def workbook_table(raw: bytes, label: str, options: ReadOptions) -> Table:
     return tables[best[0]]
 
 
-def _sheet_grid(sheet: Any, options: ReadOptions) -> Grid:
-    def text(value: Any) -> str:
+def _sheet_grid(sheet: "ReadOnlyWorksheet", options: ReadOptions) -> Grid:
+    def text(value: object) -> str:
         if isinstance(value, float) and not value.is_integer():
             # A trailing exponent keeps a stored 1.234 from reading as thousands; and the mark
             # follows the option, which is meant for numbers stored as text.
@@ -62,7 +67,7 @@ def _sheet_grid(sheet: Any, options: ReadOptions) -> Grid:
     for row in sheet.iter_rows(min_row=options.skip_rows + 1, values_only=True):
         rows.append([text(value) for value in row])
         cells += len(row)
-        sizes.check("Cells in the sheet", cells, sizes.CELLS // 10, "Save the data as Parquet.")
+        sizes.check("Cells in the sheet", cells, sizes.SHEET_CELLS, "Save the data as Parquet.")
     width = max(map(len, rows), default=0)
     blank = np.array([not "".join(row).strip() for row in rows], dtype=bool)
     padded = pl.Series([row + [""] * (width - len(row)) for row in rows], dtype=pl.List(pl.String))
@@ -88,7 +93,7 @@ def numpy_table(raw: bytes, label: str, options: ReadOptions) -> Table:
     return arrays_table(variables, label, options)
 
 
-def arrays_table(variables: Mapping[str, Any], label: str, options: ReadOptions) -> Table:
+def arrays_table(variables: Mapping[str, object], label: str, options: ReadOptions) -> Table:
     """Each vector is a column. A matrix gives its columns, named by position if it stands alone."""
     arrays = dict(_numeric_arrays(variables, options.matrix))
     alone = len(arrays) == 1 and next(iter(arrays.values())).ndim == 2
@@ -104,34 +109,23 @@ def arrays_table(variables: Mapping[str, Any], label: str, options: ReadOptions)
         )
         for index, values in enumerate(matrix.T):
             own = name if array.ndim == 1 else f"{name}_{index + 1}"
-            columns.append(
-                _numeric_column(
-                    positional_name(index) if alone or not name else own, values, options
-                )
-            )
-    return _table(label, columns, options, named=not alone and "" not in arrays, notes=tuple(notes))
+            title = positional_name(index) if alone or not name else own
+            columns.append(_numeric_column(title, values, options))
+    table = _table(label, columns, options)
+    return replace(table, named=not alone and "" not in arrays, notes=tuple(notes))
 
 
-def _numeric_arrays(variables: Mapping[str, Any], matrix: bool) -> Iterator[tuple[str, np.ndarray]]:
+def _numeric_arrays(named: Mapping[str, object], matrix: bool) -> Iterator[tuple[str, np.ndarray]]:
     """A struct's fields go by their own names, unless those are taken."""
-    taken = Counter(
-        key
-        for value in (variables, *variables.values())
-        if isinstance(value, Mapping)
-        for key in value
-    )
-    for name, value in variables.items():
+    structs = [value for value in (named, *named.values()) if isinstance(value, Mapping)]
+    taken = Counter(key for struct in structs for key in struct)
+    for name, value in named.items():
         if isinstance(value, Mapping):
             for key, item in _numeric_arrays(value, matrix):
                 yield (key if taken[key] <= 1 else f"{name}.{key}"), item
             continue
-        array = np.asarray(
-            value.toarray()
-            if hasattr(value, "toarray")
-            else value
-            if isinstance(value, np.ndarray)
-            else []
-        )
+        dense = value.toarray() if hasattr(value, "toarray") else value
+        array = np.asarray(dense if isinstance(dense, np.ndarray) else [])
         if array.dtype.names:
             yield from _numeric_arrays({key: array[key] for key in array.dtype.names}, matrix)
         elif (
@@ -142,7 +136,7 @@ def _numeric_arrays(variables: Mapping[str, Any], matrix: bool) -> Iterator[tupl
                 yield name, array
 
 
-def frame_table(frame: Any, label: str, options: ReadOptions) -> Table:
+def frame_table(frame: Frame, label: str, options: ReadOptions) -> Table:
     """A Polars or pandas frame, or a mapping of names to columns."""
     names = list(frame.keys() if isinstance(frame, Mapping) else frame.columns)
     sizes.check(f"Columns in {label}", len(names), sizes.COLUMNS, "Keep fewer.")
@@ -184,7 +178,7 @@ def _numeric_column(name: str, array: np.ndarray, options: ReadOptions) -> Colum
     return Column(name, values, bad, "Give real numbers." if array.imag.any() else "")
 
 
-def _table(label: str, columns: list[Column], options: ReadOptions, **rest: Any) -> Table:
+def _table(label: str, columns: list[Column], options: ReadOptions) -> Table:
     skip = options.skip_rows
     length = max((len(column.values) for column in columns), default=0)
     if length <= skip:
@@ -193,4 +187,4 @@ def _table(label: str, columns: list[Column], options: ReadOptions, **rest: Any)
         replace(c, values=c.values[skip:], bad={r - skip: t for r, t in c.bad.items() if r >= skip})
         for c in columns
     )
-    return Table(label, kept, np.arange(skip, length) + 1, **rest)
+    return Table(label, kept, np.arange(skip, length) + 1)

@@ -18,7 +18,7 @@ MISSING = frozenset({
 SHEET_ERROR = re.compile(r"#(N/A|NV|N/B|[A-Z]+(/0)?[!?]|#{3,})")
 
 # Full-width forms, the typographic minus and dash, and the marks that only ever group digits.
-_PLAIN_OF = {chr(0xFF10 + digit): str(digit) for digit in range(10)} | {
+_PLAIN_OF = {chr(ord("\uff10") + digit): str(digit) for digit in range(10)} | {
     "\uff0e": ".", "\uff0b": "+", "\uff0d": "-", "\u2212": "-", "\u2013": "-",
     "\u00a0": " ", "\u202f": " ", "\u2009": " ", "\u2019": "'",
 }  # fmt: skip
@@ -134,8 +134,7 @@ def _mark(own: np.ndarray, file: np.ndarray, either: pl.Series, usual: str | Non
     if own[0] != own[1]:
         return "." if own[0] > own[1] else ","
     points, commas = (either.str.contains(mark, literal=True).any() for mark in ".,")
+    of_file = {(True, False): ".", (False, True): ","}.get((bool(file[0]), bool(file[1])))
     if commas and not points:
-        return "," if file[1] and not file[0] else "." if file[0] and not file[1] else usual
-    if points and (commas or (file[1] and not file[0])):
-        return None
-    return "."
+        return of_file or usual
+    return None if points and (commas or of_file == ",") else "."

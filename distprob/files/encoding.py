@@ -18,6 +18,9 @@ _CODE_PAGES = (
     "cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp1255", "cp1256", "cp1257",
     "cp850", "cp437", "mac_roman", "cp932", "gbk", "cp949", "cp950",
 )  # fmt: skip
+_SNIFFED = 4096  # bytes or characters: binary data and UTF-16 show themselves early
+_UTF16_ZEROS = 0.25  # of the bytes: ASCII text has half in UTF-16, and none in other encodings
+_HEADER_BYTES = 65536  # searched for the names, which stand near the top
 
 
 def decode(raw: bytes, label: str, options: ReadOptions) -> str:
@@ -25,8 +28,8 @@ def decode(raw: bytes, label: str, options: ReadOptions) -> str:
     encoding = options.encoding or next(
         (name for mark, name in _MARKS if raw.startswith(mark)), None
     )
-    head = raw[:4096]
-    if encoding is None and head.count(0) > len(head) / 4:
+    head = raw[:_SNIFFED]
+    if encoding is None and head.count(0) > _UTF16_ZEROS * len(head):
         encoding = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
     try:
         text = raw.decode(encoding or "utf-8")
@@ -38,7 +41,7 @@ def decode(raw: bytes, label: str, options: ReadOptions) -> str:
         if encoding is not None:
             raise InputError(f"{label} is not {encoding} text ({error}). Set --encoding.") from None
         text = raw.decode(_code_page(raw, options.wanted), errors="replace")
-    if re.search("[\x00-\x08\x0e-\x19]", text[:4096].rstrip("\x00")):
+    if re.search("[\x00-\x08\x0e-\x19]", text[:_SNIFFED].rstrip("\x00")):
         raise InputError(
             f"{label} is not text, nor a format that distprob reads. "
             "Save it as CSV, Parquet, xlsx, .mat, .npy or .npz."
@@ -50,7 +53,7 @@ def _code_page(raw: bytes, wanted: tuple[str, ...]) -> str:
     """Digits are the same in every code page, so pick one that has the names asked for."""
 
     def score(page: str) -> int:
-        head = plain(raw[:65536].decode(page, errors="replace"))
+        head = plain(raw[:_HEADER_BYTES].decode(page, errors="replace"))
         return sum(plain(name) in head for name in wanted)
 
     return max(_CODE_PAGES, key=score)

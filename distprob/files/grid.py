@@ -8,6 +8,8 @@ import polars as pl
 from distprob.arrays import Ints
 
 PREAMBLE = 1000  # rows searched for the start of the table
+TAIL = 200  # last rows with digits, by which the layout is judged: they are past any preamble
+NEARBY = 20  # rows above and below the data that are searched for a header or a footer
 Row = list[str]
 
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from distprob.files.cells import MISSING, is_number
-from distprob.files.grid import Grid, Row, at
+from distprob.files.grid import NEARBY, Grid, Row, at
 from distprob.files.table import ReadOptions
 from distprob.names import plain
 
@@ -16,6 +16,8 @@ _UNIT = re.compile(
     r"|min|h|rad|rpm|psi|ppm|db|deg ?[cf]|[cf]|celsius|kelvin)"
 )
 _RULE = re.compile(r"[-=_:+| ]*[-=_]{3}[-=_:+| ]*")
+_HEADER_ROWS = 3  # names, units and one more line between them and the data
+_LABEL_DIGITS = 9  # a number this long is a time stamp or an id, not a column's label
 
 
 @dataclass(frozen=True)
@@ -29,7 +31,7 @@ def find_header(
     grid: Grid, start: int, numeric: list[int], width: int, options: ReadOptions
 ) -> Header:
     """From the last rows above the data. A comment counts only where nothing else can."""
-    above = {int(grid.lines[row]): grid.cells(row) for row in range(max(0, start - 20), start)}
+    above = {int(grid.lines[row]): grid.cells(row) for row in range(max(0, start - NEARBY), start)}
     remarks = {line: cells for line, cells in grid.remarks.items() if line < grid.lines[start]}
     # R writes row numbers without a name above them.
     widths = (width, width - 1) if grid.cells(start)[:1] == ["1"] else (width,)
@@ -41,7 +43,7 @@ def find_header(
             line
             for line, cells in rows.items()
             if any(cells) and not _RULE.fullmatch("".join(cells))
-        ][:3]
+        ][:_HEADER_ROWS]
         if grid.loose:
             rows = {line: _without_label(rows[line], width) for line in lines}
             lines = [
@@ -75,7 +77,7 @@ def names_by_number(cells: Row, below: list[Row], options: ReadOptions) -> bool:
     numbers = [cell for cell in cells if is_number(cell)]
     if any(re.search(r"(?:^|\s)\d", word) or word.lower() in MISSING - {""} for word in words):
         return False
-    if not numbers or not all(cell.isdecimal() and len(cell) < 9 for cell in numbers):
+    if not numbers or not all(cell.isdecimal() and len(cell) < _LABEL_DIGITS for cell in numbers):
         return False
     counting = bool(np.all(np.diff([int(cell) for cell in numbers]) == 1))
     if any(words):

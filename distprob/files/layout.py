@@ -10,11 +10,12 @@ import polars as pl
 from distprob import sizes
 from distprob.errors import InputError, listing
 from distprob.files.cells import MISSING, SHEET_ERROR, is_number, parse_columns
-from distprob.files.grid import PREAMBLE, Grid, Row, at
+from distprob.files.grid import NEARBY, PREAMBLE, TAIL, Grid, Row, at
 from distprob.files.header import find_header, names_asked_for, names_by_number
 from distprob.files.table import Column, ReadOptions, Table, positional_name
 
-_SAMPLE = 200
+_TOTAL_RTOL = 1e-6  # a printed total is rounded
+_CHANCE_ROWS = 3  # so few rows may add up to the next by chance
 _SUMMARY = re.compile(
     r"(?i)(?:(?:grand |sub)?totals?|sum(?:me)?|mean|average|avg|median|min(?:imum)?|max(?:imum)?"
     r"|count|st\.?d?\.? ?dev\.?|std|sd|variance|mittelwert|gesamt) ?:?"
@@ -30,7 +31,7 @@ def find_table(grid: Grid, label: str, options: ReadOptions) -> Table:
         widest = int(grid.rows.list.len().to_numpy().max())
         sizes.check(f"Columns in {label}", widest, sizes.COLUMNS, "Is the table transposed?")
         with_digits = np.flatnonzero(grid.rows.list.join(" ").str.contains(r"\d").to_numpy())
-        tail = {int(row): grid.cells(row) for row in with_digits[-_SAMPLE:]}
+        tail = {int(row): grid.cells(row) for row in with_digits[-TAIL:]}
         tail = {row: cells for row, cells in tail.items() if any(map(is_number, cells))}
     if not tail:
         raise InputError(
@@ -45,11 +46,8 @@ def find_table(grid: Grid, label: str, options: ReadOptions) -> Table:
 
     start, notes = _first_data_row(grid, numeric, width, options)
     stop = _past_last_data_row(grid, max(start, *tail), start, numeric, options)
-    if footer := [
-        grid.lines[row]
-        for row in range(stop, min(len(grid.rows), stop + 20))
-        if any(grid.cells(row))
-    ]:
+    below = range(stop, min(len(grid.rows), stop + NEARBY))
+    if footer := [grid.lines[row] for row in below if any(grid.cells(row))]:
         notes.append(
             f"Below the table, line(s) {listing(footer)} were left out as remarks or totals."
         )
@@ -150,10 +148,10 @@ def _doubts(columns: tuple[Column, ...], lines: np.ndarray) -> list[str]:
     numeric, last = [column for column in columns if column.numeric], len(lines) - 1
     odd = {row for column in numeric for row in (0, last) if row in column.bad}
     sums = [
-        np.isclose(c.values[-1], np.nansum(c.values[:-1]), 1e-6, 0) and c.values[-1] != 0
+        np.isclose(c.values[-1], np.nansum(c.values[:-1]), _TOTAL_RTOL, 0) and c.values[-1] != 0
         for c in numeric
     ]
-    if last > 3 and 2 * sum(sums) > len(sums):
+    if last > _CHANCE_ROWS and 2 * sum(sums) > len(sums):
         odd.add(last)
     return [
         f"Line {lines[row]} looks like a label or a total. If it is no measurement, use "
@@ -181,22 +179,15 @@ def _columns_of_cells(
         row = int(wrong.argmax())
         raise InputError(
             f"{label}, line {grid.lines[rows[row]]} has {lengths[row]} cells, where the "
-            f"{'other rows have' if names is None else 'header has'} {width}. Mend that "
-            "line; or, if "
-            "the table was misjudged, set --skip-rows, --delimiter or --decimal."
+            f"{'other rows have' if names is None else 'header has'} {width}. Mend that line; "
+            "or, if the table was misjudged, set --skip-rows, --delimiter or --decimal."
         )
     return cells[:width]
 
 
 def _counts_rows(text: pl.Series) -> bool:
-    return bool(
-        (
-            text.str.strip_chars().cast(pl.Int64, strict=False)
-            == pl.int_range(1, len(text) + 1, eager=True)
-        )
-        .fill_null(False)
-        .all()
-    )
+    numbers = text.str.strip_chars().cast(pl.Int64, strict=False)
+    return numbers.to_list() == list(range(1, len(text) + 1))
 
 
 def _is_padding(column: Column, first: bool) -> bool:

@@ -1,26 +1,31 @@
 """Operators, weights and covariances, from a file or given directly."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import cast
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from distprob.arrays import Floats
 from distprob.errors import InputError, listing
-from distprob.files.reader import is_path, load_table
+from distprob.files.reader import File, is_path, load_table
 from distprob.files.table import ReadOptions
 from distprob.names import plain
 
+Matrix = ArrayLike | None  # as the caller gave it, and not yet checked
 
-def read_matrix(source: Any) -> Any:
+
+def read_matrix(source: File | Matrix) -> Matrix:
     """The matrix in a file. Anything that is not a path is handed back as it is."""
-    return _read(source)[0] if is_path(source) else source
+    return _read(source)[0] if is_path(source) else cast(Matrix, source)
 
 
-def read_operator(source: Any, parameters: Sequence[str]) -> tuple[Any, list[str] | None]:
+def read_operator(
+    source: File | Matrix, parameters: Sequence[str]
+) -> tuple[Matrix, list[str] | None]:
     """S and, if its file has a first column of text, the names of its rows."""
     if not is_path(source):
-        return source, None
+        return cast(Matrix, source), None
     matrix, columns, rows = _read(source)
     order = [plain(name) for name in columns or ()]
     known = [plain(name) for name in parameters]
@@ -34,7 +39,7 @@ def read_operator(source: Any, parameters: Sequence[str]) -> tuple[Any, list[str
     return (matrix.T if matrix.shape == (len(parameters), 1) else matrix), rows
 
 
-def _read(source: Any) -> tuple[Floats, list[str] | None, list[str] | None]:
+def _read(source: File) -> tuple[Floats, list[str] | None, list[str] | None]:
     table = load_table(source, ReadOptions(matrix=True))
     columns, rows = list(table.columns), None
     if len(columns) > 1 and len(columns[0].bad) == len(table.lines) and not columns[0].doubt:

@@ -8,7 +8,7 @@ import zipfile
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import BinaryIO, TypeGuard
 
 import numpy as np
 import polars as pl
@@ -23,6 +23,7 @@ from distprob.files.text import text_grid
 
 STDIN = "-"
 _SHRINK = "Split it, or keep only the columns you need."
+_CHUNK_BYTES = 2**24  # how far a stream can overrun the limit before it is refused
 
 
 @dataclass(frozen=True)
@@ -34,6 +35,9 @@ class Contents:
 
     def __str__(self) -> str:
         return self.label
+
+
+File = str | os.PathLike[str] | Contents
 
 
 def read_table(
@@ -65,23 +69,33 @@ def read_table(
     return pl.DataFrame(series)
 
 
-def read_options(*, skip_rows: Any, missing: Any, decimal: Any, **rest: Any) -> ReadOptions:
+def read_options(
+    *,
+    skip_rows: object,
+    sheet: str | int | None,
+    missing: object,
+    delimiter: str | None,
+    decimal: str | None,
+    encoding: str | None,
+    wanted: tuple[str, ...] = (),
+) -> ReadOptions:
     """Check the options of reading."""
     if decimal not in (None, ".", ","):
         raise InputError(f"decimal must be '.' or ',', not {decimal!r}.")
-    for name in ("delimiter", "encoding"):
-        if not isinstance(rest[name], str | None):
-            raise InputError(f"{name} must be text, not {rest[name]!r}.")
-    tokens = missing if isinstance(missing, list | tuple) else [] if missing is None else [missing]
-    skip = whole(skip_rows, "skip_rows", 0, 2**31)
-    return ReadOptions(skip, missing=tuple(map(str, tokens)), decimal=decimal, **rest)
+    for name, value in (("delimiter", delimiter), ("encoding", encoding)):
+        if not isinstance(value, str | None):
+            raise InputError(f"{name} must be text, not {value!r}.")
+    if not isinstance(missing, list | tuple):
+        missing = [] if missing is None else [missing]
+    skip = whole(skip_rows, "skip_rows", 0, sizes.FILE_BYTES)  # a line takes at least a byte
+    return ReadOptions(skip, sheet, tuple(map(str, missing)), delimiter, decimal, encoding, wanted)
 
 
-def is_path(source: Any) -> bool:
+def is_path(source: object) -> TypeGuard[File]:
     return isinstance(source, str | os.PathLike | Contents)
 
 
-def load_table(source: Any, options: ReadOptions, label: str = "the data") -> Table:
+def load_table(source: object, options: ReadOptions, label: str = "the data") -> Table:
     """A table from a path, a data frame, a mapping of columns or a matrix."""
     if isinstance(source, np.ndarray):
         return binary.arrays_table({"": source}, label, options)
@@ -104,7 +118,7 @@ def load_table(source: Any, options: ReadOptions, label: str = "the data") -> Ta
         raise InputError(f"{label} is damaged or cut short ({error}). Save it again.") from error
 
 
-def read_bytes(source: Any) -> bytes:
+def read_bytes(source: File) -> bytes:
     """A file's contents, refused before reading if it is too large."""
     if isinstance(source, Contents):
         return source.raw
@@ -126,9 +140,9 @@ def read_bytes(source: Any) -> bytes:
     return raw
 
 
-def _read_limited(file: Any, label: str) -> bytes:
+def _read_limited(file: BinaryIO | gzip.GzipFile, label: str) -> bytes:
     parts, size = [], 0
-    while part := file.read(2**24):
+    while part := file.read(_CHUNK_BYTES):
         parts.append(part)
         size += len(part)
         sizes.check(f"Bytes in {label}", size, sizes.FILE_BYTES, _SHRINK)

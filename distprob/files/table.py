@@ -10,6 +10,8 @@ from distprob.errors import InputError, listing
 from distprob.names import plain, position
 
 _NUMERIC_SHARE = 0.25  # a column with fewer numbers than this among its entries holds text
+_QUOTED_CHARS = 40  # of a bad cell: enough to recognise it
+_EARLY_ROWS = 100  # a bad cell among these may belong to a preamble
 
 
 @dataclass(frozen=True)
@@ -84,11 +86,12 @@ class Table:
         """The column's values, NaN in the excluded rows. Any other bad cell is an error."""
         spoilt = sorted(column.bad.keys() - set(excluded))
         if spoilt:
-            row, more = spoilt[0], len(spoilt) - 1
-            text = column.bad[row] if len(column.bad[row]) <= 40 else column.bad[row][:40] + "..."
+            row, more, early = spoilt[0], len(spoilt) - 1, spoilt[0] < _EARLY_ROWS
+            text = column.bad[row]
+            text = text if len(text) <= _QUOTED_CHARS else text[:_QUOTED_CHARS] + "..."
             remedy = column.doubt or (
                 f"Correct it, declare it with --missing, or use --exclude-rows {self.lines[row]}."
-                + (" If the table starts further down, use --skip-rows." if row < 100 else "")
+                + (" If the table starts further down, use --skip-rows." if early else "")
             )
             raise InputError(
                 f"{self.label}, line {self.lines[row]}, column {column.name}: {text!r} is not a "

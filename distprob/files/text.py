@@ -11,14 +11,15 @@ import polars as pl
 from distprob.errors import InputError
 from distprob.files.cells import SHEET_ERROR, is_number
 from distprob.files.encoding import decode
-from distprob.files.grid import PREAMBLE, Grid
+from distprob.files.grid import PREAMBLE, TAIL, Grid
 from distprob.files.table import ReadOptions
 
 _BLANK = " "
 _DELIMITERS = ("\t", ";", "|", ",", _BLANK)
 _SPELT = {"tab": "\t", "\\t": "\t", "space": _BLANK}
 _COMMENT = r"^\s*(?:#|%|//|```)"
-_SAMPLE = 200
+_SHORT_TAIL = 20  # lines that are all needed; of more, the first half may be preamble
+_BLANK_HANDICAP = 0.6  # blanks also split dates and text into numbers, so must win clearly
 
 
 def text_grid(raw: bytes, label: str, options: ReadOptions) -> Grid:
@@ -166,8 +167,8 @@ def _find_delimiter(lines: pl.Series, options: ReadOptions) -> str:
 
     Returns a newline for a file with one column.
     """
-    tail = lines.filter(lines.str.contains(r"\d")).tail(_SAMPLE).to_list()
-    sample = tail[len(tail) // 2 :] if len(tail) > 20 else tail
+    tail = lines.filter(lines.str.contains(r"\d")).tail(TAIL).to_list()
+    sample = tail[len(tail) // 2 :] if len(tail) > _SHORT_TAIL else tail
     scores, even = {}, {}
     for delimiter in _DELIMITERS:
         scores[delimiter], even[delimiter] = _score(sample, delimiter)
@@ -185,7 +186,8 @@ def _find_delimiter(lines: pl.Series, options: ReadOptions) -> str:
         and best != "\t"
     ):
         return best  # the header agrees
-    if scores[best] < 0.6 * scores[_BLANK] or (best == "\t" and even[_BLANK] and not even[best]):
+    ragged_tabs = best == "\t" and even[_BLANK] and not even[best]
+    if ragged_tabs or scores[best] < _BLANK_HANDICAP * scores[_BLANK]:
         return _BLANK
     if not scores[best]:
         return next((d for d in _DELIMITERS[:-1] if head and d in head[-1] and not sample), "\n")
