@@ -4,7 +4,7 @@ import math
 import os
 import pickle
 import time
-from collections import deque
+from collections import Counter, deque
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import reduce
@@ -14,12 +14,11 @@ from typing import Any
 from distprob import progress
 from distprob.errors import ClusterError
 from distprob.shards.instance import instance
-from distprob.shards.pool import next_batch
+from distprob.shards.pacing import IN_FLIGHT, next_batch
 from distprob.shards.shard import Blocks, Counts, Shard, total
-from distprob.shards.waiting import SAME_VERSION, Watch, patience
+from distprob.shards.waiting import POLL_SECONDS, SAME_VERSION, Actor, Call, Watch, patience
 
-_IN_FLIGHT = 2  # batches per actor, so that none idles during a round trip
-_LOSSES_PER_WORKER = 5
+_LOSSES_PER_WORKER = 5  # past this, the work itself is probably what kills them
 
 
 class ShardActor:
@@ -34,7 +33,7 @@ class ShardActor:
 
         return ray.get_runtime_context().get_node_id(), os.getpid()
 
-    def answer(self, method: str, blocks: Blocks, *args: Any) -> tuple[Counts, float]:
+    def answer(self, method: str, blocks: Blocks, *args: object) -> tuple[Counts, float]:
         began = time.perf_counter()
         return getattr(self._shard, method)(blocks, *args), time.perf_counter() - began
 
@@ -42,14 +41,14 @@ class ShardActor:
 class Actors:
     """A Pool on Ray. A lost actor's blocks go to the others, and a new actor is asked for."""
 
-    def __init__(self, ray: ModuleType, source: Any, workers: int) -> None:
+    def __init__(self, ray: ModuleType, source: object, workers: int) -> None:
         self.workers = workers
-        self.places: dict[Any, tuple[str, int]] = {}  # the live actors, with node and process id
+        self.places: dict[Actor, tuple[str, int]] = {}  # the live actors, with node and process id
         self._ray, self._watch = ray, Watch(ray)
         self._source = ray.put(pickle.dumps(source))
         self._class = ray.remote(num_cpus=1, scheduling_strategy="SPREAD")(ShardActor)
-        self._starting: dict[Any, Any] = {}
-        self._lost: set[Any] = set()
+        self._starting: dict[Call, Actor] = {}
+        self._lost: set[Actor] = set()
 
     def start(self) -> None:
         """Ask for every actor at once, which is what makes an autoscaler add nodes, and wait."""
@@ -62,7 +61,7 @@ class Actors:
             for actor in (*self.places, *self._starting.values()):
                 self._ray.kill(actor)
 
-    def ask(self, method: str, blocks: Blocks, *args: Any) -> Counts:
+    def ask(self, method: str, blocks: Blocks, *args: object) -> Counts:
         while True:
             self._await_actors(1)
             actors = list(self.places)[: len(blocks.numbers)]
@@ -75,21 +74,21 @@ class Actors:
             if all(replies):
                 return reduce(total, (counts for counts, _ in replies))
 
-    def stream(self, method: str, blocks: Blocks, *args: Any, update: progress.Update) -> Counts:
+    def stream(self, method: str, blocks: Blocks, *args: object, update: progress.Update) -> Counts:
         waiting = deque([blocks])
-        calls: dict[Any, tuple[Any, Blocks]] = {}
-        load: dict[Any, int] = {}
+        calls: dict[Call, tuple[Actor, Blocks]] = {}
+        load: Counter[Actor] = Counter()
         answer, done, size = None, 0, 1
         while answer is None or waiting or calls:
             self._await_actors(0 if calls else 1)
             # Batches shrink toward the end, so that all actors finish together.
-            share = math.ceil((len(blocks.numbers) - done) / (2 * _IN_FLIGHT * self.workers))
-            for depth in range(_IN_FLIGHT):
+            share = math.ceil((len(blocks.numbers) - done) / (2 * IN_FLIGHT * self.workers))
+            for depth in range(IN_FLIGHT):
                 for actor in self.places:
-                    if waiting and load.get(actor, 0) <= depth:
+                    if waiting and load[actor] <= depth:
                         batch = _take(waiting, min(size, share))
                         calls[actor.answer.remote(method, batch, *args)] = actor, batch
-                        load[actor] = load.get(actor, 0) + 1
+                        load[actor] += 1
             for call in self._watch.wait(list(calls), 1):
                 actor, batch = calls.pop(call)
                 load[actor] -= 1
@@ -110,7 +109,7 @@ class Actors:
         deadline = time.monotonic() + patience()
         while self._starting:
             short = len(self.places) < count
-            for call in self._watch.wait(list(self._starting), 1, 1.0 if short else 0.0):
+            for call in self._watch.wait(list(self._starting), 1, POLL_SECONDS if short else 0.0):
                 actor = self._starting.pop(call)
                 if place := self._collect(call, actor):
                     self.places[actor] = place
@@ -121,8 +120,8 @@ class Actors:
                 raise self._watch.too_few(len(self.places), self.workers)
             self._watch.explain_wait(len(self.places), self.workers)
 
-    def _collect(self, call: Any, actor: Any) -> Any:
-        """The call's value, or None if its actor was lost."""
+    def _collect(self, call: Call, actor: Actor) -> Any:
+        """The call's value, of whatever type its method returns; None if its actor was lost."""
         errors = self._ray.exceptions
         try:
             return self._ray.get(call)
@@ -136,7 +135,7 @@ class Actors:
                 self._replace(actor)
             return None
 
-    def _replace(self, actor: Any) -> None:
+    def _replace(self, actor: Actor) -> None:
         self.places.pop(actor, None)
         self._lost.add(actor)
         if len(self._lost) > _LOSSES_PER_WORKER * self.workers:
@@ -155,7 +154,7 @@ def _take(waiting: deque[Blocks], size: int) -> Blocks:
 
 
 @contextmanager
-def actor_pool(source: Any, workers: int | None, address: str | None) -> Iterator[Actors]:
+def actor_pool(source: object, workers: int | None, address: str | None) -> Iterator[Actors]:
     """Actors on Ray: as many as asked for, or one per free CPU."""
     with instance(workers, address) as ray:
         pool = Actors(ray, source, workers or Watch(ray).free_cpus())

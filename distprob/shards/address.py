@@ -8,8 +8,8 @@ from urllib.parse import urlsplit
 
 from distprob.errors import ClusterError, InputError
 
-CONNECT_SECONDS = 10.0
-_DEFAULT_PORT = 6379
+CONNECT_SECONDS = 10.0  # a live head answers well within this, even from afar
+_DEFAULT_PORT = 6379  # Ray's own
 
 
 def resolved(ray: ModuleType, address: str) -> str:

@@ -22,10 +22,14 @@ from distprob.shards.address import (
     resolved,
     same_head,
 )
-from distprob.shards.pool import cores
+from distprob.shards.pacing import cores
 from distprob.shards.process import environment, muted_stderr, replaced, uninterrupted
 
 _LOCAL_WORKERS = 16  # or twice the cores: each is a process of some hundred megabytes
+_LEAST_STORE_BYTES = 200 * 1024**2  # comfortably above the least that Ray accepts
+_STORE_DIVISOR = 8  # of free memory: the store holds the problem, and workers hold the samples
+_TOKEN_BYTES = 32  # 256 bits cannot be guessed
+_REAP_SECONDS = 5  # for killed processes to go, so that a stuck one cannot hang the exit
 _QUIET = {"log_to_driver": False, "logging_level": logging.CRITICAL}
 _QUIET_BACKEND = {"RAY_BACKEND_LOG_LEVEL": "fatal"}  # Ray announces this on stderr as it starts
 _SINGLE_THREADED = dict.fromkeys(
@@ -83,8 +87,8 @@ def _local(ray: ModuleType, workers: int) -> Iterator[None]:
             "USERPROFILE": str(home),
             "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0",
             "RAY_USAGE_STATS_ENABLED": "0",
-            "RAY_USAGE_STATS_REPORT_URL": "http://127.0.0.1:9",
-            "RAY_AUTH_TOKEN": secrets.token_hex(32),
+            "RAY_USAGE_STATS_REPORT_URL": "http://127.0.0.1:9",  # the discard port
+            "RAY_AUTH_TOKEN": secrets.token_hex(_TOKEN_BYTES),
             "RAY_AUTH_TOKEN_PATH": None,
             "RAY_ADDRESS": None,
             **_SINGLE_THREADED,
@@ -158,8 +162,8 @@ def _stop(ray: ModuleType, started: list[psutil.Process]) -> None:
         for process in family:
             with suppress(psutil.Error):
                 process.kill()
-        psutil.wait_procs(started, timeout=5)
+        psutil.wait_procs(started, timeout=_REAP_SECONDS)
 
 
 def _store_bytes() -> int:
-    return max(200 * 1024**2, psutil.virtual_memory().available // 8)
+    return max(_LEAST_STORE_BYTES, psutil.virtual_memory().available // _STORE_DIVISOR)

@@ -1,21 +1,15 @@
 """Where shards run: in this process, or on Ray once that repays its start-up."""
 
-import os
-import sys
 import time
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
-from typing import Any, Protocol
+from typing import Protocol
 
 from distprob import progress
 from distprob.errors import ClusterError
+from distprob.shards.actors import actor_pool
+from distprob.shards.pacing import next_batch, worth_workers
 from distprob.shards.shard import Blocks, Counts, Shard, total
-
-# Measured by benchmarks/ray_scaling.py; see docs/performance.md.
-_START_SECONDS = 10.0  # a local instance and its actors
-_ACTOR_SECONDS = 3.0  # actors on an instance that is already up
-_SAFETY = 1.3
-_BATCH_SECONDS = 0.25  # between progress updates, and the most that a lost actor loses
 
 
 class Pool(Protocol):
@@ -25,10 +19,10 @@ class Pool(Protocol):
     def workers(self) -> int:
         """How many Ray actors take part."""
 
-    def ask(self, method: str, blocks: Blocks, *args: Any) -> Counts:
+    def ask(self, method: str, blocks: Blocks, *args: object) -> Counts:
         """For repeated questions: each block goes to the shard that kept it."""
 
-    def stream(self, method: str, blocks: Blocks, *args: Any, update: progress.Update) -> Counts:
+    def stream(self, method: str, blocks: Blocks, *args: object, update: progress.Update) -> Counts:
         """For one pass: blocks go in batches to whichever shard is free."""
 
 
@@ -37,13 +31,13 @@ class InProcess:
 
     workers = 0
 
-    def __init__(self, source: Any) -> None:
+    def __init__(self, source: object) -> None:
         self._shard = Shard(source)
 
-    def ask(self, method: str, blocks: Blocks, *args: Any) -> Counts:
+    def ask(self, method: str, blocks: Blocks, *args: object) -> Counts:
         return getattr(self._shard, method)(blocks, *args)
 
-    def stream(self, method: str, blocks: Blocks, *args: Any, update: progress.Update) -> Counts:
+    def stream(self, method: str, blocks: Blocks, *args: object, update: progress.Update) -> Counts:
         answer, done, size = None, 0, 1
         while answer is None or done < len(blocks.numbers):
             began = time.perf_counter()
@@ -57,7 +51,7 @@ class InProcess:
 class Automatic:
     """Works in-process until it is handed enough to repay starting Ray. Counts are the same."""
 
-    def __init__(self, source: Any, seconds_per_sample: float, stack: ExitStack) -> None:
+    def __init__(self, source: object, seconds_per_sample: float, stack: ExitStack) -> None:
         self._source, self._seconds_per_sample, self._stack = source, seconds_per_sample, stack
         self._pool: Pool = InProcess(source)
         self._may_move = True
@@ -66,10 +60,10 @@ class Automatic:
     def workers(self) -> int:
         return self._pool.workers
 
-    def ask(self, method: str, blocks: Blocks, *args: Any) -> Counts:
+    def ask(self, method: str, blocks: Blocks, *args: object) -> Counts:
         return self._pool.ask(method, blocks, *args)
 
-    def stream(self, method: str, blocks: Blocks, *args: Any, update: progress.Update) -> Counts:
+    def stream(self, method: str, blocks: Blocks, *args: object, update: progress.Update) -> Counts:
         if self._may_move and (count := worth_workers(blocks.samples * self._seconds_per_sample)):
             self._may_move = False
             with suppress(ClusterError):  # nobody asked for Ray, so its absence is no failure
@@ -79,7 +73,7 @@ class Automatic:
 
 @contextmanager
 def open_pool(
-    source: Any, workers: int | None, address: str | None, seconds_per_sample: float = 0.0
+    source: object, workers: int | None, address: str | None, seconds_per_sample: float = 0.0
 ) -> Iterator[Pool]:
     """The pool that the options ask for."""
     if workers == 0:
@@ -88,30 +82,5 @@ def open_pool(
         with ExitStack() as stack:
             yield Automatic(source, seconds_per_sample, stack)
     else:
-        from distprob.shards.actors import actor_pool
-
         with actor_pool(source, workers, address) as pool:
             yield pool
-
-
-def next_batch(size: int, seconds: float) -> int:
-    """The size of the next batch, after one of `size` took that long."""
-    return max(1, min(8 * size, int(size * _BATCH_SECONDS / max(seconds, 1e-6))))
-
-
-def cores() -> int:
-    """The processors this process may use."""
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-
-
-def worth_workers(seconds: float) -> int:
-    """How many Ray workers to start for that much work on one core: 0 if they would not pay."""
-    ray = sys.modules.get("ray")
-    if ray is not None and ray.is_initialized():
-        if ray.get_runtime_context().worker.mode == ray.WORKER_MODE:
-            return 0  # already one of many tasks
-        count, start = int(ray.available_resources().get("CPU", 0)), _ACTOR_SECONDS
-    else:
-        count, start = cores(), _START_SECONDS
-    count = min(count, int(seconds / _BATCH_SECONDS))
-    return count if count > 1 and seconds * (1 - 1 / count) > _SAFETY * start else 0

@@ -6,11 +6,10 @@ import sys
 import threading
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from typing import Any
 
 
 @contextmanager
-def replaced(owner: Any, name: str, value: Any) -> Iterator[None]:
+def replaced(owner: object, name: str, value: object) -> Iterator[None]:
     """Another value for an attribute."""
     before = getattr(owner, name)
     setattr(owner, name, value)
@@ -45,7 +44,7 @@ def uninterrupted() -> Iterator[None]:
     if threading.current_thread() is not threading.main_thread():
         yield
         return
-    pressed: list[Any] = []
+    pressed: list[bool] = []
     hook, terminate = sys.excepthook, signal.getsignal(signal.SIGTERM)
     interrupt = signal.signal(signal.SIGINT, lambda *_: pressed.append(True))
     try:

@@ -5,22 +5,24 @@ import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack
 from types import ModuleType
-from typing import Any
+from typing import TypeVar
 
 from distprob.errors import ClusterError
 from distprob.shards.instance import instance
-from distprob.shards.pool import next_batch, worth_workers
-from distprob.shards.waiting import SAME_VERSION, Watch, patience
+from distprob.shards.pacing import IN_FLIGHT, next_batch, worth_workers
+from distprob.shards.waiting import POLL_SECONDS, SAME_VERSION, Call, Watch, patience
 
-Work = Callable[[Any], Any]
-_RETRIES = 5
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+_RETRIES = 5  # of a batch whose worker died; past this, the batch is probably the cause
+_LONGER = 4  # than a shard's batch, so about a second: a task costs more than an actor's call
 _SETTLE_SECONDS = 1.0  # of work, before its pace is believed: the first jobs also load kernels
-_loaded: dict[str, Work] = {}  # in a worker: the last work, with whatever it has cached
+_loaded: dict[str, Callable] = {}  # in a worker: the last work, with whatever it has cached
 
 
 def run_all(
-    work: Work, items: Sequence[Any], workers: int | None, address: str | None
-) -> Iterator[Any]:
+    work: Callable[[Item], Result], items: Sequence[Item], workers: int | None, address: str | None
+) -> Iterator[Result | None]:
     """`work(item)` for every item, in any order. Unless told where, Ray is used once it pays.
 
     While Ray is waited for, None is yielded every second.
@@ -49,7 +51,7 @@ def run_all(
                     return
 
 
-def _run_batch(key: str, holder: list[Any], items: Sequence[Any]) -> tuple[list[Any], float]:
+def _run_batch(key: str, holder: list[Call], items: Sequence[Item]) -> tuple[list, float]:
     import ray
 
     if key not in _loaded:
@@ -60,23 +62,24 @@ def _run_batch(key: str, holder: list[Any], items: Sequence[Any]) -> tuple[list[
 
 
 def _on_ray(
-    ray: ModuleType, work: Work, items: Sequence[Any], workers: int | None
-) -> Iterator[Any]:
+    ray: ModuleType, work: Callable[[Item], Result], items: Sequence[Item], workers: int | None
+) -> Iterator[Result | None]:
     watch = Watch(ray)
     workers = workers or watch.free_cpus()
     with watch.reserved(workers) as group:
         stored = ray.put(ray.cloudpickle.dumps(work))
         within = ray.util.scheduling_strategies.PlacementGroupSchedulingStrategy(group)
         task = ray.remote(num_cpus=1, max_retries=_RETRIES, scheduling_strategy=within)(_run_batch)
-        calls: list[Any] = []
-        sent, size, flight = 0, 1, 2 * workers  # a queued batch hides the round trip
+        calls: list[Call] = []
+        sent, size, flight = 0, 1, IN_FLIGHT * workers
         deadline = time.monotonic() + patience()
         while calls or sent < len(items):
             while len(calls) < flight and sent < len(items):
+                # Batches shrink toward the end, so that all workers finish together.
                 count = max(1, min(size, (len(items) - sent) // (2 * flight)))
                 calls.append(task.remote(stored.hex(), [stored], items[sent : sent + count]))
                 sent += count
-            ready = watch.wait(calls, 1, 1.0)
+            ready = watch.wait(calls, 1, POLL_SECONDS)
             if ready or watch.holds_any(group):
                 deadline = time.monotonic() + patience()
             elif time.monotonic() > deadline:
@@ -85,11 +88,11 @@ def _on_ray(
             for call in ready:
                 calls.remove(call)
                 results, seconds = _result(ray, call)
-                size = next_batch(len(results), seconds / 4)  # about a second's work
+                size = next_batch(len(results), seconds / _LONGER)
                 yield from results
 
 
-def _result(ray: ModuleType, call: Any) -> tuple[list[Any], float]:
+def _result(ray: ModuleType, call: Call) -> tuple[list, float]:
     try:
         return ray.get(call)
     except ray.exceptions.RayError as error:

@@ -4,28 +4,36 @@ import math
 import os
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from types import ModuleType
-from typing import Any
+from typing import TYPE_CHECKING, TypeAlias
 
 from distprob import progress
 from distprob.errors import ClusterError, InputError
 from distprob.shards.address import check_reachable
 
+if TYPE_CHECKING:
+    from ray import ObjectRef
+    from ray.actor import ActorHandle
+    from ray.util.placement_group import PlacementGroup
+
+Call: TypeAlias = "ObjectRef"
+Actor: TypeAlias = "ActorHandle"
+Group: TypeAlias = "PlacementGroup"
+
 SAME_VERSION = "Every node needs the same version of distprob, and enough memory."
-_PATIENCE_SECONDS = 60.0
-_PROBE_SECONDS = 3.0
-_EXPLAIN_SECONDS = 15.0
+POLL_SECONDS = 1.0  # the longest wait inside Ray, so that deadlines and the head are checked
+_PATIENCE_SECONDS = 60.0  # ample for a worker on a node that is up; a new node may need more
+_PROBE_SECONDS = 3.0  # between checks of the head, each of which opens a connection
+_EXPLAIN_SECONDS = 15.0  # longer than an ordinary start, which needs no explaining
 
 
 def patience() -> float:
     """How long to wait for the next worker before giving up."""
     text = os.environ.get("DISTPROB_WAIT", str(_PATIENCE_SECONDS))
-    try:
+    with suppress(ValueError):
         if (seconds := float(text)) > 0:
             return seconds
-    except ValueError:
-        pass
     raise InputError(f"DISTPROB_WAIT must be a positive number of seconds, not {text!r}.")
 
 
@@ -39,11 +47,11 @@ class Watch:
         self._probe_due = time.monotonic() + _PROBE_SECONDS
         self._explain_due = time.monotonic() + _EXPLAIN_SECONDS
 
-    def wait(self, calls: list[Any], count: int, seconds: float = math.inf) -> list[Any]:
+    def wait(self, calls: list[Call], count: int, seconds: float = math.inf) -> list[Call]:
         """At least `count` finished calls, or fewer if the time runs out."""
         deadline = time.monotonic() + seconds
         while True:
-            timeout = max(0.0, min(1.0, deadline - time.monotonic()))
+            timeout = max(0.0, min(POLL_SECONDS, deadline - time.monotonic()))
             ready, _ = self._ray.wait(calls, num_returns=count, timeout=timeout)
             self._probe()
             if len(ready) >= count or time.monotonic() >= deadline:
@@ -54,7 +62,7 @@ class Watch:
         return max(1, int(self._ray.available_resources().get("CPU", 0)))
 
     @contextmanager
-    def reserved(self, count: int) -> Iterator[Any]:
+    def reserved(self, count: int) -> Iterator[Group]:
         """A placement group of that many CPUs. An autoscaler sees the request, other jobs cannot
         take them, and whatever still runs on them ends with the block.
         """
@@ -62,7 +70,7 @@ class Watch:
         group = ray.util.placement_group([{"CPU": 1}] * count, strategy="SPREAD")
         have, deadline = 0, time.monotonic() + patience()
         try:
-            while not group.wait(1):
+            while not group.wait(POLL_SECONDS):
                 self._probe()
                 if (free := int(ray.available_resources().get("CPU", 0))) > have:
                     have, deadline = free, time.monotonic() + patience()
@@ -74,7 +82,7 @@ class Watch:
             if self.connected:
                 ray.util.remove_placement_group(group)
 
-    def holds_any(self, group: Any) -> bool:
+    def holds_any(self, group: Group) -> bool:
         """Whether any of a group's CPUs is on a live node."""
         self._probe(now=True)  # with the head gone, these calls would wait for it
         nodes = set(self._ray.util.placement_group_table(group)["bundles_to_node_id"].values())
