@@ -1,36 +1,33 @@
 """The commands that repeat a saved run. Every value in them is quoted as text."""
 
-import json
+import inspect
 import shlex
-from typing import Any
+from contextlib import suppress
 
+import tomli_w
+
+from distprob.api import violation_curve
+from distprob.errors import JsonObject
+from distprob.models.build import build_problem
+from distprob.result import plain_values
 from distprob.runs.saved import SavedRun
 
-_WIDTH = 80
-_DEFAULTS = {
-    "degree": 1, "na": 0, "skip_rows": 0, "norm": "inf", "scale": "none",
-    "method": "spsa", "points": 40,
-}  # fmt: skip
+_WIDTH = 80  # of a terminal
 
 
 def recipe(run: SavedRun) -> str:
     """A command line; for a sweep, its spec and then the command."""
     settings = run.settings | {"seed": run.seed}
     if run.kind == "sweep":
-        if "data" not in settings or "given in Python" in settings.values():
-            keywords = ", ".join(
-                f"{key}={value!r}" for key, value in settings.items() if key != "data"
-            )
-            return f"# Made in Python, from data not saved here.\ndp.sweep(data, {keywords})"
-        lines = [f"{key} = {_toml(_as_given(key, value))}" for key, value in settings.items()]
-        return "\n".join(["# sweep.toml", *lines, "", "# distprob sweep sweep.toml"])
+        return _sweep_recipe(settings)
     files = [
         f"./{file}" if file.startswith("-") and file != "-" else file
         for file in settings.pop("data", [])
     ]
+    unsaid = _defaults()
     lines = [shlex.join(["distprob", run.kind, *files])]
     for key, value in settings.items():
-        if value is None or value is False or value == _DEFAULTS.get(key):
+        if value is None or value is False or value == unsaid.get(key):
             continue
         flag = "--" + key.replace("_", "-")
         for item in value if isinstance(value, list) else [value]:
@@ -41,19 +38,23 @@ def recipe(run: SavedRun) -> str:
     return " \\\n".join(lines)
 
 
-def _as_given(key: str, value: Any) -> Any:
-    if key == "data" and isinstance(value, list):
-        return [name.split(" + ") if " + " in name else name for name in value]
-    return value
+def _defaults() -> JsonObject:
+    """What goes without saying. The risk and the tolerance are always stated."""
+    return {
+        name: plain_values(parameter.default)
+        for function in (build_problem, violation_curve)
+        for name, parameter in inspect.signature(function).parameters.items()
+        if parameter.default is not parameter.empty and name != "tolerance"
+    }
 
 
-def _toml(value: Any) -> str:
-    if isinstance(value, dict):
-        return (
-            "{"
-            + ", ".join(f"{json.dumps(key)} = {_toml(item)}" for key, item in value.items())
-            + "}"
-        )
-    if isinstance(value, list):
-        return "[" + ", ".join(map(_toml, value)) + "]"
-    return json.dumps(value, ensure_ascii=False)
+def _sweep_recipe(settings: JsonObject) -> str:
+    if "data" in settings and "given in Python" not in settings.values():
+        data = settings["data"]
+        if isinstance(data, list):
+            data = [name.split(" + ") if " + " in name else name for name in data]
+        with suppress(TypeError):  # TOML has no None, so only Python can say it
+            spec = tomli_w.dumps(settings | {"data": data})
+            return f"# sweep.toml\n{spec}\n# distprob sweep sweep.toml"
+    keywords = ", ".join(f"{key}={value!r}" for key, value in settings.items() if key != "data")
+    return f"# Made in Python, from data not saved here.\ndp.sweep(data, {keywords})"
