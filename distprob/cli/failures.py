@@ -7,7 +7,7 @@ import sys
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Any
+from typing import TYPE_CHECKING
 
 import typer
 from typer.core import TyperGroup
@@ -15,11 +15,16 @@ from typer.core import TyperGroup
 from distprob import progress
 from distprob.errors import DistprobError, InputError, printable
 
+if TYPE_CHECKING:
+    from typer._click import Context
+
+_SIGNALLED = 128  # plus the signal's number, is the shell's status for a killed process
+
 
 class ReportingGroup(TyperGroup):
     """Catches what a command raises, its parsing of flags included."""
 
-    def invoke(self, ctx: Any) -> Any:
+    def invoke(self, ctx: "Context") -> object:
         as_json = "--json" in ctx.args
         token = progress.always_announce.set(True)
         try:
@@ -60,7 +65,7 @@ def _terminate_as_interrupt() -> Iterator[None]:
     ]
     numbers = [number for number in numbers if signal.getsignal(number) == signal.SIG_DFL]  # nohup
     for number in numbers:
-        signal.signal(number, lambda number, _: sys.exit(128 + number))
+        signal.signal(number, lambda number, _: sys.exit(_SIGNALLED + number))
     try:
         yield
     finally:

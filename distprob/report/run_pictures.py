@@ -13,7 +13,15 @@ from distprob.report import style
 from distprob.report.words import varying_axes
 from distprob.runs.study import Study
 
-_MOST_LABELS = 12
+_MOST_LABELS = 12  # a longer legend crowds out the picture
+_MOST_TICKS = 8  # values of an axis that can each have a tick
+_LEVEL_LABELS = 5  # that fit side by side; more are tilted
+_TILT = 30  # degrees: clears the next label and is still easy to read
+_LOG_RATIO = 50  # of an axis's ends, from which a linear scale would bunch the small values
+_BAND_FLOOR = 10  # a band ends at most this factor below the risk, since a log axis has no 0
+_SPAN = (0.001, 0.999)  # quantiles, so that a few outliers do not squeeze a histogram
+_BINS_PER_ROOT, _BINS = 1.5, (5, 70)  # the square-root rule, within what can be read
+_FAINT = 0.25  # opacity of what lies behind the lines
 _DASHES = ("-", "--", ":", "-.")
 
 
@@ -33,8 +41,8 @@ def curve(
             raise InputError("A curve must be a frame that violation_curve returned.")
         shown = frame.filter(pl.col("violation") > 0) if log else frame
         radius, risk, error = shown.select("radius", "violation", "violation_stderr").to_numpy().T
-        low = np.maximum(risk - 2 * error, risk / 10 if log else 0)
-        ax.fill_between(radius, low, risk + 2 * error, color=color, alpha=0.25, linewidth=0)
+        low = np.maximum(risk - 2 * error, risk / _BAND_FLOOR if log else 0)
+        ax.fill_between(radius, low, risk + 2 * error, color=color, alpha=_FAINT, linewidth=0)
         ax.plot(radius, risk, dashes, color=color, label=style.text(name) or None)
     if epsilon is not None:
         ax.axhline(
@@ -45,7 +53,7 @@ def curve(
     )
     ax.set_xlim(left=0)
     ax.locator_params(axis="x", nbins=6)
-    ax.grid(alpha=0.25)
+    ax.grid(alpha=_FAINT)
     if ax.get_legend_handles_labels()[0]:
         style.legend(ax, 5)
     return ax
@@ -64,8 +72,9 @@ def study(result: Study, *, component: int | None = None, ax: Axes | None = None
         values = {name: result.frame[name].list.get(j).to_numpy() for name in style.ESTIMATORS}
         ax.axvline(result.truth[j], color=style.GREY, linewidth=0.8, linestyle=":")
         ax.set_xlabel(f"estimate of z{j + 1}")
-    span = np.quantile(np.concatenate(list(values.values())), [0.001, 0.999])
-    bins = np.histogram_bin_edges(span, int(np.clip(1.5 * result.trials**0.5, 5, 70))).tolist()
+    span = np.quantile(np.concatenate(list(values.values())), _SPAN)
+    count = int(np.clip(_BINS_PER_ROOT * result.trials**0.5, *_BINS))
+    bins = np.histogram_bin_edges(span, count).tolist()
     for (name, color), dashes in zip(style.ESTIMATORS.items(), ("-", "-", "-", ":"), strict=True):
         label = name.replace("_", " ")
         ax.hist(
@@ -125,13 +134,14 @@ def sweep(
             label=style.text(label),
         )
     if not numeric:
-        ax.set_xticks(range(len(levels)), map(style.text, levels), rotation=30 * (len(levels) > 5))
-    elif min(levels) > 0 and max(levels) >= 50 * min(levels) and x != "seed":
+        tilt = _TILT if len(levels) > _LEVEL_LABELS else 0
+        ax.set_xticks(range(len(levels)), map(style.text, levels), rotation=tilt)
+    elif min(levels) > 0 and max(levels) >= _LOG_RATIO * min(levels) and x != "seed":
         ax.set_xscale("log")
-    elif len(levels) <= 8:
+    elif len(levels) <= _MOST_TICKS:
         ax.set_xticks(levels)
     ax.set(xlabel=x.replace("_", " "), ylabel=y.replace("_", " "))
-    ax.grid(alpha=0.25)
+    ax.grid(alpha=_FAINT)
     if others and 0 < len(groups) <= _MOST_LABELS:
         style.legend(ax, 2 if len(others) > 1 else 4)
     return ax

@@ -1,24 +1,16 @@
 """Colours and labels that all pictures share."""
 
-from typing import Any
-
 from matplotlib.axes import Axes
 
 from distprob.errors import printable
 from distprob.problem import Problem
 
 # Okabe and Ito's palette, which stays distinct under colour blindness.
-BLUE, ORANGE, GREEN, RED, PURPLE, GREY = (
-    "#0072B2",
-    "#E69F00",
-    "#009E73",
-    "#D55E00",
-    "#CC79A7",
-    "#555555",
-)
+BLUE, ORANGE, GREEN = "#0072B2", "#E69F00", "#009E73"
+RED, PURPLE, GREY = "#D55E00", "#CC79A7", "#555555"
 SERIES = (BLUE, ORANGE, GREEN, RED, PURPLE, "#56B4E9", GREY)
 ESTIMATORS = {"least_squares": GREEN, "worst_case": RED, "probabilistic": BLUE, "mean": PURPLE}
-_LONGEST = 48
+_LONGEST = 48  # characters of a label that fit along an axis
 
 
 def axes(ax: Axes | None) -> Axes:
@@ -30,7 +22,7 @@ def axes(ax: Axes | None) -> Axes:
     return ax
 
 
-def text(words: Any) -> str:
+def text(words: object) -> str:
     """A name as plain text: Matplotlib would take dollars for maths, and hide a leading _."""
     shown = printable(str(words))
     shown = shown if len(shown) <= _LONGEST else shown[: _LONGEST - 1] + "…"
@@ -54,9 +46,9 @@ def component_label(problem: Problem, name: str) -> str:
     return text(f"{name} [{unit}]" if unit else name)
 
 
-def legend(ax: Axes, columns: int = 3, **options: Any) -> None:
+def legend(ax: Axes, columns: int = 3) -> None:
     """Above the axes, where it covers nothing."""
     ax.legend(
         loc="lower center", bbox_to_anchor=(0.5, 1.01), ncols=columns, frameon=False,
-        fontsize="small", columnspacing=1.2, **options,
+        fontsize="small", columnspacing=1.2,
     )  # fmt: skip

@@ -1,7 +1,7 @@
 """Answers as tables on a terminal. All text from files is shown as text, never as markup."""
 
 from collections.abc import Iterable, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import polars as pl
 from rich import box
@@ -10,7 +10,7 @@ from rich.panel import Panel
 from rich.table import Table
 from rich.text import Text
 
-from distprob.errors import printable
+from distprob.errors import JsonObject, printable
 from distprob.problem import Problem
 from distprob.report import words
 from distprob.result import Estimate, Notice, cell_rows, digits, percent
@@ -18,7 +18,9 @@ from distprob.result import Estimate, Notice, cell_rows, digits, percent
 if TYPE_CHECKING:
     from distprob.runs.study import Study
 
-_MOST_ROWS = 100
+_MOST_ROWS = 100  # a few screens
+_STEPS = 50  # across an interval, that the digits shown must tell apart
+_UNCUT = 10_000  # columns: a table too wide for the terminal runs over, since cut digits mislead
 
 
 def show_estimate(problem: Problem, result: Estimate) -> None:
@@ -34,7 +36,7 @@ def show_estimate(problem: Problem, result: Estimate) -> None:
     if worst:
         width = width.clip(max=worst.upper - worst.lower)
     rows = [
-        [name, *(digits(values[i], width[i] / 50) for values in columns.values())]
+        [name, *(digits(values[i], width[i] / _STEPS) for values in columns.values())]
         for i, name in enumerate(result.names)
     ]
     doubted = any(notice.code == "noise_model" for notice in result.warnings)
@@ -47,12 +49,9 @@ def show_estimate(problem: Problem, result: Estimate) -> None:
     )
 
 
-def show_curve(problem: Problem, frame: pl.DataFrame, result: dict[str, Any]) -> None:
-    _show_frame(
-        words.about_data(problem),
-        words.curve_table(frame, result["names"]),
-        words.about_curve(result),
-    )
+def show_curve(problem: Problem, frame: pl.DataFrame, result: JsonObject) -> None:
+    table = words.curve_table(frame, result["names"])
+    _show_frame(words.about_data(problem), table, words.about_curve(result))
 
 
 def show_sweep(frame: pl.DataFrame) -> None:
@@ -98,7 +97,6 @@ def _show(
         after = [f"The first {_MOST_ROWS} of {count:,} rows; --json and --out give all.", *after]
     for line in before:
         console.print(Text(printable(line)), soft_wrap=not console.is_terminal)
-    # A table too wide for the terminal runs over. Cutting its digits would mislead.
-    Console(width=10_000).print(table)
+    Console(width=_UNCUT).print(table)
     for line in after:
         console.print(Text(printable(line)), soft_wrap=not console.is_terminal)

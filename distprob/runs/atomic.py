@@ -15,15 +15,13 @@ def write_file(path: Path, content: pl.DataFrame | str | bytes) -> None:
     """Write beside the path, flush to the disk, and then take its place."""
     if isinstance(content, pl.DataFrame):
         content = parquet_bytes(content, path)
+    elif isinstance(content, str):
+        content = content.encode(errors="backslashreplace")
     temporary = path.with_name(f".{path.name}.{os.getpid()}.tmp")
     try:
         with writing(path):
             with temporary.open("wb") as file:
-                file.write(
-                    content.encode(errors="backslashreplace")
-                    if isinstance(content, str)
-                    else content
-                )
+                file.write(content)
                 file.flush()
                 os.fsync(file.fileno())
             os.replace(temporary, path)

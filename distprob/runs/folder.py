@@ -10,24 +10,28 @@ from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from importlib import metadata
 from pathlib import Path
-from typing import Any
 
 import polars as pl
 from filelock import FileLock, Timeout
 
-from distprob import __version__
-from distprob.errors import InputError, listing
+from distprob._version import __version__
+from distprob.errors import InputError, JsonObject, listing
 from distprob.result import plain_values
 from distprob.runs.atomic import parquet_bytes, write_file, writing
 
-FORMAT = 1
+FORMAT = 1  # of the folder's layout; a later one is refused
 MANIFEST = "run.json"
 PARTS = "parts"
 REPORT = "report.html"
-KINDS = ("estimate", "curve", "sweep", "study")
+_SINGLE = ("estimate", "curve")  # saved at once, so never resumed
+KINDS = (*_SINGLE, "sweep", "study")
 PROBLEM_TABLES = ("equations", "operator", "constraints", "noise_matrix")
 _ASIDE = ".*.parquet.aside"
 _LOCK = ".lock"
+_REQUIRED = {"settings", "seed", "input_digest", "versions", "complete", "result", "parts"}
+_MARK_DIGITS = 8  # hexadecimal: tells apart the few runs that ever share a folder
+_DIGEST_DIGITS = 12  # likewise for the versions of a table; the manifest has the whole digest
+_ROW_DIGITS = 9  # in a part's name: more than any row number needs
 _PACKAGES = ("numpy", "scipy", "numba", "highspy", "polars", "cvxpy", "ray")
 
 
@@ -36,8 +40,8 @@ class Folder:
 
     def __init__(self, path: Path, kind: str, overwrite: bool) -> None:
         self.path, self.kind = path, kind
-        self.header: dict[str, Any] = {}
-        self._replaced: dict[str, Any] | None = None
+        self.header: JsonObject = {}
+        self._replaced: JsonObject | None = None
         own = [MANIFEST, *(f"{name}.parquet" for name in (kind, *PROBLEM_TABLES))]
         self.earlier = None
         if (path / MANIFEST).exists():
@@ -51,11 +55,11 @@ class Folder:
         if overwrite:
             self._replaced, self.earlier = self.earlier, None
         # Parts carry their run's mark, so those of a run being replaced are never mixed in.
-        self._mark = self.earlier["parts"] if self.earlier else secrets.token_hex(4)
-        if self.earlier is not None and (kind != self.earlier["kind"] or kind in KINDS[:2]):
+        self._mark = self.earlier["parts"] if self.earlier else secrets.token_hex(_MARK_DIGITS // 2)
+        if self.earlier is not None and (kind != self.earlier["kind"] or kind in _SINGLE):
             raise self._refusal(f"already holds a saved {self.earlier['kind']}")
 
-    def begin(self, settings: Mapping[str, Any], seed: Any, digest: str) -> None:
+    def begin(self, settings: Mapping[str, object], seed: object, digest: str) -> None:
         """Record what this run is, and refuse to mix it with a different one."""
         header = {"settings": settings, "seed": seed, "input_digest": digest}
         self.header = json.loads(json.dumps(plain_values(header), default=str))
@@ -80,17 +84,18 @@ class Folder:
         """Save finished rows, named by the first one's number."""
         with writing(self.path):
             (self.path / PARTS).mkdir(exist_ok=True)
-        write_file(self.path / PARTS / f"{self._mark}-{rows.item(0, 0):09d}.parquet", rows)
+        name = f"{self._mark}-{rows.item(0, 0):0{_ROW_DIGITS}d}.parquet"
+        write_file(self.path / PARTS / name, rows)
         if self.earlier is None:  # only now is there something to replace an earlier run with
             self.commit({}, None, complete=False)
 
     def commit(
         self,
         tables: Mapping[str, pl.DataFrame],
-        result: Any,
+        result: object,
         *,
         complete: bool = True,
-        **extra: Any,
+        **extra: object,
     ) -> None:
         """Save all or nothing. Replacing the manifest is the one step that decides.
 
@@ -132,14 +137,12 @@ class Folder:
             )
             _remove([self.path / REPORT])
             self._replaced = None
-        for leftover in (
-            _ASIDE,
-            ".*.parquet.aside.*.tmp",
-            f".{MANIFEST}.*.tmp",
-            f"{PARTS}/.*.parquet.*.tmp",
-        ):
+        temporary = (f"{_ASIDE}.*.tmp", f".{MANIFEST}.*.tmp", f"{PARTS}/.*.parquet.*.tmp")
+        for leftover in (_ASIDE, *temporary):
             _remove(self.path.glob(leftover))
-        parts = (self.path / PARTS).glob(f"{'[0-9a-f]' * 8}-{'[0-9]' * 9}.parquet")
+        parts = (self.path / PARTS).glob(
+            f"{'[0-9a-f]' * _MARK_DIGITS}-{'[0-9]' * _ROW_DIGITS}.parquet"
+        )
         _remove([part for part in parts if complete or not part.name.startswith(self._mark)])
         if complete:
             (self.path / PARTS).rmdir()  # fails, as it should, on anyone else's files
@@ -149,7 +152,9 @@ class Folder:
 
 
 @contextmanager
-def open_folder(out: Any, kind: str, overwrite: bool) -> Iterator[Folder | None]:
+def open_folder(
+    out: str | os.PathLike[str] | None, kind: str, overwrite: bool
+) -> Iterator[Folder | None]:
     """The locked folder, or None if nothing is to be saved."""
     if out is None:
         yield None
@@ -170,7 +175,7 @@ def open_folder(out: Any, kind: str, overwrite: bool) -> Iterator[Folder | None]
         lock.release()
 
 
-def read_manifest(path: Path) -> dict[str, Any]:
+def read_manifest(path: Path) -> JsonObject:
     """The checked contents of a folder's run.json."""
     try:
         manifest = json.loads((path / MANIFEST).read_text(encoding="utf-8"))
@@ -179,15 +184,7 @@ def read_manifest(path: Path) -> dict[str, Any]:
                 f"{path} was saved in format {manifest['format']} by a newer distprob. Upgrade it."
             )
         known = {*KINDS, *PROBLEM_TABLES}
-        missing = {
-            "settings",
-            "seed",
-            "input_digest",
-            "versions",
-            "complete",
-            "result",
-            "parts",
-        } - set(manifest)
+        missing = _REQUIRED - set(manifest)
         if missing or manifest["kind"] not in KINDS or not known.issuperset(manifest["tables"]):
             raise ValueError("its contents are not those of a run")
     except InputError:
@@ -200,7 +197,7 @@ def read_manifest(path: Path) -> dict[str, Any]:
     return manifest
 
 
-def saved_table(path: Path, manifest: Mapping[str, Any], name: str) -> pl.DataFrame:
+def saved_table(path: Path, manifest: JsonObject, name: str) -> pl.DataFrame:
     """The table that the manifest vouches for."""
     digest = manifest["tables"].get(name)
     for file in (path / f"{name}.parquet", _aside(path, name, str(digest))):
@@ -210,7 +207,7 @@ def saved_table(path: Path, manifest: Mapping[str, Any], name: str) -> pl.DataFr
     raise _damaged(path / f"{name}.parquet")
 
 
-def read_rows(path: Path, manifest: Mapping[str, Any]) -> pl.DataFrame | None:
+def read_rows(path: Path, manifest: JsonObject) -> pl.DataFrame | None:
     """A run's main table, or as much of it as has been saved."""
     if manifest["complete"]:
         return saved_table(path, manifest, manifest["kind"])
@@ -224,7 +221,7 @@ def read_rows(path: Path, manifest: Mapping[str, Any]) -> pl.DataFrame | None:
 
 
 def _aside(path: Path, name: str, digest: str) -> Path:
-    return path / f".{name}.{digest[:12]}.parquet.aside"
+    return path / f".{name}.{digest[:_DIGEST_DIGITS]}.parquet.aside"
 
 
 def _damaged(file: Path) -> InputError:

@@ -3,20 +3,20 @@
 import time
 from collections.abc import Callable, Generator, Mapping, Sequence
 from contextlib import closing, suppress
-from typing import Any
+from typing import cast
 
 import polars as pl
 
 from distprob import progress
-from distprob.errors import InputError
+from distprob.errors import InputError, JsonObject
 from distprob.options import checked_seed
 from distprob.runs.folder import Folder
 
-Row = dict[str, Any]
-_SAVE_SECONDS = 1.0
+Row = JsonObject
+_SAVE_SECONDS = 1.0  # the most work that a kill loses, without a file for every row
 
 
-def resumed_seed(seed: Any, folder: Folder | None) -> int:
+def resumed_seed(seed: int | None, folder: Folder | None) -> int:
     """An omitted seed is that of the run being resumed, or else a new one."""
     if seed is None and folder is not None and folder.earlier is not None:
         earlier = folder.earlier["seed"]
@@ -27,7 +27,7 @@ def resumed_seed(seed: Any, folder: Folder | None) -> int:
 def fill(
     label: str,
     count: int,
-    schema: Mapping[str, Any],
+    schema: Mapping[str, object],
     run: Callable[[Sequence[int]], Generator[Row | None, None, None]],
     folder: Folder | None,
 ) -> pl.DataFrame:
@@ -43,7 +43,7 @@ def fill(
 
     def save() -> None:
         if pending:
-            parts.append(pl.DataFrame(pending, schema=schema))
+            parts.append(pl.DataFrame(pending, schema=cast(pl.Schema, schema)))
             pending.clear()
             if folder:
                 folder.add_part(parts[-1])

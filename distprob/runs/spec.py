@@ -2,9 +2,8 @@
 
 import tomllib
 from pathlib import Path
-from typing import Any
 
-from distprob.errors import InputError
+from distprob.errors import InputError, JsonObject
 from distprob.files.encoding import decode
 from distprob.files.reader import Contents, read_bytes
 from distprob.files.table import ReadOptions
@@ -14,7 +13,7 @@ _PYTHON_ONLY = ("basis", "constraints")
 _KEYS = (*(key for key in MODEL_KEYS if key not in _PYTHON_ONLY), *RUN_KEYS)
 
 
-def read_spec(path: Path) -> tuple[Any, dict[str, Any]]:
+def read_spec(path: Path) -> tuple[object, JsonObject]:
     """The data and the settings. Files are relative to the spec, and keep their short names."""
     try:
         spec = tomllib.loads(decode(read_bytes(path), str(path), ReadOptions()))
@@ -30,7 +29,7 @@ def read_spec(path: Path) -> tuple[Any, dict[str, Any]]:
     if "data" not in settings:
         raise InputError(f'{path} names no data. Add a line such as: data = "measurements.csv"')
 
-    def opened(value: Any) -> Any:
+    def opened(value: object) -> object:
         if isinstance(value, list):
             return [opened(item) for item in value]
         if isinstance(value, str):
