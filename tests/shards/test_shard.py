@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 
 from distprob.analysis import Analysis
 from distprob.sampling.compiled import rows_of, singles
-from distprob.shards import pool
+from distprob.shards import pacing
 from distprob.shards.shard import Blocks, Purpose, Shard, total
 from tests.problems import random_problem
 
@@ -47,7 +47,7 @@ def test_histograms_are_numpys_on_uneven_edges(norm, edges):
 
 
 def test_ray_is_chosen_only_for_long_work(monkeypatch):
-    monkeypatch.setattr(pool, "cores", lambda: 8)
-    assert (pool.worth_workers(2), pool.worth_workers(120)) == (0, 8)
-    monkeypatch.setattr(pool, "cores", lambda: 1)
-    assert pool.worth_workers(1e6) == 0
+    monkeypatch.setattr(pacing, "cores", lambda: 8)
+    assert (pacing.worth_workers(2), pacing.worth_workers(120)) == (0, 8)
+    monkeypatch.setattr(pacing, "cores", lambda: 1)
+    assert pacing.worth_workers(1e6) == 0
