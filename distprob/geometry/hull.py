@@ -1,7 +1,7 @@
 """Vertices of a set's shadow in a few dimensions, and the facets of polyhedral sets."""
 
 import itertools
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -9,9 +9,19 @@ from distprob.arrays import Floats
 from distprob.geometry.convex import ConsistencySet
 from distprob.geometry.polytope import Polytope
 
+if TYPE_CHECKING:
+    from scipy.spatial import ConvexHull
+
 SIGN_ROWS = 12  # an l1 ball has 2 ** rows facets; past this they are not listed
-SHADOW_DIMENSION = 3
-_QHULL_DIMENSION = 6
+SHADOW_DIMENSION = 3  # each face of a shadow costs a probe, and above this they are too many
+_QHULL_DIMENSION = 6  # Qhull's work grows exponentially with the dimension
+_LP_FACETS = 512  # the most rows worth testing with one LP each
+_RANK = 1e-12  # singular values below this share of the largest are rounding error
+_FACE_DIGITS = 9  # faces that agree to this many decimals are one face
+_LISTING_SECONDS = 20  # the longest that listing an l1 set's facets may take
+# Rough speeds. A polytope's probes per second; a norm ball's rows per second, and the fixed cost
+# of its probe in rows.
+_LP_RATE, _ROW_RATE, _OVERHEAD_ROWS = 1500, 20_000, 50
 
 
 def sign_vectors(size: int) -> Floats:
@@ -23,13 +33,15 @@ def row_space(matrix: Floats) -> Floats:
     """Orthonormal rows that span the rows of a matrix, whatever their scales."""
     top = np.abs(matrix).max(axis=1, keepdims=True)
     _, strength, rows = np.linalg.svd(matrix / np.where(top > 0, top, 1.0), full_matrices=False)
-    return rows[strength > 1e-12 * strength[0]]
+    return rows[strength > _RANK * strength[0]]
 
 
 def probes_within(body: ConsistencySet, seconds: float) -> float:
     """Roughly how many extreme points can be found in that time. It depends on sizes alone."""
     ball = body.norm_ball
-    return seconds * (1500 if ball is None else 20_000 / (len(ball.residual) + 50))
+    return seconds * (
+        _LP_RATE if ball is None else _ROW_RATE / (len(ball.residual) + _OVERHEAD_ROWS)
+    )
 
 
 def shadow(
@@ -51,7 +63,7 @@ def shadow(
     while True:
         hull = _convex_hull(points @ basis.T)
         points = points[hull.vertices]
-        faces = {(face.round(9) + 0.0).tobytes(): face for face in hull.equations}
+        faces = {(face.round(_FACE_DIGITS) + 0.0).tobytes(): face for face in hull.equations}
         fresh = np.array([face for key, face in faces.items() if key not in probed])
         if not len(fresh) or len(probed) + len(fresh) > probes_within(body, seconds):
             return points, not len(fresh)
@@ -78,18 +90,18 @@ def as_polytope(body: ConsistencySet) -> Polytope | None:
         h = np.append(1 - signs @ ball.residual, ball.prior.h)
         every = Polytope(G, h).without_repeats()
         if n > _QHULL_DIMENSION:
-            return every.facets() if len(every.h) <= 512 else None
+            return every.facets() if len(every.h) <= _LP_FACETS else None
         # The facets are the vertices of the polar body.
         rows = _convex_hull(every.G / every.h[:, None]).vertices
         return Polytope(every.G[rows], every.h[rows])
     if n > SHADOW_DIMENSION:
         return None
-    points, complete = shadow(body, np.eye(n), seconds=20)
+    points, complete = shadow(body, np.eye(n), seconds=_LISTING_SECONDS)
     faces = _convex_hull(points).equations
     return Polytope(faces[:, :-1], -faces[:, -1]).facets() if complete else None
 
 
-def _convex_hull(points: Floats) -> Any:
+def _convex_hull(points: Floats) -> "ConvexHull":
     from scipy.spatial import ConvexHull  # not needed by a plain estimate, and slow to import
 
     return ConvexHull(points)

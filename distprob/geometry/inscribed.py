@@ -4,8 +4,6 @@ The set's ellipsoid is `center + P w`, `||w|| <= 1`. Its image is symmetric abou
 `operator @ center`, so that is an optimal z, and the ball constrains P alone.
 """
 
-from typing import Any
-
 import cvxpy as cp
 import numpy as np
 
@@ -15,7 +13,8 @@ from distprob.geometry.convex import ConsistencySet
 from distprob.geometry.hull import sign_vectors
 from distprob.geometry.norm_ball import NormBall, solve_conic
 
-_PROTRUSION = 1e-4
+_PROTRUSION = 1e-4  # an ellipsoid too large by this share is shrunk; more means a failed solve
+_LEAST_SLACK = 1e-300  # a centre on or past a face gives a huge fill, not a division by 0
 
 
 class Inscribed:
@@ -43,7 +42,7 @@ class Inscribed:
             raise MethodError("The solver's ellipsoid sticks out of the set. Use method spsa.")
         return center, shape / max(fill, 1.0)
 
-    def _constraints(self) -> list[Any]:
+    def _constraints(self) -> list[cp.Constraint]:
         center, P = self._center, self._shape
         image = self._widths @ P
         rows = [(cp.sigma_max(image) if self._spectral else cp.norm(image, axis=1)) <= self._radius]
@@ -67,7 +66,7 @@ class Inscribed:
         """The factor by which the ellipsoid must shrink to fit: computed without the solver."""
         image, G = self._widths @ shape, self._faces.G
         width = np.linalg.norm(image, 2) if self._spectral else np.linalg.norm(image, axis=1).max()
-        slack = np.maximum(self._faces.h - G @ center, 1e-300)
+        slack = np.maximum(self._faces.h - G @ center, _LEAST_SLACK)
         fills = [width / radius, *(np.linalg.norm(G @ shape, axis=1) / slack)]
         if self._round is not None:
             R, q = self._round

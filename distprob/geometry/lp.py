@@ -3,10 +3,12 @@
 import highspy
 import numpy as np
 
-from distprob.arrays import Floats
+from distprob.arrays import Floats, Ints
 from distprob.errors import InputError
 
 TOLERANCE = 1e-10  # HiGHS's finest. Callers scale their sets to a size of about 1.
+_LEAST_ENTRY = 1e-12  # HiGHS reads smaller coefficients as 0, and allows no lower setting
+_UNSCALED, _EQUILIBRATED = 0, 2  # HiGHS's codes for its scaling strategies
 _Status = highspy.HighsModelStatus
 
 
@@ -34,8 +36,8 @@ class Program:
         self._solver = solver = highspy.Highs()
         solver.setOptionValue("output_flag", False)
         solver.setOptionValue("presolve", "off")
-        solver.setOptionValue("simplex_scale_strategy", 0)
-        solver.setOptionValue("small_matrix_value", 1e-12)
+        solver.setOptionValue("simplex_scale_strategy", _UNSCALED)
+        solver.setOptionValue("small_matrix_value", _LEAST_ENTRY)
         solver.setOptionValue("primal_feasibility_tolerance", TOLERANCE)
         solver.setOptionValue("dual_feasibility_tolerance", TOLERANCE)
         solver.addVars(self._size, np.full(self._size, -np.inf), np.full(self._size, np.inf))
@@ -77,12 +79,12 @@ class Program:
     def _solve_afresh(self) -> None:
         """A warm start can stall on degenerate rows: confirm any failure with safer settings."""
         self._solver.clearSolver()
-        self._solver.setOptionValue("simplex_scale_strategy", 2)
+        self._solver.setOptionValue("simplex_scale_strategy", _EQUILIBRATED)
         self._solver.setOptionValue("dual_feasibility_tolerance", 100 * TOLERANCE)
         self._solver.run()
 
 
-def smallest(values: Floats, count: int) -> np.ndarray:
+def smallest(values: Floats, count: int) -> Ints:
     """Indices of the `count` smallest values, in the order of the array."""
     if count >= len(values):
         return np.arange(len(values))

@@ -8,6 +8,8 @@ from distprob.arrays import Floats
 from distprob.geometry.frame import Frame
 from distprob.geometry.lp import TOLERANCE, Program, smallest
 
+_FORCING = 10 * TOLERANCE  # a smaller multiplier is the solver's error
+
 
 @dataclass(frozen=True)
 class Fit:
@@ -27,11 +29,12 @@ def minimax(frame: Frame) -> Fit:
         np.vstack([np.column_stack([frame.G, np.zeros(len(frame.h))]), cost]),
         np.append(frame.h / unit, 0.0),
     )
+    batch = 6 * n + 10  # several times the n + 1 rows that fix the answer, so that rounds are few
     used = np.empty(0, dtype=int)
     seen = np.zeros((2, len(frame.residual)), dtype=bool)
     point, level, residual = np.zeros(n), -np.inf, frame.residual
     while True:
-        rows = smallest(-np.abs(residual), 6 * n + 10)
+        rows = smallest(-np.abs(residual), batch)
         side = (residual[rows] < 0).astype(int)
         fresh = (np.abs(residual[rows]) > (level + TOLERANCE) * unit) & ~seen[side, rows]
         if not fresh.any():
@@ -46,5 +49,5 @@ def minimax(frame: Frame) -> Fit:
         solution = program.maximise(cost)
         point, level = solution[:n] * unit, float(solution[n])
         residual = frame.residual - frame.design @ point
-    forcing = used[program.multipliers()[len(frame.h) + 1 :] > 1e-9]
+    forcing = used[program.multipliers()[len(frame.h) + 1 :] > _FORCING]
     return Fit(point, float(np.abs(residual).max()), tuple(np.unique(forcing).tolist()))

@@ -2,7 +2,7 @@
 
 import warnings
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -13,7 +13,12 @@ from distprob.geometry.lp import Infeasible, Unbounded
 from distprob.geometry.minimax import Fit
 from distprob.geometry.polytope import Polytope
 
-_GAUGE_HALVINGS = 45
+if TYPE_CHECKING:
+    import cvxpy as cp
+
+_GAUGE_HALVINGS = 45  # narrows a bracket of ten decades to a relative 1e-12
+# Accuracy and step fraction, tight first: Clarabel can stall just short of a tight goal.
+_CONIC_ATTEMPTS = ((1e-10, 0.99), (1e-8, 0.9), (1e-6, 0.7))
 
 
 @dataclass(frozen=True)
@@ -59,7 +64,7 @@ class NormBall:
             low, high = np.where(outside, middle, low), np.where(outside, high, middle)
         return np.maximum(high, self.prior.gauge(points))
 
-    def constraints(self, t: Any) -> list[Any]:
+    def constraints(self, t: "cp.Expression") -> "list[cp.Constraint]":
         """Membership, for CVXPY. Scaled so that the residuals are of order 1."""
         size = len(self.residual) ** (1 / self.order)
         inside = conic_norm(size * self.residual - size * self.design @ t, self.order) <= size
@@ -101,12 +106,11 @@ def least_norm(frame: Frame, order: float) -> Fit:
     return Fit(point, float(lp_norm(residual, order)), tuple(worst.tolist()))
 
 
-def solve_conic(program: Any) -> None:
+def solve_conic(program: "cp.Problem") -> None:
     """Solve with Clarabel, and accept only a verdict that the solver stands behind."""
     import cvxpy as cp
 
-    # Tight first. Clarabel can stall just short of that, and then its usual accuracy has to do.
-    for accuracy, step in ((1e-10, 0.99), (1e-8, 0.9), (1e-6, 0.7)):
+    for accuracy, step in _CONIC_ATTEMPTS:
         try:
             with warnings.catch_warnings():
                 warnings.filterwarnings("ignore", "Solution may be inaccurate")
@@ -133,7 +137,7 @@ def solve_conic(program: Any) -> None:
     )
 
 
-def conic_norm(expression: Any, order: float) -> Any:
+def conic_norm(expression: "cp.Expression", order: float) -> "cp.Expression":
     """An lp norm for CVXPY, with exact power cones rather than a rational approximation of p."""
     import cvxpy as cp
 

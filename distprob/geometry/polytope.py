@@ -1,7 +1,7 @@
 """Polytopes: support, interior, rounding and the removal of redundant rows."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy.linalg import solve_triangular
@@ -9,7 +9,16 @@ from scipy.linalg import solve_triangular
 from distprob.arrays import Floats
 from distprob.geometry.lp import TOLERANCE, Program, Unbounded, smallest
 
-_NEWTON_STEPS = 200
+if TYPE_CHECKING:
+    import cvxpy as cp
+
+_NEWTON_STEPS = 200  # only a cap: any interior point gives a valid ellipsoid
+_CENTRED = 0.1  # the squared Newton decrement at which a rough centre is good enough for rounding
+_STEP_SHARES = np.array(
+    [0.1, 0.3, 0.6, 0.9]
+)  # of the way to the boundary: the line search's trials
+_LEAST_USE = 1e-12  # keeps a step finite when it nears no row
+_FAR = 1e6  # in half-widths: rows beyond it miss the cube, and would spoil the LP's scaling
 
 
 @dataclass(frozen=True)
@@ -45,7 +54,7 @@ class Polytope:
         """By what factor each point must shrink toward 0 to reach the boundary."""
         return (points @ self.G.T / self.h).max(axis=-1, initial=0.0)
 
-    def constraints(self, t: Any) -> list[Any]:
+    def constraints(self, t: "cp.Expression") -> "list[cp.Constraint]":
         """Membership, for CVXPY."""
         return [self.G @ t <= self.h] if len(self.h) else []
 
@@ -54,7 +63,7 @@ class Polytope:
 
         The LP holds the rows nearest 0, and takes in others only when a solution breaks them.
         """
-        batch = 2 * self.dimension + 10
+        batch = 2 * self.dimension + 10  # a few more than the rows that meet at a vertex
         held = np.zeros(len(self.h), dtype=bool)
         held[smallest(self.h, 4 * batch)] = True
         program = Program(self.G[held], self.h[held])
@@ -96,11 +105,11 @@ class Polytope:
             R = np.linalg.qr(scaled[:, ::-1], mode="r")
             axes = solve_triangular(R, np.eye(len(R)), check_finite=False)[::-1, ::-1]
             gradient = axes.T @ scaled.sum(axis=0)
-            if gradient @ gradient < 0.1:
+            if gradient @ gradient < _CENTRED:
                 break
             step = -axes @ gradient
             use = scaled @ step
-            lengths = np.array([0.1, 0.3, 0.6, 0.9]) / max(use.max(), 1e-12)
+            lengths = _STEP_SHARES / max(use.max(), _LEAST_USE)
             lengths = np.append(lengths, 1 / (1 + np.linalg.norm(gradient)))
             center += step * lengths[np.log1p(-np.outer(lengths, use)).sum(axis=1).argmax()]
         return center, axes * np.sign(np.diag(axes))
@@ -108,7 +117,7 @@ class Polytope:
     def room_near_origin(self, half: float) -> tuple[Floats, Floats]:
         """The centre and axes of an ellipsoid within the set and a cube of that half-width."""
         axes = np.eye(self.dimension)
-        ends = np.append(np.ones(2 * self.dimension), np.minimum(self.h / half, 1e6))
+        ends = np.append(np.ones(2 * self.dimension), np.minimum(self.h / half, _FAR))
         inner = Polytope(np.vstack([axes, -axes, self.G]), ends)
         center, shape = inner.dikin(inner.inscribed_ball()[0])
         return half * center, half * shape

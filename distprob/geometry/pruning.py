@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from distprob.arrays import Floats
+from distprob.arrays import Floats, Ints
 from distprob.geometry.frame import CHUNK
 from distprob.geometry.lp import Unbounded, smallest
 from distprob.geometry.polytope import Polytope
@@ -17,7 +17,7 @@ def half_spaces(design: Floats, residual: Floats, prior: Polytope, unit: float) 
     """
     m, n = design.shape
 
-    def chosen(faces: np.ndarray) -> Polytope:
+    def chosen(faces: Ints) -> Polytope:
         """Face i is the upper side of row i, and face m + i its lower side."""
         sign = np.where(faces < m, 1.0, -1.0)
         G, h = design[faces % m] * sign[:, None], (1 + sign * residual[faces % m]) / unit

@@ -10,8 +10,8 @@ from distprob.arrays import Floats
 from distprob.errors import MethodError
 from distprob.geometry.polytope import Polytope
 
-_NO_INTERIOR = 1e-7
-_CLOSED = 1e-7
+_NO_INTERIOR = 1e-7  # an inscribed radius too near the LPs' error to give Qhull a safe apex
+_CLOSED = 1e-7 * 100  # the share of the surface that may fail to cancel, for joggling's error
 
 
 @dataclass(frozen=True)
@@ -54,7 +54,7 @@ def solid(polytope: Polytope) -> Solid | None:
         rows = (bases.mean(axis=1) @ (G / height[:, None]).T).argmax(axis=1)
         areas = n * np.bincount(rows, volumes, len(height)) / height
         # The facets of a closed surface, weighted by area, cancel. Gaps and overlaps do not.
-        if np.linalg.norm(areas @ G) <= _CLOSED * 100 * (areas @ np.linalg.norm(G, axis=1)):
+        if np.linalg.norm(areas @ G) <= _CLOSED * (areas @ np.linalg.norm(G, axis=1)):
             return Solid(apex, bases, volumes, areas)
     raise MethodError("Qhull could not measure this set precisely. Use method spsa.")
 

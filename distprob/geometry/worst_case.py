@@ -18,10 +18,13 @@ from distprob.geometry.hull import (
 from distprob.geometry.lp import Program
 from distprob.geometry.norm_ball import conic_norm, solve_conic
 
-_VERTEX_DIMENSION = 7
-_VERTEX_FACETS = 60
-_L1_COMPONENTS_OF_ELLIPSOID = 16
-_CONIC_CELLS = 200_000
+# Vertices multiply with the dimension. They are listed for any polytope up to the first dimension,
+# and up to the second for one with few facets.
+_EASY_DIMENSION, _VERTEX_DIMENSION, _VERTEX_FACETS = 5, 7, 60
+_L1_COMPONENTS_OF_ELLIPSOID = 16  # the exact radius looks at 2 ** components sign vectors
+_CONIC_CELLS = 200_000  # vertices times components: a larger conic program is too slow
+_OUTSIDE = 1e-8  # a vertex beyond the radius by a smaller share is within the solver's error
+_VERTEX_BATCH = 20  # vertices taken in per solve, since each solve compiles anew
 
 
 @dataclass(frozen=True)
@@ -46,7 +49,7 @@ def enclose(body: ConsistencySet, operator: Floats, order: float, *, round: bool
     if round:
         return _around_ellipsoid(box, operator, order)
     ball = _around_vertices(body, operator, order)
-    if ball is None and order == 1 and 2 ** min(len(operator), 20) <= probes_within(body, 1):
+    if ball is None and order == 1 and 2 ** len(operator) <= probes_within(body, 1):
         ball = _l1_ball(body, operator)
     return (
         replace(box, exact=False) if ball is None else replace(box, center=ball[0], radius=ball[1])
@@ -89,10 +92,10 @@ def _around_vertices(
     radius = 0.0
     while True:  # few vertices touch the ball: take in the farthest until none is outside
         distance = lp_norm(images - center, order)
-        outside = np.flatnonzero((distance > radius * (1 + 1e-8)) & ~held)
+        outside = np.flatnonzero((distance > radius * (1 + _OUTSIDE)) & ~held)
         if not len(outside):
             return center, float(distance.max())
-        held[outside[np.argsort(-distance[outside])[:20]]] = True
+        held[outside[np.argsort(-distance[outside])[:_VERTEX_BATCH]]] = True
         if images[held].size > _CONIC_CELLS:
             return None
         c, r = cp.Variable(len(operator)), cp.Variable()
@@ -110,7 +113,9 @@ def _vertices(body: ConsistencySet, operator: Floats) -> Floats | None:
             points, complete = shadow(body, operator)
             return points if complete else None
         polytope = as_polytope(body) if body.dimension <= _VERTEX_DIMENSION else None
-        if polytope is None or (body.dimension > 5 and len(polytope.h) > _VERTEX_FACETS):
+        if polytope is None or (
+            body.dimension > _EASY_DIMENSION and len(polytope.h) > _VERTEX_FACETS
+        ):
             return None
         faces = np.column_stack([polytope.G, -polytope.h])
         return HalfspaceIntersection(faces, np.zeros(body.dimension)).intersections

@@ -5,21 +5,22 @@ Samples come in tiles: a float32 array shaped (draws, coordinates, CHAINS).
 
 import math
 from collections.abc import Callable
-from typing import Any
 
 import numba
 import numpy as np
 from numba.core import event
+from numba.core.dispatcher import Dispatcher
+from numpy.typing import ArrayLike
 
 from distprob import progress
 from distprob.arrays import Floats, Singles
 from distprob.sampling.simd import WIDTH
 
 CHAINS = 2 * WIDTH  # enough independent chains to know a standard error to about 9%
-_CACHE_LINE = 64
+_CACHE_LINE = 64  # bytes, of which a float32 takes 4
 
 
-def kernel(function: Callable[..., Any], **options: Any) -> Any:
+def kernel(function: Callable[..., object], **options: object) -> Dispatcher:
     """Compile on first use, and keep the machine code on disk where a folder is writable."""
     try:
         return numba.njit(function, cache=True, error_model="numpy", **options)
@@ -27,7 +28,7 @@ def kernel(function: Callable[..., Any], **options: Any) -> Any:
         return numba.njit(function, error_model="numpy", **options)
 
 
-def inline(function: Callable[..., Any], **options: Any) -> Any:
+def inline(function: Callable[..., object], **options: object) -> Dispatcher:
     """A helper that is compiled into the kernels that call it."""
     return numba.njit(
         function,
@@ -47,7 +48,7 @@ def tiles(*shape: int) -> Singles:
     return raw[skip : skip + size].reshape(shape)
 
 
-def singles(values: Any) -> Singles:
+def singles(values: ArrayLike) -> Singles:
     """A writable, C-ordered float32 copy: the one array type the kernels are compiled for."""
     return np.array(values, dtype=np.float32, order="C")
 
@@ -62,12 +63,12 @@ class _Announcer(event.Listener):
 
     said = False
 
-    def on_start(self, happened: Any) -> None:
+    def on_start(self, happened: event.Event) -> None:
         if not self.said and happened.data["dispatcher"].py_func.__module__.startswith("distprob"):
             self.said = True
             progress.announce("Compiling kernels. This takes a few seconds, on first use only.")
 
-    def on_end(self, happened: Any) -> None:
+    def on_end(self, happened: event.Event) -> None:
         pass
 
 

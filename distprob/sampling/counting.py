@@ -1,13 +1,14 @@
 """Kernels that map samples to z and count those outside balls."""
 
 import math
-from typing import Any
 
 import numpy as np
 
+from distprob.arrays import Ints, Singles
 from distprob.sampling.compiled import CHAINS, inline, kernel
 from distprob.sampling.simd import (
     WIDTH,
+    Lanes,
     above,
     absolute,
     count_bits,
@@ -22,15 +23,22 @@ from distprob.sampling.simd import (
     store,
 )
 
+_LEAST_WEIGHT = 1e-9  # rounding can take the divisor, one over the bound, to 0 or below
+_TINY = 1e-30  # stands in for a divisor of 0; its inverse is still a float32
+_CACHED = 4096  # float32 values that fit the fastest cache with room to spare
+_ALL_LANES = 2**WIDTH - 1
+
 
 @kernel
-def project(points: Any, matrix: Any, slope: float, level: float, out: Any) -> None:
+def project(points: Singles, matrix: Singles, slope: float, level: float, out: Singles) -> None:
     """`out = matrix @ p / (slope * p[0] + level)` for tiles of points p."""
     s, n = matrix.shape
     for tile in range(len(points)):
         for lane in range(0, CHAINS, WIDTH):
             at = tile * n * CHAINS + lane
-            weight = maximum(fma(splat(slope), load(points, at), splat(level)), splat(1e-9))
+            weight = maximum(
+                fma(splat(slope), load(points, at), splat(level)), splat(_LEAST_WEIGHT)
+            )
             factor = splat(1.0) / weight
             for i in range(s):
                 total = splat(0.0)
@@ -40,7 +48,7 @@ def project(points: Any, matrix: Any, slope: float, level: float, out: Any) -> N
 
 
 @inline
-def _distance(z: Any, at: int, centers: Any, index: int, order: float) -> Any:
+def _distance(z: Singles, at: int, centers: Singles, index: int, order: float) -> Lanes:
     s = centers.shape[1]
     top = splat(0.0)
     if order == 1 or order == 2:
@@ -52,7 +60,7 @@ def _distance(z: Any, at: int, centers: Any, index: int, order: float) -> Any:
         top = maximum(absolute(load(z, at + j * CHAINS) - splat(centers[index, j])), top)
     if order == math.inf:
         return top
-    total, factor = splat(0.0), splat(1.0) / maximum(top, splat(1e-30))
+    total, factor = splat(0.0), splat(1.0) / maximum(top, splat(_TINY))
     for j in range(s):
         gap = absolute(load(z, at + j * CHAINS) - splat(centers[index, j]))
         total = total + power(gap * factor, splat(order))
@@ -60,7 +68,7 @@ def _distance(z: Any, at: int, centers: Any, index: int, order: float) -> Any:
 
 
 @kernel
-def distances(z: Any, center: Any, box: Any, order: float, out: Any) -> None:
+def distances(z: Singles, center: Singles, box: Singles, order: float, out: Singles) -> None:
     """For each sample, the radius of the first ball about `center[0]` that holds it.
 
     With a `box` (its lower and upper corner), the ball is a cube that slides to stay within it.
@@ -83,11 +91,17 @@ def distances(z: Any, center: Any, box: Any, order: float, out: Any) -> None:
 
 @kernel
 def count_outside(
-    z: Any, centers: Any, radii: Any, order: float, first: Any, last: Any, counts: Any
+    z: Singles,
+    centers: Singles,
+    radii: Singles,
+    order: float,
+    first: Ints,
+    last: Ints,
+    counts: Ints,
 ) -> None:
     """For each query q, add the samples of tiles first[q] to last[q] that are outside its ball."""
     size = z.shape[1] * CHAINS
-    stride = max(1, 4096 // size)  # tiles that stay in the fastest cache while all queries pass
+    stride = max(1, _CACHED // size)  # tiles that stay in the fastest cache while all queries pass
     for start in range(0, len(z), stride):
         for query in range(len(radii)):
             radius, total = splat(radii[query]), 0
@@ -99,10 +113,10 @@ def count_outside(
 
 
 @kernel
-def add_to_histogram(values: Any, edges: Any, counts: Any) -> None:
+def add_to_histogram(values: Singles, edges: Singles, counts: Ints) -> None:
     """`counts[k, chain]` gains the values in (edges[k], edges[k + 1]]; the last bin is open."""
     last = len(edges) - 1
-    density = last / max(edges[last] - edges[0], 1e-30)
+    density = last / max(edges[last] - edges[0], _TINY)
     for tile in range(len(values)):
         for lane in range(0, CHAINS, WIDTH):
             bits = np.int64(above(load(values, tile * CHAINS + lane), splat(edges[0])))
@@ -119,7 +133,7 @@ def add_to_histogram(values: Any, edges: Any, counts: Any) -> None:
 
 
 @kernel
-def add_moments(z: Any, sums: Any) -> None:
+def add_moments(z: Singles, sums: Singles) -> None:
     """`sums[0]` gains each component and `sums[1]` its square, by chain."""
     s = z.shape[1]
     for tile in range(len(z)):
@@ -130,7 +144,7 @@ def add_moments(z: Any, sums: Any) -> None:
 
 
 @kernel
-def count_in_polytope(points: Any, G: Any, h: Any, counts: Any) -> None:
+def count_in_polytope(points: Singles, G: Singles, h: Singles, counts: Ints) -> None:
     """Add to `counts`, by chain, the points with `G p <= h`."""
     rows, n = G.shape
     for tile in range(len(points)):
@@ -142,7 +156,7 @@ def count_in_polytope(points: Any, G: Any, h: Any, counts: Any) -> None:
                     value = load(points, (tile * n + j) * CHAINS + lane)
                     excess = fma(splat(G[row, j]), value, excess)
                 worst = maximum(excess, worst)
-                bits = np.int64(above(worst, splat(0.0))) ^ 0xFFFFFFFF
+                bits = np.int64(above(worst, splat(0.0))) ^ _ALL_LANES
                 if not bits:
                     break
             while bits:

@@ -2,16 +2,18 @@
 
 import math
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
-from distprob.arrays import Singles
+from distprob.arrays import Ints, Singles
 from distprob.geometry.lp import smallest
 from distprob.geometry.polytope import Polytope
 from distprob.sampling.compiled import inline, kernel, singles, tiles
 from distprob.sampling.simd import (
+    STATE_WORDS,
     WIDTH,
+    Lanes,
     above,
     fma,
     load,
@@ -25,6 +27,11 @@ from distprob.sampling.simd import (
 
 _REFRESH = 200  # steps between fresh slacks, so that rounding errors never pile up
 _HUGE = 1e18  # stands for infinity; its square is still a float32
+_TINY = 1e-30  # stands in for a divisor of 0
+_LEAST_END = 1e-9  # the same, for a row through the centre
+_WHOLE_MASS = 20  # exp(-20) is finer than a float32 uniform, so such a chord holds all the mass
+
+_Words = NDArray[np.uint32]
 
 
 @dataclass(frozen=True)
@@ -39,15 +46,15 @@ class HitAndRun:
     G: Singles  # negated rows of length 1: the near ones, then the far ones from the nearest on
     h: Singles
     columns: Singles  # the near rows of G, transposed
-    order: np.ndarray  # for each coordinate, the near rows that bound it above, then below
-    split: np.ndarray  # for each coordinate, how many bound it above
+    order: _Words  # for each coordinate, the near rows that bound it above, then below
+    split: Ints  # for each coordinate, how many bound it above
     inverse: Singles  # 1 / |coefficient|, in that order
 
     @classmethod
     def of(cls, body: Polytope, near_rows: int) -> "HitAndRun":
         near = np.zeros(len(body.h), dtype=bool)
         near[smallest(body.h, near_rows)] = True
-        reach = body.G / np.maximum(body.h, 1e-9)[:, None]
+        reach = body.G / np.maximum(body.h, _LEAST_END)[:, None]
         near[reach.argmax(axis=0)] = near[reach.argmin(axis=0)] = True  # every chord has two ends
         rows = np.lexsort((body.h, ~near))
         columns = body.G[rows[: near.sum()]].T
@@ -74,7 +81,7 @@ class HitAndRun:
         """Fill `out` with draws, and return the share that the far rows rejected."""
         n, near = self.columns.shape
         chains = out.shape[2]
-        state = np.random.SFC64(seed).random_raw(2 * chains).view(np.uint32)
+        state = np.random.SFC64(seed).random_raw(STATE_WORDS // 2 * chains).view(np.uint32)
         work = tiles(near + 2 * n + 3, WIDTH)
         rejected = _walk(
             self.G, self.h, self.columns, self.order, self.split, self.inverse,
@@ -84,7 +91,7 @@ class HitAndRun:
 
 
 @inline
-def _slack(G: Any, h: Any, row: int, work: Any, point: int) -> Any:
+def _slack(G: Singles, h: Singles, row: int, work: Singles, point: int) -> Lanes:
     total = splat(h[row])
     for j in range(G.shape[1]):
         total = fma(splat(G[row, j]), load(work, point + j * WIDTH), total)
@@ -93,8 +100,15 @@ def _slack(G: Any, h: Any, row: int, work: Any, point: int) -> Any:
 
 @inline
 def _reach(
-    work: Any, moved: Any, step: Any, order: Any, inverse: Any, j: int, first: int, last: int
-) -> Any:
+    work: Singles,
+    moved: Singles,
+    step: Lanes,
+    order: _Words,
+    inverse: Singles,
+    j: int,
+    first: int,
+    last: int,
+) -> Lanes:
     """Apply the previous step to these rows' slacks, and find how far they let coordinate j go."""
     reach = splat(_HUGE)
     for k in range(first, last):
@@ -106,21 +120,26 @@ def _reach(
 
 
 @inline
-def _weighted_step(work: Any, scratch: int, first: int, power: float, pole: float) -> None:
+def _weighted_step(work: Singles, scratch: int, first: int, power: float, pole: float) -> None:
     """Turn (up, down, uniform) into a step with density (coordinate - pole) ** power."""
     for lane in range(WIDTH):
         up, down = np.float64(work[scratch, lane]), np.float64(work[scratch + 1, lane])
-        top = max(work[first, lane] + up - pole, 1e-30)
+        top = max(work[first, lane] + up - pole, _TINY)
         span = min((up + down) / top, 1.0)
-        mass = 1.0 if span * (power + 1) > 20 else -math.expm1((power + 1) * math.log1p(-span))
+        mass = (
+            1.0
+            if span * (power + 1) > _WHOLE_MASS
+            else -math.expm1((power + 1) * math.log1p(-span))
+        )
         drop = -math.expm1(math.log1p(-mass * work[scratch + 2, lane]) / (power + 1))
         work[scratch, lane] = up - top * min(drop, span)
 
 
 @kernel
 def _walk(
-    G: Any, h: Any, columns: Any, order: Any, split: Any, inverse: Any,
-    starts: Any, state: Any, sweeps: int, burn: int, power: float, pole: float, work: Any, out: Any,
+    G: Singles, h: Singles, columns: Singles, order: _Words, split: Ints, inverse: Singles,
+    starts: Singles, state: _Words, sweeps: int, burn: int, power: float, pole: float,
+    work: Singles, out: Singles,
 ) -> int:  # fmt: skip
     """`work` holds, a vector each: the near slacks, the point, the last draw, and scratch."""
     n, near = columns.shape
@@ -139,12 +158,14 @@ def _walk(
                     store(work, row * WIDTH, _slack(G, h, row, work, point))
                 step, age = splat(0.0), 0
             age += sweeps * n
-            backward = near < len(h) and above(uniform(state, 4 * lane), splat(0.5)) & 1 == 1
+            backward = (
+                near < len(h) and above(uniform(state, STATE_WORDS * lane), splat(0.5)) & 1 == 1
+            )
             for _ in range(sweeps):
                 for k in range(n):
                     j = n - 1 - k if backward else k
                     moved = columns[previous]
-                    chance = uniform(state, 4 * lane)
+                    chance = uniform(state, STATE_WORDS * lane)
                     up = _reach(work, moved, step, order, inverse, j, 0, split[j])
                     down = _reach(work, moved, step, order, inverse, j, split[j], near)
                     if j == 0 and power > 0:

@@ -8,18 +8,17 @@ Sums are in float64, because the whole set lies within about n/m of the norm's l
 import math
 from dataclasses import dataclass
 from functools import partial
-from typing import Any
 
 import numpy as np
 
-from distprob.arrays import Floats, Singles
+from distprob.arrays import Floats, Ints, Singles
 from distprob.geometry.norm_ball import NormBall
 from distprob.geometry.spherical import Bell
 from distprob.sampling.compiled import inline, kernel
 from distprob.sampling.simd import power as fast_power
 
 _WINDOW = 8.0  # in standard deviations: chords of a rounded body average 2 to 3
-_SHRINKS = 60
+_SHRINKS = 60  # only a cap: by then the window is negligible, and the chain stays put
 _summing = partial(inline, fastmath={"reassoc", "contract"})
 
 
@@ -59,7 +58,7 @@ class NormWalk:
         )  # fmt: skip
         return 0.0
 
-    def count_inside(self, points: Singles, offset: Floats, axes: Floats, counts: Any) -> None:
+    def count_inside(self, points: Singles, offset: Floats, axes: Floats, counts: Ints) -> None:
         """Add to `counts`, by chain, how many of `offset + axes @ point` are in the set."""
         _count_inside(
             axes.T @ self.columns, self.residual - offset @ self.columns, self.order,
@@ -69,7 +68,7 @@ class NormWalk:
 
 
 @_summing
-def _size(residual: Any, column: Any, step: float, order: float) -> float:
+def _size(residual: Floats, column: Floats, step: float, order: float) -> float:
     """The norm of `residual - step * column`, to the power of its order."""
     total = 0.0
     if order == 1:
@@ -85,16 +84,16 @@ def _size(residual: Any, column: Any, step: float, order: float) -> float:
 
 
 @_summing
-def _subtract(source: Any, step: float, column: Any, target: Any) -> None:
+def _subtract(source: Floats, step: float, column: Floats, target: Floats) -> None:
     for i in range(len(source)):
         target[i] = source[i] - step * column[i]
 
 
 @kernel
 def _walk(
-    columns: Any, origin: Any, order: float, prior: Any, ends: Any,
-    freedom: float, starts: Any, rng: Any, sweeps: int, burn: int, power: float, pole: float,
-    point: Any, residual: Any, slack: Any, out: Any,
+    columns: Floats, origin: Floats, order: float, prior: Floats, ends: Floats,
+    freedom: float, starts: Singles, rng: np.random.Generator, sweeps: int, burn: int,
+    power: float, pole: float, point: Floats, residual: Floats, slack: Floats, out: Singles,
 ) -> None:  # fmt: skip
     draws, n, chains = out.shape
     for chain in range(chains):
@@ -141,8 +140,8 @@ def _walk(
 
 @kernel
 def _count_inside(
-    columns: Any, origin: Any, order: float, prior: Any, ends: Any,
-    points: Any, residual: Any, slack: Any, counts: Any,
+    columns: Floats, origin: Floats, order: float, prior: Floats, ends: Floats,
+    points: Singles, residual: Floats, slack: Floats, counts: Ints,
 ) -> None:  # fmt: skip
     draws, n, chains = points.shape
     for draw in range(draws):

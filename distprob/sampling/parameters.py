@@ -4,18 +4,25 @@ It works in float64: on badly conditioned data, float32 would put x outside the 
 """
 
 from functools import partial
-from typing import Any
 
 import numpy as np
 
+from distprob.arrays import Floats, Singles
 from distprob.sampling.compiled import CHAINS, kernel
 
 _RUN = 8  # draws mapped before any is written, so that each chain's writes are adjacent
+_LEAST_WEIGHT = 1e-12  # rounding can take the divisor, one over the bound, to 0 or below
 
 
 @partial(kernel, fastmath={"contract"})
 def to_parameters(
-    points: Any, matrix: Any, offset: Any, slope: float, level: float, out: Any, first: int
+    points: Singles,
+    matrix: Floats,
+    offset: Floats,
+    slope: float,
+    level: float,
+    out: Floats,
+    first: int,
 ) -> None:
     """Write `offset + matrix @ p / (slope * p[0] + level)` to the chains' rows, from `first`."""
     draws, (n, size) = len(points), matrix.shape  # with an unknown bound, p is one longer than x
@@ -28,7 +35,7 @@ def to_parameters(
                     wide[j, chain] = points[start + draw, j, chain]
             for j in range(size - 1 if slope != 0 else -1, -1, -1):  # p[0] is divided last
                 for chain in range(CHAINS):
-                    wide[j, chain] /= max(slope * wide[0, chain] + level, 1e-12)
+                    wide[j, chain] /= max(slope * wide[0, chain] + level, _LEAST_WEIGHT)
             for i in range(n):
                 row, base = draw * n + i, offset[i]
                 for chain in range(CHAINS):

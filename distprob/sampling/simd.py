@@ -5,48 +5,63 @@ These intrinsics emit portable LLVM vector instructions, which become AVX2, AVX-
 Offsets count elements from the start of a C-contiguous array, and are not checked.
 """
 
+from __future__ import annotations
+
 import math
 import operator
-from collections.abc import Callable
-from typing import Any
+from collections.abc import Callable, Sequence
+from typing import TYPE_CHECKING, TypeAlias
 
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic, models, overload, register_model
 
-WIDTH = 32
+if TYPE_CHECKING:
+    from numba.core.base import BaseContext
+    from numba.core.datamodel import DataModelManager
+    from numba.core.typing import Context, Signature
+
+WIDTH = 32  # several hardware vectors, to hide latency; and one bit per lane fills a uint32
+STATE_WORDS = 4  # uint32 words in one lane's random generator
+
+_Values: TypeAlias = Sequence[ir.Value]
+_Typed: TypeAlias = tuple["Signature", Callable[..., ir.Value]]  # and the code that implements it
 
 _INT = ir.IntType(32)
 _FLOATS = ir.VectorType(ir.FloatType(), WIDTH)
 _INTS = ir.VectorType(_INT, WIDTH)
 
 
-class _Lanes(types.Type):
+class Lanes(types.Type):
+    """WIDTH float32 values that a kernel holds and computes with as one."""
+
     def __init__(self) -> None:
         super().__init__(name=f"float32x{WIDTH}")
 
 
-@register_model(_Lanes)
+@register_model(Lanes)
 class _LanesModel(models.PrimitiveModel):
-    def __init__(self, manager: Any, numba_type: Any) -> None:
+    def __init__(self, manager: DataModelManager, numba_type: types.Type) -> None:
         super().__init__(manager, numba_type, _FLOATS)
 
 
-_V = _Lanes()
+_V = Lanes()
 
 
-def _constant(kind: Any, value: float) -> Any:
+def _constant(kind: ir.Type, value: float) -> ir.Value:
     return ir.Constant(kind, [value] * kind.count if isinstance(kind, ir.VectorType) else value)
 
 
-def _address(context: Any, builder: Any, array_type: Any, args: Any, to: Any) -> Any:
+def _address(
+    context: BaseContext, builder: ir.IRBuilder, array_type: types.Array, args: _Values, to: ir.Type
+) -> ir.Value:
     """The pointer that the arguments (array, offset, ...) stand for."""
     data = context.make_array(array_type)(context, builder, args[0]).data
     return builder.bitcast(builder.gep(data, [args[1]]), to.as_pointer())
 
 
-def _call(builder: Any, name: str, *values: Any) -> Any:
+def _call(builder: ir.IRBuilder, name: str, *values: ir.Value) -> ir.Value:
     kind = values[0].type
     suffix = {str(_FLOATS): f"v{WIDTH}f32", "double": "f64", "i32": "i32"}[str(kind)]
     signature = ir.FunctionType(kind, [value.type for value in values])
@@ -54,25 +69,25 @@ def _call(builder: Any, name: str, *values: Any) -> Any:
     return builder.call(function, values)
 
 
-def _lesser(builder: Any, a: Any, b: Any) -> Any:
+def _lesser(builder: ir.IRBuilder, a: ir.Value, b: ir.Value) -> ir.Value:
     return builder.select(builder.fcmp_ordered("<", a, b), a, b)
 
 
-def _greater(builder: Any, a: Any, b: Any) -> Any:
+def _greater(builder: ir.IRBuilder, a: ir.Value, b: ir.Value) -> ir.Value:
     return builder.select(builder.fcmp_ordered(">", a, b), a, b)
 
 
-def _unary(emit: Callable[..., Any]) -> Any:
+def _unary(emit: Callable[..., ir.Value]) -> Callable[..., Lanes]:
     return intrinsic(lambda _, a: (_V(_V), lambda c, builder, s, args: emit(builder, *args)))
 
 
-def _binary(emit: Callable[..., Any], result: Any = _V) -> Any:
+def _binary(emit: Callable[..., ir.Value], result: types.Type = _V) -> Callable[..., Lanes]:
     return intrinsic(
         lambda _, a, b: (result(_V, _V), lambda c, builder, s, args: emit(builder, *args))
     )
 
 
-def _register(symbol: Any, instruction: str) -> None:
+def _register(symbol: Callable[..., object], instruction: str) -> None:
     apply = _binary(lambda builder, a, b: getattr(builder, instruction)(a, b))
     overload(symbol)(lambda a, b: (lambda a, b: apply(a, b)) if a == b == _V else None)
 
@@ -93,20 +108,20 @@ above = _binary(
 
 
 @intrinsic
-def load(_: Any, array: Any, offset: Any) -> Any:
+def load(_: Context, array: types.Array, offset: types.Integer) -> _Typed:
     """32 consecutive elements."""
 
-    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    def emit(context: BaseContext, builder: ir.IRBuilder, _: Signature, args: _Values) -> ir.Value:
         return builder.load(_address(context, builder, array, args, _FLOATS), align=4)
 
     return _V(array, types.intp), emit
 
 
 @intrinsic
-def store(_: Any, array: Any, offset: Any, value: Any) -> Any:
+def store(_: Context, array: types.Array, offset: types.Integer, value: types.Type) -> _Typed:
     """Write 32 consecutive elements."""
 
-    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    def emit(context: BaseContext, builder: ir.IRBuilder, _: Signature, args: _Values) -> ir.Value:
         builder.store(args[2], _address(context, builder, array, args, _FLOATS), align=4)
         return context.get_dummy_value()
 
@@ -114,10 +129,10 @@ def store(_: Any, array: Any, offset: Any, value: Any) -> Any:
 
 
 @intrinsic
-def splat(_: Any, value: Any) -> Any:
+def splat(_: Context, value: types.Type) -> _Typed:
     """One number in every lane."""
 
-    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    def emit(context: BaseContext, builder: ir.IRBuilder, _: Signature, args: _Values) -> ir.Value:
         first = builder.insert_element(ir.Constant(_FLOATS, ir.Undefined), args[0], _INT(0))
         return builder.shuffle_vector(first, first, _constant(_INTS, 0))
 
@@ -125,7 +140,7 @@ def splat(_: Any, value: Any) -> Any:
 
 
 @intrinsic
-def fma(_: Any, a: Any, b: Any, c: Any) -> Any:
+def fma(_: Context, a: types.Type, b: types.Type, c: types.Type) -> _Typed:
     """a * b + c."""
     return _V(_V, _V, _V), lambda context, builder, signature, args: _call(
         builder, "fmuladd", *args
@@ -133,7 +148,7 @@ def fma(_: Any, a: Any, b: Any, c: Any) -> Any:
 
 
 @intrinsic
-def lowest_bit(_: Any, bits: Any) -> Any:
+def lowest_bit(_: Context, bits: types.Integer) -> _Typed:
     """The position of the lowest bit that is set."""
     return types.int64(types.int64), lambda c, builder, s, args: builder.cttz(
         args[0], cgutils.true_bit
@@ -141,25 +156,26 @@ def lowest_bit(_: Any, bits: Any) -> Any:
 
 
 @intrinsic
-def count_bits(_: Any, bits: Any) -> Any:
+def count_bits(_: Context, bits: types.Integer) -> _Typed:
     """How many bits are set."""
 
-    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    def emit(context: BaseContext, builder: ir.IRBuilder, _: Signature, args: _Values) -> ir.Value:
         return builder.zext(_call(builder, "ctpop", args[0]), ir.IntType(64))
 
     return types.int64(types.uint32), emit
 
 
 @intrinsic
-def uniform(_: Any, state: Any, offset: Any) -> Any:
+def uniform(_: Context, state: types.Array, offset: types.Integer) -> _Typed:
     """A number in (0, 1) in each lane, by Blackman and Vigna's xoshiro128+.
 
-    The generators' state is the 4 * WIDTH uint32 words at the offset.
+    The generators' state is the STATE_WORDS * WIDTH words at the offset. The shifts are the
+    published ones, and the top 23 bits of the output fill a float32's mantissa.
     """
 
-    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    def emit(context: BaseContext, builder: ir.IRBuilder, _: Signature, args: _Values) -> ir.Value:
         first = _address(context, builder, state, args, _INTS)
-        slots = [builder.gep(first, [_INT(word)]) for word in range(4)]
+        slots = [builder.gep(first, [_INT(word)]) for word in range(STATE_WORDS)]
         s0, s1, s2, s3 = (builder.load(slot, align=4) for slot in slots)
         top = builder.lshr(builder.add(s0, s3), _constant(_INTS, 9))
         s2, s3 = builder.xor(s2, s0), builder.xor(s3, s1)
@@ -180,7 +196,7 @@ def uniform(_: Any, state: Any, offset: Any) -> Any:
 
 
 @intrinsic
-def power(_: Any, base: Any, exponent: Any) -> Any:
+def power(_: Context, base: types.Type, exponent: types.Type) -> _Typed:
     """base ** exponent for base >= 0, on lanes or on one float64.
 
     It has no branch and no library call, so a loop around it vectorises. The relative error is
@@ -188,19 +204,20 @@ def power(_: Any, base: Any, exponent: Any) -> Any:
     """
     single = base == _V
     real, whole = (_FLOATS, _INTS) if single else (ir.DoubleType(), ir.IntType(64))
+    # IEEE 754's mantissa bits and exponent bias, and the series' length for the error above.
     digits, bias, terms = (23, 127, 4) if single else (52, 1023, 6)
-    root_half = 0x3F3504F3 if single else 0x3FE6A09E667F3BCD
+    root_half = 0x3F3504F3 if single else 0x3FE6A09E667F3BCD  # the bits of sqrt(1/2)
     magic = 1.5 * 2.0**digits  # adding it rounds to a whole number, which lands in the low bits
     magic_bits = ((bias + digits) << digits) + (1 << (digits - 1))
 
-    def emit(context: Any, b: Any, signature: Any, args: Any) -> Any:
-        def number(value: float) -> Any:
+    def emit(context: BaseContext, b: ir.IRBuilder, _: Signature, args: _Values) -> ir.Value:
+        def number(value: float) -> ir.Value:
             return _constant(real, value)
 
-        def integer(value: int) -> Any:
+        def integer(value: int) -> ir.Value:
             return _constant(whole, value)
 
-        def series(x: Any, coefficients: list[float]) -> Any:
+        def series(x: ir.Value, coefficients: list[float]) -> ir.Value:
             total = number(coefficients[-1])
             for coefficient in reversed(coefficients[:-1]):
                 total = _call(b, "fmuladd", total, x, number(coefficient))

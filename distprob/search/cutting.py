@@ -18,9 +18,11 @@ from distprob.geometry.polytope import Polytope
 # [state, r] -> the concave function's value and gradient, or None where the ball misses the set
 Concave = Callable[[Floats], tuple[float, Floats] | None]
 
-_STEPS = 2000
-_RADIUS_GAP = 1e-6
-_VALUE_GAP = 1e-6
+_STEPS = 2000  # only a cap, so that a search that stalls ends in an error
+# The gaps at which the search stops, well above the error of the volumes and of the LPs.
+_RADIUS_GAP = 1e-6  # as a share of the radius
+_VALUE_GAP = 1e-6  # of a function that is at most 1
+_HALVINGS = 40  # by then a step is 1e-12 of the way, and no longer moves the ball
 
 
 def least_radius(function: Concave, allowed: Polytope, start: Floats, level: float) -> Floats:
@@ -69,7 +71,7 @@ def greatest_value(function: Concave, allowed: Polytope, start: Floats) -> tuple
 
 def _toward(function: Concave, best: Floats, goal: Floats) -> tuple[Floats, float, Floats]:
     """Evaluate part of the way to the program's optimum, which alone would jump about wildly."""
-    for halvings in range(1, 40):
+    for halvings in range(1, _HALVINGS):
         point = best + (goal - best) / 2**halvings
         if (found := function(point)) is not None:
             return point, *found
