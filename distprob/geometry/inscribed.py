@@ -6,6 +6,7 @@ The set's ellipsoid is `center + P w`, `||w|| <= 1`. Its image is symmetric abou
 
 import cvxpy as cp
 import numpy as np
+from scipy.optimize import minimize_scalar
 
 from distprob.arrays import Floats
 from distprob.errors import MethodError
@@ -15,6 +16,7 @@ from distprob.geometry.norm_ball import NormBall, solve_conic
 
 _PROTRUSION = 1e-4  # an ellipsoid too large by this share is shrunk; more means a failed solve
 _LEAST_SLACK = 1e-300  # a centre on or past a face gives a huge fill, not a division by 0
+_EXCESS = (1e-12, 10)  # brackets the dual's variable, for an ellipsoid in about the unit ball
 
 
 class Inscribed:
@@ -35,7 +37,7 @@ class Inscribed:
     def solve(self, radius: float) -> tuple[Floats, Floats]:
         """The ellipsoid's centre and P, checked to lie in the set and to fit the ball."""
         self._radius.value = radius
-        solve_conic(self._program)
+        solve_conic(self._program, "Use method spsa.")
         center, shape = self._center.value, self._shape.value
         fill = self._fill(center, shape, radius)
         if not 0 < fill <= 1 + _PROTRUSION:
@@ -85,6 +87,11 @@ def _as_ellipsoid(body: NormBall) -> tuple[Floats, Floats]:
 def _farthest(center: Floats, axes: Floats) -> float:
     """The greatest length of `center + axes @ w`, `||w|| <= 1`, from its one-dimensional dual."""
     U, strength, _ = np.linalg.svd(axes)
-    weights = strength[0] ** 2 + np.geomspace(1e-12, 10, 20_000)[:, None]
-    dual = weights * (U.T @ center) ** 2 / (weights - strength**2)
-    return float(np.sqrt((weights[:, 0] + dual.sum(axis=1)).min()))
+    top, squares = strength[0] ** 2, (U.T @ center) ** 2
+
+    def dual(log_excess: float) -> float:
+        """An upper bound on the squared length wherever it is taken, with a single minimum."""
+        excess = np.exp(log_excess)
+        return float((top + excess) * (1 + (squares / (top - strength**2 + excess)).sum()))
+
+    return float(np.sqrt(minimize_scalar(dual, bounds=np.log(_EXCESS), method="bounded").fun))

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from distprob.arrays import Floats, lp_norm, lp_over_l2
+from distprob.errors import InputError
 from distprob.geometry.convex import ConsistencySet
 from distprob.geometry.hull import (
     SHADOW_DIMENSION,
@@ -100,7 +101,10 @@ def _around_vertices(
             return None
         c, r = cp.Variable(len(operator)), cp.Variable()
         rows = [conic_norm(image - c, order) <= r for image in images[held]]
-        solve_conic(cp.Problem(cp.Minimize(r), rows))
+        try:
+            solve_conic(cp.Problem(cp.Minimize(r), rows))
+        except InputError:
+            return None  # the ball around the box still holds the body
         center, radius = c.value, float(r.value)
 
 
