@@ -52,7 +52,7 @@ def shadow(
     Each face of the hull so far is pushed outward until none moves by `accuracy` of the size.
     """
     basis = row_space(operator)
-    points = body.extremes(np.vstack([basis, -basis]))
+    points = ends = body.extremes(np.vstack([basis, -basis]))
     if len(basis) == 1:
         return points, True
     # Points around the origin, which is inside, keep the first hull from being flat.
@@ -61,7 +61,8 @@ def shadow(
     size = np.abs(points @ basis.T).max()
     probed: set[bytes] = set()
     while True:
-        hull = _convex_hull(points @ basis.T)
+        if (hull := _convex_hull(points @ basis.T)) is None:
+            return (points if probed else ends), False
         points = points[hull.vertices]
         faces = {(face.round(_FACE_DIGITS) + 0.0).tobytes(): face for face in hull.equations}
         fresh = np.array([face for key, face in faces.items() if key not in probed])
@@ -89,19 +90,23 @@ def as_polytope(body: ConsistencySet) -> Polytope | None:
         G = np.vstack([-signs @ ball.design, ball.prior.G])
         h = np.append(1 - signs @ ball.residual, ball.prior.h)
         every = Polytope(G, h).without_repeats()
-        if n > _QHULL_DIMENSION:
-            return every.facets() if len(every.h) <= _LP_FACETS else None
         # The facets are the vertices of the polar body.
-        rows = _convex_hull(every.G / every.h[:, None]).vertices
-        return Polytope(every.G[rows], every.h[rows])
+        if n <= _QHULL_DIMENSION and (polar := _convex_hull(every.G / every.h[:, None])):
+            return Polytope(every.G[polar.vertices], every.h[polar.vertices])
+        return every.facets() if len(every.h) <= _LP_FACETS else None
     if n > SHADOW_DIMENSION:
         return None
     points, complete = shadow(body, np.eye(n), seconds=_LISTING_SECONDS)
-    faces = _convex_hull(points).equations
-    return Polytope(faces[:, :-1], -faces[:, -1]).facets() if complete else None
+    if not complete or (hull := _convex_hull(points)) is None:
+        return None
+    return Polytope(hull.equations[:, :-1], -hull.equations[:, -1]).facets()
 
 
-def _convex_hull(points: Floats) -> "ConvexHull":
-    from scipy.spatial import ConvexHull  # not needed by a plain estimate, and slow to import
+def _convex_hull(points: Floats) -> "ConvexHull | None":
+    """None where Qhull fails. Its looser modes are not tried: they can lose a vertex unnoticed."""
+    from scipy.spatial import ConvexHull, QhullError  # slow to import, and seldom needed
 
-    return ConvexHull(points)
+    try:
+        return ConvexHull(points)
+    except QhullError:
+        return None
