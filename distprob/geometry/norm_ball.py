@@ -113,7 +113,7 @@ class NormBall:
         start = np.zeros(self.dimension)
         if (self.prior.h < _ON_LIMIT).any():
             # A cube this small around the origin is within the bound.
-            spare = 1 - lp_norm(self.residual, self.order)
+            spare = 1 - float(lp_norm(self.residual, self.order))
             reach = max(lp_norm(self.design.T, self.order).sum(), spare)
             start = self.prior.room_near_origin(spare / reach)[0]
         program = NormProgram(
