@@ -3,6 +3,7 @@ from . import plot as plot
 from .api import estimate as estimate
 from .api import sample as sample
 from .api import violation_curve as violation_curve
+from .api import volume as volume
 from .api import worst_case as worst_case
 from .errors import ClusterError as ClusterError
 from .errors import DistprobError as DistprobError
@@ -24,6 +25,5 @@ from .runs.saved import load as load
 from .runs.session import ray_session as ray_session
 from .runs.study import study as study
 from .runs.sweep import sweep as sweep
-from .api import volume as volume
 
 __version__: str

@@ -2,13 +2,13 @@
 
 import math
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from distprob.analysis import Analysis
 from distprob.arrays import Floats, lp_over_l2
-from distprob.errors import InputError
+from distprob.errors import InputError, JsonObject
 from distprob.result import JSON_FORMAT, Ellipsoid, Estimate, Notice, plain_values
 from distprob.search.centering import certain_ball
 from distprob.search.closed_form import symmetric_moments
@@ -28,10 +28,10 @@ class Traced:
     """A violation curve and the facts of its run."""
 
     frame: "pl.DataFrame"
-    facts: dict[str, Any]
+    facts: JsonObject
     warnings: tuple[Notice, ...]
 
-    def to_dict(self, epsilon: float | None, radius: float | None) -> dict[str, Any]:
+    def to_dict(self, epsilon: float | None, radius: float | None) -> JsonObject:
         """The JSON output, with the radius at one risk."""
         columns = self.frame.to_dict(as_series=False)
         rest = {"epsilon": epsilon, "radius_at_epsilon": radius, "warnings": self.warnings}

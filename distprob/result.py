@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from distprob.arrays import Floats
+from distprob.errors import JsonObject
 
 if TYPE_CHECKING:
     import polars as pl
@@ -118,7 +119,7 @@ class Estimate:
         """The version of the JSON layout."""
         return JSON_FORMAT
 
-    def to_dict(self) -> dict[str, Any]:
+    def to_dict(self) -> JsonObject:
         """The JSON output as plain Python values."""
         return {"format": self.format, **plain_values(self)}
 
@@ -183,7 +184,7 @@ def percent(share: float) -> str:
     return f"{100 * share:.10g}%"
 
 
-def plain_values(value: Any) -> Any:
+def plain_values(value: object) -> Any:
     """Dataclasses and arrays as values that strict JSON can hold. Infinity becomes 'inf'."""
     if is_dataclass(value):
         return {field.name: plain_values(getattr(value, field.name)) for field in fields(value)}
@@ -208,7 +209,7 @@ def digits(value: float, resolution: float) -> str:
 def cell_rows(frame: "pl.DataFrame") -> list[list[str]]:
     """A frame's cells as text. In a row with an interval, digits follow the interval's width."""
 
-    def text(value: Any, resolution: float) -> str:
+    def text(value: object, resolution: float) -> str:
         if isinstance(value, list):
             return ", ".join(text(item, resolution) for item in value)
         if isinstance(value, float):

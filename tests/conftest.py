@@ -1,6 +1,7 @@
 import itertools
 import json
 import os
+import sys
 
 os.environ["DISTPROB_WAIT"] = "300"  # several Ray instances share the machine during the tests
 os.environ["MPLBACKEND"] = "Agg"
@@ -21,6 +22,13 @@ def repeatable_seeds(monkeypatch):
     """An omitted seed differs from call to call, but not from one run of the tests to the next."""
     seeds = itertools.count(1000)
     monkeypatch.setattr("secrets.randbits", lambda bits: next(seeds))
+
+
+@pytest.fixture(autouse=True)
+def closed_figures():
+    yield
+    if pyplot := sys.modules.get("matplotlib.pyplot"):
+        pyplot.close("all")
 
 
 @pytest.fixture

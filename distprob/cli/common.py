@@ -5,12 +5,15 @@ import math
 from collections.abc import Callable, Iterable
 from dataclasses import asdict
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from types import ModuleType
+from typing import TYPE_CHECKING
 
 from distprob.cli.flags import ModelFlags, OutputFlags
-from distprob.errors import InputError, listing
+from distprob.errors import InputError, JsonObject, listing
 
 if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
     from distprob.problem import Problem
     from distprob.result import Notice
 
@@ -41,10 +44,10 @@ def check_outputs(output: OutputFlags) -> None:
 
 def present(
     output: OutputFlags,
-    result: dict[str, Any],
+    result: JsonObject,
     notices: Iterable["Notice"],
     show: Callable[[], None],
-    figure: Callable[[Any], Any],
+    figure: Callable[[ModuleType], "Figure"],
 ) -> None:
     """Draw, then print the answer, and the warnings last, where the eye lands.
 

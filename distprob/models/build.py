@@ -27,6 +27,7 @@ from distprob.problem import Limits, Problem
 Names = str | int | Sequence[str | int]
 Orders = int | Sequence[int]
 _UNKNOWN = "unknown"
+_MATRICES = {"weight", "covariance"}  # the flags that take a file or an array
 _SIZES = {"bound", "sigma"}  # the flags that take a number, a column or that word
 _MOST_PIECES = 4  # a column's name may hold up to three commas
 _MOST_DIGITS = 20  # longer text is no order, and is slow to convert
@@ -272,7 +273,7 @@ def _noise(flags: dict[str, object], fitted: Stack) -> Law:
             flags[flag] = fitted.noise_size
         elif isinstance(size := flags[flag], str):
             flags[flag] = None if plain(size) == _UNKNOWN else float(size)
-    flags |= {flag: read_matrix(flags[flag]) for flag in flags.keys() & {"weight", "covariance"}}
+    flags |= {flag: read_matrix(cast(ArrayLike, flags[flag])) for flag in flags.keys() & _MATRICES}
     if "covariance" in flags:
         matrix = definite(cast(ArrayLike, flags["covariance"]), "covariance")
         if len(matrix) == fitted.rows:  # written for every row of the file: keep the equations'

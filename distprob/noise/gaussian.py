@@ -88,7 +88,7 @@ class _UnderBell(Stated):
     @cached_property
     def sampler(self) -> Sampler:
         return prepare_direct(self.geometry.region) or prepare_chains(
-            at_the_mode(self.geometry), lambda body, _: NormWalk.of(body)
+            at_the_mode(self.geometry), lambda body, _: NormWalk.under(body)
         )
 
     def residuals(self, chain: int | None) -> Floats:

@@ -1,12 +1,12 @@
 """Sentences and tables that the terminal and the HTML page share."""
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 import polars as pl
 
 from distprob.arrays import TINY
-from distprob.errors import listing
+from distprob.errors import JsonObject, listing
 from distprob.problem import Problem
 from distprob.result import Estimate, percent
 
@@ -68,7 +68,7 @@ def about_estimate(result: Estimate) -> list[str]:
     return lines
 
 
-def about_curve(result: dict[str, Any]) -> list[str]:
+def about_curve(result: JsonObject) -> list[str]:
     lines = [
         "Each row gives the least risk that the true values lie farther than that radius from "
         f"the centre (method {result['method']}, seed {result['seed']})."

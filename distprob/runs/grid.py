@@ -15,7 +15,7 @@ import numpy as np
 import polars as pl
 
 from distprob import defaults, sizes
-from distprob.errors import InputError, listing
+from distprob.errors import InputError, JsonObject, listing
 from distprob.files.reader import STDIN, Contents, is_path, load_table, read_bytes
 from distprob.files.table import ReadOptions
 from distprob.methods.table import METHODS
@@ -43,10 +43,10 @@ class Grid:
     """The axes that shape the consistency set come first, so points that share one are adjacent."""
 
     axes: dict[str, list[Any]]
-    fixed: dict[str, Any]
+    fixed: JsonObject
 
     @classmethod
-    def of(cls, data: Any, settings: Mapping[str, Any]) -> "Grid":
+    def of(cls, data: object, settings: JsonObject) -> "Grid":
         """Refuses a misspelt key or a bad option before any point is run."""
         check_keys(settings, (*MODEL_KEYS[1:], *RUN_KEYS))
         given = _ALWAYS | {"data": data} | {k: v for k, v in settings.items() if v is not None}
@@ -79,7 +79,7 @@ class Grid:
     def with_files_read(self) -> "Grid":
         """The grid with each file's bytes in place of its path: workers cannot see the files."""
 
-        def read(source: Any) -> Any:
+        def read(source: object) -> Any:
             if isinstance(source, list):
                 return [read(record) for record in source]
             return Contents(str(source), read_bytes(source)) if is_path(source) else source
@@ -122,7 +122,7 @@ class Grid:
         ]
         return {"data": pl.Series(names), **labels}
 
-    def description(self) -> dict[str, Any]:
+    def description(self) -> JsonObject:
         """The settings, for run.json. Arrays and frames are covered by the digest instead."""
         fixed = {
             key: value if _is_plain(value) else "given in Python"
@@ -150,7 +150,7 @@ class Grid:
         return digest.hexdigest()
 
 
-def check_keys(settings: Mapping[str, Any], known: tuple[str, ...]) -> None:
+def check_keys(settings: JsonObject, known: tuple[str, ...]) -> None:
     """Refuse a key that means nothing, and suggest the one that may be meant."""
     for key in settings:
         if key not in known:
@@ -161,7 +161,7 @@ def check_keys(settings: Mapping[str, Any], known: tuple[str, ...]) -> None:
             raise InputError(f"A sweep has no setting {key!r}. {hint}")
 
 
-def _values(key: str, given: Any) -> list[Any]:
+def _values(key: str, given: object) -> list[Any]:
     vectors = (np.ndarray, pl.Series) if key != "data" else ()
     if isinstance(given, vectors):
         given = given.tolist() if isinstance(given, np.ndarray) else list(given)
@@ -177,7 +177,7 @@ def _values(key: str, given: Any) -> list[Any]:
     return ["unknown" if value is None and key in ("bound", "sigma") else value for value in values]
 
 
-def _records(source: Any) -> list[Any]:
+def _records(source: object) -> list[Any]:
     return list(source) if isinstance(source, list | tuple) else [source]
 
 
@@ -194,13 +194,13 @@ def _labels(key: str, values: list[Any]) -> pl.Series:
     return pl.Series([",".join(map(str, _records(plain_values(v)))) for v in values])
 
 
-def _is_plain(value: Any) -> bool:
+def _is_plain(value: object) -> bool:
     if isinstance(value, Mapping | list | tuple):
         return all(map(_is_plain, value.values() if isinstance(value, Mapping) else value))
     return value is None or isinstance(value, Real) or is_path(value)
 
 
-def _content(source: Any) -> bytes:
+def _content(source: object) -> bytes:
     if is_path(source):
         return read_bytes(source)
     if isinstance(source, Problem):

@@ -1,15 +1,13 @@
 """Saving a single answer, and loading any saved run."""
 
 import os
-from collections.abc import Mapping
 from dataclasses import dataclass, fields
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import polars as pl
 
-from distprob.errors import InputError
+from distprob.errors import InputError, JsonObject
 from distprob.problem import Problem
 from distprob.result import Ellipsoid, Estimate, NoiseScale, Notice, Volume, WorstCase
 from distprob.runs.folder import Folder, read_manifest, read_rows, saved_table
@@ -28,12 +26,12 @@ class SavedRun:
 
     kind: str
     complete: bool
-    settings: dict[str, Any]
-    seed: Any
+    settings: JsonObject
+    seed: object
     frame: pl.DataFrame
     result: Estimate | Study | None
     problem: Problem | None
-    manifest: dict[str, Any]
+    manifest: JsonObject
 
     def __repr__(self) -> str:
         state = "" if self.complete else "unfinished "
@@ -67,9 +65,9 @@ def load(folder: str | os.PathLike[str]) -> SavedRun:
 def save_answer(
     folder: Folder,
     problem: Problem,
-    settings: Mapping[str, Any],
+    settings: JsonObject,
     table: pl.DataFrame,
-    result: dict[str, Any],
+    result: JsonObject,
 ) -> None:
     """Save an estimate or a curve, with the problem it answers."""
     folder.begin(settings, result["seed"], problem_digest(problem))
@@ -77,8 +75,8 @@ def save_answer(
     folder.commit({folder.kind: table, **tables}, result, problem=description)
 
 
-def _estimate(stored: Mapping[str, Any]) -> Estimate:
-    parts: dict[str, Any] = {
+def _estimate(stored: JsonObject) -> Estimate:
+    parts: JsonObject = {
         "worst_case": WorstCase, "noise_scale": NoiseScale, "volume": Volume,
         "ellipsoid": Ellipsoid,
     }  # fmt: skip
@@ -91,7 +89,7 @@ def _estimate(stored: Mapping[str, Any]) -> Estimate:
     return Estimate(**values)
 
 
-def _typed(stored: Mapping[str, Any]) -> dict[str, Any]:
+def _typed(stored: JsonObject) -> JsonObject:
     words = ("names", "columns", "warnings")
     return {
         key: value

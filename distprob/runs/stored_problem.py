@@ -10,16 +10,17 @@ import numpy as np
 import polars as pl
 
 from distprob.equations import Source, Term
+from distprob.errors import JsonObject
 from distprob.noise.table import named_law
 from distprob.problem import Problem
 
 
-def problem_tables(problem: Problem) -> tuple[dict[str, pl.DataFrame], dict[str, Any]]:
+def problem_tables(problem: Problem) -> tuple[dict[str, pl.DataFrame], JsonObject]:
     """The tables, and the description that goes into the manifest."""
     noise, source = problem.noise, problem.source
-    equations: dict[str, Any] = {"y": problem.y, **_columns(problem.A)}
+    equations: JsonObject = {"y": problem.y, **_columns(problem.A)}
     tables = {"operator": pl.DataFrame(_columns(problem.operator))}
-    numbers: dict[str, Any] = {}
+    numbers: JsonObject = {}
     for name, value in noise.settings.items():
         if not isinstance(value, np.ndarray):
             numbers[name] = value
@@ -50,7 +51,7 @@ def problem_tables(problem: Problem) -> tuple[dict[str, pl.DataFrame], dict[str,
     return tables, description
 
 
-def stored_problem(tables: Mapping[str, pl.DataFrame], description: Mapping[str, Any]) -> Problem:
+def stored_problem(tables: Mapping[str, pl.DataFrame], description: JsonObject) -> Problem:
     """The inverse of `problem_tables`."""
     equations = tables["equations"]
 
@@ -93,7 +94,7 @@ def stored_problem(tables: Mapping[str, pl.DataFrame], description: Mapping[str,
     return problem
 
 
-def _inferred(description: Mapping[str, Any]) -> dict[str, Any]:
+def _inferred(description: JsonObject) -> JsonObject:
     """The optional keys, from the labels of a run that was saved without them."""
     terms = []
     for name in description["parameters"]:

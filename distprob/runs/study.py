@@ -3,9 +3,8 @@
 import hashlib
 import json
 import os
-from collections.abc import Generator, Mapping, Sequence
+from collections.abc import Generator, Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import polars as pl
@@ -14,6 +13,7 @@ from distprob import defaults, sizes
 from distprob.analysis import Analysis
 from distprob.answer import answer
 from distprob.arrays import Floats, between, whole
+from distprob.errors import JsonObject
 from distprob.noise.uniform import Uniform
 from distprob.options import checked_options, checked_placement
 from distprob.problem import Problem
@@ -26,7 +26,7 @@ from distprob.threads import one_thread
 ESTIMATORS = ("least_squares", "worst_case", "probabilistic", "mean")
 _RANK_ROWS = 50  # for each parameter: so many rows have full rank if all do
 _OPERATOR = np.array([[-5.0, 10, -7], [3, -4, 7], [2, 6, 4]])
-_SCHEMA: dict[str, Any] = {
+_SCHEMA: JsonObject = {
     "trial": pl.Int64,
     "covered": pl.Boolean,
     "radius": pl.Float64,
@@ -51,11 +51,11 @@ class Study:
     mean_estimate: dict[str, Floats]
     estimate_variance: dict[str, Floats]
     truth: Floats
-    settings: dict[str, Any]
+    settings: JsonObject
     seed: int
     frame: pl.DataFrame
 
-    def to_dict(self) -> dict[str, Any]:
+    def to_dict(self) -> JsonObject:
         """The JSON output as plain Python values."""
         return {
             "format": JSON_FORMAT,
@@ -137,7 +137,7 @@ def study(
     return result
 
 
-def summarise(frame: pl.DataFrame, settings: Mapping[str, Any], seed: int) -> Study:
+def summarise(frame: pl.DataFrame, settings: JsonObject, seed: int) -> Study:
     """Means and variances over the trials."""
     errors = {name: frame[f"{name}_error"].to_numpy() for name in ESTIMATORS}
     estimates = {name: np.array(frame[name].to_list()) for name in ESTIMATORS}
@@ -176,7 +176,7 @@ def _operator(n: int) -> Floats:
 
 @dataclass(frozen=True)
 class _Trial:
-    settings: Mapping[str, Any]
+    settings: JsonObject
     seed: int
 
     def __call__(self, number: int) -> Row:

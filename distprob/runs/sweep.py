@@ -4,14 +4,13 @@ import os
 from collections.abc import Generator, Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
-from typing import Any
 
 import polars as pl
 
 from distprob.analysis import Analysis
 from distprob.answer import answer
 from distprob.api import issue
-from distprob.errors import ClusterError, DistprobError, InputError
+from distprob.errors import ClusterError, DistprobError, InputError, JsonObject
 from distprob.methods.table import METHODS
 from distprob.options import checked_placement
 from distprob.result import Notice
@@ -26,7 +25,7 @@ from distprob.threads import one_thread
 _LARGE_SECONDS = 10.0  # of sampling: several times what a pool's actors take to start
 _NUMBERS = ("radius", "radius_stderr", "violation", "violation_stderr", "average_radius")
 _VECTORS = ("center", "lower", "upper", "least_squares")
-ANSWER_SCHEMA: dict[str, Any] = {
+ANSWER_SCHEMA: JsonObject = {
     **dict.fromkeys((*_NUMBERS, "worst_case_radius"), pl.Float64),
     "names": pl.List(pl.String),
     **dict.fromkeys(_VECTORS, pl.List(pl.Float64)),
@@ -40,13 +39,13 @@ ANSWER_SCHEMA: dict[str, Any] = {
 
 
 def sweep(
-    data: Any,
+    data: object,
     *,
     workers: int | None = None,
     address: str | None = None,
     out: str | os.PathLike[str] | None = None,
     overwrite: bool = False,
-    **settings: Any,
+    **settings: object,
 ) -> pl.DataFrame:
     """Estimate at every combination of the settings given as lists: one row for each.
 
@@ -67,7 +66,12 @@ def sweep(
 
 
 def run_sweep(
-    data: Any, settings: dict[str, Any], workers: Any, address: Any, out: Any, overwrite: bool
+    data: object,
+    settings: JsonObject,
+    workers: object,
+    address: object,
+    out: str | os.PathLike[str] | None,
+    overwrite: bool,
 ) -> pl.DataFrame:
     """The sweep itself, without Python warnings."""
     workers, address = checked_placement(workers, address)
@@ -140,7 +144,7 @@ class Points:
             "warning_messages": [notice.message for notice in result.warnings],
         }
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce__(self) -> tuple[object, ...]:
         return Points, (self.grid,)
 
     def check_some_model_builds(self) -> None:

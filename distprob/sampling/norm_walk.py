@@ -34,11 +34,16 @@ class NormWalk:
     freedom: float  # 0 for a ball; for a Bell, its degrees of freedom, which may be infinite
 
     @classmethod
-    def of(cls, body: NormBall | Bell) -> "NormWalk":
+    def of(cls, body: NormBall) -> "NormWalk":
+        return cls._on(body, body.order, 0)
+
+    @classmethod
+    def under(cls, body: Bell) -> "NormWalk":
+        return cls._on(body, 2.0, body.freedom or math.inf)
+
+    @classmethod
+    def _on(cls, body: NormBall | Bell, order: float, freedom: float) -> "NormWalk":
         design, G = (np.array(matrix.T, order="C") for matrix in (body.design, body.prior.G))
-        order, freedom = (
-            (2.0, body.freedom or math.inf) if isinstance(body, Bell) else (body.order, 0)
-        )
         return cls(design, body.residual.copy(), order, G, body.prior.h.copy(), float(freedom))
 
     @property

@@ -92,6 +92,10 @@ def _register(symbol: Callable[..., object], instruction: str) -> None:
     overload(symbol)(lambda a, b: (lambda a, b: apply(a, b)) if a == b == _V else None)
 
 
+_DIGITS, _BIAS, _FRACTION = (
+    _constant(_INTS, field) for field in (23, 127, 2**23 - 1)
+)  # of float32
+
 _register(operator.add, "fadd")
 _register(operator.sub, "fsub")
 _register(operator.mul, "fmul")
@@ -101,6 +105,17 @@ minimum = _binary(_lesser)
 maximum = _binary(_greater)
 absolute = _unary(lambda builder, a: _call(builder, "fabs", a))
 root = _unary(lambda builder, a: _call(builder, "sqrt", a))
+nearest = _unary(lambda builder, a: _call(builder, "rint", a))
+# A positive number is `mantissa * two_to(exponent)`, with a mantissa from 1 to 2.
+exponent = _unary(
+    lambda b, a: b.sitofp(b.sub(b.lshr(b.bitcast(a, _INTS), _DIGITS), _BIAS), _FLOATS)
+)
+mantissa = _unary(
+    lambda b, a: b.bitcast(
+        b.or_(b.and_(b.bitcast(a, _INTS), _FRACTION), b.shl(_BIAS, _DIGITS)), _FLOATS
+    )
+)
+two_to = _unary(lambda b, a: b.bitcast(b.shl(b.add(b.fptosi(a, _INTS), _BIAS), _DIGITS), _FLOATS))
 # Bit i of the result says whether a > b in lane i.
 above = _binary(
     lambda builder, a, b: builder.bitcast(builder.fcmp_ordered(">", a, b), _INT), types.uint32

@@ -8,6 +8,7 @@ import pytest
 import distprob as dp
 from distprob.shards import pool
 from distprob.shards.actors import Actors
+from tests.noise.laplace import Laplace
 from tests.problems import paper_five, random_problem
 
 
@@ -37,6 +38,7 @@ def test_the_result_is_identical_with_0_1_and_2_workers():
         (dp.Uniform(None), {"method": "scenario", "tolerance": 0.01}),
         (dp.Uniform(3, norm=3), {"norm": 2}),
         (dp.Gaussian(1), {}),
+        (Laplace(0.5), {"tolerance": 0.01}),
     ],
 )
 def test_every_kind_of_shard_is_identical_on_ray(noise, options):

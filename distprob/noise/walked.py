@@ -1,0 +1,64 @@
+"""The posterior of any law that can give its log density."""
+
+import math
+from functools import cached_property
+
+import numpy as np
+
+from distprob.arrays import Floats
+from distprob.geometry.frame import Frame
+from distprob.geometry.polytope import Polytope
+from distprob.geometry.refusals import check_answerable, contradiction
+from distprob.geometry.region import Geometry, Region
+from distprob.noise.posterior import Posterior
+from distprob.sampling.density import Density, LogDensity
+from distprob.sampling.metropolis import prepare_metropolis
+from distprob.sampling.sampler import Sampler
+
+_ROW_WORK = 25  # a row's density costs about this many slack updates, beside its residual
+_WIDENINGS = 20  # each quadruples the reach, in search of a start within the limits
+
+
+class Walked(Posterior):
+    """Sampled by the Metropolis walk. Its geometry is that of `on_density`."""
+
+    @cached_property
+    def sampler(self) -> Sampler:
+        return prepare_metropolis(self.geometry.region)
+
+
+def on_density(
+    frame: Frame,
+    log_density: LogDensity,
+    start: Floats | None = None,
+    axes: Floats | None = None,
+    freedom: float = math.inf,
+) -> Geometry:
+    """The geometry of a density of q: the frame's t, and then any parameters of the noise.
+
+    `start` is a likely q, and the columns of `axes` are about a standard deviation long. The
+    default is least squares and its errors. Moments of x must exist below the order `freedom`.
+    """
+    check_answerable(frame, known=True)
+    m, n = frame.design.shape
+    start = np.zeros(n) if start is None else start
+    d = len(start)
+    prior = Polytope(np.pad(frame.G, ((0, 0), (0, d - n))), frame.h)
+    body = Density(log_density, np.eye(d, d + 1), prior, m * (n + _ROW_WORK))
+    region = Region(body, np.eye(d + 1)[[*range(n), d]])
+    axes = np.eye(d) / math.sqrt(m) if axes is None else axes
+    region, prior = region.moved(start, axes), prior.moved(start, axes)
+    if np.any(prior.h < 1):  # a limit is near the start, or excludes it
+        region = region.moved(_within(prior, n), np.eye(d))
+    return Geometry(frame, region, freedom=freedom)
+
+
+def _within(prior: Polytope, n: int) -> Floats:
+    """A point well inside the limits and near 0, whose noise parameters are 0."""
+    limits, sides = Polytope(prior.G[:, :n], prior.h), np.vstack([np.eye(n), -np.eye(n)])
+    for half in 4.0 ** np.arange(_WIDENINGS):
+        near = Polytope(np.vstack([limits.G, sides]), np.append(limits.h / half, np.ones(2 * n)))
+        point, room = near.inscribed_ball()
+        if room > 0:
+            return np.pad(half * point, (0, prior.dimension - n))
+    raise contradiction()
