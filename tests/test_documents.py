@@ -62,6 +62,7 @@ def test_every_fence_is_a_block_that_is_checked(page):
 
 
 @pytest.mark.parametrize("page", [page for page in PAGES if blocks(page)], ids=str)
+@pytest.mark.slow
 def test_the_pages_code_runs(page, tmp_path):
     shutil.copytree(ROOT / "examples", tmp_path / "examples")
     env = os.environ | {"PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}

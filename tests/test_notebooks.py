@@ -4,6 +4,8 @@ from nbclient import NotebookClient
 
 from tests.documents import ROOT
 
+pytestmark = pytest.mark.slow
+
 
 def outputs(notebook, folder):
     NotebookClient(notebook, timeout=300, resources={"metadata": {"path": folder}}).execute()

@@ -17,7 +17,7 @@ _WIDTH = 80  # of a terminal
 
 def recipe(run: SavedRun) -> str:
     """A command line; for a sweep, its spec and then the command."""
-    settings = run.settings | {"seed": run.seed}
+    settings: JsonObject = run.settings | {"seed": run.seed}
     if run.kind == "sweep":
         return _sweep_recipe(settings)
     files = [

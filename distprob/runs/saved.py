@@ -27,7 +27,7 @@ class SavedRun:
     kind: str
     complete: bool
     settings: JsonObject
-    seed: object
+    seed: int | list[int]
     frame: pl.DataFrame
     result: Estimate | Study | None
     problem: Problem | None

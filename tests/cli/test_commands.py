@@ -147,6 +147,7 @@ def test_typer_cli_is_the_same_application():
     assert run.stdout == f"distprob {dp.__version__}\n"
 
 
+@pytest.mark.slow
 def test_commands_import_only_what_they_use():
     assert not {"numpy", "polars", "scipy", "numba", "ray"} & modules_after("estimate", "--help")
     assert not {"ray", "cvxpy", "matplotlib", "scipy.stats"} & modules_after(
@@ -154,6 +155,7 @@ def test_commands_import_only_what_they_use():
     )
 
 
+@pytest.mark.slow
 def test_a_terminal_sees_progress_and_json_stays_clean():
     reader, terminal = pty.openpty()
     code = "from distprob import cli, progress; progress._QUIET_SECONDS = 0; cli.main()"

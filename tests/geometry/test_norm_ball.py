@@ -30,6 +30,7 @@ def test_a_long_l10_record_has_slsqps_box(seed):
 
 
 @pytest.mark.parametrize("order", ORDERS)
+@pytest.mark.slow
 def test_a_square_problem_has_the_dual_norms_box(order):
     A = np.random.default_rng(0).standard_normal((40, 40))
     problem = dp.Problem(A, np.zeros(40), dp.Uniform(1, norm=order), np.eye(40)[:3])

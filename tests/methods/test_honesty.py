@@ -38,6 +38,7 @@ def assert_share(hits, share):
 
 
 @pytest.mark.parametrize("law", LAWS)
+@pytest.mark.slow
 def test_coverage(law):
     noise, draw, trials = LAWS[law]
     rng = np.random.default_rng(0)
@@ -63,6 +64,7 @@ def test_coverage(law):
     ],
     ids=["typical", "skewed", "splitting", "cylinder"],
 )
+@pytest.mark.slow
 def test_the_standard_error_is_the_spread_over_seeds(problem, options):
     results = [dp.estimate(problem, seed=seed, **options) for seed in range(60)]
     ratio = np.std([r.radius for r in results], ddof=1) / np.sqrt(
@@ -108,6 +110,7 @@ def test_too_few_samples_are_refused_or_flagged():
     assert "not_converged" in codes(dp.estimate(simplex(2), 0.01, samples=2000, seed=0))
 
 
+@pytest.mark.slow
 def test_the_scenario_guarantee_fails_no_more_often_than_it_says():
     problem, failures = simplex(6, np.eye(6)[:1]), []
     for seed in range(300):

@@ -23,6 +23,7 @@ def true_violation(problem, center, radius):
 @pytest.mark.parametrize(
     ("method", "slack"), [("spsa", 0.002), ("cylinder", 0.01), ("sdp", 0.04), ("scenario", 0.012)]
 )
+@pytest.mark.slow
 def test_methods_agree_on_the_papers_examples(build, method, slack):
     problem = build()
     result = dp.estimate(
@@ -113,6 +114,7 @@ def works(method, noise, norm):
 
 @pytest.mark.parametrize("noise", NOISES)
 @pytest.mark.parametrize("norm", [1, 2, 3, np.inf])
+@pytest.mark.slow
 def test_every_combination_works_or_names_one_that_does(noise, norm):
     problem = random_problem(10, 2, noise=NOISES[noise])
     reference = dp.estimate(problem, norm=norm, seed=1, tolerance=0.004)

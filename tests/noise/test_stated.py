@@ -37,6 +37,7 @@ def normal(rng, m):
         (dp.Gaussian(None), normal, 30, True),
     ],
 )
+@pytest.mark.slow
 def test_false_alarms_stay_near_one_percent(noise, draw, m, in_time):
     assert len(alarms(noise, draw, m, 600, in_time)) <= 6 + 3 * 6**0.5
 
@@ -52,6 +53,7 @@ def test_false_alarms_stay_near_one_percent(noise, draw, m, in_time):
         (dp.Gaussian(None), lambda rng, m: rng.standard_cauchy(m), 0.95, "heavy tails"),
     ],
 )
+@pytest.mark.slow
 def test_a_wrong_model_is_noticed_with_its_direction(noise, draw, power, words):
     found = alarms(noise, draw, 100, 100)
     assert len(found) >= 100 * power - 3 * (100 * power * (1 - power)) ** 0.5

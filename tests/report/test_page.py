@@ -31,6 +31,7 @@ class Page(HTMLParser):
         return next(text for tag, text in self.texts if tag == "pre")
 
 
+@pytest.mark.slow
 def test_markup_in_names_stays_text_everywhere(cli, write, tmp_path):
     rng = np.random.default_rng(0)
     rows = "\n".join(",".join(map(str, row)) for row in rng.standard_normal((200, 3)))

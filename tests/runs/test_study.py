@@ -5,6 +5,7 @@ import distprob as dp
 from distprob.runs import study
 
 
+@pytest.mark.slow
 def test_the_papers_comparison():
     result = dp.study(400, seed=0, workers=0)
     assert result.coverage == pytest.approx(0.9, abs=3.3 * result.coverage_stderr)

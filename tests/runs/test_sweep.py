@@ -66,6 +66,7 @@ def test_a_faulty_spec_is_refused_before_anything_is_saved(cli, spec, old, new, 
     assert not (spec.parent / "out/run.json").exists()
 
 
+@pytest.mark.slow
 def test_a_sweep_killed_with_sigkill_resumes_to_the_same_frame(cli, spec):
     spec.write_text(spec.read_text().replace("seed = 1", f"seed = {list(range(12))}"))
     out = spec.parent / "out"

@@ -11,6 +11,8 @@ from distprob.shards.actors import Actors
 from tests.noise.laplace import Laplace
 from tests.problems import paper_five, random_problem
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture(scope="module", autouse=True)
 def ray_up():

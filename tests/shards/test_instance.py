@@ -16,6 +16,8 @@ import distprob as dp
 from distprob.shards import instance, pool, tasks
 from tests.problems import FIR, paper_fir
 
+pytestmark = pytest.mark.slow
+
 # Loaded by every Python process of the run. It stops any other connection before it is made.
 GUARD = """
 import os, sys

@@ -8,6 +8,8 @@ import pytest
 
 from tests.documents import ROOT
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture(scope="module")
 def facts(tmp_path_factory):
