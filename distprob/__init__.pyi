@@ -16,6 +16,7 @@ from .errors import NoAnswerError as NoAnswerError
 from .errors import UnboundedSetError as UnboundedSetError
 from .files.reader import read_table as read_table
 from .models.build import build_problem as build_problem
+from .noise.adaptive import Adaptive as Adaptive
 from .noise.gaussian import Gaussian as Gaussian
 from .noise.uniform import Uniform as Uniform
 from .problem import Problem as Problem

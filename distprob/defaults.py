@@ -7,6 +7,8 @@ NORM = math.inf
 SCALE = "none"
 METHOD = "spsa"
 TOLERANCE = 0.002
+# Learnt noise: parameters have units of their own, and the law is less certain than 0.2%.
+LEARNT_SCALE, LEARNT_TOLERANCE = "auto", 0.01
 CONFIDENCE = 0.99
 POINTS = 40
 

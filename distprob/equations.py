@@ -46,7 +46,12 @@ class Source:
                 parts.append(f"line{'s' * (len(lines) > 1)} {listing(lines)} of {file}")
         return " and ".join(parts)
 
-    def numbers(self, rows: Sequence[int]) -> list[int]:
+    def files_of(self, rows: Sequence[int] | Ints) -> list[str | None]:
+        return [
+            None if self.file_of_row is None else self.files[self.file_of_row[row]] for row in rows
+        ]
+
+    def numbers(self, rows: Sequence[int] | Ints) -> list[int]:
         """Lines in the file where there is one, otherwise indices into A."""
         return [int(row if self.line_of_row is None else self.line_of_row[row]) for row in rows]
 
@@ -66,6 +71,17 @@ class Equations:
     @property
     def parameters(self) -> tuple[str, ...]:
         return tuple(term.name for term in self.terms)
+
+    @property
+    def follows(self) -> NDArray[np.bool_]:
+        """For each row, whether the row above it is the step before it in its record."""
+        found = np.ones(len(self.y), dtype=bool)
+        found[0] = False
+        if self.times is not None:
+            found[1:] &= np.diff(self.times) == 1
+        if self.records is not None:
+            found[1:] &= self.records[1:] == self.records[:-1]
+        return found
 
     def earlier(self, lag: int) -> tuple[Ints, NDArray[np.bool_]]:
         """For each row, the one that many steps before it in its record, and whether it exists."""

@@ -13,6 +13,7 @@ from distprob.equations import Equations, Source, Term
 from distprob.errors import InputError, listing
 from distprob.names import position
 from distprob.noise.law import Law
+from distprob.noise.table import usual_law
 from distprob.targets.linear import Linear
 
 Limits = Mapping[str, tuple[float | None, float | None]]
@@ -24,22 +25,22 @@ class Problem:
     Args:
         A: Regressors, m by n. A Polars or pandas frame names the parameters.
         y: The m measurements.
-        noise: `Uniform` or `Gaussian`.
+        noise: `Uniform` or `Gaussian`. Default: `Adaptive`, which learns it from the data.
         operator: S, s by n. Default: the identity. Its rows may be dependent and s may exceed n.
         keep: Names of the parameters wanted, in place of `operator`.
         parameters: Names for x. Default: the columns of A, or x1, x2, ...
         names: Names for z. Default: the parameters' names, or z1, z2, ... with an operator.
         limits: Prior knowledge, `{parameter: (low, high)}`. Either end may be None.
         constraints: Prior knowledge `(C, d)`, meaning `C x <= d`.
-        times: For a record in time, each row's step number, rising. The noise check then
-            also tests the residuals' correlation.
+        times: For a record in time, each row's step number, rising. Rows are then
+            neighbours only where their steps are. Default: the rows' own order.
     """
 
     def __init__(
         self,
         A: ArrayLike,
         y: ArrayLike,
-        noise: Law,
+        noise: Law | None = None,
         operator: ArrayLike | None = None,
         *,
         keep: Sequence[str] | None = None,
@@ -54,7 +55,7 @@ class Problem:
         self.y = vector(y, "y")
         if len(self.y) != m:
             raise InputError(f"A has {m} rows but y has {len(self.y)} values. They must match.")
-        self.noise = _checked_noise(noise, m)
+        self.noise = _checked_noise(usual_law() if noise is None else noise, m)
         given = column_names(A) if parameters is None else parameters
         self.parameters = _labels(given, n, "x", "parameters")
         S, usual = _operator(operator, keep, self.parameters)
@@ -109,7 +110,9 @@ def _regressors(A: ArrayLike) -> Floats:
 
 def _checked_noise(noise: object, rows: int) -> Law:
     if not isinstance(noise, Law):
-        raise InputError(f"noise must be Uniform(bound) or Gaussian(sigma), not {noise!r}.")
+        raise InputError(
+            f"noise must be Adaptive(), Uniform(bound) or Gaussian(sigma), not {noise!r}."
+        )
     noise.check_rows(rows)
     return noise
 

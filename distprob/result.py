@@ -61,6 +61,39 @@ class NoiseScale:
 
 
 @dataclass(frozen=True)
+class Outlier:
+    """A line of a file; or, where the file is None, a row of A counted from 0."""
+
+    file: str | None
+    line: int
+
+
+@dataclass(frozen=True, kw_only=True)
+class LearntNoise:
+    """What the data showed of the noise, in the units of y. docs/noise.md has the fields."""
+
+    shape: str
+    deviation: float
+    edge: float | None = None
+    softness: float | None = None
+    step: float | None = None
+    correlation: float | None = None
+    lags: int = 0
+    spread_follows: str | None = None
+    spread_ratio: float | None = None
+    outlier_share: float = 0.0
+    outliers: tuple[Outlier, ...] = ()
+
+
+@dataclass(frozen=True, eq=False)
+class Intervals:
+    """Each interval, taken alone, holds its component except with risk epsilon."""
+
+    lower: Floats
+    upper: Floats
+
+
+@dataclass(frozen=True)
 class Volume:
     """A volume in the parameters' space. `stderr` is 0 for an exact one."""
 
@@ -113,6 +146,8 @@ class Estimate:
     confidence: float | None = None
     volume: Volume | None = None
     ellipsoid: Ellipsoid | None = None
+    noise: LearntNoise | None = None
+    intervals: Intervals | None = None
 
     @property
     def format(self) -> int:

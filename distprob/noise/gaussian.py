@@ -68,7 +68,7 @@ class Gaussian(Law):
     def posterior(self, equations: Equations) -> Posterior:
         frame = build_frame(replace(equations, y=equations.y - self.mean), self._whiten)
         known = self.sigma is not None or self.covariance is not None
-        return _UnderBell(equations, bell(frame, known), known)
+        return UnderBell(equations, bell(frame, known), known)
 
     def _whiten(self, rows: Floats) -> Floats:
         rows = divided(rows, self.sigma)
@@ -81,7 +81,7 @@ class Gaussian(Law):
 
 
 @dataclass
-class _UnderBell(Stated):
+class UnderBell(Stated):
     known: bool
     size_name: ClassVar = "sigma"
 

@@ -15,7 +15,7 @@ from distprob.geometry.frame import Frame
 from distprob.geometry.hull import as_polytope
 from distprob.geometry.polytope import Polytope
 from distprob.geometry.region import Geometry, Region
-from distprob.result import NoiseScale, Notice
+from distprob.result import LearntNoise, NoiseScale, Notice
 from distprob.sampling.compiled import CHAINS
 from distprob.sampling.sampler import Sampler
 
@@ -49,6 +49,16 @@ class Posterior(ABC):
     def sizes(self, levels: Floats) -> Floats | None:
         """Quantiles of the noise's size; None if it was stated."""
         return None
+
+    @property
+    def learnt(self) -> LearntNoise | None:
+        """What the data showed of the noise, beyond a size."""
+        return None
+
+    @cached_property
+    def outliers(self) -> np.ndarray:
+        """The rows that are more likely outliers than not."""
+        return np.zeros(0, dtype=int)
 
     @property
     def reach(self) -> float | None:

@@ -32,19 +32,26 @@ def on_density(
     log_density: LogDensity,
     start: Floats | None = None,
     axes: Floats | None = None,
+    ranges: tuple[Floats, Floats] | None = None,
     freedom: float = math.inf,
 ) -> Geometry:
     """The geometry of a density of q: the frame's t, and then any parameters of the noise.
 
     `start` is a likely q, and the columns of `axes` are about a standard deviation long. The
-    default is least squares and its errors. Moments of x must exist below the order `freedom`.
+    default is least squares and its errors. `ranges` are the least and greatest values of the
+    noise's parameters. Moments of x must exist below the order `freedom`.
     """
     check_answerable(frame, known=True)
     m, n = frame.design.shape
     start = np.zeros(n) if start is None else start
     d = len(start)
     prior = Polytope(np.pad(frame.G, ((0, 0), (0, d - n))), frame.h)
-    body = Density(log_density, np.eye(d, d + 1), prior, m * (n + _ROW_WORK))
+    walls, own = prior, np.eye(d)[n:]
+    if ranges is not None:
+        walls = Polytope(
+            np.vstack([prior.G, -own, own]), np.concatenate([prior.h, -ranges[0], ranges[1]])
+        )
+    body = Density(log_density, np.eye(d, d + 1), walls, m * (n + _ROW_WORK))
     region = Region(body, np.eye(d + 1)[[*range(n), d]])
     axes = np.eye(d) / math.sqrt(m) if axes is None else axes
     region, prior = region.moved(start, axes), prior.moved(start, axes)

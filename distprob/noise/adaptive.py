@@ -1,0 +1,175 @@
+"""Noise that is learnt from the data."""
+
+import math
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import ClassVar
+
+import numpy as np
+
+from distprob import defaults
+from distprob.arrays import Floats, finite_array
+from distprob.equations import Equations
+from distprob.errors import FlatSetError, InputError
+from distprob.geometry.bell import bell
+from distprob.geometry.frame import EPS, Frame, build_frame
+from distprob.geometry.refusals import check_answerable
+from distprob.noise.correlation import choose_lags, inflation
+from distprob.noise.form import check_form
+from distprob.noise.gaussian import UnderBell
+from distprob.noise.law import Law
+from distprob.noise.learning import Start, first_look, history_of, mixture_geometry, with_structure
+from distprob.noise.learnt import Learnt
+from distprob.noise.mixture import Core
+from distprob.noise.posterior import Posterior
+from distprob.noise.robust import INLIER
+from distprob.noise.rounding import expected_error, find_step
+from distprob.result import LearntNoise, Notice
+
+_LEAST_SPARE_ROWS = 8  # with fewer, the shape would be the prior's, and wild rows cannot be told
+_EXACT = 16  # residuals within this many rounding errors are no noise
+# In steps. Residuals under the first are mostly rounding, whose errors follow the true values, and
+# past the second a cell's probability is its density but for the edge.
+_COARSE, _FINE = 0.5, 30.0
+_LEAST_MISROUNDED = 8  # rows that noise moved to another step: fewer cannot show a correlation
+_LEAST_INDEPENDENT = 8  # a record worth fewer independent rows cannot show how slow its noise is
+_SKEW_ERRORS, _SKEW_MATTERS = 3.2, 0.15  # standard errors; and less skew moves a level negligibly
+
+
+class Adaptive(Law):
+    """Noise whose size, shape, outliers, correlation, spread and rounding are learnt from the data.
+
+    Args:
+        step: The step that y was rounded to. Default: detected. 0 says that it was not rounded.
+    """
+
+    name = "adaptive"
+    flags: ClassVar = {"step": "step"}
+    scale, tolerance = defaults.LEARNT_SCALE, defaults.LEARNT_TOLERANCE
+
+    def __init__(self, step: float | None = None) -> None:
+        given = None if step is None else finite_array(step, "step")
+        if given is not None and (given.ndim or given < 0):
+            raise InputError(f"step must be one number, at least 0, not {step!r}.")
+        self.step = None if given is None else float(given)
+
+    def __repr__(self) -> str:
+        return "Adaptive()" if self.step is None else f"Adaptive(step={self.step!r})"
+
+    def describe(self) -> str:
+        return "learnt from the data"
+
+    def posterior(self, equations: Equations) -> Posterior:
+        frame = build_frame(equations)
+        check_answerable(frame, known=False)
+        start = first_look(equations, frame)
+        rounding = EPS * float((np.abs(equations.A[start.rows]) @ np.abs(start.fit.x)).max())
+        noise = float(np.abs(start.fit.residual).max())
+        if noise <= _EXACT * rounding and not self.step:
+            raise FlatSetError(
+                f"{'y is constant' if not np.ptp(equations.y) else 'The model fits y exactly'}, so "
+                "the data show no noise to learn. If y was rounded, give its step with --step; "
+                "otherwise state --bound or --sigma."
+            )
+        if noise := noise and noise * math.sqrt(np.mean((start.fit.residual / noise) ** 2)):
+            # Where most rows fit exactly, the others are all that there is to go by.
+            noise = start.fit.spread if start.fit.spread > noise / _FINE**2 else noise
+        step = self.step
+        if step is None:
+            step = find_step(equations.y, noise, len(frame.basis)) or 0.0
+        least = step / math.sqrt(12) or noise / INLIER
+        if start.fit.scale < least:
+            start = first_look(equations, frame, least)
+        coarse = start.fit.spread < _COARSE * step
+        if not coarse and len(equations.y) - len(frame.basis) < _LEAST_SPARE_ROWS:
+            return _TooFew(equations, bell(frame, known=False), False)
+        if not coarse:
+            start = with_structure(equations, frame, start, step / math.sqrt(12))
+        posterior = _learn(equations, frame, start, step, coarse, rounding)
+        if coarse and (worth := posterior.rows_per_independent()) > 1:
+            return _learn(equations, frame, start, step, coarse, rounding, 1 / worth)
+        return posterior
+
+
+def _learn(
+    equations: Equations, frame: Frame, start: Start, step: float, coarse: bool, rounding: float,
+    power: float = 1.0,
+) -> "_Adapted":  # fmt: skip
+    unit = start.fit.scale
+    half = step / unit / 2
+    core = Core(cell=half, power=power) if unit < _FINE * step else Core(least_width=half)
+    geometry, mixture = mixture_geometry(equations, frame, start, unit, core)
+    geometry = replace(geometry, unit=unit, roundoff=rounding / unit * math.sqrt(len(equations.y)))
+    return _Adapted(equations, geometry, mixture, start, coarse)
+
+
+class _TooFew(UnderBell):
+    """Student's law, as least squares has it."""
+
+    def objections(self) -> list[Notice]:
+        return check_form(self.equations, self.frame.design, self.frame.residual)
+
+    @property
+    def learnt(self) -> LearntNoise:
+        return LearntNoise(shape="assumed Gaussian", deviation=self.geometry.unit)
+
+
+@dataclass
+class _Adapted(Learnt):
+    coarse: bool  # the noise is mostly rounding
+
+    @cached_property
+    def unexplained(self) -> Floats:
+        """The residuals, clipped, and without what rounding the fitted values accounts for."""
+        values, shape = self.errors(self.middle), self.shape
+        if self.coarse:
+            step = 2 * shape.core.cell
+            for rows in np.array_split(np.arange(len(values)), len(values) // len(self.start.rows)):
+                values[rows] -= step * expected_error(-values[rows] / step, shape.deviation / step)
+            return values.clip(-step, step)
+        reach = INLIER * self.start.fit.scale / self.geometry.unit
+        return values.clip(-reach, reach)
+
+    def rows_per_independent(self) -> float:
+        """Under coarse rounding: how many rows of the noise before it are worth a free one."""
+        values = self.unexplained[self.start.rows] / (2 * self.shape.core.cell)
+        if values @ values < _LEAST_MISROUNDED:
+            return 1.0
+        return inflation(choose_lags(values, history_of(self.equations, self.start.rows)))
+
+    def objections(self) -> list[Notice]:
+        floor = self.shape.core.cell / math.sqrt(3) if self.coarse else 0.0
+        return (
+            check_form(self.equations, self.frame.design, self.unexplained, floor, self.weights)
+            or self._drift()
+            or self._skew()
+        )
+
+    def _drift(self) -> list[Notice]:
+        worth = len(self.equations.y) * self.shape.core.power / inflation(self.shape.partials)
+        if worth >= min(_LEAST_INDEPENDENT, len(self.equations.y) / 4):
+            return []
+        message = (
+            f"The residuals wander with time so slowly that the record is worth about "
+            f"{max(worth, 1):.0f} independent rows, and the radius may be too small. Add a term "
+            "for whatever drifts (or past outputs, with --na), or record for longer."
+        )
+        return [Notice("model_form", message)]
+
+    def _skew(self) -> list[Notice]:
+        if self.coarse:  # readings on two or three steps are lopsided by nature
+            return []
+        values = self.residuals(None)[self.start.rows]
+        values = values[np.abs(values) < INLIER * np.median(np.abs(values)) * 1.5]
+        values = (values - values.mean()) / (values.std() or 1.0)
+        influence = values**3 - 3 * values
+        skew, error = influence.mean(), influence.std() / math.sqrt(len(values))
+        if abs(skew) <= max(_SKEW_ERRORS * error, _SKEW_MATTERS):
+            return []
+        message = (
+            f"The noise is skewed toward {'high' if skew > 0 else 'low'} readings (skewness "
+            f"{skew:+.2f}), and only symmetric noise is learnt. A level or an intercept then "
+            "aims at the noise's peak, not its mean; slopes are hardly affected. For the mean, use "
+            f"--sigma unknown; or transform {self.equations.source.target}, say to its logarithm."
+        )
+        return [Notice("noise_model", message)]

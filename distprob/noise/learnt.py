@@ -1,0 +1,110 @@
+"""The posterior under a mixture law, and what it says of the noise."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from typing import cast
+
+import numpy as np
+
+from distprob.arrays import Floats
+from distprob.noise.correlation import innovations
+from distprob.noise.learning import Start
+from distprob.noise.mixture import Mixture, Shape
+from distprob.noise.walked import Walked
+from distprob.result import LearntNoise, Outlier
+from distprob.sampling.compiled import rows_of
+from distprob.sampling.density import Density
+
+_VOTE_VALUES = 200_000  # rows times the draws whose verdicts on outliers are averaged
+_MOST_VOTES = 32
+_SHARP, _SOFT, _BELL = 20.0, 5.5, 1.7  # the least t of an edge that is called so
+
+
+@dataclass
+class Learnt(Walked):
+    """`residuals` are innovations at the middle spread, in the geometry's unit."""
+
+    mixture: Mixture
+    start: Start
+
+    @cached_property
+    def draws(self) -> Floats:
+        """The pilot in the mixture's own coordinates."""
+        onto = cast(Density, self.region.body).onto
+        return rows_of(self.pilot) @ onto[:, :-1].T + onto[:, -1]
+
+    @cached_property
+    def middle(self) -> Floats:
+        return np.median(self.draws, axis=0)
+
+    @cached_property
+    def shape(self) -> Shape:
+        return self.mixture.parameters(self.middle)
+
+    @property
+    def weights(self) -> Floats | None:
+        """Each row's, if the spread changes."""
+        return (
+            np.exp(-self.shape.slope * self.mixture.feature) if len(self.mixture.feature) else None
+        )
+
+    def errors(self, q: Floats) -> Floats:
+        """The residuals at one point, each over its row's share of the spread."""
+        mixture = self.mixture
+        values = mixture.residual - mixture.design @ q[: mixture.design.shape[1]]
+        if len(mixture.feature):
+            values *= np.exp(-mixture.parameters(q).slope * mixture.feature)
+        return values
+
+    def residuals(self, chain: int | None) -> Floats:
+        q = self.middle if chain is None else self.draws[-1 - chain]
+        return innovations(
+            self.errors(q), self.mixture.parameters(q).partials, self.mixture.history
+        )
+
+    def distribution(self, values: Floats) -> Floats:
+        return self.shape.distribution(values)
+
+    @cached_property
+    def outliers(self) -> np.ndarray:
+        m = len(self.frame.residual)
+        votes, chances = min(max(_VOTE_VALUES // m, 1), _MOST_VOTES), np.zeros(m, np.float32)
+        for chain in range(votes):
+            values, shape = self.residuals(chain), self.mixture.parameters(self.draws[-1 - chain])
+            suspects = np.flatnonzero(np.abs(values) > shape.total)
+            chances[suspects] += shape.outlier_chances(values[suspects]) / votes
+        rows = np.flatnonzero(chances > 0.5)
+        if self.mixture.lags:  # a wild row spoils the predictions of the next ones too
+            size = np.abs(self.errors(self.middle))
+            echoes = np.isin(rows - 1, rows) & (size[rows] < size[rows - 1] / 2)
+            rows = rows[~echoes]
+        return rows
+
+    @property
+    def learnt(self) -> LearntNoise:
+        shape, unit, source = self.shape, self.geometry.unit, self.equations.source
+        t, core, feature = shape.edge / shape.width, shape.core, self.start.feature
+        name = "sharp edge" if t > _SHARP else "soft edge" if t > _SOFT else "bell"
+        name = "bell" if core.gaussian else "heavy tails" if t < _BELL else name
+        edge, blur = shape.edge, shape.width * math.pi / math.sqrt(3)
+        if core.cell > shape.edge + blur:  # the edge is the cell's
+            edge, blur = core.cell, shape.deviation
+            t = edge / blur * math.pi / math.sqrt(3)
+            name = "sharp edge" if t > _SHARP else "soft edge" if t > _SOFT else "bell"
+        edged = name.endswith("edge")
+        return LearntNoise(
+            shape=name,
+            deviation=shape.total * unit / math.sqrt(np.prod(1 - shape.partials**2)),
+            edge=edge * unit if edged else None,
+            softness=blur * unit if edged else None,
+            step=2 * (core.cell or core.least_width) * unit or None,
+            correlation=float(shape.partials[0]) if len(shape.partials) else None,
+            lags=len(shape.partials),
+            spread_follows=feature.describe(self.equations.parameters) if feature else None,
+            spread_ratio=math.exp(shape.slope * np.ptp(self.mixture.feature)) if feature else None,
+            outlier_share=shape.share,
+            outliers=tuple(
+                map(Outlier, source.files_of(self.outliers), source.numbers(self.outliers))
+            ),
+        )
