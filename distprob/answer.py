@@ -9,9 +9,10 @@ import numpy as np
 from distprob.analysis import Analysis
 from distprob.arrays import Floats, lp_over_l2
 from distprob.errors import InputError, JsonObject
-from distprob.result import JSON_FORMAT, Ellipsoid, Estimate, Notice, plain_values
+from distprob.result import JSON_FORMAT, Ellipsoid, Estimate, Intervals, Notice, plain_values
 from distprob.search.centering import certain_ball
 from distprob.search.closed_form import symmetric_moments
+from distprob.search.intervals import intervals
 from distprob.search.job import Ball, Job, Options
 
 if TYPE_CHECKING:
@@ -94,6 +95,8 @@ def answer(analysis: Analysis, options: Options) -> Estimate:
         confidence=ball.confidence,
         volume=ball.volume,
         ellipsoid=ellipsoid,
+        noise=posterior.learnt,
+        intervals=Intervals(*quantity.in_user_units(intervals(job, ball))),
     )
 
 
@@ -127,6 +130,7 @@ def trace(analysis: Analysis, options: Options, points: int, radii: Floats | Non
         "names": problem.names,
         "rows": len(problem.y),
         "worst_case": quantity.worst_case,
+        "noise": analysis.posterior.learnt,
         "method": options.method,
         "norm": options.norm,
         "scale": quantity.scale,

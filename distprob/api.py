@@ -32,11 +32,11 @@ def estimate(
     epsilon: float = defaults.EPSILON,
     *,
     norm: float | str = defaults.NORM,
-    scale: str = defaults.SCALE,
+    scale: str | None = None,
     method: str = defaults.METHOD,
     interpolatory: bool = False,
     confidence: float | None = None,
-    tolerance: float = defaults.TOLERANCE,
+    tolerance: float | None = None,
     samples: int | None = None,
     seed: int | None = None,
     workers: int | None = None,
@@ -49,10 +49,12 @@ def estimate(
         epsilon: The accepted risk, between 0 and 1.
         norm: The p of the norm in which the error in z is measured.
         scale: "auto" divides each component by its standard deviation first.
+            Default: "auto" for learnt noise, and "none" for stated noise.
         method: "spsa", "exact", "cylinder", "sdp" or "scenario".
         interpolatory: Confine the centre to S times the consistency set.
         confidence: For "scenario": the chance that the guarantee holds. Default 0.99.
         tolerance: Sample until the radius has this relative standard error.
+            Default: 0.01 for learnt noise, and 0.002 for stated noise.
         samples: Draw this many fresh samples instead.
         seed: Fixes the result. Omitted, one is drawn and reported.
         workers: 0 for this process, or a number of Ray actors. Default: Ray where it pays.
@@ -64,6 +66,7 @@ def estimate(
         ClusterError: Ray failed.
     """
     options = checked_options(
+        checked_problem(problem).noise,
         epsilon=epsilon, norm=norm, scale=scale, method=method, interpolatory=interpolatory,
         confidence=confidence, tolerance=tolerance, samples=samples, seed=seed,
         workers=workers, address=address,
@@ -80,11 +83,11 @@ def violation_curve(
     points: int = defaults.POINTS,
     radii: ArrayLike | None = None,
     norm: float | str = defaults.NORM,
-    scale: str = defaults.SCALE,
+    scale: str | None = None,
     method: str = defaults.METHOD,
     interpolatory: bool = False,
     confidence: float | None = None,
-    tolerance: float = defaults.TOLERANCE,
+    tolerance: float | None = None,
     samples: int | None = None,
     seed: int | None = None,
     workers: int | None = None,
@@ -98,6 +101,7 @@ def violation_curve(
     those of `estimate`.
     """
     options = checked_options(
+        checked_problem(problem).noise,
         norm=norm, scale=scale, method=method, interpolatory=interpolatory, confidence=confidence,
         tolerance=tolerance, samples=samples, seed=seed, workers=workers, address=address,
     )  # fmt: skip

@@ -83,9 +83,13 @@ class Equations:
             found[1:] &= self.records[1:] == self.records[:-1]
         return found
 
-    def earlier(self, lag: int) -> tuple[Ints, NDArray[np.bool_]]:
-        """For each row, the one that many steps before it in its record, and whether it exists."""
-        times = np.arange(len(self.y)) if self.times is None else self.times
-        rows = np.searchsorted(times, times - lag)
-        found = times[rows] == times - lag
-        return rows, found if self.records is None else found & (self.records[rows] == self.records)
+    def earlier(self, lag: int, count: int) -> tuple[Ints, NDArray[np.bool_]]:
+        """For the first rows: the one that many steps before in its record, and if it exists."""
+        rows = np.arange(count) - lag
+        found = rows >= 0
+        if self.times is not None:
+            rows = np.searchsorted(self.times, self.times[:count] - lag)
+            found = self.times[rows] == self.times[:count] - lag
+        if self.records is not None:
+            found &= self.records[rows] == self.records[:count]
+        return rows, found

@@ -6,6 +6,7 @@ from distprob import defaults, sizes
 from distprob.arrays import between, norm_order, whole
 from distprob.errors import InputError, listing
 from distprob.methods.table import METHODS
+from distprob.noise.law import Law
 from distprob.search.job import Options
 
 SCALES = ("none", "auto")
@@ -14,20 +15,21 @@ _MOST_SEED = 2**63 - 1  # it is saved as an int64
 
 
 def checked_options(
+    law: Law | type[Law] = Law,
     *,
     epsilon: object = defaults.EPSILON,
     norm: object = defaults.NORM,
-    scale: object = defaults.SCALE,
+    scale: object = None,
     method: object = defaults.METHOD,
     interpolatory: object = False,
     confidence: object = None,
-    tolerance: object = defaults.TOLERANCE,
+    tolerance: object = None,
     samples: object = None,
     seed: object = None,
     workers: object = None,
     address: object = None,
 ) -> Options:
-    """Refuse a bad option by name, and draw a seed if none is given."""
+    """Refuse a bad option by name, draw a seed if none is given, and take defaults from the law."""
     name = _choice(method, "method", tuple(METHODS))
     if confidence is not None and not METHODS[name].guarantees:
         raise InputError("confidence belongs to the scenario method. Add --method scenario.")
@@ -37,13 +39,15 @@ def checked_options(
     return Options(
         epsilon=between(epsilon, "epsilon", 0, 1),
         norm=norm_order(norm, "norm"),
-        scale=_choice(scale, "scale", SCALES),
+        scale=_choice(law.scale if scale is None else scale, "scale", SCALES),
         method=name,
         interpolatory=bool(interpolatory),
         confidence=between(
             defaults.CONFIDENCE if confidence is None else confidence, "confidence", 0, 1
         ),
-        tolerance=between(tolerance, "tolerance", _FINEST_TOLERANCE, 1),
+        tolerance=between(
+            law.tolerance if tolerance is None else tolerance, "tolerance", _FINEST_TOLERANCE, 1
+        ),
         samples=None if samples is None else whole(samples, "samples", 1, sizes.SAMPLES),
         seed=checked_seed(seed),
         workers=workers,

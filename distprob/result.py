@@ -1,19 +1,29 @@
 """What is answered."""
 
 import math
-from dataclasses import dataclass, fields, is_dataclass
+from dataclasses import dataclass, fields, is_dataclass, replace
 from html import escape
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from distprob.arrays import Floats
-from distprob.errors import JsonObject
+from distprob.errors import JsonObject, listing
 
 if TYPE_CHECKING:
     import polars as pl
 
 JSON_FORMAT = 1
+_SLIGHT = 0.05  # a correlation that is not worth a word
+_LISTED = 10  # outliers that a sentence names
+_SHAPES = {
+    "sharp edge": "a sharp edge",
+    "soft edge": "a soft edge",
+    "bell": "bell-shaped",
+    "heavy tails": "bell-shaped with heavy tails",
+    "as stated": "as stated",
+    "assumed Gaussian": "too few spare rows to learn a shape, so taken as Gaussian",
+}
 
 
 @dataclass(frozen=True)
@@ -83,6 +93,40 @@ class LearntNoise:
     spread_ratio: float | None = None
     outlier_share: float = 0.0
     outliers: tuple[Outlier, ...] = ()
+
+    def summary(self) -> str:
+        """What was learnt, in a sentence or two."""
+        found = [f"{_SHAPES[self.shape]}, standard deviation {self.deviation:.3g}"]
+        if self.edge is not None and self.softness is not None:
+            found[0] = f"{_SHAPES[self.shape]} at +-{self.edge:.3g}, blurred by {self.softness:.2g}"
+        if self.step:
+            found.append(f"rounded to steps of {self.step:.4g}")
+        lags = f" over {self.lags} rows" * (self.lags > 1)
+        if self.correlation is not None and abs(self.correlation) >= _SLIGHT:
+            found.append(f"correlated{lags} ({self.correlation:+.2f} from one row to the next)")
+        elif lags:
+            found.append(f"correlated{lags}")
+        if self.spread_ratio is not None:
+            trend = "grows" if self.spread_ratio > 1 else "shrinks"
+            fold = max(self.spread_ratio, 1 / self.spread_ratio)
+            found.append(f"a spread that {trend} {fold:.2g}-fold with {self.spread_follows}")
+        places = []
+        for file in dict.fromkeys(outlier.file for outlier in self.outliers):
+            lines = [outlier.line for outlier in self.outliers if outlier.file == file]
+            plural, listed = "s" * (len(lines) > 1), listing(lines, _LISTED)
+            places.append(
+                f"line{plural} {listed} of {file}"
+                if file
+                else f"row{plural} {listed} (counted from 0)"
+            )
+        wild = f" Probable outliers: {' and '.join(places)}." if places else ""
+        return f"The noise: {'; '.join(found)}.{wild}"
+
+
+def learnt_noise(stored: JsonObject) -> LearntNoise:
+    """From its JSON."""
+    outliers = tuple(Outlier(**row) for row in stored["outliers"])
+    return replace(LearntNoise(**stored), outliers=outliers)
 
 
 @dataclass(frozen=True, eq=False)
@@ -162,7 +206,7 @@ class Estimate:
         """One row per component of z: the probabilistic, worst-case and least-squares answers."""
         import polars as pl
 
-        worst = self.worst_case
+        worst, own = self.worst_case, self.intervals
         columns = {
             "center": self.center,
             "lower": self.lower,
@@ -173,6 +217,8 @@ class Estimate:
             "worst_case_upper": worst and worst.upper,
             "least_squares": self.least_squares,
             "mean": self.mean,
+            "interval_lower": own and own.lower,
+            "interval_upper": own and own.upper,
         }
         schema = {"name": pl.String, **dict.fromkeys(columns, pl.Float64)}
         empty = [None] * len(self.names)
@@ -194,6 +240,8 @@ class Estimate:
             most = "" if self.worst_case.exact else "at most "
             claim += f"; to be certain takes {most}{self.worst_case.radius:.4g}"
         least = "" if self.confidence is None else "at least "
+        if self.noise is not None and self.noise.shape != "as stated":
+            return f"With probability {least}{chance} {claim}."
         return f"If the noise is as stated, then with probability {least}{chance} {claim}."
 
     def __repr__(self) -> str:
@@ -211,7 +259,8 @@ class Estimate:
             for notice in self.warnings
         )
         table = html_table(self.to_polars().drop("radius"))
-        return f"{notes}<p>{escape(self.summary())}</p>{table}"
+        learnt = f"<p>{escape(self.noise.summary())}</p>" if self.noise else ""
+        return f"{notes}<p>{escape(self.summary())}</p>{learnt}{table}"
 
 
 def percent(share: float) -> str:

@@ -13,7 +13,7 @@ app = typer.Typer(
     cls=ReportingGroup,
     help="The smallest ball that holds z = S x except with a chosen risk, "
     "from measurements y = A x + noise.",
-    epilog="Example: distprob estimate data.csv --target y --bound 0.5",
+    epilog="Example: distprob estimate data.csv --target y --intercept",
     add_completion=False,
     no_args_is_help=True,
     context_settings={"help_option_names": ["-h", "--help"]},

@@ -47,16 +47,23 @@ def command(
     from distprob.threads import one_thread
 
     risk = {} if epsilon is None else {"epsilon": epsilon}
-    options = checked_options(**risk, **asdict(how), **asdict(place))
+    given = {**risk, **asdict(how), **asdict(place)}
+    checked_options(**given)  # before a long file is read
     grid = checked_grid(points, None)
     check_outputs(output)
     problem = problem_from(model)
+    options = checked_options(problem.noise, **given)
     with open_folder(output.out, "curve", output.overwrite) as folder, one_thread():
         analysis = Analysis(problem)
         traced = trace(analysis, options, *grid)
         result = traced.to_dict(epsilon, epsilon and radius_at(analysis, options))
         if folder:
-            settings = {**asdict(model), "points": points, "epsilon": epsilon, **asdict(how)}
+            settings = {
+                **asdict(model),
+                "points": points,
+                "epsilon": epsilon,
+                **how.as_run(options),
+            }
             save_answer(folder, problem, settings, traced.frame, result)
     present(
         output,

@@ -6,7 +6,7 @@ from distprob import defaults
 from distprob.cli.common import check_outputs, present, problem_from
 from distprob.cli.flags import Epsilon, MethodFlags, ModelFlags, OutputFlags, PlaceFlags, with_flags
 
-EXAMPLE = "examples/fir.csv --target y --inputs u --nb 2 --nk 0 --bound 0.5"
+EXAMPLE = "examples/fir.csv --target y --inputs u --nb 2 --nk 0"
 
 
 @with_flags
@@ -27,13 +27,15 @@ def command(
     from distprob.runs.saved import save_answer
     from distprob.threads import one_thread
 
-    options = checked_options(epsilon=epsilon, **asdict(how), **asdict(place))
+    given = {"epsilon": epsilon, **asdict(how), **asdict(place)}
+    checked_options(**given)  # before a long file is read
     check_outputs(output)
     problem = problem_from(model)
+    options = checked_options(problem.noise, **given)
     with open_folder(output.out, "estimate", output.overwrite) as folder, one_thread():
         result = answer(Analysis(problem), options)
         if folder:
-            settings = {**asdict(model), "epsilon": epsilon, **asdict(how)}
+            settings = {**asdict(model), "epsilon": epsilon, **how.as_run(options)}
             save_answer(folder, problem, settings, result.to_polars(), result.to_dict())
     present(
         output,

@@ -2,15 +2,18 @@
 
 import inspect
 from collections.abc import Callable
-from dataclasses import dataclass, fields, is_dataclass
+from dataclasses import asdict, dataclass, fields, is_dataclass
 from functools import wraps
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 from typer.models import OptionInfo
 
 from distprob import defaults
+
+if TYPE_CHECKING:
+    from distprob.search.job import Options
 
 
 def flag(panel: str, text: str, metavar: str | None = None, *names: str) -> OptionInfo:
@@ -19,7 +22,7 @@ def flag(panel: str, text: str, metavar: str | None = None, *names: str) -> Opti
 
 MODEL, NOISE, WANTED = (
     "Model",
-    "Noise (choose one of --bound, --sigma, --covariance)",
+    "Noise (learnt from the data, unless you state it)",
     "What to estimate",
 )
 METHOD, PLACE, OUTPUT, FILES = "Method and accuracy", "Where it runs", "Output", "Reading files"
@@ -68,6 +71,10 @@ class ModelFlags:
     exclude_rows: Annotated[
         list[str] | None, flag(MODEL, "Lines to leave out, such as 3,7-9 or run2.csv:5.", "LINES")
     ] = None
+    step: Annotated[
+        float | None,
+        flag(NOISE, "The step that y was rounded to; 0 if none. Default: detected.", "Q"),
+    ] = None
     bound: Annotated[
         str | None, flag(NOISE, "Uniform noise within a number, a column, or 'unknown'.", "B")
     ] = None
@@ -86,6 +93,9 @@ class ModelFlags:
     noise_mean: Annotated[
         float | None, flag(NOISE, "The mean of Gaussian noise. Default 0.", "MEAN")
     ] = None
+    outliers: Annotated[
+        bool, flag(NOISE, "The stated bound or sigma fails in some rows.", None, "--outliers")
+    ] = False
     keep: Annotated[str | None, flag(WANTED, "Only these parameters. Default: all.", "A,B")] = None
     operator: Annotated[str | None, flag(WANTED, "The matrix S in z = S x.", "FILE")] = None
     predict: Annotated[
@@ -117,8 +127,13 @@ class MethodFlags:
         str, flag(WANTED, "The norm of the error in z: inf, or a number from 1.", "P")
     ] = str(defaults.NORM)
     scale: Annotated[
-        str, flag(WANTED, "auto gives each component a width in its own units.", "none|auto")
-    ] = defaults.SCALE
+        str | None,
+        flag(
+            WANTED,
+            "auto gives each component a width in its own units. Default: auto for learnt noise.",
+            "none|auto",
+        ),
+    ] = None
     method: Annotated[str, flag(METHOD, "spsa, exact, cylinder, sdp or scenario.", "NAME")] = (
         defaults.METHOD
     )
@@ -130,15 +145,20 @@ class MethodFlags:
         flag(METHOD, f"Of the scenario method's guarantee. Default {defaults.CONFIDENCE}.", "C"),
     ] = None
     tolerance: Annotated[
-        float,
+        float | None,
         flag(
             METHOD,
-            "The standard error to reach: relative on a radius, absolute on a curve's risks.",
+            "The standard error to reach: relative on a radius, absolute on a curve's risks. "
+            f"Default {defaults.LEARNT_TOLERANCE}, or {defaults.TOLERANCE} for stated noise.",
             "TOL",
         ),
-    ] = defaults.TOLERANCE
+    ] = None
     samples: Annotated[int | None, flag(METHOD, "Draw this many samples instead.", "N")] = None
     seed: Seed = None
+
+    def as_run(self, options: "Options") -> dict[str, object]:
+        """The flags, with the defaults that the law chose."""
+        return asdict(self) | {"scale": options.scale, "tolerance": options.tolerance}
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -143,6 +143,7 @@ def _empty(equations: Equations, fit: Fit, order: float, bound: float | Floats) 
         cause = f"the bounds. They would all have to be {least:.7g} times as large"
     limited = " and the limits" if len(equations.constraints[1]) else ""
     blame = f"forced by{limited and ' the limits and'}" if math.isinf(order) else "with most from"
+    allow = "allow for a few wild rows (--outliers), " if math.isinf(order) else ""
     numbers = source.numbers(fit.rows)
     remedy = "leave out the rows you know to be faulty"
     if source.files:
@@ -150,7 +151,7 @@ def _empty(equations: Equations, fit: Fit, order: float, bound: float | Floats) 
         remedy += f" (--exclude-rows {prefix}LINE,...)"
     return EmptySetError(
         f"No parameters fit the data{limited} within {cause}, {blame} {source.describe(fit.rows)}. "
-        f"Raise the bound, let the data set it (--bound unknown), or {remedy}.",
+        f"Raise the bound, {allow}leave it out so that the noise is learnt, or {remedy}.",
         least,
         numbers,
     )

@@ -51,6 +51,8 @@ def build_problem(
     sigma: float | str | None = None,
     covariance: object = None,
     noise_mean: float | None = None,
+    outliers: bool = False,
+    step: float | None = None,
     limits: Limits | None = None,
     constraints: tuple[ArrayLike, ArrayLike] | None = None,
     operator: ArrayLike | os.PathLike[str] | None = None,
@@ -67,13 +69,15 @@ def build_problem(
     """A Problem from a file or a data frame, or from a list of them as separate records.
 
     The model is `y[k] = c + sum a_i y[k-i] + sum b_j u[k-nk-j] + regressors + basis + noise`.
-    The arguments are the command line's flags, which docs/models.md describes. `bound` and
-    `sigma` take a number, a column's name or "unknown". `basis` maps a name to a function of the
-    columns, such as `{"decay": lambda c: np.exp(-c["t"])}`.
+    The arguments are the command line's flags, which docs/models.md describes. Without `bound`,
+    `sigma` or `covariance` the noise is learnt. The first two take a number, a column's name or
+    "unknown". `basis` maps a name to a function of the columns, such
+    as `{"decay": lambda c: np.exp(-c["t"])}`.
     """
     given = {
         "bound": bound, "noise_norm": noise_norm, "weight": weight, "sigma": sigma,
-        "covariance": covariance, "noise_mean": noise_mean,
+        "covariance": covariance, "noise_mean": noise_mean, "step": step,
+        "outliers": None if outliers is False else outliers,
     }  # fmt: skip
     flags: dict[str, object] = {flag: value for flag, value in given.items() if value is not None}
     chosen_law(flags)

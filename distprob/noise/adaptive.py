@@ -1,7 +1,7 @@
 """Noise that is learnt from the data."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from typing import ClassVar
 
@@ -10,15 +10,22 @@ import numpy as np
 from distprob import defaults
 from distprob.arrays import Floats, finite_array
 from distprob.equations import Equations
-from distprob.errors import FlatSetError, InputError
+from distprob.errors import InputError
 from distprob.geometry.bell import bell
-from distprob.geometry.frame import EPS, Frame, build_frame
+from distprob.geometry.frame import Frame, build_frame
 from distprob.geometry.refusals import check_answerable
 from distprob.noise.correlation import choose_lags, inflation
 from distprob.noise.form import check_form
 from distprob.noise.gaussian import UnderBell
 from distprob.noise.law import Law
-from distprob.noise.learning import Start, first_look, history_of, mixture_geometry, with_structure
+from distprob.noise.learning import (
+    Start,
+    first_look,
+    history_of,
+    mixture_geometry,
+    noise_of,
+    with_structure,
+)
 from distprob.noise.learnt import Learnt
 from distprob.noise.mixture import Core
 from distprob.noise.posterior import Posterior
@@ -27,7 +34,6 @@ from distprob.noise.rounding import expected_error, find_step
 from distprob.result import LearntNoise, Notice
 
 _LEAST_SPARE_ROWS = 8  # with fewer, the shape would be the prior's, and wild rows cannot be told
-_EXACT = 16  # residuals within this many rounding errors are no noise
 # In steps. Residuals under the first are mostly rounding, whose errors follow the true values, and
 # past the second a cell's probability is its density but for the edge.
 _COARSE, _FINE = 0.5, 30.0
@@ -63,17 +69,7 @@ class Adaptive(Law):
         frame = build_frame(equations)
         check_answerable(frame, known=False)
         start = first_look(equations, frame)
-        rounding = EPS * float((np.abs(equations.A[start.rows]) @ np.abs(start.fit.x)).max())
-        noise = float(np.abs(start.fit.residual).max())
-        if noise <= _EXACT * rounding and not self.step:
-            raise FlatSetError(
-                f"{'y is constant' if not np.ptp(equations.y) else 'The model fits y exactly'}, so "
-                "the data show no noise to learn. If y was rounded, give its step with --step; "
-                "otherwise state --bound or --sigma."
-            )
-        if noise := noise and noise * math.sqrt(np.mean((start.fit.residual / noise) ** 2)):
-            # Where most rows fit exactly, the others are all that there is to go by.
-            noise = start.fit.spread if start.fit.spread > noise / _FINE**2 else noise
+        noise = noise_of(equations, start, exact=bool(self.step))
         step = self.step
         if step is None:
             step = find_step(equations.y, noise, len(frame.basis)) or 0.0
@@ -85,21 +81,20 @@ class Adaptive(Law):
             return _TooFew(equations, bell(frame, known=False), False)
         if not coarse:
             start = with_structure(equations, frame, start, step / math.sqrt(12))
-        posterior = _learn(equations, frame, start, step, coarse, rounding)
+        posterior = _learn(equations, frame, start, step, coarse)
         if coarse and (worth := posterior.rows_per_independent()) > 1:
-            return _learn(equations, frame, start, step, coarse, rounding, 1 / worth)
+            return _learn(equations, frame, start, step, coarse, 1 / worth)
         return posterior
 
 
 def _learn(
-    equations: Equations, frame: Frame, start: Start, step: float, coarse: bool, rounding: float,
+    equations: Equations, frame: Frame, start: Start, step: float, coarse: bool,
     power: float = 1.0,
 ) -> "_Adapted":  # fmt: skip
     unit = start.fit.scale
     half = step / unit / 2
     core = Core(cell=half, power=power) if unit < _FINE * step else Core(least_width=half)
     geometry, mixture = mixture_geometry(equations, frame, start, unit, core)
-    geometry = replace(geometry, unit=unit, roundoff=rounding / unit * math.sqrt(len(equations.y)))
     return _Adapted(equations, geometry, mixture, start, coarse)
 
 

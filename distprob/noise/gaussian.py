@@ -1,5 +1,6 @@
 """Gaussian noise, whose size may be unknown."""
 
+import math
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import ClassVar, cast
@@ -14,17 +15,19 @@ from distprob.equations import Equations
 from distprob.errors import InputError
 from distprob.geometry.bell import at_the_mode, bell
 from distprob.geometry.frame import build_frame
-from distprob.noise import advice
 from distprob.noise.arguments import amount, brief, definite, divided, number_or_vector, positive
+from distprob.noise.checks import Finding, kurtosis
 from distprob.noise.law import Law
+from distprob.noise.outliers import flag, with_outliers
 from distprob.noise.posterior import Posterior
-from distprob.noise.stated import Stated
+from distprob.noise.stated import FALSE_ALARMS, Stated
 from distprob.sampling.chains import prepare_chains
 from distprob.sampling.compiled import rows_of
 from distprob.sampling.direct import prepare_direct
 from distprob.sampling.norm_walk import NormWalk
 from distprob.sampling.sampler import Sampler
 
+_LIGHT_TAILED = 2.6  # a kurtosis between the triangular law's and Gauss's
 _NOT_GIVEN = cast(ArrayLike, object())  # None means unknown, so it cannot be the default
 
 
@@ -35,10 +38,16 @@ class Gaussian(Law):
         sigma: One standard deviation, one per row, or None if it is unknown.
         covariance: The noise's covariance matrix, m by m.
         mean: The noise's mean: one number, or one per row.
+        outliers: The noise is as stated except in an unknown share of the rows.
     """
 
     name = "gaussian"
-    flags: ClassVar = {"sigma": "sigma", "covariance": "covariance", "noise_mean": "mean"}
+    flags: ClassVar = {
+        "sigma": "sigma",
+        "covariance": "covariance",
+        "noise_mean": "mean",
+        "outliers": "outliers",
+    }
     chosen_by = ("sigma", "covariance")
 
     def __init__(
@@ -47,6 +56,7 @@ class Gaussian(Law):
         *,
         covariance: ArrayLike | None = None,
         mean: ArrayLike = 0.0,
+        outliers: bool = False,
     ) -> None:
         given = sigma is not _NOT_GIVEN
         if (not given and covariance is None) or (
@@ -56,17 +66,21 @@ class Gaussian(Law):
         self.sigma = positive(sigma, "sigma") if given else None
         self.covariance = None if covariance is None else definite(covariance, "covariance")
         self.mean = number_or_vector(mean, "mean")
+        self.outliers = flag(outliers, by_row=covariance is None)
 
     def __repr__(self) -> str:
         size = brief(self.sigma) if self.covariance is None else "covariance=..."
-        return f"Gaussian({size}, mean={brief(self.mean)})"
+        return f"Gaussian({size}, mean={brief(self.mean)}{', outliers=True' * self.outliers})"
 
     def describe(self) -> str:
         size = f"sigma {amount(self.sigma)}" if self.covariance is None else "covariance given"
-        return f"Gaussian, {size}"
+        return f"Gaussian, {size}{', with outliers' * self.outliers}"
 
     def posterior(self, equations: Equations) -> Posterior:
-        frame = build_frame(replace(equations, y=equations.y - self.mean), self._whiten)
+        equations = replace(equations, y=equations.y - self.mean)
+        if self.outliers:
+            return with_outliers(equations, self.sigma, gaussian=True)
+        frame = build_frame(equations, self._whiten)
         known = self.sigma is not None or self.covariance is not None
         return UnderBell(equations, bell(frame, known), known)
 
@@ -111,5 +125,12 @@ class UnderBell(Stated):
         chi = np.random.default_rng(0).chisquare(m, len(squares))
         return np.quantile(np.sqrt(squares / chi), levels) * self.geometry.unit
 
-    def diagnose(self, values: Floats, levels: Floats, has_slack: bool) -> advice.Finding:
-        return advice.of_gaussian(self.geometry, self.known, values)
+    def diagnose(self, values: Floats, levels: Floats) -> Finding:
+        (m, n), length = self.frame.design.shape, self.geometry.least_size
+        if self.known and not FALSE_ALARMS < special.chdtrc(m - n, length**2) < 1 - FALSE_ALARMS:
+            ratio = length / math.sqrt(m - n)
+            seen = f"are {ratio:.3g} times as large as the stated sigma"
+            return Finding(seen, 3 if ratio > 1 else -1)
+        if kurtosis(values) < _LIGHT_TAILED:
+            return Finding("have light tails, as bounded noise does", -1)
+        return Finding("are lopsided or have heavy tails", 1)

@@ -11,7 +11,7 @@ from distprob.equations import Equations
 from distprob.errors import InputError
 from distprob.noise.posterior import Posterior
 
-Setting = float | Floats | None
+Setting = bool | float | Floats | None
 
 
 class Law(ABC):

@@ -8,6 +8,7 @@ from scipy.linalg import block_diag
 
 from distprob.arrays import Floats, Ints, lp_norm
 from distprob.equations import Equations
+from distprob.errors import FlatSetError
 from distprob.geometry.frame import EPS, Frame
 from distprob.geometry.region import Geometry
 from distprob.noise.correlation import choose_lags, histories, innovations
@@ -21,6 +22,7 @@ _RUNS, _RUN_ROWS = 25, 2000  # of a longer record, so many evenly spaced runs sh
 _SOFTEST = (1 + math.exp(-1) / 3) ** -0.5  # t from 1/e, where the core is all but logistic
 _SHARPEST = 30  # t up to this times the rows, which no record can tell from a true edge
 _FLOAT32_EDGE = 3e5  # and no sharper than float32 residuals can show
+_EXACT = 16  # residuals within this many rounding errors are no noise
 _MOST_SHARE = 0.5
 _START_SOFTNESS = 0.6  # t near 5: chains close in on an edge more easily than they leave one
 _START_SHARE = 0.005
@@ -53,6 +55,27 @@ def first_look(equations: Equations, frame: Frame, least_scale: float = 0.0) -> 
     if m > len(rows):
         rows += rows // _RUN_ROWS * ((m - len(rows)) // (_RUNS - 1))
     return Start(rows, robust_fit(equations.A[rows], equations.y[rows], frame.basis, least_scale))
+
+
+def noise_of(equations: Equations, start: Start, *, exact: bool = False) -> float:
+    """About the noise's deviation. A fit without any is refused, unless it may be `exact`."""
+    largest = float(np.abs(start.fit.residual).max())
+    if largest <= _EXACT * _rounding(equations, start):
+        if exact:
+            return 0.0
+        raise FlatSetError(
+            f"{'The model fits y exactly' if np.ptp(equations.y) else 'y is constant'}, so the "
+            "data show no noise to learn. If y was rounded, give its step with --step; otherwise "
+            "state --bound or --sigma."
+        )
+    # Where most rows fit exactly, the others are all that there is to go by.
+    whole = largest * math.sqrt(np.mean((start.fit.residual / largest) ** 2))
+    tied = start.fit.spread <= _EXACT * _rounding(equations, start)
+    return whole if tied else start.fit.spread
+
+
+def _rounding(equations: Equations, start: Start) -> float:
+    return EPS * float((np.abs(equations.A[start.rows]) @ np.abs(start.fit.x)).max())
 
 
 def with_structure(equations: Equations, frame: Frame, start: Start, least_scale: float) -> Start:
@@ -126,10 +149,12 @@ def mixture_geometry(
         design /= np.exp(start.slope * width * feature[start.rows])[:, None]
     R = np.linalg.qr(innovations(design, start.partials, near), mode="r")
     axes = np.linalg.pinv(R) * max(spread, rounding, core.size**2) * math.sqrt(len(start.rows) / m)
-    return on_density(
+    geometry = on_density(
         frame, mixture, np.append(np.zeros(n), first), block_diag(axes, np.diag(errors)),
         ranges=(low, high), freedom=math.inf if core.size else m - n,
-    ), mixture  # fmt: skip
+    )  # fmt: skip
+    roundoff = _rounding(equations, start) / unit * math.sqrt(m)
+    return replace(geometry, unit=unit, roundoff=roundoff), mixture
 
 
 def _centred(equations: Equations, frame: Frame, x: Floats, unit: float) -> Frame:

@@ -43,6 +43,10 @@ class Learnt(Walked):
         return self.mixture.parameters(self.middle)
 
     @property
+    def reading_unit(self) -> float | None:
+        return self.geometry.unit
+
+    @property
     def weights(self) -> Floats | None:
         """Each row's, if the spread changes."""
         return (

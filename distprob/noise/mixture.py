@@ -45,6 +45,7 @@ from distprob.sampling.simd import (
 OUTLIER_SCALE = 2.0  # in standard deviations
 _TILT = 0.6  # the prior on log t falls as (1 + t / 3) to this power, so an edge must be earned
 _FEW_OUTLIERS = 9.0  # the share's prior is Beta(1/2, 1 + this)
+_UNUSUAL = 0.003  # the usual noise's two tails beyond an outlier
 _FARTHEST = 1e6  # deviations: the square of a larger residual would strain float32
 _LEAST_DENSITY = 1e-30  # keeps a product of densities from reaching 0
 
@@ -116,7 +117,9 @@ class Shape:
         below = -np.minimum(np.abs(values), _FARTHEST)
         usual = np.abs(self._unrounded(below + half) - self._unrounded(below - half)) / (2 * half)
         wild = self.share * scale / (math.pi * (scale**2 + below**2))
-        return wild / (wild + (1 - self.share) * usual)
+        # Cauchy's law has a core too. A row that the usual noise could well give is no outlier.
+        unusual = 2 * self._unrounded(below + self.core.cell) < _UNUSUAL
+        return unusual * wild / (wild + (1 - self.share) * usual)
 
     def _unrounded(self, values: Floats) -> Floats:
         if self.core.gaussian:

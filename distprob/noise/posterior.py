@@ -61,6 +61,11 @@ class Posterior(ABC):
         return np.zeros(0, dtype=int)
 
     @property
+    def reading_unit(self) -> float | None:
+        """What a residual of 1 is in the units of y, if pictures should show those."""
+        return None
+
+    @property
     def reach(self) -> float | None:
         """The most that one residual can be, if each row has a bound."""
         return None

@@ -9,72 +9,51 @@ import math
 from abc import abstractmethod
 
 import numpy as np
-from scipy import special
 
 from distprob.arrays import Floats
-from distprob.equations import Equations
-from distprob.noise.advice import Finding, advice, of_correlation
+from distprob.noise.checks import Finding, objection, uniformity, whiteness
+from distprob.noise.form import check_form
 from distprob.noise.posterior import Posterior
 from distprob.result import Notice
 
-_FALSE_ALARMS = 0.01
+FALSE_ALARMS = 0.01
+# The tests' parts of that. Short records reject whiteness twice as often as they should.
+_SIZE, _SIGN, _SLACK, _WHITE = (part * FALSE_ALARMS for part in (0.42, 0.18, 0.03, 0.2))
 _LEAST_SPARE_ROWS = 5
-_LAGS = 10
-_MOST_ROWS = 200_000  # of a longer record, evenly spaced rows stand for the distribution
+_MOST_ROWS = 100_000  # of a longer record, these stand for all
+_DRAWS = 5  # with few rows the draw matters, so the verdict is that of the median draw
+_MANY_ROWS, _MOST_DRAWN = 1000, 20_000  # for each parameter, or in all: then one draw serves
 
 
 class Stated(Posterior):
     """A posterior under a law that the user vouched for, and that is therefore tested."""
 
     @abstractmethod
-    def diagnose(self, values: Floats, levels: Floats, has_slack: bool) -> Finding:
-        """What is wrong with residuals that failed. `levels` are `distribution` at them."""
+    def diagnose(self, values: Floats, levels: Floats) -> Finding:
+        """What is wrong with residuals of another shape. `levels` are `distribution` at them."""
 
-    def slack_chance(self) -> float:
-        """At most the chance that the smallest bound that fits is this far under the true one."""
-        return 1.0
+    def slack(self) -> tuple[float, Finding] | None:
+        """For a bound: the chance of needing this little of it, and the finding."""
+        return None
 
     def objections(self) -> list[Notice]:
-        (m, n), in_time = self.equations.A.shape, self.equations.times is not None
+        m, n = self.equations.A.shape
         if m - n < _LEAST_SPARE_ROWS:
             return []
-        # With few rows the draw matters, so the verdict is that of the median draw.
-        drawn = [self.residuals(chain) for chain in range(5 if m < 1000 * n and m < 20_000 else 1)]
+        draws = _DRAWS if m < min(_MANY_ROWS * n, _MOST_DRAWN) else 1
+        drawn = [self.residuals(chain) for chain in range(draws)]
         levels = [self.distribution(each[:: math.ceil(m / _MOST_ROWS)]) for each in drawn]
-        level = _FALSE_ALARMS * (0.6 if in_time else 1.0)
-        size = np.median([_uniformity(np.abs(2 * each - 1)) for each in levels])
-        sign = np.median([_uniformity(each) for each in levels])
-        findings, slack = [], self.slack_chance()
-        if size < 0.7 * level or sign < 0.3 * level or slack < 0.05 * level:
-            findings.append(self.diagnose(drawn[0], levels[0], slack < _FALSE_ALARMS))
-        if in_time:
-            chance, first = np.median([_whiteness(each, self.equations) for each in drawn], axis=0)
-            # Short records reject twice as often as they should.
-            if chance < (_FALSE_ALARMS - level) / 2:
-                findings.append(of_correlation(first))
-        return [Notice("noise_model", advice(findings))] if findings else []
-
-
-def _uniformity(levels: Floats) -> float:
-    """The p-value of Anderson and Darling's test, by its upper tail's asymptote."""
-    m = len(levels)
-    # Quantised data can give a level of exactly 0 or 1, which alone should not decide.
-    ordered = np.sort(levels).clip(1e-3 / m, 1 - 1e-9 / m)
-    weights = np.arange(1, 2 * m, 2) / m
-    statistic = -m - weights @ np.log(ordered * (1 - ordered[::-1]))
-    return min(1.0, math.sqrt(3 / (math.pi * max(statistic, 0.1))) * math.exp(-statistic))
-
-
-def _whiteness(values: Floats, equations: Equations) -> tuple[float, float]:
-    """The p-value of a portmanteau test that pairs rows by time, and the first correlation."""
-    centred = values - values.mean()
-    centred /= math.sqrt(centred @ centred / len(centred)) or 1.0
-    correlations, statistic = [], 0.0
-    for lag in range(1, min(_LAGS, len(values) // 5) + 1):
-        earlier, paired = equations.earlier(lag)
-        if pairs := int(paired.sum()):
-            correlations.append(float(centred[paired] @ centred[earlier[paired]]) / pairs)
-            statistic += pairs * correlations[-1] ** 2
-    if not correlations:
-        return 1.0, 0.0
-    return float(special.chdtrc(len(correlations), statistic)), correlations[0]
+        size = np.median([uniformity(np.abs(2 * each - 1)) for each in levels])
+        sign = np.median([uniformity(each) for each in levels])
+        findings = []
+        if size < _SIZE or sign < _SIGN:
+            findings.append(self.diagnose(drawn[0], levels[0]))
+        elif (slack := self.slack()) and slack[0] < _SLACK:
+            findings.append(slack[1])
+        tests = [whiteness(each[:_MOST_ROWS], self.equations) for each in drawn]
+        chance, correlated = sorted(tests, key=lambda test: test[0])[draws // 2]
+        if chance < _WHITE:
+            findings.append(correlated)
+        return check_form(self.equations, self.frame.design, self.frame.residual) + objection(
+            findings
+        )

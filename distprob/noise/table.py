@@ -24,7 +24,9 @@ def chosen_law(flags: Mapping[str, object], usual: type[Law] = usual_law) -> typ
     for flag in flags.keys() - law.flags.keys():
         owners = (other for other in LAWS.values() if flag in other.flags)
         needed = " or ".join(f"--{name}" for owner in owners for name in owner.chosen_by)
-        remedy = f"Use it with {needed}." if needed else f"Drop it, or --{law.chosen_by[0]}."
+        remedy = (
+            f"Use it with {needed}, or drop it." if needed else f"Drop it, or --{law.chosen_by[0]}."
+        )
         raise InputError(f"{flag} does not describe {law.name} noise. {remedy}")
     return law
 

@@ -15,11 +15,14 @@ from distprob.errors import InputError
 from distprob.geometry.bell import bell
 from distprob.geometry.consistency import within_bound
 from distprob.geometry.frame import build_frame
-from distprob.noise import advice
 from distprob.noise.arguments import amount, brief, definite, divided, positive
+from distprob.noise.checks import Finding
 from distprob.noise.law import Law
+from distprob.noise.outliers import flag, with_outliers
 from distprob.noise.posterior import Posterior
-from distprob.noise.stated import Stated
+from distprob.noise.rounding import find_step
+from distprob.noise.stated import FALSE_ALARMS, Stated
+from distprob.result import Notice
 from distprob.sampling.chains import prepare_chains
 from distprob.sampling.compiled import rows_of
 from distprob.sampling.direct import prepare_direct
@@ -27,6 +30,10 @@ from distprob.sampling.hit_and_run import HitAndRun
 from distprob.sampling.norm_walk import NormWalk
 from distprob.sampling.sampler import Sampler
 
+_SAME_STEP = 0.01  # a bound is typed to about three digits
+_PROTECTING = 4  # rows near the edge for each parameter
+_THINNED, _CROWDED = 0.45, 0.52  # the residuals' mean size over the bound, either side of 1/2
+_CENTRED = 0.1  # of the bound: a mean this small is no offset
 _UNDERFLOW = 1e-200  # a power this small has lost its digits
 
 
@@ -38,10 +45,16 @@ class Uniform(Law):
         norm: The p of the ball. The default, inf, bounds each row on its own.
         weight: A positive definite matrix W, or its diagonal, for the ball
             `sqrt(noise' W noise) <= bound`. It implies norm 2.
+        outliers: The bound holds except in an unknown share of the rows.
     """
 
     name = "uniform"
-    flags: ClassVar = {"bound": "bound", "noise_norm": "norm", "weight": "weight"}
+    flags: ClassVar = {
+        "bound": "bound",
+        "noise_norm": "norm",
+        "weight": "weight",
+        "outliers": "outliers",
+    }
     chosen_by = ("bound",)
 
     def __init__(
@@ -50,6 +63,7 @@ class Uniform(Law):
         *,
         norm: float | str | None = None,
         weight: ArrayLike | None = None,
+        outliers: bool = False,
     ) -> None:
         self.bound = positive(bound, "bound")
         usual = math.inf if weight is None else 2.0
@@ -57,17 +71,21 @@ class Uniform(Law):
         self.weight = None if weight is None else definite(weight, "weight")
         if self.weight is not None and self.norm != 2:
             raise InputError("A weight defines an l2 ball. Set the noise norm to 2, or omit it.")
+        self.outliers = flag(outliers, by_row=math.isinf(self.norm))
 
     def __repr__(self) -> str:
         weighted = "" if self.weight is None else ", weight=..."
-        return f"Uniform({brief(self.bound)}, norm={self.norm:g}{weighted})"
+        wild = ", outliers=True" * self.outliers
+        return f"Uniform({brief(self.bound)}, norm={self.norm:g}{weighted}{wild})"
 
     def describe(self) -> str:
         weighted = "" if self.weight is None else "weighted "
         ball = "" if math.isinf(self.norm) else f" in a {weighted}l{self.norm:g} ball"
-        return f"uniform{ball}, bound {amount(self.bound)}"
+        return f"uniform{ball}, bound {amount(self.bound)}{', with outliers' * self.outliers}"
 
     def posterior(self, equations: Equations) -> Posterior:
+        if self.outliers:
+            return with_outliers(equations, self.bound, gaussian=False)
         frame = build_frame(equations, self._whiten)
         if self.norm == 2 and self.bound is None and not len(frame.h):  # Student's law
             return _InBall(equations, bell(frame, known=False), self)
@@ -126,12 +144,35 @@ class _InBall(Stated):
             sizes = np.quantile(1 / self.region.weight(rows_of(self.long_pilot[:, :1])), levels)
         return sizes * self.geometry.unit
 
-    def slack_chance(self) -> float:
-        m, n = self.frame.design.shape
-        least = min(self.geometry.least_size, 1.0)
-        return 1.0 if self.law.bound is None else float(special.betainc(m - n, n + 1, least))
+    def objections(self) -> list[Notice]:
+        """Rounding to twice the bound explains any residuals, even those in a pattern."""
+        bound, y = self.law.bound, self.equations.y
+        if isinstance(bound, float) and math.isinf(self.law.norm):
+            step = find_step(y, bound / math.sqrt(3), len(y))
+            if step is not None and abs(step / (2 * bound) - 1) < _SAME_STEP:
+                return []
+        return super().objections()
 
-    def diagnose(self, values: Floats, levels: Floats, has_slack: bool) -> advice.Finding:
-        return advice.of_bounded(
-            self.geometry, math.isinf(self.law.norm), values, levels, has_slack
-        )
+    def slack(self) -> tuple[float, Finding] | None:
+        if self.law.bound is None:
+            return None
+        (m, n), least = self.frame.design.shape, min(self.geometry.least_size, 1.0)
+        places = max(0, math.ceil(-math.log10(max(1 - least, _SAME_STEP**2))) - 2)
+        seen = f"need only {least:.{places}%} of the bound"
+        return float(special.betainc(m - n, n + 1, least)), Finding(seen, -3)
+
+    def diagnose(self, values: Floats, levels: Floats) -> Finding:
+        (m, n), by_row = self.frame.design.shape, math.isinf(self.law.norm)
+        # Spare bound protects the answer only if it exceeds the scatter of the largest residuals.
+        near_edge = (np.abs(self.frame.residual) > 2 * self.geometry.least_size - 1).sum()
+        protected = near_edge >= min(_PROTECTING * (n + 1), m // 2) or not by_row
+        if (slack := self.slack()) and slack[0] < FALSE_ALARMS and protected:
+            return slack[1]
+        if not by_row:
+            return Finding("lack the shape of this norm's ball", 3)
+        typical = float(np.abs(2 * levels - 1).mean())  # 0.5 for uniform noise
+        if typical > _CROWDED and abs(values.mean()) < _CENTRED:
+            return Finding("crowd toward the bound", -1)
+        if typical > _THINNED and abs(values.mean()) * math.sqrt(3 * m) > 2:
+            return Finding("are lopsided", 3)
+        return Finding("thin out toward the bound, as bell-shaped noise or outliers do", 3)

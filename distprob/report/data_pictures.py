@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 from numpy.typing import ArrayLike
 
 from distprob.analysis import Analysis
-from distprob.arrays import TINY, Floats, vector
+from distprob.arrays import TINY, Floats, Ints, vector
 from distprob.errors import InputError
 from distprob.problem import Problem
 from distprob.report import style
@@ -16,7 +16,12 @@ from distprob.result import Estimate, digits, percent
 
 _MOST_DOTS = 3000  # more hide each other, and swell an SVG
 _MOST_INTERVALS = 25  # more labels overlap
-_LEAST_REACH = 3  # standard deviations that the residuals' picture shows
+_BARS = 6, 40  # the fewest and most of a histogram
+_SHOWN = 0.999  # of the usual residuals: the rest join the end bars
+_MARGIN = 1.15  # the density is drawn a little past the residuals, to show an edge
+_CURVE_POINTS = 691  # one for each pixel or so
+_MOST_MARKS = 10  # outliers that are named
+_LEAST_REACH = 2.5  # standard deviations that the residuals' picture shows
 
 
 def bands(
@@ -107,29 +112,64 @@ def intervals(result: Estimate, *, ax: Axes | None = None) -> Axes:
 
 
 def residuals(problem: Problem, *, ax: Axes | None = None) -> Axes:
-    """A histogram of the residuals at the middle of the set, under the stated noise's density."""
+    """A histogram of the residuals under the noise's density, with probable outliers marked."""
     posterior, ax = Analysis(problem).posterior, style.axes(ax)
-    values = posterior.residuals(None)
-    reach = posterior.reach or max(np.abs(values).max(), _LEAST_REACH * values.std(), TINY)
-    bins = np.linspace(-reach, reach, int(np.clip(math.sqrt(len(values)), 6, 40)) + 1)
-    ax.hist(
-        values.clip(-reach, reach),
-        bins.tolist(),
-        density=True,
+    values, wild, unit = (
+        posterior.residuals(None),
+        posterior.outliers,
+        posterior.reading_unit or 1.0,
+    )
+    usual = np.delete(values, wild) if len(wild) < len(values) else values
+    reach = posterior.reach or max(
+        np.quantile(np.abs(usual), _SHOWN), _LEAST_REACH * usual.std(), TINY
+    )
+    bins = np.linspace(-reach, reach, int(np.clip(math.sqrt(len(values)), *_BARS)) + 1) * unit
+    heights = np.histogram(usual.clip(-reach, reach) * unit, bins)[0] / (
+        len(values) * np.diff(bins)
+    )
+    ax.bar(
+        bins[:-1],
+        heights,
+        np.diff(bins),
+        align="edge",
         color=style.BLUE,
         alpha=0.4,
         edgecolor="white",
         label="residuals",
     )
-    grid = np.linspace(-1.15, 1.15, 691) * reach
-    density = np.diff(posterior.distribution(grid)) / np.diff(grid)
-    ax.plot((grid[1:] + grid[:-1]) / 2, density, color=style.RED, label="stated noise")
-    ax.set(
-        xlabel=f"residual of {style.text(problem.source.target)} / {posterior.size_name}",
-        ylabel="density",
+    grid = np.linspace(-_MARGIN, _MARGIN, _CURVE_POINTS) * reach
+    density = np.diff(posterior.distribution(grid)) / np.diff(grid * unit)
+    label = "learnt noise" if posterior.learnt else "stated noise"
+    ax.plot((grid[1:] + grid[:-1]) / 2 * unit, density, color=style.RED, label=label)
+    if len(wild):
+        _mark_outliers(ax, problem, wild, values[wild] * unit, grid[-1] * unit)
+    target = problem.source.target
+    name = (
+        style.column_label(problem, target)
+        if posterior.reading_unit
+        else f"{style.text(target)} / {posterior.size_name}"
     )
+    ax.set(xlabel=f"residual of {name}", ylabel="density")
     style.legend(ax)
     return ax
+
+
+def _mark_outliers(ax: Axes, problem: Problem, rows: Ints, values: Floats, end: float) -> None:
+    """The farthest are stacked with their lines. Those off the scale stand at its ends."""
+    order = np.argsort(-np.abs(values), kind="stable")
+    places, numbers = (
+        values[order].clip(-end, end),
+        problem.source.numbers(rows[order][:_MOST_MARKS]),
+    )
+    levels = np.zeros(len(rows))
+    levels[: len(numbers)] = np.arange(len(numbers), 0, -1) * ax.get_ylim()[1] / (2 * _MOST_MARKS)
+    ax.plot(places, levels, "x", color=style.ORANGE, label="probable outliers", clip_on=False)
+    for number, place, level in zip(numbers, places, levels, strict=False):
+        ax.annotate(
+            f"{'line' if problem.source.files else 'row'} {number}", (place, level),
+            (-math.copysign(6, place), 0), textcoords="offset points",
+            ha="left" if place < 0 else "right", va="center", fontsize="x-small",
+        )  # fmt: skip
 
 
 def _abscissa(

@@ -14,6 +14,11 @@ from distprob.report.words import varying_axes
 from distprob.result import Estimate
 from distprob.runs.study import Study
 
+_DOUBTS = {
+    "noise_model": "the residuals contradict the noise model",
+    "model_form": "the model lacks a term",
+}
+
 
 def of_estimate(problem: Problem, result: Estimate) -> Figure:
     """The answer on the left, and on the right the residuals it rests on."""
@@ -31,10 +36,8 @@ def of_estimate(problem: Problem, result: Estimate) -> Figure:
             pair = [problem.names[j] for j in sorted((-width).argsort(kind="stable")[:2])]
             set_pictures.consistency_set(problem, result, components=pair, ax=first)
     data_pictures.residuals(problem, ax=last)
-    if any(notice.code == "noise_model" for notice in result.warnings):
-        figure.suptitle(
-            "Warning: the residuals contradict the stated noise", color="#c0392b", weight="bold"
-        )
+    if doubts := [_DOUBTS[notice.code] for notice in result.warnings if notice.code in _DOUBTS]:
+        figure.suptitle(f"Warning: {'; '.join(doubts)}", color="#c0392b", weight="bold")
     return figure
 
 

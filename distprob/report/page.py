@@ -111,7 +111,7 @@ def _estimate(run: SavedRun) -> Content:
         [result.summary(), *words.about_estimate(result), " ".join(words.about_data(problem))],
         result.to_polars().drop("radius"),
         [
-            (first, "The estimates, and the residuals against the stated noise."),
+            (first, "The estimates, and the residuals against the noise's law."),
             (
                 figures.of_curve(curve, result.epsilon, False, True),
                 f"{_CURVE_CAPTION} A quick run of method spsa, for this page.",

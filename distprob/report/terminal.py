@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING
 
+import numpy as np
 import polars as pl
 from rich import box
 from rich.console import Console
@@ -10,6 +11,7 @@ from rich.panel import Panel
 from rich.table import Table
 from rich.text import Text
 
+from distprob.arrays import Floats
 from distprob.errors import JsonObject, printable
 from distprob.problem import Problem
 from distprob.report import words
@@ -23,29 +25,39 @@ _STEPS = 50  # across an interval, that the digits shown must tell apart
 _UNCUT = 10_000  # columns: a table too wide for the terminal runs over, since cut digits mislead
 
 
+_CAUTIONS = {
+    "noise_model": "But the noise is NOT as stated or learnt: see the noise_model warning.",
+    "model_form": "But the model lacks a term: see the model_form warning.",
+}
+
+
 def show_estimate(problem: Problem, result: Estimate) -> None:
-    worst = result.worst_case
-    columns = {
-        "probabilistic": result.center,
-        f"{percent(1 - result.epsilon)} from": result.lower,
-        "to": result.upper,
-        **({"worst case": worst.center, "from": worst.lower, "to ": worst.upper} if worst else {}),
-        "least squares": result.least_squares,
-    }
-    width = result.upper - result.lower
+    worst, own, chance = result.worst_case, result.intervals, percent(1 - result.epsilon)
+    assert own is not None
+    width = own.upper - own.lower
+
+    def spans(lower: Floats, upper: Floats) -> list[str]:
+        return [f"{low} to {high}" for low, high in zip(cells(lower), cells(upper), strict=True)]
+
+    def cells(values: Floats) -> list[str]:
+        return [digits(value, each / _STEPS) for value, each in zip(values, width, strict=True)]
+
+    # Nothing lies beyond the worst case, so the ball need not be shown there either.
+    ball = np.array([result.center, result.lower, result.upper])
+    ball = ball.clip(worst.lower, worst.upper) if worst else ball
+    columns = {"probabilistic\nestimate": cells(ball[0])}
+    if len(result.names) > 1:
+        columns[f"{chance},\neach alone"] = spans(own.lower, own.upper)
+    columns[f"{chance},\nall at once" if len(result.names) > 1 else chance] = spans(*ball[1:])
     if worst:
-        width = width.clip(max=worst.upper - worst.lower)
-    rows = [
-        [name, *(digits(values[i], width[i] / _STEPS) for values in columns.values())]
-        for i, name in enumerate(result.names)
-    ]
-    doubted = any(notice.code == "noise_model" for notice in result.warnings)
-    caution = ["But the noise is NOT as stated: see the noise_model warning."] if doubted else []
+        columns["worst case"] = spans(worst.lower, worst.upper)
+    columns["least squares"] = cells(result.least_squares)
+    cautions = [_CAUTIONS[notice.code] for notice in result.warnings if notice.code in _CAUTIONS]
     _show(
         words.about_data(problem),
         ["", *columns],
-        rows,
-        [result.summary(), *caution, *words.about_estimate(result)],
+        list(zip(result.names, *columns.values(), strict=True)),
+        [result.summary(), *cautions, *words.about_estimate(result)],
     )
 
 
@@ -67,7 +79,7 @@ def show_warnings(notices: Iterable[Notice]) -> None:
     console = Console(stderr=True)
     for notice in notices:
         message = printable(notice.message)
-        if console.is_terminal and notice.code in ("noise_model", "not_converged"):
+        if console.is_terminal and notice.code in (*_CAUTIONS, "not_converged"):
             console.print(
                 Panel(Text(message, "bold"), title=f"WARNING {notice.code}", border_style="red")
             )

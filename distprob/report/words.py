@@ -8,7 +8,7 @@ import polars as pl
 from distprob.arrays import TINY
 from distprob.errors import JsonObject, listing
 from distprob.problem import Problem
-from distprob.result import Estimate, percent
+from distprob.result import Estimate, learnt_noise, percent
 
 if TYPE_CHECKING:
     from distprob.runs.study import Study
@@ -36,7 +36,8 @@ def about_estimate(result: Estimate) -> list[str]:
     else:
         how = "in closed form" if result.closed_form else "without sampling error"
     place = f", {result.workers} Ray workers" if result.workers else ""
-    lines = [
+    lines = [result.noise.summary()] if result.noise else []
+    lines += [
         f"Radius {result.radius:.4g}, {how} (method {result.method}, seed {result.seed}{place})."
     ]
     worst = result.worst_case
@@ -69,7 +70,8 @@ def about_estimate(result: Estimate) -> list[str]:
 
 
 def about_curve(result: JsonObject) -> list[str]:
-    lines = [
+    lines = [learnt_noise(result["noise"]).summary()] if result.get("noise") else []
+    lines += [
         "Each row gives the least risk that the true values lie farther than that radius from "
         f"the centre (method {result['method']}, seed {result['seed']})."
     ]

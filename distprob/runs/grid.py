@@ -20,6 +20,7 @@ from distprob.files.reader import STDIN, Contents, is_path, load_table, read_byt
 from distprob.files.table import ReadOptions
 from distprob.methods.table import METHODS
 from distprob.models.build import build_problem
+from distprob.noise.law import Law
 from distprob.noise.table import law_from
 from distprob.options import checked_options
 from distprob.problem import Problem, with_noise
@@ -32,7 +33,7 @@ RUN_KEYS = tuple(
     field.name for field in fields(Options) if field.name not in ("workers", "address")
 )
 FILE_KEYS = ("data", "weight", "covariance", "operator", "predict")
-_NOISE_KEYS = ("bound", "sigma", "noise_norm")
+_NOISE_KEYS = ("bound", "sigma", "noise_norm", "outliers", "step")
 _MODEL_AXES = ("data", "intercept", "degree", "na", "nb", "nk", *_NOISE_KEYS)
 _ALWAYS = {"epsilon": defaults.EPSILON, "method": defaults.METHOD, "norm": defaults.NORM}
 _GUARANTEEING = [name for name, method in METHODS.items() if method.guarantees]
@@ -94,17 +95,19 @@ class Grid:
         where = np.unravel_index(point, [len(values) for values in self.axes.values()])
         return dict(zip(self.axes, map(int, where), strict=True))
 
-    def options(self, point: int, workers: int | None) -> Options:
+    def options(self, point: int, law: Law, workers: int | None) -> Options:
         given = {k: self.axes[k][i] for k, i in self.indices(point).items() if k in RUN_KEYS}
         if given["method"] not in _GUARANTEEING:
             given.pop("confidence", None)
-        return checked_options(**given, workers=workers)
+        return checked_options(law, **given, workers=workers)
 
     def problem(self, point: int) -> Problem:
         given = {k: self.axes[k][i] for k, i in self.indices(point).items() if k in _MODEL_AXES}
         data = given.pop("data")
         if not isinstance(data, Problem):
             return build_problem(data, **given, **self.fixed)
+        if given.get("outliers") is False and "outliers" not in data.noise.flags:
+            del given["outliers"]
         return with_noise(data, law_from(given, data.noise)) if given else data
 
     def labels(self) -> dict[str, pl.Series]:

@@ -9,7 +9,16 @@ import polars as pl
 
 from distprob.errors import InputError, JsonObject
 from distprob.problem import Problem
-from distprob.result import Ellipsoid, Estimate, NoiseScale, Notice, Volume, WorstCase
+from distprob.result import (
+    Ellipsoid,
+    Estimate,
+    Intervals,
+    NoiseScale,
+    Notice,
+    Volume,
+    WorstCase,
+    learnt_noise,
+)
 from distprob.runs.folder import Folder, read_manifest, read_rows, saved_table
 from distprob.runs.stored_problem import problem_digest, problem_tables, stored_problem
 from distprob.runs.study import Study, summarise
@@ -78,13 +87,15 @@ def save_answer(
 def _estimate(stored: JsonObject) -> Estimate:
     parts: JsonObject = {
         "worst_case": WorstCase, "noise_scale": NoiseScale, "volume": Volume,
-        "ellipsoid": Ellipsoid,
+        "ellipsoid": Ellipsoid, "intervals": Intervals,
     }  # fmt: skip
     values = _typed(
         {field.name: stored[field.name] for field in fields(Estimate) if field.name in stored}
     )
     values |= {key: kind(**_typed(stored[key])) for key, kind in parts.items() if stored.get(key)}
     values["warnings"] = tuple(Notice(**notice) for notice in stored["warnings"])
+    if noise := stored.get("noise"):
+        values["noise"] = learnt_noise(noise)
     values["norm"] = float(stored["norm"])
     return Estimate(**values)
 

@@ -22,6 +22,8 @@ def problem_tables(problem: Problem) -> tuple[dict[str, pl.DataFrame], JsonObjec
     tables = {"operator": pl.DataFrame(_columns(problem.operator))}
     numbers: JsonObject = {}
     for name, value in noise.settings.items():
+        if value is False:  # the default, which releases without that option can open too
+            continue
         if not isinstance(value, np.ndarray):
             numbers[name] = value
         elif value.ndim == 2:
@@ -117,7 +119,8 @@ def problem_digest(problem: Problem) -> str:
         problem.operator,
         *problem.constraints,
         problem.times,
-        *problem.noise.settings.values(),
+        # An option that is off adds nothing, so a digest outlives the arrival of new options.
+        *(value for value in problem.noise.settings.values() if value is not False),
     ):
         array = np.ascontiguousarray(np.nan if value is None else value, dtype="<f8")
         digest.update(repr(array.shape).encode())

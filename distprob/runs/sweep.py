@@ -125,7 +125,8 @@ class Points:
     def __call__(self, point: int, workers: int | None = 0) -> Row:
         try:
             with one_thread():
-                result = answer(self._analysis(point), self.grid.options(point, workers))
+                analysis = self._analysis(point)
+                result = answer(analysis, self.grid.options(point, analysis.problem.noise, workers))
         except ClusterError:
             raise
         except DistprobError as error:
@@ -161,11 +162,12 @@ class Points:
 
     def is_large(self, point: int) -> bool:
         """Whether a point's sampling would repay starting actors for it alone."""
-        options = self.grid.options(point, 0)
-        samples = options.samples or options.tolerance**-2  # about what a typical radius needs
         try:
             with one_thread():
-                seconds = samples * self._analysis(point).posterior.seconds_per_sample
+                analysis = self._analysis(point)
+                options = self.grid.options(point, analysis.problem.noise, 0)
+                samples = options.samples or options.tolerance**-2  # about what a radius needs
+                seconds = samples * analysis.posterior.seconds_per_sample
         except DistprobError:
             return False
         return METHODS[options.method].samples and seconds > _LARGE_SECONDS

@@ -45,6 +45,7 @@ class Purpose(IntEnum):
     VOLUME = 4
     PERTURB = 5
     TAIL = 6
+    INTERVALS = 7
 
 
 @dataclass(frozen=True)
