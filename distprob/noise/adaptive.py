@@ -37,6 +37,9 @@ _LEAST_SPARE_ROWS = 8  # with fewer, the shape would be the prior's, and wild ro
 # In steps. Residuals under the first are mostly rounding, whose errors follow the true values, and
 # past the second a cell's probability is its density but for the edge.
 _COARSE, _FINE = 0.5, 30.0
+# The true law is never quite of the family, which can then find a sharper edge than there is. With
+# the likelihood to this power, triangular and blurred noise are covered 0.90 of the time, not 0.87.
+_TRUST = 0.92
 _LEAST_MISROUNDED = 8  # rows that noise moved to another step: fewer cannot show a correlation
 _LEAST_INDEPENDENT = 8  # a record worth fewer independent rows cannot show how slow its noise is
 _SKEW_ERRORS, _SKEW_MATTERS = 3.2, 0.15  # standard errors; and less skew moves a level negligibly
@@ -93,7 +96,8 @@ def _learn(
 ) -> "_Adapted":  # fmt: skip
     unit = start.fit.scale
     half = step / unit / 2
-    core = Core(cell=half, power=power) if unit < _FINE * step else Core(least_width=half)
+    core = Core(cell=half) if unit < _FINE * step else Core(least_width=half)
+    core = core._replace(power=_TRUST * power)
     geometry, mixture = mixture_geometry(equations, frame, start, unit, core)
     return _Adapted(equations, geometry, mixture, start, coarse)
 

@@ -12,7 +12,7 @@ from distprob.errors import FlatSetError
 from distprob.geometry.frame import EPS, Frame
 from distprob.geometry.region import Geometry
 from distprob.noise.correlation import choose_lags, histories, innovations
-from distprob.noise.mixture import Core, Mixture
+from distprob.noise.mixture import OUTLIER_SCALE, Core, Mixture
 from distprob.noise.robust import INLIER, RobustFit, robust_fit
 from distprob.noise.spread import Feature, choose_feature
 from distprob.noise.walked import on_density
@@ -25,6 +25,8 @@ _FLOAT32_EDGE = 3e5  # and no sharper than float32 residuals can show
 _EXACT = 16  # residuals within this many rounding errors are no noise
 _MOST_SHARE = 0.5
 _START_SOFTNESS = 0.6  # t near 5: chains close in on an edge more easily than they leave one
+_FARTHEST = 0.04  # the least nearness: outliers at a million deviations
+_START_NEARNESS = 0.7
 _START_SHARE = 0.005
 # The size's range, in robust deviations. Ties would otherwise pass for no noise at all.
 _LEAST_SIZE, _MOST_SIZE = 0.05, 100.0
@@ -136,6 +138,11 @@ def mixture_geometry(
     if not core.softness:
         learnt.append((_START_SOFTNESS, min(error, 0.1), sharpest(m), _SOFTEST))
     learnt.append((share**0.25, min(error, 0.05), 0.0, _MOST_SHARE**0.25))
+    wild = np.abs(fit.residual[~fit.ordinary])
+    nearness = (
+        (OUTLIER_SCALE * fit.scale / np.median(wild)) ** 0.25 if len(wild) else _START_NEARNESS
+    )
+    learnt.append((max(nearness, 2 * _FARTHEST), 0.1 * nearness + _FARTHEST / 4, _FARTHEST, 1.0))
     if len(feature):
         slope = float(np.clip(start.slope * width, -_MOST_SLOPE / 2, _MOST_SLOPE / 2))
         learnt.append((slope, error, -_MOST_SLOPE, _MOST_SLOPE))

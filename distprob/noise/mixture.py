@@ -5,13 +5,14 @@ The core is uniform on [-b, b] plus logistic noise of scale w. With t = b / w it
     sinh(t) / (2 b (cosh(r / w) + cosh(t)))          variance (b^2 + pi^2 w^2) / 3
 
 Large t is the paper's noise, t = pi is close to Gaussian, and small t has exponential tails. A
-share of the rows are outliers instead: Cauchy, at twice the standard deviation.
+share of the rows are outliers instead: Cauchy, at twice the standard deviation or more.
 
 The walk's coordinates are those in which the posterior is most nearly a bell:
 
     size       the root of the core's standard deviation
     softness   (1 + t / 3) ** -0.5
     share      the fourth root of the outliers' share
+    nearness   the fourth root of twice the standard deviation over the outliers' scale
     slope      of the log spread on a feature
     lags       atanh of each partial autocorrelation
 """
@@ -42,8 +43,8 @@ from distprob.sampling.simd import (
     store,
 )
 
-OUTLIER_SCALE = 2.0  # in standard deviations
-_TILT = 0.6  # the prior on log t falls as (1 + t / 3) to this power, so an edge must be earned
+OUTLIER_SCALE = 2.0  # the least, in standard deviations: narrower outliers would be the core
+_TILT = 0.7  # the prior on log t falls as (1 + t / 3) to this power, so an edge must be earned
 _FEW_OUTLIERS = 9.0  # the share's prior is Beta(1/2, 1 + this)
 _UNUSUAL = 0.003  # the usual noise's two tails beyond an outlier
 _FARTHEST = 1e6  # deviations: the square of a larger residual would strain float32
@@ -63,7 +64,7 @@ class Core(NamedTuple):
 
 @dataclass(frozen=True)
 class Mixture:
-    """The log density of [t, then the learnt ones of: size, softness, share, slope, lags]."""
+    """The log density of t, followed by those coordinates above that are learnt."""
 
     design: Floats
     residual: Floats
@@ -85,9 +86,10 @@ class Mixture:
         deviation = (core.size or next(rest)) ** 2
         t = 3 * ((core.softness or next(rest)) ** -2 - 1)
         w, share = deviation * math.sqrt(3) / math.hypot(t, math.pi), next(rest) ** 4
+        farness = OUTLIER_SCALE / next(rest) ** 4
         slope = next(rest) if len(self.feature) else 0.0
         width = math.hypot(w, core.least_width)
-        return Shape(core, deviation, t * w, width, share, slope, np.tanh(list(rest)))
+        return Shape(core, deviation, t * w, width, share, farness, slope, np.tanh(list(rest)))
 
 
 @dataclass(frozen=True)
@@ -99,6 +101,7 @@ class Shape:
     edge: float
     width: float
     share: float
+    farness: float  # the outliers' scale, in standard deviations
     slope: float
     partials: Floats
 
@@ -109,11 +112,11 @@ class Shape:
 
     def distribution(self, values: Floats) -> Floats:
         shifts = self.core.cell * (np.arange(-31, 32, 2) / 32)[:, None]
-        wild = 0.5 + np.arctan(values / (OUTLIER_SCALE * self.total)) / math.pi
+        wild = 0.5 + np.arctan(values / (self.farness * self.total)) / math.pi
         return (1 - self.share) * self._unrounded(values + shifts).mean(axis=0) + self.share * wild
 
     def outlier_chances(self, values: Floats) -> Floats:
-        half, scale = self.core.cell or self.width / 100, OUTLIER_SCALE * self.total
+        half, scale = self.core.cell or self.width / 100, self.farness * self.total
         below = -np.minimum(np.abs(values), _FARTHEST)
         usual = np.abs(self._unrounded(below + half) - self._unrounded(below - half)) / (2 * half)
         wild = self.share * scale / (math.pi * (scale**2 + below**2))
@@ -159,9 +162,9 @@ def _log_density(
         if fixed_softness == 0:
             softness, at = load(q, at), at + CHAINS
             prior = prior + splat(2 * _TILT - 1) * log(softness) - log(one - softness * softness)
-        rooted, at = load(q, at), at + CHAINS
+        rooted, nearness, at = load(q, at), load(q, at + CHAINS), at + 2 * CHAINS
         share = rooted * rooted * rooted * rooted
-        prior = prior + log(rooted) + splat(_FEW_OUTLIERS) * log(one - share)
+        prior = prior + log(rooted * nearness) + splat(_FEW_OUTLIERS) * log(one - share)
         if len(feature):
             slope, at = load(q, at), at + CHAINS
         for lag in range(lags):
@@ -182,7 +185,8 @@ def _log_density(
             )
         elif cell > 0:
             height = (one - share) / (splat(4 * cell) * b * steep)
-        square = splat(OUTLIER_SCALE**2) * fma(deviation, deviation, splat(cell**2 / 3))
+        farness = splat(OUTLIER_SCALE) / (nearness * nearness * nearness * nearness)
+        square = farness * farness * fma(deviation, deviation, splat(cell**2 / 3))
         wild = share * root(square) * splat(1 / math.pi)
 
         product, twos = one, zero
