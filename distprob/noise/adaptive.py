@@ -8,7 +8,7 @@ from typing import ClassVar
 import numpy as np
 
 from distprob import defaults
-from distprob.arrays import Floats, finite_array
+from distprob.arrays import Floats, finite_array, lp_norm
 from distprob.equations import Equations
 from distprob.errors import InputError
 from distprob.geometry.bell import bell
@@ -20,10 +20,10 @@ from distprob.noise.gaussian import UnderBell
 from distprob.noise.law import Law
 from distprob.noise.learning import (
     Start,
+    exact_fit,
     first_look,
     history_of,
     mixture_geometry,
-    noise_of,
     with_structure,
 )
 from distprob.noise.learnt import Learnt
@@ -72,18 +72,20 @@ class Adaptive(Law):
         frame = build_frame(equations)
         check_answerable(frame, known=False)
         start = first_look(equations, frame)
-        noise = noise_of(equations, start, exact=bool(self.step))
-        step = self.step
-        if step is None:
-            step = find_step(equations.y, noise, len(frame.basis)) or 0.0
-        least = step / math.sqrt(12) or noise / INLIER
-        if start.fit.scale < least:
-            start = first_look(equations, frame, least)
+        refusal, step, fit = exact_fit(equations, start), self.step, start.fit
+        if step is None and not (refusal and fit.ordinary.all()):
+            # Where most rows fit exactly, the others are all that there is to go by.
+            noise = float(lp_norm(fit.residual, 2)) / math.sqrt(len(start.rows))
+            step = find_step(equations.y, noise if refusal else fit.spread, len(frame.basis))
+        if not (step := step or 0.0) and refusal:
+            raise refusal
+        if fit.scale < step / math.sqrt(12):
+            start = first_look(equations, frame, step / math.sqrt(12))
         coarse = start.fit.spread < _COARSE * step
         if not coarse and len(equations.y) - len(frame.basis) < _LEAST_SPARE_ROWS:
             return _TooFew(equations, bell(frame, known=False), False)
         if not coarse:
-            start = with_structure(equations, frame, start, step / math.sqrt(12))
+            start = with_structure(equations, frame, start)
         posterior = _learn(equations, frame, start, step, coarse)
         if coarse and (worth := posterior.rows_per_independent()) > 1:
             return _learn(equations, frame, start, step, coarse, 1 / worth)
@@ -120,14 +122,14 @@ class _Adapted(Learnt):
     @cached_property
     def unexplained(self) -> Floats:
         """The residuals, clipped, and without what rounding the fitted values accounts for."""
-        values, shape = self.errors(self.middle), self.shape
+        values, shape = self.mixture.errors(self.middle), self.shape
         if self.coarse:
             step = 2 * shape.core.cell
             for rows in np.array_split(np.arange(len(values)), len(values) // len(self.start.rows)):
                 values[rows] -= step * expected_error(-values[rows] / step, shape.deviation / step)
-            return values.clip(-step, step)
+            return self.tamed(values, step)
         reach = INLIER * self.start.fit.scale / self.geometry.unit
-        return values.clip(-reach, reach)
+        return self.tamed(values, reach)
 
     def rows_per_independent(self) -> float:
         """Under coarse rounding: how many rows of the noise before it are worth a free one."""

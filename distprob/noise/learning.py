@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 from scipy.linalg import block_diag
 
-from distprob.arrays import Floats, Ints, lp_norm
+from distprob.arrays import TINY, Floats, Ints, lp_norm
 from distprob.equations import Equations
 from distprob.errors import FlatSetError
 from distprob.geometry.frame import EPS, Frame
@@ -59,35 +59,35 @@ def first_look(equations: Equations, frame: Frame, least_scale: float = 0.0) -> 
     return Start(rows, robust_fit(equations.A[rows], equations.y[rows], frame.basis, least_scale))
 
 
-def noise_of(equations: Equations, start: Start, *, exact: bool = False) -> float:
-    """About the noise's deviation. A fit without any is refused, unless it may be `exact`."""
-    largest = float(np.abs(start.fit.residual).max())
-    if largest <= _EXACT * _rounding(equations, start):
-        if exact:
-            return 0.0
-        raise FlatSetError(
-            f"{'The model fits y exactly' if np.ptp(equations.y) else 'y is constant'}, so the "
-            "data show no noise to learn. If y was rounded, give its step with --step; otherwise "
-            "state --bound or --sigma."
-        )
-    # Where most rows fit exactly, the others are all that there is to go by.
-    whole = largest * math.sqrt(np.mean((start.fit.residual / largest) ** 2))
-    tied = start.fit.spread <= _EXACT * _rounding(equations, start)
-    return whole if tied else start.fit.spread
+def exact_fit(equations: Equations, start: Start) -> FlatSetError | None:
+    """The refusal, if the ordinary rows show no noise at all."""
+    A, y = (rows[start.rows][start.fit.ordinary] for rows in (equations.A, equations.y))
+    scaled = A / np.maximum(np.abs(A).max(axis=0), TINY)
+    left = np.abs(y - scaled @ np.linalg.lstsq(scaled, y)[0]).max()
+    whole = start.fit.ordinary.all() or np.abs(start.fit.residual).max() <= _EXACT * _rounding(
+        equations, start
+    )
+    if left > _EXACT * _rounding(equations, start) or (not whole and len(y) < 2 * A.shape[1] + 1):
+        return None
+    cause = "The model fits y exactly" if np.ptp(y) else "y is constant"
+    return FlatSetError(
+        f"{cause}{'' if whole else ' in most rows'}, so the data show no noise to learn. If y was "
+        "rounded, give its step with --step; otherwise state --bound or --sigma."
+    )
 
 
 def _rounding(equations: Equations, start: Start) -> float:
     return EPS * float((np.abs(equations.A[start.rows]) @ np.abs(start.fit.x)).max())
 
 
-def with_structure(equations: Equations, frame: Frame, start: Start, least_scale: float) -> Start:
+def with_structure(equations: Equations, frame: Frame, start: Start) -> Start:
     """The same with the unequal spread and the correlation that the residuals show."""
     A, y, fit = equations.A[start.rows], equations.y[start.rows], start.fit
     feature, slope = choose_feature(A, fit.x, fit.residual) or (None, 0.0)
     if feature is not None:
         values = feature.of(A)
         spreads = np.exp(slope * (values - values.mean()))
-        fit = robust_fit(A / spreads[:, None], y / spreads, frame.basis, least_scale)
+        fit = robust_fit(A / spreads[:, None], y / spreads, frame.basis, fit.least_scale)
     partials = choose_lags(fit.clipped / fit.scale, history_of(equations, start.rows))
     return Start(start.rows, fit, feature, slope, partials)
 
@@ -115,6 +115,7 @@ def mixture_geometry(
     near = history_of(equations, start.rows)
     left = innovations(fit.clipped / unit, start.partials, near)
     spread = float(np.sqrt(np.mean(left[fit.ordinary] ** 2)))
+    spread = max(spread, fit.least_scale / unit)
     rounding = core.cell / math.sqrt(3)
     deviation = math.sqrt(max(spread**2 - rounding**2, (rounding / 2) ** 2))
     least = deviation * (_LEAST_INNOVATION if len(start.partials) else _LEAST_SIZE)

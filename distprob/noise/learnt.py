@@ -8,6 +8,7 @@ from typing import cast
 import numpy as np
 
 from distprob.arrays import Floats
+from distprob.noise.condensed import condensed_walk
 from distprob.noise.correlation import innovations
 from distprob.noise.learning import Start
 from distprob.noise.mixture import Mixture, Shape
@@ -15,8 +16,10 @@ from distprob.noise.walked import Walked
 from distprob.result import LearntNoise, Outlier
 from distprob.sampling.compiled import rows_of
 from distprob.sampling.density import Density
+from distprob.sampling.sampler import Sampler
 
 _VOTE_VALUES = 200_000  # rows times the draws whose verdicts on outliers are averaged
+_FEW = 0.1  # of the rows
 _MOST_VOTES = 32
 _SHARP, _SOFT, _BELL = 20.0, 5.5, 1.7  # the least t of an edge that is called so
 
@@ -27,6 +30,10 @@ class Learnt(Walked):
 
     mixture: Mixture
     start: Start
+
+    @cached_property
+    def sampler(self) -> Sampler:
+        return condensed_walk(self.geometry.region, self.mixture)
 
     @cached_property
     def draws(self) -> Floats:
@@ -53,18 +60,10 @@ class Learnt(Walked):
             np.exp(-self.shape.slope * self.mixture.feature) if len(self.mixture.feature) else None
         )
 
-    def errors(self, q: Floats) -> Floats:
-        """The residuals at one point, each over its row's share of the spread."""
-        mixture = self.mixture
-        values = mixture.residual - mixture.design @ q[: mixture.design.shape[1]]
-        if len(mixture.feature):
-            values *= np.exp(-mixture.parameters(q).slope * mixture.feature)
-        return values
-
     def residuals(self, chain: int | None) -> Floats:
         q = self.middle if chain is None else self.draws[-1 - chain]
         return innovations(
-            self.errors(q), self.mixture.parameters(q).partials, self.mixture.history
+            self.mixture.errors(q), self.mixture.parameters(q).partials, self.mixture.history
         )
 
     def distribution(self, values: Floats) -> Floats:
@@ -80,10 +79,17 @@ class Learnt(Walked):
             chances[suspects] += shape.outlier_chances(values[suspects]) / votes
         rows = np.flatnonzero(chances > 0.5)
         if self.mixture.lags:  # a wild row spoils the predictions of the next ones too
-            size = np.abs(self.errors(self.middle))
+            size = np.abs(self.mixture.errors(self.middle))
             echoes = np.isin(rows - 1, rows) & (size[rows] < size[rows - 1] / 2)
             rows = rows[~echoes]
         return rows
+
+    def tamed(self, values: Floats, reach: float) -> Floats:
+        """Residuals for tests of the model's form. A few outliers are explained, even in a run."""
+        values = values.clip(-reach, reach)
+        if len(self.outliers) <= _FEW * len(values):
+            values[self.outliers] = 0.0
+        return values
 
     @property
     def learnt(self) -> LearntNoise:

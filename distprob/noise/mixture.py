@@ -80,6 +80,13 @@ class Mixture:
         )
         return out
 
+    def errors(self, q: Floats) -> Floats:
+        """The residuals at one point, each over its row's share of the spread."""
+        values = self.residual - self.design @ q[: self.design.shape[1]]
+        if len(self.feature):
+            values *= np.exp(-self.parameters(q).slope * self.feature)
+        return values
+
     def parameters(self, q: Floats) -> "Shape":
         """The law at one point."""
         core, rest = self.core, iter(q[self.design.shape[1] :].tolist())

@@ -13,7 +13,7 @@ from distprob.geometry.refusals import check_answerable
 from distprob.noise.arguments import divided
 from distprob.noise.checks import Finding, objection, uniformity, whiteness
 from distprob.noise.form import check_form
-from distprob.noise.learning import first_look, mixture_geometry, noise_of, sharpest
+from distprob.noise.learning import exact_fit, first_look, mixture_geometry, sharpest
 from distprob.noise.learnt import Learnt
 from distprob.noise.mixture import Core
 from distprob.noise.robust import INLIER
@@ -47,7 +47,8 @@ def with_outliers(equations: Equations, size: float | Floats | None, *, gaussian
     start = first_look(white, frame, 0.0 if size is None else deviation)
     unit, core = 1.0, Core(math.sqrt(deviation), sharpest(len(equations.y)), gaussian)
     if size is None:
-        start = first_look(white, frame, noise_of(white, start) / INLIER)
+        if refusal := exact_fit(white, start):
+            raise refusal
         unit, core = start.fit.scale, core._replace(size=0.0)
     geometry, mixture = mixture_geometry(white, frame, start, unit, core)
     return _Contaminated(equations, geometry, mixture, start, size)
@@ -82,7 +83,7 @@ class _Contaminated(Learnt):
 
     def objections(self) -> list[Notice]:
         reach, findings = INLIER * self.shape.deviation, []
-        clipped = self.residuals(None).clip(-reach, reach)
+        clipped = self.tamed(self.residuals(None), reach)
         if self.shape.share > _TOO_MANY:
             findings.append(Finding("are mostly larger than stated", 3))
         elif np.median([self._fit(chain) for chain in range(_DRAWS)]) < _FALSE_ALARM:

@@ -20,6 +20,7 @@ class RobustFit:
     x: Floats
     residual: Floats
     scale: float  # the noise's deviation, judged by the smaller half of the residuals
+    least_scale: float
 
     @property
     def ordinary(self) -> np.ndarray:
@@ -58,4 +59,4 @@ def robust_fit(A: Floats, y: Floats, basis: Floats, least_scale: float = 0.0) ->
                 roots = 1 / np.hypot(1, residual / (_CAUCHY * scale))
             if np.median(np.abs(design @ change)) <= _SETTLED * scale:
                 break
-    return RobustFit(x, residual, scale)
+    return RobustFit(x, residual, scale, least_scale)

@@ -4,6 +4,7 @@ import math
 from functools import cached_property
 
 import numpy as np
+from scipy.linalg import block_diag
 
 from distprob.arrays import Floats
 from distprob.geometry.frame import Frame
@@ -56,16 +57,17 @@ def on_density(
     axes = np.eye(d) / math.sqrt(m) if axes is None else axes
     region, prior = region.moved(start, axes), prior.moved(start, axes)
     if np.any(prior.h < 1):  # a limit is near the start, or excludes it
-        region = region.moved(_within(prior, n), np.eye(d))
+        region = region.moved(*_within(prior, n))
     return Geometry(frame, region, freedom=freedom)
 
 
-def _within(prior: Polytope, n: int) -> Floats:
-    """A point well inside the limits and near 0, whose noise parameters are 0."""
+def _within(prior: Polytope, n: int) -> tuple[Floats, Floats]:
+    """A centre and axes that fit inside the limits near 0. The noise's parameters keep theirs."""
     limits, sides = Polytope(prior.G[:, :n], prior.h), np.vstack([np.eye(n), -np.eye(n)])
     for half in 4.0 ** np.arange(_WIDENINGS):
         near = Polytope(np.vstack([limits.G, sides]), np.append(limits.h / half, np.ones(2 * n)))
-        point, room = near.inscribed_ball()
-        if room > 0:
-            return np.pad(half * point, (0, prior.dimension - n))
+        if near.inscribed_ball()[1] > 0:
+            center, axes = limits.room_near_origin(2 * half)
+            others = prior.dimension - n
+            return np.pad(center, (0, others)), block_diag(axes / (2 * half), np.eye(others))
     raise contradiction()

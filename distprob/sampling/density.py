@@ -30,7 +30,7 @@ from distprob.sampling.simd import (
 # Points shaped (coordinates, CHAINS) -> each one's log density, up to a constant
 LogDensity = Callable[[Singles], Floats]
 _WALL = 1e30  # times a limit's negative slack, this outweighs any gain
-_FREEDOM = 6  # of the Student law, or one more: its tails should be heavier than most posteriors'
+_FREEDOM = 4  # of the Student law, or one more: its tails should be heavier than most posteriors'
 _SPREAD = 1.0  # step lengths vary by this much in the log, so narrow parts are reached too
 
 

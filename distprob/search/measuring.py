@@ -113,8 +113,8 @@ def measure_radius(job: Job, pool: Pool, center: Floats) -> Ball:
 
         def read(tally: Histograms = tally) -> tuple[Crossing | None, float]:
             found = crossing(tally, options.epsilon)
-            hopeless = found is None or (found.notices and tally.samples > _PATIENCE * first)
-            if found is None or hopeless or options.samples:
+            patient = job.posterior.sampler.settled and tally.samples <= _PATIENCE * first
+            if found is None or options.samples or (found.notices and not patient):
                 return found, 0.0
             return found, (found.sampling_error / (options.tolerance * found.radius)) ** 2
 
