@@ -4,7 +4,17 @@ import os
 import sys
 from importlib import import_module
 
-NAMES = ("rival", "small", "long", "tails", "kernel", "startup", "ray_scaling")
+NAMES = (
+    "rival",
+    "learnt",
+    "coverage",
+    "small",
+    "long",
+    "tails",
+    "kernel",
+    "startup",
+    "ray_scaling",
+)
 
 
 def main() -> None:

@@ -28,6 +28,15 @@ def instance(m: int, n: int, components: int | None = None) -> dp.Problem:
     return dp.Problem(A, y, dp.Uniform(BOUND), np.eye(n)[:components])
 
 
+def noisy(m: int, n: int, noise: str) -> tuple[Floats, Floats]:
+    """A and y, with Gaussian regressors and "gaussian" or "uniform" noise."""
+    rng = np.random.default_rng(n)
+    A = rng.standard_normal((m, n))
+    return A, A.sum(axis=1) + (
+        rng.standard_normal(m) if noise == "gaussian" else rng.uniform(-1, 1, m)
+    )
+
+
 def timed(work: Callable[[], Any]) -> tuple[float, Any]:
     began = time.perf_counter()
     result = work()

@@ -39,14 +39,17 @@ def checked_options(
     return Options(
         epsilon=between(epsilon, "epsilon", 0, 1),
         norm=norm_order(norm, "norm"),
-        scale=_choice(law.scale if scale is None else scale, "scale", SCALES),
+        scale=_choice(law.default_scale if scale is None else scale, "scale", SCALES),
         method=name,
         interpolatory=bool(interpolatory),
         confidence=between(
             defaults.CONFIDENCE if confidence is None else confidence, "confidence", 0, 1
         ),
         tolerance=between(
-            law.tolerance if tolerance is None else tolerance, "tolerance", _FINEST_TOLERANCE, 1
+            law.default_tolerance if tolerance is None else tolerance,
+            "tolerance",
+            _FINEST_TOLERANCE,
+            1,
         ),
         samples=None if samples is None else whole(samples, "samples", 1, sizes.SAMPLES),
         seed=checked_seed(seed),

@@ -9,6 +9,7 @@ import distprob as dp
 from tests.problems import random_problem
 
 LAWS = {
+    "learnt": lambda size: dp.Adaptive(),
     "bound": lambda size: dp.Uniform(size),
     "l2": lambda size: dp.Uniform(5 * size, norm=2),
     "unknown bound": lambda size: dp.Uniform(None),
@@ -53,6 +54,7 @@ def test_a_scaling(law, seed, power, sign):
 @given(seeds, st.permutations(range(M)), st.permutations(range(N)))
 def test_a_reordering_of_rows_and_columns(law, seed, rows, columns):
     p, noise = random_problem(M, N, seed), LAWS[law](1.0)
+    rows = slice(None) if law == "learnt" else rows  # it learns correlation from their order
     mixed = estimate(p.A[rows][:, columns], p.y[rows], noise)
     assert_same(estimate(p.A, p.y, noise), mixed, mixed.center[np.argsort(columns)])
 

@@ -26,6 +26,7 @@ def test_the_notebook_runs_and_draws(path, tmp_path):
     assert any("<table" in output.get("data", {}).get("text/html", "") for output in shown)
     if path.stem == "3_real_data":
         assert sum("Warning (noise_model)" in str(output) for output in shown) == 1
+        assert "jump near" in str(shown[:2]) and "The noise: " in str(shown)
 
 
 def test_progress_shows_in_jupyter(tmp_path):

@@ -54,7 +54,7 @@ class Adaptive(Law):
 
     name = "adaptive"
     flags: ClassVar = {"step": "step"}
-    scale, tolerance = defaults.LEARNT_SCALE, defaults.LEARNT_TOLERANCE
+    default_scale, default_tolerance = defaults.LEARNT_SCALE, defaults.LEARNT_TOLERANCE
 
     def __init__(self, step: float | None = None) -> None:
         given = None if step is None else finite_array(step, "step")

@@ -14,7 +14,7 @@ import numpy as np
 from distprob.arrays import Floats, Singles
 from distprob.geometry.region import Region
 from distprob.noise.correlation import innovations
-from distprob.noise.mixture import Mixture
+from distprob.noise.mixture import FARTHEST, Mixture
 from distprob.sampling.compiled import CHAINS, singles
 from distprob.sampling.density import Density
 from distprob.sampling.metropolis import Metropolis, prepare_metropolis
@@ -75,15 +75,24 @@ def _condense(mixture: Mixture, onto: Floats, edge_rows: int, count: int) -> Con
     """About the centre of the region whose chart to q is `onto`."""
     (m, n), center = mixture.design.shape, onto[:, -1]
     shape, lags = mixture.parameters(center), mixture.lags
-    sizes = np.abs(innovations(mixture.errors(center), shape.partials, mixture.history))
+    sizes = innovations(
+        mixture.errors(center).clip(-FARTHEST, FARTHEST).astype(np.float32),
+        shape.partials,
+        mixture.history,
+    )
+    sizes = np.abs(sizes, out=sizes)
     rows = np.argpartition(sizes, -count // 2)[-count // 2 :].copy()
     if shape.edge + shape.core.cell > _EDGED * shape.width:
-        near = np.argpartition(np.abs(sizes - shape.edge - shape.core.cell), edge_rows)
-        rows = np.union1d(rows, near[:edge_rows])
+        near = np.argpartition(np.abs(sizes - shape.edge - shape.core.cell), edge_rows)[
+            :edge_rows
+        ].copy()
+        rows = np.union1d(rows, near)
     sizes[rows] = np.inf
     sizes.sort()
     ends = np.linspace(0, m - len(rows), count + 1).astype(int)
-    strata = np.array([np.sqrt(np.mean(sizes[a:b] ** 2)) for a, b in itertools.pairwise(ends)])
+    strata = np.array(
+        [np.sqrt(np.mean(sizes[a:b].astype(float) ** 2)) for a, b in itertools.pairwise(ends)]
+    )
 
     # Each kept row as its innovation at the centre, from a window of the rows before it.
     back = np.arange(lags + 1)

@@ -26,7 +26,7 @@ _LEAST_SPARE_ROWS = 5
 _DEGREES = 1, 2, 4  # how many further powers a smooth candidate has
 _JUMPS = 24  # evenly spaced places
 _SPANNED = 1e-7  # a candidate this near the model's own columns is one of them
-_AS_GOOD = 0.8  # of the best misfit: an earlier, plainer explanation that reaches this is preferred
+_AS_GOOD = 0.9  # of the best misfit: an earlier, plainer explanation that reaches this is preferred
 _MOST_CORRELATION = 0.98
 
 

@@ -20,8 +20,8 @@ class Law(ABC):
     name: ClassVar[str]  # in saved runs
     flags: ClassVar[dict[str, str]] = {}  # the argument that each flag sets
     chosen_by: ClassVar[tuple[str, ...]] = ()  # those flags of which one selects this law
-    scale: ClassVar[str] = defaults.SCALE  # the options' defaults under this law
-    tolerance: ClassVar[float] = defaults.TOLERANCE
+    default_scale: ClassVar[str] = defaults.SCALE
+    default_tolerance: ClassVar[float] = defaults.TOLERANCE
 
     @abstractmethod
     def posterior(self, equations: Equations) -> Posterior:

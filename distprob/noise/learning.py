@@ -18,7 +18,7 @@ from distprob.noise.spread import Feature, choose_feature
 from distprob.noise.walked import on_density
 from distprob.sampling.compiled import singles
 
-_RUNS, _RUN_ROWS = 25, 2000  # of a longer record, so many evenly spaced runs show the structure
+_RUNS, _RUN_ROWS = 20, 1000  # of a longer record, so many evenly spaced runs show the structure
 _SOFTEST = (1 + math.exp(-1) / 3) ** -0.5  # t from 1/e, where the core is all but logistic
 _SHARPEST = 30  # t up to this times the rows, which no record can tell from a true edge
 _FLOAT32_EDGE = 3e5  # and no sharper than float32 residuals can show

@@ -47,7 +47,7 @@ OUTLIER_SCALE = 2.0  # the least, in standard deviations: narrower outliers woul
 _TILT = 0.7  # the prior on log t falls as (1 + t / 3) to this power, so an edge must be earned
 _FEW_OUTLIERS = 9.0  # the share's prior is Beta(1/2, 1 + this)
 _UNUSUAL = 0.003  # the usual noise's two tails beyond an outlier
-_FARTHEST = 1e6  # deviations: the square of a larger residual would strain float32
+FARTHEST = 1e6  # deviations: the square of a larger residual would strain float32
 _LEAST_DENSITY = 1e-30  # keeps a product of densities from reaching 0
 
 
@@ -124,7 +124,7 @@ class Shape:
 
     def outlier_chances(self, values: Floats) -> Floats:
         half, scale = self.core.cell or self.width / 100, self.farness * self.total
-        below = -np.minimum(np.abs(values), _FARTHEST)
+        below = -np.minimum(np.abs(values), FARTHEST)
         usual = np.abs(self._unrounded(below + half) - self._unrounded(below - half)) / (2 * half)
         wild = self.share * scale / (math.pi * (scale**2 + below**2))
         # Cauchy's law has a core too. A row that the usual noise could well give is no outlier.
@@ -213,7 +213,7 @@ def _log_density(
                 else:  # a record's first rows have less to be predicted from
                     unknown = load(work, (3 * lag + 1) * WIDTH)
                     error, factor = error * unknown, factor * unknown
-            a = minimum(absolute(error), splat(_FARTHEST))
+            a = minimum(absolute(error), splat(FARTHEST))
             if gaussian:
                 usual = exp(splat(-0.5) * (a * steep) * (a * steep))
             elif cell > 0:

@@ -57,11 +57,11 @@ def _lattice(values: Floats, noise: float, rows: int) -> float | None:
         counts -= counts.mean()
         step = counts @ (values - values[0]) / (counts @ counts)
         off = np.ptp(values - values[0] - step * counts) / 2
-        # The longer the range, the more steps there were to try.
+        # The longer the range, the more steps there were to try; and any two readings fix one.
         # Ties are evidence enough: without a grid there would be none.
         if off < min(_PRINTED * step, noise / 2) and (
             rows > _TIED * len(values)
-            or (2 * off / step) ** (len(values) - 2) * np.ptp(counts) < _ACCIDENT
+            or (2 * off / step) ** (len(values) - 2) * np.ptp(counts) * len(values) ** 2 < _ACCIDENT
         ):
             return float(step)
     return None

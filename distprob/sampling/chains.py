@@ -66,7 +66,7 @@ class Chains:
 
     @property
     def work(self) -> int:
-        return self.walk.work * self.sweeps
+        return self.walk.work * max(self.sweeps, 1)
 
     def thinned(self) -> "Chains":
         return replace(self, sweeps=self.sweeps + 1)

@@ -97,7 +97,7 @@ def test_limits_narrow_the_set(cli):
         (["--bound", 0.5, "--limit", "u[k]"], 2, "input"),
         (["--bound", 0.5, "--plot", "picture.doc"], 2, "input"),
         (["--bound", "nan"], 2, "input"),
-        ([], 2, "input"),
+        (["--bound", 0.5, "--sigma", 1], 2, "input"),
         (["--sigma", 1, "--method", "sdp"], 2, "method"),
     ],
 )

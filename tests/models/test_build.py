@@ -110,7 +110,7 @@ def test_a_covariance_for_all_rows_follows_the_equations_kept():
 @pytest.mark.parametrize(
     ("options", "words"),
     [
-        ({"bound": None}, "Choose one noise model"),
+        ({"bound": None, "noise_norm": 2}, "Use it with --bound"),
         ({"sigma": 1}, "Choose one noise model"),
         ({"inputs": "u", "na": 1, "predict": {"u": [1, 2, 3]}}, "not linear"),
         ({"inputs": "u", "na": 1, "predict": {"u": [1, 2, 3], "y": [1, None, None]}}, "not linear"),

@@ -14,7 +14,7 @@ def alarms(noise, draw, m, trials, in_time=False):
         problem = dp.Problem(
             A, A.sum(axis=1) + draw(rng, m), noise, times=range(m) if in_time else None
         )
-        found += [notice.message for notice in Analysis(problem).posterior.objections()]
+        found += [n.message for n in Analysis(problem).notices if n.code == "noise_model"]
     return found
 
 
@@ -45,10 +45,10 @@ def test_false_alarms_stay_near_one_percent(noise, draw, m, in_time):
 @pytest.mark.parametrize(
     ("noise", "draw", "power", "words"),
     [
-        (dp.Uniform(None), normal, 0.95, "too small. Run with --sigma unknown"),
+        (dp.Uniform(None), normal, 0.95, "too small. Leave out the noise flags"),
         (dp.Uniform(None), lambda rng, m: rng.triangular(-1, 0, 1, m), 0.85, "too small"),
-        (dp.Uniform(1.5), uniform, 0.99, "too large. Run with --bound unknown"),
-        (dp.Gaussian(0.6), normal, 0.99, "too small. Run with --sigma unknown"),
+        (dp.Uniform(1.5), uniform, 0.99, "too large. Leave out the noise flags"),
+        (dp.Gaussian(0.6), normal, 0.99, "too small. Leave out the noise flags"),
         (dp.Gaussian(2), normal, 0.99, "too large"),
         (dp.Gaussian(None), lambda rng, m: rng.standard_cauchy(m), 0.95, "heavy tails"),
     ],
@@ -60,15 +60,32 @@ def test_a_wrong_model_is_noticed_with_its_direction(noise, draw, power, words):
     assert sum(words in message for message in found) >= 0.85 * len(found)
 
 
-def test_correlation_is_tested_only_for_records_in_time():
+@pytest.mark.parametrize("in_time", [True, False])
+def test_correlation_is_tested_in_static_models_too(in_time):
     def drifting(rng, m):
         return signal.lfilter([0.8], [1, -0.6], rng.standard_normal(m))
 
-    found = alarms(dp.Gaussian(None), drifting, 200, 30, in_time=True)
+    found = alarms(dp.Gaussian(None), drifting, 200, 30, in_time)
     assert (
         sum("correlated in time" in message and "too small" in message for message in found) >= 28
     )
-    assert not any("in time" in message for message in alarms(dp.Gaussian(None), drifting, 200, 30))
+
+
+def test_the_lag_that_is_correlated_is_the_one_named():
+    def echoing(rng, m):
+        return signal.lfilter([1, 0, 0, 0.8], [1], rng.standard_normal(m))
+
+    assert "at 3 steps" in alarms(dp.Gaussian(None), echoing, 500, 1)[0]
+
+
+def test_rounding_at_repeated_design_points_is_no_contradiction():
+    A = np.column_stack([np.ones(50), np.repeat(np.arange(5), 10)])
+    assert not Analysis(dp.Problem(A, np.round(A @ [0.1, 1.3]), dp.Uniform(0.5))).notices
+
+
+def test_a_slightly_generous_bound_is_called_generous():
+    found = alarms(dp.Uniform(1.002), uniform, 10_000, 8)
+    assert found and all("need only 99." in each and "too large" in each for each in found)
 
 
 def test_python_callers_get_a_warning_too():

@@ -40,6 +40,7 @@ def test_the_result_is_identical_with_0_1_and_2_workers():
         (dp.Uniform(None), {"method": "scenario", "tolerance": 0.01}),
         (dp.Uniform(3, norm=3), {"norm": 2}),
         (dp.Gaussian(1), {}),
+        (dp.Adaptive(), {}),
         (Laplace(0.5), {"tolerance": 0.01}),
     ],
 )
