@@ -8,6 +8,7 @@ from typing import cast
 import numpy as np
 
 from distprob.arrays import Floats
+from distprob.geometry.frame import CHUNK
 from distprob.noise.condensed import condensed_walk
 from distprob.noise.correlation import innovations
 from distprob.noise.learning import Start
@@ -21,7 +22,7 @@ from distprob.sampling.sampler import Sampler
 _VOTE_VALUES = 200_000  # rows times the draws whose verdicts on outliers are averaged
 _FEW = 0.1  # of the rows
 _MOST_VOTES = 32
-_SHARP, _SOFT, _BELL = 20.0, 5.5, 1.7  # the least t of an edge that is called so
+_SHARP, _SOFT, _BELL = 20.0, 5.5, 1.2  # the least t of an edge that is called so
 
 
 @dataclass
@@ -75,8 +76,10 @@ class Learnt(Walked):
         votes, chances = min(max(_VOTE_VALUES // m, 1), _MOST_VOTES), np.zeros(m, np.float32)
         for chain in range(votes):
             values, shape = self.residuals(chain), self.mixture.parameters(self.draws[-1 - chain])
-            suspects = np.flatnonzero(np.abs(values) > shape.total)
-            chances[suspects] += shape.outlier_chances(values[suspects]) / votes
+            for first in range(0, m, CHUNK):
+                chances[first : first + CHUNK] += (
+                    shape.outlier_chances(values[first : first + CHUNK]) / votes
+                )
         rows = np.flatnonzero(chances > 0.5)
         if self.mixture.lags:  # a wild row spoils the predictions of the next ones too
             size = np.abs(self.mixture.errors(self.middle))
@@ -108,7 +111,7 @@ class Learnt(Walked):
             deviation=shape.total * unit / math.sqrt(np.prod(1 - shape.partials**2)),
             edge=edge * unit if edged else None,
             softness=blur * unit if edged else None,
-            step=2 * (core.cell or core.least_width) * unit or None,
+            step=float(f"{2 * (core.cell or core.least_width) * unit:.12g}") or None,
             correlation=float(shape.partials[0]) if len(shape.partials) else None,
             lags=len(shape.partials),
             spread_follows=feature.describe(self.equations.parameters) if feature else None,

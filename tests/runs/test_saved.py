@@ -105,6 +105,19 @@ def test_runs_saved_in_format_1_still_open(cli, tmp_path, kind):
     assert "How to reproduce" in (tmp_path / "report.html").read_text()
 
 
+def test_a_frozen_run_with_learnt_noise_opens_whole(cli, tmp_path):
+    saved = dp.load(FORMAT_1 / "learnt")
+    assert saved.manifest["result"].items() <= saved.result.to_dict().items()
+    assert saved.result.noise.step == pytest.approx(0.05) and saved.problem.wanted.predicts
+    assert [term.power for term in saved.problem.terms] == [1, 1, 2]
+    cli("report", FORMAT_1 / "learnt", "--out", tmp_path)
+
+
+def test_a_run_saved_without_terms_has_them_from_its_names():
+    terms = dp.load(FORMAT_1 / "estimate").problem.terms
+    assert [(term.column, term.lag) for term in terms] == [("u", 0), ("u", 1)]
+
+
 @pytest.mark.parametrize("renames", range(7))
 def test_a_crash_at_any_step_leaves_the_old_run_or_the_new_one(cli, tmp_path, monkeypatch, renames):
     command = ["estimate", *FIR, "--out", tmp_path, "--overwrite"]
