@@ -38,6 +38,7 @@ class Column:
     doubt: str = ""  # why the bad cells were not read, where that is not plain
     unit: str = ""
     commas: bool = False  # its decimal mark is a comma
+    logical: bool = False  # its values were True and False as words
 
     @property
     def numeric(self) -> bool:
@@ -58,6 +59,8 @@ class Table:
     named: bool = True
     notes: tuple[str, ...] = ()  # guesses that the user should hear of
     skipped: tuple[int, ...] = ()  # empty lines and comments between rows of data
+    period: float | None = None  # seconds from row to row, where the file's header says
+    breaks: tuple[int, ...] = ()  # rows at which the file's own structure starts a new record
 
     def find(self, name: str | int) -> Column:
         """The column with this name, or else at this position from 1."""
