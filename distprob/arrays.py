@@ -18,14 +18,16 @@ TINY = 1e-300  # stands in for a divisor of 0
 def finite_array(value: object, name: str) -> Floats:
     """A read-only float64 copy of an array-like that holds only finite real numbers."""
     try:
-        raw = np.asarray(value.to_numpy() if hasattr(value, "to_numpy") else value)
+        raw: np.ndarray = np.ma.asanyarray(
+            value.to_numpy() if hasattr(value, "to_numpy") else value
+        )
         if raw.dtype.kind in "cmM":
             raise TypeError(f"its type is {raw.dtype}")
         array = np.array(raw, dtype=np.float64, order="C")
     except (TypeError, ValueError, OverflowError) as error:
         raise InputError(f"{name} must be a rectangular array of real numbers: {error}.") from None
-    if np.ma.is_masked(value):
-        array[np.ma.getmaskarray(np.asanyarray(value))] = np.nan
+    if np.ma.is_masked(raw):
+        array[np.ma.getmaskarray(raw)] = np.nan
     if not np.isfinite(array).all():
         where = tuple(int(i) for i in np.argwhere(~np.isfinite(array))[0])
         kind = "NaN or missing" if np.isnan(array[where]) else "infinite"

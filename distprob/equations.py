@@ -34,6 +34,8 @@ class Source:
     line_of_row: Ints | None = None
     units: tuple[tuple[str, str], ...] = ()
     notes: tuple[tuple[str, str], ...] = ()  # (code, message): they become a result's warnings
+    period: float | None = None
+    period_unit: str = ""
 
     def describe(self, rows: Sequence[int]) -> str:
         """Rows of A as the user knows them."""

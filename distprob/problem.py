@@ -11,6 +11,7 @@ from distprob import sizes
 from distprob.arrays import Floats, Ints, column_names, finite_array, vector
 from distprob.equations import Equations, Source, Term
 from distprob.errors import InputError, listing
+from distprob.indexes import aligned
 from distprob.names import position
 from distprob.noise.law import Law
 from distprob.noise.table import usual_law
@@ -52,7 +53,7 @@ class Problem:
     ) -> None:
         self.A = _regressors(A)
         m, n = self.A.shape
-        self.y = vector(y, "y")
+        self.y = vector(aligned(y, A, ("y", "A")), "y")
         if len(self.y) != m:
             raise InputError(f"A has {m} rows but y has {len(self.y)} values. They must match.")
         self.noise = _checked_noise(usual_law() if noise is None else noise, m)
@@ -73,6 +74,11 @@ class Problem:
     @property
     def names(self) -> tuple[str, ...]:
         return self.wanted.names
+
+    @property
+    def period(self) -> float | None:
+        """The time from row to row, where a file told it: in seconds, or its column's own unit."""
+        return self.source.period
 
     @property
     def equations(self) -> Equations:

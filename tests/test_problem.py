@@ -84,3 +84,18 @@ def test_errors_survive_pickling():
 def test_importing_the_package_loads_no_numerical_library():
     code = "import sys, distprob; sys.exit('numpy' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code]).returncode == 0
+
+
+def test_pandas_rows_are_paired_by_their_index():
+    frame, y = pd.DataFrame(A, index=[7, 8, 9]), pd.Series(Y, index=[7, 8, 9])
+    assert dp.Problem(frame, y[::-1], NOISE).y.tolist() == Y.tolist()
+    assert dp.build_problem({"u": frame[0], "y": y[::-1]}, target="y").y.tolist() == Y.tolist()
+    with pytest.raises(dp.InputError, match="different indexes: the labels 7, 8, 9, 0, 1"):
+        dp.Problem(frame, pd.Series(Y), NOISE)
+
+
+def test_masks_survive_in_lists_and_in_tables():
+    masked = np.ma.array(np.column_stack([Y, 2 * Y]), mask=[[0, 0], [1, 0], [0, 0]])
+    with pytest.raises(dp.InputError, match=r"A\[1, 0\] is NaN"):
+        dp.Problem(list(masked), Y, NOISE)
+    assert dp.build_problem(masked, target=2).y.tolist() == [2, 6]

@@ -62,6 +62,9 @@ class ModelFlags:
     na: Annotated[int, flag(MODEL, "How many past outputs.", "N")] = 0
     nb: Annotated[str | None, flag(MODEL, "How many terms of each input. Default 1.", "N,N")] = None
     nk: Annotated[str | None, flag(MODEL, "The delay of each input. Default 1.", "N,N")] = None
+    time: Annotated[
+        str | None, flag(MODEL, "The time column, or none. Default: detected.", "COL|none")
+    ] = None
     limit: Annotated[
         list[str] | None,
         flag(
@@ -117,6 +120,9 @@ class ModelFlags:
     encoding: Annotated[str | None, flag(FILES, "Such as cp1251. Default: detected.", "NAME")] = (
         None
     )
+    date_order: Annotated[
+        str | None, flag(FILES, "Of day, month and year, where dates leave it open.", "dmy|mdy|ymd")
+    ] = None
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -1,7 +1,8 @@
 """From a log and a description of the model to a Problem."""
 
 import os
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from typing import cast
 
@@ -12,23 +13,23 @@ from distprob import sizes
 from distprob.arrays import whole
 from distprob.equations import Term
 from distprob.errors import InputError, listing
-from distprob.files.matrices import read_matrix, read_operator
+from distprob.files.matrices import read_operator
 from distprob.files.reader import load_table, read_options
-from distprob.files.table import Column, ReadOptions, Table
+from distprob.files.table import ReadOptions, Table
+from distprob.indexes import as_columns
+from distprob.models.calendar import Calendar
+from distprob.models.clock import Clock, find_clock
+from distprob.models.noise_flags import law_of, size_column_of
 from distprob.models.prediction import prediction_rows
-from distprob.models.stacking import Stack, stack
+from distprob.models.stacking import stack
 from distprob.models.terms import Basis, Record, excluded_rows, lagged, powers
+from distprob.models.timeline import timeline
 from distprob.names import plain
-from distprob.noise.arguments import definite
-from distprob.noise.law import Law
-from distprob.noise.table import chosen_law, law_from
+from distprob.noise.table import chosen_law
 from distprob.problem import Limits, Problem
 
 Names = str | int | Sequence[str | int]
 Orders = int | Sequence[int]
-_UNKNOWN = "unknown"
-_MATRICES = {"weight", "covariance"}  # the flags that take a file or an array
-_SIZES = {"bound", "sigma"}  # the flags that take a number, a column or that word
 _MOST_PIECES = 4  # a column's name may hold up to three commas
 _MOST_DIGITS = 20  # longer text is no order, and is slow to convert
 
@@ -45,6 +46,7 @@ def build_problem(
     nb: Orders | None = None,
     nk: Orders | None = None,
     basis: Basis | None = None,
+    time: str | int | None = None,
     bound: float | str | None = None,
     noise_norm: float | str | None = None,
     weight: object = None,
@@ -65,6 +67,7 @@ def build_problem(
     delimiter: str | None = None,
     decimal: str | None = None,
     encoding: str | None = None,
+    date_order: str | None = None,
 ) -> Problem:
     """A Problem from a file or a data frame, or from a list of them as separate records.
 
@@ -81,18 +84,16 @@ def build_problem(
     }  # fmt: skip
     flags: dict[str, object] = {flag: value for flag, value in given.items() if value is not None}
     chosen_law(flags)
-    size_column = _size_column(flags)
+    size_column = size_column_of(flags)
     if sum(choice is not None for choice in (operator, keep, predict)) > 1:
         raise InputError("operator, keep and predict each say what to estimate. Give only one.")
     named = [target, size_column, *_listed(regressors), *_listed(inputs)]
+    calendar = Calendar(date_order)
     options = read_options(
         skip_rows=skip_rows, sheet=sheet, missing=missing, delimiter=delimiter, decimal=decimal,
         encoding=encoding, wanted=tuple(str(name) for name in named if name is not None),
     )  # fmt: skip
     tables = _tables(data, options)
-    records = [
-        Record(*pair) for pair in zip(tables, excluded_rows(exclude_rows, tables), strict=True)
-    ]
     table = tables[0]
     output = _column_names(table, [target])[0]
     size_column = size_column and _column_names(table, [size_column])[0]
@@ -107,25 +108,43 @@ def build_problem(
     terms += _static_terms(output, columns, degree, basis)
     _check_terms(terms, table)
 
+    # A measured or an input column is no clock, whatever its name.
+    signals = [output, *_column_names(table, inputs)]
+    lags = any(term.lag for term in terms)
+    timelines = [timeline(t, find_clock(t, time, date_order, signals), lags) for t in tables]
+    excluded = excluded_rows(exclude_rows, [each.table for each in timelines])
+    records = [Record(each, calendar, rows) for each, rows in zip(timelines, excluded, strict=True)]
+
+    def clock_of(new: Table) -> Clock | None:
+        """New rows need not have the time column."""
+        with suppress(InputError):
+            return find_clock(new, time, date_order, signals)
+        return None
+
     fitted = stack(records, terms, output, size_column)
     parameters, names = [term.name for term in terms], None
     if predict is not None:
-        operator, names = prediction_rows(predict, terms, records[0], output, options, notes)
+        operator, names = prediction_rows(
+            predict, terms, records[0], output, options, clock_of, notes
+        )
     elif operator is not None:
         operator, names = read_operator(operator, parameters)
     problem = Problem(
         fitted.A,
         fitted.y,
-        _noise(flags, fitted),
+        law_of(flags, fitted),
         operator,
         keep=None if keep is None else _split(keep, parameters),
         parameters=parameters,
         names=names,
         limits=limits,
         constraints=constraints,
-        times=fitted.kept if dynamic else None,
+        times=fitted.steps if dynamic else None,
     )
-    problem.terms, problem.records = tuple(terms), fitted.records
+    problem.terms, problem.records = (
+        tuple(Term(t.name, t.name) if t.function else t for t in terms),
+        fitted.records,
+    )
     problem.wanted = replace(problem.wanted, predicts=predict is not None)
     problem.source = replace(fitted.source, notes=(*fitted.source.notes, *notes))
     return problem
@@ -137,7 +156,8 @@ def _tables(data: object, options: ReadOptions) -> list[Table]:
         raise InputError("No data were given. Name at least one file or data frame.")
     labels = ["the data"] if len(sources) == 1 else [f"record {i + 1}" for i in range(len(sources))]
     return [
-        load_table(source, options, label) for source, label in zip(sources, labels, strict=True)
+        load_table(as_columns(source), options, label)
+        for source, label in zip(sources, labels, strict=True)
     ]
 
 
@@ -185,19 +205,23 @@ def _other_columns(
         name = table.name_of(column)
         if name in (target, size_column):
             continue
-        if column.numeric and len(column.values) == length:
+        if column.logical:
+            notes.append(
+                (
+                    "file",
+                    f"{table.label}: column {name} holds True and False, "
+                    "so it is a regressor only if --regressors names it.",
+                )
+            )
+        elif column.numeric and len(column.values) == length:
             names.append(name)
-        elif not column.bad or np.isfinite(column.values).any() or _is_logical(column):
+        elif not column.bad or np.isfinite(column.values).any():
             reason = "has another length" if column.numeric else "is empty"
             reason = "holds text" if column.bad else reason
             notes.append(
                 ("file", f"{table.label}: column {name} {reason}, so it is not a regressor.")
             )
     return names
-
-
-def _is_logical(column: Column) -> bool:
-    return all(text.lower() in ("true", "false") for text in column.bad.values())
 
 
 def _dynamic_terms(
@@ -257,29 +281,3 @@ def _check_terms(terms: list[Term], table: Table) -> None:
     names = [term.name for term in terms]
     if twice := sorted({name for name in names if names.count(name) > 1}):
         raise InputError(f"The model has the term {listing(twice)} twice. Name each only once.")
-
-
-def _size_column(flags: Mapping[str, object]) -> str | None:
-    """The column that holds each row's bound or sigma, if one is named."""
-    for size in (flags.get(flag) for flag in _SIZES):
-        if isinstance(size, str) and plain(size) != _UNKNOWN:
-            try:
-                float(size)
-            except ValueError:
-                return size
-    return None
-
-
-def _noise(flags: dict[str, object], fitted: Stack) -> Law:
-    """The law, with numbers in place of the text, columns and files that the flags give."""
-    for flag in flags.keys() & _SIZES:
-        if fitted.noise_size is not None:
-            flags[flag] = fitted.noise_size
-        elif isinstance(size := flags[flag], str):
-            flags[flag] = None if plain(size) == _UNKNOWN else float(size)
-    flags |= {flag: read_matrix(cast(ArrayLike, flags[flag])) for flag in flags.keys() & _MATRICES}
-    if "covariance" in flags:
-        matrix = definite(cast(ArrayLike, flags["covariance"]), "covariance")
-        if len(matrix) == fitted.rows:  # written for every row of the file: keep the equations'
-            flags["covariance"] = matrix[np.ix_(*[fitted.kept] * matrix.ndim)]
-    return law_from(flags)

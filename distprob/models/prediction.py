@@ -1,6 +1,6 @@
 """The operator S that gives the noise-free output at new rows."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import replace
 
@@ -11,14 +11,17 @@ from distprob.equations import Term
 from distprob.errors import InputError, listing
 from distprob.files.reader import Contents, is_path, load_table, read_bytes
 from distprob.files.table import ReadOptions, Table
+from distprob.indexes import as_columns
+from distprob.models.clock import Clock
 from distprob.models.stacking import table_notes
 from distprob.models.terms import Record, design
+from distprob.models.timeline import timeline
 from distprob.names import plain
 
 
 def prediction_rows(
     source: object, terms: Sequence[Term], fitted: Record, target: str, options: ReadOptions,
-    notes: list[tuple[str, str]],
+    clock_of: Callable[[Table], Clock | None], notes: list[tuple[str, str]],
 ) -> tuple[Floats, list[str]]:  # fmt: skip
     """S, and a name for each of its rows. The first rows of the file serve as history for lags."""
     table = _load(source, fitted.table, options)
@@ -26,18 +29,21 @@ def prediction_rows(
         table = _named_like(table, fitted.table, _columns_read(terms, fitted))
     outputs = max((term.lag for term in terms if term.column == target), default=0)
     multi_step = InputError(
-        f"Predicting from an ARX model needs the measured {target} for the {outputs} "
-        "step(s) before "
-        f"each new row in {table.label}. Forecasts further ahead feed predictions back, which is "
-        "not linear in the parameters. Give the measured outputs, or use a FIR model (--na 0)."
+        f"Predicting from an ARX model needs the measured {target} for the {outputs} step(s) "
+        f"before each new row in {table.label}. Forecasts further ahead feed predictions back, "
+        "which is not linear in the parameters. Give the measured outputs, or use a FIR model "
+        "(--na 0)."
     )
     if outputs and plain(target) not in {plain(column.name) for column in table.columns}:
         raise multi_step
-    record, history = Record(table), max(term.lag for term in terms)
+    history = max(term.lag for term in terms)
+    record = Record(timeline(table, clock_of(table), history > 0), fitted.calendar)
+    table = record.table
     needed = _columns_read(terms, fitted)
     length = len(record[needed[0]]) if needed else len(table.lines)
-    S = design(terms, record, length)[history:]
-    notes += table_notes(table, history)
+    rows = np.flatnonzero(record.ages(length) >= history)
+    S = design(terms, record, length)[rows]
+    notes += table_notes(record, history)
     if not len(S):
         raise InputError(
             f"{table.label} has {len(table.lines)} rows, but the model's lags take the first "
@@ -49,10 +55,10 @@ def prediction_rows(
         if term.column == target:
             raise multi_step
         raise InputError(
-            f"{table.label}, line {table.lines[history + row - term.lag]}: "
+            f"{table.label}, line {table.lines[rows[row] - term.lag]}: "
             f"{term.column or term.name} is missing, and a prediction needs it. Fill it in."
         )
-    return S, [f"{target} at line {line}" for line in table.lines[history:length]]
+    return S, [f"{target} at line {line}" for line in table.lines[rows]]
 
 
 def _load(source: object, fitted: Table, options: ReadOptions) -> Table:
@@ -64,12 +70,12 @@ def _load(source: object, fitted: Table, options: ReadOptions) -> Table:
                 table = load_table(source, replace(options, decimal=","))
                 if all(column.numeric for column in table.columns):
                     return table
-    return load_table(source, options, "the new rows")
+    return load_table(as_columns(source), options, "the new rows")
 
 
 def _columns_read(terms: Sequence[Term], fitted: Record) -> list[str]:
     """The data's columns that the terms need, in the terms' order."""
-    record = Record(fitted.table, fitted.excluded)
+    record = Record(fitted.timeline, fitted.calendar, fitted.excluded)
     for term in terms:
         if term.function is not None:
             term.function(record)

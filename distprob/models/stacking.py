@@ -1,7 +1,7 @@
 """From records and terms to equations. A missing value removes just the equations it touches."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -9,8 +9,9 @@ from distprob import sizes
 from distprob.arrays import Floats, Ints
 from distprob.equations import Source, Term
 from distprob.errors import InputError, listing
-from distprob.files.table import Table
 from distprob.models.terms import Record, design
+
+_SAME_PERIOD = 0.05  # periods measured from jittery stamps differ this much
 
 
 @dataclass(frozen=True)
@@ -20,7 +21,8 @@ class Stack:
     A: Floats
     y: Floats
     noise_size: Floats | None  # from a column of bounds or sigmas
-    kept: Ints  # each equation's row among the rows of all records
+    steps: Ints  # each equation's row among the rows of all tables, in time order
+    kept: Ints  # the same in the files' own order
     rows: int  # how many rows all records have
     records: Ints
     source: Source
@@ -32,7 +34,7 @@ def stack(
     history = max(term.lag for term in terms)
     cells = sum(len(record[target]) for record in records) * len(terms)
     sizes.check("Rows times parameters", cells, sizes.CELLS, "Use fewer rows or lower orders.")
-    parts, notes, offset = [], [], 0
+    parts, notes, offset, begun = [], [], 0, 0
     for index, record in enumerate(records):
         y, table = record[target], record.table
         A = design(terms, record, len(y))
@@ -46,11 +48,12 @@ def stack(
         notes += _notes(record, complete, history)
         rows = np.flatnonzero(complete)
         A = A if complete.all() else A[rows]
-        parts.append(
-            (A, y[rows], size[rows], offset + rows, np.full(len(rows), index), table.lines[rows])
-        )
-        offset += len(y)
-    A, y, size, kept, file, line = (
+        places = len(y) - 1 - rows if record.timeline.reversed else rows
+        part = begun + np.searchsorted(record.timeline.starts, rows, side="right")
+        where = offset + rows, offset + places, part, np.full(len(rows), index), table.lines[rows]
+        parts.append((A, y[rows], size[rows], *where))
+        offset, begun = offset + len(y), begun + len(record.timeline.starts) + 1
+    A, y, size, steps, kept, part, file, line = (
         np.concatenate(p) if len(p) > 1 else p[0] for p in zip(*parts, strict=True)
     )
     if not len(y):
@@ -63,29 +66,52 @@ def stack(
         file_of_row=file,
         line_of_row=line,
         units=_units(records),
-        notes=tuple(notes),
+        notes=(*notes, *first.calendar.notes, *_other_periods(records, history)),
+        period=first.timeline.period,
+        period_unit=first.timeline.unit,
     )
-    return Stack(A, y, None if size_column is None else size, kept, offset, file, source)
+    return Stack(A, y, None if size_column is None else size, steps, kept, offset, part, source)
 
 
-def table_notes(table: Table, history: int) -> list[tuple[str, str]]:
+def table_notes(record: Record, history: int) -> list[tuple[str, str]]:
     """The reader's guesses, as (code, message)."""
-    notes = list(table.notes)
-    if history and table.skipped:
+    table = record.table
+    handled = tuple(f"Line {table.lines[row]} " for row in record.excluded)
+    notes = [
+        *(note for note in table.notes if not note.startswith(handled)),
+        *record.timeline.notes,
+    ]
+    if history and table.skipped and record.timeline.period is None:
         notes.append(
-            f"Empty lines or comments ({listing(table.skipped)}) were passed over, and "
-            "lags run across "
-            "them. If one marks a lost sample or a new record, write NaN in its cells."
+            f"Empty lines or comments ({listing(table.skipped)}) were passed over, and lags run "
+            "across them. If one marks a lost sample or a new record, write NaN in its cells."
         )
     return [("file", f"{table.label}: {note}") for note in notes]
+
+
+def _other_periods(records: Sequence[Record], history: int) -> list[tuple[str, str]]:
+    timed = [
+        (r.timeline.period, r.timeline.unit, r.table.label) for r in records if r.timeline.period
+    ]
+    return [
+        (
+            "file",
+            f"{label} is sampled every {period:.4g}, but {timed[0][2]} every "
+            f"{timed[0][0]:.4g}. A lag then means different times in them: resample one.",
+        )
+        for period, unit, label in timed
+        if history and unit == timed[0][1] and abs(period / timed[0][0] - 1) > _SAME_PERIOD
+    ]
 
 
 def _units(records: Sequence[Record]) -> tuple[tuple[str, str], ...]:
     """The used columns' units, which the records must agree on."""
     units: dict[str, str] = {}
     for record in records:
-        for name in records[0].used if any(c.unit for c in record.table.columns) else ():
-            unit = record.table.find(name).unit
+        for name in records[0].used:
+            dated = name in record.calendar.origins
+            named = any(column.unit for column in record.table.columns)
+            unit = "s" if dated else record.table.find(name).unit if named else ""
             if unit and units.setdefault(name, unit) != unit:
                 raise InputError(
                     f"{record.table.label} has {name} in {unit}, but an earlier record has it in "
@@ -96,13 +122,10 @@ def _units(records: Sequence[Record]) -> tuple[tuple[str, str], ...]:
 
 def _notes(record: Record, complete: np.ndarray, history: int) -> list[tuple[str, str]]:
     table = record.table
-    handled = tuple(f"Line {table.lines[row]} " for row in record.excluded)
-    notes = table_notes(
-        replace(table, notes=tuple(n for n in table.notes if not n.startswith(handled))), history
-    )
+    notes = table_notes(record, history)
     gaps = np.any([np.isnan(values) for values in record.used.values()], axis=0)
     gaps[[row for row in record.excluded if row < len(gaps)]] = False
-    lost = np.flatnonzero(~complete[history:]) + history
+    lost = np.flatnonzero(~complete & (record.ages(len(complete)) >= history))
     if len(lost) and (gaps.any() or not record.excluded):
         lines = table.lines[np.flatnonzero(gaps) if gaps.any() else lost]
         message = (
@@ -123,6 +146,8 @@ def _nothing_left(records: Sequence[Record], history: int) -> InputError:
                     f"{record.table.label}: column {name} has no values. Choose another."
                 )
     cause = f"a lag of {history} or a missing value" if history else "a missing value"
+    if history and any(len(record.timeline.starts) for record in records):
+        cause = f"between the gaps in time (which --time none ignores), {cause}"
     return InputError(
         f"No equation is left: {cause} removes every row. Use fewer terms or more data."
     )

@@ -7,10 +7,12 @@ from typing import cast
 
 import numpy as np
 
-from distprob.arrays import Floats
+from distprob.arrays import Floats, Ints
 from distprob.equations import Function, Term
 from distprob.errors import InputError, listing
 from distprob.files.table import Column, Table
+from distprob.models.calendar import Calendar
+from distprob.models.timeline import Timeline
 
 Basis = Mapping[str, Function]
 
@@ -19,9 +21,20 @@ Basis = Mapping[str, Function]
 class Record(Mapping[str, Floats]):
     """One table's columns by name. It remembers which were read, and checks each on first use."""
 
-    table: Table
+    timeline: Timeline
+    calendar: Calendar
     excluded: Sequence[int] = ()
     used: dict[str, Floats] = field(default_factory=dict)
+
+    @property
+    def table(self) -> Table:
+        return self.timeline.table
+
+    def ages(self, length: int) -> Ints:
+        """For each row, how many rows precede it in its record."""
+        first, starts = np.zeros(length, dtype=np.int64), self.timeline.starts
+        first[starts[starts < length]] = starts[starts < length]
+        return np.arange(length) - np.maximum.accumulate(first)
 
     def __getitem__(self, name: str) -> Floats:
         column = self.table.find(name)
@@ -37,7 +50,7 @@ class Record(Mapping[str, Floats]):
         return len(self.table.columns)
 
     def _checked(self, column: Column) -> Floats:
-        values = self.table.numbers(column, self.excluded)
+        values = self.table.numbers(self.calendar.in_seconds(self.table, column), self.excluded)
         for other, earlier in self.used.items():
             if len(earlier) != len(values):
                 raise InputError(
@@ -52,7 +65,7 @@ def values_of(term: Term, record: Record, length: int) -> Floats:
     if term.function is not None:
         returned = term.function(record)
         try:
-            return np.broadcast_to(np.asarray(returned, dtype=float), length)
+            return np.broadcast_to(np.ma.asarray(returned, dtype=float).filled(np.nan), length)
         except (TypeError, ValueError):
             raise InputError(
                 f"The basis function {term.name} must return one number for each of {length} rows."
@@ -62,6 +75,8 @@ def values_of(term: Term, record: Record, length: int) -> Floats:
     values = np.full(length, np.nan)
     with np.errstate(over="ignore"):
         values[term.lag :] = record[term.column][: max(length - term.lag, 0)] ** term.power
+    if term.lag and len(record.timeline.starts):
+        values[record.ages(length) < term.lag] = np.nan
     return values
 
 
@@ -133,6 +148,6 @@ def _rows_on(span: str, table: Table) -> list[int]:
     if not len(rows):
         raise InputError(
             f"{table.label} has no row of data on line {span}: "
-            f"its data are on lines {table.lines[0]} to {table.lines[-1]}."
+            f"its data are on lines {table.lines.min()} to {table.lines.max()}."
         )
     return rows.tolist()

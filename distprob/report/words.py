@@ -21,10 +21,11 @@ _MOST_CENTERS = 6  # more components do not fit a line of a table
 def about_data(problem: Problem) -> list[str]:
     """Which rows and columns were used, and the noise that was assumed."""
     source, noise = problem.source, problem.noise
+    rate = f", one every {source.period:.4g} {source.period_unit}".rstrip() if source.period else ""
     origin = f" from {listing(source.files)}" if source.files else ""
     columns = f"; columns used: {listing(source.columns, 60)}" if source.columns else ""
     return [
-        f"{len(problem.y):,} rows{origin}{columns}.",
+        f"{len(problem.y):,} rows{origin}{rate}{columns}.",
         f"Model: {source.target} on {listing(problem.parameters, 12)}. Noise: {noise.describe()}.",
     ]
 

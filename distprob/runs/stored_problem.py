@@ -48,7 +48,10 @@ def problem_tables(problem: Problem) -> tuple[dict[str, pl.DataFrame], JsonObjec
         "terms": [[term.column, term.lag, term.power] for term in problem.terms],
         "predicts": problem.wanted.predicts,
         "noise": {"law": noise.name, **numbers},
-        **{key: getattr(source, key) for key in ("target", "columns", "files", "units", "notes")},
+        **{
+            key: getattr(source, key)
+            for key in ("target", "columns", "files", "units", "notes", "period", "period_unit")
+        },
     }
     return tables, description
 
@@ -85,6 +88,8 @@ def stored_problem(tables: Mapping[str, pl.DataFrame], description: JsonObject) 
         column("line"),
         tuple(map(tuple, description["units"])),
         tuple(map(tuple, description["notes"])),
+        description.get("period"),
+        description.get("period_unit", ""),
     )
     description = _inferred(description) | dict(description)
     problem.records = column("record" if "record" in equations.columns else "file")

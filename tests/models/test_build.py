@@ -1,3 +1,5 @@
+import pickle
+
 import numpy as np
 import polars as pl
 import pytest
@@ -167,3 +169,8 @@ def test_records_in_different_units_are_refused(write):
 def test_missing_values_in_arrays():
     data = {"u": np.ma.array([1.0, 2, 3], mask=[1, 0, 0]), "y": np.float32([1, -999.9, 3])}
     assert build(data, missing=-999.9).y.tolist() == [3]
+
+
+def test_a_problem_with_a_basis_can_be_pickled():
+    problem = build(basis={"wave": lambda c: np.sin(c["u"])})
+    assert pickle.loads(pickle.dumps(problem)).parameters == ("wave",)
