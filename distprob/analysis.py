@@ -10,6 +10,7 @@ from distprob.search.job import Job, Options
 from distprob.targets.quantity import Quantity
 from distprob.targets.target import Target
 
+_CONFLICT = 5.0  # standard errors, which chance does not reach
 _MOST_ROUNDOFF = 0.01  # of the set's thickness: five times the default tolerance
 
 
@@ -42,7 +43,15 @@ class Analysis:
     @cached_property
     def notices(self) -> tuple[Notice, ...]:
         """The warnings that hold whatever is asked of these data."""
-        notices = self.posterior.objections() + [Notice(*n) for n in self.problem.source.notes]
+        if (distance := self.posterior.limits_distance) > _CONFLICT:  # it spoils the residuals too
+            message = (
+                f"The limits and the data conflict: without them the fit lies about {distance:.0f} "
+                "standard errors outside. Check the limits and their units, and the model's terms."
+            )
+            notices = [Notice("limits", message)]
+        else:
+            notices = self.posterior.objections()
+        notices += [Notice(*note) for note in self.problem.source.notes]
         if (roundoff := self.posterior.geometry.roundoff) > _MOST_ROUNDOFF:
             message = (
                 f"Floating-point error is about {roundoff:.0%} of the set's thickness, so the "

@@ -31,7 +31,7 @@ def aligned(values: Indexed, like: Indexed, names: tuple[str, str]) -> Indexed:
 def as_columns(data: Indexed) -> Indexed:
     """Data with series aligned, an index of times as a last column, and masked cells as NaN."""
     if isinstance(data, np.ma.MaskedArray) and data.dtype.kind in "biuf":
-        return data.astype(float).filled(np.nan)
+        return np.ma.filled(data.astype(float), np.nan)
     if isinstance(data, np.ma.MaskedArray) and data.dtype.names:
         return {name: data[name] for name in data.dtype.names}
     if isinstance(data, Mapping):

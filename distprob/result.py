@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     import polars as pl
 
 JSON_FORMAT = 1
-_SLIGHT = 0.05  # a correlation that is not worth a word
+_SLIGHT = 0.05  # a correlation, or a step beside the noise, that is not worth a word
 _LISTED = 10  # outliers that a sentence names
 _SHAPES = {
     "sharp edge": "a sharp edge",
@@ -99,14 +99,14 @@ class LearntNoise:
         found = [f"{_SHAPES[self.shape]}, standard deviation {self.deviation:.3g}"]
         if self.edge is not None and self.softness is not None:
             found[0] = f"{_SHAPES[self.shape]} at +-{self.edge:.3g}, blurred by {self.softness:.2g}"
-        if self.step:
+        if self.step and self.step > _SLIGHT * self.deviation:
             found.append(f"rounded to steps of {self.step:.4g}")
         lags = f" over {self.lags} rows" * (self.lags > 1)
         if self.correlation is not None and abs(self.correlation) >= _SLIGHT:
             found.append(f"correlated{lags} ({self.correlation:+.2f} from one row to the next)")
         elif lags:
             found.append(f"correlated{lags}")
-        if self.spread_ratio is not None:
+        if self.spread_ratio is not None and abs(math.log(self.spread_ratio)) > 4 * _SLIGHT:
             trend = "grows" if self.spread_ratio > 1 else "shrinks"
             fold = max(self.spread_ratio, 1 / self.spread_ratio)
             found.append(f"a spread that {trend} {fold:.2g}-fold with {self.spread_follows}")

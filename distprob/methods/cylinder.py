@@ -33,7 +33,9 @@ _LOGITS = np.array([0.5, 0.0, -0.5])  # the radii measured, by their risk's log-
 def check(posterior: Posterior, components: int, options: Options) -> None:
     """Refuse at once what this method cannot do."""
     if posterior.geometry.region.consistency_set is None:
-        raise MethodError("The cylinder method needs a known bound. Use method spsa.")
+        raise MethodError(
+            "The cylinder method needs a known bound without outliers. Use method spsa."
+        )
 
 
 def estimate(job: Job) -> Ball:

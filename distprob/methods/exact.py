@@ -33,7 +33,7 @@ def check(posterior: Posterior, components: int, options: Options) -> None:
     if region.symmetric:
         return
     if region.consistency_set is None:
-        raise _refusal("needs a known bound, or a law with a closed form")
+        raise _refusal("needs a known bound without outliers, or a law with a closed form")
     if n > PARAMETERS:
         raise _refusal(f"handles up to {PARAMETERS} parameters, not {n}")
     if s > 1 and options.norm not in (1, math.inf):

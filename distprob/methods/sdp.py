@@ -27,7 +27,7 @@ def check(posterior: Posterior, components: int, options: Options) -> None:
     """Refuse at once what this method cannot do."""
     s, n = components, len(posterior.equations.terms)
     if posterior.geometry.region.consistency_set is None:
-        raise _refusal("needs a known bound")
+        raise _refusal("needs a known bound without outliers")
     if n > PARAMETERS:
         raise _refusal(f"handles up to {PARAMETERS} parameters, not {n}")
     if s > 1 and options.norm not in (1, 2, math.inf):

@@ -6,13 +6,14 @@ from functools import cached_property
 from typing import ClassVar
 
 import numpy as np
+from scipy import special
 
 from distprob import defaults
 from distprob.arrays import Floats, finite_array, lp_norm
 from distprob.equations import Equations
 from distprob.errors import InputError
 from distprob.geometry.bell import bell
-from distprob.geometry.frame import Frame, build_frame
+from distprob.geometry.frame import EPS, Frame, build_frame
 from distprob.geometry.refusals import check_answerable
 from distprob.noise.correlation import choose_lags, inflation
 from distprob.noise.form import check_form
@@ -30,7 +31,7 @@ from distprob.noise.learnt import Learnt
 from distprob.noise.mixture import Core
 from distprob.noise.posterior import Posterior
 from distprob.noise.robust import INLIER
-from distprob.noise.rounding import expected_error, find_step
+from distprob.noise.rounding import expected_error, find_step, is_on_grid
 from distprob.result import LearntNoise, Notice
 
 _LEAST_SPARE_ROWS = 8  # with fewer, the shape would be the prior's, and wild rows cannot be told
@@ -43,6 +44,13 @@ _TRUST = 0.92
 _LEAST_MISROUNDED = 8  # rows that noise moved to another step: fewer cannot show a correlation
 _LEAST_INDEPENDENT = 8  # a record worth fewer independent rows cannot show how slow its noise is
 _SKEW_ERRORS, _SKEW_MATTERS = 3.2, 0.15  # standard errors; and less skew moves a level negligibly
+_BLUNDER = 0.002  # the chance that the worst of a few Gaussian rows is called wild
+_COUNTS = 0, 1, 2, 3
+_COUNTED = Notice(
+    "noise_model",
+    "The readings look like counts, or like yes and no, but were taken as a rounded measurement. "
+    "For their mean or rate, use --sigma unknown.",
+)
 
 
 class Adaptive(Law):
@@ -54,6 +62,7 @@ class Adaptive(Law):
 
     name = "adaptive"
     flags: ClassVar = {"step": "step"}
+    includes = ("outliers",)
     default_scale, default_tolerance = defaults.LEARNT_SCALE, defaults.LEARNT_TOLERANCE
 
     def __init__(self, step: float | None = None) -> None:
@@ -108,7 +117,20 @@ class _TooFew(UnderBell):
     """Student's law, as least squares has it."""
 
     def objections(self) -> list[Notice]:
-        return check_form(self.equations, self.frame.design, self.frame.residual)
+        """A wild row cannot be set aside here, but it can be named."""
+        (m, n), residual = self.frame.design.shape, self.frame.residual
+        own = residual**2 / np.maximum(1 - (self.frame.design**2).sum(axis=1) / m, EPS**0.5)
+        worst, share = int(own.argmax()), float(own.max() / (residual @ residual))
+        if m - n < 3 or m * special.betaincc(0.5, (m - n - 1) / 2, min(share, 1.0)) > _BLUNDER:
+            return check_form(self.equations, self.frame.design, residual)
+        message = (
+            f"The noise is mostly that of {self.equations.source.describe([worst])}, and there are "
+            "too few rows to learn outliers. If it is faulty, leave it out with --exclude-rows."
+        )
+        return [Notice("noise_model", message)]
+
+    def sizes(self, levels: Floats) -> None:
+        return None
 
     @property
     def learnt(self) -> LearntNoise:
@@ -139,6 +161,13 @@ class _Adapted(Learnt):
         return inflation(choose_lags(values, history_of(self.equations, self.start.rows)))
 
     def objections(self) -> list[Notice]:
+        core = self.shape.core
+        step = 2 * (core.cell or core.least_width) * self.geometry.unit
+        if step and not is_on_grid(self.equations.y, step):
+            message = (
+                f"The readings do not lie on steps of {step:g}. Check --step, or leave it out."
+            )
+            return [Notice("noise_model", message)]
         floor = self.shape.core.cell / math.sqrt(3) if self.coarse else 0.0
         return (
             check_form(self.equations, self.frame.design, self.unexplained, floor, self.weights)
@@ -159,7 +188,8 @@ class _Adapted(Learnt):
 
     def _skew(self) -> list[Notice]:
         if self.coarse:  # readings on two or three steps are lopsided by nature
-            return []
+            counts = self.equations.y.min() == 0 and np.isin(self.equations.y, _COUNTS).all()
+            return [_COUNTED] * bool(counts and np.ptp(self.equations.y))
         values = self.residuals(None)[self.start.rows]
         values = values[np.abs(values) < INLIER * np.median(np.abs(values)) * 1.5]
         values = (values - values.mean()) / (values.std() or 1.0)
@@ -170,7 +200,8 @@ class _Adapted(Learnt):
         message = (
             f"The noise is skewed toward {'high' if skew > 0 else 'low'} readings (skewness "
             f"{skew:+.2f}), and only symmetric noise is learnt. A level or an intercept then "
-            "aims at the noise's peak, not its mean; slopes are hardly affected. For the mean, use "
-            f"--sigma unknown; or transform {self.equations.source.target}, say to its logarithm."
+            "aims at its peak, not its mean; slopes are hardly affected. For the mean of all "
+            "rows, outliers included, use --sigma unknown; or "
+            f"transform {self.equations.source.target}, say to its logarithm."
         )
         return [Notice("noise_model", message)]

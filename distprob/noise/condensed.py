@@ -26,6 +26,8 @@ _LONG = 20_000  # rows from which three times as many of all these are taken
 _PAYS = 2.5  # times the rows kept, for a record to be worth condensing
 _ROWS_PER_PARAMETER = 300  # with fewer the log-likelihood is not quadratic enough
 _STEP = 1.5  # standard deviations at which the quadratic is fitted
+_REACH = 10.0  # of those steps: the farthest that the quadratic may pull in one round
+_SETBACK = 20.0  # in the whole log density, for each coordinate: a round that loses more is dropped
 _ROUNDS = 8
 _AGREES = 0.1  # the deviation of the error in the log density: it moves a risk by under 0.003
 
@@ -55,16 +57,21 @@ def condensed_walk(region: Region, mixture: Mixture) -> Metropolis:
         count * (3 if m > _LONG else 1) for count in (_EDGE_ROWS * (n + 2), _STRATA)
     )
     pays = m > max(_PAYS * (edge_rows + 1.5 * strata), _ROWS_PER_PARAMETER * n)
+    best = mixture(singles(np.tile(whole.onto[:, -1:], CHAINS)))[0] if pays else 0.0
     for _ in range(_ROUNDS if pays else 0):
         body = cast(Density, region.body)
         short = _condense(mixture, body.onto, edge_rows, strata)
         work = whole.work * (len(short.kept.residual) + strata) // m
         walk = prepare_metropolis(replace(region, body=replace(body, log_density=short, work=work)))
-        region, onto = walk.region, cast(Density, walk.region.body).onto
+        onto = cast(Density, walk.region.body).onto
         q = singles(onto[:, :-1] @ walk.starts + onto[:, -1:])
         centred = q.copy()  # an error that depends on the noise's parameters alone does not move x
         centred[short.smooth] = onto[short.smooth, -1:]
-        error = mixture(q) - short(q) - mixture(centred) + short(centred)
+        logs = mixture(q)
+        if (level := float(np.median(logs))) < best - _SETBACK * len(q):
+            break  # the short density led the chains astray
+        region, best = walk.region, max(best, level)
+        error = logs - short(q) - mixture(centred) + short(centred)
         if error.std() < _AGREES:
             return walk
     body = replace(cast(Density, region.body), log_density=mixture, work=whole.work)
@@ -137,4 +144,5 @@ def _quadratic(
     strength, directions = np.linalg.eigh(curvature)
     inverse = np.linalg.inv(axes)
     turned = directions.T @ inverse
-    return (down - up) / 2 @ inverse, turned.T @ (strength.clip(0)[:, None] * turned)
+    strength = np.maximum(strength, np.abs((down - up) / 2 @ directions) / _REACH)
+    return (down - up) / 2 @ inverse, turned.T @ (strength[:, None] * turned)

@@ -25,6 +25,7 @@ _MOST_COLUMNS = 24
 _LEAST_SPARE_ROWS = 5
 _DEGREES = 1, 2, 4  # how many further powers a smooth candidate has
 _JUMPS = 24  # evenly spaced places
+_FEW = 0.25  # of the rows: a part this short is more likely a fault than a second regime
 _SPANNED = 1e-7  # a candidate this near the model's own columns is one of them
 _AS_GOOD = 0.9  # of the best misfit: an earlier, plainer explanation that reaches this is preferred
 _MOST_CORRELATION = 0.98
@@ -123,6 +124,9 @@ def _candidates(equations: Equations, rows: slice) -> Iterator[_Candidate]:
     for first in np.unique(np.linspace(0, m, _JUMPS + 2)[1:-1].astype(int)).tolist():
         where = equations.source.describe([first * rows.step])
         remedy = "Fit the two parts apart, or add a column that is 0 before the jump and 1 after."
+        if min(first, m - first) < _FEW * m:
+            side = "before" if 2 * first < m else "from there on"
+            remedy = f"If the rows {side} are faulty, leave them out with --exclude-rows."
         yield _Candidate((np.arange(m) >= first)[:, None] * 1.0, f"jump near {where}", remedy)
 
 

@@ -20,6 +20,7 @@ class Law(ABC):
     name: ClassVar[str]  # in saved runs
     flags: ClassVar[dict[str, str]] = {}  # the argument that each flag sets
     chosen_by: ClassVar[tuple[str, ...]] = ()  # those flags of which one selects this law
+    includes: ClassVar[tuple[str, ...]] = ()  # flags that ask for what it does anyway
     default_scale: ClassVar[str] = defaults.SCALE
     default_tolerance: ClassVar[float] = defaults.TOLERANCE
 

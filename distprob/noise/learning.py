@@ -83,12 +83,14 @@ def _rounding(equations: Equations, start: Start) -> float:
 def with_structure(equations: Equations, frame: Frame, start: Start) -> Start:
     """The same with the unequal spread and the correlation that the residuals show."""
     A, y, fit = equations.A[start.rows], equations.y[start.rows], start.fit
-    feature, slope = choose_feature(A, fit.x, fit.residual) or (None, 0.0)
+    feature, slope = choose_feature(equations, start.rows, fit.x, fit.residual) or (None, 0.0)
     if feature is not None:
-        values = feature.of(A)
+        values = feature.of(A, start.rows)
         spreads = np.exp(slope * (values - values.mean()))
         fit = robust_fit(A / spreads[:, None], y / spreads, frame.basis, fit.least_scale)
-    partials = choose_lags(fit.clipped / fit.scale, history_of(equations, start.rows))
+    partials = choose_lags(
+        fit.residual * fit.ordinary / fit.scale, history_of(equations, start.rows)
+    )
     return Start(start.rows, fit, feature, slope, partials)
 
 
@@ -113,7 +115,7 @@ def mixture_geometry(
     )
 
     near = history_of(equations, start.rows)
-    left = innovations(fit.clipped / unit, start.partials, near)
+    left = innovations(fit.residual * fit.ordinary / unit, start.partials, near)
     spread = float(np.sqrt(np.mean(left[fit.ordinary] ** 2)))
     spread = max(spread, fit.least_scale / unit)
     rounding = core.cell / math.sqrt(3)

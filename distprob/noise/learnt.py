@@ -10,7 +10,7 @@ import numpy as np
 from distprob.arrays import Floats
 from distprob.geometry.frame import CHUNK
 from distprob.noise.condensed import condensed_walk
-from distprob.noise.correlation import innovations
+from distprob.noise.correlation import inflation, innovations
 from distprob.noise.learning import Start
 from distprob.noise.mixture import Mixture, Shape
 from distprob.noise.walked import Walked
@@ -87,6 +87,12 @@ class Learnt(Walked):
             rows = rows[~echoes]
         return rows
 
+    @property
+    def limits_distance(self) -> float:
+        if 2 * self.shape.core.cell > -self.frame.h.min(initial=0.0):  # within a step of rounding
+            return 0.0
+        return super().limits_distance / math.sqrt(max(inflation(self.start.partials), 1))
+
     def tamed(self, values: Floats, reach: float) -> Floats:
         """Residuals for tests of the model's form. A few outliers are explained, even in a run."""
         values = values.clip(-reach, reach)
@@ -114,7 +120,7 @@ class Learnt(Walked):
             step=float(f"{2 * (core.cell or core.least_width) * unit:.12g}") or None,
             correlation=float(shape.partials[0]) if len(shape.partials) else None,
             lags=len(shape.partials),
-            spread_follows=feature.describe(self.equations.parameters) if feature else None,
+            spread_follows=feature.describe() if feature else None,
             spread_ratio=math.exp(shape.slope * np.ptp(self.mixture.feature)) if feature else None,
             outlier_share=shape.share,
             outliers=tuple(

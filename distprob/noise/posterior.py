@@ -66,6 +66,11 @@ class Posterior(ABC):
         return None
 
     @property
+    def limits_distance(self) -> float:
+        """About how many standard errors the limits lie from the fit that ignores them."""
+        return -float(self.frame.h.min(initial=0.0)) * math.sqrt(len(self.frame.residual))
+
+    @property
     def reach(self) -> float | None:
         """The most that one residual can be, if each row has a bound."""
         return None

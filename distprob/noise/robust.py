@@ -1,5 +1,6 @@
 """A first fit that neither wild readings nor rows far out in A can pull away."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,6 +13,7 @@ _TYPICAL = 0.8  # the quantile of a column's distances from its median that coun
 _FAR = 3.0  # times that: rows farther out are at first left to the others
 _ROUNDS = 40  # of reweighting; each gains several digits on even the wildest reading
 _SETTLED = 0.02  # of the noise: a smaller change in the fit does not matter to a start
+_FAR_BETTER = 8.0  # trimming alone shrinks the scale by less than this, even with few rows
 INLIER = 3.5  # deviations within which a row is ordinary
 
 
@@ -33,10 +35,6 @@ class RobustFit:
             np.sqrt(np.mean((self.residual[self.ordinary] / self.scale) ** 2))
         )
 
-    @property
-    def clipped(self) -> Floats:
-        return self.residual.clip(-INLIER * self.scale, INLIER * self.scale)
-
 
 def robust_fit(A: Floats, y: Floats, basis: Floats, least_scale: float = 0.0) -> RobustFit:
     """Reweighted least squares under Cauchy's loss. `A @ basis` must be well conditioned."""
@@ -47,16 +45,23 @@ def robust_fit(A: Floats, y: Floats, basis: Floats, least_scale: float = 0.0) ->
         1 / np.maximum((distance[:, usual > 0] / usual[usual > 0]).max(axis=1, initial=0), 1) ** 2
     )
     half = min((m + n) // 2, m - 1)  # any n rows can be fitted exactly, so they do not count
-    x, residual, roots, scale = np.zeros(n), y, np.ones(m), 0.0
-    for doubt in (trust, 1.0):
+
+    def settle(fit: RobustFit, roots_of: Callable[[RobustFit], Floats]) -> RobustFit:
         for _ in range(_ROUNDS):
-            rows = roots * doubt
-            change = np.linalg.lstsq(design * rows[:, None], residual * rows)[0]
-            x = x + basis @ change
-            residual = y - A @ x
-            scale = max(_MAD * float(np.partition(np.abs(residual), half)[half]), least_scale, TINY)
             with np.errstate(over="ignore"):
-                roots = 1 / np.hypot(1, residual / (_CAUCHY * scale))
-            if np.median(np.abs(design @ change)) <= _SETTLED * scale:
+                roots = roots_of(fit)
+            change = np.linalg.lstsq(design * roots[:, None], fit.residual * roots)[0]
+            residual = y - A @ (x := fit.x + basis @ change)
+            scale = _MAD * float(np.partition(np.abs(residual), half)[half])
+            fit = RobustFit(x, residual, max(scale, least_scale, TINY), least_scale)
+            if np.median(np.abs(design @ change)) <= _SETTLED * fit.scale:
                 break
-    return RobustFit(x, residual, scale, least_scale)
+        return fit
+
+    def cauchy(fit: RobustFit) -> Floats:
+        return 1 / np.hypot(1, fit.residual / (_CAUCHY * fit.scale))
+
+    fit = settle(RobustFit(np.zeros(n), y, np.inf, least_scale), lambda fit: trust * cauchy(fit))
+    # Many wild rows on one side hold that fit between them and the rest. The better half lets go.
+    trimmed = settle(fit, lambda fit: trust * (_MAD * np.abs(fit.residual) <= fit.scale))
+    return settle(trimmed if _FAR_BETTER * trimmed.scale < fit.scale else fit, cauchy)

@@ -12,6 +12,7 @@ _WHOLE = 1e-3  # of a last digit: what reading decimal text into float64 can be 
 _DIVISIONS = 8  # the least gap between readings is taken to be at most this many steps
 _PRINTED = 0.17  # of a step: how far printing with few digits may have moved a reading
 _ACCIDENT = 1e-4  # the most chance that readings lie this near a grid by accident
+_GLITCHES = 2  # rows that may be faults rather than the next step
 _TIED = 1.5  # rows for each distinct reading
 _SPREAD = 1 / math.sqrt(12)  # of rounding errors, in steps
 
@@ -25,12 +26,24 @@ def find_step(y: Floats, noise: float, parameters: int) -> float | None:
     values = np.unique(y)[:_MOST_VALUES]
     if len(values) < 2:
         return None
+    if len(values) == 2 and min((y == value).sum() for value in values) <= _GLITCHES:
+        # A rare second value is the next step only if it is the next in the last digit, or nearly.
+        digits = f"{values[1] - values[0]:.6e}"
+        if not digits.startswith(("1.000000", "2.000000", "5.000000")):
+            return None
     for step in (_lattice(values, noise, len(y)), _decimal(values)):
         if step is not None:
             spare, ratio = len(values) - parameters - 1, noise / (step * _SPREAD)
             if ratio > 1 / 3 or spare < 1 or ratio**spare > _ACCIDENT:
                 return step
     return None
+
+
+def is_on_grid(y: Floats, step: float) -> bool:
+    """Judged by the gaps between neighbours, which a step typed with few digits still fits."""
+    gaps = np.diff(np.unique(y)[:_MOST_VALUES]) / step
+    off = np.abs(gaps - np.maximum(np.rint(gaps), 1)) > 2 * _PRINTED
+    return off.sum() <= max(_GLITCHES, _PRINTED * len(gaps))
 
 
 def _decimal(values: Floats) -> float | None:

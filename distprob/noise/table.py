@@ -21,7 +21,7 @@ def chosen_law(flags: Mapping[str, object], usual: type[Law] = usual_law) -> typ
             "Gaussian noise. Leave them all out, and the noise is learnt from the data."
         )
     law = chosen[0] if chosen else usual
-    for flag in flags.keys() - law.flags.keys():
+    for flag in flags.keys() - law.flags.keys() - set(law.includes):
         owners = (other for other in LAWS.values() if flag in other.flags)
         needed = " or ".join(f"--{name}" for owner in owners for name in owner.chosen_by)
         remedy = (
@@ -38,7 +38,10 @@ def law_from(flags: Mapping[str, object], before: Law | None = None) -> Law:
     if flags.keys() & set(law.chosen_by):
         for flag in law.chosen_by:
             kept.pop(law.flags[flag], None)
-    return named_law(law.name, kept | {law.flags[flag]: value for flag, value in flags.items()})
+    return named_law(
+        law.name,
+        kept | {law.flags[flag]: value for flag, value in flags.items() if flag in law.flags},
+    )
 
 
 def named_law(name: str, settings: Mapping[str, object]) -> Law:

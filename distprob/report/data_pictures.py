@@ -139,7 +139,8 @@ def residuals(problem: Problem, *, ax: Axes | None = None) -> Axes:
     )
     grid = np.linspace(-_MARGIN, _MARGIN, _CURVE_POINTS) * reach
     density = np.diff(posterior.distribution(grid)) / np.diff(grid * unit)
-    label = "learnt noise" if posterior.learnt else "stated noise"
+    learnt = posterior.learnt
+    label = "learnt noise" if learnt and learnt.shape != "as stated" else "stated noise"
     ax.plot((grid[1:] + grid[:-1]) / 2 * unit, density, color=style.RED, label=label)
     if len(wild):
         _mark_outliers(ax, problem, wild, values[wild] * unit, grid[-1] * unit)

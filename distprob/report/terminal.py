@@ -26,7 +26,8 @@ _UNCUT = 10_000  # columns: a table too wide for the terminal runs over, since c
 
 
 _CAUTIONS = {
-    "noise_model": "But the noise is NOT as stated or learnt: see the noise_model warning.",
+    "noise_model": "But the noise is NOT as this assumes: see the noise_model warning.",
+    "limits": "But the limits contradict the data: see the limits warning.",
     "model_form": "But the model lacks a term: see the model_form warning.",
 }
 

@@ -106,8 +106,6 @@ class Grid:
         data = given.pop("data")
         if not isinstance(data, Problem):
             return build_problem(data, **given, **self.fixed)
-        if given.get("outliers") is False and "outliers" not in data.noise.flags:
-            del given["outliers"]
         return with_noise(data, law_from(given, data.noise)) if given else data
 
     def labels(self) -> dict[str, pl.Series]:

@@ -35,7 +35,7 @@ _LEAST_SPREAD = 1e-18  # for a component that is always 0; its square is still a
 UNSETTLED = Notice(
     "not_converged",
     "The Markov chains disagree or mix slowly, so the answer and its standard error may both be "
-    "off. Compare a few seeds, or use --method exact on a small problem.",
+    "off. Compare a few seeds, and check the model for missing terms and runs of wild rows.",
 )
 
 

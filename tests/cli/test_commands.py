@@ -109,7 +109,7 @@ def test_failures_have_a_status_and_a_json_error(cli, flags, status, code):
 
 def test_warnings_go_to_stderr_with_status_0(cli):
     assert "WARNING noise_model" in cli("estimate", *FIR, "--bound", 1, "--json").stderr
-    assert "NOT as stated" in cli("estimate", *FIR, "--bound", 1).stdout
+    assert "NOT as this assumes" in cli("estimate", *FIR, "--bound", 1).stdout
 
 
 def test_control_characters_in_names_do_not_reach_the_terminal(cli, write):

@@ -229,3 +229,61 @@ def test_coverage(law):
 def test_a_law_made_wrong_fails_that_test(monkeypatch):
     monkeypatch.setattr(adaptive, "with_structure", lambda equations, frame, start: start)
     assert coverage("correlated", 120) < -3
+
+
+def test_a_condensed_density_that_misleads_is_dropped(monkeypatch):
+    quadratic = condensed._quadratic
+
+    def misleading(*given):
+        gradient, curvature = quadratic(*given)
+        return gradient + 1e5, curvature
+
+    monkeypatch.setattr(condensed, "_quadratic", misleading)
+    A = design(1500)
+    result = fit(A, A @ X + np.random.default_rng(0).standard_normal(1500), samples=2000)
+    np.testing.assert_allclose(result.center, X, atol=0.1)
+
+
+def test_relative_noise_in_a_short_calibration():
+    A = np.column_stack([np.ones(18), np.geomspace(1, 1e3, 18)])
+    noises = np.random.default_rng(0).normal(1, 0.02, (10, 18))
+    results = [fit(A, A @ X * noise, samples=2000) for noise in noises]
+    assert all(result.noise.spread_ratio > 20 for result in results)
+    assert sum(map(holds, results)) >= 7
+
+
+def test_each_file_may_have_its_own_spread():
+    rng = np.random.default_rng(0)
+    records = [{"y": rng.normal(5, sigma, 60)} for sigma in (0.1, 2, 0.3)]
+    result = dp.estimate(dp.build_problem(records, target="y", intercept=True), seed=0, workers=0)
+    assert result.noise.spread_follows == "the file" and not codes(result) and holds(result, 5)
+
+
+def test_wild_rows_in_a_pattern_are_no_correlation():
+    A = design(90)
+    y = np.where(np.arange(90) % 3, A @ X + np.random.default_rng(0).normal(0, 0.1, 90), -9999)
+    result = fit(A, y, epsilon=0.01, tolerance=0.05)
+    assert holds(result) and len(result.noise.outliers) == 30
+
+
+def test_one_glitch_is_no_step():
+    with pytest.raises(dp.FlatSetError, match="--step"):
+        fit(np.ones(50), np.append(np.full(49, 20.1), 999.9))
+
+
+@pytest.mark.parametrize(
+    ("y", "options", "words"),
+    [
+        (1.0 * (np.arange(100) % 17 == 3), {}, "look like counts"),
+        (np.sin(np.arange(100.0) ** 2), {"step": 5}, "do not lie on steps of 5"),
+        (np.array([0.1, -0.1, 0.05, 50, 0, -0.02, 0.07]), {}, "mostly that of line 4"),
+        (
+            np.sin(np.arange(100.0) ** 2),
+            {"limits": {"intercept": (2, None)}},
+            "limits and the data",
+        ),
+    ],
+)
+def test_what_it_cannot_learn_is_warned_of(y, options, words):
+    problem = dp.build_problem({"y": y}, target="y", intercept=True, **options)
+    assert words in dp.estimate(problem, samples=2000, seed=0, workers=0).warnings[0].message
