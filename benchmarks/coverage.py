@@ -80,7 +80,9 @@ def _ours(A: Floats, y: Floats, seed: int) -> tuple[list[tuple[Floats, Floats]],
     """What `estimate` gives, with one posterior for both risks and without the by-products."""
     analysis, boxes = Analysis(dp.Problem(A, y)), []
     for risk in RISKS:
-        options = checked_options(dp.Adaptive, epsilon=risk, samples=8000, seed=seed, workers=0)
+        options = checked_options(
+            analysis.problem, epsilon=risk, samples=8000, seed=seed, workers=0
+        )
         job, method = analysis.start(options)
         ball, quantity = method.estimate(job), job.quantity
         boxes.append(

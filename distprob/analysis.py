@@ -7,8 +7,8 @@ from distprob.methods.table import METHODS, Code
 from distprob.problem import Problem, checked_problem
 from distprob.result import Notice
 from distprob.search.job import Job, Options
+from distprob.targets.function import Function, OfDraws
 from distprob.targets.quantity import Quantity
-from distprob.targets.target import Target
 
 _CONFLICT = 5.0  # standard errors, which chance does not reach
 _MOST_ROUNDOFF = 0.01  # of the set's thickness: five times the default tolerance
@@ -17,20 +17,28 @@ _MOST_ROUNDOFF = 0.01  # of the set's thickness: five times the default toleranc
 class Analysis:
     """Nothing here depends on a run's seed, so the points of a sweep share it."""
 
-    def __init__(self, problem: Problem) -> None:
+    def __init__(self, problem: Problem, function: OfDraws | None = None) -> None:
         self.problem = checked_problem(problem)
         self.posterior = problem.noise.posterior(problem.equations)
+        self.target = problem.wanted
+        if function is not None:
+            self.target = Function.of(function, self.posterior.frame.fit[: problem.own])
         self._quantities: dict[tuple[float, str], Quantity] = {}
 
     def quantity(self, norm: float, scale: str) -> Quantity:
         if (norm, scale) not in self._quantities:
-            target: Target = self.problem.wanted
-            self._quantities[norm, scale] = target.quantity(self.posterior, norm, scale == "auto")
+            self._quantities[norm, scale] = self.target.quantity(
+                self.posterior, norm, scale == "auto"
+            )
         return self._quantities[norm, scale]
 
     def start(self, options: Options) -> tuple[Job, Code]:
         """The job and the method to run it. What cannot be done is refused before any sampling."""
         method, bounded = METHODS[options.method], self.posterior.geometry.region.bounded
+        if not self.target.linear and (options.interpolatory or not method.any_target):
+            raise MethodError(
+                "z is not linear in x here. Use method spsa or scenario, without interpolatory."
+            )
         if options.interpolatory and not bounded and len(self.problem.constraints[1]):
             raise MethodError(
                 "interpolatory needs a consistency set, and so a known bound. "

@@ -8,18 +8,25 @@ import numpy as np
 
 from distprob.analysis import Analysis
 from distprob.arrays import Floats, lp_over_l2
+from distprob.dynamics import Dynamics
 from distprob.errors import InputError, JsonObject
 from distprob.result import JSON_FORMAT, Ellipsoid, Estimate, Intervals, Notice, plain_values
+from distprob.sampling.compiled import CHAINS, rows_of
 from distprob.search.centering import certain_ball
 from distprob.search.closed_form import symmetric_moments
 from distprob.search.intervals import intervals
 from distprob.search.job import Ball, Job, Options
+from distprob.targets.mapped import OUTSIDE, no_ball
+from distprob.targets.system import System
+from distprob.validation import validate
 
 if TYPE_CHECKING:
     import polars as pl
 
 _FIRST_ODDS = 0.02  # of being inside, where a curve starts if the noise has no bound
 _CERTAIN = 1 - 1e-9  # this share of the worst-case radius is that radius, but for rounding
+_NEARLY = 0.95  # of the risk: if values that are not finite take more, no ball can be measured
+_LIGHT_TAILED = 1.5  # a variance in working units, which are at most 1.5 interquartile ranges
 _RADII = 1e-18, 1e18  # in working units; their squares are still float32
 _LAST_RISK = 1e-3  # where a curve ends if the noise has no bound
 
@@ -52,12 +59,21 @@ def answer(analysis: Analysis, options: Options) -> Estimate:
     job, method = analysis.start(options)
     posterior = analysis.posterior
     problem, quantity, unit = analysis.problem, job.quantity, job.quantity.unit
+    share = quantity.not_finite or 0.0
+    if share >= _NEARLY * options.epsilon:
+        raise no_ball(share)
     ball = _no_worse_than_certain(job, method.estimate(job))
-    moments = symmetric_moments(quantity) if posterior.region.symmetric else ball.moments
+    if ball.radius > OUTSIDE / 10:  # such values are rarer than the pilot can show
+        raise no_ball(options.epsilon)
+    moments = symmetric_moments(quantity) if quantity.spherical else ball.moments
+    freedom = posterior.freedom
+    if quantity.not_finite is not None:  # of a function, moments may not exist at all
+        moments = job.pilot_moments()
+        freedom = freedom if not share and moments.variance.max() < _LIGHT_TAILED else 0
     center, radius = quantity.in_user_units(ball.center), ball.radius * unit
-    average = math.sqrt(moments.variance.sum()) * unit if posterior.freedom > 2 else None
+    average = math.sqrt(moments.variance.sum()) * unit if freedom > 2 else None
     bound = None
-    if (spherical := posterior.region.spherical) and spherical.normal and average:
+    if (spherical := quantity.spherical) and spherical.normal and average:
         # The paper's bound is for the l2 norm, which is at least every norm of higher order.
         widening = lp_over_l2(job.size, options.norm)
         bound = math.sqrt(2 * math.log(5 / options.epsilon)) * average * widening
@@ -66,7 +82,7 @@ def answer(analysis: Analysis, options: Options) -> Estimate:
         ball.ellipsoid.axes * unit * quantity.scale[:, None],
     )
     return Estimate(
-        names=problem.names,
+        names=quantity.names,
         rows=len(problem.y),
         epsilon=options.epsilon,
         center=center,
@@ -77,14 +93,14 @@ def answer(analysis: Analysis, options: Options) -> Estimate:
         violation=ball.violation,
         violation_stderr=ball.violation_stderr,
         worst_case=quantity.worst_case,
-        least_squares=problem.operator @ posterior.frame.fit,
-        mean=quantity.in_user_units(moments.mean) if posterior.freedom > 1 else None,
+        least_squares=analysis.target.at(posterior.frame.fit),
+        mean=quantity.in_user_units(moments.mean) if freedom > 1 else None,
         average_radius=average,
         method=options.method,
         samples=ball.samples,
         seed=options.seed,
         workers=ball.workers,
-        warnings=analysis.notices + ball.notices,
+        warnings=analysis.notices + ball.notices + _not_finite(share),
         norm=options.norm,
         scale=quantity.scale.copy(),
         target=problem.source.target,
@@ -97,6 +113,11 @@ def answer(analysis: Analysis, options: Options) -> Estimate:
         ellipsoid=ellipsoid,
         noise=posterior.learnt,
         intervals=Intervals(*quantity.in_user_units(intervals(job, ball))),
+        not_finite=quantity.not_finite,
+        dynamics=_dynamics(analysis, center, options.epsilon),
+        orders=problem.orders,
+        validation=validate(analysis, options.epsilon).scores if problem.held_out else None,
+        _draws=_draws(analysis),
     )
 
 
@@ -127,10 +148,12 @@ def trace(analysis: Analysis, options: Options, points: int, radii: Floats | Non
         {"radius": radii, "violation": violation, "violation_stderr": stderr, "center": center}
     )
     facts = {
-        "names": problem.names,
+        "names": quantity.names,
         "rows": len(problem.y),
         "worst_case": quantity.worst_case,
         "noise": analysis.posterior.learnt,
+        "orders": problem.orders,
+        "validation": validate(analysis, options.epsilon).scores if problem.held_out else None,
         "method": options.method,
         "norm": options.norm,
         "scale": quantity.scale,
@@ -143,11 +166,39 @@ def trace(analysis: Analysis, options: Options, points: int, radii: Floats | Non
     return Traced(frame, facts, notices)
 
 
+def _not_finite(share: float) -> tuple[Notice, ...]:
+    message = (
+        f"z is not finite for {100 * share:.2g}% of the likely parameters, as for an unstable "
+        "system. Those count as outside the ball, and use up part of the risk."
+    )
+    return (Notice("not_finite", message),) * (share > 0)
+
+
+def _dynamics(analysis: Analysis, center: Floats, epsilon: float) -> Dynamics | None:
+    """The transfer function is the ball's centre where that is x, and else the draws' median."""
+    problem, posterior, system = (
+        analysis.problem,
+        analysis.posterior,
+        System.of(analysis.problem.terms),
+    )
+    if not system.inputs and not system.outputs:
+        return None
+    draws, names = posterior.parameters(rows_of(posterior.long_pilot)), analysis.target.names
+    x = center if names == problem.parameters[: problem.own] else np.median(draws, axis=0)
+    return system.describe(x, draws, problem.period, epsilon)
+
+
+def _draws(analysis: Analysis) -> dict[str, Floats]:
+    x = analysis.posterior.parameters(rows_of(analysis.posterior.pilot))
+    return dict(zip(analysis.problem.parameters, x.reshape(-1, CHAINS, x.shape[1]).T, strict=True))
+
+
 def _radii_by_risk(job: Job, points: int) -> Floats:
     """Radii whose risks are evenly spaced in log-odds, which suits tails of any weight."""
     reach = job.projection.distances(job.long_pilot(), np.median(job.quantity.pilot_rows, axis=0))
     return np.quantile(
-        reach.astype(float), 1 - 1 / (1 + np.geomspace(_FIRST_ODDS, 1 / _LAST_RISK, points))
+        reach[reach < OUTSIDE / 10].astype(float),
+        1 - 1 / (1 + np.geomspace(_FIRST_ODDS, 1 / _LAST_RISK, points)),
     )
 
 

@@ -21,6 +21,7 @@ from distprob.sampling.compiled import CHAINS
 from distprob.sampling.parameters import to_parameters
 from distprob.search.measuring import UNSETTLED
 from distprob.shards.shard import Blocks, Purpose
+from distprob.targets.function import OfDraws
 from distprob.threads import one_thread
 
 if TYPE_CHECKING:
@@ -31,6 +32,7 @@ def estimate(
     problem: Problem,
     epsilon: float = defaults.EPSILON,
     *,
+    function: OfDraws | None = None,
     norm: float | str = defaults.NORM,
     scale: str | None = None,
     method: str = defaults.METHOD,
@@ -47,6 +49,8 @@ def estimate(
     Args:
         problem: The measurements, their noise and the operator S.
         epsilon: The accepted risk, between 0 and 1.
+        function: z = function(x) instead. It maps an array (draws, n) to (draws, s). Values that
+            are not finite count as outside the ball.
         norm: The p of the norm in which the error in z is measured.
         scale: "auto" divides each component by its standard deviation first.
             Default: "auto" for learnt noise, and "none" for stated noise.
@@ -66,13 +70,13 @@ def estimate(
         ClusterError: Ray failed.
     """
     options = checked_options(
-        checked_problem(problem).noise,
+        checked_problem(problem),
         epsilon=epsilon, norm=norm, scale=scale, method=method, interpolatory=interpolatory,
         confidence=confidence, tolerance=tolerance, samples=samples, seed=seed,
         workers=workers, address=address,
     )  # fmt: skip
     with one_thread():
-        result = answer(Analysis(problem), options)
+        result = answer(Analysis(problem, function), options)
     issue(result.warnings)
     return result
 
@@ -82,6 +86,7 @@ def violation_curve(
     *,
     points: int = defaults.POINTS,
     radii: ArrayLike | None = None,
+    function: OfDraws | None = None,
     norm: float | str = defaults.NORM,
     scale: str | None = None,
     method: str = defaults.METHOD,
@@ -101,13 +106,13 @@ def violation_curve(
     those of `estimate`.
     """
     options = checked_options(
-        checked_problem(problem).noise,
+        checked_problem(problem),
         norm=norm, scale=scale, method=method, interpolatory=interpolatory, confidence=confidence,
         tolerance=tolerance, samples=samples, seed=seed, workers=workers, address=address,
     )  # fmt: skip
     points, grid = checked_grid(points, radii)
     with one_thread():
-        traced = trace(Analysis(problem), options, points, grid)
+        traced = trace(Analysis(problem, function), options, points, grid)
     issue(traced.warnings)
     return traced.frame
 
@@ -120,7 +125,10 @@ def worst_case(
     with one_thread():
         result = Analysis(problem).quantity(options.norm, options.scale).worst_case
     if result is None:
-        raise InputError("Without a known bound there is no worst case. Use Uniform(bound).")
+        raise InputError(
+            "There is a worst case only for a known bound and a z that is linear in x. "
+            "Use Uniform(bound)."
+        )
     return result
 
 

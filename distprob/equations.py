@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -20,6 +21,8 @@ class Term:
     column: str | None = None
     lag: int = 0
     power: int = 1
+    # "output" and "input" are lagged; "initial" is part of an output-error model's first state.
+    role: Literal["static", "output", "input", "initial"] = "static"
     function: Function | None = None
 
 
@@ -59,6 +62,31 @@ class Source:
 
 
 @dataclass(frozen=True)
+class Rows:
+    """Equations of another use than fitting. `ages` count the unbroken rows before each."""
+
+    A: Floats
+    y: Floats
+    ages: Ints
+
+
+def ages_of(follows: NDArray[np.bool_]) -> Ints:
+    rows = np.arange(len(follows))
+    return rows - np.maximum.accumulate(rows * ~follows)
+
+
+def following(times: Ints | None, records: Ints | None, rows: int) -> NDArray[np.bool_]:
+    """For each row, whether the row above it is the step before it in its record."""
+    found = np.ones(rows, dtype=bool)
+    found[0] = False
+    if times is not None:
+        found[1:] &= np.diff(times) == 1
+    if records is not None:
+        found[1:] &= records[1:] == records[:-1]
+    return found
+
+
+@dataclass(frozen=True)
 class Equations:
     """All that a noise law is given. `constraints` are (C, d), meaning `C x <= d`."""
 
@@ -69,6 +97,7 @@ class Equations:
     times: Ints | None  # in a dynamic model, each row's step number
     records: Ints | None  # each row's record: rows of different records are never neighbours
     source: Source
+    readings: Floats  # as they were recorded. They are y, unless the model was linearised
 
     @property
     def parameters(self) -> tuple[str, ...]:
@@ -76,14 +105,7 @@ class Equations:
 
     @property
     def follows(self) -> NDArray[np.bool_]:
-        """For each row, whether the row above it is the step before it in its record."""
-        found = np.ones(len(self.y), dtype=bool)
-        found[0] = False
-        if self.times is not None:
-            found[1:] &= np.diff(self.times) == 1
-        if self.records is not None:
-            found[1:] &= self.records[1:] == self.records[:-1]
-        return found
+        return following(self.times, self.records, len(self.y))
 
     def earlier(self, lag: int, count: int) -> tuple[Ints, NDArray[np.bool_]]:
         """For the first rows: the one that many steps before in its record, and if it exists."""

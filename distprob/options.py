@@ -7,6 +7,7 @@ from distprob.arrays import between, norm_order, whole
 from distprob.errors import InputError, listing
 from distprob.methods.table import METHODS
 from distprob.noise.law import Law
+from distprob.problem import Problem
 from distprob.search.job import Options
 
 SCALES = ("none", "auto")
@@ -15,7 +16,7 @@ _MOST_SEED = 2**63 - 1  # it is saved as an int64
 
 
 def checked_options(
-    law: Law | type[Law] = Law,
+    problem: Problem | None = None,
     *,
     epsilon: object = defaults.EPSILON,
     norm: object = defaults.NORM,
@@ -29,7 +30,10 @@ def checked_options(
     workers: object = None,
     address: object = None,
 ) -> Options:
-    """Refuse a bad option by name, draw a seed if none is given, and take defaults from the law."""
+    """Refuse a bad option by name, and fill in the seed and the problem's defaults."""
+    law: Law | type[Law] = Law if problem is None else problem.noise
+    if scale is None and problem is not None and problem.wanted.kind == "frequency":
+        scale = "auto"  # decibels and degrees share no radius
     name = _choice(method, "method", tuple(METHODS))
     if confidence is not None and not METHODS[name].guarantees:
         raise InputError("confidence belongs to the scenario method. Add --method scenario.")

@@ -3,6 +3,7 @@
 from distprob.report.data_pictures import bands, intervals, residuals
 from distprob.report.run_pictures import curve, study, sweep
 from distprob.report.set_pictures import consistency_set, surface
+from distprob.report.system_pictures import response, validation
 
 __all__ = [
     "bands",
@@ -10,7 +11,9 @@ __all__ = [
     "curve",
     "intervals",
     "residuals",
+    "response",
     "study",
     "surface",
     "sweep",
+    "validation",
 ]

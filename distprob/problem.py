@@ -9,13 +9,15 @@ from numpy.typing import ArrayLike
 
 from distprob import sizes
 from distprob.arrays import Floats, Ints, column_names, finite_array, vector
-from distprob.equations import Equations, Source, Term
+from distprob.equations import Equations, Rows, Source, Term
 from distprob.errors import InputError, listing
+from distprob.findings import Orders
 from distprob.indexes import aligned
 from distprob.names import position
 from distprob.noise.law import Law
 from distprob.noise.table import usual_law
 from distprob.targets.linear import Linear
+from distprob.targets.target import Target
 
 Limits = Mapping[str, tuple[float | None, float | None]]
 
@@ -60,20 +62,31 @@ class Problem:
         given = column_names(A) if parameters is None else parameters
         self.parameters = _labels(given, n, "x", "parameters")
         S, usual = _operator(operator, keep, self.parameters)
-        self.wanted = Linear(_labels(usual if names is None else names, len(S), "z", "names"), S)
+        self.wanted: Target = Linear(
+            _labels(usual if names is None else names, len(S), "z", "names"), S
+        )
         self.constraints = _constraints(limits, constraints, self.parameters)
         self.times = None if times is None else _times(times, m)
         self.records: Ints | None = None
+        self.readings: Floats | None = None  # of an output-error model, whose y is linearised
+        self.orders: Orders | None = None
+        self.held_out: Rows | None = None
         self.terms = tuple(Term(name, column=name) for name in self.parameters)
         self.source = Source(target=(column_names(y) or ("y",))[0], columns=column_names(A) or ())
 
     @property
     def operator(self) -> Floats:
+        """S; or, where z is not linear in x, the table that it is computed from."""
         return self.wanted.matrix
 
     @property
     def names(self) -> tuple[str, ...]:
         return self.wanted.names
+
+    @property
+    def own(self) -> int:
+        """How many parameters the model has, without an output-error model's first states."""
+        return sum(term.role != "initial" for term in self.terms)
 
     @property
     def period(self) -> float | None:
@@ -83,7 +96,14 @@ class Problem:
     @property
     def equations(self) -> Equations:
         return Equations(
-            self.A, self.y, self.terms, self.constraints, self.times, self.records, self.source
+            self.A,
+            self.y,
+            self.terms,
+            self.constraints,
+            self.times,
+            self.records,
+            self.source,
+            self.y if self.readings is None else self.readings,
         )
 
     def __repr__(self) -> str:
@@ -94,6 +114,13 @@ def with_noise(problem: Problem, noise: Law) -> Problem:
     """The same data under another noise model. The arrays are shared."""
     other = copy.copy(problem)
     other.noise = _checked_noise(noise, len(problem.y))
+    return other
+
+
+def with_equations(problem: Problem, A: Floats, y: Floats) -> Problem:
+    """The same question of other numbers in the same rows."""
+    other = copy.copy(problem)
+    other.A, other.y = _regressors(A), vector(y, "y")
     return other
 
 

@@ -1,29 +1,24 @@
 """What is answered."""
 
 import math
-from dataclasses import dataclass, fields, is_dataclass, replace
+from dataclasses import dataclass, field, fields, is_dataclass
 from html import escape
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from distprob.arrays import Floats
-from distprob.errors import JsonObject, listing
+from distprob.dynamics import Dynamics
+from distprob.errors import InputError, JsonObject
+from distprob.findings import LearntNoise, Orders, Validation
 
 if TYPE_CHECKING:
+    import arviz
+    import control
     import polars as pl
+    from scipy import signal
 
 JSON_FORMAT = 1
-_SLIGHT = 0.05  # a correlation, or a step beside the noise, that is not worth a word
-_LISTED = 10  # outliers that a sentence names
-_SHAPES = {
-    "sharp edge": "a sharp edge",
-    "soft edge": "a soft edge",
-    "bell": "bell-shaped",
-    "heavy tails": "bell-shaped with heavy tails",
-    "as stated": "as stated",
-    "assumed Gaussian": "too few spare rows to learn a shape, so taken as Gaussian",
-}
 
 
 @dataclass(frozen=True)
@@ -68,65 +63,6 @@ class NoiseScale:
     lower: float
     upper: float
     confidence: float
-
-
-@dataclass(frozen=True)
-class Outlier:
-    """A line of a file; or, where the file is None, a row of A counted from 0."""
-
-    file: str | None
-    line: int
-
-
-@dataclass(frozen=True, kw_only=True)
-class LearntNoise:
-    """What the data showed of the noise, in the units of y. docs/noise.md has the fields."""
-
-    shape: str
-    deviation: float
-    edge: float | None = None
-    softness: float | None = None
-    step: float | None = None
-    correlation: float | None = None
-    lags: int = 0
-    spread_follows: str | None = None
-    spread_ratio: float | None = None
-    outlier_share: float = 0.0
-    outliers: tuple[Outlier, ...] = ()
-
-    def summary(self) -> str:
-        """What was learnt, in a sentence or two."""
-        found = [f"{_SHAPES[self.shape]}, standard deviation {self.deviation:.3g}"]
-        if self.edge is not None and self.softness is not None:
-            found[0] = f"{_SHAPES[self.shape]} at +-{self.edge:.3g}, blurred by {self.softness:.2g}"
-        if self.step and self.step > _SLIGHT * self.deviation:
-            found.append(f"rounded to steps of {self.step:.4g}")
-        lags = f" over {self.lags} rows" * (self.lags > 1)
-        if self.correlation is not None and abs(self.correlation) >= _SLIGHT:
-            found.append(f"correlated{lags} ({self.correlation:+.2f} from one row to the next)")
-        elif lags:
-            found.append(f"correlated{lags}")
-        if self.spread_ratio is not None and abs(math.log(self.spread_ratio)) > 4 * _SLIGHT:
-            trend = "grows" if self.spread_ratio > 1 else "shrinks"
-            fold = max(self.spread_ratio, 1 / self.spread_ratio)
-            found.append(f"a spread that {trend} {fold:.2g}-fold with {self.spread_follows}")
-        places = []
-        for file in dict.fromkeys(outlier.file for outlier in self.outliers):
-            lines = [outlier.line for outlier in self.outliers if outlier.file == file]
-            plural, listed = "s" * (len(lines) > 1), listing(lines, _LISTED)
-            places.append(
-                f"line{plural} {listed} of {file}"
-                if file
-                else f"row{plural} {listed} (counted from 0)"
-            )
-        wild = f" Probable outliers: {' and '.join(places)}." if places else ""
-        return f"The noise: {'; '.join(found)}.{wild}"
-
-
-def learnt_noise(stored: JsonObject) -> LearntNoise:
-    """From its JSON."""
-    outliers = tuple(Outlier(**row) for row in stored["outliers"])
-    return replace(LearntNoise(**stored), outliers=outliers)
 
 
 @dataclass(frozen=True, eq=False)
@@ -192,6 +128,12 @@ class Estimate:
     ellipsoid: Ellipsoid | None = None
     noise: LearntNoise | None = None
     intervals: Intervals | None = None
+    not_finite: float | None = None
+    dynamics: Dynamics | None = None
+    orders: Orders | None = None
+    validation: Validation | None = None
+    # By parameter, shaped (chains, draws). They are no part of the JSON.
+    _draws: dict[str, Floats] | None = field(default=None, repr=False)
 
     @property
     def format(self) -> int:
@@ -224,6 +166,39 @@ class Estimate:
         empty = [None] * len(self.names)
         filled = {key: empty if value is None else value for key, value in columns.items()}
         return pl.DataFrame({"name": self.names, **filled}, schema=schema)
+
+    def to_scipy(self, input: str | int | None = None) -> "signal.TransferFunction":
+        """The model from one input to y, with its sampling period (1 if that is not known)."""
+        return self._system().to_scipy(input)
+
+    def to_control(self) -> "control.TransferFunction":
+        """The model from all inputs to y, for python-control."""
+        return self._system().to_control(self.target)
+
+    def to_arviz(self) -> "arviz.InferenceData":
+        """4,096 draws of each parameter, by name. `sample` gives more."""
+        try:
+            import arviz
+        except ImportError:
+            raise InputError("to_arviz needs ArviZ: pip install arviz") from None
+        if self._draws is None:
+            raise InputError("A saved run holds no draws. Run estimate on its problem again.")
+        if arviz.__version__.startswith("0."):
+            return arviz.from_dict(posterior=self._draws)
+        return arviz.from_dict({"posterior": self._draws})
+
+    def _system(self) -> Dynamics:
+        if self.dynamics is None or not self.dynamics.inputs:
+            raise InputError("This model has no transfer function. Build it with inputs.")
+        return self.dynamics
+
+    def remarks(self) -> list[str]:
+        """Sentences on the noise, the orders, the dynamics and the validation."""
+        return [
+            part.summary()
+            for part in (self.noise, self.orders, self.dynamics, self.validation)
+            if part
+        ]
 
     def summary(self) -> str:
         """What the radius means, in one plain sentence."""
@@ -259,7 +234,7 @@ class Estimate:
             for notice in self.warnings
         )
         table = html_table(self.to_polars().drop("radius"))
-        learnt = f"<p>{escape(self.noise.summary())}</p>" if self.noise else ""
+        learnt = "".join(f"<p>{escape(remark)}</p>" for remark in self.remarks())
         return f"{notes}<p>{escape(self.summary())}</p>{learnt}{table}"
 
 
@@ -271,7 +246,8 @@ def percent(share: float) -> str:
 def plain_values(value: object) -> Any:
     """Dataclasses and arrays as values that strict JSON can hold. Infinity becomes 'inf'."""
     if is_dataclass(value):
-        return {field.name: plain_values(getattr(value, field.name)) for field in fields(value)}
+        names = (field.name for field in fields(value) if not field.name.startswith("_"))
+        return {name: plain_values(getattr(value, name)) for name in names}
     if isinstance(value, np.ndarray | np.generic):
         return plain_values(value.tolist())
     if isinstance(value, dict):

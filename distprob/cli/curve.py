@@ -52,7 +52,7 @@ def command(
     grid = checked_grid(points, None)
     check_outputs(output)
     problem = problem_from(model)
-    options = checked_options(problem.noise, **given)
+    options = checked_options(problem, **given)
     with open_folder(output.out, "curve", output.overwrite) as folder, one_thread():
         analysis = Analysis(problem)
         traced = trace(analysis, options, *grid)

@@ -31,7 +31,7 @@ def command(
     checked_options(**given)  # before a long file is read
     check_outputs(output)
     problem = problem_from(model)
-    options = checked_options(problem.noise, **given)
+    options = checked_options(problem, **given)
     with open_folder(output.out, "estimate", output.overwrite) as folder, one_thread():
         result = answer(Analysis(problem), options)
         if folder:

@@ -2,6 +2,7 @@
 
 import inspect
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import asdict, dataclass, fields, is_dataclass
 from functools import wraps
 from pathlib import Path
@@ -57,11 +58,17 @@ class ModelFlags:
         ),
     ] = None
     intercept: Annotated[bool, flag(MODEL, "Add a constant term.", None, "--intercept")] = False
-    degree: Annotated[int, flag(MODEL, "Use powers 1 to D of each regressor.", "D")] = 1
+    degree: Annotated[str, flag(MODEL, "Use powers 1 to D of each regressor.", "D|auto")] = "1"
     inputs: Annotated[str | None, flag(MODEL, "Input columns of a FIR or ARX model.", "U,V")] = None
-    na: Annotated[int, flag(MODEL, "How many past outputs.", "N")] = 0
-    nb: Annotated[str | None, flag(MODEL, "How many terms of each input. Default 1.", "N,N")] = None
-    nk: Annotated[str | None, flag(MODEL, "The delay of each input. Default 1.", "N,N")] = None
+    na: Annotated[str, flag(MODEL, "How many past outputs.", "N|auto")] = "0"
+    nb: Annotated[
+        str | None, flag(MODEL, "How many terms of each input. Default 1.", "N,N|auto")
+    ] = None
+    nk: Annotated[str | None, flag(MODEL, "The delay of each input. Default 1.", "N,N|auto")] = None
+    output_error: Annotated[
+        bool,
+        flag(MODEL, "The noise is on the sensor, outside the recursion.", None, "--output-error"),
+    ] = False
     time: Annotated[
         str | None, flag(MODEL, "The time column, or none. Default: detected.", "COL|none")
     ] = None
@@ -104,6 +111,25 @@ class ModelFlags:
     predict: Annotated[
         str | None, flag(WANTED, "The noise-free output at these new rows.", "FILE")
     ] = None
+    simulate: Annotated[
+        str | None, flag(WANTED, "The noise-free output for these inputs, from rest.", "FILE")
+    ] = None
+    readings: Annotated[
+        bool, flag(WANTED, "Make the band hold future readings, noise and all.", None, "--readings")
+    ] = False
+    response: Annotated[
+        str | None, flag(WANTED, "The step, impulse or frequency response.", "KIND")
+    ] = None
+    horizon: Annotated[
+        int | None, flag(WANTED, "Its steps or frequencies. Default: until it settles, or 50.", "N")
+    ] = None
+    invert: Annotated[
+        str | None, flag(WANTED, "The regressor's value behind each of these new readings.", "FILE")
+    ] = None
+    validate: Annotated[
+        str | None,
+        flag(MODEL, "Score the model on other data, or on the last share of these.", "FILE|SHARE"),
+    ] = None
     skip_rows: Annotated[int, flag(FILES, "Lines to skip at the top.", "N")] = 0
     sheet: Annotated[
         str | None, flag(FILES, "The workbook's sheet, by name or position.", "SHEET")
@@ -123,6 +149,11 @@ class ModelFlags:
     date_order: Annotated[
         str | None, flag(FILES, "Of day, month and year, where dates leave it open.", "dmy|mdy|ymd")
     ] = None
+
+    def __post_init__(self) -> None:
+        for name in ("degree", "na"):  # so that they are saved as numbers
+            with suppress(ValueError):
+                object.__setattr__(self, name, int(getattr(self, name)))
 
 
 @dataclass(frozen=True, kw_only=True)

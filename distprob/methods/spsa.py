@@ -10,7 +10,7 @@ from distprob.search.measuring import check_samples, measure_curve, measure_radi
 def estimate(job: Job) -> Ball:
     if law := closed_form.violation_function(job):
         return closed_form.estimate(job, law)
-    if job.posterior.region.symmetric:
+    if job.quantity.spherical:
         return radial.estimate(job)
     if tails.pays(job):
         return tails.estimate(job)

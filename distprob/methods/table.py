@@ -26,6 +26,7 @@ class Method:
     checks: bool = False  # it has `check`, which refuses a problem before any sampling
     volumes: bool = False  # it measures absolute volumes
     guarantees: bool = False  # it takes a confidence
+    any_target: bool = False  # it needs only samples of z, so z need not be linear
     samples: bool = True  # its work grows with the samples, so sharding it can pay
 
     @property
@@ -37,10 +38,10 @@ class Method:
 METHODS = {
     method.name: method
     for method in (
-        Method("spsa"),
+        Method("spsa", any_target=True),
         Method("exact", checks=True, volumes=True, samples=False),
         Method("cylinder", checks=True, volumes=True),
         Method("sdp", checks=True),
-        Method("scenario", guarantees=True),
+        Method("scenario", guarantees=True, any_target=True),
     )
 }

@@ -1,37 +1,43 @@
 """From a log and a description of the model to a Problem."""
 
 import os
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
-from typing import cast
+from functools import partial
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from distprob import sizes
-from distprob.arrays import whole
-from distprob.equations import Term
+from distprob.arrays import TINY, Floats, between
+from distprob.equations import Rows, Term
 from distprob.errors import InputError, listing
 from distprob.files.matrices import read_operator
 from distprob.files.reader import load_table, read_options
 from distprob.files.table import ReadOptions, Table
 from distprob.indexes import as_columns
 from distprob.models.calendar import Calendar
+from distprob.models.calibration import inverse_target
 from distprob.models.clock import Clock, find_clock
+from distprob.models.columns import Names, column_names, listed, other_columns, split
 from distprob.models.noise_flags import law_of, size_column_of
-from distprob.models.prediction import prediction_rows
-from distprob.models.stacking import stack
-from distprob.models.terms import Basis, Record, excluded_rows, lagged, powers
+from distprob.models.orders import choose_orders
+from distprob.models.output_error import initial_terms, linearise, sensor_noise_advice
+from distprob.models.prediction import NewRows
+from distprob.models.response import response_target
+from distprob.models.stacking import Stack, stack
+from distprob.models.structure import Structure, check_terms
+from distprob.models.terms import Basis, Record, excluded_rows
 from distprob.models.timeline import timeline
-from distprob.names import plain
+from distprob.noise.robust import robust_fit
 from distprob.noise.table import chosen_law
-from distprob.problem import Limits, Problem
+from distprob.problem import Limits, Problem, with_equations
+from distprob.targets.linear import Linear
+from distprob.targets.simulation import simulated
+from distprob.targets.system import System
 
-Names = str | int | Sequence[str | int]
-Orders = int | Sequence[int]
-_MOST_PIECES = 4  # a column's name may hold up to three commas
-_MOST_DIGITS = 20  # longer text is no order, and is slow to convert
+Orders = int | str | Sequence[int | str]
+_ROUGH_ROWS = 20_000  # which a rough fit reads
 
 
 def build_problem(
@@ -40,11 +46,12 @@ def build_problem(
     target: str | int,
     regressors: Names | None = None,
     intercept: bool = False,
-    degree: int = 1,
+    degree: int | str = 1,
     inputs: Names | None = None,
-    na: int = 0,
+    na: int | str = 0,
     nb: Orders | None = None,
     nk: Orders | None = None,
+    output_error: bool = False,
     basis: Basis | None = None,
     time: str | int | None = None,
     bound: float | str | None = None,
@@ -60,6 +67,12 @@ def build_problem(
     operator: ArrayLike | os.PathLike[str] | None = None,
     keep: Names | None = None,
     predict: object = None,
+    simulate: object = None,
+    readings: bool = False,
+    response: str | None = None,
+    horizon: int | None = None,
+    invert: object = None,
+    validate: object = None,
     exclude_rows: str | Sequence[int | str] | None = None,
     skip_rows: int = 0,
     sheet: str | int | None = None,
@@ -72,7 +85,7 @@ def build_problem(
     """A Problem from a file or a data frame, or from a list of them as separate records.
 
     The model is `y[k] = c + sum a_i y[k-i] + sum b_j u[k-nk-j] + regressors + basis + noise`.
-    The arguments are the command line's flags, which docs/models.md describes. Without `bound`,
+    The arguments are the command line's flags, which docs/reference.md lists. Without `bound`,
     `sigma` or `covariance` the noise is learnt. The first two take a number, a column's name or
     "unknown". `basis` maps a name to a function of the columns, such
     as `{"decay": lambda c: np.exp(-c["t"])}`.
@@ -85,69 +98,145 @@ def build_problem(
     flags: dict[str, object] = {flag: value for flag, value in given.items() if value is not None}
     chosen_law(flags)
     size_column = size_column_of(flags)
-    if sum(choice is not None for choice in (operator, keep, predict)) > 1:
-        raise InputError("operator, keep and predict each say what to estimate. Give only one.")
-    named = [target, size_column, *_listed(regressors), *_listed(inputs)]
-    calendar = Calendar(date_order)
+    asked = {
+        "operator": operator,
+        "keep": keep,
+        "predict": predict,
+        "simulate": simulate,
+        "response": response,
+        "invert": invert,
+    }
+    _check_asked(asked, horizon, intercept=intercept, readings=readings, output_error=output_error)
+    named = [target, size_column, *listed(regressors), *listed(inputs)]
+    calendar, notes = Calendar(date_order), list[tuple[str, str]]()
     options = read_options(
         skip_rows=skip_rows, sheet=sheet, missing=missing, delimiter=delimiter, decimal=decimal,
         encoding=encoding, wanted=tuple(str(name) for name in named if name is not None),
     )  # fmt: skip
-    tables = _tables(data, options)
-    table = tables[0]
-    output = _column_names(table, [target])[0]
-    size_column = size_column and _column_names(table, [size_column])[0]
-    terms = [Term("intercept")] if _flag(intercept) else []
-    terms += _dynamic_terms(output, _column_names(table, inputs), na, nb, nk)
-    dynamic = len(terms) > intercept
-    notes: list[tuple[str, str]] = []
+    table, *_ = tables = _tables(data, options)
+    output = column_names(table, [target])[0]
+    size_column = size_column and column_names(table, [size_column])[0]
+    dynamic = bool(listed(inputs)) or str(na).strip() not in ("0", "0.0")
     if regressors is None and not dynamic and not basis:
-        columns = _other_columns(table, output, size_column, notes)
+        columns = other_columns(table, output, size_column, notes)
     else:
-        columns = _column_names(table, regressors)
-    terms += _static_terms(output, columns, degree, basis)
-    _check_terms(terms, table)
-
+        columns = column_names(table, regressors)
+    structure = Structure(
+        output,
+        bool(intercept),
+        column_names(table, inputs),
+        columns,
+        {} if basis is None else basis,
+    )
+    choice = structure.choice(na, nb, nk, degree)
+    lagged = None in choice[:-1] or any(
+        term.lag for term in structure.terms(tuple(each or 0 for each in choice))
+    )
     # A measured or an input column is no clock, whatever its name.
-    signals = [output, *_column_names(table, inputs)]
-    lags = any(term.lag for term in terms)
-    timelines = [timeline(t, find_clock(t, time, date_order, signals), lags) for t in tables]
-    excluded = excluded_rows(exclude_rows, [each.table for each in timelines])
-    records = [Record(each, calendar, rows) for each, rows in zip(timelines, excluded, strict=True)]
+    clock = partial(find_clock, time=time, order=date_order, taken=[output, *structure.inputs])
+
+    def records_of(tables: list[Table], excluded: object = None) -> list[Record]:
+        lines = [timeline(each, clock(each), lagged) for each in tables]
+        rows = excluded_rows(excluded, [each.table for each in lines])
+        return [Record(each, calendar, own) for each, own in zip(lines, rows, strict=True)]
 
     def clock_of(new: Table) -> Clock | None:
         """New rows need not have the time column."""
         with suppress(InputError):
-            return find_clock(new, time, date_order, signals)
+            return clock(new)
         return None
 
-    fitted = stack(records, terms, output, size_column)
-    parameters, names = [term.name for term in terms], None
-    if predict is not None:
-        operator, names = prediction_rows(
-            predict, terms, records[0], output, options, clock_of, notes
-        )
-    elif operator is not None:
-        operator, names = read_operator(operator, parameters)
+    def equations(terms: list[Term]) -> tuple[Stack, Rows | None]:
+        return _split_off(stack(records, terms, output, size_column), share)
+
+    records, share, chosen = records_of(tables, exclude_rows), _share(validate), None
+    orders = tuple(each or 0 for each in choice)
+    if None in choice:
+        longest = max(int(each.ages(len(each[output])).max()) + 1 for each in records)
+        orders, chosen = choose_orders(
+            structure, choice, round(longest * (1 - share)),
+            lambda terms: equations(terms)[0].as_rows(), bool(output_error),
+        )  # fmt: skip
+    check_terms(terms := structure.terms(orders), table.label)
+    fitted, held_out = equations(terms)
+    if validate is not None and not share:
+        other = stack(records_of(_tables(validate, options)), terms, output, None)
+        held_out = other.as_rows()
+        notes += [note for note in other.source.notes if note not in fitted.source.notes]
+    system, law = System.of(terms), law_of(flags, fitted)
+    sensor = bool(output_error and system.outputs)  # without past outputs it is the same model
+    every = terms + (initial_terms(system, fitted.as_rows()) if sensor else [])
+    own, extra = [term.name for term in terms], ((0, 0), (0, len(every) - len(terms)))
+    S, names = read_operator(operator, own) if operator is not None else (None, None)
+    # Built on the model's own parameters, which is what the arguments speak of.
     problem = Problem(
-        fitted.A,
-        fitted.y,
-        law_of(flags, fitted),
-        operator,
-        keep=None if keep is None else _split(keep, parameters),
-        parameters=parameters,
-        names=names,
-        limits=limits,
-        constraints=constraints,
+        fitted.A, fitted.y, law, S, keep=None if keep is None else split(keep, own), parameters=own,
+        names=names, limits=limits, constraints=constraints,
         times=fitted.steps if dynamic else None,
-    )
-    problem.terms, problem.records = (
-        tuple(Term(t.name, t.name) if t.function else t for t in terms),
-        fitted.records,
-    )
-    problem.wanted = replace(problem.wanted, predicts=predict is not None)
+    )  # fmt: skip
+    problem.terms = tuple(Term(term.name, term.name) if term.function else term for term in every)
+    problem.records, problem.source = fitted.records, fitted.source
+    problem.orders, problem.held_out = chosen, held_out
+    if sensor:
+        problem.parameters, problem.readings = tuple(term.name for term in every), problem.y
+        problem.wanted = Linear(problem.names, np.pad(problem.operator, extra))
+        problem.constraints = np.pad(problem.constraints[0], extra), problem.constraints[1]
+        problem, doubts = linearise(system, fitted.as_rows(), partial(with_equations, problem))
+        notes += doubts
+    elif system.outputs:
+        notes += sensor_noise_advice(terms, fitted.as_rows())
+
+    new = NewRows(terms, records[0], output, options, clock_of, notes)
+    if predict is not None or simulate is not None:
+        rows, labels = (
+            new.to_simulate(simulate) if predict is None else new.to_predict(predict, sensor)
+        )
+        problem.wanted = simulated(labels, rows, "outputs", every, bool(readings))
+    elif response is not None:
+        unit = fitted.source.period_unit
+        problem.wanted = response_target(
+            response, horizon, every, _rough_fit(problem), problem.period, unit
+        )
+    elif invert is not None:
+        problem.wanted = inverse_target(invert, new, _rough_fit(problem))
     problem.source = replace(fitted.source, notes=(*fitted.source.notes, *notes))
     return problem
+
+
+def _check_asked(asked: dict[str, object], horizon: object, **switches: object) -> None:
+    if len(given := [name for name, value in asked.items() if value is not None]) > 1:
+        raise InputError(f"{listing(given)} each say what to estimate. Give only one.")
+    for name, value in switches.items():
+        if value not in (True, False):
+            raise InputError(f"{name} must be true or false, not {value!r}.")
+    if switches["readings"] and not {"predict", "simulate"} & set(given):
+        raise InputError("readings widens the band of --predict or --simulate. Give one of those.")
+    if horizon is not None and "response" not in given:
+        raise InputError("horizon is the length of a --response. Give one, or drop it.")
+
+
+def _share(validate: object) -> float:
+    """Of the rows to hold out; 0 if `validate` is other data, or nothing."""
+    if isinstance(validate, str):
+        with suppress(ValueError):
+            validate = float(validate)
+    return between(validate, "validate", 0, 1) if isinstance(validate, int | float) else 0.0
+
+
+def _split_off(whole: Stack, share: float) -> tuple[Stack, Rows | None]:
+    if not share:
+        return whole, None
+    early = whole.steps < round(whole.rows * (1 - share))
+    if early.all() or not early.any():
+        lack = "hold out. Raise it" if early.any() else "fit. Lower it"
+        raise InputError(f"validate {share:g} leaves no rows to {lack}.")
+    return whole.part(early), whole.part(~early).as_rows()
+
+
+def _rough_fit(problem: Problem) -> Floats:
+    rows = slice(None, None, len(problem.y) // _ROUGH_ROWS + 1)
+    A = problem.A[rows]
+    return robust_fit(A, problem.y[rows], np.diag(1 / np.maximum(np.abs(A).max(axis=0), TINY))).x
 
 
 def _tables(data: object, options: ReadOptions) -> list[Table]:
@@ -159,125 +248,3 @@ def _tables(data: object, options: ReadOptions) -> list[Table]:
         load_table(as_columns(source), options, label)
         for source, label in zip(sources, labels, strict=True)
     ]
-
-
-def _flag(value: object) -> bool:
-    if value not in (True, False):
-        raise InputError(f"intercept must be true or false, not {value!r}.")
-    return bool(value)
-
-
-def _listed(names: object) -> list[object]:
-    if isinstance(names, str):
-        return [name for name in names.split(",") if name.strip()]
-    return (
-        []
-        if names is None
-        else list(cast(Iterable[object], names))
-        if np.iterable(names)
-        else [names]
-    )
-
-
-def _split(names: Names, known: Sequence[str]) -> list[str]:
-    """Names from a list, or from text with commas. A name may itself hold a comma."""
-    pieces = [str(name) for name in _listed(names)]
-    spellings, found = {plain(name) for name in known}, []
-    while isinstance(names, str) and pieces:
-        runs = range(min(len(pieces), _MOST_PIECES), 1, -1)
-        count = next((n for n in runs if plain(",".join(pieces[:n])) in spellings), 1)
-        found.append(",".join(pieces[:count]))
-        del pieces[:count]
-    return found + pieces
-
-
-def _column_names(table: Table, names: Names | None) -> list[str]:
-    given = [] if names is None else _split(names, [column.name for column in table.columns])
-    return [table.name_of(table.find(name)) for name in given]
-
-
-def _other_columns(
-    table: Table, target: str, size_column: str | None, notes: list[tuple[str, str]]
-) -> list[str]:
-    """Every numeric column that nothing else names."""
-    length, names = len(table.find(target).values), []
-    for column in table.columns:
-        name = table.name_of(column)
-        if name in (target, size_column):
-            continue
-        if column.logical:
-            notes.append(
-                (
-                    "file",
-                    f"{table.label}: column {name} holds True and False, "
-                    "so it is a regressor only if --regressors names it.",
-                )
-            )
-        elif column.numeric and len(column.values) == length:
-            names.append(name)
-        elif not column.bad or np.isfinite(column.values).any():
-            reason = "has another length" if column.numeric else "is empty"
-            reason = "holds text" if column.bad else reason
-            notes.append(
-                ("file", f"{table.label}: column {name} {reason}, so it is not a regressor.")
-            )
-    return names
-
-
-def _dynamic_terms(
-    target: str, inputs: list[str], na: object, nb: object, nk: object
-) -> list[Term]:
-    if not inputs and (nb is not None or nk is not None):
-        raise InputError("nb and nk are the orders and delays of inputs. Name those with --inputs.")
-    if target in inputs:
-        raise InputError(
-            f"The target {target} cannot be an input too. Its own lags are set by --na."
-        )
-    terms = lagged(target, range(1, whole(na, "na", 0, sizes.PARAMETERS) + 1))
-    orders = _per_input(nb, "nb", len(inputs), 1, sizes.PARAMETERS)
-    delays = _per_input(nk, "nk", len(inputs), 0, sizes.LAG)
-    sizes.check("Parameters", len(terms) + sum(orders), sizes.PARAMETERS, "Lower the orders.")
-    for name, order, delay in zip(inputs, orders, delays, strict=True):
-        terms += lagged(name, range(delay, delay + order))
-    return terms
-
-
-def _per_input(given: object, name: str, inputs: int, least: int, most: int) -> list[int]:
-    values = [1] if given is None else _listed(given)
-    values = [
-        int(v) if isinstance(v, str) and v.strip().isdecimal() and len(v) < _MOST_DIGITS else v
-        for v in values
-    ]
-    if len(values) not in (1, inputs):
-        raise InputError(f"{name} needs one number, or one for each of the {inputs} input(s).")
-    return [whole(value, name, least, most) for value in values] * (
-        inputs if len(values) == 1 else 1
-    )
-
-
-def _static_terms(
-    target: str, columns: list[str], degree: object, basis: Basis | None
-) -> list[Term]:
-    degree = whole(degree, "degree", 1, sizes.DEGREE)
-    if target in columns:
-        raise InputError(
-            f"The target {target} cannot be a regressor too. Leave it out of that list."
-        )
-    if degree > 1 and not columns:
-        raise InputError("degree raises the regressors to powers, but there are none. Name some.")
-    if basis is not None and not (hasattr(basis, "items") and all(map(callable, basis.values()))):
-        raise InputError("basis must map each term's name to a function of the columns.")
-    terms = [term for column in columns for term in powers(column, degree)]
-    return terms + [Term(str(name), function=function) for name, function in (basis or {}).items()]
-
-
-def _check_terms(terms: list[Term], table: Table) -> None:
-    if not terms:
-        raise InputError(
-            f"The model has no terms: {table.label} has no other numeric column. "
-            "Add --intercept, --regressors, --inputs or --na."
-        )
-    sizes.check("Parameters", len(terms), sizes.PARAMETERS, "List the --regressors you need.")
-    names = [term.name for term in terms]
-    if twice := sorted({name for name in names if names.count(name) > 1}):
-        raise InputError(f"The model has the term {listing(twice)} twice. Name each only once.")

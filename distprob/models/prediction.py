@@ -1,64 +1,109 @@
-"""The operator S that gives the noise-free output at new rows."""
+"""New rows: those to predict or to simulate, as rows of A."""
 
 from collections.abc import Callable, Sequence
 from contextlib import suppress
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from distprob import sizes
 from distprob.arrays import Floats
 from distprob.equations import Term
 from distprob.errors import InputError, listing
 from distprob.files.reader import Contents, is_path, load_table, read_bytes
-from distprob.files.table import ReadOptions, Table
+from distprob.files.table import Column, ReadOptions, Table
 from distprob.indexes import as_columns
 from distprob.models.clock import Clock
 from distprob.models.stacking import table_notes
 from distprob.models.terms import Record, design
 from distprob.models.timeline import timeline
 from distprob.names import plain
+from distprob.targets.simulation import AT_REST, FED_BACK
 
 
-def prediction_rows(
-    source: object, terms: Sequence[Term], fitted: Record, target: str, options: ReadOptions,
-    clock_of: Callable[[Table], Clock | None], notes: list[tuple[str, str]],
-) -> tuple[Floats, list[str]]:  # fmt: skip
-    """S, and a name for each of its rows. The first rows of the file serve as history for lags."""
-    table = _load(source, fitted.table, options)
-    if not table.named:
-        table = _named_like(table, fitted.table, _columns_read(terms, fitted))
-    outputs = max((term.lag for term in terms if term.column == target), default=0)
-    multi_step = InputError(
-        f"Predicting from an ARX model needs the measured {target} for the {outputs} step(s) "
-        f"before each new row in {table.label}. Forecasts further ahead feed predictions back, "
-        "which is not linear in the parameters. Give the measured outputs, or use a FIR model "
-        "(--na 0)."
-    )
-    if outputs and plain(target) not in {plain(column.name) for column in table.columns}:
-        raise multi_step
-    history = max(term.lag for term in terms)
-    record = Record(timeline(table, clock_of(table), history > 0), fitted.calendar)
-    table = record.table
-    needed = _columns_read(terms, fitted)
-    length = len(record[needed[0]]) if needed else len(table.lines)
-    rows = np.flatnonzero(record.ages(length) >= history)
-    S = design(terms, record, length)[rows]
-    notes += table_notes(record, history)
-    if not len(S):
-        raise InputError(
-            f"{table.label} has {len(table.lines)} rows, but the model's lags take the first "
-            f"{history} as history. Start it {history} rows before the first one to predict."
+@dataclass(frozen=True)
+class NewRows:
+    """Reads other files as the fitted one was read. Its `notes` gather the guesses made."""
+
+    terms: Sequence[Term]
+    fitted: Record
+    target: str
+    options: ReadOptions
+    clock_of: Callable[[Table], Clock | None]
+    notes: list[tuple[str, str]]
+
+    def table(self, source: object) -> Table:
+        return _load(source, self.fitted.table, self.options)
+
+    def to_predict(self, source: object, sensor: bool) -> tuple[Floats, list[str]]:
+        """Each record's first rows serve as history. Later outputs that are empty are fed back."""
+        record, A, ages = self._read(source, self.terms)
+        history, outputs = (
+            max(term.lag for term in self.terms),
+            [t for t in self.terms if t.role == "output"],
         )
-    if np.isnan(S).any():
-        row, index = np.argwhere(np.isnan(S))[0]
-        term = terms[index]
-        if term.column == target:
-            raise multi_step
-        raise InputError(
-            f"{table.label}, line {table.lines[rows[row] - term.lag]}: "
-            f"{term.column or term.name} is missing, and a prediction needs it. Fill it in."
-        )
-    return S, [f"{target} at line {line}" for line in table.lines[rows]]
+        if not len(rows := np.flatnonzero(ages >= history)):
+            raise InputError(
+                f"{record.table.label} has {len(ages)} rows, but the model's lags take the first "
+                f"{history} as history. Start it {history} rows before the first one to predict."
+            )
+        known = np.isfinite(A)
+        for term in outputs:
+            predicted = ages - term.lag >= history
+            known[:, self.terms.index(term)] |= predicted
+            if sensor:  # a reading says less of the state than the inputs since the first ones do
+                A[predicted, self.terms.index(term)] = FED_BACK
+        self._check_known(record, rows, known[rows])
+        return A[rows], self._names(record, rows)
+
+    def to_simulate(self, source: object) -> tuple[Floats, list[str]]:
+        """Each record starts from rest: earlier inputs are 0, and the output is settled."""
+        record, A, ages = self._read(source, [term for term in self.terms if term.role != "output"])
+        known = np.isfinite(A)
+        for place, term in enumerate(self.terms):
+            if term.role == "output":
+                A[:, place], known[:, place] = np.where(ages < term.lag, AT_REST, FED_BACK), True
+            elif term.role == "input":
+                A[ages < term.lag, place], known[ages < term.lag, place] = 0.0, True
+        rows = np.arange(len(A))
+        self._check_known(record, rows, known)
+        return A, self._names(record, rows)
+
+    def _read(self, source: object, needed: Sequence[Term]) -> tuple[Record, Floats, np.ndarray]:
+        table, columns = self.table(source), columns_read(needed, self.fitted)
+        if not table.named:
+            table = _named_like(table, self.fitted.table, columns)
+        if plain(self.target) not in {plain(column.name) for column in table.columns}:
+            table = replace(
+                table,
+                columns=(*table.columns, Column(self.target, np.full(len(table.lines), np.nan))),
+            )
+        history = max(term.lag for term in self.terms)
+        record = Record(timeline(table, self.clock_of(table), history > 0), self.fitted.calendar)
+        length = len(record[columns[0]]) if columns else len(table.lines)
+        remedy = "Split the file, or leave rows out: a band holds at all of them at once."
+        sizes.check(f"New rows in {table.label}", length - history, sizes.COMPONENTS, remedy)
+        A = np.full((length, len(self.terms)), np.nan)
+        A[:, [self.terms.index(term) for term in needed]] = design(needed, record, length)
+        self.notes.extend(table_notes(record, history))
+        return record, A, record.ages(length)
+
+    def _check_known(self, record: Record, rows: np.ndarray, known: np.ndarray) -> None:
+        if not known.all():
+            row, place = np.argwhere(~known)[0]
+            term, table = self.terms[place], record.table
+            remedy = (
+                "Give the outputs measured before the first row to predict, or use --simulate."
+                if term.role == "output"
+                else "Fill it in."
+            )
+            raise InputError(
+                f"{table.label}, line {table.lines[rows[row] - term.lag]}: "
+                f"{term.column or term.name} is missing, and a prediction needs it. {remedy}"
+            )
+
+    def _names(self, record: Record, rows: np.ndarray) -> list[str]:
+        return [f"{self.target} at line {line}" for line in record.table.lines[rows]]
 
 
 def _load(source: object, fitted: Table, options: ReadOptions) -> Table:
@@ -73,7 +118,7 @@ def _load(source: object, fitted: Table, options: ReadOptions) -> Table:
     return load_table(as_columns(source), options, "the new rows")
 
 
-def _columns_read(terms: Sequence[Term], fitted: Record) -> list[str]:
+def columns_read(terms: Sequence[Term], fitted: Record) -> list[str]:
     """The data's columns that the terms need, in the terms' order."""
     record = Record(fitted.timeline, fitted.calendar, fitted.excluded)
     for term in terms:

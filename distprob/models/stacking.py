@@ -1,13 +1,13 @@
 """From records and terms to equations. A missing value removes just the equations it touches."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from distprob import sizes
 from distprob.arrays import Floats, Ints
-from distprob.equations import Source, Term
+from distprob.equations import Rows, Source, Term, ages_of, following
 from distprob.errors import InputError, listing
 from distprob.models.terms import Record, design
 
@@ -26,6 +26,19 @@ class Stack:
     rows: int  # how many rows all records have
     records: Ints
     source: Source
+
+    def part(self, chosen: np.ndarray) -> "Stack":
+        """The equations that a mask chooses."""
+        size, files, lines = self.noise_size, self.source.file_of_row, self.source.line_of_row
+        assert files is not None and lines is not None
+        source = replace(self.source, file_of_row=files[chosen], line_of_row=lines[chosen])
+        return Stack(
+            self.A[chosen], self.y[chosen], None if size is None else size[chosen],
+            self.steps[chosen], self.kept[chosen], self.rows, self.records[chosen], source,
+        )  # fmt: skip
+
+    def as_rows(self) -> Rows:
+        return Rows(self.A, self.y, ages_of(following(self.steps, self.records, len(self.y))))
 
 
 def stack(

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import cast
+from typing import Literal, cast
 
 import numpy as np
 
@@ -80,8 +80,11 @@ def values_of(term: Term, record: Record, length: int) -> Floats:
     return values
 
 
-def lagged(column: str, lags: range) -> list[Term]:
-    return [Term(f"{column}[k-{lag}]" if lag else f"{column}[k]", column, lag) for lag in lags]
+def lagged(column: str, lags: range, role: Literal["output", "input"]) -> list[Term]:
+    return [
+        Term(f"{column}[k-{lag}]" if lag else f"{column}[k]", column, lag, role=role)
+        for lag in lags
+    ]
 
 
 def powers(column: str, degree: int) -> list[Term]:

@@ -12,12 +12,13 @@ from distprob import defaults
 from distprob.arrays import Floats, finite_array, lp_norm
 from distprob.equations import Equations
 from distprob.errors import InputError
+from distprob.findings import LearntNoise
 from distprob.geometry.bell import bell
 from distprob.geometry.frame import EPS, Frame, build_frame
 from distprob.geometry.refusals import check_answerable
 from distprob.noise.correlation import choose_lags, inflation
 from distprob.noise.form import check_form
-from distprob.noise.gaussian import UnderBell
+from distprob.noise.gaussian import Gaussian, UnderBell
 from distprob.noise.law import Law
 from distprob.noise.learning import (
     Start,
@@ -32,7 +33,7 @@ from distprob.noise.mixture import Core
 from distprob.noise.posterior import Posterior
 from distprob.noise.robust import INLIER
 from distprob.noise.rounding import expected_error, find_step, is_on_grid
-from distprob.result import LearntNoise, Notice
+from distprob.result import Notice
 
 _LEAST_SPARE_ROWS = 8  # with fewer, the shape would be the prior's, and wild rows cannot be told
 # In steps. Residuals under the first are mostly rounding, whose errors follow the true values, and
@@ -85,14 +86,14 @@ class Adaptive(Law):
         if step is None and not (refusal and fit.ordinary.all()):
             # Where most rows fit exactly, the others are all that there is to go by.
             noise = float(lp_norm(fit.residual, 2)) / math.sqrt(len(start.rows))
-            step = find_step(equations.y, noise if refusal else fit.spread, len(frame.basis))
+            step = find_step(equations.readings, noise if refusal else fit.spread, len(frame.basis))
         if not (step := step or 0.0) and refusal:
             raise refusal
         if fit.scale < step / math.sqrt(12):
             start = first_look(equations, frame, step / math.sqrt(12))
         coarse = start.fit.spread < _COARSE * step
         if not coarse and len(equations.y) - len(frame.basis) < _LEAST_SPARE_ROWS:
-            return _TooFew(equations, bell(frame, known=False), False)
+            return _TooFew(equations, bell(frame, known=False), Gaussian(None))
         if not coarse:
             start = with_structure(equations, frame, start)
         posterior = _learn(equations, frame, start, step, coarse)
@@ -163,7 +164,7 @@ class _Adapted(Learnt):
     def objections(self) -> list[Notice]:
         core = self.shape.core
         step = 2 * (core.cell or core.least_width) * self.geometry.unit
-        if step and not is_on_grid(self.equations.y, step):
+        if step and not is_on_grid(self.equations.readings, step):
             message = (
                 f"The readings do not lie on steps of {step:g}. Check --step, or leave it out."
             )

@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from distprob.arrays import TINY, Floats, Ints
+from distprob.equations import ages_of
 
 MOST_LAGS = 10
 _ROWS_PER_LAG = 10
@@ -14,8 +15,7 @@ _MOST = 0.995  # a start must lie inside the unit circle
 
 def histories(follows: np.ndarray) -> np.ndarray:
     """For each row, how many unbroken rows precede it, up to the most lags."""
-    rows = np.arange(len(follows), dtype=np.int32)
-    return np.minimum(rows - np.maximum.accumulate(rows * ~follows), MOST_LAGS).astype(np.int8)
+    return np.minimum(ages_of(follows), MOST_LAGS).astype(np.int8)
 
 
 def choose_lags(residual: Floats, history: Ints) -> Floats:

@@ -108,6 +108,8 @@ def _candidates(equations: Equations, rows: slice) -> Iterator[_Candidate]:
     yield _Candidate(np.ones((m, 1)), "are off centre", "Add --intercept.")
     degrees: dict[tuple[str, int], tuple[int, int]] = {}
     for j, term in enumerate(equations.terms):
+        if term.role == "initial":
+            continue
         key = term.column or term.name, term.lag
         degrees[key] = degrees.get(key, (j, 0))[0], term.power
     for (name, _), (j, degree) in list(degrees.items())[:_MOST_COLUMNS]:

@@ -17,6 +17,7 @@ from distprob.geometry.bell import at_the_mode, bell
 from distprob.geometry.frame import build_frame
 from distprob.noise.arguments import amount, brief, definite, divided, number_or_vector, positive
 from distprob.noise.checks import Finding, kurtosis
+from distprob.noise.future import NewNoise, Normal
 from distprob.noise.law import Law
 from distprob.noise.outliers import flag, with_outliers
 from distprob.noise.posterior import Posterior
@@ -79,10 +80,12 @@ class Gaussian(Law):
     def posterior(self, equations: Equations) -> Posterior:
         equations = replace(equations, y=equations.y - self.mean)
         if self.outliers:
-            return with_outliers(equations, self.sigma, gaussian=True)
+            return with_outliers(
+                equations, self.sigma, gaussian=True, offset=bool(np.any(self.mean))
+            )
         frame = build_frame(equations, self._whiten)
         known = self.sigma is not None or self.covariance is not None
-        return UnderBell(equations, bell(frame, known), known)
+        return UnderBell(equations, bell(frame, known), self)
 
     def _whiten(self, rows: Floats) -> Floats:
         rows = divided(rows, self.sigma)
@@ -96,8 +99,27 @@ class Gaussian(Law):
 
 @dataclass
 class UnderBell(Stated):
-    known: bool
+    law: Gaussian
     size_name: ClassVar = "sigma"
+
+    @property
+    def known(self) -> bool:
+        return math.isinf(self.freedom)
+
+    def new_noise(self) -> NewNoise:
+        sigma, mean = self.law.sigma, self.law.mean
+        if (
+            self.law.covariance is not None
+            or isinstance(sigma, np.ndarray)
+            or isinstance(mean, np.ndarray)
+        ):
+            return super().new_noise()
+        return Normal(
+            self.region,
+            sigma or self.geometry.unit,
+            mean,
+            None if sigma else len(self.frame.design),
+        )
 
     @cached_property
     def sampler(self) -> Sampler:

@@ -8,13 +8,15 @@ from typing import cast
 import numpy as np
 
 from distprob.arrays import Floats
+from distprob.equations import Rows
+from distprob.findings import LearntNoise, Outlier
 from distprob.geometry.frame import CHUNK
 from distprob.noise.condensed import condensed_walk
 from distprob.noise.correlation import inflation, innovations
+from distprob.noise.future import FromMixture, NewNoise, Spreads
 from distprob.noise.learning import Start
 from distprob.noise.mixture import Mixture, Shape
 from distprob.noise.walked import Walked
-from distprob.result import LearntNoise, Outlier
 from distprob.sampling.compiled import rows_of
 from distprob.sampling.density import Density
 from distprob.sampling.sampler import Sampler
@@ -92,6 +94,24 @@ class Learnt(Walked):
         if 2 * self.shape.core.cell > -self.frame.h.min(initial=0.0):  # within a step of rounding
             return 0.0
         return super().limits_distance / math.sqrt(max(inflation(self.start.partials), 1))
+
+    @cached_property
+    def _spreads(self) -> Spreads | None:
+        if (feature := self.start.feature) is None:
+            return None
+        values = feature.of(self.equations.A)
+        return Spreads(feature, float(values.mean()), float(values.std()))
+
+    def new_noise(self) -> NewNoise:
+        if (unit := self.reading_unit) is None:
+            return super().new_noise()
+        return FromMixture.of(
+            self.mixture, cast(Density, self.region.body).onto, unit, self._spreads
+        )
+
+    def surprises(self, values: Floats, rows: Rows) -> Floats:
+        spread = np.exp(self.shape.slope * self._spreads(rows.A))[:, None] if self._spreads else 1.0
+        return spread * innovations(values / spread, self.shape.partials, rows.ages)
 
     def tamed(self, values: Floats, reach: float) -> Floats:
         """Residuals for tests of the model's form. A few outliers are explained, even in a run."""

@@ -88,14 +88,14 @@ class Mixture:
         return values
 
     def parameters(self, q: Floats) -> "Shape":
-        """The law at one point."""
-        core, rest = self.core, iter(q[self.design.shape[1] :].tolist())
-        deviation = (core.size or next(rest)) ** 2
+        """The law at one point; or, for points in columns, a law whose fields are arrays."""
+        core, rest = self.core, iter(q[self.design.shape[1] :])
+        deviation = (core.size or next(rest)) ** 2 + 0 * q[0]
         t = 3 * ((core.softness or next(rest)) ** -2 - 1)
-        w, share = deviation * math.sqrt(3) / math.hypot(t, math.pi), next(rest) ** 4
+        w, share = deviation * math.sqrt(3) / np.hypot(t, math.pi), next(rest) ** 4
         farness = OUTLIER_SCALE / next(rest) ** 4
         slope = next(rest) if len(self.feature) else 0.0
-        width = math.hypot(w, core.least_width)
+        width = np.hypot(w, core.least_width)
         return Shape(core, deviation, t * w, width, share, farness, slope, np.tanh(list(rest)))
 
 
@@ -115,7 +115,7 @@ class Shape:
     @property
     def total(self) -> float:
         """The standard deviation with rounding, and without outliers."""
-        return math.hypot(self.deviation, self.core.cell / math.sqrt(3))
+        return np.hypot(self.deviation, self.core.cell / math.sqrt(3))
 
     def distribution(self, values: Floats) -> Floats:
         shifts = self.core.cell * (np.arange(-31, 32, 2) / 32)[:, None]

@@ -8,16 +8,18 @@ import numpy as np
 from distprob.arrays import Floats
 from distprob.equations import Equations
 from distprob.errors import InputError
+from distprob.findings import LearntNoise
 from distprob.geometry.frame import build_frame
 from distprob.geometry.refusals import check_answerable
 from distprob.noise.arguments import divided
 from distprob.noise.checks import Finding, objection, uniformity, whiteness
 from distprob.noise.form import check_form
+from distprob.noise.future import NewNoise, unknowable
 from distprob.noise.learning import exact_fit, first_look, mixture_geometry, sharpest
 from distprob.noise.learnt import Learnt
 from distprob.noise.mixture import Core
 from distprob.noise.robust import INLIER
-from distprob.result import LearntNoise, Notice
+from distprob.result import Notice
 
 _FALSE_ALARM = 0.003  # of each test
 _CORE = 2.5  # sigmas within which outliers are too few to spoil a test of the shape
@@ -38,7 +40,9 @@ def flag(outliers: object, *, by_row: bool) -> bool:
     return bool(outliers)
 
 
-def with_outliers(equations: Equations, size: float | Floats | None, *, gaussian: bool) -> Learnt:
+def with_outliers(
+    equations: Equations, size: float | Floats | None, *, gaussian: bool, offset: bool = False
+) -> Learnt:
     white = replace(
         equations, A=divided(equations.A, size), y=divided(equations.y[:, None], size)[:, 0]
     )
@@ -51,12 +55,13 @@ def with_outliers(equations: Equations, size: float | Floats | None, *, gaussian
             raise refusal
         unit, core = start.fit.scale, core._replace(size=0.0)
     geometry, mixture = mixture_geometry(white, frame, start, unit, core)
-    return _Contaminated(equations, geometry, mixture, start, size)
+    return _Contaminated(equations, geometry, mixture, start, size, offset)
 
 
 @dataclass
 class _Contaminated(Learnt):
     stated: float | Floats | None
+    offset: bool  # the noise has a mean
 
     @property
     def learnt(self) -> LearntNoise:
@@ -74,6 +79,11 @@ class _Contaminated(Learnt):
             if isinstance(self.stated, np.ndarray)
             else self.geometry.unit * (self.stated or 1.0)
         )
+
+    def new_noise(self) -> NewNoise:
+        if self.offset:
+            raise unknowable()
+        return super().new_noise()
 
     def sizes(self, levels: Floats) -> Floats | None:
         if self.stated is not None:

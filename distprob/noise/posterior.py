@@ -10,12 +10,14 @@ from typing import ClassVar
 import numpy as np
 
 from distprob.arrays import Floats, Singles
-from distprob.equations import Equations
+from distprob.equations import Equations, Rows
+from distprob.findings import LearntNoise
 from distprob.geometry.frame import Frame
 from distprob.geometry.hull import as_polytope
 from distprob.geometry.polytope import Polytope
 from distprob.geometry.region import Geometry, Region
-from distprob.result import LearntNoise, NoiseScale, Notice
+from distprob.noise.future import NewNoise, unknowable
+from distprob.result import NoiseScale, Notice
 from distprob.sampling.compiled import CHAINS
 from distprob.sampling.sampler import Sampler
 
@@ -64,6 +66,18 @@ class Posterior(ABC):
     def reading_unit(self) -> float | None:
         """What a residual of 1 is in the units of y, if pictures should show those."""
         return None
+
+    def new_noise(self) -> NewNoise:
+        """Raises an InputError if the law does not extend to other rows."""
+        raise unknowable()
+
+    def surprises(self, values: Floats, rows: Rows) -> Floats:
+        """Of residuals at other rows, in columns: the part that earlier ones do not foretell."""
+        return values
+
+    def parameters(self, points: Floats) -> Floats:
+        """x for points of the region, one per row."""
+        return self.frame.origin + self.in_frame(points) @ self.frame.basis.T
 
     @property
     def limits_distance(self) -> float:

@@ -7,7 +7,7 @@ import numpy as np
 
 from distprob.arrays import TINY, Floats
 
-_MAD = 1.4826  # Gaussian noise's deviation over its median size
+MAD = 1.4826  # Gaussian noise's deviation over its median size
 _CAUCHY = 2.385  # deviations at which a row has half its weight: 95% efficient for Gaussian noise
 _TYPICAL = 0.8  # the quantile of a column's distances from its median that counts as usual
 _FAR = 3.0  # times that: rows farther out are at first left to the others
@@ -52,7 +52,7 @@ def robust_fit(A: Floats, y: Floats, basis: Floats, least_scale: float = 0.0) ->
                 roots = roots_of(fit)
             change = np.linalg.lstsq(design * roots[:, None], fit.residual * roots)[0]
             residual = y - A @ (x := fit.x + basis @ change)
-            scale = _MAD * float(np.partition(np.abs(residual), half)[half])
+            scale = MAD * float(np.partition(np.abs(residual), half)[half])
             fit = RobustFit(x, residual, max(scale, least_scale, TINY), least_scale)
             if np.median(np.abs(design @ change)) <= _SETTLED * fit.scale:
                 break
@@ -63,5 +63,5 @@ def robust_fit(A: Floats, y: Floats, basis: Floats, least_scale: float = 0.0) ->
 
     fit = settle(RobustFit(np.zeros(n), y, np.inf, least_scale), lambda fit: trust * cauchy(fit))
     # Many wild rows on one side hold that fit between them and the rest. The better half lets go.
-    trimmed = settle(fit, lambda fit: trust * (_MAD * np.abs(fit.residual) <= fit.scale))
+    trimmed = settle(fit, lambda fit: trust * (MAD * np.abs(fit.residual) <= fit.scale))
     return settle(trimmed if _FAR_BETTER * trimmed.scale < fit.scale else fit, cauchy)

@@ -17,6 +17,7 @@ from distprob.geometry.consistency import within_bound
 from distprob.geometry.frame import build_frame
 from distprob.noise.arguments import amount, brief, definite, divided, positive
 from distprob.noise.checks import Finding
+from distprob.noise.future import NewNoise, WithinBound
 from distprob.noise.law import Law
 from distprob.noise.outliers import flag, with_outliers
 from distprob.noise.posterior import Posterior
@@ -146,12 +147,17 @@ class _InBall(Stated):
 
     def objections(self) -> list[Notice]:
         """Rounding to twice the bound explains any residuals, even those in a pattern."""
-        bound, y = self.law.bound, self.equations.y
+        bound, y = self.law.bound, self.equations.readings
         if isinstance(bound, float) and math.isinf(self.law.norm):
             step = find_step(y, bound / math.sqrt(3), len(y))
             if step is not None and abs(step / (2 * bound) - 1) < _SAME_STEP:
                 return []
         return super().objections()
+
+    def new_noise(self) -> NewNoise:
+        if math.isfinite(self.law.norm) or isinstance(self.law.bound, np.ndarray):
+            return super().new_noise()
+        return WithinBound(self.region, self.law.bound or self.geometry.unit)
 
     def slack(self) -> tuple[float, Finding] | None:
         if self.law.bound is None:

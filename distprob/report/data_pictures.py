@@ -39,13 +39,19 @@ def bands(
     least-squares fit, which shows bands too narrow to see at the data's own scale.
     """
     check_result(problem, result)
-    if set(problem.names) <= set(problem.parameters):
+    if set(problem.names) <= set(problem.parameters) or problem.wanted.kind not in (
+        "parameters",
+        "outputs",
+    ):
         raise InputError("This problem asks for parameters, not outputs. Build it with predict.")
     old, new, label = _abscissa(problem, x)
     ax, order = style.axes(ax), np.argsort(new, kind="stable")
-    y, base = problem.y, np.zeros(len(new))
+    y, base = problem.equations.readings, np.zeros(len(new))
     if relative:
-        y, base = y - problem.A @ Analysis(problem).posterior.frame.fit, result.least_squares
+        y, base = (
+            problem.y - problem.A @ Analysis(problem).posterior.frame.fit,
+            result.least_squares,
+        )
     shown = slice(None, None, math.ceil(len(y) / _MOST_DOTS))
     ax.plot(old[shown], y[shown], ".", color=style.GREY, markersize=4, label="data")
     band = np.array([result.center, result.lower, result.upper])

@@ -2,6 +2,8 @@
 
 import io
 import warnings
+from collections.abc import Callable
+from functools import partial
 
 import matplotlib
 import polars as pl
@@ -9,7 +11,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from distprob.problem import Problem
-from distprob.report import data_pictures, run_pictures, set_pictures
+from distprob.report import data_pictures, run_pictures, set_pictures, system_pictures
 from distprob.report.words import varying_axes
 from distprob.result import Estimate
 from distprob.runs.study import Study
@@ -21,21 +23,25 @@ _DOUBTS = {
 
 
 def of_estimate(problem: Problem, result: Estimate) -> Figure:
-    """The answer on the left, and on the right the residuals it rests on."""
-    if problem.wanted.predicts:
-        figure, (whole, close, last) = _panels(3)
-        data_pictures.bands(problem, result, ax=whole)
-        data_pictures.bands(problem, result, relative=True, ax=close)
+    """The answer first, and last the residuals that it rests on."""
+    kind, panels = problem.wanted.kind, list[Callable[..., Axes]]()
+    if kind == "outputs":
+        panels = [
+            partial(data_pictures.bands, problem, result, relative=each) for each in (False, True)
+        ]
+    elif kind in ("step", "impulse", "frequency"):
+        phases = (False, True) if kind == "frequency" else (False,)
+        panels = [partial(system_pictures.response, problem, result, phase=each) for each in phases]
+    elif kind == "parameters" and len(problem.names) == 2:
+        panels = [partial(set_pictures.consistency_set, problem, result)]
     else:
-        figure, (first, last) = _panels(2)
-        if len(problem.names) == 1:
-            data_pictures.intervals(result, ax=first)
-        else:  # the two widest components decide the radius
-            worst = result.worst_case
-            width = (worst.upper - worst.lower) / result.scale if worst else result.scale * 0
-            pair = [problem.names[j] for j in sorted((-width).argsort(kind="stable")[:2])]
-            set_pictures.consistency_set(problem, result, components=pair, ax=first)
-    data_pictures.residuals(problem, ax=last)
+        panels = [partial(data_pictures.intervals, result)]
+    if problem.held_out is not None:
+        panels.append(partial(system_pictures.validation, problem, result))
+    panels.append(partial(data_pictures.residuals, problem))
+    figure, axes = _panels(len(panels))
+    for draw, ax in zip(panels, axes, strict=True):
+        draw(ax=ax)
     if doubts := [_DOUBTS[notice.code] for notice in result.warnings if notice.code in _DOUBTS]:
         figure.suptitle(f"Warning: {'; '.join(doubts)}", color="#c0392b", weight="bold")
     return figure

@@ -7,8 +7,9 @@ import polars as pl
 
 from distprob.arrays import TINY
 from distprob.errors import JsonObject, listing
+from distprob.findings import learnt_noise
 from distprob.problem import Problem
-from distprob.result import Estimate, learnt_noise, percent
+from distprob.result import Estimate, percent
 
 if TYPE_CHECKING:
     from distprob.runs.study import Study
@@ -22,11 +23,13 @@ def about_data(problem: Problem) -> list[str]:
     """Which rows and columns were used, and the noise that was assumed."""
     source, noise = problem.source, problem.noise
     rate = f", one every {source.period:.4g} {source.period_unit}".rstrip() if source.period else ""
+    sensor = "" if problem.readings is None else ", as an output-error model"
     origin = f" from {listing(source.files)}" if source.files else ""
     columns = f"; columns used: {listing(source.columns, 60)}" if source.columns else ""
     return [
         f"{len(problem.y):,} rows{origin}{rate}{columns}.",
-        f"Model: {source.target} on {listing(problem.parameters, 12)}. Noise: {noise.describe()}.",
+        f"Model: {source.target} on {listing(problem.parameters[: problem.own], 12)}{sensor}. "
+        f"Noise: {noise.describe()}.",
     ]
 
 
@@ -37,7 +40,7 @@ def about_estimate(result: Estimate) -> list[str]:
     else:
         how = "in closed form" if result.closed_form else "without sampling error"
     place = f", {result.workers} Ray workers" if result.workers else ""
-    lines = [result.noise.summary()] if result.noise else []
+    lines = result.remarks()
     lines += [
         f"Radius {result.radius:.4g}, {how} (method {result.method}, seed {result.seed}{place})."
     ]

@@ -20,7 +20,6 @@ from distprob.files.reader import STDIN, Contents, is_path, load_table, read_byt
 from distprob.files.table import ReadOptions
 from distprob.methods.table import METHODS
 from distprob.models.build import build_problem
-from distprob.noise.law import Law
 from distprob.noise.table import law_from
 from distprob.options import checked_options
 from distprob.problem import Problem, with_noise
@@ -32,9 +31,30 @@ MODEL_KEYS = tuple(inspect.signature(build_problem).parameters)
 RUN_KEYS = tuple(
     field.name for field in fields(Options) if field.name not in ("workers", "address")
 )
-FILE_KEYS = ("data", "weight", "covariance", "operator", "predict")
+FILE_KEYS = (
+    "data",
+    "weight",
+    "covariance",
+    "operator",
+    "predict",
+    "simulate",
+    "invert",
+    "validate",
+)
 _NOISE_KEYS = ("bound", "sigma", "noise_norm", "outliers", "step")
-_MODEL_AXES = ("data", "intercept", "degree", "na", "nb", "nk", *_NOISE_KEYS)
+_MODEL_AXES = (
+    "data",
+    "intercept",
+    "degree",
+    "na",
+    "nb",
+    "nk",
+    "output_error",
+    "response",
+    "horizon",
+    "readings",
+    *_NOISE_KEYS,
+)
 _ALWAYS = {"epsilon": defaults.EPSILON, "method": defaults.METHOD, "norm": defaults.NORM}
 _GUARANTEEING = [name for name, method in METHODS.items() if method.guarantees]
 
@@ -95,11 +115,11 @@ class Grid:
         where = np.unravel_index(point, [len(values) for values in self.axes.values()])
         return dict(zip(self.axes, map(int, where), strict=True))
 
-    def options(self, point: int, law: Law, workers: int | None) -> Options:
+    def options(self, point: int, problem: Problem, workers: int | None) -> Options:
         given = {k: self.axes[k][i] for k, i in self.indices(point).items() if k in RUN_KEYS}
         if given["method"] not in _GUARANTEEING:
             given.pop("confidence", None)
-        return checked_options(law, **given, workers=workers)
+        return checked_options(problem, **given, workers=workers)
 
     def problem(self, point: int) -> Problem:
         given = {k: self.axes[k][i] for k, i in self.indices(point).items() if k in _MODEL_AXES}
@@ -188,7 +208,7 @@ def _labels(key: str, values: list[Any]) -> pl.Series:
     if all(isinstance(value, bool) for value in values):
         return pl.Series(values)
     if all(isinstance(value, Real) for value in values):
-        counted = key in ("degree", "na", "nb", "nk", "samples", "seed")
+        counted = key in ("degree", "na", "nb", "nk", "horizon", "samples", "seed")
         if counted and all(float(value).is_integer() and abs(value) < 2**63 for value in values):
             return pl.Series([int(value) for value in values], dtype=pl.Int64)
         return pl.Series([float(value) for value in values])

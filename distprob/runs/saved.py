@@ -7,18 +7,11 @@ from pathlib import Path
 import numpy as np
 import polars as pl
 
+from distprob.dynamics import Dynamics
 from distprob.errors import InputError, JsonObject
+from distprob.findings import Orders, Validation, learnt_noise
 from distprob.problem import Problem
-from distprob.result import (
-    Ellipsoid,
-    Estimate,
-    Intervals,
-    NoiseScale,
-    Notice,
-    Volume,
-    WorstCase,
-    learnt_noise,
-)
+from distprob.result import Ellipsoid, Estimate, Intervals, NoiseScale, Notice, Volume, WorstCase
 from distprob.runs.folder import Folder, read_manifest, read_rows, saved_table
 from distprob.runs.stored_problem import problem_digest, problem_tables, stored_problem
 from distprob.runs.study import Study, summarise
@@ -96,6 +89,8 @@ def _estimate(stored: JsonObject) -> Estimate:
     values["warnings"] = tuple(Notice(**notice) for notice in stored["warnings"])
     if noise := stored.get("noise"):
         values["noise"] = learnt_noise(noise)
+    records = {"dynamics": Dynamics, "orders": Orders, "validation": Validation}
+    values |= {key: kind(**stored[key]) for key, kind in records.items() if stored.get(key)}
     values["norm"] = float(stored["norm"])
     return Estimate(**values)
 

@@ -3,16 +3,17 @@
 import hashlib
 import re
 from collections.abc import Mapping
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import polars as pl
 
-from distprob.equations import Source, Term
+from distprob.equations import Rows, Source, Term
 from distprob.errors import JsonObject
+from distprob.findings import Orders
 from distprob.noise.table import named_law
 from distprob.problem import Problem
+from distprob.targets.table import settings_of, target_from
 
 
 def problem_tables(problem: Problem) -> tuple[dict[str, pl.DataFrame], JsonObject]:
@@ -35,18 +36,22 @@ def problem_tables(problem: Problem) -> tuple[dict[str, pl.DataFrame], JsonObjec
         "file": source.file_of_row,
         "line": source.line_of_row,
         "record": problem.records,
+        "reading": problem.readings,
     }
     tables["equations"] = pl.DataFrame(
         equations | {k: v for k, v in extras.items() if v is not None}
     )
+    if (rows := problem.held_out) is not None:
+        tables["held_out"] = pl.DataFrame({"y": rows.y, **_columns(rows.A), "age": rows.ages})
     C, d = problem.constraints
     if len(d):
         tables["constraints"] = pl.DataFrame({**_columns(C), "d": d})
     description = {
         "parameters": problem.parameters,
         "names": problem.names,
-        "terms": [[term.column, term.lag, term.power] for term in problem.terms],
-        "predicts": problem.wanted.predicts,
+        "terms": [[term.column, term.lag, term.power, term.role] for term in problem.terms],
+        "wanted": settings_of(problem.wanted),
+        "orders": problem.orders,
         "noise": {"law": noise.name, **numbers},
         **{
             key: getattr(source, key)
@@ -74,9 +79,7 @@ def stored_problem(tables: Mapping[str, pl.DataFrame], description: JsonObject) 
         _matrix(equations),
         column("y"),
         named_law(str(noise.pop("law")), noise),
-        _matrix(tables["operator"]),
         parameters=description["parameters"],
-        names=description["names"],
         constraints=None if prior is None else (_matrix(prior), prior["d"].to_numpy()),
         times=column("time"),
     )
@@ -97,7 +100,17 @@ def stored_problem(tables: Mapping[str, pl.DataFrame], description: JsonObject) 
         Term(name, *rest)
         for name, rest in zip(problem.parameters, description["terms"], strict=True)
     )
-    problem.wanted = replace(problem.wanted, predicts=description["predicts"])
+    problem.wanted = target_from(
+        tuple(description["names"]),
+        np.array(_matrix(tables["operator"]), order="C"),
+        description["wanted"],
+    )
+    problem.readings = column("reading")
+    problem.orders = Orders(**description["orders"]) if description.get("orders") else None
+    if (rows := tables.get("held_out")) is not None:
+        problem.held_out = Rows(
+            np.array(_matrix(rows), order="C"), rows["y"].to_numpy(), rows["age"].to_numpy()
+        )
     return problem
 
 
@@ -108,9 +121,14 @@ def _inferred(description: JsonObject) -> JsonObject:
         match = re.fullmatch(r"(.*?)(?:\[k(?:-(\d+))?\]|\^(\d+))?", name, re.DOTALL)
         assert match is not None
         column = match[1] if match[1] in description["columns"] else None
-        terms.append([column, int(match[2] or 0), int(match[3] or 1)])
+        lagged = "output" if column == description["target"] else "input"
+        role = lagged if column and name != column and not match[3] else "static"
+        terms.append([column, int(match[2] or 0), int(match[3] or 1), role])
     predicts = description["names"][0].startswith(f"{description['target']} at line ")
-    return {"terms": terms, "predicts": predicts}
+    return {
+        "terms": terms,
+        "wanted": {"class": "linear", "kind": "outputs" if predicts else "parameters"},
+    }
 
 
 def problem_digest(problem: Problem) -> str:
@@ -118,6 +136,8 @@ def problem_digest(problem: Problem) -> str:
     digest = hashlib.sha256(
         ascii((type(problem.noise).__name__, problem.parameters, problem.names)).encode()
     )
+    if not problem.wanted.linear:
+        digest.update(ascii(settings_of(problem.wanted)).encode())
     for value in (
         problem.A,
         problem.y,

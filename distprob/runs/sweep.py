@@ -126,7 +126,7 @@ class Points:
         try:
             with one_thread():
                 analysis = self._analysis(point)
-                result = answer(analysis, self.grid.options(point, analysis.problem.noise, workers))
+                result = answer(analysis, self.grid.options(point, analysis.problem, workers))
         except ClusterError:
             raise
         except DistprobError as error:
@@ -165,7 +165,7 @@ class Points:
         try:
             with one_thread():
                 analysis = self._analysis(point)
-                options = self.grid.options(point, analysis.problem.noise, 0)
+                options = self.grid.options(point, analysis.problem, 0)
                 samples = options.samples or options.tolerance**-2  # about what a radius needs
                 seconds = samples * analysis.posterior.seconds_per_sample
         except DistprobError:

@@ -52,12 +52,12 @@ def sampled_oracle(job: Job, pool: Pool, epsilon: float) -> tuple[Oracle, float]
 
 def find_center(job: Job, oracle: Oracle, epsilon: float) -> Floats:
     """The centre of the smallest ball at this risk."""
-    if job.posterior.region.symmetric:
+    if job.quantity.spherical:
         return np.zeros(job.size)
     guesses, rng = _guesses(job, epsilon), job.rng()
     radius = float(job.pilot_radii(guesses[0], epsilon))
     center, radius = smallest_ball(oracle, _anywhere(job), guesses, radius, epsilon, rng)
-    if not job.posterior.region.bounded:
+    if job.quantity.enclosure is None:
         center, radius = shrunk(oracle, _anywhere(job), _compass(job), center, radius, epsilon)
     center = central(job, oracle, center[None], np.array([radius]))[0]
     if (domain := _consistent(job)) is None:
@@ -71,11 +71,11 @@ def find_center(job: Job, oracle: Oracle, epsilon: float) -> Floats:
 
 def find_centers(job: Job, oracle: Oracle, radii: Floats) -> Floats:
     """The centre with the least violation at each radius."""
-    if job.posterior.region.symmetric:
+    if job.quantity.spherical:
         return np.zeros((len(radii), job.size))
     guesses, rng = np.vstack([_guesses(job, risk) for risk in _CURVE_GUESSES]), job.rng()
     centers = best_centers(oracle, _anywhere(job), guesses, radii, rng)
-    if not job.posterior.region.bounded:
+    if job.quantity.enclosure is None:
         centers = settled(oracle, _anywhere(job), _compass(job), centers, radii)
     centers = central(job, oracle, centers, radii)
     if (domain := _consistent(job)) is None:

@@ -19,7 +19,7 @@ _EQUAL = 1e-10  # singular values this close are equal, but for rounding
 
 def violation_function(job: Job) -> Violation | None:
     """The violation function in closed form, if it has one."""
-    if (spherical := job.posterior.region.spherical) is None:
+    if (spherical := job.quantity.spherical) is None:
         return None
     matrix, order = job.quantity.matrix, job.quantity.order
     directions, strength, _ = np.linalg.svd(matrix, full_matrices=False)

@@ -23,7 +23,7 @@ def intervals(job: Job, ball: Ball) -> Floats:
     """
     quantity, epsilon = job.quantity, job.options.epsilon
     ends = ball.center + np.array([[-ball.radius], [ball.radius]])
-    if job.size > 1 and (law := job.posterior.region.spherical):
+    if job.size > 1 and (law := job.quantity.spherical):
         reach = invert(lambda radius: float(law.beyond(1, radius**2)), epsilon)
         ends = np.outer([-reach, reach], lp_norm(quantity.matrix, 2))
     elif job.size > 1 and (z := _samples(job, min(epsilon, 1 - epsilon))) is not None:

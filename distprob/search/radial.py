@@ -53,7 +53,7 @@ class Directions:
 
 
 def estimate(job: Job) -> Ball:
-    options, law = job.options, job.posterior.region.spherical
+    options, law = job.options, job.quantity.spherical
     assert law is not None
     U, strength, _ = np.linalg.svd(job.quantity.matrix, full_matrices=False)
     matrix = (U * strength)[:, strength > _RANK * strength[0]]

@@ -3,6 +3,7 @@
 import math
 from contextlib import suppress
 from dataclasses import dataclass
+from typing import ClassVar
 
 import numpy as np
 
@@ -12,7 +13,7 @@ from distprob.geometry.hull import row_space
 from distprob.geometry.lp import Program, Unbounded
 from distprob.noise.posterior import Posterior
 from distprob.sampling.compiled import rows_of
-from distprob.targets.quantity import Quantity
+from distprob.targets.quantity import CONSTANT, Quantity
 
 _FAR = 1e9  # a limit this many spreads away never meets a ball
 _SPANNED = 1e-9  # a row this near the constraints' span is in it, but for rounding
@@ -26,7 +27,11 @@ class Linear:
 
     names: tuple[str, ...]
     matrix: Floats
-    predicts: bool = False
+    kind: str = "parameters"
+    linear: ClassVar = True
+
+    def at(self, x: Floats) -> Floats:
+        return self.matrix @ x
 
     def quantity(self, posterior: Posterior, order: float, scaled: bool) -> Quantity:
         frame, region, S = posterior.frame, posterior.region, self.matrix
@@ -58,7 +63,7 @@ def _limits(frame: Frame, rows: Floats) -> Floats:
 def _deviations(posterior: Posterior, matrix: Floats) -> Floats:
     """Each component's standard deviation or, where that is infinite, a width like it."""
     size = lp_norm(matrix, 2)
-    size[size == 0] = 1.0
+    size[size == 0] = CONSTANT * size.max()
     if law := posterior.region.spherical:
         variance = law.variance
         return size * (math.sqrt(variance) if math.isfinite(variance) else 1.0)

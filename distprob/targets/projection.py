@@ -25,10 +25,10 @@ class Projection:
 
     def draw(self, seed: np.random.SeedSequence, draws: int) -> Singles:
         """Tiles of z."""
-        return self.of(self.sampler.draw(seed, draws))
+        return self.of(self.sampler.draw(seed, draws), seed)
 
-    def of(self, points: Singles) -> Singles:
-        """Tiles of z from tiles of p."""
+    def of(self, points: Singles, seed: np.random.SeedSequence | None = None) -> Singles:
+        """Tiles of z from tiles of p. The seed is for a z that holds new noise."""
         z = tiles(len(points), len(self.matrix), CHAINS)
         slope, level = self.sampler.region.chart[-1, [0, -1]]
         counting.project(points, self.matrix, slope, level, z)

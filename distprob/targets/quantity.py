@@ -7,12 +7,14 @@ from functools import cached_property
 import numpy as np
 
 from distprob.arrays import Floats, Singles, lp_norm
+from distprob.geometry.spherical import Spherical
 from distprob.geometry.worst_case import Enclosure, enclose
 from distprob.noise.posterior import Posterior
 from distprob.result import WorstCase
 from distprob.sampling.compiled import rows_of, singles
 from distprob.targets.projection import Projection
 
+CONSTANT = 1e-12  # of the largest scale: that of a component which never varies
 _NEGLIGIBLE = 1e-9  # a direction this much thinner than the widest is not worth a search's step
 
 
@@ -31,6 +33,12 @@ class Quantity:
     unit: float
     matrix: Floats
     limits: Floats  # the least and greatest z that the prior allows, in working units
+    not_finite: float | None = None  # the share of draws, where z is not linear
+
+    @property
+    def spherical(self) -> Spherical | None:
+        """The law of p, if z is a linear image of a spherical one. 0 is then the best centre."""
+        return self.posterior.region.spherical
 
     def in_user_units(self, z: Floats) -> Floats:
         return self.offset + self.scale * self.unit * z

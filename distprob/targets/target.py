@@ -2,6 +2,7 @@
 
 from typing import Protocol
 
+from distprob.arrays import Floats
 from distprob.noise.posterior import Posterior
 from distprob.targets.quantity import Quantity
 
@@ -14,8 +15,18 @@ class Target(Protocol):
         """One for each component of z."""
 
     @property
-    def predicts(self) -> bool:
-        """Whether z holds values of y, and so has its unit and is drawn as a band."""
+    def kind(self) -> str:
+        """parameters, outputs, step, impulse, frequency, inverse or function."""
+
+    @property
+    def matrix(self) -> Floats:
+        """S, or the table that z is computed from. It has a column for each parameter."""
+
+    @property
+    def linear(self) -> bool: ...
+
+    def at(self, x: Floats) -> Floats:
+        """z for one x, without any noise."""
 
     def quantity(self, posterior: Posterior, order: float, scaled: bool) -> Quantity:
         """z for this posterior's draws. `scaled` divides each component by its deviation."""
