@@ -8,6 +8,7 @@ NAMES = (
     "rival",
     "learnt",
     "coverage",
+    "dynamics",
     "small",
     "long",
     "tails",

@@ -18,7 +18,7 @@ from distprob.search.intervals import intervals
 from distprob.search.job import Ball, Job, Options
 from distprob.targets.mapped import OUTSIDE, no_ball
 from distprob.targets.system import System
-from distprob.validation import validate
+from distprob.validation import scores
 
 if TYPE_CHECKING:
     import polars as pl
@@ -26,6 +26,7 @@ if TYPE_CHECKING:
 _FIRST_ODDS = 0.02  # of being inside, where a curve starts if the noise has no bound
 _CERTAIN = 1 - 1e-9  # this share of the worst-case radius is that radius, but for rounding
 _NEARLY = 0.95  # of the risk: if values that are not finite take more, no ball can be measured
+_NOTABLE = 0.1  # of the risk: values that are not finite are warned of from this share on
 _LIGHT_TAILED = 1.5  # a variance in working units, which are at most 1.5 interquartile ranges
 _RADII = 1e-18, 1e18  # in working units; their squares are still float32
 _LAST_RISK = 1e-3  # where a curve ends if the noise has no bound
@@ -81,6 +82,7 @@ def answer(analysis: Analysis, options: Options) -> Estimate:
         quantity.in_user_units(ball.ellipsoid.center),
         ball.ellipsoid.axes * unit * quantity.scale[:, None],
     )
+    validation, doubts = scores(analysis, options.epsilon)
     return Estimate(
         names=quantity.names,
         rows=len(problem.y),
@@ -100,7 +102,7 @@ def answer(analysis: Analysis, options: Options) -> Estimate:
         samples=ball.samples,
         seed=options.seed,
         workers=ball.workers,
-        warnings=analysis.notices + ball.notices + _not_finite(share),
+        warnings=analysis.notices + ball.notices + _not_finite(share, options.epsilon) + doubts,
         norm=options.norm,
         scale=quantity.scale.copy(),
         target=problem.source.target,
@@ -116,7 +118,7 @@ def answer(analysis: Analysis, options: Options) -> Estimate:
         not_finite=quantity.not_finite,
         dynamics=_dynamics(analysis, center, options.epsilon),
         orders=problem.orders,
-        validation=validate(analysis, options.epsilon).scores if problem.held_out else None,
+        validation=validation,
         _draws=_draws(analysis),
     )
 
@@ -147,13 +149,14 @@ def trace(analysis: Analysis, options: Options, points: int, radii: Floats | Non
     frame = pl.DataFrame(
         {"radius": radii, "violation": violation, "violation_stderr": stderr, "center": center}
     )
+    validation, doubts = scores(analysis, options.epsilon)
     facts = {
         "names": quantity.names,
         "rows": len(problem.y),
         "worst_case": quantity.worst_case,
         "noise": analysis.posterior.learnt,
         "orders": problem.orders,
-        "validation": validate(analysis, options.epsilon).scores if problem.held_out else None,
+        "validation": validation,
         "method": options.method,
         "norm": options.norm,
         "scale": quantity.scale,
@@ -163,15 +166,15 @@ def trace(analysis: Analysis, options: Options, points: int, radii: Floats | Non
         "target": problem.source.target,
         "columns": problem.source.columns,
     }
-    return Traced(frame, facts, notices)
+    return Traced(frame, facts, notices + doubts)
 
 
-def _not_finite(share: float) -> tuple[Notice, ...]:
+def _not_finite(share: float, epsilon: float) -> tuple[Notice, ...]:
     message = (
-        f"z is not finite for {100 * share:.2g}% of the likely parameters, as for an unstable "
-        "system. Those count as outside the ball, and use up part of the risk."
+        f"z is not finite for {100 * share:.2g}% of the draws, as for an unstable system or a "
+        "reading that the curve never reaches. Those count as outside the ball, which widens it."
     )
-    return (Notice("not_finite", message),) * (share > 0)
+    return (Notice("not_finite", message),) * (share > _NOTABLE * epsilon)
 
 
 def _dynamics(analysis: Analysis, center: Floats, epsilon: float) -> Dynamics | None:
@@ -195,7 +198,7 @@ def _draws(analysis: Analysis) -> dict[str, Floats]:
 
 def _radii_by_risk(job: Job, points: int) -> Floats:
     """Radii whose risks are evenly spaced in log-odds, which suits tails of any weight."""
-    reach = job.projection.distances(job.long_pilot(), np.median(job.quantity.pilot_rows, axis=0))
+    reach = job.projection.distances(job.long_pilot, np.median(job.quantity.pilot_rows, axis=0))
     return np.quantile(
         reach[reach < OUTSIDE / 10].astype(float),
         1 - 1 / (1 + np.geomspace(_FIRST_ODDS, 1 / _LAST_RISK, points)),

@@ -193,15 +193,11 @@ class Estimate:
         return self.dynamics
 
     def remarks(self) -> list[str]:
-        """Sentences on the noise, the orders, the dynamics and the validation."""
-        return [
-            part.summary()
-            for part in (self.noise, self.orders, self.dynamics, self.validation)
-            if part
-        ]
+        """Sentences on the noise, the orders and the validation."""
+        return [part.summary() for part in (self.noise, self.orders, self.validation) if part]
 
     def summary(self) -> str:
-        """What the radius means, in one plain sentence."""
+        """What the radius means, in one plain sentence; and a dynamic model's gain and stability."""
         chance = percent(1 - self.epsilon) if self.epsilon >= 1e-9 else f"1 - {self.epsilon:g}"
         unit = "" if np.all(self.scale == 1) else " standard deviations"
         reach = f"within {self.radius:.4g}{unit}"
@@ -215,9 +211,10 @@ class Estimate:
             most = "" if self.worst_case.exact else "at most "
             claim += f"; to be certain takes {most}{self.worst_case.radius:.4g}"
         least = "" if self.confidence is None else "at least "
-        if self.noise is not None and self.noise.shape != "as stated":
-            return f"With probability {least}{chance} {claim}."
-        return f"If the noise is as stated, then with probability {least}{chance} {claim}."
+        learnt = self.noise is not None and self.noise.shape != "as stated"
+        given = "With" if learnt else "If the noise is as stated, then with"
+        system = f" {self.dynamics.summary()}" if self.dynamics else ""
+        return f"{given} probability {least}{chance} {claim}.{system}"
 
     def __repr__(self) -> str:
         notes = "".join(f"\nWARNING {notice.code}: {notice.message}" for notice in self.warnings)

@@ -3,15 +3,18 @@
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import special
 
 from distprob.analysis import Analysis
 from distprob.arrays import Floats, lp_norm
 from distprob.equations import Rows
 from distprob.errors import InputError
 from distprob.findings import Validation
+from distprob.result import Notice, percent
 from distprob.sampling.compiled import rows_of
 from distprob.targets.system import System
 
+_FALSE_ALARMS = 0.005
 _ROWS = 1024  # at a time
 _DRAW_STRIDE = 2  # of the pilot's draws, which are correlated
 
@@ -25,6 +28,23 @@ class Validated:
     one_step: Floats
     simulated: Floats
     ends: Floats | None  # two rows: each reading's own interval, one step ahead
+
+
+def scores(analysis: Analysis, epsilon: float) -> tuple[Validation | None, tuple[Notice, ...]]:
+    """None without held-out rows. With a warning if far too many miss their intervals."""
+    if analysis.problem.held_out is None:
+        return None, ()
+    found = validate(analysis, epsilon).scores
+    missed, excused = round(found.rows * (1 - (found.inside or 0))), 2 * epsilon / (1 + epsilon)
+    # The fit is uncertain too, so misses come together: twice the odds of one are excused.
+    if found.inside is None or special.bdtrc(missed - 1, found.rows, excused) > _FALSE_ALARMS:
+        return found, ()
+    message = (
+        f"Only {found.inside:.0%} of the held-out readings are inside their {percent(1 - epsilon)} "
+        "intervals. The system or its noise differs there, so the ball may describe the fitted "
+        "rows alone. Look at the validation in --plot."
+    )
+    return found, (Notice("validation", message),)
 
 
 def validate(analysis: Analysis, epsilon: float) -> Validated:

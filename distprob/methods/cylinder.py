@@ -47,7 +47,7 @@ def estimate(job: Job) -> Ball:
         trial = Measure(job, pool, typical, Purpose.SEARCH).require(needed)
         whole = Measure(job, pool, cylinder.box, Purpose.VOLUME).require(needed)
         center = find_center(job, _oracle(cylinder, trial, whole, needed), epsilon)
-        z = job.long_pilot()
+        z = job.long_pilot
         risks = 1 / (1 + (1 - epsilon) / epsilon * np.exp(-_LOGITS))
         radii = np.quantile(job.projection.distances(z, center).astype(float), 1 - risks)
         shapes = cylinder.around(job.clamped(center, radii), radii)

@@ -39,7 +39,7 @@ def check(posterior: Posterior, components: int, options: Options) -> None:
 def estimate(job: Job) -> Ball:
     check_samples(job)
     program, matrix = _program(job), job.quantity.matrix
-    z = job.long_pilot()
+    z = job.long_pilot
     # The centre depends on the radius only weakly, so alternating between the two settles fast.
     radius = float(job.pilot_radii(job.quantity.pilot_rows.mean(axis=0), job.options.epsilon))
     for _ in range(_ROUNDS):

@@ -13,7 +13,7 @@ from distprob.errors import InputError, JsonObject
 from distprob.findings import Orders
 from distprob.models.output_error import fit_output
 from distprob.models.structure import Choice, Structure
-from distprob.noise.robust import INLIER, MAD
+from distprob.noise.robust import INLIER, robust_fit
 from distprob.targets.system import System
 
 _MOST_ORDER, _MOST_DELAY, _MOST_DEGREE = 6, 30, 10
@@ -122,10 +122,8 @@ def _by_least_squares(
     table /= np.maximum(np.abs(table).max(axis=0), TINY)
     m, n = table[:, :-1].shape
     if m > 3 * n:  # wild rows count for less
-        left = table[:, -1] - table[:, :-1] @ np.linalg.lstsq(table[:, :-1], table[:, -1])[0]
-        table /= np.maximum(np.abs(left) / (INLIER * MAD * np.median(np.abs(left)) + _EXACT), 1)[
-            :, None
-        ]
+        fit = robust_fit(table[:, :-1], table[:, -1], np.eye(n), _EXACT)
+        table /= np.maximum(np.abs(fit.residual) / (INLIER * fit.scale), 1)[:, None]
     R = np.linalg.qr(table / (np.linalg.norm(table, axis=0) + TINY), mode="r")
 
     def score(orders: Numbers) -> float:

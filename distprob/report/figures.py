@@ -19,6 +19,7 @@ from distprob.runs.study import Study
 _DOUBTS = {
     "noise_model": "the residuals contradict the noise model",
     "model_form": "the model lacks a term",
+    "validation": "held-out rows contradict the model",
 }
 
 

@@ -37,7 +37,7 @@ def intervals(job: Job, ball: Ball) -> Floats:
 
 def _samples(job: Job, rare: float) -> np.ndarray | None:
     """Tiles of z: the long pilot, and more for a small risk."""
-    parts = [job.long_pilot()]
+    parts = [job.long_pilot]
     have = len(parts[0]) * CHAINS
     most = min(_MOST_VALUES / job.size, _MOST_WORK / job.posterior.sampler.work)
     if max(have, most) * rare < _LEAST:

@@ -78,6 +78,7 @@ class Job:
         """For the search's perturbations."""
         return np.random.default_rng(next(self.blocks(Purpose.PERTURB, 1).seeds()))
 
+    @cached_property
     def long_pilot(self) -> Singles:
         """Tiles of z: up to 65,536 samples, and fewer where z has many components."""
         return self.projection.of(
@@ -86,7 +87,7 @@ class Job:
 
     def pilot_moments(self) -> "Moments":
         """For methods that stream no samples of the whole set."""
-        z = self.long_pilot()
+        z = self.long_pilot
         return Moments(z.mean(axis=(0, 2), dtype=float), z.var(axis=(0, 2), dtype=float))
 
     def pilot_radii(self, center: Floats, risks: Floats | float) -> Floats:

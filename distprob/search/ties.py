@@ -27,7 +27,7 @@ def central(job: Job, oracle: Oracle, centers: Floats, radii: Floats) -> Floats:
     even = np.abs(z.mean(axis=0)) <= _CHANCE * z.std(axis=0) / math.sqrt(len(z))
     if not (even.all() or (even & _flat(z)).any()):
         return centers
-    even = _symmetric((rows_of(job.long_pilot()) - middle) / half)
+    even = _symmetric((rows_of(job.long_pilot) - middle) / half)
     moved = job.clamped(np.where(even, middle, centers), radii)
     before, after = oracle(job.clamped(centers, radii), radii), oracle(moved, radii)
     tied = after - before <= _OVERFIT * np.minimum(before, 1 - before)

@@ -108,7 +108,7 @@ def test_runs_saved_in_format_1_still_open(cli, tmp_path, kind):
 def test_a_frozen_run_with_learnt_noise_opens_whole(cli, tmp_path):
     saved = dp.load(FORMAT_1 / "learnt")
     assert saved.manifest["result"].items() <= saved.result.to_dict().items()
-    assert saved.result.noise.step == pytest.approx(0.05) and saved.problem.wanted.predicts
+    assert saved.result.noise.step == pytest.approx(0.05) and saved.problem.wanted.kind == "outputs"
     assert [term.power for term in saved.problem.terms] == [1, 1, 2]
     cli("report", FORMAT_1 / "learnt", "--out", tmp_path)
 
