@@ -3,13 +3,15 @@
 import re
 from collections.abc import Sequence
 from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
 import polars as pl
 from numpy.typing import DTypeLike
 
-from distprob.arrays import Floats
-from distprob.files.table import Column, ReadOptions
+from distprob.arrays import Floats, Ints
+from distprob.files.table import Column, ReadOptions, TextCells
+from distprob.files.words import DATE, LOGICAL, OVERLOAD, PLAIN_STAMP
 
 MISSING = frozenset({
     "", "-", "--", "\u2013", "\u2014", "?", ".", "na", "n/a", "n.a.", "#n/a", "#nv", "<na>",
@@ -39,7 +41,9 @@ _WITH_UNIT = (
     r"|[-+]?\d+(?:[.,]\d+)?(?:[eE][-+]?\d+)?(?:[-%$€£°]|\s+[^\d\s])\S{0,7}(?: [\d.,]+)?"
     r"|[-+]?\d+[.,]\d+\p{L}\S{0,5})$"
 )
-_DATE = r"^\d+\.\d+\.\d|^\d+-\w"
+# SCPI instruments send 9.9E+37 for an overload and 9.91E+37 for no reading.
+_OVERLOADS = (9.9e37, 9.91e37)
+_OVERLOAD_RTOL = 1e-5  # they may have been through float32, and printed to six digits
 
 
 def is_number(cell: str) -> bool:
@@ -58,17 +62,54 @@ def parse_columns(
 
     `usual_mark` is the convention of the format, for cells such as 1,234 that could be either.
     """
-    quick = [text.str.strip_chars().cast(pl.Float64, strict=False) for text in cells]
-    if (
-        options.decimal != ","
-        and usual_mark != ","
-        and all(values.is_finite().fill_null(False).all() for values in quick)
-        and all(_as_number(token) is not None for token in options.missing)
-    ):
-        return [
-            Column(name, blank_out(values.to_numpy(writable=True), options))
-            for name, values in zip(names, quick, strict=True)
-        ]
+    return plain_columns(names, cells, options) or _marked_columns(
+        names, cells, options, usual_mark
+    )
+
+
+def plain_columns(
+    names: Sequence[str], cells: Sequence[pl.Series], options: ReadOptions
+) -> list[Column] | None:
+    """The columns, if every number in them is written as a program would write it.
+
+    A series holds text, or floats that were read from such text.
+    """
+    if options.decimal == ",":
+        return None
+    columns = []
+    for name, series in zip(names, cells, strict=True):
+        if series.dtype != pl.String:
+            values = series.to_numpy(writable=True)
+            if len(values) - np.count_nonzero(np.isfinite(values)) > series.null_count():
+                return None  # whether it is missing or bad depends on its spelling
+            columns.append(Column(name, blank_out(values, options)))
+        elif _all_stamps(series, options):
+            stamps = TextCells(np.arange(len(series)), series)
+            columns.append(Column(name, np.full(len(series), np.nan), stamps))
+        else:
+            values = series.str.strip_chars().cast(pl.Float64, strict=False).to_numpy(writable=True)
+            rows = np.flatnonzero(~np.isfinite(values))
+            values[rows] = np.nan
+            rest = _tidy(series.gather(rows), options)
+            if rest.str.contains("|".join(_PATTERNS.values())).any():
+                return None
+            rows = rows[rest.is_not_null().to_numpy()]
+            columns.append(_column(name, values, rows, rest.drop_nulls(), options))
+    return columns
+
+
+def _all_stamps(text: pl.Series, options: ReadOptions) -> bool:
+    """One pass settles the commonest column of text."""
+    return (
+        not text.null_count()
+        and not any(re.match(PLAIN_STAMP, token.strip().upper()) for token in options.missing)
+        and all(part.str.contains(PLAIN_STAMP).all() for part in (text.head(1), text))
+    )
+
+
+def _marked_columns(
+    names: Sequence[str], cells: Sequence[pl.Series], options: ReadOptions, usual_mark: str | None
+) -> list[Column]:
     tidy = [_tidy(text, options) for text in cells]
     fits = [{mark: text.str.contains(rule) for mark, rule in _PATTERNS.items()} for text in tidy]
     votes = np.array([[(f["."] & ~f[","]).sum(), (f[","] & ~f["."]).sum()] for f in fits])
@@ -92,18 +133,35 @@ def parse_columns(
         values = digits.cast(pl.Float64, strict=False).to_numpy(writable=True)
         values[~(readable.fill_null(False).to_numpy() & np.isfinite(values))] = np.nan
         rows = np.flatnonzero(np.isnan(values) & text.is_not_null().to_numpy())
-        bad = text.gather(rows)
-        if (
-            not doubt
-            and len(rows) > len(text) / 2
-            and (bad.str.contains(_WITH_UNIT) & ~bad.str.contains(_DATE)).sum() > len(rows) / 2
-        ):
-            doubt = "Write plain numbers, without units or brackets; or list the --regressors."
-        bad_cells = dict(zip(rows.tolist(), bad.to_list(), strict=True))
-        columns.append(
-            Column(name, blank_out(values, options), bad_cells, doubt, commas=mark == ",")
-        )
+        column = _column(name, values, rows, text.gather(rows), options)
+        columns.append(replace(column, doubt=doubt or column.doubt, commas=mark == ","))
     return columns
+
+
+def _column(
+    name: str, values: Floats, rows: Ints, words: pl.Series, options: ReadOptions
+) -> Column:
+    """Give their meaning to the `words` in those `rows` that hold no number."""
+    if not len(rows):
+        return Column(name, blank_out(values, options))
+    has_numbers, lower = not np.isnan(values).all(), words.str.to_lowercase()
+    if not has_numbers and lower.is_in(list(LOGICAL)).all():
+        values[rows] = lower.replace_strict(LOGICAL).to_numpy()
+        return Column(name, values, logical=True)
+    overload = words.str.contains(OVERLOAD.pattern).to_numpy()
+    # In a column of text, such as a status, OVER is a word like any other.
+    overloads = int(overload.sum()) if has_numbers or overload.all() else 0
+    if overloads:
+        rows, words = rows[~overload], words.filter(~overload)
+    doubt = ""
+    if (
+        len(rows) > len(values) / 2
+        and (with_unit := words.filter(words.str.contains(_WITH_UNIT))).len() > len(rows) / 2
+        and (~with_unit.str.contains(DATE)).sum() > len(rows) / 2
+    ):
+        doubt = "Write plain numbers, without units or brackets; or list the --regressors."
+    bad = TextCells(rows, words)
+    return Column(name, blank_out(values, options), bad, doubt, overloads=overloads)
 
 
 def blank_out(values: Floats, options: ReadOptions, stored: DTypeLike = float) -> Floats:
@@ -112,6 +170,10 @@ def blank_out(values: Floats, options: ReadOptions, stored: DTypeLike = float) -
         if (number := _as_number(token)) is not None:
             with np.errstate(over="ignore"):
                 values[values == np.array(number).astype(stored)] = np.nan
+    least = min(_OVERLOADS) * (1 - _OVERLOAD_RTOL)
+    large = np.flatnonzero((values >= least) | (values <= -least))
+    for code in _OVERLOADS:
+        values[large[np.abs(np.abs(values[large]) - code) <= _OVERLOAD_RTOL * code]] = np.nan
     return values
 
 

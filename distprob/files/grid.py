@@ -24,9 +24,18 @@ class Grid:
     loose: bool = False  # cells are separated by blanks, so none can be empty
     usual_mark: str | None = None
     quoted: bool = False
+    delimiter: str | None = None  # of a text file
+    unfinished: bool = False  # the last row has no line end
+    notes: tuple[str, ...] = ()
+    unsaved: dict[int, dict[int, str]] = field(default_factory=dict)  # formulas by column and line
 
     def cells(self, row: int) -> Row:
         return [" ".join(cell.split()) for cell in self.rows[int(row)]]
+
+    def block(self, first: int, count: int) -> list[Row]:
+        """The cells of up to `count` rows."""
+        rows = self.rows.slice(first, count).to_list()
+        return [[" ".join(cell.split()) for cell in row] for row in rows]
 
 
 def at(cells: Row, columns: list[int]) -> Row:

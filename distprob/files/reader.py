@@ -1,14 +1,11 @@
 """The one place where files are opened, and their format told from their first bytes."""
 
-import gzip
-import io
 import os
 import sys
-import zipfile
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import BinaryIO, TypeGuard
+from typing import TypeGuard
 
 import numpy as np
 import polars as pl
@@ -16,14 +13,55 @@ import polars as pl
 from distprob import sizes
 from distprob.arrays import whole
 from distprob.errors import DistprobError, InputError
-from distprob.files import binary
-from distprob.files.layout import find_table
+from distprob.files import (
+    archives,
+    arrays,
+    frames,
+    labview,
+    matlab,
+    monitor,
+    octave,
+    ods,
+    xls,
+    xlsx,
+)
+from distprob.files.delimited import delimited_table
+from distprob.files.encoding import to_utf8, with_encoding_note
+from distprob.files.streams import SHRINK, read_stream
 from distprob.files.table import ReadOptions, Table
-from distprob.files.text import text_grid
 
 STDIN = "-"
-_SHRINK = "Split it, or keep only the columns you need."
-_CHUNK_BYTES = 2**24  # how far a stream can overrun the limit before it is refused
+
+
+@dataclass(frozen=True)
+class Format:
+    """How a format is told from a file's bytes and label, and how it is read."""
+
+    fits: Callable[[bytes, str], bool]
+    read: Callable[[bytes, str, ReadOptions], Table]
+    sheets: bool = False
+
+
+def _starts(*signatures: bytes) -> Callable[[bytes, str], bool]:
+    return lambda raw, label: raw.startswith(signatures)
+
+
+_BINARY_FORMATS = (
+    Format(xlsx.is_xlsx, xlsx.xlsx_table, sheets=True),
+    Format(ods.is_ods, ods.ods_table, sheets=True),
+    Format(_starts(*xls.SIGNATURES), xls.xls_table, sheets=True),
+    Format(_starts(archives.ZIP, b"\x93NUMPY"), arrays.numpy_table),
+    Format(_starts(b"PAR1"), frames.parquet_table),
+    Format(_starts(b"MATLAB 7.3", b"\x89HDF"), matlab.hdf5_table),
+    Format(matlab.is_classic, matlab.classic_table),
+)
+# These see the file as UTF-8. The first that fits is taken.
+_TEXT_FORMATS = (
+    Format(octave.is_octave, octave.octave_table),
+    Format(labview.is_labview, labview.labview_table),
+    Format(monitor.is_monitor, monitor.monitor_table),
+    Format(lambda raw, label: True, delimited_table),
+)
 
 
 @dataclass(frozen=True)
@@ -50,7 +88,7 @@ def read_table(
     decimal: str | None = None,
     encoding: str | None = None,
 ) -> pl.DataFrame:
-    """Read a file as the command line does: text, Parquet, xlsx, .mat, .npy or .npz.
+    """Read a file as the command line does: text, a workbook, Parquet, .mat, .npy or .npz.
 
     Missing values are null. A column with any cell that is not a number comes back as text.
     The options are needed only for what cannot be detected; docs/files.md describes them.
@@ -98,11 +136,11 @@ def is_path(source: object) -> TypeGuard[File]:
 def load_table(source: object, options: ReadOptions, label: str = "the data") -> Table:
     """A table from a path, a data frame, a mapping of columns or a matrix."""
     if isinstance(source, np.ndarray):
-        return binary.arrays_table({"": source}, label, options)
+        return arrays.arrays_table({"": source}, label, options)
     if isinstance(source, pl.LazyFrame):
         source = source.collect()
     if isinstance(source, Mapping) or hasattr(source, "columns"):
-        return binary.frame_table(source, label, options)
+        return frames.frame_table(source, label, options)
     if not is_path(source):
         raise InputError(
             f"{label} must be a file's path or a data frame, not {type(source).__name__}."
@@ -126,12 +164,12 @@ def read_bytes(source: File) -> bytes:
         if source == STDIN:
             if sys.stdin is None or sys.stdin.isatty():
                 raise InputError("Nothing is piped to standard input. Give a file's path.")
-            raw = _read_limited(sys.stdin.buffer, "standard input")
+            raw = read_stream(sys.stdin.buffer, "standard input")
         else:
             path = Path(source).expanduser()
-            sizes.check(f"Bytes in {source}", path.stat().st_size, sizes.FILE_BYTES, _SHRINK)
+            sizes.check(f"Bytes in {source}", path.stat().st_size, sizes.FILE_BYTES, SHRINK)
             with path.open("rb") as file:
-                raw = _read_limited(file, str(source))
+                raw = file.read() if path.is_file() else read_stream(file, str(source))
     except (OSError, ValueError) as error:
         if isinstance(error, DistprobError):
             raise
@@ -140,42 +178,21 @@ def read_bytes(source: File) -> bytes:
     return raw
 
 
-def _read_limited(file: BinaryIO | gzip.GzipFile, label: str) -> bytes:
-    parts, size = [], 0
-    while part := file.read(_CHUNK_BYTES):
-        parts.append(part)
-        size += len(part)
-        sizes.check(f"Bytes in {label}", size, sizes.FILE_BYTES, _SHRINK)
-    return b"".join(parts)
-
-
 def _parse(raw: bytes, label: str, options: ReadOptions) -> Table:
-    if raw.startswith(b"\x1f\x8b"):
-        raw = _read_limited(gzip.GzipFile(fileobj=io.BytesIO(raw)), label)
-    if not raw.strip():
+    raw, name = archives.unpack(raw, label, _is_document)
+    if not raw or raw.isspace():
         raise InputError(f"{label} is empty. Check that its export finished.")
-    if raw.startswith(b"PK\x03\x04"):
-        members = zipfile.ZipFile(io.BytesIO(raw)).infolist()
-        unpacked = sum(member.file_size for member in members)
-        sizes.check(f"Unpacked bytes in {label}", unpacked, sizes.FILE_BYTES, _SHRINK)
-        if any(member.filename.startswith("xl/") for member in members):
-            return binary.workbook_table(raw, label, options)
-        if not all(member.filename.endswith(".npy") for member in members):
-            raise InputError(f"{label} is an archive, but not xlsx or npz. Save it as xlsx or CSV.")
-    if options.sheet is not None:
-        raise InputError(f"{label} is not an xlsx workbook, so it has no sheets. Drop --sheet.")
-    if raw.startswith((b"PK\x03\x04", b"\x93NUMPY")):
-        return binary.numpy_table(raw, label, options)
-    if raw.startswith(b"PAR1"):
-        scan = pl.scan_parquet(io.BytesIO(raw))
-        cells = scan.select(pl.len()).collect().item() * len(scan.collect_schema())
-        sizes.check(f"Cells in {label}", cells, sizes.CELLS, _SHRINK)
-        return binary.frame_table(pl.read_parquet(io.BytesIO(raw)), label, options)
-    if raw.startswith(b"\xd0\xcf\x11\xe0"):
-        raise InputError(f"{label} is an old or encrypted Excel file. Save it as xlsx or CSV.")
-    # Version 4 MAT files have no signature, but start with small 4-byte integers.
-    if raw.startswith((b"MATLAB 5", b"MATLAB 7", b"\x89HDF")) or (
-        label.lower().endswith(".mat") and 0 in raw[:4]
-    ):
-        return binary.matlab_table(raw, label, options)
-    return find_table(text_grid(raw, label, options), label, options)
+    binary = next((each for each in _BINARY_FORMATS if each.fits(raw, name)), None)
+    if options.sheet is not None and not (binary and binary.sheets):
+        raise InputError(f"{label} is not a workbook, so it has no sheets. Drop --sheet.")
+    if binary:
+        return binary.read(raw, label, options)
+    raw, guessed = to_utf8(raw, label, options)
+    text = next(each for each in _TEXT_FORMATS if each.fits(raw, name))
+    return with_encoding_note(text.read(raw, label, options), guessed)
+
+
+def _is_document(raw: bytes) -> bool:
+    """Whether a zip is a format of its own, and no wrapping."""
+    arrays_only = all(name.endswith(".npy") for name in archives.names(raw))
+    return arrays_only or xlsx.is_xlsx(raw, "") or ods.is_ods(raw, "")

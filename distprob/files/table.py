@@ -1,9 +1,10 @@
 """A table as it was read: numbers, with every cell that is not one remembered by place."""
 
-from collections.abc import Sequence
+from collections.abc import ItemsView, Iterator, Mapping, Sequence, ValuesView
 from dataclasses import dataclass, field
 
 import numpy as np
+import polars as pl
 
 from distprob.arrays import Floats, Ints
 from distprob.errors import InputError, listing
@@ -28,24 +29,54 @@ class ReadOptions:
     matrix: bool = False  # the file is a bare matrix, so a first row of numbers is never a header
 
 
+class TextCells(Mapping[int, str]):
+    """Text by row, for rising `rows`. A million time stamps stay out of Python until asked for."""
+
+    def __init__(self, rows: Ints, texts: pl.Series) -> None:
+        self.rows, self.texts = rows, texts
+
+    def __len__(self) -> int:
+        return len(self.rows)
+
+    def __iter__(self) -> Iterator[int]:
+        return iter(self.rows.tolist())
+
+    def __getitem__(self, row: int) -> str:
+        index = int(np.searchsorted(self.rows, row))
+        if index == len(self.rows) or self.rows[index] != row:
+            raise KeyError(row)
+        return self.texts[index]
+
+    def values(self) -> ValuesView[str]:
+        return self._as_dict().values()
+
+    def items(self) -> ItemsView[int, str]:
+        return self._as_dict().items()
+
+    def _as_dict(self) -> dict[int, str]:
+        return dict(zip(self, self.texts.to_list(), strict=True))
+
+
 @dataclass(frozen=True)
 class Column:
     """`values` is NaN where a cell is missing or bad; `bad` maps a bad cell's row to its text."""
 
     name: str
     values: Floats
-    bad: dict[int, str] = field(default_factory=dict)
+    bad: Mapping[int, str] = field(default_factory=dict)
     doubt: str = ""  # why the bad cells were not read, where that is not plain
     unit: str = ""
     commas: bool = False  # its decimal mark is a comma
     logical: bool = False  # its values were True and False as words
+    overloads: int = 0  # missing values that were words such as OVLD
+    remedy: str = ""  # for its bad cells, where they say nothing of whether it is numeric
 
     @property
     def numeric(self) -> bool:
         """Whether the column is meant to hold numbers, even if some cells are spoilt."""
         numbers = int(np.isfinite(self.values).sum())
         return bool(self.doubt) or (
-            numbers > 0 and numbers >= _NUMERIC_SHARE * (numbers + len(self.bad))
+            numbers > 0 and numbers >= _NUMERIC_SHARE * (numbers + len(self.bad) + self.overloads)
         )
 
 
@@ -92,10 +123,11 @@ class Table:
             row, more, early = spoilt[0], len(spoilt) - 1, spoilt[0] < _EARLY_ROWS
             text = column.bad[row]
             text = text if len(text) <= _QUOTED_CHARS else text[:_QUOTED_CHARS] + "..."
-            remedy = column.doubt or (
+            usual = (
                 f"Correct it, declare it with --missing, or use --exclude-rows {self.lines[row]}."
                 + (" If the table starts further down, use --skip-rows." if early else "")
             )
+            remedy = column.doubt or column.remedy or usual
             raise InputError(
                 f"{self.label}, line {self.lines[row]}, column {column.name}: {text!r} is not a "
                 f"finite number{f' (nor are {more} more cells)' if more else ''}. {remedy}"

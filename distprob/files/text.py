@@ -1,51 +1,57 @@
-"""From the bytes of a text file to rows of cells."""
+"""From the lines of a text file to rows of cells."""
 
 import csv
 import re
 from collections import Counter
-from collections.abc import Iterable
 
 import numpy as np
 import polars as pl
 
-from distprob.errors import InputError
+from distprob.errors import InputError, listing
 from distprob.files.cells import SHEET_ERROR, is_number
-from distprob.files.encoding import decode
+from distprob.files.delimiters import BLANK, digits_in, find_delimiter, split
 from distprob.files.grid import PREAMBLE, TAIL, Grid
 from distprob.files.table import ReadOptions
+from distprob.files.words import SPACED_DATE
 
-_BLANK = " "
-_DELIMITERS = ("\t", ";", "|", ",", _BLANK)
-_SPELT = {"tab": "\t", "\\t": "\t", "space": _BLANK}
-_COMMENT = r"^\s*(?:#|%|//|```)"
-_SHORT_TAIL = 20  # lines that are all needed; of more, the first half may be preamble
-_BLANK_HANDICAP = 0.6  # blanks also split dates and text into numbers, so must win clearly
+_SPELT = {"tab": "\t", "\\t": "\t", "space": BLANK}
+COMMENT = r"^\s*(?:#|%|//|```)"
 
 
-def text_grid(raw: bytes, label: str, options: ReadOptions) -> Grid:
-    """Decode, find the delimiter, and split."""
-    text = decode(raw, label, options).rstrip("\x1a\x00")
+def lines_of(raw: bytes) -> pl.Series:
+    """The lines of UTF-8 text. The last is empty if the text closes with a line end."""
+    text = raw.decode().rstrip("\x1a")
     if "\r" in text:
         text = re.sub(r"\r+\n|\r", "\n", text)
     lines = pl.Series([text]).str.split("\n").explode(empty_as_null=False)
+    return lines.str.strip_chars_start("\ufeff")
+
+
+def text_grid(lines: pl.Series, label: str, options: ReadOptions) -> Grid:
+    """Find the delimiter, and split."""
+    unfinished = bool(lines[-1].strip()) and not re.match(COMMENT, lines[-1])
     numbers = np.arange(1, len(lines) + 1)[options.skip_rows :]
-    lines = lines[options.skip_rows :].str.strip_chars_start("\ufeff")
+    lines = lines[options.skip_rows :]
+    torn = np.flatnonzero(lines.str.contains("\0", literal=True).to_numpy()) + options.skip_rows + 1
+    if len(torn):
+        lines = lines.str.replace_all("\0", "", literal=True)
     delimiter = _SPELT.get(options.delimiter or "", options.delimiter)
     if len(lines) and (declared := re.fullmatch(r'"?sep=(.)"?\s*', lines[0], re.IGNORECASE)):
         delimiter, lines, numbers = delimiter or declared[1], lines[1:], numbers[1:]
     if delimiter is not None and len(delimiter) != 1:
         raise InputError(f"delimiter must be one character, tab or space, not {delimiter!r}.")
-    comment = lines.str.contains(_COMMENT).to_numpy(writable=True)
+    comment = lines.str.contains(COMMENT).to_numpy(writable=True)
     plain_lines = lines.filter(~comment)
-    delimiter = delimiter or _find_delimiter(
+    delimiter = delimiter or find_delimiter(
         plain_lines if plain_lines.str.contains(r"\d").any() else lines, options
     )
+    lines, notes = _mend_torn(lines, numbers, torn, delimiter)
     lines = _rescue_data(lines, comment, delimiter)
     remarks = {
         int(numbers[row]): _uncommented(lines[int(row)], delimiter)
         for row in np.flatnonzero(comment)[:PREAMBLE]
     }
-    if delimiter == _BLANK:  # names with spaces in them may be set apart by wider gaps
+    if delimiter == BLANK:  # names with spaces in them may be set apart by wider gaps
         wide = np.flatnonzero(
             lines.head(PREAMBLE).str.contains(r"^\s*\p{L}.*\S(\s\s|\t)").to_numpy()
         )
@@ -58,20 +64,51 @@ def text_grid(raw: bytes, label: str, options: ReadOptions) -> Grid:
         rows, starts = _split_quoted(lines.to_list(), delimiter, label, numbers)
         numbers, blank = numbers[starts], blank[starts]
     else:
-        rows = lines.str.extract_all(r"\S+") if delimiter == _BLANK else lines.str.split(delimiter)
+        rows = _split_at_blanks(lines) if delimiter == BLANK else lines.str.split(delimiter)
     usual_mark = "," if delimiter in (";", "\n") else None
-    return Grid(rows, numbers, blank, remarks, delimiter == _BLANK, usual_mark, quoted)
+    loose = delimiter == BLANK
+    return Grid(
+        rows, numbers, blank, remarks, loose, usual_mark, quoted, delimiter, unfinished, notes
+    )
 
 
-def _split(line: str, delimiter: str) -> list[str]:
-    if delimiter == _BLANK:
-        return [quoted or bare for quoted, bare in re.findall(r'"([^"]*)"|(\S+)', line)]
-    if delimiter == "\n":
-        return [line.strip().strip('"')]
-    try:
-        return next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
-    except csv.Error:
-        return line.split(delimiter)
+def _split_at_blanks(lines: pl.Series) -> pl.Series:
+    """A date with blanks in it is one cell, if the header gives it one name."""
+    rows = lines.str.extract_all(r"\S+")
+    dated = lines.head(PREAMBLE).str.contains(SPACED_DATE).to_numpy()
+    if 2 * dated.sum() >= len(dated) - 1 > 0:
+        joined = lines.str.extract_all(rf"{SPACED_DATE}|\S+")
+        last = int(np.flatnonzero(dated)[-1])
+        named = set(rows.head(last).filter(~dated[:last]).list.len())
+        if len(joined[last]) in named and len(rows[last]) not in named:
+            return joined
+    return rows
+
+
+def _mend_torn(
+    lines: pl.Series, numbers: np.ndarray, torn: np.ndarray, delimiter: str
+) -> tuple[pl.Series, tuple[str, ...]]:
+    """NULs within a line may hide the end of one row and the start of another."""
+    if not len(torn):
+        return lines, ()
+    whole = lines.filter(~np.isin(numbers, torn) & lines.str.contains(r"\d").to_numpy())
+    widths = Counter(len(split(line, delimiter)) for line in whole.tail(TAIL))
+    width = max(widths, key=widths.__getitem__, default=0)
+    lost = [
+        row
+        for row in np.flatnonzero(np.isin(numbers, torn)).tolist()
+        if width and len(split(lines[row], delimiter)) != width
+    ]
+    notes = []
+    if lost:
+        lines = lines.scatter(lost, delimiter.join(["NaN"] * width))
+        notes.append(f"NUL bytes break line(s) {listing(numbers[lost])}, read as missing samples.")
+    if joined := sorted(set(torn.tolist()) - set(numbers[lost].tolist())):
+        notes.append(
+            f"NUL bytes within line(s) {listing(joined)} were dropped. If they hide a loss, use "
+            "--exclude-rows."
+        )
+    return lines, tuple(notes)
 
 
 def _rescue_data(lines: pl.Series, comment: np.ndarray, delimiter: str) -> pl.Series:
@@ -82,12 +119,12 @@ def _rescue_data(lines: pl.Series, comment: np.ndarray, delimiter: str) -> pl.Se
     ordinary = np.flatnonzero(~comment & (lines.str.strip_chars() != "").to_numpy())
     if not len(ordinary):
         return lines
-    last = _split(lines[int(ordinary[-1])], delimiter)
+    last = split(lines[int(ordinary[-1])], delimiter)
     gaps = {}
     for row in np.flatnonzero(comment).tolist():
         cells = _uncommented(lines[row], delimiter)
         numbers = [is_number(cell) for cell in cells]
-        first = _split(lines[row], delimiter)[0].strip()
+        first = split(lines[row], delimiter)[0].strip()
         if SHEET_ERROR.fullmatch(first) and (len(last) == 1 or any(numbers[1:])):
             comment[row] = False
         elif (
@@ -104,18 +141,18 @@ def _rescue_data(lines: pl.Series, comment: np.ndarray, delimiter: str) -> pl.Se
 
 def _uncommented(line: str, delimiter: str) -> list[str]:
     """A comment's cells, since it may be the header. A first column may be named # or % itself."""
-    cells = _split(line, delimiter)
-    if delimiter != _BLANK and (cells[0].strip() == "#" or re.match(r"%(?! ?[-+.\d])", cells[0])):
+    cells = split(line, delimiter)
+    if delimiter != BLANK and (cells[0].strip() == "#" or re.match(r"%(?! ?[-+.\d])", cells[0])):
         return [cells[0].removeprefix("% ") or "%", *cells[1:]]
-    return _split(re.sub(r"^\s*(?:#+|%+|//)\s*", "", line), delimiter)
+    return split(re.sub(r"^\s*(?:#+|%+|//)\s*", "", line), delimiter)
 
 
 def _split_quoted(
     lines: list[str], delimiter: str, label: str, numbers: np.ndarray
 ) -> tuple[pl.Series, list[int]]:
     """Rows, and the index of the line each starts on: a quoted cell may span lines."""
-    if delimiter in (_BLANK, "\n"):
-        rows, starts = [_split(line, delimiter) for line in lines], list(range(len(lines)))
+    if delimiter in (BLANK, "\n"):
+        rows, starts = [split(line, delimiter) for line in lines], list(range(len(lines)))
         return pl.Series(rows, dtype=pl.List(pl.String)), starts
     reader = csv.reader((line + "\n" for line in lines), delimiter=delimiter, skipinitialspace=True)
     rows, starts = [], [0]
@@ -124,7 +161,7 @@ def _split_quoted(
             # A stray quote would swallow rows of data without a word.
             swallowed = lines[starts[-1] + 1 : reader.line_num]
             if any(
-                _digits(line.split(delimiter))
+                digits_in(line.split(delimiter))
                 and line.count(delimiter) >= len(row) - 1 > 0
                 and '"' not in line
                 for line in swallowed
@@ -138,59 +175,3 @@ def _split_quoted(
             "Remove or close it."
         ) from None
     return pl.Series(rows, dtype=pl.List(pl.String)), starts[:-1]
-
-
-def _digits(cells: Iterable[str], spaced: bool = False) -> int:
-    """How many digits stand in numbers. Only with `spaced` may a number hold blanks."""
-    numbers = (cell for cell in cells if (spaced or " " not in cell.strip()) and is_number(cell))
-    return sum(len(re.findall(r"\d", cell)) for cell in numbers)
-
-
-def _score(sample: list[str], delimiter: str) -> tuple[int, bool]:
-    """The digits that fall in numbers in rows of the usual width; and whether all rows have it."""
-    rows = [_split(line, delimiter) for line in sample]
-    digits = [_digits(row, spaced=delimiter != ",") for row in rows]
-    filled = [max((i + 1 for i, cell in enumerate(row) if cell.strip()), default=0) for row in rows]
-    usual = Counter(
-        (len(r), size) for r, size, d in zip(rows, filled, digits, strict=True) if d
-    ).most_common(1)
-    length, width = usual[0][0] if usual else (0, 0)
-    fits = [
-        len(r) > 1 and (len(r) == length or len(r) >= width >= size)
-        for r, size in zip(rows, filled, strict=True)
-    ]
-    return sum(d for d, fit in zip(digits, fits, strict=True) if fit), all(fits)
-
-
-def _find_delimiter(lines: pl.Series, options: ReadOptions) -> str:
-    """The delimiter under which most digits fall in numbers, in rows of one width.
-
-    Returns a newline for a file with one column.
-    """
-    tail = lines.filter(lines.str.contains(r"\d")).tail(TAIL).to_list()
-    sample = tail[len(tail) // 2 :] if len(tail) > _SHORT_TAIL else tail
-    scores, even = {}, {}
-    for delimiter in _DELIMITERS:
-        scores[delimiter], even[delimiter] = _score(sample, delimiter)
-    if options.decimal == "," and not any('"' in line for line in sample):
-        scores[","] = 0
-    best = max(_DELIMITERS[:-1], key=scores.__getitem__)
-    head = [
-        line for line in lines.head(PREAMBLE) if line.strip() and not re.match(r"\s*[-+.]?\d", line)
-    ]
-    if (
-        head
-        and scores[best]
-        and even[best]
-        and head[-1].count(best) == sample[-1].count(best)
-        and best != "\t"
-    ):
-        return best  # the header agrees
-    ragged_tabs = best == "\t" and even[_BLANK] and not even[best]
-    if ragged_tabs or scores[best] < _BLANK_HANDICAP * scores[_BLANK]:
-        return _BLANK
-    if not scores[best]:
-        return next((d for d in _DELIMITERS[:-1] if head and d in head[-1] and not sample), "\n")
-    # One name above cells such as 1,5 is one column with decimal commas.
-    lone = best == "," and head and "," not in head[-1] and all(map(is_number, sample))
-    return "\n" if lone and not options.matrix else best
