@@ -10,6 +10,7 @@ NAMES = (
     "coverage",
     "small",
     "long",
+    "reading",
     "tails",
     "kernel",
     "startup",

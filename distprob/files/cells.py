@@ -11,7 +11,7 @@ from numpy.typing import DTypeLike
 
 from distprob.arrays import Floats, Ints
 from distprob.files.table import Column, ReadOptions, TextCells
-from distprob.files.words import DATE, LOGICAL, OVERLOAD, PLAIN_STAMP
+from distprob.files.words import DATE, LOGICAL, OVERLOAD, PLAIN_STAMP, differ_in_digits_only
 
 MISSING = frozenset({
     "", "-", "--", "\u2013", "\u2014", "?", ".", "na", "n/a", "n.a.", "#n/a", "#nv", "<na>",
@@ -79,7 +79,7 @@ def plain_columns(
     columns = []
     for name, series in zip(names, cells, strict=True):
         if series.dtype != pl.String:
-            values = series.to_numpy(writable=True)
+            values = np.concatenate([chunk.to_numpy() for chunk in series.get_chunks()])
             if len(values) - np.count_nonzero(np.isfinite(values)) > series.null_count():
                 return None  # whether it is missing or bad depends on its spelling
             columns.append(Column(name, blank_out(values, options)))
@@ -103,7 +103,8 @@ def _all_stamps(text: pl.Series, options: ReadOptions) -> bool:
     return (
         not text.null_count()
         and not any(re.match(PLAIN_STAMP, token.strip().upper()) for token in options.missing)
-        and all(part.str.contains(PLAIN_STAMP).all() for part in (text.head(1), text))
+        and bool(len(text) and re.fullmatch(PLAIN_STAMP, text[0]))
+        and (differ_in_digits_only(text) or text.str.contains(PLAIN_STAMP).all())
     )
 
 

@@ -16,6 +16,7 @@ from distprob.files.grid import NEARBY, PREAMBLE, TAIL, Grid, at
 from distprob.files.layout import Layout, find_layout
 from distprob.files.table import Column, ReadOptions, Table
 from distprob.files.text import COMMENT, lines_of, text_grid
+from distprob.files.words import differ_in_digits_only
 
 _HEAD_LINES = PREAMBLE + TAIL  # all that a layout is judged by, with room for comments
 _TAIL_LINES = 2 * TAIL  # likewise, with room for a footer
@@ -135,7 +136,10 @@ def _read_cells(
     if cells[-1].null_count() and not _all_as_wide(raw, delimiter, skip, cells):
         return None
     for index, text in enumerate(cells):
-        if floats[index] or not text.str.contains(r'["#%`\x1a\x{feff}]|//').any():
+        if floats[index]:
+            continue
+        telling = text.head(1) if differ_in_digits_only(text) else text
+        if not telling.str.contains(r'["#%`\x1a\x{feff}]|//').any():
             continue
         if (
             text.str.contains(r"[\x1a\x{feff}]").any()

@@ -39,6 +39,8 @@ def digits_in(cells: Iterable[str], spaced: bool = False) -> int:
 
 def _score(sample: list[str], delimiter: str) -> tuple[int, bool]:
     """The digits that fall in numbers in rows of the usual width; and whether all rows have it."""
+    if delimiter != BLANK and not any(delimiter in line for line in sample):
+        return 0, not sample
     rows = [split(line, delimiter) for line in sample]
     digits = [digits_in(row, spaced=delimiter != ",") for row in rows]
     filled = [max((i + 1 for i, cell in enumerate(row) if cell.strip()), default=0) for row in rows]

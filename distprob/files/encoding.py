@@ -28,6 +28,7 @@ _UTF16_ZEROS = 0.25  # of the bytes: ASCII text has half in UTF-16, and none in 
 _UTF16_SKEW = 4  # UTF-16 has its zeros on one side of each pair; padding has them on both
 _HEADER_BYTES = 65536  # searched for the names, which stand near the top
 _FOREIGN_RUN = rb"[\x80-\xff]{3}|(?:[\x81-\x9f][\x40-\xfc]){2}"  # rare in Latin script
+_ERASED = b"\xff" * 4  # flash memory that was never written; no text ends so
 _UNREADABLE = "\ufffd"
 
 
@@ -70,6 +71,10 @@ def decode(raw: bytes, label: str, options: ReadOptions) -> str:
 def _decode(raw: bytes, label: str, options: ReadOptions) -> tuple[str, str | None]:
     marked = next((name for mark, name in _MARKS if raw.startswith(mark)), None)
     encoding, guessed = options.encoding or marked or _unmarked_utf16(raw), None
+    if "16" in (encoding or "") and len(raw) % 2:
+        raw = raw.removesuffix(b"\0")  # padding need not come in pairs
+    elif raw.endswith(_ERASED):
+        raw = raw.rstrip(_ERASED)
     try:
         text = raw.decode(encoding or "utf-8")
     except LookupError:

@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass, field
+from functools import lru_cache
 
 import numpy as np
 
@@ -16,6 +17,7 @@ _UNIT = re.compile(
     r"|min|h|rad|rpm|psi|ppm|db|deg ?[cf]|[cf]|celsius|kelvin)"
 )
 _RULE = re.compile(r"[-=_:+| ]*[-=_]{3}[-=_:+| ]*")
+_PLAIN_NUMBER = re.compile(r"-?[0-9]+(?:\.[0-9]+)?(?:[eE][-+]?[0-9]+)?")
 _HEADER_ROWS = 3  # names, units and one more line between them and the data
 _LABEL_DIGITS = 9  # a number this long is a time stamp or an id, not a column's label
 
@@ -65,8 +67,15 @@ def find_header(
 
 def names_asked_for(cells: Row, options: ReadOptions) -> int:
     """How many of the names that the caller will ask for stand in this row."""
-    wanted = {plain(name) for name in options.wanted if not is_number(name)}
-    return len(wanted & {plain(cell) for cell in cells})
+    if not options.wanted:
+        return 0
+    words = {plain(cell) for cell in cells if not _PLAIN_NUMBER.fullmatch(cell)}
+    return len(words & _plain_names(options.wanted))
+
+
+@lru_cache(maxsize=1)
+def _plain_names(wanted: tuple[str, ...]) -> frozenset[str]:
+    return frozenset(plain(name) for name in wanted if not is_number(name))
 
 
 def names_by_number(cells: Row, below: list[Row], options: ReadOptions) -> bool:

@@ -38,7 +38,8 @@ def are_labelled(lines: list[str]) -> bool:
     rows = [pairs for pairs in map(pairs_in, lines) if _is_reading(pairs)]
     counts = Counter(name for pairs in rows for name in pairs)
     recurring = sum(any(counts[name] > 1 for name in pairs) for pairs in rows)
-    return 2 * recurring > len(lines)
+    table_below = all(re.match(r"\s*[-+.]?\d", line) for line in lines[-2:])
+    return 2 * recurring > len(lines) and not table_below
 
 
 def _is_reading(pairs: Pairs) -> bool:

@@ -74,7 +74,7 @@ class Column:
     @property
     def numeric(self) -> bool:
         """Whether the column is meant to hold numbers, even if some cells are spoilt."""
-        numbers = int(np.isfinite(self.values).sum())
+        numbers = int(np.count_nonzero(np.isfinite(self.values)))
         return bool(self.doubt) or (
             numbers > 0 and numbers >= _NUMERIC_SHARE * (numbers + len(self.bad) + self.overloads)
         )

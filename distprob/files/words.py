@@ -2,6 +2,9 @@
 
 import re
 
+import numpy as np
+import polars as pl
+
 OVERLOAD = re.compile(
     r"(?i)^[-+*#<>]* ?(?:o\.?l\.?|0\.?l|ov(?:f|fl|flw|l|ld|r|rflw|rld|rng)?|o[fv]lo|ofl"
     r"|(?:over|under)(?:[ _-]?(?:load(?:ed)?|flow|range))?|u[nd]f|udfl|out[ _-]of[ _-]range"
@@ -36,3 +39,21 @@ DATE = (
 )
 # A stamp that needs no trimming, and can be neither a number nor a word with a meaning.
 PLAIN_STAMP = r"^[0-9]+[-/:][0-9][-/:.+0-9T ]*[0-9Z]$"
+
+
+def differ_in_digits_only(text: pl.Series) -> bool:
+    """Whether all cells have the form of the first. This is far quicker than any pattern."""
+    if not len(text) or text.null_count() or not text[0]:
+        return False
+    first = np.frombuffer(text[0].encode(), np.uint8)
+    if not (text.str.len_bytes() == len(first)).all():
+        return False
+    codes = text.cast(pl.Binary).bin.reinterpret(dtype=pl.Array(pl.UInt8, len(first)))
+    digit = (first >= ord("0")) & (first <= ord("9"))
+    least, span = np.where(digit, ord("0"), first).astype(np.uint8), 9 * digit.astype(np.uint8)
+    for chunk in codes.get_chunks():
+        # Flat arrays keep NumPy's loops long. A code below the least wraps round past the span.
+        above = chunk.to_numpy().ravel() - np.tile(least, len(chunk))
+        if (above > np.tile(span, len(chunk))).any():
+            return False
+    return True
