@@ -192,7 +192,7 @@ def test_empty_cells_keep_their_columns_between_tabs():
     [
         ("x;y\n1,5;2,5\n2,5;4.125\n3,5;6,1\n", "line 3, column y"),
         ('x,y\n1.5,2.5\n2.5,"4,125"\n3.5,6.1\n', "line 3, column y"),
-        ("time,y\n10:00,OVLD\n10:01,1.5\n10:02,2.5\n", "line 2, column y"),
+        ("time,y\n10:00,ERR\n10:01,1.5\n10:02,2.5\n", "line 2, column y"),
         ("x,y\ninf,inf\n1,2\n3,4\n", "line 2"),
         ("x,y\n1.0V,2.0V\n1,2\n3,4\n", "line 2"),
         ("x,y\n1,2\n####,3\n3,4\n", "line 3, column x"),
