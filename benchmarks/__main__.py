@@ -11,6 +11,7 @@ NAMES = (
     "dynamics",
     "small",
     "long",
+    "reading",
     "tails",
     "kernel",
     "startup",

@@ -197,7 +197,7 @@ class Estimate:
         return [part.summary() for part in (self.noise, self.orders, self.validation) if part]
 
     def summary(self) -> str:
-        """What the radius means, in one plain sentence; and a dynamic model's gain and stability."""
+        """What the radius means, in one sentence; and a dynamic model's gain and stability."""
         chance = percent(1 - self.epsilon) if self.epsilon >= 1e-9 else f"1 - {self.epsilon:g}"
         unit = "" if np.all(self.scale == 1) else " standard deviations"
         reach = f"within {self.radius:.4g}{unit}"

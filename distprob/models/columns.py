@@ -5,7 +5,7 @@ from typing import cast
 
 import numpy as np
 
-from distprob.files.table import Table
+from distprob.files.table import Column, Table
 from distprob.names import plain
 
 Names = str | int | Sequence[str | int]
@@ -48,7 +48,7 @@ def other_columns(
     length, names = len(table.find(target).values), []
     for column in table.columns:
         name = table.name_of(column)
-        if name in (target, size_column):
+        if name in (target, size_column) or (table.period and _is_blank(column)):
             continue
         if column.logical:
             notes.append(
@@ -67,3 +67,8 @@ def other_columns(
                 ("file", f"{table.label}: column {name} {reason}, so it is not a regressor.")
             )
     return names
+
+
+def _is_blank(column: Column) -> bool:
+    """As the time column is in a file whose header gives the period."""
+    return not column.bad and bool(np.isnan(column.values).all())
