@@ -27,7 +27,7 @@ _FIRST_ODDS = 0.02  # of being inside, where a curve starts if the noise has no 
 _CERTAIN = 1 - 1e-9  # this share of the worst-case radius is that radius, but for rounding
 _NEARLY = 0.95  # of the risk: if values that are not finite take more, no ball can be measured
 _NOTABLE = 0.1  # of the risk: values that are not finite are warned of from this share on
-_LIGHT_TAILED = 1.5  # a variance in working units, which are at most 1.5 interquartile ranges
+_LIGHT_TAILED = 1.5  # a variance in working units, where that without the far tails is 1
 _RADII = 1e-18, 1e18  # in working units; their squares are still float32
 _LAST_RISK = 1e-3  # where a curve ends if the noise has no bound
 

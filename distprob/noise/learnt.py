@@ -23,6 +23,9 @@ from distprob.sampling.sampler import Sampler
 
 _VOTE_VALUES = 200_000  # rows times the draws whose verdicts on outliers are averaged
 _FEW = 0.1  # of the rows
+# A long autoregression is now and then nearly a random walk, which frees the level. Chains linger
+# there, and too seldom for the pilot to time it.
+_MANY_LAGS = 5
 _MOST_VOTES = 32
 _SHARP, _SOFT, _BELL = 20.0, 5.5, 1.2  # the least t of an edge that is called so
 
@@ -36,7 +39,8 @@ class Learnt(Walked):
 
     @cached_property
     def sampler(self) -> Sampler:
-        return condensed_walk(self.geometry.region, self.mixture)
+        walk = condensed_walk(self.geometry.region, self.mixture)
+        return walk.thinned() if len(self.start.partials) >= _MANY_LAGS else walk
 
     @cached_property
     def draws(self) -> Floats:

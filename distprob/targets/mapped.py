@@ -20,7 +20,7 @@ _VALUES = 2**19  # of z at a time, which stay in the cache
 _LEAST_STRIDE = 16  # draws of each chain at a time, or a long recursion is all overhead
 _PILOT_VALUES = 2**17  # for each chain
 _LEAST_FINITE = 100  # draws, to tell a scale from
-_HEAVY = 1.5  # a deviation past this many interquartile ranges is that of a few far draws
+_FAR = 3.0  # interquartile ranges: for a deviation, farther draws are drawn in to this
 _DIRECTIONS, _DIRECTION_DRAWS = 32, 512  # that a search moves along; and the draws that find them
 _THIN = 1e-4  # of the widest direction: a thinner one is float32's rounding
 _FARTHEST = 50.0  # working units: draws beyond this would drown the others' directions
@@ -87,8 +87,8 @@ class Mapped(ABC):
         reach = np.where(high > low, high - low, np.abs(z - offset[:, None]).max(axis=1))
         reach[reach == 0] = CONSTANT * reach.max() or 1.0
         with np.errstate(over="ignore"):
-            deviation = ((z - offset[:, None]) / reach[:, None]).std(axis=1)
-        deviation = reach * np.where(deviation > 0, np.minimum(deviation, _HEAVY), 1.0)
+            deviation = ((z - offset[:, None]) / reach[:, None]).clip(-_FAR, _FAR).std(axis=1)
+        deviation = reach * np.where(deviation > 0, deviation, 1.0)
         scale = deviation if scaled else np.ones(s)
         unit, limits = float((deviation / scale).max()), np.repeat([[-np.inf], [np.inf]], s, axis=1)
         return _Quantity(
