@@ -14,7 +14,7 @@ from distprob.answer import answer, trace
 from distprob.arrays import Floats, between, vector, whole
 from distprob.errors import DistprobWarning, InputError, MethodError
 from distprob.methods.table import METHODS
-from distprob.options import checked_options, checked_seed
+from distprob.options import checked_options, checked_seed, checked_threads
 from distprob.problem import Problem, checked_problem
 from distprob.result import Estimate, Notice, Volume, WorstCase
 from distprob.sampling.compiled import CHAINS
@@ -22,7 +22,7 @@ from distprob.sampling.parameters import to_parameters
 from distprob.search.measuring import UNSETTLED
 from distprob.shards.shard import Blocks, Purpose
 from distprob.targets.function import OfDraws
-from distprob.threads import one_thread
+from distprob.threads import allowed, each, working
 
 if TYPE_CHECKING:
     import polars as pl
@@ -43,6 +43,7 @@ def estimate(
     seed: int | None = None,
     workers: int | None = None,
     address: str | None = None,
+    threads: int | None = None,
 ) -> Estimate:
     """The smallest ball that holds `z = S x` except with probability epsilon.
 
@@ -63,6 +64,7 @@ def estimate(
         seed: Fixes the result. Omitted, one is drawn and reported.
         workers: 0 for this process, or a number of Ray actors. Default: Ray where it pays.
         address: A Ray cluster to join: "auto" or "HOST:PORT".
+        threads: The most cores to use without `workers`. Default: all. The result is the same.
 
     Raises:
         InputError: An argument cannot be used.
@@ -75,7 +77,7 @@ def estimate(
         confidence=confidence, tolerance=tolerance, samples=samples, seed=seed,
         workers=workers, address=address,
     )  # fmt: skip
-    with one_thread():
+    with working(checked_threads(threads)):
         result = answer(Analysis(problem, function), options)
     issue(result.warnings)
     return result
@@ -97,6 +99,7 @@ def violation_curve(
     seed: int | None = None,
     workers: int | None = None,
     address: str | None = None,
+    threads: int | None = None,
 ) -> "pl.DataFrame":
     """The least risk at each radius: columns radius, violation, violation_stderr and center.
 
@@ -111,7 +114,7 @@ def violation_curve(
         tolerance=tolerance, samples=samples, seed=seed, workers=workers, address=address,
     )  # fmt: skip
     points, grid = checked_grid(points, radii)
-    with one_thread():
+    with working(checked_threads(threads)):
         traced = trace(Analysis(problem, function), options, points, grid)
     issue(traced.warnings)
     return traced.frame
@@ -122,7 +125,7 @@ def worst_case(
 ) -> WorstCase:
     """The smallest ball and box that hold every z consistent with the data."""
     options = checked_options(norm=norm, scale=scale)
-    with one_thread():
+    with working():
         result = Analysis(problem).quantity(options.norm, options.scale).worst_case
     if result is None:
         raise InputError(
@@ -132,7 +135,9 @@ def worst_case(
     return result
 
 
-def sample(problem: Problem, samples: int, *, seed: int | None = None) -> Floats:
+def sample(
+    problem: Problem, samples: int, *, seed: int | None = None, threads: int | None = None
+) -> Floats:
     """At least that many draws of x given the data, shaped (chains, draws, n).
 
     With a known bound they are uniform on the consistency set. The chains are independent of
@@ -141,20 +146,22 @@ def sample(problem: Problem, samples: int, *, seed: int | None = None) -> Floats
     n = checked_problem(problem).A.shape[1]
     samples, seed = whole(samples, "samples", 1), checked_seed(seed)
     sizes.check("Numbers to return", samples * n, sizes.RETURNED_VALUES, "Draw in several calls.")
-    with one_thread(), progress.task("Sampling") as update:
+    with working(checked_threads(threads)), progress.task("Sampling") as update:
         posterior = Analysis(problem).posterior
         frame, region = posterior.frame, posterior.region
-        sampler = (
-            posterior.sampler.thinned()
-        )  # draws that are kept cost memory, so each should say more
+        sampler = posterior.sampler.thinned()  # kept draws cost memory, so each should say more
         offset = frame.origin + frame.basis @ region.center
         chart = frame.basis @ region.linear, offset, *region.chart[-1, [0, -1]]
         blocks = Blocks.holding(seed, Purpose.SAMPLE, samples)
         x = np.empty((CHAINS, blocks.samples // CHAINS * n))
-        for index, block in enumerate(blocks.seeds()):
-            points = sampler.draw(block, blocks.draws)
-            to_parameters(points, *chart, x, index * blocks.draws)
-            update(index + 1, len(blocks.numbers))
+        seeds, step = list(blocks.seeds()), allowed()
+
+        def fill(k: int) -> None:
+            to_parameters(sampler.draw(seeds[k], blocks.draws), *chart, x, k * blocks.draws)
+
+        for first in range(0, len(seeds), step):
+            each(fill, range(len(seeds))[first : first + step])
+            update(min(first + step, len(seeds)), len(seeds))
     if not posterior.sampler.settled:
         issue([UNSETTLED])
     return x.reshape(CHAINS, -1, n)
@@ -172,6 +179,7 @@ def volume(
     seed: int | None = None,
     workers: int | None = None,
     address: str | None = None,
+    threads: int | None = None,
 ) -> Volume:
     """The consistency set's volume in x; with a centre and a radius, `phi(center, radius)`.
 
@@ -186,7 +194,7 @@ def volume(
         raise MethodError(f"Method {method} gives only shares of volume. Use exact or cylinder.")
     if (center is None) != (radius is None):
         raise InputError("phi needs both a center and a radius. Give neither for the whole set.")
-    with one_thread():
+    with working(checked_threads(threads)):
         analysis = Analysis(problem)
         if not analysis.posterior.geometry.region.bounded:
             raise InputError(

@@ -78,6 +78,10 @@ def checked_placement(workers: object, address: object) -> tuple[int | None, str
     return workers, address
 
 
+def checked_threads(threads: object) -> int | None:
+    return None if threads is None else whole(threads, "threads", 1, sizes.THREADS)
+
+
 def _choice(value: object, name: str, choices: tuple[str, ...]) -> str:
     if value not in choices:
         raise InputError(f"{name} must be one of {listing(choices)}, not {value!r}.")

@@ -14,6 +14,7 @@ DENSE_NOISE_ROWS = 10_000  # a square matrix of 800 MB
 SAMPLES = 100_000_000_000  # hours of work at ten million a second
 RETURNED_VALUES = 500_000_000  # 4 GB of float64
 CURVE_POINTS = 500  # each has a centre to search for
+THREADS = 1024
 WORKERS = 10_000  # one driver talks to them all
 SWEEP_POINTS = 1_000_000  # their rows are held in memory
 

@@ -1,17 +1,68 @@
-"""The threads that libraries may use."""
+"""Threads: ours share out work whose result does not depend on them, and BLAS gets one."""
 
-from collections.abc import Iterator
+import math
+import os
+import sys
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
-from functools import cache
+from contextvars import ContextVar
+from functools import cache, lru_cache
+from typing import TypeVar
 
 from threadpoolctl import ThreadpoolController
 
+from distprob.machine import cores
+
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+_LEAST_WORK = 4e6  # as Sampler.work counts it: half a millisecond, ten times a hand-over
+_allowed: ContextVar[int | None] = ContextVar("threads", default=None)
+
 
 @contextmanager
-def one_thread() -> Iterator[None]:
-    """BLAS on one thread: faster on small matrices, and it rounds alike here and on a worker."""
-    with _blas().limit(limits=1, user_api="blas"):
-        yield
+def working(threads: int | None = None) -> Iterator[None]:
+    """Allow that many threads, or as many as already are.
+
+    BLAS is kept to one: that is faster on small matrices, and rounds alike here and on a worker.
+    """
+    token = _allowed.set(threads or allowed())
+    try:
+        with _blas().limit(limits=1, user_api="blas"):
+            yield
+    finally:
+        _allowed.reset(token)
+
+
+def allowed() -> int:
+    """By default every core, but one in a Ray worker, whose neighbours have the others."""
+    return _allowed.get() or (1 if in_ray_worker() else cores())
+
+
+def in_ray_worker() -> bool:
+    ray = sys.modules.get("ray")
+    if ray is None or not ray.is_initialized() or ray.util.client.ray.is_connected():
+        return False
+    return bool(ray.get_runtime_context().worker.mode == ray.WORKER_MODE)
+
+
+def shares(count: int, work: float = math.inf) -> list[slice]:
+    """`range(count)` in even runs, one for each thread that this much work repays."""
+    parts = max(1, int(min(count, work / _LEAST_WORK, allowed())))
+    return [slice(count * k // parts, count * (k + 1) // parts) for k in range(parts)]
+
+
+def each(work: Callable[[Item], Result], items: Sequence[Item]) -> list[Result]:
+    """The results in order. Work that is already on such a thread starts no more."""
+    if len(items) < 2 or (threads := allowed()) < 2:
+        return [work(item) for item in items]
+    return list(_pool(threads, os.getpid()).map(work, items))
+
+
+@lru_cache(maxsize=1)
+def _pool(threads: int, process: int) -> ThreadPoolExecutor:
+    """By process, since a fork has none of its parent's threads."""
+    return ThreadPoolExecutor(threads, "distprob", _allowed.set, (1,))
 
 
 @cache

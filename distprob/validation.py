@@ -7,7 +7,7 @@ from scipy import special
 
 from distprob.analysis import Analysis
 from distprob.arrays import Floats, lp_norm
-from distprob.equations import Rows
+from distprob.equations import Rows, ages_of
 from distprob.errors import InputError
 from distprob.findings import Validation
 from distprob.result import Notice, percent
@@ -61,6 +61,10 @@ def validate(analysis: Analysis, epsilon: float) -> Validated:
         else:
             simulated, design = _with_fitted_state(system, x, rows)
             predicted = simulated
+    if not (seen := ~np.isnan(rows.y)).all():
+        ages = ages_of((rows.ages > 0)[seen] & np.roll(seen, 1)[seen])
+        rows = Rows(rows.A[seen], rows.y[seen], ages)
+        simulated, predicted, design = simulated[seen], predicted[seen], design[seen]
     whole = Rows(np.pad(rows.A, ((0, 0), (0, len(problem.terms) - problem.own))), rows.y, rows.ages)
     white = posterior.surprises(np.column_stack([design, rows.y - predicted]), whole)
     one_step, ends = rows.y - white[:, -1], None
@@ -97,7 +101,8 @@ def _from_measured(system: System, x: Floats, rows: Rows) -> Floats:
 def _with_fitted_state(system: System, x: Floats, rows: Rows) -> tuple[Floats, Floats]:
     """The output, and how it changes with x when each record's first state is fitted anew."""
     forcing, states = system.forcing(rows.A), system.states(rows.ages)
-    free = np.nan_to_num(system.recursion(x, rows.ages, states))
+    seen = ~np.isnan(rows.y)[:, None]
+    free = np.nan_to_num(system.recursion(x, rows.ages, states)) * seen
     left = np.nan_to_num(rows.y - system.recursion(x, rows.ages, forcing @ x))
     start = np.append(x, np.linalg.lstsq(free, left)[0])
     output, jacobian = system.linearised(start, rows.ages, np.hstack([forcing, states]))

@@ -34,6 +34,7 @@ LIMIT_ROWS = {
     "RETURNED_VALUES": "numbers that `dp.sample` returns",
     "CURVE_POINTS": "points of a curve",
     "SWEEP_POINTS": "points of a sweep",
+    "THREADS": "threads",
     "WORKERS": "workers",
 }
 

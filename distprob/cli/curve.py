@@ -40,20 +40,21 @@ def command(
     from distprob.analysis import Analysis
     from distprob.answer import radius_at, trace
     from distprob.api import checked_grid
-    from distprob.options import checked_options
+    from distprob.options import checked_options, checked_threads
     from distprob.report import terminal
     from distprob.runs.folder import open_folder
     from distprob.runs.saved import save_answer
-    from distprob.threads import one_thread
+    from distprob.threads import working
 
     risk = {} if epsilon is None else {"epsilon": epsilon}
-    given = {**risk, **asdict(how), **asdict(place)}
+    given = {**risk, **asdict(how), **place.on_ray}
     checked_options(**given)  # before a long file is read
     grid = checked_grid(points, None)
     check_outputs(output)
-    problem = problem_from(model)
+    with working(threads := checked_threads(place.threads)):
+        problem = problem_from(model)
     options = checked_options(problem, **given)
-    with open_folder(output.out, "curve", output.overwrite) as folder, one_thread():
+    with open_folder(output.out, "curve", output.overwrite) as folder, working(threads):
         analysis = Analysis(problem)
         traced = trace(analysis, options, *grid)
         result = traced.to_dict(epsilon, epsilon and radius_at(analysis, options))

@@ -21,18 +21,19 @@ def command(
     """The centre and radius at one risk, beside the worst-case and least-squares answers."""
     from distprob.analysis import Analysis
     from distprob.answer import answer
-    from distprob.options import checked_options
+    from distprob.options import checked_options, checked_threads
     from distprob.report import terminal
     from distprob.runs.folder import open_folder
     from distprob.runs.saved import save_answer
-    from distprob.threads import one_thread
+    from distprob.threads import working
 
-    given = {"epsilon": epsilon, **asdict(how), **asdict(place)}
+    given = {"epsilon": epsilon, **asdict(how), **place.on_ray}
     checked_options(**given)  # before a long file is read
     check_outputs(output)
-    problem = problem_from(model)
+    with working(threads := checked_threads(place.threads)):
+        problem = problem_from(model)
     options = checked_options(problem, **given)
-    with open_folder(output.out, "estimate", output.overwrite) as folder, one_thread():
+    with open_folder(output.out, "estimate", output.overwrite) as folder, working(threads):
         result = answer(Analysis(problem), options)
         if folder:
             settings = {**asdict(model), "epsilon": epsilon, **how.as_run(options)}

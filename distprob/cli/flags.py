@@ -207,6 +207,13 @@ class PlaceFlags:
     address: Annotated[
         str | None, flag(PLACE, "A Ray cluster to join: auto or HOST:PORT.", "ADDR")
     ] = None
+    threads: Annotated[
+        int | None, flag(PLACE, "The most cores to use without --workers. Default: all.", "N")
+    ] = None
+
+    @property
+    def on_ray(self) -> dict[str, object]:
+        return {"workers": self.workers, "address": self.address}
 
 
 @dataclass(frozen=True, kw_only=True)

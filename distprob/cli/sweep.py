@@ -30,7 +30,9 @@ def command(
     from distprob.runs.sweep import run_sweep, sweep_notices
 
     check_outputs(output)
-    frame = run_sweep(*read_spec(spec), place.workers, place.address, output.out, output.overwrite)
+    frame = run_sweep(
+        *read_spec(spec), place.workers, place.address, place.threads, output.out, output.overwrite
+    )
     notices = sweep_notices(frame)
     present(
         output,

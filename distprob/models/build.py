@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
+from numbers import Real
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -25,7 +26,7 @@ from distprob.models.orders import choose_orders
 from distprob.models.output_error import initial_terms, linearise, sensor_noise_advice
 from distprob.models.prediction import NewRows
 from distprob.models.response import response_target
-from distprob.models.stacking import Stack, stack
+from distprob.models.stacking import Stack, other_periods, stack
 from distprob.models.structure import Structure, check_terms
 from distprob.models.terms import Basis, Record, excluded_rows
 from distprob.models.timeline import timeline
@@ -146,45 +147,54 @@ def build_problem(
             return clock(new)
         return None
 
-    def equations(terms: list[Term]) -> tuple[Stack, Rows | None]:
-        return _split_off(stack(records, terms, output, size_column), share)
+    def equations(terms: list[Term], records: list[Record]) -> Stack:
+        sensor = bool(output_error and System.of(terms).outputs)
+        return stack(records, terms, output, size_column, sensor)
 
     records, share, chosen = records_of(tables, exclude_rows), _share(validate), None
     orders = tuple(each or 0 for each in choice)
     if None in choice:
         longest = max(int(each.ages(len(each[output])).max()) + 1 for each in records)
+        held = [replace(each, held=True) for each in records]  # or a step test loses its step
         orders, chosen = choose_orders(
             structure, choice, round(longest * (1 - share)),
-            lambda terms: equations(terms)[0].as_rows(), bool(output_error),
+            lambda terms: _split_off(equations(terms, held), share)[0].as_rows(),
+            bool(output_error),
         )  # fmt: skip
     check_terms(terms := structure.terms(orders), table.label)
-    fitted, held_out = equations(terms)
+    system = System.of(terms)
+    sensor = bool(output_error and system.outputs)  # without past outputs it is the same model
+    fitted, held_out = _split_off(equations(terms, records), share)
+    unbroken = fitted.as_rows() if system.outputs else None
+    fitted = fitted.part(~np.isnan(fitted.y)) if sensor else fitted
     if validate is not None and not share:
-        other = stack(records_of(_tables(validate, options)), terms, output, None)
+        others = records_of(_tables(validate, options))
+        other = stack(others, terms, output, None, sensor)
+        notes += other_periods([records[0], others[0]], lagged)
         held_out = other.as_rows()
         notes += [note for note in other.source.notes if note not in fitted.source.notes]
-    system, law = System.of(terms), law_of(flags, fitted)
-    sensor = bool(output_error and system.outputs)  # without past outputs it is the same model
-    every = terms + (initial_terms(system, fitted.as_rows()) if sensor else [])
+    law = law_of(flags, fitted)
+    every = terms + (initial_terms(system, unbroken) if sensor and unbroken else [])
     own, extra = [term.name for term in terms], ((0, 0), (0, len(every) - len(terms)))
     S, names = read_operator(operator, own) if operator is not None else (None, None)
+    A = np.nan_to_num(fitted.A) if sensor else fitted.A  # until it is linearised
     # Built on the model's own parameters, which is what the arguments speak of.
     problem = Problem(
-        fitted.A, fitted.y, law, S, keep=None if keep is None else split(keep, own), parameters=own,
+        A, fitted.y, law, S, keep=None if keep is None else split(keep, own), parameters=own,
         names=names, limits=limits, constraints=constraints,
         times=fitted.steps if dynamic else None,
     )  # fmt: skip
     problem.terms = tuple(Term(term.name, term.name) if term.function else term for term in every)
     problem.records, problem.source = fitted.records, fitted.source
     problem.orders, problem.held_out = chosen, held_out
-    if sensor:
+    if sensor and unbroken:
         problem.parameters, problem.readings = tuple(term.name for term in every), problem.y
         problem.wanted = Linear(problem.names, np.pad(problem.operator, extra))
         problem.constraints = np.pad(problem.constraints[0], extra), problem.constraints[1]
-        problem, doubts = linearise(system, fitted.as_rows(), partial(with_equations, problem))
+        problem, doubts = linearise(system, unbroken, partial(with_equations, problem))
         notes += doubts
-    elif system.outputs:
-        notes += sensor_noise_advice(terms, fitted.as_rows())
+    elif unbroken:
+        notes += sensor_noise_advice(terms, unbroken)
 
     new = NewRows(terms, records[0], output, options, clock_of, notes)
     if predict is not None or simulate is not None:
@@ -198,7 +208,7 @@ def build_problem(
             response, horizon, every, _rough_fit(problem), problem.period, unit
         )
     elif invert is not None:
-        problem.wanted = inverse_target(invert, new, _rough_fit(problem))
+        problem.wanted = inverse_target(invert, new, _rough_fit(problem), records, fitted.steps)
     problem.source = replace(fitted.source, notes=(*fitted.source.notes, *notes))
     return problem
 
@@ -220,15 +230,15 @@ def _share(validate: object) -> float:
     if isinstance(validate, str):
         with suppress(ValueError):
             validate = float(validate)
-    return between(validate, "validate", 0, 1) if isinstance(validate, int | float) else 0.0
+    return between(validate, "validate", 0, 1) if isinstance(validate, Real) else 0.0
 
 
 def _split_off(whole: Stack, share: float) -> tuple[Stack, Rows | None]:
     if not share:
         return whole, None
     early = whole.steps < round(whole.rows * (1 - share))
-    if early.all() or not early.any():
-        lack = "hold out. Raise it" if early.any() else "fit. Lower it"
+    if (read := early[~np.isnan(whole.y)]).all() or not read.any():
+        lack = "hold out. Raise it" if read.any() else "fit. Lower it"
         raise InputError(f"validate {share:g} leaves no rows to {lack}.")
     return whole.part(early), whole.part(~early).as_rows()
 

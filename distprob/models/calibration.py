@@ -1,9 +1,11 @@
 """Inverse calibration, as a target: the fitted curve, tabulated while it keeps its direction."""
 
+from numbers import Real
+
 import numpy as np
 
 from distprob import sizes
-from distprob.arrays import Floats
+from distprob.arrays import Floats, Ints
 from distprob.errors import InputError, listing
 from distprob.files.table import Column, Table
 from distprob.models.calendar import Calendar
@@ -19,15 +21,18 @@ _BEYOND = np.geomspace(1 / 2048, 100, 1023)
 _SHORT = 30  # places, or a third of the way, short of a turn: other likely curves turn elsewhere
 
 
-def inverse_target(source: object, new: NewRows, x: Floats) -> Inversion:
-    """`x` is a rough fit."""
+def inverse_target(
+    source: object, new: NewRows, x: Floats, records: list[Record], rows: Ints
+) -> Inversion:
+    """`x` is a rough fit, to these rows among those of all the records."""
     used = columns_read(new.terms, new.fitted)
     if len(used) != 1 or any(term.role != "static" for term in new.terms):
         raise InputError(
             "invert needs a calibration curve: one regressor, without lags. "
             f"This model uses {listing(used) or 'none'}; choose one with --regressors."
         )
-    low, high = np.nanmin(new.fitted[used[0]]), np.nanmax(new.fitted[used[0]])
+    standards = np.concatenate([record[used[0]] for record in records])[rows]
+    low, high = np.nanmin(standards), np.nanmax(standards)
     places = low + (high - low) * np.concatenate([-_BEYOND[::-1], _WITHIN, 1 + _BEYOND])
     table = Table("the curve", (Column(used[0], places),), np.arange(len(places)))
     with np.errstate(all="ignore"):  # a basis function may not reach that far
@@ -69,8 +74,8 @@ def inverse_target(source: object, new: NewRows, x: Floats) -> Inversion:
 
 def _readings(source: object, new: NewRows) -> tuple[Floats, np.ndarray, str]:
     """The target's column, or the only one."""
-    if isinstance(source, int | float | list | tuple):
-        source = {new.target: np.atleast_1d(np.array(source, dtype=object))}
+    if isinstance(source, Real | list | tuple):
+        source = {new.target: list(source) if isinstance(source, list | tuple) else [source]}
     table = new.table(source)
     named = plain(new.target) in {plain(column.name) for column in table.columns}
     values = table.numbers(

@@ -12,6 +12,7 @@ from distprob.equations import Rows, Term
 from distprob.errors import InputError, JsonObject
 from distprob.findings import Orders
 from distprob.models.output_error import fit_output
+from distprob.models.spikes import smoothed
 from distprob.models.structure import Choice, Structure
 from distprob.noise.robust import INLIER, robust_fit
 from distprob.targets.system import System
@@ -57,13 +58,14 @@ def choose_orders(
     def columns(orders: Numbers) -> list[int]:
         return [places[term.name] for term in structure.terms(orders)]
 
-    scores = _search(ranges, _by_least_squares(rows, columns))
+    whole = smoothed(rows, System.of(terms).outputs) if simulated else rows
+    scores = _search(ranges, _by_least_squares(whole, columns))
     if simulated:  # ARX finds the delays, but spends orders on the sensor's noise
         near = list(min(scores, key=scores.__getitem__))
         ranges = [
             range(max(best - 1, every[0]), min(best + 1, every[-1]) + 1)
             if k % 2 == 0 and 0 < k < len(near) - 1
-            else every[: _MOST_SIMULATED + (k == 0)]
+            else every[: _MOST_SIMULATED + (k == 0) if k < len(near) - 1 else None]
             for k, (every, best) in enumerate(zip(ranges, near, strict=True))
         ]
         scores = _search(ranges, _by_simulation(structure, rows, columns))
@@ -141,7 +143,7 @@ def _by_least_squares(
 def _by_simulation(
     structure: Structure, rows: Rows, columns: Callable[[Numbers], list[int]]
 ) -> Callable[[Numbers], float]:
-    first, unit = slice(_MOST_SIMULATED_ROWS), float(np.abs(rows.y).max()) or 1.0
+    first, unit = slice(_MOST_SIMULATED_ROWS), float(np.nanmax(np.abs(rows.y))) or 1.0
 
     def score(orders: Numbers) -> float:
         part = Rows(rows.A[first, columns(orders)], rows.y[first], rows.ages[first])

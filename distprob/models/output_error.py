@@ -14,17 +14,19 @@ from distprob.analysis import Analysis
 from distprob.arrays import TINY, Floats
 from distprob.equations import Rows, Term
 from distprob.errors import InputError, NoAnswerError
+from distprob.models.spikes import smoothed
 from distprob.noise.table import usual_law
 from distprob.problem import Problem, with_noise
 from distprob.sampling.compiled import rows_of
 from distprob.targets.system import System
-from distprob.threads import one_thread
+from distprob.threads import working
 
 _PREFILTERINGS = 6  # Steiglitz and McBride's iterations, which find the right valley
 _INSIDE = 0.999  # the largest pole that a start may have
 _EVALUATIONS = 60
-_RELINEARISATIONS = 3
+_RELINEARISATIONS = 8
 _SETTLED = 0.3  # standard deviations: a mean that moves less needs no new linearisation
+_UNSETTLED = 3.0  # and one that still moves more at the end is warned of
 _CURVED = 0.3  # the linearisation's error, over the change that it describes
 _CHECKED_DRAWS = 32
 _ADVICE_ROWS, _ADVICE_STATES = 3000, 40  # which show sensor noise, and keep the look quick
@@ -40,9 +42,14 @@ def initial_terms(system: System, rows: Rows) -> list[Term]:
 
 
 def fit_output(system: System, rows: Rows) -> tuple[Floats, Floats]:
-    """x with the first states, by least squares on the simulated output; and its residuals."""
+    """x with the first states, by least squares on the simulated output; and its residuals.
+
+    A spike counts as read or as smoothed, whichever the simulation is nearer to.
+    """
     from scipy.optimize import least_squares
 
+    seen = ~np.isnan(rows.y)
+    read, rows = rows.y[seen], smoothed(rows, system.outputs)
     states, n = system.states(rows.ages), rows.A.shape[1]
     forcing, x = np.hstack([system.forcing(rows.A), states]), np.zeros(n + states.shape[1])
     table = np.column_stack([rows.A, states, rows.y])
@@ -59,11 +66,13 @@ def fit_output(system: System, rows: Rows) -> tuple[Floats, Floats]:
     unit = float(np.abs(rows.y).max()) or 1.0
 
     def residuals(x: Floats) -> Floats:
-        return (system.recursion(x, rows.ages, forcing @ x) - rows.y) / unit
+        output = system.recursion(x, rows.ages, forcing @ x)[seen]
+        raw, mended = output - read, output - rows.y[seen]
+        return np.where(np.abs(raw) < np.abs(mended), raw, mended) / unit
 
     with np.errstate(all="ignore"):  # a trial step may be unstable
         found = least_squares(
-            residuals, x, lambda x: system.linearised(x, rows.ages, forcing)[1] / unit,
+            residuals, x, lambda x: system.linearised(x, rows.ages, forcing)[1][seen] / unit,
             x_scale="jac", max_nfev=_EVALUATIONS, gtol=None,
         )  # fmt: skip
     return found.x, found.fun * unit
@@ -74,22 +83,20 @@ def linearise(
 ) -> tuple[Problem, list[tuple[str, str]]]:
     """The problem about its own posterior mean, and a warning if that is too crude."""
     forcing = np.hstack([system.forcing(rows.A), system.states(rows.ages)])
-    if len(rows.y) <= forcing.shape[1]:
+    if (seen := ~np.isnan(rows.y)).sum() <= forcing.shape[1]:
         raise InputError(
             "The records are too short for an output-error model. Lower --na, or add rows."
         )
-    with one_thread():
+    with working():
         x = fit_output(system, rows)[0]
         for _ in range(_RELINEARISATIONS):
             output, jacobian = system.linearised(x, rows.ages, forcing)
-            problem = make(jacobian, rows.y - output + jacobian @ x)
+            problem = make(jacobian[seen], (rows.y - output + jacobian @ x)[seen])
             if (found := _draws(problem)) is None:
                 return problem, []  # estimate will say what is wrong
             about, x, draws = x, np.median(found, axis=0), found
-            if (
-                np.all(np.abs(x - about) <= _SETTLED * draws.std(axis=0))
-                or not system.stable(x[None])[0]
-            ):
+            moved = np.max(np.abs(x - about) / draws.std(axis=0))
+            if moved <= _SETTLED or not system.stable(x[None])[0]:
                 break
     ratios = []
     with np.errstate(all="ignore"):
@@ -97,7 +104,7 @@ def linearise(
             change = jacobian @ (draw - about)
             error = system.recursion(draw, rows.ages, forcing @ draw) - output - change
             ratios.append(np.linalg.norm(error) / np.linalg.norm(change))
-    if np.median(np.nan_to_num(ratios, nan=np.inf)) <= _CURVED:
+    if moved <= _UNSETTLED and np.median(np.nan_to_num(ratios, nan=np.inf)) <= _CURVED:
         return problem, []
     message = (
         "The output-error model is far from linear across the likely parameters, so the ball is "
@@ -113,6 +120,7 @@ def sensor_noise_advice(terms: Sequence[Term], rows: Rows) -> list[tuple[str, st
     (m, n), states = rows.A.shape, int((rows.ages < len(system.outputs)).sum())
     if not system.outputs or not system.inputs or states > _ADVICE_STATES or m < 3 * (n + states):
         return []
+    rows = smoothed(rows, system.outputs)
     left = rows.y - rows.A @ _solved(rows.A, rows.y)
     left /= (unit := np.abs(left).max() or 1.0)
     if abs(left[1:] @ left[:-1]) * math.sqrt(m) <= _CORRELATED * (left @ left):

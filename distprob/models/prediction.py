@@ -14,7 +14,7 @@ from distprob.files.reader import Contents, is_path, load_table, read_bytes
 from distprob.files.table import Column, ReadOptions, Table
 from distprob.indexes import as_columns
 from distprob.models.clock import Clock
-from distprob.models.stacking import table_notes
+from distprob.models.stacking import other_periods, table_notes
 from distprob.models.terms import Record, design
 from distprob.models.timeline import timeline
 from distprob.names import plain
@@ -85,7 +85,9 @@ class NewRows:
         sizes.check(f"New rows in {table.label}", length - history, sizes.COMPONENTS, remedy)
         A = np.full((length, len(self.terms)), np.nan)
         A[:, [self.terms.index(term) for term in needed]] = design(needed, record, length)
-        self.notes.extend(table_notes(record, history))
+        self.notes.extend(
+            table_notes(record, history) + other_periods([self.fitted, record], history)
+        )
         return record, A, record.ages(length)
 
     def _check_known(self, record: Record, rows: np.ndarray, known: np.ndarray) -> None:

@@ -42,8 +42,11 @@ class Stack:
 
 
 def stack(
-    records: Sequence[Record], terms: Sequence[Term], target: str, size_column: str | None
-) -> Stack:
+    records: Sequence[Record], terms: Sequence[Term], target: str, size_column: str | None,
+    sensor: bool = False,
+) -> Stack:  # fmt: skip
+    """With `sensor`, a row that lacks only outputs stays, since a simulation runs through it."""
+    needed = np.array([not sensor or term.role != "output" for term in terms])
     history = max(term.lag for term in terms)
     cells = sum(len(record[target]) for record in records) * len(terms)
     sizes.check("Rows times parameters", cells, sizes.CELLS, "Use fewer rows or lower orders.")
@@ -52,15 +55,19 @@ def stack(
         y, table = record[target], record.table
         A = design(terms, record, len(y))
         size = np.ones(len(y)) if size_column is None else record[size_column]
-        complete = ~(np.isnan(A).any(axis=1) | np.isnan(y) | np.isnan(size))
+        y = np.where(np.isnan(size), np.nan, y)
+        known = ~np.isnan(A).any(axis=1, where=needed)
+        if sensor:
+            known &= record.ages(len(y)) >= max(term.lag for term in terms if term.role == "output")
+        complete = known & ~np.isnan(y)
         if (bad := np.flatnonzero(complete & (size <= 0))).size:
             raise InputError(
                 f"{table.label}, line {table.lines[bad[0]]}, column {size_column}: "
                 f"{size[bad[0]]:g} must be greater than 0."
             )
         notes += _notes(record, complete, history)
-        rows = np.flatnonzero(complete)
-        A = A if complete.all() else A[rows]
+        rows = np.flatnonzero(known if sensor else complete)
+        A = A if len(rows) == len(A) else A[rows]
         places = len(y) - 1 - rows if record.timeline.reversed else rows
         part = begun + np.searchsorted(record.timeline.starts, rows, side="right")
         where = offset + rows, offset + places, part, np.full(len(rows), index), table.lines[rows]
@@ -69,7 +76,7 @@ def stack(
     A, y, size, steps, kept, part, file, line = (
         np.concatenate(p) if len(p) > 1 else p[0] for p in zip(*parts, strict=True)
     )
-    if not len(y):
+    if np.isnan(y).all():
         raise _nothing_left(records, history)
     first = records[0]
     source = Source(
@@ -79,7 +86,7 @@ def stack(
         file_of_row=file,
         line_of_row=line,
         units=_units(records),
-        notes=(*notes, *first.calendar.notes, *_other_periods(records, history)),
+        notes=(*notes, *first.calendar.notes, *other_periods(records, history)),
         period=first.timeline.period,
         period_unit=first.timeline.unit,
     )
@@ -102,7 +109,7 @@ def table_notes(record: Record, history: int) -> list[tuple[str, str]]:
     return [("file", f"{table.label}: {note}") for note in notes]
 
 
-def _other_periods(records: Sequence[Record], history: int) -> list[tuple[str, str]]:
+def other_periods(records: Sequence[Record], history: int) -> list[tuple[str, str]]:
     timed = [
         (r.timeline.period, r.timeline.unit, r.table.label) for r in records if r.timeline.period
     ]

@@ -15,6 +15,7 @@ from distprob.models.calendar import Calendar
 from distprob.models.timeline import Timeline
 
 Basis = Mapping[str, Function]
+_OPENING = np.arange(2)  # the rows that show an input to be steady
 
 
 @dataclass
@@ -25,6 +26,7 @@ class Record(Mapping[str, Floats]):
     calendar: Calendar
     excluded: Sequence[int] = ()
     used: dict[str, Floats] = field(default_factory=dict)
+    held: bool = False  # an input that starts steady is taken to have been so before
 
     @property
     def table(self) -> Table:
@@ -77,6 +79,10 @@ def values_of(term: Term, record: Record, length: int) -> Floats:
         values[term.lag :] = record[term.column][: max(length - term.lag, 0)] ** term.power
     if term.lag and len(record.timeline.starts):
         values[record.ages(length) < term.lag] = np.nan
+    if record.held and term.role == "input":
+        rows = np.flatnonzero((ages := record.ages(length)) < term.lag)
+        opening = record[term.column].take((rows - ages[rows])[:, None] + _OPENING, mode="clip")
+        values[rows] = np.where(np.ptp(opening, axis=1) == 0, opening[:, 0], np.nan)
     return values
 
 

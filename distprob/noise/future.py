@@ -23,8 +23,9 @@ class NewNoise(Protocol):
 
 def unknowable() -> InputError:
     return InputError(
-        "This noise model says nothing of new readings. Leave out the noise flags, or give one "
-        "--bound or --sigma for all rows."
+        "This noise model says nothing of new readings, which --readings, --invert and an "
+        "output-error --predict rest on. Leave out the noise flags, or give one --bound or "
+        "--sigma for all rows."
     )
 
 

@@ -20,6 +20,7 @@ from distprob.noise.future import NewNoise, unknowable
 from distprob.result import NoiseScale, Notice
 from distprob.sampling.compiled import CHAINS
 from distprob.sampling.sampler import Sampler
+from distprob.threads import each
 
 _PILOT_DRAWS = 64
 _LONG_DRAWS = 1024
@@ -127,14 +128,15 @@ class Posterior(ABC):
     def long_pilot(self) -> Singles:
         """65,536 points, or 8,192 where they are dear, for by-products with no standard error."""
         draws = min(_LONG_DRAWS, max(_LONG_DRAWS // 8, _LONG_WORK // (CHAINS * self.sampler.work)))
-        return self.sampler.draw(np.random.SeedSequence(0, spawn_key=(0, 1)), draws)
+        seeds = np.random.SeedSequence(0, spawn_key=(0, 1)).spawn(2)
+        return np.concatenate(each(lambda seed: self.sampler.draw(seed, draws // 2), seeds))
 
     @cached_property
     def _timed_pilot(self) -> tuple[Singles, float]:
         sampler, seed = self.sampler, np.random.SeedSequence(0, spawn_key=(0, 0))
-        began = time.thread_time()
+        began = time.process_time()
         points = sampler.draw(seed, _PILOT_DRAWS)
-        return points, (time.thread_time() - began) / (_PILOT_DRAWS * CHAINS)
+        return points, (time.process_time() - began) / (_PILOT_DRAWS * CHAINS)
 
     @property
     def freedom(self) -> float:

@@ -27,8 +27,8 @@ from distprob.result import Notice
 from distprob.sampling.chains import prepare_chains
 from distprob.sampling.compiled import rows_of
 from distprob.sampling.direct import prepare_direct
-from distprob.sampling.hit_and_run import HitAndRun
 from distprob.sampling.norm_walk import NormWalk
+from distprob.sampling.polytopes import walk_polytope
 from distprob.sampling.sampler import Sampler
 
 _SAME_STEP = 0.01  # a bound is typed to about three digits
@@ -112,7 +112,7 @@ class _InBall(Stated):
         if region.symmetric and (direct := prepare_direct(region)):
             return direct
         if math.isinf(self.law.norm):
-            return prepare_chains(region, HitAndRun.of)
+            return walk_polytope(region)
         return prepare_chains(region, lambda body, _: NormWalk.of(body))
 
     @property

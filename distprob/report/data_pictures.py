@@ -43,7 +43,10 @@ def bands(
         "parameters",
         "outputs",
     ):
-        raise InputError("This problem asks for parameters, not outputs. Build it with predict.")
+        raise InputError(
+            "This problem asks for no outputs. Build it with predict or simulate, or use "
+            "plot.response or plot.intervals."
+        )
     old, new, label = _abscissa(problem, x)
     ax, order = style.axes(ax), np.argsort(new, kind="stable")
     y, base = problem.equations.readings, np.zeros(len(new))

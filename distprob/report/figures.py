@@ -31,8 +31,11 @@ def of_estimate(problem: Problem, result: Estimate) -> Figure:
             partial(data_pictures.bands, problem, result, relative=each) for each in (False, True)
         ]
     elif kind in ("step", "impulse", "frequency"):
-        phases = (False, True) if kind == "frequency" else (False,)
-        panels = [partial(system_pictures.response, problem, result, phase=each) for each in phases]
+        whole = partial(system_pictures.response, problem, result)
+        second = (
+            partial(whole, phase=True) if kind == "frequency" else partial(whole, relative=True)
+        )
+        panels = [whole, second]
     elif kind == "parameters" and len(problem.names) == 2:
         panels = [partial(set_pictures.consistency_set, problem, result)]
     else:

@@ -18,7 +18,7 @@ from distprob.result import Estimate, Notice, html_table
 from distprob.runs.saved import SavedRun
 from distprob.runs.study import Study
 from distprob.runs.sweep import sweep_notices
-from distprob.threads import one_thread
+from distprob.threads import working
 
 _STYLE = """
 body { font: 16px/1.5 system-ui, sans-serif; color: #1c1c1c; max-width: 62rem; margin: 2rem auto;
@@ -102,7 +102,7 @@ def _estimate(run: SavedRun) -> Content:
         norm=result.norm, scale=run.settings["scale"], interpolatory=run.settings["interpolatory"],
         samples=50_000, seed=result.seed, workers=0,
     )  # fmt: skip
-    with one_thread():
+    with working():
         curve = trace(Analysis(problem), options, 24, None).frame
         first = figures.of_estimate(problem, result)
     return Content(

@@ -6,7 +6,7 @@ from matplotlib.axes import Axes
 from distprob.analysis import Analysis
 from distprob.errors import InputError
 from distprob.names import position
-from distprob.problem import Problem
+from distprob.problem import Problem, checked_problem
 from distprob.report import style
 from distprob.report.set_pictures import check_result
 from distprob.result import Estimate, percent
@@ -23,11 +23,13 @@ def response(
     *,
     input: str | int | None = None,
     phase: bool = False,
+    relative: bool = False,
     ax: Axes | None = None,
 ) -> Axes:
     """The band of a step, impulse or frequency response, for every input or for one.
 
-    Of a frequency response it draws the gain, or with `phase` the phase.
+    Of a frequency response it draws the gain, or with `phase` the phase. `relative` subtracts the
+    estimate, which shows a band too thin to see.
     """
     check_result(problem, result)
     kind, inputs = problem.wanted.kind, list(System.of(problem.terms).inputs)
@@ -49,6 +51,9 @@ def response(
         places = np.arange(bands.shape[2]) * period
         time = (f"time [{unit}]" if unit else "time") if problem.period else "step"
         ax.set(xlabel=time, ylabel=f"{target} after a unit {kind}")
+    if relative:
+        bands = bands - bands[0]
+        ax.set_ylabel("the same, less the estimate")
     for k in range(len(inputs)) if input is None else [position(input, inputs, "input")]:
         color, (center, lower, upper) = style.SERIES[k % len(style.SERIES)], bands[:, k]
         ax.plot(places, center, color=color, linewidth=1, label=f"from {style.text(inputs[k])}")
@@ -61,7 +66,8 @@ def response(
 
 def validation(problem: Problem, result: Estimate, *, ax: Axes | None = None) -> Axes:
     """Held-out readings, with their one-step intervals and the simulation. The first 500."""
-    check_result(problem, result)
+    if not isinstance(result, Estimate) or result.rows != len(checked_problem(problem).y):
+        check_result(problem, None)
     found, ax, shown = (
         validate(Analysis(problem), result.epsilon),
         style.axes(ax),

@@ -15,13 +15,13 @@ from distprob.answer import answer
 from distprob.arrays import Floats, between, whole
 from distprob.errors import JsonObject
 from distprob.noise.uniform import Uniform
-from distprob.options import checked_options, checked_placement
+from distprob.options import checked_options, checked_placement, checked_threads
 from distprob.problem import Problem
 from distprob.result import JSON_FORMAT, html_table, plain_values
 from distprob.runs.folder import open_folder
 from distprob.runs.resumable import Row, fill, resumed_seed
 from distprob.shards.tasks import run_all
-from distprob.threads import one_thread
+from distprob.threads import working
 
 ESTIMATORS = ("least_squares", "worst_case", "probabilistic", "mean")
 _RANK_ROWS = 50  # for each parameter: so many rows have full rank if all do
@@ -100,6 +100,7 @@ def study(
     seed: int | None = None,
     workers: int | None = None,
     address: str | None = None,
+    threads: int | None = None,
     out: str | os.PathLike[str] | None = None,
     overwrite: bool = False,
 ) -> Study:
@@ -120,7 +121,7 @@ def study(
         "tolerance": options.tolerance,
     }
     workers, address = checked_placement(workers, address)
-    with open_folder(out, "study", overwrite) as folder:
+    with working(checked_threads(threads)), open_folder(out, "study", overwrite) as folder:
         trial = _Trial(settings, resumed_seed(seed, folder))
         if folder:  # a study's input is its recipe
             folder.begin(
@@ -187,7 +188,7 @@ class _Trial:
             epsilon=settings["epsilon"], tolerance=settings["tolerance"],
             seed=int(rng.integers(2**32)), workers=0,
         )  # fmt: skip
-        with one_thread():
+        with working():
             result = answer(Analysis(Problem(A, y, Uniform(settings["bound"]), S)), options)
         assert result.worst_case is not None and result.mean is not None
         centers = result.least_squares, result.worst_case.center, result.center, result.mean

@@ -12,7 +12,7 @@ from distprob.answer import answer
 from distprob.api import issue
 from distprob.errors import ClusterError, DistprobError, InputError, JsonObject
 from distprob.methods.table import METHODS
-from distprob.options import checked_placement
+from distprob.options import checked_placement, checked_threads
 from distprob.result import Notice
 from distprob.runs.folder import open_folder
 from distprob.runs.grid import Grid
@@ -20,7 +20,7 @@ from distprob.runs.resumable import Row, fill, resumed_seed
 from distprob.shards.instance import instance
 from distprob.shards.tasks import run_all
 from distprob.shards.waiting import Watch
-from distprob.threads import one_thread
+from distprob.threads import working
 
 _LARGE_SECONDS = 10.0  # of sampling: several times what a pool's actors take to start
 _NUMBERS = ("radius", "radius_stderr", "violation", "violation_stderr", "average_radius")
@@ -43,6 +43,7 @@ def sweep(
     *,
     workers: int | None = None,
     address: str | None = None,
+    threads: int | None = None,
     out: str | os.PathLike[str] | None = None,
     overwrite: bool = False,
     **settings: object,
@@ -53,6 +54,7 @@ def sweep(
         data: A Problem, a file or a data frame; or a list of them, which is then an axis.
         workers: 0 for this process, or a number of Ray workers. Default: Ray where it pays.
         address: A Ray cluster to join.
+        threads: The most cores to use without `workers`. Default: all.
         out: A folder to save to. Calling again with the same folder resumes.
         overwrite: Replace what that folder holds.
         **settings: The options of `estimate`; `bound`, `sigma` or `noise_norm`; and, unless
@@ -60,7 +62,7 @@ def sweep(
 
     A point with no answer is a row with its `error`. docs/sweeps.md lists the columns.
     """
-    frame = run_sweep(data, settings, workers, address, out, overwrite)
+    frame = run_sweep(data, settings, workers, address, threads, out, overwrite)
     issue(sweep_notices(frame))
     return frame
 
@@ -70,13 +72,14 @@ def run_sweep(
     settings: JsonObject,
     workers: object,
     address: object,
+    threads: object,
     out: str | os.PathLike[str] | None,
     overwrite: bool,
 ) -> pl.DataFrame:
     """The sweep itself, without Python warnings."""
     workers, address = checked_placement(workers, address)
     digest = Grid.of(data, settings).digest()
-    with open_folder(out, "sweep", overwrite) as folder:
+    with working(checked_threads(threads)), open_folder(out, "sweep", overwrite) as folder:
         seeds = resumed_seed(None, folder) if settings.get("seed") is None else settings["seed"]
         grid = Grid.of(data, settings | {"seed": seeds})
         labels = grid.labels()
@@ -124,7 +127,7 @@ class Points:
 
     def __call__(self, point: int, workers: int | None = 0) -> Row:
         try:
-            with one_thread():
+            with working():
                 analysis = self._analysis(point)
                 result = answer(analysis, self.grid.options(point, analysis.problem, workers))
         except ClusterError:
@@ -163,7 +166,7 @@ class Points:
     def is_large(self, point: int) -> bool:
         """Whether a point's sampling would repay starting actors for it alone."""
         try:
-            with one_thread():
+            with working():
                 analysis = self._analysis(point)
                 options = self.grid.options(point, analysis.problem, 0)
                 samples = options.samples or options.tolerance**-2  # about what a radius needs

@@ -15,7 +15,7 @@ from distprob.sampling.compiled import CHAINS, rows_of, singles, tiles
 
 # Sweeps per draw are set so that successive draws correlate by about this much. Less would
 # waste sweeps; more would waste the work of storing and counting draws.
-_CORRELATION = 0.25
+CORRELATION = 0.25
 _BURN = 8  # draws discarded: the starting points' influence falls to 0.25 ** 8 = 1.5e-5
 _BURN_INDEPENDENT = 16  # and to 2e-10
 _MOST_REJECTED = 0.03  # by the far rows; more near rows cost less than more rejections
@@ -82,13 +82,20 @@ class Chains:
         ends, _ = self._run(seed, _BURN_INDEPENDENT, tiles(1, n, draws * CHAINS))
         return singles(ends.reshape(n, draws, CHAINS).transpose(1, 0, 2))
 
+    def correlation(self, draws: int) -> float:
+        """Of successive draws, in the slowest direction of a region that is round."""
+        points = rows_of(
+            self._run(np.random.SeedSequence(0), 0, tiles(draws, *self.starts.shape))[0]
+        )
+        return _slowest(points.T)
+
     def _run(self, seed: np.random.SeedSequence, burn: int, out: Singles) -> tuple[Singles, float]:
         power, (slope, level) = self.region.power, self.region.chart[-1, [0, -1]]
         weighting = (float(power), -level / slope) if power else (0.0, 0.0)
         return out, self.walk.run(self.starts, seed, self.sweeps, burn, weighting, out)
 
 
-def prepare_chains(region: Region, walk_on: Callable[..., Walk]) -> Chains:
+def prepare_chains(region: Region, walk_on: Callable[..., Walk], sweeps: int = 0) -> Chains:
     """Round the region until a pilot run finds it isotropic, and set the sweeps per draw.
 
     `walk_on` is given the body, and how many of its rows to treat as near.
@@ -97,7 +104,7 @@ def prepare_chains(region: Region, walk_on: Callable[..., Walk]) -> Chains:
     n = region.body.dimension
     near = 7 * n // 2 + 1  # on typical data the other rows then reject about 1% of draws
     starts = np.zeros((n, CHAINS), dtype=np.float32)
-    sweeps = max(1, n // 4)
+    sweeps = sweeps or max(1, n // 4)
     draws = max(_PILOT_DRAWS, 2 * n)
     # Sampling error alone spreads an estimated covariance's eigenvalues this far.
     allowed = 1.5 + 12 * math.sqrt(n / (draws * CHAINS))
@@ -123,11 +130,10 @@ def prepare_chains(region: Region, walk_on: Callable[..., Walk]) -> Chains:
             region = region.moved(center, axes)
             white = solve_triangular(axes, points.T, lower=True, check_finite=False)
             starts = singles(white[:, -CHAINS:])
-            lagged = white[:, CHAINS:] @ white[:, :-CHAINS].T / (len(points) - CHAINS)
-            correlation = _slowest(lagged, len(points))
+            correlation = _slowest(white)
             settled = isotropic and rejected <= _MOST_REJECTED and correlation < _MIXING
             if isotropic:
-                factor = math.log(_CORRELATION) / math.log(np.clip(correlation, *_MEASURABLE))
+                factor = math.log(CORRELATION) / math.log(np.clip(correlation, *_MEASURABLE))
                 sweeps = min(max(1, round(sweeps * factor + 0.2)), _MOST_SWEEPS * n)
             if settled:
                 break
@@ -142,7 +148,9 @@ def prepare_chains(region: Region, walk_on: Callable[..., Walk]) -> Chains:
     )
 
 
-def _slowest(lagged: np.ndarray, count: int) -> float:
+def _slowest(white: np.ndarray) -> float:
     """The lag-one correlation of the slowest direction, less the part that is sampling error."""
+    count = white.shape[1]
+    lagged = white[:, CHAINS:] @ white[:, :-CHAINS].T / (count - CHAINS)
     values = np.linalg.eigvalsh((lagged + lagged.T) / 2)
     return float(max(values.mean(), values[-1] - math.sqrt(2 * len(values) / count)))

@@ -15,6 +15,7 @@ from numpy.typing import ArrayLike
 from distprob import progress
 from distprob.arrays import Floats, Singles
 from distprob.sampling.simd import WIDTH
+from distprob.threads import each, shares
 
 CHAINS = 2 * WIDTH  # enough independent chains to know a standard error to about 9%
 _CACHE_LINE = 64  # bytes, of which a float32 takes 4
@@ -23,9 +24,9 @@ _CACHE_LINE = 64  # bytes, of which a float32 takes 4
 def kernel(function: Callable[..., object], **options: object) -> Dispatcher:
     """Compile on first use, and keep the machine code on disk where a folder is writable."""
     try:
-        return numba.njit(function, cache=True, error_model="numpy", **options)
+        return numba.njit(function, cache=True, nogil=True, error_model="numpy", **options)
     except RuntimeError:
-        return numba.njit(function, error_model="numpy", **options)
+        return numba.njit(function, nogil=True, error_model="numpy", **options)
 
 
 def inline(function: Callable[..., object], **options: object) -> Dispatcher:
@@ -46,6 +47,12 @@ def tiles(*shape: int) -> Singles:
     raw = np.empty(size + _CACHE_LINE // 4, dtype=np.float32)
     skip = -raw.__array_interface__["data"][0] % _CACHE_LINE // 4
     return raw[skip : skip + size].reshape(shape)
+
+
+def by_lanes(chains: int, work: float, run: Callable[[int, int], int]) -> int:
+    """The sum of `run(first, last)` over whole vectors of chains, on as many threads as pay."""
+    parts = shares(chains // WIDTH, work)
+    return sum(each(lambda part: run(part.start * WIDTH, part.stop * WIDTH), parts))
 
 
 def singles(values: ArrayLike) -> Singles:

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from distprob.arrays import Ints, Singles
 from distprob.geometry.lp import smallest
 from distprob.geometry.polytope import Polytope
-from distprob.sampling.compiled import inline, kernel, singles, tiles
+from distprob.sampling.compiled import by_lanes, inline, kernel, singles, tiles
 from distprob.sampling.simd import (
     STATE_WORDS,
     WIDTH,
@@ -86,12 +86,16 @@ class HitAndRun:
         n, near = self.columns.shape
         chains = out.shape[2]
         state = np.random.SFC64(seed).random_raw(STATE_WORDS // 2 * chains).view(np.uint32)
-        work = tiles(near + 2 * n + 3, WIDTH)
-        rejected = _walk(
-            self.G, self.h, self.columns, self.order, self.split, self.inverse,
-            starts, state, sweeps, burn, *weighting, work, out,
-        )  # fmt: skip
-        return rejected / ((burn + len(out)) * chains)
+
+        def run(first: int, last: int) -> int:
+            return _walk(
+                self.G, self.h, self.columns, self.order, self.split, self.inverse, starts,
+                state.copy(), sweeps, burn, *weighting, first, last,
+                tiles(near + 2 * n + 3, WIDTH), out,
+            )  # fmt: skip
+
+        draws = (burn + len(out)) * chains
+        return by_lanes(chains, draws * sweeps * self.work, run) / draws
 
 
 @inline
@@ -143,14 +147,14 @@ def _weighted_step(work: Singles, scratch: int, first: int, power: float, pole: 
 def _walk(
     G: Singles, h: Singles, columns: Singles, order: _Words, split: Ints, inverse: Singles,
     starts: Singles, state: _Words, sweeps: int, burn: int, power: float, pole: float,
-    work: Singles, out: Singles,
+    first_chain: int, last_chain: int, work: Singles, out: Singles,
 ) -> int:  # fmt: skip
     """`work` holds, a vector each: the near slacks, the point, the last draw, and scratch."""
     n, near = columns.shape
     draws, _, chains = out.shape
     point, last, scratch = near * WIDTH, (near + n) * WIDTH, (near + 2 * n) * WIDTH
     rejected = 0
-    for lane in range(0, chains, WIDTH):
+    for lane in range(first_chain, last_chain, WIDTH):
         for j in range(n):
             start = load(starts, j * starts.shape[1] + lane % starts.shape[1])
             store(work, point + j * WIDTH, start)

@@ -14,7 +14,8 @@ import numpy as np
 from distprob.arrays import Floats, Ints, Singles
 from distprob.geometry.norm_ball import NormBall
 from distprob.geometry.spherical import Bell
-from distprob.sampling.compiled import inline, kernel
+from distprob.sampling.compiled import by_lanes, inline, kernel
+from distprob.sampling.simd import WIDTH
 from distprob.sampling.simd import power as fast_power
 
 _WINDOW = 8.0  # in standard deviations: chords of a rounded body average 2 to 3
@@ -60,12 +61,19 @@ class NormWalk:
         out: Singles,
     ) -> float:
         """Fill `out` with draws. No draw is rejected, so this returns 0."""
-        _walk(
-            self.columns, self.residual, self.order, self.prior_columns, self.prior_ends,
-            self.freedom, starts, np.random.default_rng(seed), sweeps, burn, *weighting,
-            np.empty(len(self.columns)), self.residual.copy(), self.prior_ends.copy(), out,
-        )  # fmt: skip
-        return 0.0
+        chains = out.shape[2]
+
+        def run(first: int, last: int) -> int:
+            for lane in range(first, last, WIDTH):
+                rng = np.random.Generator(np.random.PCG64(seed).jumped(lane // WIDTH))
+                _walk(
+                    self.columns, self.residual, self.order, self.prior_columns, self.prior_ends,
+                    self.freedom, starts, rng, sweeps, burn, *weighting, lane,
+                    np.empty(len(self.columns)), self.residual.copy(), self.prior_ends.copy(), out,
+                )  # fmt: skip
+            return 0
+
+        return by_lanes(chains, (burn + len(out)) * chains * sweeps * self.work, run)
 
     def count_inside(self, points: Singles, offset: Floats, axes: Floats, counts: Ints) -> None:
         """Add to `counts`, by chain, how many of `offset + axes @ point` are in the set."""
@@ -102,10 +110,11 @@ def _subtract(source: Floats, step: float, column: Floats, target: Floats) -> No
 def _walk(
     columns: Floats, origin: Floats, order: float, prior: Floats, ends: Floats,
     freedom: float, starts: Singles, rng: np.random.Generator, sweeps: int, burn: int,
-    power: float, pole: float, point: Floats, residual: Floats, slack: Floats, out: Singles,
+    power: float, pole: float, lane: int, point: Floats, residual: Floats, slack: Floats,
+    out: Singles,
 ) -> None:  # fmt: skip
-    draws, n, chains = out.shape
-    for chain in range(chains):
+    draws, n = out.shape[:2]
+    for chain in range(lane, lane + WIDTH):
         for j in range(n):
             point[j] = starts[j, chain % starts.shape[1]]
             _subtract(residual if j else origin, point[j], columns[j], residual)

@@ -77,6 +77,14 @@ def _greater(builder: ir.IRBuilder, a: ir.Value, b: ir.Value) -> ir.Value:
     return builder.select(builder.fcmp_ordered(">", a, b), a, b)
 
 
+def _greatest(builder: ir.IRBuilder, a: ir.Value) -> ir.Value:
+    """Of all the lanes."""
+    for level in reversed(range(WIDTH.bit_length() - 1)):
+        swapped = ir.Constant(_INTS, [lane ^ 2**level for lane in range(WIDTH)])
+        a = _greater(builder, a, builder.shuffle_vector(a, a, swapped))
+    return builder.extract_element(a, _INT(0))
+
+
 def _unary(emit: Callable[..., ir.Value]) -> Callable[..., Lanes]:
     return intrinsic(lambda _, a: (_V(_V), lambda c, builder, s, args: emit(builder, *args)))
 
@@ -116,6 +124,7 @@ mantissa = _unary(
     )
 )
 two_to = _unary(lambda b, a: b.bitcast(b.shl(b.add(b.fptosi(a, _INTS), _BIAS), _DIGITS), _FLOATS))
+greatest = intrinsic(lambda _, a: (types.float32(_V), lambda c, b, s, args: _greatest(b, *args)))
 # Bit i of the result says whether a > b in lane i.
 above = _binary(
     lambda builder, a, b: builder.bitcast(builder.fcmp_ordered(">", a, b), _INT), types.uint32

@@ -9,6 +9,7 @@ from distprob.sampling.compiled import CHAINS
 from distprob.search.closed_form import invert
 from distprob.search.job import Ball, Job
 from distprob.shards.shard import Purpose
+from distprob.threads import each
 
 _WANTED, _LEAST = 500, 100  # samples on the rarer side: for a length good to 2%, and to 5%
 _MOST_VALUES = 30_000_000  # of z, which are all kept
@@ -44,7 +45,7 @@ def _samples(job: Job, rare: float) -> np.ndarray | None:
         return None
     if (missing := min(_WANTED / rare, most) - have) > 0:
         blocks = job.blocks(Purpose.INTERVALS, missing)
-        parts += [job.projection.draw(seed, blocks.draws) for seed in blocks.seeds()]
+        parts += each(lambda seed: job.projection.draw(seed, blocks.draws), list(blocks.seeds()))
     return np.concatenate(parts)
 
 

@@ -14,6 +14,7 @@ import psutil
 
 from distprob import progress, sizes
 from distprob.errors import ClusterError, InputError
+from distprob.machine import cores
 from distprob.shards.address import (
     check_reachable,
     forget_token,
@@ -22,7 +23,6 @@ from distprob.shards.address import (
     resolved,
     same_head,
 )
-from distprob.shards.pacing import cores
 from distprob.shards.process import environment, muted_stderr, replaced, uninterrupted
 
 _LOCAL_WORKERS = 16  # or twice the cores: each is a process of some hundred megabytes

@@ -1,7 +1,8 @@
 """How much work to hand out at a time, and how many workers it repays."""
 
-import os
 import sys
+
+from distprob.threads import allowed, in_ray_worker
 
 # Measured by benchmarks/ray_scaling.py; see docs/performance.md.
 _START_SECONDS = 10.0  # a local instance and its actors
@@ -13,24 +14,23 @@ _TICK_SECONDS = 1e-6  # stands in for a time too short for the clock
 IN_FLIGHT = 2  # batches per worker, so that none idles during a round trip
 
 
-def next_batch(size: int, seconds: float) -> int:
-    """The size of the next batch, after one of `size` took that long."""
-    return max(1, min(_GROWTH * size, int(size * _BATCH_SECONDS / max(seconds, _TICK_SECONDS))))
+def next_batch(size: int, seconds: float, threads: int = 1) -> int:
+    """The size of the next batch, after one of `size` took that long. Threads get equal parts."""
+    size = min(_GROWTH * size, int(size * _BATCH_SECONDS / max(seconds, _TICK_SECONDS)))
+    return threads * max(1, size // threads)
 
 
-def cores() -> int:
-    """The processors this process may use."""
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+def worth_workers(seconds: float, threads: int = 1) -> int:
+    """How many Ray workers to start for that much work on one core: 0 if they would not pay.
 
-
-def worth_workers(seconds: float) -> int:
-    """How many Ray workers to start for that much work on one core: 0 if they would not pay."""
+    Without them, the work would be shared by `threads`.
+    """
     ray = sys.modules.get("ray")
+    if in_ray_worker():
+        return 0  # already one of many tasks
     if ray is not None and ray.is_initialized():
-        if ray.get_runtime_context().worker.mode == ray.WORKER_MODE:
-            return 0  # already one of many tasks
         count, start = int(ray.available_resources().get("CPU", 0)), _ACTOR_SECONDS
     else:
-        count, start = cores(), _START_SECONDS
+        count, start = allowed(), _START_SECONDS
     count = min(count, int(seconds / _BATCH_SECONDS))
-    return count if count > 1 and seconds * (1 - 1 / count) > _SAFETY * start else 0
+    return count if count > 1 and seconds * (1 / threads - 1 / count) > _SAFETY * start else 0

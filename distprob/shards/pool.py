@@ -10,6 +10,7 @@ from distprob.errors import ClusterError
 from distprob.shards.actors import actor_pool
 from distprob.shards.pacing import next_batch, worth_workers
 from distprob.shards.shard import Blocks, Counts, Shard, Source, total
+from distprob.threads import allowed
 
 
 class Pool(Protocol):
@@ -27,7 +28,7 @@ class Pool(Protocol):
 
 
 class InProcess:
-    """One shard, in the caller's process."""
+    """One shard, on the caller's threads."""
 
     workers = 0
 
@@ -38,12 +39,12 @@ class InProcess:
         return getattr(self._shard, method)(blocks, *args)
 
     def stream(self, method: str, blocks: Blocks, *args: object, update: progress.Update) -> Counts:
-        answer, done, size = None, 0, 1
+        answer, done, size = None, 0, allowed()
         while answer is None or done < len(blocks.numbers):
             began = time.perf_counter()
-            answer = total(answer, self.ask(method, blocks[done : done + size], *args))
+            answer = total(answer, self._shard.stream(blocks[done : done + size], method, *args))
             done = min(done + size, len(blocks.numbers))
-            size = next_batch(size, time.perf_counter() - began)
+            size = next_batch(size, time.perf_counter() - began, allowed())
             update(done, len(blocks.numbers))
         return answer
 
@@ -64,7 +65,8 @@ class Automatic:
         return self._pool.ask(method, blocks, *args)
 
     def stream(self, method: str, blocks: Blocks, *args: object, update: progress.Update) -> Counts:
-        if self._may_move and (count := worth_workers(blocks.samples * self._seconds_per_sample)):
+        seconds = blocks.samples * self._seconds_per_sample
+        if self._may_move and (count := worth_workers(seconds, allowed())):
             self._may_move = False
             with suppress(ClusterError):  # nobody asked for Ray, so its absence is no failure
                 self._pool = self._stack.enter_context(open_pool(self._source, count, None))

@@ -8,7 +8,7 @@ import math
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from enum import IntEnum
-from functools import reduce
+from functools import partial, reduce
 from typing import Protocol, cast
 
 import numpy as np
@@ -18,6 +18,7 @@ from distprob.sampling import counting
 from distprob.sampling.compiled import CHAINS, singles, tiles
 from distprob.sampling.cylinder import Cylinders
 from distprob.targets.projection import Projection
+from distprob.threads import each, shares
 
 DRAWS = 256  # per chain and block: burn-in then costs 3%
 MOMENT_UNIT = 2.0**-16  # moments are summed in fixed point, which keeps them free of order
@@ -89,6 +90,11 @@ class Shard:
         self._key: object = None
         self._kept: tuple[np.ndarray, ...] = ()
 
+    def stream(self, blocks: Blocks, method: str, *args: object) -> Counts:
+        """Another method that keeps nothing, with the blocks shared among the threads."""
+        parts = shares(len(blocks.numbers))
+        return reduce(total, each(lambda part: getattr(self, method)(blocks[part], *args), parts))
+
     def outside(self, blocks: Blocks, anchor: Floats, centers: Floats, radii: Floats) -> Counts:
         """How many samples lie outside each ball. The blocks are kept for the next question.
 
@@ -107,7 +113,13 @@ class Shard:
         first = np.searchsorted(farthest, radii - shift)
         last = np.searchsorted(nearest, radii + shift, side="right")
         counts = (len(z) - last) * CHAINS
-        counting.count_outside(z, singles(centers), singles(radii), order, first, last, counts)
+        balls = singles(centers), singles(radii)
+
+        def count(part: slice) -> None:
+            own = (array[part] for array in balls)
+            counting.count_outside(z, *own, order, first[part], last[part], counts[part])
+
+        each(count, shares(len(counts), int((last - first).sum()) * z[0].size))
         return (counts,)
 
     def histogram(self, blocks: Blocks, centers: Floats, edges: Singles, spread: Floats) -> Counts:
@@ -144,9 +156,12 @@ class Shard:
             drawn = self._kept
         counts = np.zeros((len(offsets), CHAINS), dtype=np.int64)
         counters = [source.counter(*shape) for shape in zip(offsets, axes, strict=True)]
+
+        def count(points: Singles, k: int) -> None:
+            counters[k](points, counts[k])
+
         for points in drawn:
-            for count, row in zip(counters, counts, strict=True):
-                count(points, row)
+            each(partial(count, points), range(len(counts)))
         return (counts,)
 
     def count(self, blocks: Blocks, edges: Floats) -> Counts:
@@ -157,8 +172,8 @@ class Shard:
     def _sorted(self, blocks: Blocks, anchor: Floats) -> tuple[Singles, Floats, Floats]:
         projection = cast(Projection, self._source)
         z = tiles(len(blocks.numbers), blocks.draws, len(anchor), CHAINS)
-        for block, seed in zip(z, blocks.seeds(), strict=True):
-            block[:] = projection.draw(seed, blocks.draws)
+        seeds = list(blocks.seeds())
+        each(lambda k: np.copyto(z[k], projection.draw(seeds[k], blocks.draws)), range(len(z)))
         z = z.reshape(-1, len(anchor), CHAINS)
         reach = projection.distances(z, anchor, slide=False).ravel()
         order = np.argsort(reach)

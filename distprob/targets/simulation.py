@@ -21,7 +21,7 @@ class Simulation(Mapped):
     """The matrix holds the rows of A, one for each step."""
 
     outputs: list[int]  # the places in x of the lags 1, 2, ...
-    constant: int | None  # and of the intercept, which sets the level at rest
+    static: list[int]  # and of the terms without lags, which set the level at rest
     readings: bool  # z is what will be read, noise and all
     sensor: bool  # the noise is outside the recursion, so measured outputs are uncertain too
 
@@ -36,9 +36,10 @@ class Simulation(Mapped):
         )
         z, past = np.einsum("kj,jd->kd", known, x), self.matrix[:, self.outputs]
         a = x[self.outputs]
-        if self.constant is not None and np.isinf(past).any():
-            level = x[self.constant] / (1 - a.sum(axis=0))
-            z += np.einsum("kj,jd->kd", np.isinf(past) * 1.0, a) * level
+        if self.static and len(early := np.flatnonzero(np.isinf(past).any(axis=1))):
+            first = known[early - np.isnan(past[early]).sum(axis=1)][:, self.static]
+            level = np.einsum("kj,jd->kd", first, x[self.static]) / (1 - a.sum(axis=0))
+            z[early] += np.einsum("kj,jd->kd", np.isinf(past[early]) * 1.0, a) * level
         noise = draws.noise(self._rows(draws, known)) if self.readings else 0.0
         if not self.sensor:
             z += noise
@@ -78,12 +79,5 @@ def simulated(
     matrix = np.pad(matrix, ((0, 0), (0, len(terms) - matrix.shape[1])))
     if np.isfinite(matrix).all() and not readings and not sensor:
         return Linear(tuple(names), matrix, kind)
-    constant = next(
-        (
-            j
-            for j, term in enumerate(terms)
-            if term.column is None and term.function is None and term.role == "static"
-        ),
-        None,
-    )
-    return Simulation(tuple(names), matrix, kind, outputs, constant, readings, sensor)
+    static = [place for place, term in enumerate(terms) if term.role == "static"]
+    return Simulation(tuple(names), matrix, kind, outputs, static, readings, sensor)

@@ -58,7 +58,7 @@ class System:
 
     def forcing(self, A: Floats) -> Floats:
         """A without the past outputs."""
-        return A * ~np.isin(np.arange(A.shape[1]), self.outputs)
+        return np.where(np.isin(np.arange(A.shape[1]), self.outputs), 0.0, A)
 
     def states(self, ages: Ints) -> Floats:
         """Columns for the records' first states: a unit kick in each of their first rows."""

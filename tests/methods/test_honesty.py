@@ -97,10 +97,8 @@ def test_splitting_agrees_with_exact_volumes():
 
 
 def test_chains_that_do_not_mix_are_reported(monkeypatch):
-    prepare = uniform.prepare_chains
-    monkeypatch.setattr(
-        uniform, "prepare_chains", lambda *given: replace(prepare(*given), sweeps=0)
-    )
+    prepare = uniform.walk_polytope
+    monkeypatch.setattr(uniform, "walk_polytope", lambda *given: replace(prepare(*given), sweeps=0))
     assert "not_converged" in codes(dp.estimate(paper_five(), seed=0))
 
 

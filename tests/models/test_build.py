@@ -114,8 +114,7 @@ def test_a_covariance_for_all_rows_follows_the_equations_kept():
     [
         ({"bound": None, "noise_norm": 2}, "Use it with --bound"),
         ({"sigma": 1}, "Choose one noise model"),
-        ({"inputs": "u", "na": 1, "predict": {"u": [1, 2, 3]}}, "not linear"),
-        ({"inputs": "u", "na": 1, "predict": {"u": [1, 2, 3], "y": [1, None, None]}}, "not linear"),
+        ({"inputs": "u", "na": 1, "predict": {"u": [1, 2, 3]}}, "use --simulate"),
         ({"predict": {"u": [1, None], "v": [1, 2]}}, "line 2: u is missing"),
         ({"keep": "u", "predict": LOG}, "only one"),
         ({"regressors": "u,y"}, "cannot be a regressor"),

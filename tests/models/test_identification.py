@@ -101,3 +101,49 @@ def test_a_system_that_changes_is_warned_of():
 def test_a_share_that_cannot_be_used_is_refused(share):
     with pytest.raises(dp.InputError, match="validate"):
         dp.build_problem(logged(), **ARX, validate=share)
+
+
+FIRST_ORDER = {"target": "y", "inputs": "u", "na": 1, "output_error": True}
+
+
+def first_order(u=None, pole=0.8, delay=1, noise=0.1):
+    rng = np.random.default_rng(0)
+    u = np.repeat(rng.choice([-1.0, 1.0], 60), 5) if u is None else u
+    return {"u": u, "y": lfilter([0] * delay + [0.5], [1, -pole], u) + rng.normal(0, noise, len(u))}
+
+
+@pytest.mark.parametrize("intercept", [False, True])
+def test_an_early_step_is_among_the_rows_compared(intercept):
+    data = first_order(1.0 * (np.arange(300) >= 10), delay=5, noise=0.02)
+    problem = dp.build_problem(data, **AUTO, intercept=intercept, output_error=True, sigma=0.02)
+    assert orders(problem) == (1, 1, 5)
+
+
+@pytest.mark.parametrize("wild", [999, -999, 1e6])
+def test_a_wild_reading_moves_neither_the_orders_nor_the_fit(wild):
+    data = first_order(delay=3)
+    data["y"][150] = wild
+    result = dp.estimate(dp.build_problem(data, **AUTO, output_error=True), 0.01, **QUICK)
+    assert result.names == ("y[k-1]", "u[k-3]") and not result.warnings
+    assert np.all((result.lower < [0.8, 0.5]) & (result.upper > [0.8, 0.5]))
+
+
+@pytest.mark.filterwarnings("ignore::distprob.DistprobWarning")
+def test_a_simulation_runs_through_missing_readings():
+    fits = []
+    for missing in (slice(0), slice(None, None, 3)):
+        data, other = first_order(), first_order(pole=0.6)
+        data["y"][missing] = other["y"][missing] = np.nan
+        problem = dp.build_problem(data, **FIRST_ORDER, sigma=0.1, validate=other)
+        result = dp.estimate(problem, **QUICK)
+        assert len(problem.parameters) == 3 and result.center == pytest.approx([0.8, 0.5], abs=0.01)
+        fits.append(result.validation.fit_simulated)
+    assert fits[1] == pytest.approx(fits[0], abs=5) and result.rows == 200
+
+
+@pytest.mark.parametrize("use", ["simulate", "predict", "validate"])
+def test_another_sampling_period_is_warned_of(use):
+    data, time = first_order(), np.arange(300.0)
+    asked = {use: data | {"time": 10 * time}}
+    problem = dp.build_problem(data | {"time": time}, target="y", inputs="u", **asked)
+    assert "is sampled every 10" in str(problem.source.notes)

@@ -41,3 +41,10 @@ def test_a_reading_outside_the_range_is_warned_of():
 def test_a_reading_that_the_curve_never_reaches_has_no_ball():
     with pytest.raises(dp.UnboundedSetError, match="never reaches"):
         dp.estimate(calibrated(lambda t: -((t - 14) ** 2), [5.0], degree=2), seed=0)
+
+
+def test_the_range_is_that_of_the_fitted_rows_of_all_records():
+    y = 2 * T + np.sin(50 * T) / 10
+    records = [{"t": T[:40], "y": y[:40]}, {"t": T[40:], "y": np.where(T < 5, y, np.nan)[40:]}]
+    problem = dp.build_problem(records, target="y", invert=[8.0, np.float32(16)])
+    assert "line(s) 2 lie outside" in dict(problem.source.notes)["extrapolation"]

@@ -55,6 +55,12 @@ def test_a_simulation_starts_from_rest():
     assert at_truth(simulate={"u": new["u"], "v": new["v"]}) == pytest.approx(new["y"])
 
 
+def test_regressors_set_the_level_at_rest():
+    new = {"u": np.zeros(6), "v": np.full(6, 20.0)}
+    problem = dp.build_problem(logged(), target="y", inputs="u", regressors="v", na=2, simulate=new)
+    assert problem.wanted.at(np.array([1.2, -0.5, 1.0, 0.3])) == pytest.approx(np.full(6, 20))
+
+
 def test_a_forecast_feeds_back_only_what_was_not_measured():
     new = logged(30, seed=1, noise=0)
     y, new["y"] = new["y"], np.where(np.isin(np.arange(30), [0, 1, 2, 3, 15]), new["y"], np.nan)
