@@ -15,8 +15,13 @@ NAMES = (
     "tails",
     "kernel",
     "startup",
+    "earlier",
+    "wide",
+    "threads",
     "ray_scaling",
+    "driver",
 )
+_ALL_CORES = ("threads", "ray_scaling", "driver")
 
 
 def main() -> None:
@@ -32,7 +37,7 @@ def main() -> None:
     for name in names:
         module = import_module(f"benchmarks.{name}")
         print(f"\n{module.__doc__.splitlines()[0]}" if module.__doc__ else name, flush=True)
-        if name == "ray_scaling":
+        if name in _ALL_CORES:
             module.run()
         else:
             with one_core():

@@ -28,6 +28,13 @@ def instance(m: int, n: int, components: int | None = None) -> dp.Problem:
     return dp.Problem(A, y, dp.Uniform(BOUND), np.eye(n)[:components])
 
 
+def five_parameters() -> dp.Problem:
+    """The paper's second example: 150 rows, and three combinations of five parameters."""
+    operator = [[-5.0, 10, -7, 0, 0], [3, -4, 7, 0, 0], [2, 6, 4, 0, 0]]
+    problem = instance(150, 5)
+    return dp.Problem(problem.A, problem.y, problem.noise, operator)
+
+
 def noisy(m: int, n: int, noise: str) -> tuple[Floats, Floats]:
     """A and y, with Gaussian regressors and "gaussian" or "uniform" noise."""
     rng = np.random.default_rng(n)
@@ -80,11 +87,10 @@ def report(
     print(f"  {label}: {value:.3g}{target}", flush=True)
 
 
-def in_new_process(code: str, **environment: str) -> str:
+def in_new_process(code: str, folder: str | None = None, **environment: str) -> str:
     """The output of some Python, for measures that a warm process would spoil."""
     command = [sys.executable, "-c", code]
-    env = os.environ | environment
-    return subprocess.run(command, env=env, check=True, capture_output=True, text=True).stdout
+    return subprocess.check_output(command, cwd=folder, env=os.environ | environment, text=True)
 
 
 # Linux's high-water mark. getrusage would include the parent's memory at the fork.

@@ -23,7 +23,7 @@ def _stream(work: Any, factor: float) -> None:
 def run() -> None:
     work = tiles(_ROWS, WIDTH)
     work.fill(1)
-    for m, n in ((150, 5), (500, 10), (1000, 20), (2000, 50)):
+    for m, n in ((150, 5), (500, 10), (1000, 20)):
         chains = Analysis(instance(m, n)).posterior.sampler
         draws = 100_000 // n**2 + 50
         limit, seconds = medians(

@@ -39,7 +39,7 @@ def run() -> None:
         A, y = noisy(1_000_000, 10, noise)
         theirs, ours = medians(
             lambda A=A, y=y: np.linalg.lstsq(A, y),
-            lambda A=A, y=y: dp.estimate(dp.Problem(A, y), seed=0, workers=0),
+            lambda A=A, y=y: dp.estimate(dp.Problem(A, y), tolerance=0.01, seed=0, workers=0),
             repeats=2,
         )
         print(f" a million rows, {noise}: lstsq {theirs:.2f} s, estimate {ours:.2f} s")

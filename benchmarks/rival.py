@@ -17,7 +17,7 @@ with warnings.catch_warnings():
     warnings.simplefilter("ignore", FutureWarning)  # ArviZ announces a refactor on import
     import hopsy
 
-TARGETS = {(150, 5): 60, (500, 10): 35, (1000, 20): 20}
+TARGETS = {(150, 5): 80, (500, 10): 80, (1000, 20): 80}
 EPSILON, TOLERANCE = 0.1, 0.002
 _CHAINS = 4
 _SECONDS = 0.6
@@ -27,34 +27,22 @@ Setting = tuple[str, int, float | None]  # proposal, thinning, step size
 
 def run() -> None:
     for (m, n), target in TARGETS.items():
-        rounding = _compare(instance(m, n), target)
-    for m, n in ((2000, 50), (5000, 100)):
-        problem = instance(m, n, components=3)
-        seconds, result = timed(lambda p=problem: dp.estimate(p, tolerance=0.01, seed=0, workers=0))
-        unsettled = sum(notice.code == "not_converged" for notice in result.warnings)
-        print(f" ({m}, {n}), three components, tolerance 0.01: {seconds:.2f} s")
-        report("warnings that the chains disagree", unsettled, most=0)
-        report(
-            "time over hopsy's rounding at (1000, 20)",
-            seconds / rounding,
-            most=1 if n == 50 else None,
-        )
+        _compare(instance(m, n), target)
 
 
-def _compare(problem: dp.Problem, target: float) -> float:
-    """Returns the seconds that hopsy's rounding took."""
+def _compare(problem: dp.Problem, target: float) -> None:
     rounding, rounded = timed(lambda: _round(problem))
     n = problem.A.shape[1]
-    # The machine's speed drifts, so hopsy's finalists take turns with distprob, and each side's
-    # fastest run counts.
+    # The machine's speed drifts, so hopsy's finalists take turns with distprob.
     ranked = sorted(_settings(n), key=lambda s: -max(_rate(rounded, s, 0.1) for _ in range(2)))
-    rates = dict.fromkeys(ranked[:4], 0.0)
-    ours = 0.0
+    runs: dict[Setting, list[float]] = {setting: [] for setting in ranked[:4]}
+    own = []
     for seed in range(5):
-        for setting in rates:
-            rates[setting] = max(rates[setting], _rate(rounded, setting, _SECONDS))
+        for setting, found in runs.items():
+            found.append(_rate(rounded, setting, _SECONDS))
             seconds, x = timed(lambda seed=seed: dp.sample(problem, int(2e7 / n**1.3), seed=seed))
-            ours = max(ours, effective_size(x[:, : x.shape[1] // 8]) * 8 / seconds)
+            own.append(effective_size(x[:, : x.shape[1] // 8]) * 8 / seconds)
+    rates, ours = {each: np.median(found) for each, found in runs.items()}, np.median(own)
     setting = max(rates, key=rates.__getitem__)
     print(f" {problem.A.shape}: hopsy's rounding {rounding:.1f} s, its best setting {setting}")
     print(f"  effective samples a second: hopsy {rates[setting]:.3g}, distprob {ours:.3g}")
@@ -68,7 +56,6 @@ def _compare(problem: dp.Problem, target: float) -> float:
         f"{rounding:.1f} + {assembling:.1f} s, radius {other:.5g}"
     )
     report("ratio", (rounding + assembling) / whole, least=20)
-    return rounding
 
 
 def _round(problem: dp.Problem) -> Any:

@@ -1,7 +1,10 @@
 """What a command imports, and how long it takes to start."""
 
 import json
+import subprocess
+import sys
 import tempfile
+from pathlib import Path
 
 from benchmarks.harness import in_new_process, medians, report, timed
 
@@ -22,10 +25,18 @@ def run() -> None:
         (_ESTIMATE, _HEAVY),
     ):
         loaded = banned & set(json.loads(in_new_process(_RUN % command)))
-        (seconds,) = medians(lambda command=command: in_new_process(_RUN % command), repeats=3)
-        report(
-            f"{command.split()[0]} takes {seconds:.2f} s; unwanted libraries", len(loaded), most=0
-        )
+        report(f"{command.split()[0]}: unwanted libraries", len(loaded), most=0)
+    command = [str(Path(sys.executable).with_name("distprob")), *_ESTIMATE.split()]
+    imports, seconds = medians(
+        lambda: in_new_process("import numba, polars, typer"),
+        lambda: subprocess.check_output(command),
+        repeats=11,
+    )
+    report(
+        f"estimate, {seconds:.2f} s, over importing numba, polars and typer",
+        seconds / imports,
+        most=2,
+    )
     with tempfile.TemporaryDirectory() as cache:
         first, _ = timed(lambda: in_new_process(_RUN % _ESTIMATE, NUMBA_CACHE_DIR=cache))
     report("seconds of compilation on the first run", first - seconds)

@@ -2,39 +2,84 @@
 
 import os
 import sys
+import threading
 import time
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import contextmanager
 from contextvars import ContextVar
+from dataclasses import dataclass, field
 from html import escape
 
 Update = Callable[[float, float], None]
+_Draw = Callable[[str, float | None, str], None]  # the label, the share done if known, the times
 
 _QUIET_SECONDS = 0.7  # work shorter than this never shows a bar
-_REDRAW_SECONDS = 0.1  # looks smooth, and costs the work next to nothing
-_busy: ContextVar[bool] = ContextVar("busy", default=False)
+_REDRAW_SECONDS = 0.2  # looks alive, and costs the work next to nothing
 always_announce: ContextVar[bool] = ContextVar("always_announce", default=False)
+
+
+@dataclass(eq=False)
+class _Task:
+    label: str
+    began: float = field(default_factory=time.monotonic)
+    share: float | None = None
+    ends: float = 0.0  # at the pace so far
+
+    def update(self, done: float, total: float) -> None:
+        if done > 0 and total > 0:
+            self.ends = self.began + (time.monotonic() - self.began) * total / done
+            self.share = min(done / total, 1.0)
+
+    def times(self) -> str:
+        now = time.monotonic()
+        left = f", about {_span(self.ends - now)} left" if self.ends > now else ""
+        return f"{_span(now - self.began)}{left}"
+
+
+_shown: ContextVar[list[_Task] | None] = ContextVar("shown", default=None)
+
+
+@contextmanager
+def stages(label: str = "Preparing") -> Iterator[None]:
+    """One line for some work. It shows the task that is under way, and between tasks this label.
+
+    A thread draws it, so it stays alive through a long call that cannot report.
+    """
+    if _shown.get() is not None or not _watched():
+        yield
+        return
+    tasks, over = [_Task(label)], threading.Event()
+
+    def show() -> None:
+        if not over.wait(_QUIET_SECONDS):
+            with (_notebook if _in_jupyter() else _terminal)() as draw:
+                while not over.is_set():
+                    now = tasks[:2][-1]
+                    draw(now.label, now.share, now.times())
+                    over.wait(_REDRAW_SECONDS)
+
+    token, thread = _shown.set(tasks), threading.Thread(target=show, daemon=True)
+    thread.start()
+    try:
+        yield
+    finally:
+        _shown.reset(token)
+        over.set()
+        thread.join()
 
 
 @contextmanager
 def task(label: str) -> Iterator[Update]:
     """Yield `update(done, total)`. Of nested tasks, only the outermost is shown."""
-    if _busy.get() or not _watched():
-        yield lambda done, total: None
-        return
-    due = time.monotonic() + _QUIET_SECONDS
-    draw: Update | None = None
-
-    def update(done: float, total: float) -> None:
-        nonlocal due, draw
-        if time.monotonic() >= due:
-            due = time.monotonic() + _REDRAW_SECONDS
-            draw = draw or stack.enter_context((_notebook if _in_jupyter() else _terminal)(label))
-            draw(done, total)
-
-    with ExitStack() as stack:
-        stack.callback(_busy.reset, _busy.set(True))
-        yield update
+    with stages(label):
+        if (tasks := _shown.get()) is None:
+            yield lambda done, total: None
+            return
+        tasks.append(own := _Task(label))
+        try:
+            yield own.update
+        finally:
+            tasks.remove(own)
 
 
 def announce(message: str, *, routine: bool = False) -> None:
@@ -54,24 +99,42 @@ def _watched() -> bool:
     return _in_jupyter() or (sys.stderr is not None and sys.stderr.isatty())
 
 
+def _span(seconds: float) -> str:
+    minutes = round(seconds / 60)
+    if minutes < 2:
+        return f"{max(1, round(seconds))} s"
+    return f"{minutes} min" if minutes < 120 else f"{minutes / 60:.1f} h"
+
+
 @contextmanager
-def _terminal(label: str) -> Iterator[Update]:
+def _terminal() -> Iterator[_Draw]:
     from rich.console import Console
-    from rich.progress import Progress
+    from rich.live import Live
+    from rich.progress_bar import ProgressBar
+    from rich.table import Table
+    from rich.text import Text
 
-    with Progress(console=Console(stderr=True), transient=True, redirect_stdout=False) as bar:
-        row = bar.add_task(label, total=None)
-        yield lambda done, total: bar.update(row, completed=done, total=total)
+    def draw(label: str, share: float | None, times: str) -> None:
+        line = Table.grid(padding=(0, 1))
+        bar = ProgressBar(None if share is None else 1, share or 0, width=20)
+        line.add_row(Text(label), bar, Text(times))
+        live.update(line, refresh=True)
+
+    console = Console(stderr=True)
+    with Live(console=console, auto_refresh=False, transient=True, redirect_stdout=False) as live:
+        yield draw
 
 
 @contextmanager
-def _notebook(label: str) -> Iterator[Update]:
+def _notebook() -> Iterator[_Draw]:
     from IPython.display import HTML, display
+
+    def draw(label: str, share: float | None, times: str) -> None:
+        value = "" if share is None else f' value="{share:.3f}"'
+        handle.update(HTML(f"{escape(label)} <progress{value}></progress> {times}"))
 
     handle = display(HTML(""), display_id=True)
     try:
-        yield lambda done, total: handle.update(
-            HTML(f'{escape(label)} <progress value="{done}" max="{total}"></progress>')
-        )
+        yield draw
     finally:
         handle.update(HTML(""))

@@ -12,6 +12,7 @@ from typing import TypeVar
 
 from threadpoolctl import ThreadpoolController
 
+from distprob import progress
 from distprob.machine import cores
 
 Item = TypeVar("Item")
@@ -22,13 +23,13 @@ _allowed: ContextVar[int | None] = ContextVar("threads", default=None)
 
 @contextmanager
 def working(threads: int | None = None) -> Iterator[None]:
-    """Allow that many threads, or as many as already are.
+    """Allow that many threads, or as many as already are, and show the work if it is long.
 
     BLAS is kept to one: that is faster on small matrices, and rounds alike here and on a worker.
     """
     token = _allowed.set(threads or allowed())
     try:
-        with _blas().limit(limits=1, user_api="blas"):
+        with _blas().limit(limits=1, user_api="blas"), progress.stages():
             yield
     finally:
         _allowed.reset(token)

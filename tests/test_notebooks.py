@@ -38,7 +38,9 @@ IPython.display.DisplayHandle.update = lambda self, it: seen.append(it.data) or 
 with progress.task("Work") as report:
     time.sleep(1)
     report(1, 4)
+    time.sleep(2)
 print(seen)
 """
     notebook = nbformat.v4.new_notebook(cells=[nbformat.v4.new_code_cell(code)])
-    assert 'Work <progress value="1" max="4">' in outputs(notebook, tmp_path)[-1]["text"]
+    shown = "".join(each.get("text", "") for each in outputs(notebook, tmp_path))
+    assert 'Work <progress value="0.250">' in shown and " left" in shown

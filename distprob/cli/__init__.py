@@ -1,5 +1,7 @@
 """The command line. Each command imports what it needs only when it runs."""
 
+import atexit
+import gc
 import sys
 from typing import Annotated
 
@@ -8,6 +10,8 @@ import typer
 from distprob._version import __version__
 from distprob.cli import curve, estimate, report, study, sweep
 from distprob.cli.failures import ReportingGroup
+
+_BETWEEN_COLLECTIONS = 500_000  # new objects
 
 app = typer.Typer(
     cls=ReportingGroup,
@@ -44,4 +48,8 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")
+    # Importing numba and SciPy makes a mass of lasting objects. Searching them for garbage, as
+    # they load and again at exit, would take a quarter of a small run.
+    gc.set_threshold(_BETWEEN_COLLECTIONS)
+    atexit.register(gc.freeze)
     app()

@@ -1,10 +1,11 @@
-"""A warm-started linear program, on HiGHS."""
+"""A warm-started linear program, on HiGHS unless it is large and dense."""
 
 import highspy
 import numpy as np
 
 from distprob.arrays import Floats, Ints
 from distprob.errors import InputError
+from distprob.geometry.dense_lp import interior_maximum
 
 TOLERANCE = 1e-10  # HiGHS's finest. Callers scale their sets to a size of about 1.
 _LEAST_ENTRY = 1e-12  # HiGHS reads smaller coefficients as 0, and allows no lower setting
@@ -12,6 +13,7 @@ _UNSCALED, _EQUILIBRATED = 0, 2  # HiGHS's codes for its scaling strategies
 _ORDINARY = 1e9  # row sizes within this factor of 1 stay clear of _LEAST_ENTRY and HiGHS's 1e15
 _TOP_EXPONENT = 1023  # of a float64
 _INFINITE = 1e20  # HiGHS reads larger ends as infinite, unless told otherwise
+_WIDE = 40  # columns: with fewer, the simplex method's warm starts win
 _Status = highspy.HighsModelStatus
 
 
@@ -37,6 +39,8 @@ class Program:
         self._size = G.shape[1]
         self._columns = np.arange(self._size, dtype=np.int32)
         self._scales: Floats = np.empty(0)  # what each row was multiplied by
+        self._wide = self._size >= _WIDE
+        self._rows, self._multipliers = np.empty((0, self._size + 1)), np.empty(0)
         self._solver = highspy.Highs()
         self._set("output_flag", False)
         self._set("presolve", "off")
@@ -61,17 +65,28 @@ class Program:
         lower, upper = np.full(len(h), -np.inf), self._ends(h, scales)
         _check(self._solver.addRows(len(h), lower, upper, G.size, starts, index, values))
         self._scales = np.append(self._scales, scales)
+        if self._wide:
+            self._rows = np.vstack([self._rows, np.column_stack([G * scales[:, None], upper])])
 
     def set_end(self, row: int, end: float) -> None:
         """Change one entry of h."""
         upper = self._ends(np.array([end]), self._scales[[row]])[0]
         _check(self._solver.changeRowBounds(row, -np.inf, upper))
+        self._wide = False  # such changes come by the hundred, and need warm starts
 
     def maximise(self, cost: Floats) -> Floats:
         """A maximiser. Raises Infeasible or Unbounded where there is none."""
         solver = self._solver
         if not np.isfinite(top := np.abs(cost).max()):
             raise _extreme()
+        self._multipliers = np.empty(0)
+        if self._wide and np.count_nonzero(self._rows) > self._rows.size / 2:
+            G, h = np.ascontiguousarray(self._rows[:, :-1]), self._rows[:, -1]
+            with np.errstate(all="ignore"):
+                found = interior_maximum(G, h, cost / (top or 1.0), TOLERANCE)
+            if found is not None:
+                point, self._multipliers = found
+                return point
         _check(solver.changeColsCost(self._size, self._columns, -cost / (top or 1.0)))
         if (status := self._run()) != _Status.kOptimal:
             status = self._solve_afresh()
@@ -88,7 +103,8 @@ class Program:
 
     def multipliers(self) -> Floats:
         """The size of each row's dual value at the last maximiser."""
-        return np.abs(self._solver.getSolution().row_dual) * self._scales
+        own = self._multipliers
+        return np.abs(own if len(own) else self._solver.getSolution().row_dual) * self._scales
 
     def _solve_afresh(self) -> highspy.HighsModelStatus:
         """A warm start can stall on degenerate rows: confirm any failure with safer settings."""

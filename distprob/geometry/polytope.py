@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from scipy.linalg import solve_triangular
 
+from distprob import progress
 from distprob.arrays import Floats
 from distprob.geometry.lp import TOLERANCE, Program, Unbounded, smallest
 
@@ -68,21 +69,23 @@ class Polytope:
         held[smallest(self.h, 4 * batch)] = True
         program = Program(self.G[held], self.h[held])
         points = np.empty(directions.shape)
-        for index, direction in enumerate(directions):
-            while True:
-                try:
-                    points[index] = program.maximise(direction)
-                    slack = np.where(held, np.inf, self.h - self.G @ points[index])
-                    rows = smallest(slack, min(batch, int((slack < -TOLERANCE).sum())))
-                except Unbounded:
-                    if held.all():
-                        raise
-                    rows = smallest(np.where(held, np.inf, self.h), int(held.sum()))
-                    rows = rows[~held[rows]]
-                if not len(rows):
-                    break
-                held[rows] = True
-                program.add(self.G[rows], self.h[rows])
+        with progress.task("Bounding the set") as update:
+            for index, direction in enumerate(directions):
+                while True:
+                    try:
+                        points[index] = program.maximise(direction)
+                        slack = np.where(held, np.inf, self.h - self.G @ points[index])
+                        rows = smallest(slack, min(batch, int((slack < -TOLERANCE).sum())))
+                    except Unbounded:
+                        if held.all():
+                            raise
+                        rows = smallest(np.where(held, np.inf, self.h), int(held.sum()))
+                        rows = rows[~held[rows]]
+                    if not len(rows):
+                        break
+                    held[rows] = True
+                    program.add(self.G[rows], self.h[rows])
+                update(index + 1, len(directions))
         return points
 
     def box(self) -> tuple[Floats, Floats]:

@@ -1,19 +1,21 @@
 """The paper's randomised method: Algorithm 1 as the oracle of the bisection and SPSA.
 
-`phi(z, r)` is the accepted share times the cylinder's volume. The set's own volume is measured
-in the same way, in a box around it, and the violation is one minus their ratio.
+`phi(z, r)` is the accepted share times the cylinder's volume. The part of the set outside the
+ball is measured in the same way, in a box around the set, and the violation is its share of the
+two. One minus a ratio of whole volumes would take twenty times the draws.
 """
 
 import math
 from collections.abc import Callable
-from functools import partial
+from dataclasses import dataclass
 
 import numpy as np
 
-from distprob.arrays import Floats
+from distprob.arrays import TINY, Floats
 from distprob.errors import MethodError
 from distprob.noise.posterior import Posterior
 from distprob.result import Notice, Volume
+from distprob.search.candidates import candidates
 from distprob.search.centering import find_center, find_centers
 from distprob.search.cylinder_oracle import LEAST_ACCEPTED, MOST_DRAWS, Cylinder, Measure
 from distprob.search.domain import Oracle
@@ -22,7 +24,7 @@ from distprob.search.tally import until_precise
 from distprob.shards.shard import Purpose
 
 _SEARCH_ACCEPTED = 200  # over the tolerance
-_SEARCH_WORK = 1e8  # kept draws times the numbers each one's test reads
+_SEARCH_WORK = 4e7  # kept draws times the numbers each one's test reads
 _MARGIN = 1.1  # draws beyond the forecast, so that one more round is usually the last
 _RISK_DRAWS = 50  # times the odds squared: accepted draws for a risk good to 20%
 _FULL_SEARCH = 4  # a curve with more radii than this keeps fewer draws
@@ -47,16 +49,13 @@ def estimate(job: Job) -> Ball:
         trial = Measure(job, pool, typical, Purpose.SEARCH).require(needed)
         whole = Measure(job, pool, cylinder.box, Purpose.VOLUME).require(needed)
         center = find_center(job, _oracle(cylinder, trial, whole, needed), epsilon)
-        z = job.long_pilot
         risks = 1 / (1 + (1 - epsilon) / epsilon * np.exp(-_LOGITS))
-        radii = np.quantile(job.projection.distances(z, center).astype(float), 1 - risks)
-        shapes = cylinder.around(job.clamped(center, radii), radii)
-        first = job.options.samples or needed * trial.samples / trial.accepted[0]
-        parts = Measure(job, pool, shapes, Purpose.MEASURE, first)
+        center, radii = _no_worse_than_its_start(job, center, risks)
+        sides = _Sides.of(cylinder, trial, whole, job.clamped(center, radii), radii)
         # The pilot gives the curve's slope, and Algorithm 1 says where epsilon is on it.
         slope = (radii[2] - radii[0]) / (risks[0] - risks[2])
-        violation, errors, notices = _measured(
-            parts, whole, lambda errors: errors[1] * slope / (job.options.tolerance * radii[1])
+        violation, errors, notices = sides.measured(
+            lambda errors: errors[1] * slope / (job.options.tolerance * radii[1])
         )
         error = float(errors[1])
         radius = _root(radii, violation, epsilon)
@@ -67,10 +66,10 @@ def estimate(job: Job) -> Ball:
             violation=epsilon,
             violation_stderr=error,
             moments=job.pilot_moments(),
-            samples=parts.samples + whole.samples,
+            samples=sides.samples,
             workers=pool.workers,
             notices=notices,
-            volume=_absolute(whole),
+            volume=_absolute(sides.outside),
         )
 
 
@@ -82,17 +81,16 @@ def curve(job: Job, radii: Floats) -> Curve:
         whole = Measure(job, pool, cylinder.box, Purpose.VOLUME).require(LEAST_ACCEPTED)
         oracle = _oracle(cylinder, trial, whole, LEAST_ACCEPTED, min(1, _FULL_SEARCH / len(radii)))
         centers = job.clamped(find_centers(job, oracle, radii), radii)
-        first = job.options.samples or trial.samples
-        parts = Measure(job, pool, cylinder.around(centers, radii), Purpose.MEASURE, first)
-        violation, errors, notices = _measured(
-            parts, whole, lambda errors: errors.max() / job.options.tolerance
+        sides = _Sides.of(cylinder, trial, whole, centers, radii)
+        violation, errors, notices = sides.measured(
+            lambda errors: errors.max() / job.options.tolerance
         )
         violation = np.minimum.accumulate(violation.clip(0, 1))
         return Curve(
             centers=centers,
             violation=violation,
             stderr=errors,
-            samples=parts.samples + whole.samples,
+            samples=sides.samples,
             workers=pool.workers,
             notices=notices,
         )
@@ -108,6 +106,16 @@ def volume(job: Job, ball: tuple[Floats, float] | None) -> Volume:
         return _absolute(
             found.reach(job.options.samples or min(found.samples * excess, MOST_DRAWS))
         )
+
+
+def _no_worse_than_its_start(job: Job, center: Floats, risks: Floats) -> tuple[Floats, Floats]:
+    """A centre and its rough radii. Where few draws are accepted, the search can chase noise."""
+    rivals = [center]
+    if not job.options.interpolatory:
+        rivals += list(candidates(job.quantity.pilot_rows, risks[1]))
+    distances = [job.projection.distances(job.long_pilot, each).ravel() for each in rivals]
+    radii = np.quantile(np.array(distances, dtype=float), 1 - risks, axis=1).T
+    return rivals[best := int(radii[:, 1].argmin())], radii[best]
 
 
 def _oracle(
@@ -131,27 +139,63 @@ def _oracle(
     return oracle
 
 
-def _measured(
-    parts: Measure, whole: Measure, over_tolerance: Callable[[Floats], float]
-) -> tuple[Floats, Floats, tuple[Notice, ...]]:
-    """Violations and their standard errors, with a warning if the draws allowed ran out."""
+@dataclass(frozen=True)
+class _Sides:
+    """The set's volume on either side of some balls, from fresh draws."""
 
-    def read() -> tuple[tuple[Floats, Floats, tuple[Notice, ...]], float]:
-        share = parts.values / whole.values
-        errors = np.hypot(parts.errors, share * whole.errors) / whole.values
-        excess = 0.0 if parts.job.options.samples else over_tolerance(errors) ** 2
-        return (1 - share, errors, _notices(excess)), excess
+    inside: Measure
+    outside: Measure
 
-    return until_precise(read, partial(_refine, parts, whole))
+    @classmethod
+    def of(
+        cls, cylinder: Cylinder, trial: Measure, whole: Measure, centers: Floats, radii: Floats
+    ) -> "_Sides":
+        job, pool = cylinder.job, trial.pool
+        balls = np.column_stack([np.broadcast_to(centers, (len(radii), job.size)), radii])
+        rare = min(job.options.epsilon, 1 - job.options.epsilon)
+        first, second = (
+            job.options.samples
+            or min(max(each.samples / each.accepted[0] * wanted, trial.samples), MOST_DRAWS)
+            for each, wanted in ((trial, LEAST_ACCEPTED), (whole, LEAST_ACCEPTED / rare))
+        )
+        return cls(
+            Measure(job, pool, cylinder.around(centers, radii), Purpose.MEASURE, first),
+            Measure(job, pool, cylinder.box, Purpose.TAIL, second, balls),
+        )
 
+    @property
+    def samples(self) -> int:
+        return self.inside.samples + self.outside.samples
 
-def _refine(parts: Measure, whole: Measure, excess: float) -> bool:
-    """Draw enough to cut the variance by `excess`, split between the two; False if done."""
-    variances = np.array([parts.errors.max(), whole.errors[0]]) ** 2
-    goal, before = variances.sum() / (2 * _MARGIN * excess), parts.samples + whole.samples
-    for measure, variance in zip((parts, whole), variances, strict=True):
-        measure.reach(min(measure.samples * variance / goal, MOST_DRAWS))
-    return parts.samples + whole.samples > before
+    def measured(
+        self, over_tolerance: Callable[[Floats], float]
+    ) -> tuple[Floats, Floats, tuple[Notice, ...]]:
+        """Violations and their standard errors, with a warning if the draws allowed ran out."""
+
+        def read() -> tuple[tuple[Floats, Floats, tuple[Notice, ...]], float]:
+            violation, parts = self._violation()
+            errors = np.hypot(*parts)
+            excess = 0.0 if self.inside.job.options.samples else over_tolerance(errors) ** 2
+            return (violation, errors, _notices(excess)), excess
+
+        return until_precise(read, self._refine)
+
+    def _violation(self) -> tuple[Floats, Floats]:
+        """And the error that it has from each side."""
+        inside, outside = self.inside.values, self.outside.values[1:]
+        both = np.maximum(inside + outside, TINY)
+        errors = np.array([outside * self.inside.errors, inside * self.outside.errors[1:]])
+        return outside / both, errors / both / both
+
+    def _refine(self, excess: float) -> bool:
+        """Draw enough to cut the variance by `excess`, with the fewest draws; False if done."""
+        measures, before = (self.inside, self.outside), self.samples
+        errors = self._violation()[1].max(axis=1)
+        deviations = errors * np.sqrt([measure.samples for measure in measures])
+        goal = errors @ errors / (_MARGIN * excess)
+        for measure, deviation in zip(measures, deviations, strict=True):
+            measure.reach(min(deviation * deviations.sum() / goal, MOST_DRAWS))
+        return self.samples > before
 
 
 def _root(radii: Floats, violation: Floats, epsilon: float) -> float:

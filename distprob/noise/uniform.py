@@ -23,10 +23,13 @@ from distprob.noise.outliers import flag, with_outliers
 from distprob.noise.posterior import Posterior
 from distprob.noise.rounding import find_step
 from distprob.noise.stated import FALSE_ALARMS, Stated
+from distprob.noise.walked import on_density
 from distprob.result import Notice
 from distprob.sampling.chains import prepare_chains
 from distprob.sampling.compiled import rows_of
 from distprob.sampling.direct import prepare_direct
+from distprob.sampling.metropolis import prepare_metropolis
+from distprob.sampling.norm_density import NormDensity
 from distprob.sampling.norm_walk import NormWalk
 from distprob.sampling.polytopes import walk_polytope
 from distprob.sampling.sampler import Sampler
@@ -113,7 +116,18 @@ class _InBall(Stated):
             return direct
         if math.isinf(self.law.norm):
             return walk_polytope(region)
+        if self._density is not None:
+            m, n = self.frame.design.shape
+            axes = np.eye(n) * m ** (-0.5 - 1 / self.law.norm)  # a residual is m ** (-1 / p)
+            walk = prepare_metropolis(on_density(self.frame, self._density, axes=axes).region)
+            if walk.settled:
+                return walk
         return prepare_chains(region, lambda body, _: NormWalk.of(body))
+
+    @cached_property
+    def _density(self) -> NormDensity | None:
+        """Of x alone, with an unknown bound integrated out."""
+        return NormDensity.of(self.frame, self.law.norm) if self.law.bound is None else None
 
     @property
     def reach(self) -> float | None:
@@ -121,9 +135,9 @@ class _InBall(Stated):
 
     def residuals(self, chain: int | None) -> Floats:
         values = super().residuals(chain)
-        if self.region.symmetric and self.law.bound is None:  # draw the bound, given this point
+        if self.region.power is None and self.law.bound is None:  # draw the bound, given x
             length = np.random.default_rng(chain or 0).random() ** (1 / len(values))
-            values *= length / lp_norm(values, 2)
+            values *= length / lp_norm(values, self.law.norm)
         return values
 
     def distribution(self, values: Floats) -> Floats:
@@ -141,6 +155,10 @@ class _InBall(Stated):
             return None
         if self.region.symmetric:
             sizes = np.sqrt((m - n) / special.betaincinv((m - n) / 2, n / 2 + 1, 1 - levels))
+        elif self.region.power is None and self._density is not None:
+            norms = self._density.norms(self.in_frame(rows_of(self.long_pilot)))
+            shares = np.random.default_rng(0).random(len(norms)) ** (1 / m)
+            sizes = np.quantile(norms / shares, levels)
         else:
             sizes = np.quantile(1 / self.region.weight(rows_of(self.long_pilot[:, :1])), levels)
         return sizes * self.geometry.unit

@@ -145,20 +145,26 @@ def add_moments(z: Singles, sums: Singles) -> None:
 
 @kernel
 def count_in_polytope(points: Singles, G: Singles, h: Singles, counts: Ints) -> None:
-    """Add to `counts`, by chain, the points with `G p <= h`."""
+    """Add the points with `G p <= h` to `counts`, by chain: to its one row, or one for each tile.
+
+    Four rows at a time hide latency.
+    """
     rows, n = G.shape
     for tile in range(len(points)):
+        row = min(tile, len(counts) - 1)
         for lane in range(0, CHAINS, WIDTH):
             worst, bits = splat(0.0), np.int64(0)
-            for row in range(rows):
-                excess = splat(-h[row])
-                for j in range(n):
-                    value = load(points, (tile * n + j) * CHAINS + lane)
-                    excess = fma(splat(G[row, j]), value, excess)
-                worst = maximum(excess, worst)
+            for i in range(0, rows, 4):
+                j, k, m = min(i + 1, rows - 1), min(i + 2, rows - 1), min(i + 3, rows - 1)
+                a, b, c, d = splat(-h[i]), splat(-h[j]), splat(-h[k]), splat(-h[m])
+                for axis in range(n):
+                    value = load(points, (tile * n + axis) * CHAINS + lane)
+                    a, b = fma(splat(G[i, axis]), value, a), fma(splat(G[j, axis]), value, b)
+                    c, d = fma(splat(G[k, axis]), value, c), fma(splat(G[m, axis]), value, d)
+                worst = maximum(maximum(maximum(a, b), maximum(c, d)), worst)
                 bits = np.int64(above(worst, splat(0.0))) ^ _ALL_LANES
                 if not bits:
                     break
             while bits:
-                counts[lane + lowest_bit(bits)] += 1
+                counts[row, lane + lowest_bit(bits)] += 1
                 bits &= bits - 1

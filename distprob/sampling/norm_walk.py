@@ -2,7 +2,8 @@
 
 Each step is Neal's slice sampling: a window is laid at random over the chord, and shrunk toward
 the current point until a draw from it is inside. That is exact and needs no root of the norm.
-Sums are in float64, because the whole set lies within about n/m of the norm's least value.
+The whole set lies within about n/m of the norm's least value, so sums are in float64. Only where
+that leaves float32 four digits to spare are the powers taken in it, which is several times faster.
 """
 
 import math
@@ -14,12 +15,16 @@ import numpy as np
 from distprob.arrays import Floats, Ints, Singles
 from distprob.geometry.norm_ball import NormBall
 from distprob.geometry.spherical import Bell
-from distprob.sampling.compiled import by_lanes, inline, kernel
-from distprob.sampling.simd import WIDTH
+from distprob.sampling.compiled import by_lanes, inline, kernel, singles
+from distprob.sampling.elementary import exp, log
+from distprob.sampling.simd import WIDTH, absolute, fma, load, maximum, splat, store
 from distprob.sampling.simd import power as fast_power
 
 _WINDOW = 8.0  # in standard deviations: chords of a rounded body average 2 to 3
 _SHRINKS = 60  # only a cap: by then the window is negligible, and the chain stays put
+_ROOMY = 2e-3  # of the norm's power, unused at the centre
+_MOST_ORDER = 16  # beyond it a power multiplies float32's error too much
+_LEAST_RESIDUAL = 1e-30  # has a logarithm
 _summing = partial(inline, fastmath={"reassoc", "contract"})
 
 
@@ -61,14 +66,18 @@ class NormWalk:
         out: Singles,
     ) -> float:
         """Fill `out` with draws. No draw is rejected, so this returns 0."""
-        chains = out.shape[2]
+        chains, (n, m) = out.shape[2], self.columns.shape
+        quick = 1 < self.order <= _MOST_ORDER and self.order != 2
+        quick = quick and (np.abs(self.residual) ** self.order).sum() < 1 - _ROOMY
+        # The columns, then room for the residual and for a vector of sums.
+        table = singles(np.pad(self.columns, ((0, 2), (0, -m % WIDTH))))[: (n + 2) * int(quick)]
 
         def run(first: int, last: int) -> int:
             for lane in range(first, last, WIDTH):
                 rng = np.random.Generator(np.random.PCG64(seed).jumped(lane // WIDTH))
                 _walk(
                     self.columns, self.residual, self.order, self.prior_columns, self.prior_ends,
-                    self.freedom, starts, rng, sweeps, burn, *weighting, lane,
+                    self.freedom, starts, rng, sweeps, burn, *weighting, lane, table.copy(),
                     np.empty(len(self.columns)), self.residual.copy(), self.prior_ends.copy(), out,
                 )  # fmt: skip
             return 0
@@ -76,7 +85,7 @@ class NormWalk:
         return by_lanes(chains, (burn + len(out)) * chains * sweeps * self.work, run)
 
     def count_inside(self, points: Singles, offset: Floats, axes: Floats, counts: Ints) -> None:
-        """Add to `counts`, by chain, how many of `offset + axes @ point` are in the set."""
+        """Count each `offset + axes @ point` in the set, as `count_in_polytope` does."""
         _count_inside(
             axes.T @ self.columns, self.residual - offset @ self.columns, self.order,
             axes.T @ self.prior_columns, self.prior_ends - offset @ self.prior_columns,
@@ -101,6 +110,19 @@ def _size(residual: Floats, column: Floats, step: float, order: float) -> float:
 
 
 @_summing
+def _quick_size(table: Singles, column: int, step: float, order: float) -> float:
+    n, m = table.shape[0] - 2, table.shape[1]
+    sums, total = splat(0.0), 0.0
+    for i in range(0, m, WIDTH):
+        value = fma(splat(-step), load(table, column * m + i), load(table, n * m + i))
+        sums = sums + exp(splat(order) * log(maximum(absolute(value), splat(_LEAST_RESIDUAL))))
+    store(table, (n + 1) * m, sums)
+    for lane in range(WIDTH):
+        total += table[n + 1, lane]
+    return total
+
+
+@_summing
 def _subtract(source: Floats, step: float, column: Floats, target: Floats) -> None:
     for i in range(len(source)):
         target[i] = source[i] - step * column[i]
@@ -110,8 +132,8 @@ def _subtract(source: Floats, step: float, column: Floats, target: Floats) -> No
 def _walk(
     columns: Floats, origin: Floats, order: float, prior: Floats, ends: Floats,
     freedom: float, starts: Singles, rng: np.random.Generator, sweeps: int, burn: int,
-    power: float, pole: float, lane: int, point: Floats, residual: Floats, slack: Floats,
-    out: Singles,
+    power: float, pole: float, lane: int, table: Singles, point: Floats, residual: Floats,
+    slack: Floats, out: Singles,
 ) -> None:  # fmt: skip
     draws, n = out.shape[:2]
     for chain in range(lane, lane + WIDTH):
@@ -140,9 +162,15 @@ def _walk(
                     if freedom < math.inf:
                         drop = (freedom + level) * math.expm1(drop / (freedom + n))
                     level += drop
+                for i in range(len(residual) if len(table) else 0):
+                    table[n, i] = residual[i]
                 for _ in range(_SHRINKS):
                     step = low + (high - low) * rng.random()
-                    if _size(residual, columns[j], step, order) <= level:
+                    if len(table):
+                        size = _quick_size(table, j, step, order)
+                    else:
+                        size = _size(residual, columns[j], step, order)
+                    if size <= level:
                         point[j] += step
                         _subtract(residual, step, columns[j], residual)
                         _subtract(slack, step, prior[j], slack)
@@ -170,4 +198,4 @@ def _count_inside(
             inside = _size(residual, residual, 0.0, order) <= 1
             for row in range(len(slack)):
                 inside &= slack[row] >= 0
-            counts[chain] += inside
+            counts[min(draw, len(counts) - 1), chain] += inside

@@ -79,7 +79,7 @@ class Cylinder:
 
     def pool(self) -> AbstractContextManager[Pool]:
         """Shards of cylinder draws, timed on one block for the automatic choice of workers."""
-        box, counts = self.box, np.zeros(CHAINS, dtype=np.int64)
+        box, counts = self.box, np.zeros((1, CHAINS), dtype=np.int64)
         count = self.source.counter(box.offsets[0], box.axes[0])
         for _ in range(2):  # the first pass may load the kernel
             began = time.thread_time()
@@ -96,15 +96,30 @@ class Cylinder:
 
 
 class Measure(Tally):
-    """Running estimates of the set's volume within some cylinders, on common draws."""
+    """Running estimates of the set's volume within some cylinders, on common draws.
+
+    With `balls`, as rows of a centre and a radius, the one shape is the box. The estimates are
+    then of the whole set, and of its part outside each ball.
+    """
 
     def __init__(
-        self, job: Job, pool: Pool, shapes: Shapes, purpose: Purpose, draws: float | None = None
+        self,
+        job: Job,
+        pool: Pool,
+        shapes: Shapes,
+        purpose: Purpose,
+        draws: float | None = None,
+        balls: Floats | None = None,
     ) -> None:
         self.job, self.shapes = job, shapes
         first = draws or min(_TRIAL_DRAWS, job.options.samples or MOST_DRAWS)
-        arguments = shapes.round_axes, shapes.offsets, shapes.axes, False
-        super().__init__(pool, "accepted", arguments, job.blocks(purpose, first))
+        blocks = job.blocks(purpose, first)
+        if balls is None:
+            arguments = shapes.round_axes, shapes.offsets, shapes.axes, False
+            super().__init__(pool, "accepted", arguments, blocks)
+        else:
+            box = np.column_stack([shapes.axes[0], shapes.offsets[0]])
+            super().__init__(pool, "escaped", (box, balls, job.quantity.matrix), blocks)
 
     def reach(self, draws: float) -> "Measure":
         """Draw until there are that many in all."""
@@ -122,7 +137,8 @@ class Measure(Tally):
 
     @property
     def errors(self) -> Floats:
-        return self.stderr(self.counts[0]) * self.shapes.volumes
+        unseen = 1 / self.samples  # none seen is not none
+        return np.maximum(self.stderr(self.counts[0]), unseen) * self.shapes.volumes
 
     def require(self, needed: float) -> "Measure":
         """Refuse unless the draws allowed can yield that many accepted ones in every cylinder."""

@@ -1,8 +1,10 @@
-"""Ray actors that each own a shard, and outlive the loss of any of them."""
+"""Ray actors that each own a shard, and outlive the loss of any of them.
+
+In a large pool the driver calls one actor on each node. That one shares the blocks with its
+neighbours and sums their counts, so the driver's work grows with the nodes and not the cores.
+"""
 
 import math
-import os
-import pickle
 import time
 from collections import Counter, deque
 from collections.abc import Iterator
@@ -14,28 +16,15 @@ from typing import Any
 from distprob import progress
 from distprob.errors import ClusterError
 from distprob.shards.instance import instance
-from distprob.shards.pacing import IN_FLIGHT, next_batch
-from distprob.shards.shard import Blocks, Counts, Shard, Source, total
+from distprob.shards.member import Reply, ShardActor
+from distprob.shards.pacing import IN_FLIGHT, shared_batch
+from distprob.shards.shard import Blocks, Counts, Source, total
 from distprob.shards.waiting import POLL_SECONDS, SAME_VERSION, Actor, Call, Watch, patience
 
 _LOSSES_PER_WORKER = 5  # past this, the work itself is probably what kills them
+_CALLED_DIRECTLY = 16  # up to this many actors, a further hop costs more than it saves
 
-
-class ShardActor:
-    """The source is a constructor argument, so a shard can never be asked while it is empty."""
-
-    def __init__(self, source: bytes) -> None:
-        # Through pickle, not the object store's read-only views: numba compiles those anew.
-        self._shard = Shard(pickle.loads(source))
-
-    def place(self) -> tuple[str, int]:
-        import ray
-
-        return ray.get_runtime_context().get_node_id(), os.getpid()
-
-    def answer(self, method: str, blocks: Blocks, *args: object) -> tuple[Counts, float]:
-        began = time.perf_counter()
-        return getattr(self._shard, method)(blocks, *args), time.perf_counter() - began
+Team = tuple[Actor, ...]  # the first is called, and calls the others
 
 
 class Actors:
@@ -49,6 +38,8 @@ class Actors:
         self._class = ray.remote(num_cpus=1, scheduling_strategy="SPREAD")(ShardActor)
         self._starting: dict[Call, Actor] = {}
         self._lost: set[Actor] = set()
+        self._teams: list[Team] = []
+        self._told: dict[Actor, Team] = {}  # what each leader last heard of its team
 
     def start(self) -> None:
         """Ask for every actor at once, which is what makes an autoscaler add nodes, and wait."""
@@ -64,41 +55,63 @@ class Actors:
     def ask(self, method: str, blocks: Blocks, *args: object) -> Counts:
         while True:
             self._await_actors(1)
-            actors = list(self.places)[: len(blocks.numbers)]
-            calls = {
-                actor.answer.remote(method, blocks[index :: len(actors)], *args): actor
-                for index, actor in enumerate(actors)
-            }
+            calls, first, members = {}, 0, min(len(self.places), len(blocks.numbers))
+            for team in self._teams:
+                if first < members:
+                    ends = first, min(first + len(team), members)
+                    low, high = (len(blocks.numbers) * end // members for end in ends)
+                    calls[self._send(team, method, blocks[low:high], args)] = team
+                    first += len(team)
             self._watch.wait(list(calls), len(calls))
-            replies = [self._collect(call, actor) for call, actor in calls.items()]
+            replies = [self._reply(call, team) for call, team in calls.items()]
             if all(replies):
-                return reduce(total, (counts for counts, _ in replies))
+                return reduce(total, (reply.counts for reply in replies if reply))
 
     def stream(self, method: str, blocks: Blocks, *args: object, update: progress.Update) -> Counts:
         waiting = deque([blocks])
-        calls: dict[Call, tuple[Actor, Blocks]] = {}
+        calls: dict[Call, tuple[Team, Blocks]] = {}
         load: Counter[Actor] = Counter()
-        answer, done, size = None, 0, 1
+        answer, done, last = None, 0, (0, 0.0)
         while answer is None or waiting or calls:
             self._await_actors(0 if calls else 1)
-            # Batches shrink toward the end, so that all actors finish together.
-            share = math.ceil((len(blocks.numbers) - done) / (2 * IN_FLIGHT * self.workers))
+            size = shared_batch(*last, len(blocks.numbers) - done, self.workers)
             for depth in range(IN_FLIGHT):
-                for actor in self.places:
-                    if waiting and load[actor] <= depth:
-                        batch = _take(waiting, min(size, share))
-                        calls[actor.answer.remote(method, batch, *args)] = actor, batch
-                        load[actor] += 1
-            for call in self._watch.wait(list(calls), 1):
-                actor, batch = calls.pop(call)
-                load[actor] -= 1
-                if reply := self._collect(call, actor):
-                    answer, done = total(answer, reply[0]), done + len(batch.numbers)
-                    size = next_batch(len(batch.numbers), reply[1] / math.sqrt(self.workers))
+                for team in self._teams:
+                    if waiting and load[team[0]] <= depth:
+                        batch = _take(waiting, size * len(team))
+                        calls[self._send(team, method, batch, args)] = team, batch
+                        load[team[0]] += 1
+            for call in self._watch.finished(list(calls)):
+                team, batch = calls.pop(call)
+                load[team[0]] -= 1
+                if reply := self._reply(call, team):
+                    answer, done = total(answer, reply.counts), done + len(batch.numbers)
+                    last = math.ceil(len(batch.numbers) / len(team)), reply.seconds
                     update(done, len(blocks.numbers))
                 else:
                     waiting.append(batch)
         return answer
+
+    def _send(self, team: Team, method: str, blocks: Blocks, args: tuple[object, ...]) -> Call:
+        """Handles are dear to send, so a leader hears of its team only when that changes."""
+        leader, news = team[0], self._told.get(team[0]) is not team
+        self._told[leader] = team
+        return leader.answer.remote(list(team[1:]) if news else None, method, blocks, *args)
+
+    def _reply(self, call: Call, team: Team) -> Reply | None:
+        """None if any of the team was lost."""
+        reply: Reply | None = self._collect(call, team[0])
+        for index in reply.lost if reply else ():
+            self._replace(team[1 + index])
+        return None if reply is None or reply.lost else reply
+
+    def _regroup(self) -> None:
+        """A leader is the oldest on its node, so no two actors ever wait for each other."""
+        groups: dict[object, list[Actor]] = {}
+        for actor, (node, _) in self.places.items():
+            groups.setdefault(node if self.workers > _CALLED_DIRECTLY else actor, []).append(actor)
+        same = {team: team for team in self._teams}
+        self._teams = [same.get(team, team) for team in map(tuple, groups.values())]
 
     def _spawn(self) -> None:
         actor = self._class.remote(self._source)
@@ -109,11 +122,14 @@ class Actors:
         deadline = time.monotonic() + patience()
         while self._starting:
             short = len(self.places) < count
-            for call in self._watch.wait(list(self._starting), 1, POLL_SECONDS if short else 0.0):
+            ready = self._watch.finished(list(self._starting), POLL_SECONDS if short else 0.0)
+            for call in ready:
                 actor = self._starting.pop(call)
                 if place := self._collect(call, actor):
                     self.places[actor] = place
                     deadline = time.monotonic() + patience()
+            if ready:
+                self._regroup()
             if len(self.places) >= count:
                 return
             if time.monotonic() > deadline:
@@ -131,12 +147,14 @@ class Actors:
             if getattr(error, "actor_init_failed", False):
                 reason = str(error).strip().splitlines()[-1]
                 raise ClusterError(f"A worker could not start: {reason}. {SAME_VERSION}") from None
-            if actor not in self._lost:
-                self._replace(actor)
+            self._replace(actor)
             return None
 
     def _replace(self, actor: Actor) -> None:
+        if actor in self._lost:
+            return
         self.places.pop(actor, None)
+        self._regroup()
         self._lost.add(actor)
         if len(self._lost) > _LOSSES_PER_WORKER * self.workers:
             raise ClusterError(

@@ -158,10 +158,28 @@ class Shard:
         counters = [source.counter(*shape) for shape in zip(offsets, axes, strict=True)]
 
         def count(points: Singles, k: int) -> None:
-            counters[k](points, counts[k])
+            counters[k](points, counts[k : k + 1])
 
         for points in drawn:
             each(partial(count, points), range(len(counts)))
+        return (counts,)
+
+    def escaped(self, blocks: Blocks, box: Floats, balls: Floats, image: Floats) -> Counts:
+        """By chain, the draws from a box that are consistent; then those outside each ball too.
+
+        `box` is its axes and then its middle, and a ball its centre in z and then its radius.
+        """
+        source = cast(Cylinders, self._source)
+        counts = np.zeros((1 + len(balls), CHAINS), dtype=np.int64)
+        mark, onto = source.counter(box[:, -1], box[:, :-1]), image @ box
+        for seed in blocks.seeds():
+            points = source.draw(seed, blocks.draws, 0)
+            mark(points, marks := np.zeros((blocks.draws, CHAINS), dtype=np.int64))
+            tile, chain = np.divmod(np.flatnonzero(marks > 0), CHAINS)
+            z = np.einsum("ij,kj->ik", points[tile, :, chain], onto[:, :-1]) + onto[:, -1]
+            outside = lp_norm(z - balls[:, None, :-1], source.order) > balls[:, -1:]
+            for row, chosen in zip(counts, [slice(None), *outside], strict=True):
+                row += np.bincount(chain[chosen], minlength=CHAINS)
         return (counts,)
 
     def count(self, blocks: Blocks, edges: Floats) -> Counts:

@@ -9,13 +9,13 @@ from typing import TypeVar
 
 from distprob.errors import ClusterError
 from distprob.shards.instance import instance
-from distprob.shards.pacing import IN_FLIGHT, next_batch, worth_workers
+from distprob.shards.pacing import IN_FLIGHT, shared_batch, worth_workers
 from distprob.shards.waiting import POLL_SECONDS, SAME_VERSION, Call, Watch, patience
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 _RETRIES = 5  # of a batch whose worker died; past this, the batch is probably the cause
-_LONGER = 4  # than a shard's batch, so about a second: a task costs more than an actor's call
+_LONGER = 3  # than a shard's batch: a task costs more than an actor's call
 _SETTLE_SECONDS = 1.0  # of work, before its pace is believed: the first jobs also load kernels
 _loaded: dict[str, Callable] = {}  # in a worker: the last work, with whatever it has cached
 
@@ -71,15 +71,14 @@ def _on_ray(
         within = ray.util.scheduling_strategies.PlacementGroupSchedulingStrategy(group)
         task = ray.remote(num_cpus=1, max_retries=_RETRIES, scheduling_strategy=within)(_run_batch)
         calls: list[Call] = []
-        sent, size, flight = 0, 1, IN_FLIGHT * workers
+        sent, last, flight = 0, (0, 0.0), IN_FLIGHT * workers
         deadline = time.monotonic() + patience()
         while calls or sent < len(items):
             while len(calls) < flight and sent < len(items):
-                # Batches shrink toward the end, so that all workers finish together.
-                count = max(1, min(size, (len(items) - sent) // (2 * flight)))
+                count = shared_batch(*last, len(items) - sent, workers, _LONGER)
                 calls.append(task.remote(stored.hex(), [stored], items[sent : sent + count]))
                 sent += count
-            ready = watch.wait(calls, 1, POLL_SECONDS)
+            ready = watch.finished(calls, POLL_SECONDS)
             if ready or watch.holds_any(group):
                 deadline = time.monotonic() + patience()
             elif time.monotonic() > deadline:
@@ -88,7 +87,7 @@ def _on_ray(
             for call in ready:
                 calls.remove(call)
                 results, seconds = _result(ray, call)
-                size = next_batch(len(results), seconds / _LONGER)
+                last = len(results), seconds
                 yield from results
 
 

@@ -57,6 +57,11 @@ class Watch:
             if len(ready) >= count or time.monotonic() >= deadline:
                 return ready
 
+    def finished(self, calls: list[Call], seconds: float = math.inf) -> list[Call]:
+        """Every call that has finished, once one has or the time has run out."""
+        ready = self.wait(calls, 1, seconds)
+        return ready and self.wait(calls, len(calls), 0.0)
+
     def free_cpus(self) -> int:
         """At least 1, so that an idle cluster is asked to scale up."""
         return max(1, int(self._ray.available_resources().get("CPU", 0)))

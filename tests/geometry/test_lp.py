@@ -1,8 +1,10 @@
 import numpy as np
 import pytest
+from scipy.optimize import linprog
 
 import distprob as dp
-from distprob.geometry.lp import Program
+from distprob.geometry.dense_lp import interior_maximum
+from distprob.geometry.lp import Infeasible, Program, Unbounded
 
 
 @pytest.mark.parametrize("size", [1e-200, 1e-13, 1.0, 1e16, 1e200])
@@ -23,3 +25,22 @@ def test_an_end_that_highs_would_read_as_infinite_counts():
 def test_a_row_that_is_not_finite_is_refused(entry, end):
     with pytest.raises(dp.InputError, match="too large"):
         Program(np.array([[entry]], dtype=float), np.array([end], dtype=float))
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_wide_dense_program_agrees_with_scipy(seed):
+    rng = np.random.default_rng(seed)
+    G, h, cost = rng.standard_normal((400, 45)), rng.uniform(0.1, 1, 400), rng.standard_normal(45)
+    assert interior_maximum(G, h, cost, 1e-10) is not None
+    program, expected = Program(G, h), linprog(-cost, G, h, bounds=(None, None))
+    assert program.maximise(cost) == pytest.approx(expected.x, abs=1e-6)
+    dual = program.multipliers() * np.abs(cost).max()
+    assert dual == pytest.approx(-expected.ineqlin.marginals, abs=1e-5)
+
+
+def test_a_wide_dense_program_without_an_optimum_says_which_way():
+    G = np.abs(np.random.default_rng(0).standard_normal((100, 45)))
+    with pytest.raises(Unbounded):
+        Program(G, np.ones(100)).maximise(-np.ones(45))
+    with pytest.raises(Infeasible):
+        Program(np.vstack([G, -G]), -np.ones(200)).maximise(np.ones(45))

@@ -13,22 +13,10 @@ from distprob.geometry.spherical import lp_ball
 from distprob.sampling import simd
 from distprob.sampling.compiled import rows_of
 from distprob.sampling.hit_and_run import HitAndRun
+from distprob.sampling.metropolis import Metropolis
+from distprob.sampling.norm_density import NormDensity
 from tests.problems import linprog_box, random_problem, rejection_sample, simplex
-
-LEVEL = 1e-4
-
-
-def fits_simplex(x):
-    """The least p-value, corrected, of the coordinates' and the sum's laws."""
-    x, n = x[:, ::8].reshape(-1, x.shape[2]), x.shape[2]
-    tests = [stats.kstest(column, stats.beta(1, n).cdf) for column in (*x.T, 1 - x.sum(axis=1))]
-    return min(test.pvalue for test in tests) * len(tests)
-
-
-def same_law(x, reference):
-    thinned = x[:, ::8].reshape(-1, x.shape[2])
-    directions = np.random.default_rng(0).standard_normal((6, x.shape[2])) / reference.std(axis=0)
-    return 6 * min(stats.ks_2samp(thinned @ d, reference @ d).pvalue for d in directions)
+from tests.sampling.laws import LEVEL, fits_simplex, same_law
 
 
 @pytest.mark.parametrize("n", [1, 2, 7, 25])
@@ -74,12 +62,27 @@ def test_lp_sets_match_rejection_sampling(p, bound, limits):
 
 
 @pytest.mark.parametrize("p", [np.inf, 1, 2, 3])
-def test_an_unknown_bound_has_the_density_of_the_residual_norm(p):
-    problem = random_problem(9, 1, noise=dp.Uniform(None, norm=p))
-    grid = np.linspace(-60, 60, 400_001)
-    mass = np.cumsum(np.linalg.norm(problem.y - grid[:, None] * problem.A.T, p, axis=1) ** -9.0)
+@pytest.mark.parametrize(("m", "reach"), [(9, 60), (40, 4)])
+def test_an_unknown_bound_has_the_density_of_the_residual_norm(p, m, reach):
+    problem = random_problem(m, 1, noise=dp.Uniform(None, norm=p))
+    grid = np.linspace(-reach, reach, 200_001)
+    mass = np.cumsum(
+        np.linalg.norm(problem.y - grid[:, None] * problem.A.T, p, axis=1) ** -float(m)
+    )
     x = dp.sample(problem, 400_000, seed=0)[:, ::8].ravel()
     assert stats.kstest(x, lambda values: np.interp(values, grid, mass / mass[-1])).pvalue > LEVEL
+
+
+@pytest.mark.parametrize("p", [1, 1.5, 7])
+def test_integrating_the_bound_out_changes_neither_x_nor_the_bound(p, monkeypatch):
+    problem = random_problem(60, 3, noise=dp.Uniform(None, norm=p))
+    assert isinstance(Analysis(problem).posterior.sampler, Metropolis)
+    quick = dp.estimate(problem, seed=0, tolerance=0.005)
+    monkeypatch.setattr(NormDensity, "of", lambda *_: None)
+    slow = dp.estimate(problem, seed=0, tolerance=0.005)
+    assert abs(quick.radius - slow.radius) < 4 * np.hypot(quick.radius_stderr, slow.radius_stderr)
+    ends = [[each.lower, each.value, each.upper] for each in (quick.noise_scale, slow.noise_scale)]
+    assert ends[0] == pytest.approx(ends[1], abs=0.05 * np.ptp(ends[1]))
 
 
 def test_limits_cut_a_gaussian():

@@ -6,7 +6,7 @@ import signal
 import pytest
 
 import distprob as dp
-from distprob.shards import pool
+from distprob.shards import actors, pool
 from distprob.shards.actors import Actors
 from tests.noise.laplace import Laplace
 from tests.problems import paper_five, random_problem
@@ -62,16 +62,36 @@ def test_curves_sweeps_and_studies_are_identical_on_ray():
         assert run(0).equals(run(2))
 
 
-@pytest.mark.parametrize("stage", ["search", "sampling"])
-def test_killing_an_actor_leaves_the_result_identical(monkeypatch, stage):
+def test_a_team_takes_one_call_from_the_driver_and_gives_the_same_result(monkeypatch):
+    teams, send = set(), Actors._send
+    monkeypatch.setattr(actors, "_CALLED_DIRECTLY", 0)
+    monkeypatch.setattr(
+        Actors, "_send", lambda self, team, *rest: teams.add(team) or send(self, team, *rest)
+    )
+    assert answer(paper_five(), workers=2) == answer(paper_five(), workers=0)
+    assert [len(team) for team in teams] == [2]
+
+
+@pytest.mark.parametrize(
+    ("stage", "directly", "victim"),
+    [
+        ("search", 2, 0),
+        ("sampling", 2, 0),
+        ("search", 0, 1),
+        ("sampling", 0, 0),
+        ("sampling", 0, 1),
+    ],
+)
+def test_killing_an_actor_leaves_the_result_identical(monkeypatch, stage, directly, victim):
+    monkeypatch.setattr(actors, "_CALLED_DIRECTLY", directly)
     problem, killed, calls = paper_five(), [], []
     expected = answer(problem, workers=0, samples=20_000_000)
     ask, stream = Actors.ask, Actors.stream
 
-    def strike(actors, when):
+    def strike(pool, when):
         calls.append(when)
         if when == stage and calls.count(stage) == 2:
-            killed.append(next(iter(actors.places.values()))[1])
+            killed.append(list(pool.places.values())[victim][1])
             os.kill(killed[0], signal.SIGKILL)
 
     monkeypatch.setattr(
@@ -86,7 +106,7 @@ def test_killing_an_actor_leaves_the_result_identical(monkeypatch, stage):
 
 
 def test_long_work_moves_to_ray_by_itself(monkeypatch):
-    monkeypatch.setattr(pool, "worth_workers", lambda seconds: 2)
+    monkeypatch.setattr(pool, "worth_workers", lambda *_: 2)
     result = dp.estimate(paper_five(), seed=3)
     assert result.workers == 2
     assert result.radius == dp.estimate(paper_five(), seed=3, workers=0).radius

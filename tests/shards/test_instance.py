@@ -142,6 +142,6 @@ def test_the_automatic_choice_does_without_a_ray_that_will_not_start(monkeypatch
     monkeypatch.setattr(instance, "_local", broken)
     monkeypatch.setattr(tasks, "_SETTLE_SECONDS", 0)
     for module in (pool, tasks):
-        monkeypatch.setattr(module, "worth_workers", lambda seconds: 2)
+        monkeypatch.setattr(module, "worth_workers", lambda *_: 2)
     assert dp.estimate(paper_fir()).workers == 0
     assert dp.study(6, seed=0).frame.equals(dp.study(6, seed=0, workers=0).frame)

@@ -1,0 +1,20 @@
+"""Two cores against one, in process, on calls with default options."""
+
+from functools import partial
+
+import distprob as dp
+from benchmarks.harness import five_parameters, instance, medians, noisy, report
+
+
+def run() -> None:
+    for name, problem, options in (
+        ("(2000, 40)", instance(2000, 40), {}),
+        ("(2000, 80)", instance(2000, 80), {}),
+        ("(500, 10) at epsilon 1e-4", instance(500, 10), {"epsilon": 1e-4}),
+        ("cylinder", five_parameters(), {"method": "cylinder"}),
+        ("learnt Gaussian noise, (3000, 20)", dp.Problem(*noisy(3000, 20, "gaussian")), {}),
+        ("learnt uniform noise, (1000, 10)", dp.Problem(*noisy(1000, 10, "uniform")), {}),
+    ):
+        call = partial(dp.estimate, problem, seed=0, **options)
+        one, two = medians(partial(call, threads=1), partial(call, threads=2), repeats=3)
+        report(f"{name}, {one:.1f} s on one", one / two, least=1.7)
