@@ -1,4 +1,12 @@
-# Amazon EC2. Needs `pip install boto3` and credentials. From the root of the checkout:
+# Amazon EC2. Needs `pip install boto3` and credentials. Fill in two values below.
+#
+# IMAGE_ID is Ubuntu's image in your region. The head's default role cannot look it up, so you do:
+#   aws ssm get-parameter --region us-west-2 --query Parameter.Value --output text --name \
+#     /aws/service/canonical/ubuntu/server/24.04/stable/current/amd64/hvm/ebs-gp3/ami-id
+# SECURITY_GROUP_ID is a group that allows all traffic from itself, and port 22 from your address
+# alone. Without one, Ray makes a group that opens SSH to the world.
+#
+# Then, from the root of the checkout:
 #   ray up cluster/aws.yaml
 cluster_name: distprob
 max_workers: 8
@@ -18,7 +26,8 @@ available_node_types:
     resources: {}
     node_config: &machine
       InstanceType: c6a.2xlarge
-      ImageId: resolve:ssm:/aws/service/canonical/ubuntu/server/24.04/stable/current/amd64/hvm/ebs-gp3/ami-id
+      ImageId: IMAGE_ID
+      SecurityGroupIds: [SECURITY_GROUP_ID]
       BlockDeviceMappings:
         - DeviceName: /dev/sda1
           Ebs: {VolumeSize: 40}
@@ -37,14 +46,16 @@ file_mounts:
   ~/distprob-src: .
 rsync_exclude: ["**/.git", "**/.venv", "**/__pycache__", "**/.*_cache"]
 rsync_filter: [.gitignore]
+cluster_synced_files: [~/distprob-versions.txt]
 
 setup_commands:
   - sudo apt-get update -qq && sudo apt-get -o DPkg::Lock::Timeout=300 install -qq -y python3-venv
-  - sh ~/distprob-src/cluster/install.sh boto3
   # A new machine takes minutes to join, so distprob waits longer than usual for workers.
   - grep -q DISTPROB_WAIT ~/.bashrc || echo 'export DISTPROB_WAIT=900' >> ~/.bashrc
-head_setup_commands: []
-worker_setup_commands: []
+head_setup_commands:
+  - sh ~/distprob-src/cluster/install.sh boto3
+worker_setup_commands:
+  - sh ~/distprob-src/cluster/install.sh --worker
 
 head_start_ray_commands:
   - ray stop

@@ -1,5 +1,6 @@
 # Google Compute Engine. Needs `pip install google-api-python-client cryptography`, credentials,
-# and your project's id below. From the root of the checkout:
+# and your project's id below. A project's default network opens SSH to the world: narrow its rule
+# default-allow-ssh to your address. From the root of the checkout:
 #   ray up cluster/gcp.yaml
 cluster_name: distprob
 max_workers: 8
@@ -43,14 +44,16 @@ file_mounts:
   ~/distprob-src: .
 rsync_exclude: ["**/.git", "**/.venv", "**/__pycache__", "**/.*_cache"]
 rsync_filter: [.gitignore]
+cluster_synced_files: [~/distprob-versions.txt]
 
 setup_commands:
   - sudo apt-get update -qq && sudo apt-get -o DPkg::Lock::Timeout=300 install -qq -y python3-venv
-  - sh ~/distprob-src/cluster/install.sh google-api-python-client cryptography
   # A new machine takes minutes to join, so distprob waits longer than usual for workers.
   - grep -q DISTPROB_WAIT ~/.bashrc || echo 'export DISTPROB_WAIT=900' >> ~/.bashrc
-head_setup_commands: []
-worker_setup_commands: []
+head_setup_commands:
+  - sh ~/distprob-src/cluster/install.sh google-api-python-client cryptography
+worker_setup_commands:
+  - sh ~/distprob-src/cluster/install.sh --worker
 
 head_start_ray_commands:
   - ray stop

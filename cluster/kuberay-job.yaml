@@ -20,6 +20,8 @@ spec:
         disable-usage-stats: "true"
       template:
         spec:
+          securityContext:
+            fsGroup: 100  # the group of the image's user, so that it can write to the volume
           containers:
             - name: ray-head
               image: IMAGE

@@ -1,4 +1,5 @@
-# Machines that you can reach by SSH. Each needs Python 3.11 with venv, rsync, and sshd on port 22.
+# Machines that you can reach by SSH. Each needs rsync, sshd on port 22, and Python 3.11 with venv,
+# in the same patch version on all.
 # Fill in the four values below. Then, from the root of the checkout:
 #   ray up cluster/own-machines.yaml
 cluster_name: distprob
@@ -19,9 +20,13 @@ file_mounts:
   ~/distprob-src: .
 rsync_exclude: ["**/.git", "**/.venv", "**/__pycache__", "**/.*_cache"]
 rsync_filter: [.gitignore]
+cluster_synced_files: [~/distprob-versions.txt]
 
-setup_commands:
+setup_commands: []
+head_setup_commands:
   - sh ~/distprob-src/cluster/install.sh
+worker_setup_commands:
+  - sh ~/distprob-src/cluster/install.sh --worker
 
 # `ray stop` ends every Ray process on the machine, other clusters' too.
 # Each node uses the address that SSH reached it on. This provider needs autoscaler v1.

@@ -37,8 +37,10 @@ class Dynamics:
             )
             if gain is not None
         ]
-        stable = f"The system is stable with probability {self.stable:.3f}."
-        return f"Steady-state gain: {'; '.join(gains)}. " * bool(gains) + stable
+        sentences = [f"Steady-state gain: {'; '.join(gains)}."] * bool(gains)
+        if any(self.denominator[1:]):  # without feedback it cannot be unstable
+            sentences.append(f"The system is stable with probability {self.stable:.3f}.")
+        return " ".join(sentences)
 
     def to_scipy(self, name: str | int | None) -> "signal.TransferFunction":
         from scipy import signal

@@ -30,6 +30,14 @@ class MethodError(InputError):
     code = "method"
 
 
+class NotSavedError(InputError):
+    """A sweep or a study is finished but could not be saved. `result` is what it would return."""
+
+    def __init__(self, message: str, result: Any = None) -> None:
+        super().__init__(message)
+        self.result = result
+
+
 class NoAnswerError(DistprobError, ValueError):
     """These data and this noise model leave nothing to estimate."""
 

@@ -67,6 +67,7 @@ class Problem:
         )
         self.constraints = _constraints(limits, constraints, self.parameters)
         self.times = None if times is None else _times(times, m)
+        self.labels: tuple[str, ...] | None = None  # for people, where the names say little
         self.records: Ints | None = None
         self.readings: Floats | None = None  # of an output-error model, whose y is linearised
         self.orders: Orders | None = None

@@ -11,6 +11,7 @@ from distprob.arrays import Floats
 from distprob.dynamics import Dynamics
 from distprob.errors import InputError, JsonObject
 from distprob.findings import LearntNoise, Orders, Validation
+from distprob.tables import estimate_table, html_table, percent
 
 if TYPE_CHECKING:
     import arviz
@@ -132,6 +133,7 @@ class Estimate:
     dynamics: Dynamics | None = None
     orders: Orders | None = None
     validation: Validation | None = None
+    labels: tuple[str, ...] | None = None
     # By parameter, shaped (chains, draws). They are no part of the JSON.
     _draws: dict[str, Floats] | None = field(default=None, repr=False)
 
@@ -202,7 +204,7 @@ class Estimate:
         unit = "" if np.all(self.scale == 1) else " standard deviations"
         reach = f"within {self.radius:.4g}{unit}"
         if len(self.names) == 1:
-            claim = f"{self.names[0]} lies {reach} of its estimate"
+            claim = f"{(self.labels or self.names)[0]} lies {reach} of its estimate"
         elif math.isinf(self.norm):
             claim = f"all {len(self.names)} values lie {reach} of their estimates at once"
         else:
@@ -230,14 +232,9 @@ class Estimate:
             f"<b>Warning ({escape(notice.code)}).</b> {escape(notice.message)}</p>"
             for notice in self.warnings
         )
-        table = html_table(self.to_polars().drop("radius"))
+        table = html_table(estimate_table(self))
         learnt = "".join(f"<p>{escape(remark)}</p>" for remark in self.remarks())
         return f"{notes}<p>{escape(self.summary())}</p>{learnt}{table}"
-
-
-def percent(share: float) -> str:
-    """0.9 as 90%, and 0.999999 as 99.9999%."""
-    return f"{100 * share:.10g}%"
 
 
 def plain_values(value: object) -> Any:
@@ -254,40 +251,3 @@ def plain_values(value: object) -> Any:
     if isinstance(value, float) and not math.isfinite(value):
         return None if math.isnan(value) else str(value)
     return value
-
-
-def digits(value: float, resolution: float) -> str:
-    """A number with enough digits to show a difference of `resolution`."""
-    if value == 0 or not resolution > 0:
-        return f"{value:.6g}"
-    return f"{value:.{int(np.clip(math.log10(abs(value) / resolution) + 2, 4, 17))}g}"
-
-
-def cell_rows(frame: "pl.DataFrame") -> list[list[str]]:
-    """A frame's cells as text. In a row with an interval, digits follow the interval's width."""
-
-    def text(value: object, resolution: float) -> str:
-        if isinstance(value, list):
-            return ", ".join(text(item, resolution) for item in value)
-        if isinstance(value, float):
-            return digits(value, resolution)
-        return "" if value is None else str(value)
-
-    rows = []
-    for row in frame.iter_rows(named=True):
-        prefix = "" if row.get("worst_case_upper") is None else "worst_case_"
-        width = (row.get(prefix + "upper") or 0) - (row.get(prefix + "lower") or 0)
-        rows.append([text(value, width / 100) for value in row.values()])
-    return rows
-
-
-def html_table(frame: "pl.DataFrame", most: int = 200) -> str:
-    """A frame as an HTML table in which every cell is text. Empty columns are left out."""
-    frame = frame.select(column for column in frame if column.null_count() < frame.height)
-    head = "".join(f"<th>{escape(name.replace('_', ' '))}</th>" for name in frame.columns)
-    body = "".join(
-        "<tr>" + "".join(f"<td>{escape(cell)}</td>" for cell in row) + "</tr>"
-        for row in cell_rows(frame.head(most))
-    )
-    more = f"<p>The first {most} of {frame.height:,} rows.</p>" if frame.height > most else ""
-    return f"<table><thead><tr>{head}</tr></thead><tbody>{body}</tbody></table>{more}"

@@ -10,8 +10,9 @@ from distprob.arrays import Floats, lp_norm
 from distprob.equations import Rows, ages_of
 from distprob.errors import InputError
 from distprob.findings import Validation
-from distprob.result import Notice, percent
+from distprob.result import Notice
 from distprob.sampling.compiled import rows_of
+from distprob.tables import percent
 from distprob.targets.system import System
 
 _FALSE_ALARMS = 0.005

@@ -9,7 +9,8 @@ import typer
 
 from distprob._version import __version__
 from distprob.cli import curve, estimate, report, study, sweep
-from distprob.cli.failures import ReportingGroup
+from distprob.cli.failures import ReportingGroup, lost_output
+from distprob.cli.help import PlainCommand
 
 _BETWEEN_COLLECTIONS = 500_000  # new objects
 
@@ -24,7 +25,8 @@ app = typer.Typer(
 )
 for _module in (estimate, curve, sweep, study, report):
     _name = _module.__name__.rpartition(".")[2]
-    app.command(_name, epilog=f"Example: distprob {_name} {_module.EXAMPLE}")(_module.command)
+    _example = f"Example: distprob {_name} {_module.EXAMPLE}"
+    app.command(_name, cls=PlainCommand, epilog=_example)(_module.command)
 
 
 def _show_version(asked: bool) -> None:
@@ -52,4 +54,13 @@ def main() -> None:
     # they load and again at exit, would take a quarter of a small run.
     gc.set_threshold(_BETWEEN_COLLECTIONS)
     atexit.register(gc.freeze)
-    app()
+    try:
+        try:
+            app()
+        finally:
+            print(end="", flush=True)
+    except OSError as error:  # in printing the help or the version
+        failure = lost_output(error)
+        if not isinstance(error, BrokenPipeError):
+            print(f"Error: {failure}", file=sys.stderr)
+        sys.exit(failure.status)

@@ -6,10 +6,11 @@ from collections.abc import Callable, Iterable
 from dataclasses import asdict
 from pathlib import Path
 from types import ModuleType
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, TypeVar
 
+from distprob.cli.failures import failure_of, printed, report
 from distprob.cli.flags import ModelFlags, OutputFlags
-from distprob.errors import InputError, JsonObject, listing
+from distprob.errors import DistprobError, InputError, JsonObject, NotSavedError, listing
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -17,6 +18,7 @@ if TYPE_CHECKING:
     from distprob.problem import Problem
     from distprob.result import Notice
 
+Result = TypeVar("Result")
 _PICTURES = (".png", ".svg", ".pdf")
 
 
@@ -29,10 +31,14 @@ def problem_from(model: ModelFlags) -> "Problem":
 
 def check_new_file(path: Path, overwrite: bool, made: Path | None = None) -> None:
     """Refuse, before the work, a file that could not be written after it. `made` will exist."""
+    from distprob.runs.atomic import check_writable
+
     if path.is_dir() or not (path.parent.is_dir() or path.parent == made):
         raise InputError(f"Cannot write {path}: it must be a file in a folder that exists.")
     if path.exists() and not overwrite:
         raise InputError(f"{path} exists. Choose another name, delete it, or pass --overwrite.")
+    if path.parent.is_dir():
+        check_writable(path.parent, path)
 
 
 def check_outputs(output: OutputFlags) -> None:
@@ -42,29 +48,55 @@ def check_outputs(output: OutputFlags) -> None:
         check_new_file(output.plot, output.overwrite, output.out)
 
 
+def finished(work: Callable[[], Result]) -> tuple[Result, Callable[[], None]]:
+    """The result of work that saves itself, and the `save` for `present`: its failure, if any."""
+    try:
+        return work(), lambda: None
+    except NotSavedError as error:
+        failure = error
+
+    def fail() -> None:
+        raise failure
+
+    return failure.result, fail
+
+
 def present(
     output: OutputFlags,
     result: JsonObject,
     notices: Iterable["Notice"],
+    save: Callable[[], None],
     show: Callable[[], None],
     figure: Callable[[ModuleType], "Figure"],
 ) -> None:
-    """Draw, then print the answer, and the warnings last, where the eye lands.
+    """Save and draw; print the answer whatever became of that; and put the warnings last.
 
     `figure` is given the module of composed figures, which is imported only for --plot.
     """
     from distprob.report import terminal
 
-    if output.plot is not None:
+    failures: list[DistprobError] = []
+    try:
+        for step in (save, lambda: _draw(output.plot, figure)):
+            try:
+                step()
+            except Exception as error:
+                failures.append(failure_of(error))
+    finally:
+        whole = result | ({"error": failures[0].to_dict()} if failures else {})
+        as_json = lambda: print(json.dumps(whole, allow_nan=False))  # noqa: E731
+        failures += printed(as_json if output.json else show)
+        terminal.show_warnings(notices)
+    if failures:
+        report(*failures)
+
+
+def _draw(path: Path | None, figure: Callable[[ModuleType], "Figure"]) -> None:
+    if path is not None:
         from distprob.report import figures
         from distprob.runs.atomic import write_file
 
-        write_file(output.plot, figures.rendered(figure(figures), output.plot.suffix[1:].lower()))
-    if output.json:
-        print(json.dumps(result, allow_nan=False))
-    else:
-        show()
-    terminal.show_warnings(notices)
+        write_file(path, figures.rendered(figure(figures), path.suffix[1:].lower()))
 
 
 def _limits(texts: list[str]) -> dict[str, tuple[float, float]]:

@@ -16,7 +16,7 @@ from distprob.cli.flags import (
     with_flags,
 )
 
-EXAMPLE = "examples/fir.csv --target y --inputs u --nb 2 --nk 0 --bound 0.5 --plot curve.png"
+EXAMPLE = "data.csv --target y --bound 0.5 --plot curve.png"
 
 
 @with_flags
@@ -54,22 +54,17 @@ def command(
     with working(threads := checked_threads(place.threads)):
         problem = problem_from(model)
     options = checked_options(problem, **given)
-    with open_folder(output.out, "curve", output.overwrite) as folder, working(threads):
-        analysis = Analysis(problem)
-        traced = trace(analysis, options, *grid)
-        result = traced.to_dict(epsilon, epsilon and radius_at(analysis, options))
-        if folder:
-            settings = {
-                **asdict(model),
-                "points": points,
-                "epsilon": epsilon,
-                **how.as_run(options),
-            }
-            save_answer(folder, problem, settings, traced.frame, result)
-    present(
-        output,
-        result,
-        traced.warnings,
-        lambda: terminal.show_curve(problem, traced.frame, result),
-        lambda figures: figures.of_curve(traced.frame, epsilon, log_risk),
-    )
+    with open_folder(output.out, "curve", output.overwrite) as folder:
+        with working(threads):
+            analysis = Analysis(problem)
+            traced = trace(analysis, options, *grid)
+            result = traced.to_dict(epsilon, epsilon and radius_at(analysis, options))
+        settings = {**asdict(model), "points": points, "epsilon": epsilon, **how.as_run(options)}
+        present(
+            output,
+            result,
+            traced.warnings,
+            lambda: save_answer(folder, problem, settings, traced.frame, result),
+            lambda: terminal.show_curve(problem, traced.frame, result),
+            lambda figures: figures.of_curve(traced.frame, result, log_risk),
+        )

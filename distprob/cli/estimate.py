@@ -6,7 +6,7 @@ from distprob import defaults
 from distprob.cli.common import check_outputs, present, problem_from
 from distprob.cli.flags import Epsilon, MethodFlags, ModelFlags, OutputFlags, PlaceFlags, with_flags
 
-EXAMPLE = "examples/fir.csv --target y --inputs u --nb 2 --nk 0"
+EXAMPLE = "data.csv --target y --intercept --plot fit.png"
 
 
 @with_flags
@@ -33,15 +33,15 @@ def command(
     with working(threads := checked_threads(place.threads)):
         problem = problem_from(model)
     options = checked_options(problem, **given)
-    with open_folder(output.out, "estimate", output.overwrite) as folder, working(threads):
-        result = answer(Analysis(problem), options)
-        if folder:
-            settings = {**asdict(model), "epsilon": epsilon, **how.as_run(options)}
-            save_answer(folder, problem, settings, result.to_polars(), result.to_dict())
-    present(
-        output,
-        result.to_dict(),
-        result.warnings,
-        lambda: terminal.show_estimate(problem, result),
-        lambda figures: figures.of_estimate(problem, result),
-    )
+    with open_folder(output.out, "estimate", output.overwrite) as folder:
+        with working(threads):
+            result = answer(Analysis(problem), options)
+        settings = {**asdict(model), "epsilon": epsilon, **how.as_run(options)}
+        present(
+            output,
+            whole := result.to_dict(),
+            result.warnings,
+            lambda: save_answer(folder, problem, settings, result.to_polars(), whole),
+            lambda: terminal.show_estimate(problem, result),
+            lambda figures: figures.of_estimate(problem, result),
+        )

@@ -1,28 +1,35 @@
 """Turns every failure into a message and an exit status, and into JSON where that was asked."""
 
+import errno
 import json
 import os
 import signal
 import sys
 import threading
-from collections.abc import Iterator
-from contextlib import contextmanager
-from typing import TYPE_CHECKING
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, redirect_stdout, suppress
+from typing import TYPE_CHECKING, NoReturn
 
 import typer
 from typer.core import TyperGroup
 
 from distprob import progress
+from distprob.cli.help import without_types
 from distprob.errors import DistprobError, InputError, printable
 
 if TYPE_CHECKING:
     from typer._click import Context
+    from typer._click.core import Parameter
 
+_FULL = "the disk is full. Make room, or write elsewhere."
 _SIGNALLED = 128  # plus the signal's number, is the shell's status for a killed process
 
 
 class ReportingGroup(TyperGroup):
     """Catches what a command raises, its parsing of flags included."""
+
+    def get_params(self, ctx: "Context") -> "list[Parameter]":
+        return without_types(super().get_params(ctx))
 
     def invoke(self, ctx: "Context") -> object:
         as_json = "--json" in ctx.args
@@ -36,24 +43,59 @@ class ReportingGroup(TyperGroup):
             if not as_json:
                 raise
             failure: DistprobError = InputError(getattr(error, "format_message", error.__str__)())
-        except DistprobError as error:
-            failure = error
-        except MemoryError:
-            failure = InputError("The memory ran out. Use fewer rows, terms or components.")
         except Exception as error:
-            if os.environ.get("DISTPROB_DEBUG"):
-                raise
-            failure = DistprobError(
-                f"distprob itself failed: {error!r}. Please report it, with the output of a run "
-                "under DISTPROB_DEBUG=1."
-            )
-            failure.code, failure.status = "internal", 1
+            failure = failure_of(error)
         finally:
             progress.always_announce.reset(token)
         if as_json:
-            print(json.dumps({"error": failure.to_dict()}))
+            printed(lambda: print(json.dumps({"error": failure.to_dict()})))
+        report(failure)
+
+
+def failure_of(error: Exception) -> DistprobError:
+    if isinstance(error, DistprobError):
+        return error
+    if isinstance(error, MemoryError):
+        return InputError("The memory ran out. Use fewer rows, terms or components.")
+    if os.environ.get("DISTPROB_DEBUG"):
+        raise error
+    if isinstance(error, OSError) and error.errno == errno.ENOSPC:
+        return InputError(f"Cannot write {error.filename or 'the output'}: {_FULL}")
+    failure = DistprobError(
+        f"distprob itself failed: {error!r}. Please report it, with the output of a run "
+        "under DISTPROB_DEBUG=1."
+    )
+    failure.code, failure.status = "internal", 1
+    return failure
+
+
+def report(*failures: DistprobError) -> NoReturn:
+    """Say what failed, and end with the first one's status."""
+    for failure in failures:
         print(f"Error: {printable(str(failure))}", file=sys.stderr)
-        raise typer.Exit(failure.status)
+    raise typer.Exit(failures[0].status)
+
+
+def printed(show: Callable[[], None]) -> list[DistprobError]:
+    """Print to standard output or, with the failure returned, to standard error."""
+    try:
+        show()
+        print(end="", flush=True)
+    except BrokenPipeError:
+        raise
+    except OSError as error:
+        failure = lost_output(error)
+        with redirect_stdout(sys.stderr):
+            show()
+        return [failure]
+    return []
+
+
+def lost_output(error: OSError) -> InputError:
+    """Standard output is given up, or Python would fail on it again as it exits."""
+    with suppress(OSError, ValueError), open(os.devnull, "wb") as nowhere:
+        os.dup2(nowhere.fileno(), sys.stdout.fileno())
+    return InputError(f"Cannot write to standard output: {error.strerror}. Send it elsewhere.")
 
 
 @contextmanager

@@ -40,6 +40,7 @@ def command(
     with writing(path):
         path.parent.mkdir(parents=True, exist_ok=True)
         unchanged = path.is_file() and path.read_bytes() == html.encode(errors="backslashreplace")
-    check_new_file(path, overwrite or unchanged)
-    write_file(path, html)
+    if not unchanged:
+        check_new_file(path, overwrite)
+        write_file(path, html)
     print(json.dumps({"format": JSON_FORMAT, "report": str(path)}) if as_json else f"Wrote {path}")

@@ -4,7 +4,7 @@ from dataclasses import asdict
 from typing import Annotated
 
 from distprob import defaults
-from distprob.cli.common import check_outputs, present
+from distprob.cli.common import check_outputs, finished, present
 from distprob.cli.flags import METHOD, Epsilon, OutputFlags, PlaceFlags, Seed, flag, with_flags
 
 EXAMPLE = "--trials 1000 --seed 1 --out runs/study"
@@ -31,14 +31,15 @@ def command(
     from distprob.runs.study import study
 
     check_outputs(output)
-    result = study(
+    result, save = finished(lambda: study(
         trials, m=m, n=n, bound=bound, epsilon=epsilon, tolerance=tolerance, seed=seed,
         out=output.out, overwrite=output.overwrite, **asdict(place),
-    )  # fmt: skip
+    ))  # fmt: skip
     present(
         output,
         result.to_dict(),
         (),
+        save,
         lambda: terminal.show_study(result),
         lambda figures: figures.of_study(result),
     )

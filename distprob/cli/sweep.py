@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from distprob.cli.common import check_outputs, present
+from distprob.cli.common import check_outputs, finished, present
 from distprob.cli.flags import OutputFlags, PlaceFlags, with_flags
 
 EXAMPLE = "examples/sweep.toml --out runs/sweep"
@@ -30,14 +30,16 @@ def command(
     from distprob.runs.sweep import run_sweep, sweep_notices
 
     check_outputs(output)
-    frame = run_sweep(
-        *read_spec(spec), place.workers, place.address, place.threads, output.out, output.overwrite
+    where = place.workers, place.address, place.threads
+    frame, save = finished(
+        lambda: run_sweep(*read_spec(spec), *where, output.out, output.overwrite)
     )
     notices = sweep_notices(frame)
     present(
         output,
         plain_values({"format": JSON_FORMAT, "points": frame.to_dicts(), "warnings": notices}),
         notices,
+        save,
         lambda: terminal.show_sweep(frame),
         lambda figures: figures.of_sweep(frame),
     )

@@ -10,6 +10,7 @@ import numpy as np
 import polars as pl
 
 from distprob.errors import InputError
+from distprob.files import room
 from distprob.files.cells import parse_columns, plain_columns
 from distprob.files.columns import assemble, find_table
 from distprob.files.grid import NEARBY, PREAMBLE, TAIL, Grid, at
@@ -49,6 +50,7 @@ def quick_table(raw: bytes, label: str, options: ReadOptions) -> Table | None:
     after = ends.count(b"\n") + 1 - int(grid.lines[layout.stop - 1])
     if after > raw.endswith(b"\n"):
         raw = raw[: _start_of_last(raw, after)]
+    room.for_plain_text(raw)
     columns = _read_columns(raw, grid, layout)
     if columns is None:
         return None

@@ -9,6 +9,7 @@ import polars as pl
 
 from distprob import sizes
 from distprob.errors import InputError
+from distprob.files import room
 from distprob.files.arrays import numeric_column, table_of
 from distprob.files.cells import parse_columns
 from distprob.files.iso import iso_texts
@@ -22,6 +23,7 @@ def parquet_table(raw: bytes, label: str, options: ReadOptions) -> Table:
     scan = pl.scan_parquet(io.BytesIO(raw))
     cells = scan.select(pl.len()).collect().item() * len(scan.collect_schema())
     sizes.check(f"Cells in {label}", cells, sizes.CELLS, SHRINK)
+    room.for_numbers(cells)
     return frame_table(pl.read_parquet(io.BytesIO(raw)), label, options)
 
 

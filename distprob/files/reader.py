@@ -29,6 +29,7 @@ from distprob.files.delimited import delimited_table
 from distprob.files.encoding import to_utf8, with_encoding_note
 from distprob.files.streams import SHRINK, read_stream
 from distprob.files.table import ReadOptions, Table
+from distprob.machine import require_memory
 
 STDIN = "-"
 
@@ -146,11 +147,13 @@ def load_table(source: object, options: ReadOptions, label: str = "the data") ->
             f"{label} must be a file's path or a data frame, not {type(source).__name__}."
         )
     label = "standard input" if source == STDIN else str(source)
-    raw = read_bytes(source)
     try:
-        return _parse(raw, label, options)
-    except (DistprobError, MemoryError):
+        return _parse(read_bytes(source), label, options)
+    except DistprobError:
         raise
+    except MemoryError as error:
+        amounts = f" ({error})" if str(error) else ""
+        raise InputError(f"There is too little memory to read {label}{amounts}. {SHRINK}") from None
     except (Exception, pl.exceptions.PanicException) as error:
         # Each library has its own ways of failing on a damaged file.
         raise InputError(f"{label} is damaged or cut short ({error}). Save it again.") from error
@@ -168,6 +171,7 @@ def read_bytes(source: File) -> bytes:
         else:
             path = Path(source).expanduser()
             sizes.check(f"Bytes in {source}", path.stat().st_size, sizes.FILE_BYTES, SHRINK)
+            require_memory(path.stat().st_size)
             with path.open("rb") as file:
                 raw = file.read() if path.is_file() else read_stream(file, str(source))
     except (OSError, ValueError) as error:

@@ -8,6 +8,7 @@ import numpy as np
 import polars as pl
 
 from distprob.errors import InputError, listing
+from distprob.files import room
 from distprob.files.cells import SHEET_ERROR, is_number
 from distprob.files.delimiters import BLANK, digits_in, find_delimiter, split
 from distprob.files.grid import PREAMBLE, TAIL, Grid
@@ -20,6 +21,7 @@ COMMENT = r"^\s*(?:#|%|//|```)"
 
 def lines_of(raw: bytes) -> pl.Series:
     """The lines of UTF-8 text. The last is empty if the text closes with a line end."""
+    room.for_any_text(raw)
     text = raw.decode().rstrip("\x1a")
     if "\r" in text:
         text = re.sub(r"\r+\n|\r", "\n", text)

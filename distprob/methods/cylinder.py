@@ -16,11 +16,12 @@ from distprob.errors import MethodError
 from distprob.noise.posterior import Posterior
 from distprob.result import Notice, Volume
 from distprob.search.candidates import candidates
-from distprob.search.centering import find_center, find_centers
+from distprob.search.centering import anchored, find_center, find_centers
 from distprob.search.cylinder_oracle import LEAST_ACCEPTED, MOST_DRAWS, Cylinder, Measure
 from distprob.search.domain import Oracle
 from distprob.search.job import Ball, Curve, Job, Options
 from distprob.search.tally import until_precise
+from distprob.search.ties import central
 from distprob.shards.shard import Purpose
 
 _SEARCH_ACCEPTED = 200  # over the tolerance
@@ -48,9 +49,10 @@ def estimate(job: Job) -> Ball:
     with cylinder.pool() as pool:
         trial = Measure(job, pool, typical, Purpose.SEARCH).require(needed)
         whole = Measure(job, pool, cylinder.box, Purpose.VOLUME).require(needed)
-        center = find_center(job, _oracle(cylinder, trial, whole, needed), epsilon)
+        oracle = _oracle(cylinder, trial, whole, needed)
+        center = _no_worse_than_its_start(job, oracle, find_center(job, oracle, epsilon))
         risks = 1 / (1 + (1 - epsilon) / epsilon * np.exp(-_LOGITS))
-        center, radii = _no_worse_than_its_start(job, center, risks)
+        radii = _rough_radii(job, center, risks)
         sides = _Sides.of(cylinder, trial, whole, job.clamped(center, radii), radii)
         # The pilot gives the curve's slope, and Algorithm 1 says where epsilon is on it.
         slope = (radii[2] - radii[0]) / (risks[0] - risks[2])
@@ -108,14 +110,19 @@ def volume(job: Job, ball: tuple[Floats, float] | None) -> Volume:
         )
 
 
-def _no_worse_than_its_start(job: Job, center: Floats, risks: Floats) -> tuple[Floats, Floats]:
-    """A centre and its rough radii. Where few draws are accepted, the search can chase noise."""
-    rivals = [center]
-    if not job.options.interpolatory:
-        rivals += list(candidates(job.quantity.pilot_rows, risks[1]))
-    distances = [job.projection.distances(job.long_pilot, each).ravel() for each in rivals]
-    radii = np.quantile(np.array(distances, dtype=float), 1 - risks, axis=1).T
-    return rivals[best := int(radii[:, 1].argmin())], radii[best]
+def _no_worse_than_its_start(job: Job, oracle: Oracle, center: Floats) -> Floats:
+    """Where few draws are accepted the search can chase noise, so the pilot judges its end."""
+    if job.options.interpolatory or job.quantity.spherical:
+        return center
+    rivals = np.vstack([center, candidates(job.quantity.pilot_rows, job.options.epsilon)])
+    radii = np.array([_rough_radii(job, each, job.options.epsilon) for each in rivals])
+    if not (best := int(radii.argmin())):
+        return center
+    return anchored(job, central(job, oracle, rivals[[best]], radii[[best]])[0], radii[best])
+
+
+def _rough_radii(job: Job, center: Floats, risks: Floats | float) -> Floats:
+    return np.quantile(job.projection.distances(job.long_pilot, center).astype(float), 1 - risks)
 
 
 def _oracle(

@@ -209,6 +209,7 @@ def build_problem(
         )
     elif invert is not None:
         problem.wanted = inverse_target(invert, new, _rough_fit(problem), records, fitted.steps)
+    problem.labels = tuple(new.labels) or None
     problem.source = replace(fitted.source, notes=(*fitted.source.notes, *notes))
     return problem
 

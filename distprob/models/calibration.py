@@ -67,6 +67,7 @@ def inverse_target(
     kept = slice(start, stop + 1)
     nearest = np.searchsorted(curve[kept], readings).clip(0, stop - start)
     names = tuple(f"{used[0]} at line {line}" for line in lines)
+    new.labels[:] = [f"{used[0]} at {new.target}={reading:.15g}" for reading in readings]
     return Inversion(
         names, A[kept].copy(), "inverse", places[kept].tolist(), readings.tolist(), nearest.tolist()
     )

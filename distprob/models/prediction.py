@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -20,6 +20,8 @@ from distprob.models.timeline import timeline
 from distprob.names import plain
 from distprob.targets.simulation import AT_REST, FED_BACK
 
+_LABELLED_INPUTS = 3  # more would not fit a line of a table
+
 
 @dataclass(frozen=True)
 class NewRows:
@@ -31,6 +33,7 @@ class NewRows:
     options: ReadOptions
     clock_of: Callable[[Table], Clock | None]
     notes: list[tuple[str, str]]
+    labels: list[str] = field(default_factory=list)  # of the rows last asked for, if they have any
 
     def table(self, source: object) -> Table:
         return _load(source, self.fitted.table, self.options)
@@ -105,7 +108,22 @@ class NewRows:
             )
 
     def _names(self, record: Record, rows: np.ndarray) -> list[str]:
+        """By line. Where a few inputs decide a row, their values are its label."""
+        used = columns_read(self.terms, self.fitted)
+        if 0 < len(used) <= _LABELLED_INPUTS and not any(term.lag for term in self.terms):
+            inputs = [
+                [f"{name}={value}" for value in _as_given(record, name, rows)] for name in used
+            ]
+            self.labels[:] = [
+                f"{self.target} at {', '.join(row)}" for row in zip(*inputs, strict=True)
+            ]
         return [f"{self.target} at line {line}" for line in record.table.lines[rows]]
+
+
+def _as_given(record: Record, name: str, rows: np.ndarray) -> list[str]:
+    """A date stays a date."""
+    texts, values = record.table.find(name).bad, record[name]
+    return [texts.get(row) or f"{values[row]:.15g}" for row in rows.tolist()]
 
 
 def _load(source: object, fitted: Table, options: ReadOptions) -> Table:

@@ -1,6 +1,7 @@
 """Pictures of the data beside the answer."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -12,10 +13,13 @@ from distprob.errors import InputError
 from distprob.problem import Problem
 from distprob.report import style
 from distprob.report.set_pictures import check_result
-from distprob.result import Estimate, digits, percent
+from distprob.result import Estimate
+from distprob.tables import ball_within_worst_case, digits, percent
 
 _MOST_DOTS = 3000  # more hide each other, and swell an SVG
-_MOST_INTERVALS = 25  # more labels overlap
+_POINTS_PER_INCH = 72
+_LABEL_POINTS, _THICKEST = 11, 9  # the height of a label, and the most of an interval
+_WIDEST = 12  # half-widths: whatever reaches farther would squeeze the intervals to nothing
 _BARS = 6, 40  # the fewest and most of a histogram
 _SHOWN = 0.999  # of the usual residuals: the rest join the end bars
 _MARGIN = 1.15  # the density is drawn a little past the residuals, to show an edge
@@ -57,10 +61,7 @@ def bands(
         )
     shown = slice(None, None, math.ceil(len(y) / _MOST_DOTS))
     ax.plot(old[shown], y[shown], ".", color=style.GREY, markersize=4, label="data")
-    band = np.array([result.center, result.lower, result.upper])
-    if result.worst_case:  # nothing lies beyond the worst case, so the band need not either
-        band = band.clip(result.worst_case.lower, result.worst_case.upper)
-    new, (center, lower, upper) = new[order], (band - base)[:, order]
+    new, (center, lower, upper) = new[order], (ball_within_worst_case(result) - base)[:, order]
     name = f"{percent(1 - result.epsilon)} band, all rows at once"
     if len(new) > 1:
         ax.fill_between(new, lower, upper, color=style.BLUE, alpha=0.25, linewidth=0, label=name)
@@ -78,45 +79,42 @@ def bands(
 
 
 def intervals(result: Estimate, *, ax: Axes | None = None) -> Axes:
-    """Each component's probabilistic and worst-case interval, about its estimate. The first 25."""
+    """Every component's intervals about its estimate, each in units of its own half-width."""
     if not isinstance(result, Estimate):
         raise InputError("Expected what estimate returned.")
-    ax, shown = style.axes(ax), slice(_MOST_INTERVALS)
-    center, scale = result.center[shown], result.scale[shown]
-    rows = np.arange(len(center))
+    ax, (center, *ball) = style.axes(ax), ball_within_worst_case(result)
+    own = [result.intervals.lower, result.intervals.upper] if result.intervals else ball
+    rows, half = np.arange(len(center)), np.maximum((own[1] - own[0]) / 2, TINY)
+    points = ax.bbox.height / ax.figure.dpi * _POINTS_PER_INCH / len(rows)  # for each row
+    chance, thick = percent(1 - result.epsilon), min(0.7 * points, _THICKEST)
 
-    def offset(values: Floats) -> Floats:
-        return (values[shown] - center) / scale
+    def bars(ends: Sequence[Floats], color: str, label: str, width: float, alpha: float) -> None:
+        low, high = ((np.array(ends) - center) / half).clip(-2 * _WIDEST, 2 * _WIDEST)
+        ax.hlines(rows, low, high, color, label=label, linewidth=width, alpha=alpha)
 
-    name = f"{percent(1 - result.epsilon)}, all at once"
-    ax.hlines(
-        rows,
-        offset(result.lower),
-        offset(result.upper),
-        style.BLUE,
-        linewidth=9,
-        alpha=0.35,
-        label=name,
-    )
+    def value(j: int) -> str:
+        return f"{digits(center[j], half[j] / 10)} ± {half[j]:.2g}"
+
+    if len(rows) > 1:
+        bars(ball, style.BLUE, f"{chance}, all at once", thick, 0.25)
+    bars(own, style.BLUE, f"{chance}, each alone" if len(rows) > 1 else chance, thick, 0.5)
     if worst := result.worst_case:
-        ax.hlines(rows, offset(worst.lower), offset(worst.upper), style.RED, label="worst case")
+        bars([worst.lower, worst.upper], style.RED, "worst case", thick / 6, 1.0)
     ax.plot(
-        offset(result.least_squares),
-        rows,
-        "o",
-        color=style.GREEN,
-        fillstyle="none",
-        label="least squares",
+        (result.least_squares - center) / half, rows, "o", color=style.GREEN, fillstyle="none",
+        markersize=thick * 2 / 3, label="least squares",
+    )  # fmt: skip
+    names, named = result.labels or result.names, rows[:: math.ceil(_LABEL_POINTS / points)]
+    ax.set_yticks(
+        named, [f"{style.text(names[j])}: {digits(center[j], half[j] / 10)}" for j in named]
     )
-    labels = [
-        f"{style.text(name)} = {digits(value, result.radius * unit / 10)}"
-        for name, value, unit in zip(result.names[shown], center, scale, strict=True)
-    ]
-    ax.set_yticks(rows, labels)
-    unit = "" if np.all(result.scale == 1) else ", in standard deviations"
-    ax.set(ylim=(len(rows) - 0.5, -0.5), xlabel=f"difference from the estimate{unit}")
+    ax.set(
+        xlim=np.clip(ax.get_xlim(), -_WIDEST, _WIDEST),
+        ylim=(len(rows) - 0.5, -0.5),
+        xlabel="difference from the estimate, in half-widths",
+    )
     ax.locator_params(axis="x", nbins=5)
-    style.legend(ax)
+    style.legend(ax, 2)
     return ax
 
 

@@ -6,16 +6,20 @@ from collections.abc import Callable
 from functools import partial
 
 import matplotlib
+import numpy as np
 import polars as pl
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from distprob import progress
+from distprob.errors import JsonObject, listing
 from distprob.problem import Problem
-from distprob.report import data_pictures, run_pictures, set_pictures, system_pictures
+from distprob.report import data_pictures, fonts, run_pictures, set_pictures, system_pictures
 from distprob.report.words import varying_axes
 from distprob.result import Estimate
 from distprob.runs.study import Study
 
+_INTERVALS_IN_A_PANEL, _TALLEST = 22, 3  # more intervals make it taller, up to this factor
 _DOUBTS = {
     "noise_model": "the residuals contradict the noise model",
     "model_form": "the model lacks a term",
@@ -26,6 +30,7 @@ _DOUBTS = {
 def of_estimate(problem: Problem, result: Estimate) -> Figure:
     """The answer first, and last the residuals that it rests on."""
     kind, panels = problem.wanted.kind, list[Callable[..., Axes]]()
+    taller = 1.0
     if kind == "outputs":
         panels = [
             partial(data_pictures.bands, problem, result, relative=each) for each in (False, True)
@@ -40,10 +45,11 @@ def of_estimate(problem: Problem, result: Estimate) -> Figure:
         panels = [partial(set_pictures.consistency_set, problem, result)]
     else:
         panels = [partial(data_pictures.intervals, result)]
+        taller = np.clip(len(result.names) / _INTERVALS_IN_A_PANEL, 1, _TALLEST)
     if problem.held_out is not None:
         panels.append(partial(system_pictures.validation, problem, result))
     panels.append(partial(data_pictures.residuals, problem))
-    figure, axes = _panels(len(panels))
+    figure, axes = _panels(len(panels), taller)
     for draw, ax in zip(panels, axes, strict=True):
         draw(ax=ax)
     if doubts := [_DOUBTS[notice.code] for notice in result.warnings if notice.code in _DOUBTS]:
@@ -51,11 +57,14 @@ def of_estimate(problem: Problem, result: Estimate) -> Figure:
     return figure
 
 
-def of_curve(frame: pl.DataFrame, epsilon: float | None, *logs: bool) -> Figure:
-    """One panel for each choice of a logarithmic risk axis."""
-    figure, panels = _panels(len(logs))
+def of_curve(frame: pl.DataFrame, result: JsonObject, *logs: bool) -> Figure:
+    """One panel for each choice of a logarithmic risk axis. `result` is the curve's JSON."""
+    (figure, panels), worst = _panels(len(logs)), result["worst_case"]
     for ax, log in zip(panels, logs, strict=True):
-        run_pictures.curve(frame, epsilon=epsilon, log=log, ax=ax)
+        run_pictures.curve(
+            frame, epsilon=result["epsilon"], radius=result["radius_at_epsilon"],
+            worst_case=worst and worst["radius"], log=log, ax=ax,
+        )  # fmt: skip
     return figure
 
 
@@ -77,7 +86,12 @@ def of_study(result: Study) -> Figure:
 
 def rendered(figure: Figure, kind: str) -> bytes:
     """The same figure always gives the same SVG, whose text stays text."""
-    buffer = io.BytesIO()
+    buffer, missing = io.BytesIO(), fonts.cover(figure)
+    if missing and kind != "svg":
+        progress.announce(
+            f"No installed font has {listing(missing, 8)}, so the picture shows boxes. "
+            "Install one that has, or draw an .svg, which leaves the fonts to its viewer."
+        )
     settings = {"svg.fonttype": "none", "svg.hashsalt": "distprob"}
     with matplotlib.rc_context(settings), warnings.catch_warnings():  # type: ignore[arg-type]
         warnings.filterwarnings("ignore", "Glyph .* missing")
@@ -87,9 +101,9 @@ def rendered(figure: Figure, kind: str) -> bytes:
     return buffer.getvalue()
 
 
-def _panels(count: int) -> tuple[Figure, list[Axes]]:
+def _panels(count: int, taller: float = 1.0) -> tuple[Figure, list[Axes]]:
     """Two to a row."""
     columns, rows = min(count, 2), (count + 1) // 2
-    figure = Figure(figsize=(5.4 * columns + (count == 1), 4.4 * rows))
+    figure = Figure(figsize=(5.4 * columns + (count == 1), 4.4 * rows * taller))
     figure.set_layout_engine("constrained", hspace=0.08, wspace=0.05)
     return figure, [figure.add_subplot(rows, columns, index + 1) for index in range(count)]

@@ -14,10 +14,11 @@ from distprob.errors import InputError
 from distprob.options import checked_options
 from distprob.report import figures, words
 from distprob.report.reproduce import recipe
-from distprob.result import Estimate, Notice, html_table
+from distprob.result import Estimate, Notice
 from distprob.runs.saved import SavedRun
 from distprob.runs.study import Study
 from distprob.runs.sweep import sweep_notices
+from distprob.tables import estimate_table, html_table
 from distprob.threads import working
 
 _STYLE = """
@@ -105,15 +106,16 @@ def _estimate(run: SavedRun) -> Content:
     with working():
         curve = trace(Analysis(problem), options, 24, None).frame
         first = figures.of_estimate(problem, result)
+    marks = result.to_dict() | {"radius_at_epsilon": result.radius}
     return Content(
         f"Estimate from {result.target}",
         result.warnings,
         [result.summary(), *words.about_estimate(result), " ".join(words.about_data(problem))],
-        result.to_polars().drop("radius"),
+        estimate_table(result),
         [
             (first, "The estimates, and the residuals against the noise's law."),
             (
-                figures.of_curve(curve, result.epsilon, False, True),
+                figures.of_curve(curve, marks, False, True),
                 f"{_CURVE_CAPTION} A quick run of method spsa, for this page.",
             ),
         ],
@@ -127,8 +129,8 @@ def _curve(run: SavedRun) -> Content:
         f"Radius against risk for {result['target']}",
         [Notice(**notice) for notice in result["warnings"]],
         [*words.about_curve(result)[::-1], " ".join(words.about_data(run.problem))],
-        words.curve_table(run.frame, result["names"]),
-        [(figures.of_curve(run.frame, result["epsilon"], False, True), _CURVE_CAPTION)],
+        words.curve_table(run.frame, result),
+        [(figures.of_curve(run.frame, result, False, True), _CURVE_CAPTION)],
     )
 
 

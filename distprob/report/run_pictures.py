@@ -1,7 +1,7 @@
 """Pictures of curves, sweeps and the study."""
 
 import itertools
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 
 import numpy as np
 import polars as pl
@@ -12,6 +12,7 @@ from distprob.names import position
 from distprob.report import style
 from distprob.report.words import varying_axes
 from distprob.runs.study import Study
+from distprob.tables import spoken
 
 _MOST_LABELS = 12  # a longer legend crowds out the picture
 _MOST_TICKS = 8  # values of an axis that can each have a tick
@@ -29,10 +30,15 @@ def curve(
     curves: pl.DataFrame | Mapping[str, pl.DataFrame],
     *,
     epsilon: float | None = None,
+    radius: float | None = None,
+    worst_case: float | None = None,
     log: bool = False,
     ax: Axes | None = None,
 ) -> Axes:
-    """Risk against radius, with a band of two standard errors. A mapping overlays named curves."""
+    """Risk against radius, with a band of two standard errors. A mapping overlays named curves.
+
+    It marks the chosen risk `epsilon`, the `radius` at that risk, and the `worst_case` radius.
+    """
     ax = style.axes(ax)
     named = curves if isinstance(curves, Mapping) else {"": curves}
     looks = zip(itertools.cycle(style.SERIES), itertools.cycle(_DASHES))
@@ -40,14 +46,19 @@ def curve(
         if not {"radius", "violation", "violation_stderr"} <= set(getattr(frame, "columns", ())):
             raise InputError("A curve must be a frame that violation_curve returned.")
         shown = frame.filter(pl.col("violation") > 0) if log else frame
-        radius, risk, error = shown.select("radius", "violation", "violation_stderr").to_numpy().T
+        radii, risk, error = shown.select("radius", "violation", "violation_stderr").to_numpy().T
         low = np.maximum(risk - 2 * error, risk / _BAND_FLOOR if log else 0)
-        ax.fill_between(radius, low, risk + 2 * error, color=color, alpha=_FAINT, linewidth=0)
-        ax.plot(radius, risk, dashes, color=color, label=style.text(name) or None)
+        ax.fill_between(radii, low, risk + 2 * error, color=color, alpha=_FAINT, linewidth=0)
+        ax.plot(radii, risk, dashes, color=color, label=style.text(name) or None)
     if epsilon is not None:
         ax.axhline(
             epsilon, color=style.GREY, linewidth=0.8, linestyle=":", label=f"risk {epsilon:g}"
         )
+        if radius is not None:
+            ax.plot(radius, epsilon, "o", color=style.BLUE, label=f"its radius, {radius:.3g}")
+    if worst_case is not None:
+        label = f"worst case, {worst_case:.3g}"
+        ax.axvline(worst_case, color=style.RED, linewidth=1, linestyle="--", label=label)
     ax.set(
         xlabel="radius", ylabel="risk of lying outside the ball", yscale="log" if log else "linear"
     )
@@ -97,8 +108,8 @@ def sweep(
 ) -> Axes:
     """A column of a sweep against one of its axes: a line for each setting of the other axes.
 
-    The default x is the axis with the most values. Seeds are averaged, and points without an
-    answer are left out.
+    The default x is the axis with the most values. Seeds are averaged. Points with a warning are
+    ringed, and those without an answer are crosses on the axis.
     """
     if (
         not isinstance(frame, pl.DataFrame)
@@ -117,22 +128,28 @@ def sweep(
     numeric = frame[x].dtype.is_numeric() and frame[x].is_finite().all()
     levels = frame[x].unique(maintain_order=True).to_list()
     answered = frame.drop_nulls(y)
+
+    def places(rows: pl.DataFrame) -> list[float]:
+        return rows[x].to_list() if numeric else [levels.index(level) for level in rows[x]]
+
     groups = answered.partition_by(others, as_dict=True) if others else {(): answered}
     looks = itertools.cycle(itertools.product(_DASHES, style.SERIES))
     for (key, rows), (dashes, color) in zip(groups.items(), looks, strict=False):
         line = rows.group_by(x, maintain_order=True).agg(pl.col(y).mean())
         line = line.sort(x) if numeric else line
-        where = line[x].to_list() if numeric else [levels.index(level) for level in line[x]]
-        label = ", ".join(f"{axis} {value}" for axis, value in zip(others, key, strict=True))
+        label = ", ".join(
+            f"{spoken(axis)} {value}" for axis, value in zip(others, key, strict=True)
+        )
         ax.plot(
-            where,
+            places(line),
             line[y].to_list(),
             marker="o",
             markersize=4,
             linestyle=dashes if numeric else "none",
             color=color,
-            label=style.text(label),
+            label=style.text(label) if len(groups) <= _MOST_LABELS else None,
         )
+    _mark_troubles(ax, frame, y, places)
     if not numeric:
         tilt = _TILT if len(levels) > _LEVEL_LABELS else 0
         ax.set_xticks(range(len(levels)), map(style.text, levels), rotation=tilt)
@@ -140,8 +157,25 @@ def sweep(
         ax.set_xscale("log")
     elif len(levels) <= _MOST_TICKS:
         ax.set_xticks(levels)
-    ax.set(xlabel=x.replace("_", " "), ylabel=y.replace("_", " "))
+    ax.set(xlabel=spoken(x), ylabel=spoken(y))
     ax.grid(alpha=_FAINT)
-    if others and 0 < len(groups) <= _MOST_LABELS:
-        style.legend(ax, 2 if len(others) > 1 else 4)
+    if ax.get_legend_handles_labels()[0]:
+        style.legend(ax, 2 if len(others) > 1 else 3)
     return ax
+
+
+def _mark_troubles(
+    ax: Axes, frame: pl.DataFrame, y: str, places: Callable[[pl.DataFrame], list[float]]
+) -> None:
+    if "warnings" in frame.columns:
+        warned = frame.drop_nulls(y).filter(pl.col("warnings").list.len() > 0)
+        if warned.height:
+            ax.plot(
+                places(warned), warned[y].to_list(), "o", color=style.RED, fillstyle="none",
+                markersize=10, label="warned",
+            )  # fmt: skip
+    if (failed := frame.filter(pl.col("radius").is_null())).height:
+        ax.plot(
+            places(failed), [0] * failed.height, "x", color=style.RED, markersize=8, clip_on=False,
+            transform=ax.get_xaxis_transform(), label="no answer",
+        )  # fmt: skip

@@ -15,8 +15,9 @@ from distprob.geometry.hull import shadow
 from distprob.names import position
 from distprob.problem import Problem, checked_problem
 from distprob.report import style
-from distprob.result import Estimate, percent
+from distprob.result import Estimate
 from distprob.sampling.compiled import rows_of
+from distprob.tables import percent
 from distprob.targets.quantity import Quantity
 
 Components = Sequence[str | int]

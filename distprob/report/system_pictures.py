@@ -9,7 +9,8 @@ from distprob.names import position
 from distprob.problem import Problem, checked_problem
 from distprob.report import style
 from distprob.report.set_pictures import check_result
-from distprob.result import Estimate, percent
+from distprob.result import Estimate
+from distprob.tables import percent
 from distprob.targets.system import System
 from distprob.targets.table import settings_of
 from distprob.validation import validate

@@ -1,28 +1,30 @@
 """Answers as tables on a terminal. All text from files is shown as text, never as markup."""
 
-from collections.abc import Iterable, Sequence
+import textwrap
+from collections.abc import Iterable, Iterator, Sequence
 from typing import TYPE_CHECKING
 
-import numpy as np
 import polars as pl
 from rich import box
+from rich.cells import cell_len
 from rich.console import Console
 from rich.panel import Panel
 from rich.table import Table
 from rich.text import Text
 
-from distprob.arrays import Floats
 from distprob.errors import JsonObject, printable
 from distprob.problem import Problem
 from distprob.report import words
-from distprob.result import Estimate, Notice, cell_rows, digits, percent
+from distprob.result import Estimate, Notice
+from distprob.tables import cell_rows, estimate_table, spoken
 
 if TYPE_CHECKING:
     from distprob.runs.study import Study
 
 _MOST_ROWS = 100  # a few screens
-_STEPS = 50  # across an interval, that the digits shown must tell apart
-_UNCUT = 10_000  # columns: a table too wide for the terminal runs over, since cut digits mislead
+_LEAST_HEAD = 11  # a heading is folded to the width of its cells, or else to this
+_GAP = 2  # spaces between columns
+_UNCUT = 10_000  # so that Rich cuts no digits from a column that is too wide on its own
 
 
 _CAUTIONS = {
@@ -33,46 +35,22 @@ _CAUTIONS = {
 
 
 def show_estimate(problem: Problem, result: Estimate) -> None:
-    worst, own, chance = result.worst_case, result.intervals, percent(1 - result.epsilon)
-    assert own is not None
-    width = own.upper - own.lower
-
-    def spans(lower: Floats, upper: Floats) -> list[str]:
-        return [f"{low} to {high}" for low, high in zip(cells(lower), cells(upper), strict=True)]
-
-    def cells(values: Floats) -> list[str]:
-        return [digits(value, each / _STEPS) for value, each in zip(values, width, strict=True)]
-
-    # Nothing lies beyond the worst case, so the ball need not be shown there either.
-    ball = np.array([result.center, result.lower, result.upper])
-    ball = ball.clip(worst.lower, worst.upper) if worst else ball
-    columns = {"probabilistic\nestimate": cells(ball[0])}
-    if len(result.names) > 1:
-        columns[f"{chance},\neach alone"] = spans(own.lower, own.upper)
-    columns[f"{chance},\nall at once" if len(result.names) > 1 else chance] = spans(*ball[1:])
-    if worst:
-        columns["worst case"] = spans(worst.lower, worst.upper)
-    columns["least squares"] = cells(result.least_squares)
     cautions = [_CAUTIONS[notice.code] for notice in result.warnings if notice.code in _CAUTIONS]
-    _show(
-        words.about_data(problem),
-        ["", *columns],
-        list(zip(result.names, *columns.values(), strict=True)),
-        [result.summary(), *cautions, *words.about_estimate(result)],
-    )
+    after = [result.summary(), *cautions, *words.about_estimate(result)]
+    _show(words.about_data(problem), estimate_table(result), after)
 
 
 def show_curve(problem: Problem, frame: pl.DataFrame, result: JsonObject) -> None:
-    table = words.curve_table(frame, result["names"])
-    _show_frame(words.about_data(problem), table, words.about_curve(result))
+    table = words.curve_table(frame, result)
+    _show(words.about_data(problem), table, words.about_curve(result))
 
 
 def show_sweep(frame: pl.DataFrame) -> None:
-    _show_frame([], words.sweep_table(frame), words.about_sweep(frame))
+    _show([], words.sweep_table(frame), words.about_sweep(frame))
 
 
 def show_study(study: "Study") -> None:
-    _show_frame([words.about_study(study)], words.study_table(study), [study.summary()])
+    _show([words.about_study(study)], words.study_table(study), [study.summary()])
 
 
 def show_warnings(notices: Iterable[Notice]) -> None:
@@ -85,31 +63,60 @@ def show_warnings(notices: Iterable[Notice]) -> None:
                 Panel(Text(message, "bold"), title=f"WARNING {notice.code}", border_style="red")
             )
         else:
-            console.print(Text(f"WARNING {notice.code}: {message}", "yellow"), soft_wrap=True)
+            line = Text(f"WARNING {notice.code}: {message}", "yellow")
+            console.print(line, soft_wrap=not console.is_terminal)
 
 
-def _show_frame(before: Sequence[str], frame: pl.DataFrame, after: Sequence[str]) -> None:
-    heads = [name if " " in name else name.replace("_", " ") for name in frame.columns]
-    _show(before, heads, cell_rows(frame.head(_MOST_ROWS)), after, frame.height)
+def _show(before: Sequence[str], frame: pl.DataFrame, after: Sequence[str]) -> None:
+    if frame.height > _MOST_ROWS:
+        after = [
+            f"The first {_MOST_ROWS} of {frame.height:,} rows; --json and --out give all.",
+            *after,
+        ]
+    heads = [spoken(name) for name in frame.columns]
+    rows, width = [heads, *cell_rows(frame.head(_MOST_ROWS))], Console().width
+    columns = [[printable(cell) for cell in column] for column in zip(*rows, strict=True)]
+    _say(before, width)
+    for part in _fitting(columns, width):
+        table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
+        for index, column in enumerate(part):
+            table.add_column(Text(column[0]), justify="right" if index else "left", no_wrap=True)
+        for row in list(zip(*part, strict=True))[1:]:
+            table.add_row(*map(Text, row))
+        print()
+        Console(width=_UNCUT).print(table)
+    print()
+    _say(after, width)
 
 
-def _show(
-    before: Sequence[str],
-    heads: Sequence[str],
-    rows: Sequence[Sequence[str]],
-    after: Sequence[str],
-    count: int = 0,
-) -> None:
-    console = Console()
-    table = Table(box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True)
-    for index, head in enumerate(heads):
-        table.add_column(Text(printable(head)), justify="right" if index else "left", no_wrap=True)
-    for row in rows[:_MOST_ROWS]:
-        table.add_row(*(Text(printable(cell)) for cell in row))
-    if (count := count or len(rows)) > _MOST_ROWS:
-        after = [f"The first {_MOST_ROWS} of {count:,} rows; --json and --out give all.", *after]
-    for line in before:
-        console.print(Text(printable(line)), soft_wrap=not console.is_terminal)
-    Console(width=_UNCUT).print(table)
-    for line in after:
-        console.print(Text(printable(line)), soft_wrap=not console.is_terminal)
+def _fitting(columns: list[list[str]], width: int) -> Iterator[list[list[str]]]:
+    """Tables that each fit the width, and each start with the first column."""
+
+    def size(column: list[str]) -> int:
+        return max(cell_len(line) for cell in column for line in cell.split("\n"))
+
+    columns = [
+        [_folded(head, max(size(["", *cells]), _LEAST_HEAD)), *cells] for head, *cells in columns
+    ]
+    first = [_folded(cell, width // 2) for cell in columns[0]]
+    part = [first]
+    for column in columns[1:]:
+        column = [_folded(cell, width - size(first) - 2 * _GAP) for cell in column]
+        if len(part) > 1 and sum(size(each) + _GAP for each in (*part, column)) > width:
+            yield part
+            part = [first]
+        part.append(column)
+    yield part
+
+
+def _folded(cell: str, width: int) -> str:
+    """Broken at spaces only, since a broken number misleads."""
+    return "\n".join(
+        textwrap.fill(line, max(width, 1), break_long_words=False, break_on_hyphens=False)
+        for line in cell.split("\n")
+    )
+
+
+def _say(sentences: Sequence[str], width: int) -> None:
+    for sentence in sentences:
+        print(_folded(printable(sentence), width))

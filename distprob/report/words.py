@@ -9,7 +9,8 @@ from distprob.arrays import TINY
 from distprob.errors import JsonObject, listing
 from distprob.findings import learnt_noise
 from distprob.problem import Problem
-from distprob.result import Estimate, percent
+from distprob.result import Estimate
+from distprob.tables import percent, spoken
 
 if TYPE_CHECKING:
     from distprob.runs.study import Study
@@ -97,7 +98,7 @@ def about_sweep(frame: pl.DataFrame) -> list[str]:
 
 
 def about_study(study: "Study") -> str:
-    settings = ", ".join(f"{key} {value}" for key, value in study.settings.items())
+    settings = ", ".join(f"{spoken(key)} {value}" for key, value in study.settings.items())
     truth = ", ".join(f"{value:g}" for value in study.truth)
     return f"Settings: {settings}, seed {study.seed}. The true z is ({truth})."
 
@@ -123,14 +124,12 @@ def sweep_table(frame: pl.DataFrame) -> pl.DataFrame:
     return frame.select("point", *varying_axes(frame), "radius", stderr, "worst_case_radius", note)
 
 
-def curve_table(frame: pl.DataFrame, names: list[str]) -> pl.DataFrame:
+def curve_table(frame: pl.DataFrame, result: JsonObject) -> pl.DataFrame:
     """The curve, with its centres if they are few."""
-    table = frame.with_columns(
-        pl.col("radius", "violation").round_sig_figs(4),
-        pl.col("violation_stderr").round_sig_figs(2),
-    )
-    return (
-        table.rename({"center": f"centre ({listing(names)})"})
-        if len(names) <= _MOST_CENTERS
-        else table.drop("center")
+    names = result.get("labels") or result["names"]
+    return frame.select(
+        pl.col("radius").round_sig_figs(4),
+        pl.col("violation").round_sig_figs(4).alias("risk"),
+        pl.col("violation_stderr").round_sig_figs(2).alias("its standard error"),
+        *[pl.col("center").alias(f"centre ({listing(names)})")] * (len(names) <= _MOST_CENTERS),
     )

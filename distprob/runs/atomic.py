@@ -2,6 +2,7 @@
 
 import io
 import os
+import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -10,16 +11,18 @@ import polars as pl
 
 from distprob.errors import InputError
 
+_PROBE_BYTES = 4096  # less than any output
 
-def write_file(path: Path, content: pl.DataFrame | str | bytes) -> None:
-    """Write beside the path, flush to the disk, and then take its place."""
+
+def write_file(path: Path, content: pl.DataFrame | str | bytes, named: Path | None = None) -> None:
+    """Write beside the path, flush to the disk, and then take its place. Errors show `named`."""
     if isinstance(content, pl.DataFrame):
-        content = parquet_bytes(content, path)
+        content = parquet_bytes(content, named or path)
     elif isinstance(content, str):
         content = content.encode(errors="backslashreplace")
     temporary = path.with_name(f".{path.name}.{os.getpid()}.tmp")
     try:
-        with writing(path):
+        with writing(named or path):
             with temporary.open("wb") as file:
                 file.write(content)
                 file.flush()
@@ -28,6 +31,13 @@ def write_file(path: Path, content: pl.DataFrame | str | bytes) -> None:
     finally:
         with suppress(OSError):
             temporary.unlink(missing_ok=True)
+
+
+def check_writable(folder: Path, named: Path) -> None:
+    """Refuse, before the work, a folder that is read-only or full."""
+    with writing(named), tempfile.TemporaryFile(dir=folder) as file:
+        file.write(bytes(_PROBE_BYTES))
+        file.flush()
 
 
 def parquet_bytes(table: pl.DataFrame, destination: Path) -> bytes:
@@ -45,5 +55,5 @@ def writing(path: Path) -> Iterator[None]:
     except OSError as error:
         raise InputError(
             f"Cannot write {path}: {error.strerror or error}. Earlier results are intact. "
-            "Check the path and the free space."
+            "Check the path, its permissions and the free space."
         ) from None

@@ -14,15 +14,17 @@ from pathlib import Path
 import polars as pl
 from filelock import FileLock, Timeout
 
+from distprob import progress
 from distprob._version import __version__
-from distprob.errors import InputError, JsonObject, listing
+from distprob.errors import InputError, JsonObject, NotSavedError, listing
 from distprob.result import plain_values
-from distprob.runs.atomic import parquet_bytes, write_file, writing
+from distprob.runs.atomic import check_writable, parquet_bytes, write_file, writing
 
 FORMAT = 1  # of the folder's layout; a later one is refused
 MANIFEST = "run.json"
 PARTS = "parts"
 REPORT = "report.html"
+UNFINISHED = "<b>Warning (unfinished).</b>"  # marks the report of a run that can still grow
 _SINGLE = ("estimate", "curve")  # saved at once, so never resumed
 KINDS = (*_SINGLE, "sweep", "study")
 PROBLEM_TABLES = ("equations", "operator", "constraints", "noise_matrix", "held_out")
@@ -85,7 +87,8 @@ class Folder:
         with writing(self.path):
             (self.path / PARTS).mkdir(exist_ok=True)
         name = f"{self._mark}-{rows.item(0, 0):0{_ROW_DIGITS}d}.parquet"
-        write_file(self.path / PARTS / name, rows)
+        write_file(self.path / PARTS / name, rows, self.path)
+        self._drop_stale_report()
         if self.earlier is None:  # only now is there something to replace an earlier run with
             self.commit({}, None, complete=False)
 
@@ -107,7 +110,7 @@ class Folder:
             for name, table in tables.items():
                 raw = parquet_bytes(table, self.path)
                 digests[name] = hashlib.sha256(raw).hexdigest()
-                write_file(_aside(self.path, name, digests[name]), raw)
+                write_file(_aside(self.path, name, digests[name]), raw, self.path)
             manifest = {
                 "format": FORMAT,
                 "kind": self.kind,
@@ -119,7 +122,8 @@ class Folder:
                 "parts": self._mark,
                 **plain_values({"result": result, **extra}),
             }
-            write_file(self.path / MANIFEST, json.dumps(manifest, indent=1, allow_nan=False) + "\n")
+            text = json.dumps(manifest, indent=1, allow_nan=False) + "\n"
+            write_file(self.path / MANIFEST, text, self.path)
         except InputError:
             _remove(set(self.path.glob(_ASIDE)) - older)
             raise
@@ -128,6 +132,24 @@ class Folder:
             for name, digest in digests.items():
                 os.replace(_aside(self.path, name, digest), self.path / f"{name}.parquet")
             self._tidy(complete, set(digests))
+
+    def finish(self, rows: pl.DataFrame, summary: object, result: object) -> None:
+        """Save all of a sweep or a study. If that fails, the error carries the result."""
+        if not self.finished:
+            try:
+                self.commit({self.kind: rows}, summary)
+            except InputError as error:
+                raise NotSavedError(str(error), result) from None
+            self._drop_stale_report()
+
+    def _drop_stale_report(self) -> None:
+        with suppress(OSError):
+            if UNFINISHED.encode() in (self.path / REPORT).read_bytes():
+                (self.path / REPORT).unlink()
+                progress.announce(
+                    f"{self.path / REPORT} showed fewer rows, and is removed. "
+                    "distprob report makes it anew."
+                )
 
     def _tidy(self, complete: bool, tables: set[str]) -> None:
         """Remove what distprob itself wrote and no longer needs."""
@@ -170,7 +192,10 @@ def open_folder(
                 f"Another run is writing to {path}. Wait for it, or choose another folder."
             ) from None
     try:
-        yield Folder(path, kind, overwrite)
+        folder = Folder(path, kind, overwrite)
+        if not folder.finished:
+            check_writable(path, path)
+        yield folder
     finally:
         lock.release()
 

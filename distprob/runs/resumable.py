@@ -43,10 +43,11 @@ def fill(
 
     def save() -> None:
         if pending:
-            parts.append(pl.DataFrame(pending, schema=cast(pl.Schema, schema)))
-            pending.clear()
+            part = pl.DataFrame(pending, schema=cast(pl.Schema, schema))
             if folder:
-                folder.add_part(parts[-1])
+                folder.add_part(part)
+            parts.append(part)
+            pending.clear()
 
     due, done = 0.0, len(have)
     todo = [number for number in range(count) if number not in have]
@@ -56,13 +57,26 @@ def fill(
                 if row is not None:
                     pending.append(row)
                     done += 1
-                update(done, count)
-                if pending and time.monotonic() >= due:
+                update(done - len(have), len(todo))
+                if pending and time.monotonic() >= due and done < count:
                     save()
                     due = time.monotonic() + _SAVE_SECONDS
-        except BaseException:
+        except BaseException as error:
             with suppress(InputError):
                 save()
+            if (folder and parts) or not isinstance(error, Exception):
+                progress.announce(_stopped(sum(map(len, parts)), count, folder))
             raise
-    save()
+    parts.append(pl.DataFrame(pending, schema=cast(pl.Schema, schema)))  # saved with the whole
     return pl.concat(parts, rechunk=True).sort(pl.first())
+
+
+def _stopped(saved: int, count: int, folder: Folder | None) -> str:
+    if folder is None:
+        return "Stopped, with nothing saved. With --out DIR, a run that stops can be resumed."
+    if not saved:
+        return "Stopped before any row was saved."
+    return (
+        f"Stopped. {saved:,} of {count:,} rows are saved in {folder.path}. "
+        "To resume, run the same command again, without --overwrite."
+    )

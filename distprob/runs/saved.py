@@ -65,13 +65,15 @@ def load(folder: str | os.PathLike[str]) -> SavedRun:
 
 
 def save_answer(
-    folder: Folder,
+    folder: Folder | None,
     problem: Problem,
     settings: JsonObject,
     table: pl.DataFrame,
     result: JsonObject,
 ) -> None:
     """Save an estimate or a curve, with the problem it answers."""
+    if folder is None:
+        return
     folder.begin(settings, result["seed"], problem_digest(problem))
     tables, description = problem_tables(problem)
     folder.commit({folder.kind: table, **tables}, result, problem=description)
@@ -96,7 +98,7 @@ def _estimate(stored: JsonObject) -> Estimate:
 
 
 def _typed(stored: JsonObject) -> JsonObject:
-    words = ("names", "columns", "warnings")
+    words = ("names", "labels", "columns", "warnings")
     return {
         key: value
         if not isinstance(value, list)

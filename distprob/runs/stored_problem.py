@@ -49,6 +49,7 @@ def problem_tables(problem: Problem) -> tuple[dict[str, pl.DataFrame], JsonObjec
     description = {
         "parameters": problem.parameters,
         "names": problem.names,
+        "labels": problem.labels,
         "terms": [[term.column, term.lag, term.power, term.role] for term in problem.terms],
         "wanted": settings_of(problem.wanted),
         "orders": problem.orders,
@@ -105,6 +106,7 @@ def stored_problem(tables: Mapping[str, pl.DataFrame], description: JsonObject) 
         np.array(_matrix(tables["operator"]), order="C"),
         description["wanted"],
     )
+    problem.labels = tuple(description.get("labels") or ()) or None
     problem.readings = column("reading")
     problem.orders = Orders(**description["orders"]) if description.get("orders") else None
     if (rows := tables.get("held_out")) is not None:

@@ -17,10 +17,11 @@ from distprob.errors import JsonObject
 from distprob.noise.uniform import Uniform
 from distprob.options import checked_options, checked_placement, checked_threads
 from distprob.problem import Problem
-from distprob.result import JSON_FORMAT, html_table, plain_values
+from distprob.result import JSON_FORMAT, plain_values
 from distprob.runs.folder import open_folder
 from distprob.runs.resumable import Row, fill, resumed_seed
 from distprob.shards.tasks import run_all
+from distprob.tables import html_table
 from distprob.threads import working
 
 ESTIMATORS = ("least_squares", "worst_case", "probabilistic", "mean")
@@ -133,8 +134,8 @@ def study(
 
         frame = fill("Running trials", int(settings["trials"]), _SCHEMA, run, folder)
         result = summarise(frame, settings, trial.seed)
-        if folder and not folder.finished:
-            folder.commit({"study": frame}, result.to_dict())
+        if folder:
+            folder.finish(frame, result.to_dict(), result)
     return result
 
 

@@ -98,8 +98,8 @@ def run_sweep(
 
         schema = {"point": pl.Int64, **{key: values.dtype for key, values in labels.items()}}
         frame = fill("Sweeping", grid.size, schema | ANSWER_SCHEMA, run, folder)
-        if folder and not folder.finished:
-            folder.commit({"sweep": frame}, {"points": frame.height})
+        if folder:
+            folder.finish(frame, {"points": frame.height}, frame)
     return frame
 
 

@@ -8,12 +8,11 @@ from collections.abc import Callable
 
 import numba
 import numpy as np
-from numba.core import event
 from numba.core.dispatcher import Dispatcher
 from numpy.typing import ArrayLike
 
-from distprob import progress
 from distprob.arrays import Floats, Singles
+from distprob.sampling.cache import cache_for
 from distprob.sampling.simd import WIDTH
 from distprob.threads import each, shares
 
@@ -22,11 +21,10 @@ _CACHE_LINE = 64  # bytes, of which a float32 takes 4
 
 
 def kernel(function: Callable[..., object], **options: object) -> Dispatcher:
-    """Compile on first use, and keep the machine code on disk where a folder is writable."""
-    try:
-        return numba.njit(function, cache=True, nogil=True, error_model="numpy", **options)
-    except RuntimeError:
-        return numba.njit(function, nogil=True, error_model="numpy", **options)
+    """Compile on first use, and keep the machine code on disk."""
+    dispatcher = numba.njit(function, nogil=True, error_model="numpy", **options)
+    dispatcher._cache = cache_for(function)
+    return dispatcher
 
 
 def inline(function: Callable[..., object], **options: object) -> Dispatcher:
@@ -63,20 +61,3 @@ def singles(values: ArrayLike) -> Singles:
 def rows_of(samples: Singles) -> Floats:
     """Tiles as a float64 matrix with one sample per row."""
     return samples.transpose(0, 2, 1).astype(np.float64, order="C").reshape(-1, samples.shape[1])
-
-
-class _Announcer(event.Listener):
-    """Says once that the pause is compilation."""
-
-    said = False
-
-    def on_start(self, happened: event.Event) -> None:
-        if not self.said and happened.data["dispatcher"].py_func.__module__.startswith("distprob"):
-            self.said = True
-            progress.announce("Compiling kernels. This takes a few seconds, on first use only.")
-
-    def on_end(self, happened: event.Event) -> None:
-        pass
-
-
-event.register("numba:compile", _Announcer())

@@ -4,7 +4,6 @@ import logging
 import os
 import secrets
 import site
-import tempfile
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
@@ -23,11 +22,11 @@ from distprob.shards.address import (
     resolved,
     same_head,
 )
+from distprob.shards.home import private_home
 from distprob.shards.process import environment, muted_stderr, replaced, uninterrupted
 
 _LOCAL_WORKERS = 16  # or twice the cores: each is a process of some hundred megabytes
-_LEAST_STORE_BYTES = 200 * 1024**2  # comfortably above the least that Ray accepts
-_STORE_DIVISOR = 8  # of free memory: the store holds the problem, and workers hold the samples
+_WITHOUT = "Use --workers 0 to go without: that still uses every core."
 _TOKEN_BYTES = 32  # 256 bits cannot be guessed
 _REAP_SECONDS = 5  # for killed processes to go, so that a stuck one cannot hang the exit
 _QUIET = {"log_to_driver": False, "logging_level": logging.CRITICAL}
@@ -40,7 +39,13 @@ _SINGLE_THREADED = dict.fromkeys(
 def import_ray() -> ModuleType:
     """Ray, told not to rebuild the environment in each worker when started under `uv run`."""
     with environment({"RAY_ENABLE_UV_RUN_RUNTIME_ENV": "0"}):
-        import ray
+        try:
+            import ray
+        except ImportError as error:
+            raise ClusterError(
+                f"Workers need Ray, which cannot be imported here ({error}). It is "
+                f"not made for Intel Macs, Windows on ARM or Python 3.15. {_WITHOUT}"
+            ) from None
 
     return ray
 
@@ -56,7 +61,15 @@ def instance(workers: int | None, address: str | None) -> Iterator[ModuleType]:
                 f"This process is already connected to Ray at {current}, not {address}. "
                 "Omit the address, or call ray.shutdown() first."
             )
-        yield ray
+        client = ray.util.client.ray.is_connected()
+        try:
+            yield ray
+        except ConnectionError as error:
+            if not client or isinstance(error, BrokenPipeError):
+                raise
+            raise ClusterError(
+                f"The connection to Ray was lost ({error}). Connect again."
+            ) from None
         return
     start = _local(ray, workers or cores()) if address is None else _join(ray, str(address))
     # Whatever log_to_driver says, Ray prints the loss of a node to standard output.
@@ -64,22 +77,22 @@ def instance(workers: int | None, address: str | None) -> Iterator[ModuleType]:
         yield ray
 
 
+def go_without(error: ClusterError) -> None:
+    """Nobody asked for Ray, so its absence is no failure. It does explain a slower run."""
+    progress.announce(f"Carrying on in this process. {str(error).removesuffix(_WITHOUT)}".rstrip())
+
+
 @contextmanager
 def _local(ray: ModuleType, workers: int) -> Iterator[None]:
-    """An instance on loopback that contacts nothing, and is gone afterwards.
-
-    A Ray head asks cloud metadata addresses where it runs unless ~/ray_bootstrap_config.yaml
-    exists, so its processes get a private home that holds that file.
-    """
+    """An instance on loopback that contacts nothing, and is gone afterwards."""
     most = max(_LOCAL_WORKERS, 2 * cores())
     sizes.check("Workers on this machine", workers, most, "Ask for fewer, or give an --address.")
     progress.announce("Starting Ray on this machine.", routine=True)
     with ExitStack() as stack:
-        # Ray's socket paths must be short, which the default temporary folder may not be.
-        parent = "/tmp" if os.access("/tmp", os.W_OK) else None
-        folder = tempfile.TemporaryDirectory(prefix="dp", dir=parent, ignore_cleanup_errors=True)
-        home = Path(stack.enter_context(folder))
-        (home / "ray_bootstrap_config.yaml").write_text("{}\n")
+        try:
+            home = stack.enter_context(private_home())
+        except OSError as error:
+            raise _not_started(error) from None
         private = {
             "XDG_CACHE_HOME": os.environ.get("XDG_CACHE_HOME") or str(Path.home() / ".cache"),
             "PYTHONUSERBASE": site.getuserbase(),
@@ -98,7 +111,7 @@ def _local(ray: ModuleType, workers: int) -> Iterator[None]:
         stack.enter_context(replaced(ray._private.ray_constants, "ENABLE_RAY_CLUSTER", False))
         started: list[psutil.Process] = []
         stack.callback(_stop, ray, started)
-        with uninterrupted(), environment(private), muted_stderr():
+        with uninterrupted("started"), environment(private), muted_stderr():
             forget_token(ray)
             before = set(psutil.Process().children())
             try:
@@ -107,14 +120,11 @@ def _local(ray: ModuleType, workers: int) -> Iterator[None]:
                     num_cpus=workers,
                     num_gpus=0,
                     include_dashboard=False,
-                    object_store_memory=_store_bytes(),
                     _temp_dir=str(home / "r"),
                     **_QUIET,
                 )
             except Exception as error:
-                raise ClusterError(
-                    f"Ray did not start on this machine ({error}). Use --workers 0 to go without."
-                ) from None
+                raise _not_started(error) from None
             finally:
                 started.extend(set(psutil.Process().children()) - before)
         yield
@@ -134,7 +144,7 @@ def _join(ray: ModuleType, address: str) -> Iterator[None]:
     try:
         try:
             with (
-                uninterrupted(),
+                uninterrupted("connected"),
                 environment(_QUIET_BACKEND),
                 muted_stderr(),
                 replaced(ray._private.ray_constants, "ENABLE_RAY_CLUSTER", outward),
@@ -152,7 +162,7 @@ def _join(ray: ModuleType, address: str) -> Iterator[None]:
 
 def _stop(ray: ModuleType, started: list[psutil.Process]) -> None:
     """Disconnect, then end by id whatever is left of the processes that this module started."""
-    with uninterrupted():
+    with uninterrupted("shut down"):
         family = list(started)
         for process in started:
             with suppress(psutil.Error):
@@ -165,5 +175,5 @@ def _stop(ray: ModuleType, started: list[psutil.Process]) -> None:
         psutil.wait_procs(started, timeout=_REAP_SECONDS)
 
 
-def _store_bytes() -> int:
-    return max(_LEAST_STORE_BYTES, psutil.virtual_memory().available // _STORE_DIVISOR)
+def _not_started(error: Exception) -> ClusterError:
+    return ClusterError(f"Ray did not start on this machine ({error}). {_WITHOUT}")

@@ -2,12 +2,13 @@
 
 import time
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import ExitStack, contextmanager
 from typing import Protocol
 
 from distprob import progress
 from distprob.errors import ClusterError
 from distprob.shards.actors import actor_pool
+from distprob.shards.instance import go_without
 from distprob.shards.pacing import next_batch, worth_workers
 from distprob.shards.shard import Blocks, Counts, Shard, Source, total
 from distprob.threads import allowed
@@ -68,8 +69,10 @@ class Automatic:
         seconds = blocks.samples * self._seconds_per_sample
         if self._may_move and (count := worth_workers(seconds, allowed())):
             self._may_move = False
-            with suppress(ClusterError):  # nobody asked for Ray, so its absence is no failure
+            try:
                 self._pool = self._stack.enter_context(open_pool(self._source, count, None))
+            except ClusterError as error:
+                go_without(error)
         return self._pool.stream(method, blocks, *args, update=update)
 
 

@@ -5,7 +5,7 @@ import signal
 import sys
 import threading
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 
 
 @contextmanager
@@ -39,20 +39,31 @@ def _apply(changes: Mapping[str, str | None]) -> None:
 
 
 @contextmanager
-def uninterrupted() -> Iterator[None]:
+def uninterrupted(doing: str) -> Iterator[None]:
     """Hold back Ctrl-C, which would orphan half-started processes; and undo Ray's global hooks."""
     if threading.current_thread() is not threading.main_thread():
         yield
         return
     pressed: list[bool] = []
+    stderr = os.dup(2)  # it may be muted by the time of the signal
+
+    def hold(*_: object) -> None:
+        if not pressed:
+            with suppress(OSError):
+                os.write(
+                    stderr, f"Stopping as soon as Ray has {doing}, in a few seconds.\n".encode()
+                )
+        pressed.append(True)
+
     hook, terminate = sys.excepthook, signal.getsignal(signal.SIGTERM)
-    interrupt = signal.signal(signal.SIGINT, lambda *_: pressed.append(True))
+    interrupt = signal.signal(signal.SIGINT, hold)
     try:
         yield
     finally:
         sys.excepthook = hook
         signal.signal(signal.SIGTERM, terminate or signal.SIG_DFL)
         signal.signal(signal.SIGINT, interrupt or signal.SIG_DFL)
+        os.close(stderr)
         if pressed:
             signal.raise_signal(signal.SIGINT)
 

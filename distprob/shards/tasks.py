@@ -8,7 +8,7 @@ from types import ModuleType
 from typing import TypeVar
 
 from distprob.errors import ClusterError
-from distprob.shards.instance import instance
+from distprob.shards.instance import go_without, instance
 from distprob.shards.pacing import IN_FLIGHT, shared_batch, worth_workers
 from distprob.shards.waiting import POLL_SECONDS, SAME_VERSION, Call, Watch, patience
 
@@ -44,7 +44,8 @@ def run_all(
                 with ExitStack() as stack:
                     try:
                         ray = stack.enter_context(instance(count, None))
-                    except ClusterError:  # nobody asked for Ray, so its absence is no failure
+                    except ClusterError as error:
+                        go_without(error)
                         may_move = False
                         continue
                     yield from _on_ray(ray, work, items[done:], count)

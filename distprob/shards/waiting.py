@@ -21,7 +21,7 @@ Call: TypeAlias = "ObjectRef"
 Actor: TypeAlias = "ActorHandle"
 Group: TypeAlias = "PlacementGroup"
 
-SAME_VERSION = "Every node needs the same version of distprob, and enough memory."
+SAME_VERSION = "Every node needs the same distprob, NumPy and numba, and enough memory."
 POLL_SECONDS = 1.0  # the longest wait inside Ray, so that deadlines and the head are checked
 _PATIENCE_SECONDS = 60.0  # ample for a worker on a node that is up; a new node may need more
 _PROBE_SECONDS = 3.0  # between checks of the head, each of which opens a connection
@@ -43,7 +43,9 @@ class Watch:
     def __init__(self, ray: ModuleType) -> None:
         self.connected = True
         self._ray = ray
-        self._address = ray.get_runtime_context().gcs_address
+        # A client (ray://) need not reach the head's own address, and notices a loss by itself.
+        client = ray.util.client.ray.is_connected()
+        self._address = None if client else ray.get_runtime_context().gcs_address
         self._probe_due = time.monotonic() + _PROBE_SECONDS
         self._explain_due = time.monotonic() + _EXPLAIN_SECONDS
 
@@ -103,11 +105,14 @@ class Watch:
         return ClusterError(
             f"Only {have} of {want} workers can run, and none was added in {patience():g} s. "
             f"The cluster has {cpus:g} CPUs, and each worker needs a free one. Ask for fewer "
-            "(--workers), or set DISTPROB_WAIT to the seconds a new node needs to start."
+            "(--workers), or set DISTPROB_WAIT to the seconds a new node needs to start. If nodes "
+            "should have joined, `ray status` and the head's monitor.log say why not. Usually "
+            "the head may not launch them (its role, a quota, the image), their set-up failed, or "
+            "their Ray, Python (even its patch version) or packages differ from the head's."
         )
 
     def _probe(self, now: bool = False) -> None:
-        if not now and time.monotonic() < self._probe_due:
+        if self._address is None or (not now and time.monotonic() < self._probe_due):
             return
         try:
             check_reachable(self._address)
