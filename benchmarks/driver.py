@@ -17,8 +17,8 @@ from distprob.shards import actors, instance
 from distprob.shards.pacing import _ACTOR_SECONDS
 from distprob.shards.shard import Blocks, Counts, Purpose
 
-ACTORS, NODES = 48, (1, 3, 6, 12, 48)
-_BLOCK_SECONDS, _JOB_SECONDS = 0.02, 10
+ACTORS, NODES = 48, (2, 6, 12, 48)
+_BLOCK_SECONDS, _JOB_SECONDS = 0.05, 30
 _QUESTIONS, _ROUNDS = 80, 3  # of a search, and of sampling, in one estimate
 _SEARCHING = 16  # actors that keep a search's samples
 
@@ -32,19 +32,24 @@ class Sleeper:
 
 def run() -> None:
     with patch.object(instance, "_LOCAL_WORKERS", ACTORS), dp.ray_session(ACTORS):
-        began = time.process_time()
+        with actors.actor_pool(Sleeper(), 1, None):
+            pass  # what is done once is not a cost of each actor
+        began = np.array([time.thread_time(), time.process_time()])
         with actors.actor_pool(Sleeper(), ACTORS, None) as pool:
-            start = (time.process_time() - began) / ACTORS
-            print(f"  the driver's CPU to start an actor: {start * 1e3:.1f} ms")
+            starts = ([time.thread_time(), time.process_time()] - began) / ACTORS
             costs = [_measure(pool, nodes) for nodes in NODES]
+            ended = time.perf_counter()
+        end = (time.perf_counter() - ended) / ACTORS
     asks, streams, shares = np.array(costs).T
     call, node = np.polyfit(NODES, asks, 1)[0], np.polyfit(NODES, streams, 1)[0]
     print(f"  for each node: {call * 1e3:.2f} ms a question, {node * 1e3:.0f} ms a stream")
-    for cores in (8, 32, 64):
-        # None of the driver's time is taken to overlap with the work.
-        serial = 1000 * start + _QUESTIONS * _SEARCHING * call + _ROUNDS * node * 1000 / cores
-        efficiency = 60 / (60 / shares[:-1].min() + _ACTOR_SECONDS + serial)
-        report(f"modelled efficiency, 1,000 cores in nodes of {cores}", efficiency, least=0.8)
+    for threads, start in zip(("its own thread", "Ray's threads too"), starts, strict=True):
+        print(f" with {threads}: {start * 1e3:.1f} ms to start an actor, {end * 1e3:.1f} to end it")
+        for cores in (8, 32):
+            # None of the driver's time is taken to overlap with the work.
+            serial = 1000 * (start + end + _ROUNDS * node / cores) + _QUESTIONS * _SEARCHING * call
+            efficiency = 60 / (60 / shares[:-1].min() + _ACTOR_SECONDS + serial)
+            report(f"modelled efficiency, 1,000 cores in nodes of {cores}", efficiency, least=0.8)
 
 
 def _measure(pool: actors.Actors, nodes: int) -> tuple[float, ...]:

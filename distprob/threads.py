@@ -6,7 +6,7 @@ import sys
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
-from contextvars import ContextVar
+from contextvars import Context, ContextVar, copy_context
 from functools import cache, lru_cache
 from typing import TypeVar
 
@@ -57,13 +57,19 @@ def each(work: Callable[[Item], Result], items: Sequence[Item]) -> list[Result]:
     """The results in order. Work that is already on such a thread starts no more."""
     if len(items) < 2 or (threads := allowed()) < 2:
         return [work(item) for item in items]
-    return list(_pool(threads, os.getpid()).map(work, items))
+    contexts = [copy_context() for _ in items]  # with the caller's progress line and NumPy settings
+
+    def run(context: Context, item: Item) -> Result:
+        context.run(_allowed.set, 1)
+        return context.run(work, item)
+
+    return list(_pool(threads, os.getpid()).map(run, contexts, items))
 
 
 @lru_cache(maxsize=1)
 def _pool(threads: int, process: int) -> ThreadPoolExecutor:
     """By process, since a fork has none of its parent's threads."""
-    return ThreadPoolExecutor(threads, "distprob", _allowed.set, (1,))
+    return ThreadPoolExecutor(threads, "distprob")
 
 
 @cache

@@ -22,10 +22,13 @@ from tests.problems import FIR, paper_five, random_problem
         (random_problem(60, 2, noise=dp.Uniform(None, norm=3)), {}),
         (random_problem(60, 2, noise=dp.Adaptive()), {"tolerance": 0.004}),
         (random_problem(30, 3, noise=dp.Gaussian(1)), {}),
+        (random_problem(3000, 2, noise=dp.Adaptive()), {}),
+        (random_problem(400, 42), {"tolerance": 0.02}),
     ],
 )
 def test_any_number_of_threads_gives_the_same_answer(problem, options, monkeypatch):
     monkeypatch.setattr(threads, "_LEAST_WORK", 1)
+    monkeypatch.setattr("distprob.sampling.density._DEAR", 0)
     one, three = (dp.estimate(problem, seed=1, threads=k, **options).to_dict() for k in (1, 3))
     assert one == three
 

@@ -12,7 +12,7 @@ if TYPE_CHECKING:
 def without_types(parameters: "list[Parameter]") -> "list[Parameter]":
     for each in parameters:
         if isinstance(each, TyperArgument) or getattr(each, "is_flag", False):
-            each.display_type_rich = lambda ctx: None  # type: ignore[attr-defined,method-assign]
+            each.display_type_rich = lambda ctx: None  # type: ignore[attr-defined]
     return parameters
 
 

@@ -13,7 +13,7 @@ _UNSCALED, _EQUILIBRATED = 0, 2  # HiGHS's codes for its scaling strategies
 _ORDINARY = 1e9  # row sizes within this factor of 1 stay clear of _LEAST_ENTRY and HiGHS's 1e15
 _TOP_EXPONENT = 1023  # of a float64
 _INFINITE = 1e20  # HiGHS reads larger ends as infinite, unless told otherwise
-_WIDE = 40  # columns: with fewer, the simplex method's warm starts win
+WIDE = 40  # columns: with fewer, the simplex method's warm starts win
 _Status = highspy.HighsModelStatus
 
 
@@ -39,7 +39,7 @@ class Program:
         self._size = G.shape[1]
         self._columns = np.arange(self._size, dtype=np.int32)
         self._scales: Floats = np.empty(0)  # what each row was multiplied by
-        self._wide = self._size >= _WIDE
+        self._wide = self._size >= WIDE
         self._rows, self._multipliers = np.empty((0, self._size + 1)), np.empty(0)
         self._solver = highspy.Highs()
         self._set("output_flag", False)

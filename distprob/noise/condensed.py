@@ -7,7 +7,7 @@ q through a quadratic, since in a long record the posterior is narrow beside the
 
 import itertools
 from dataclasses import dataclass, replace
-from typing import cast
+from typing import ClassVar, cast
 
 import numpy as np
 
@@ -43,6 +43,7 @@ class Condensed:
     middle: Floats
     gradient: Floats
     curvature: Floats
+    by_lanes: ClassVar = True
 
     def __call__(self, q: Singles) -> Floats:
         own, offset = q[self.kept.design.shape[1] :], q[self.smooth] - self.middle[:, None]

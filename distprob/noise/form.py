@@ -122,7 +122,8 @@ def _candidates(equations: Equations, rows: slice) -> Iterator[_Candidate]:
     remedy = f"Transform {equations.source.target}, or add products of the columns."
     yield from _smooth(fitted, 1, "bend with the fitted value", remedy)
     remedy = "Add time as a regressor, or fit a shorter stretch."
-    yield from _smooth(np.arange(m, dtype=float), 0, "drift with time", remedy)
+    straight, *curved = _smooth(np.arange(m, dtype=float), 0, "drift with time", remedy)
+    yield straight
     for first in np.unique(np.linspace(0, m, _JUMPS + 2)[1:-1].astype(int)).tolist():
         where = equations.source.describe([first * rows.step])
         remedy = "Fit the two parts apart, or add a column that is 0 before the jump and 1 after."
@@ -130,6 +131,7 @@ def _candidates(equations: Equations, rows: slice) -> Iterator[_Candidate]:
             side = "before" if 2 * first < m else "from there on"
             remedy = f"If the rows {side} are faulty, leave them out with --exclude-rows."
         yield _Candidate((np.arange(m) >= first)[:, None] * 1.0, f"jump near {where}", remedy)
+    yield from curved
 
 
 def _smooth(values: Floats, degree: int, seen: str, remedy: str) -> Iterator[_Candidate]:

@@ -19,14 +19,14 @@ The walk's coordinates are those in which the posterior is most nearly a bell:
 
 import math
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 from scipy import special
 
 from distprob.arrays import Floats, Singles
 from distprob.noise.correlation import MOST_LAGS
-from distprob.sampling.compiled import CHAINS, inline, kernel
+from distprob.sampling.compiled import inline, kernel
 from distprob.sampling.elementary import LOG_2, exp, log
 from distprob.sampling.simd import (
     WIDTH,
@@ -72,9 +72,10 @@ class Mixture:
     feature: Singles  # of mean 0, or empty
     history: np.ndarray  # how many unbroken rows precede each row
     lags: int
+    by_lanes: ClassVar = True
 
     def __call__(self, q: Singles) -> Floats:
-        out = np.empty(CHAINS)
+        out = np.empty(q.shape[1])
         _log_density(
             q, self.design, self.residual, self.feature, self.history, self.lags, *self.core, out
         )
@@ -155,27 +156,27 @@ def _log_density(
     power: float, out: Floats,
 ) -> None:  # fmt: skip
     """Densities are multiplied, with their exponents kept apart, so that no row needs a log."""
-    m, n = design.shape
+    (m, n), chains = design.shape, len(out)
     # For each lag: its partial autocorrelation k, the root of 1 - k^2, and the backward error.
     work = np.zeros((3 * MOST_LAGS + 2, WIDTH), dtype=np.float32)
     one, zero = splat(1.0), splat(0.0)
-    for lane in range(0, CHAINS, WIDTH):
-        at, prior = n * CHAINS + lane, zero
+    for lane in range(0, chains, WIDTH):
+        at, prior = n * chains + lane, zero
         size, softness, slope = splat(fixed_size), splat(fixed_softness), zero
         if fixed_size == 0:
-            size, at = load(q, at), at + CHAINS
+            size, at = load(q, at), at + chains
             # Flat in the log; under rounding, noise far below the step is as unlikely as an edge.
             prior = splat(-_TILT) * log(one + splat(cell / 2) / (size * size)) - log(size)
         if fixed_softness == 0:
-            softness, at = load(q, at), at + CHAINS
+            softness, at = load(q, at), at + chains
             prior = prior + splat(2 * _TILT - 1) * log(softness) - log(one - softness * softness)
-        rooted, nearness, at = load(q, at), load(q, at + CHAINS), at + 2 * CHAINS
+        rooted, nearness, at = load(q, at), load(q, at + chains), at + 2 * chains
         share = rooted * rooted * rooted * rooted
         prior = prior + log(rooted * nearness) + splat(_FEW_OUTLIERS) * log(one - share)
         if len(feature):
-            slope, at = load(q, at), at + CHAINS
+            slope, at = load(q, at), at + chains
         for lag in range(lags):
-            partial = one - splat(2.0) / (one + exp(splat(2.0) * load(q, at + lag * CHAINS)))
+            partial = one - splat(2.0) / (one + exp(splat(2.0) * load(q, at + lag * chains)))
             store(work, 3 * lag * WIDTH, partial)
             store(work, (3 * lag + 1) * WIDTH, root(one - partial * partial))
             prior = prior + log(one - partial * partial)
@@ -200,7 +201,7 @@ def _log_density(
         for i in range(m):
             error, half, factor = splat(residual[i]), splat(cell), one
             for j in range(n):
-                error = fma(splat(-design[i, j]), load(q, j * CHAINS + lane), error)
+                error = fma(splat(-design[i, j]), load(q, j * chains + lane), error)
             if len(feature):  # these factors multiply to 1, so the density needs none
                 narrowing = exp(slope * splat(-feature[i]))
                 error, half = error * narrowing, half * narrowing

@@ -40,7 +40,7 @@ def bands(
 
     `x` gives the horizontal positions of the data and of the predictions. The default is the
     regressor, if there is only one, and otherwise the row number. `relative` subtracts the
-    least-squares fit, which shows bands too narrow to see at the data's own scale.
+    least-squares fit and hides outliers, which shows bands too narrow to see otherwise.
     """
     check_result(problem, result)
     if set(problem.names) <= set(problem.parameters) or problem.wanted.kind not in (
@@ -55,10 +55,9 @@ def bands(
     ax, order = style.axes(ax), np.argsort(new, kind="stable")
     y, base = problem.equations.readings, np.zeros(len(new))
     if relative:
-        y, base = (
-            problem.y - problem.A @ Analysis(problem).posterior.frame.fit,
-            result.least_squares,
-        )
+        posterior, base = Analysis(problem).posterior, result.least_squares
+        y = problem.y - problem.A @ posterior.frame.fit
+        y[posterior.outliers] = np.nan  # they would set the scale
     shown = slice(None, None, math.ceil(len(y) / _MOST_DOTS))
     ax.plot(old[shown], y[shown], ".", color=style.GREY, markersize=4, label="data")
     new, (center, lower, upper) = new[order], (ball_within_worst_case(result) - base)[:, order]
@@ -105,9 +104,7 @@ def intervals(result: Estimate, *, ax: Axes | None = None) -> Axes:
         markersize=thick * 2 / 3, label="least squares",
     )  # fmt: skip
     names, named = result.labels or result.names, rows[:: math.ceil(_LABEL_POINTS / points)]
-    ax.set_yticks(
-        named, [f"{style.text(names[j])}: {digits(center[j], half[j] / 10)}" for j in named]
-    )
+    ax.set_yticks(named, [f"{style.text(names[j])}: {value(j)}" for j in named])
     ax.set(
         xlim=np.clip(ax.get_xlim(), -_WIDEST, _WIDEST),
         ylim=(len(rows) - 0.5, -0.5),

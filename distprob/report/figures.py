@@ -102,8 +102,9 @@ def rendered(figure: Figure, kind: str) -> bytes:
 
 
 def _panels(count: int, taller: float = 1.0) -> tuple[Figure, list[Axes]]:
-    """Two to a row."""
+    """Two to a row. An odd one out has its row to itself."""
     columns, rows = min(count, 2), (count + 1) // 2
     figure = Figure(figsize=(5.4 * columns + (count == 1), 4.4 * rows * taller))
     figure.set_layout_engine("constrained", hspace=0.08, wspace=0.05)
-    return figure, [figure.add_subplot(rows, columns, index + 1) for index in range(count)]
+    places = [*((k, k) for k in range(1, count)), (count, rows * columns)]
+    return figure, [figure.add_subplot(rows, columns, place) for place in places]

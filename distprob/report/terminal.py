@@ -22,7 +22,7 @@ if TYPE_CHECKING:
     from distprob.runs.study import Study
 
 _MOST_ROWS = 100  # a few screens
-_LEAST_HEAD = 11  # a heading is folded to the width of its cells, or else to this
+_LEAST_HEAD = 13  # a heading is folded to the width of its cells, or else to this
 _GAP = 2  # spaces between columns
 _UNCUT = 10_000  # so that Rich cuts no digits from a column that is too wide on its own
 

@@ -37,13 +37,14 @@ def about_data(problem: Problem) -> list[str]:
 def about_estimate(result: Estimate) -> list[str]:
     """How exact the radius is, and the figures that only some runs have."""
     if result.samples:
-        how = f"standard error {result.radius_stderr:.2g} from {result.samples:,} samples"
+        how = f"with a standard error of {result.radius_stderr:.2g} from {result.samples:,} samples"
     else:
         how = "in closed form" if result.closed_form else "without sampling error"
     place = f", {result.workers} Ray workers" if result.workers else ""
     lines = result.remarks()
     lines += [
-        f"Radius {result.radius:.4g}, {how} (method {result.method}, seed {result.seed}{place})."
+        f"The probabilistic radius is {result.radius:.4g}, {how} "
+        f"(method {result.method}, seed {result.seed}{place})."
     ]
     worst = result.worst_case
     if (
@@ -121,7 +122,8 @@ def sweep_table(frame: pl.DataFrame) -> pl.DataFrame:
     """The columns worth a glance."""
     note = pl.coalesce("error_code", pl.col("warnings").list.join(", ")).alias("note")
     stderr = pl.col("radius_stderr").round_sig_figs(2)
-    return frame.select("point", *varying_axes(frame), "radius", stderr, "worst_case_radius", note)
+    worst = pl.col("worst_case_radius").alias("worst case")
+    return frame.select("point", *varying_axes(frame), "radius", stderr, worst, note)
 
 
 def curve_table(frame: pl.DataFrame, result: JsonObject) -> pl.DataFrame:

@@ -12,7 +12,6 @@ from importlib import metadata
 from pathlib import Path
 
 import polars as pl
-from filelock import FileLock, Timeout
 
 from distprob import progress
 from distprob._version import __version__
@@ -181,6 +180,8 @@ def open_folder(
     if out is None:
         yield None
         return
+    from filelock import FileLock, Timeout
+
     path = Path(out).expanduser()
     with writing(path):
         path.mkdir(parents=True, exist_ok=True)

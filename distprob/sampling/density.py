@@ -26,9 +26,11 @@ from distprob.sampling.simd import (
     store,
     uniform,
 )
+from distprob.threads import each, shares
 
 # Points shaped (coordinates, CHAINS) -> each one's log density, up to a constant
 LogDensity = Callable[[Singles], Floats]
+_DEAR = 20_000  # work in one evaluation: with less, threads would mostly wait for each other
 _WALL = 1e30  # times a limit's negative slack, this outweighs any gain
 _FREEDOM = 4  # of the Student law, or one more: its tails should be heavier than most posteriors'
 _SPREAD = 1.0  # step lengths vary by this much in the log, so narrow parts are reached too
@@ -53,29 +55,64 @@ class Density:
 
 
 class Walkers:
-    """The chains of one run. `points` is where they stand, and `logs` the log density there."""
+    """The chains of one run.
+
+    A density that has `by_lanes` takes any whole vectors of chains, and frees the interpreter
+    meanwhile. If it is dear, each vector then walks on a thread of its own.
+    """
 
     def __init__(self, body: Density, starts: Singles, seed: np.random.SeedSequence) -> None:
-        d, self._log_density = body.dimension, body.log_density
-        self._work, self._asked = tiles(2 * d + 1, CHAINS), tiles(d, CHAINS)
-        self._state = np.random.SFC64(seed).random_raw(STATE_WORDS * CHAINS // 2).view(np.uint32)
-        self._rows = singles(np.vstack([body.onto, np.column_stack([-body.prior.G, body.prior.h])]))
-        self.points = self._work[:d]
-        self.points[:] = starts
-        self._work[-1] = -np.inf  # no proposal is pending
-        self._asked[:] = np.einsum("ij,jc->ic", body.onto[:, :-1], starts) + body.onto[:, -1:]
-        self.logs = np.array(body.log_density(self._asked), dtype=float)
-        self._proposed = self.logs.copy()
+        state = np.random.SFC64(seed).random_raw(STATE_WORDS * CHAINS // 2).view(np.uint32)
+        asked = singles(np.einsum("ij,jc->ic", body.onto[:, :-1], starts) + body.onto[:, -1:])
+        apart = getattr(body.log_density, "by_lanes", False) and body.work >= _DEAR
+        parts = shares(CHAINS // WIDTH) if apart else [slice(0, CHAINS // WIDTH)]
+        spans = [(part.start * WIDTH, part.stop * WIDTH) for part in parts]
+        self._groups = [
+            _Group(body, starts[:, a:b], asked[:, a:b], state[STATE_WORDS * a : STATE_WORDS * b])
+            for a, b in spans
+        ]
 
     def advance(self, steps: int, length: float) -> float:
         """Take steps of about this length, where 1 is an independent draw; the share accepted."""
+        accepted = each(lambda group: group.advance(steps, length), self._groups)
+        return sum(accepted) / max(steps * CHAINS, 1)
+
+    def record(self, steps: int, length: float, out: Singles) -> Floats:
+        """Fill tiles with the points after every so many steps; the sum of their log densities."""
+
+        def fill(part: tuple[_Group, Singles]) -> Floats:
+            (group, own), logs = part, np.zeros(part[1].shape[2])
+            for tile in own:
+                group.advance(steps, length)
+                tile[:] = group.points
+                logs += group.logs
+            return logs
+
+        parts = zip(self._groups, np.split(out, len(self._groups), axis=2), strict=True)
+        return np.concatenate(each(fill, list(parts)))
+
+
+class _Group:
+    """Chains that step together. `points` is where they stand, and `logs` the log density there."""
+
+    def __init__(self, body: Density, starts: Singles, asked: Singles, state: np.ndarray) -> None:
+        (d, chains), self._log_density, self._state = starts.shape, body.log_density, state.copy()
+        self._work, self._asked = tiles(2 * d + 1, chains), tiles(d, chains)
+        self._rows = singles(np.vstack([body.onto, np.column_stack([-body.prior.G, body.prior.h])]))
+        self.points = self._work[:d]
+        self.points[:], self._asked[:] = starts, asked
+        self._work[-1] = -np.inf  # no proposal is pending
+        self.logs = np.array(body.log_density(self._asked), dtype=float)
+        self._proposed = self.logs.copy()
+
+    def advance(self, steps: int, length: float) -> int:
         work, state, rows, asked, logs = self._work, self._state, self._rows, self._asked, self.logs
         accepted, proposed = 0, self._proposed
         for _ in range(steps):
             accepted += _step(proposed, logs, work, state, rows, length, asked)
             proposed = np.asarray(self._log_density(asked), dtype=float)
         self._proposed = proposed
-        return accepted / max(steps * CHAINS, 1)
+        return accepted
 
 
 @kernel
@@ -88,17 +125,17 @@ def _step(
     `work` holds the points, the proposals, and what each proposal's gain in log density is added
     to. `rows` map [p, 1] to q, and then to the prior's slacks.
     """
-    d, accepted = len(asked), 0
-    for chain in range(CHAINS):
+    (d, chains), accepted = asked.shape, 0
+    for chain in range(chains):
         if proposed[chain] - logs[chain] + work[2 * d, chain] > 0:
             accepted, logs[chain] = accepted + 1, proposed[chain]
             for j in range(d):
                 work[j, chain] = work[d + j, chain]
     freedom = _FREEDOM + d % 2
-    for lane in range(0, CHAINS, WIDTH):
+    for lane in range(0, chains, WIDTH):
         at, before, half_chi = STATE_WORDS * lane, splat(freedom), splat(0.0)
         for j in range(d):
-            value = load(work, j * CHAINS + lane)
+            value = load(work, j * chains + lane)
             before = fma(value, value, before)
         for _ in range((freedom + d) // 2):
             half_chi = half_chi - log(uniform(state, at))
@@ -107,17 +144,17 @@ def _step(
         kept, noise = root(splat(1.0) - step * step), step * root(before / (half_chi + half_chi))
         after = splat(freedom)
         for j in range(d):
-            value = fma(kept, load(work, j * CHAINS + lane), noise * normal(state, at))
-            store(work, (d + j) * CHAINS + lane, value)
+            value = fma(kept, load(work, j * chains + lane), noise * normal(state, at))
+            store(work, (d + j) * chains + lane, value)
             after = fma(value, value, after)
         bias = splat((freedom + d) / 2) * log(after / before) - log(uniform(state, at))
         for row in range(len(rows)):
             value = splat(rows[row, d])
             for j in range(d):
-                value = fma(splat(rows[row, j]), load(work, (d + j) * CHAINS + lane), value)
+                value = fma(splat(rows[row, j]), load(work, (d + j) * chains + lane), value)
             if row < d:
-                store(asked, row * CHAINS + lane, value)
+                store(asked, row * chains + lane, value)
             else:
                 bias = fma(minimum(value, splat(0.0)), splat(_WALL), bias)
-        store(work, 2 * d * CHAINS + lane, bias)
+        store(work, 2 * d * chains + lane, bias)
     return accepted

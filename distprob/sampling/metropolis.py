@@ -48,9 +48,7 @@ class Metropolis:
         walkers = Walkers(cast(Density, self.region.body), self.starts, seed)
         walkers.advance(_BURN * self.steps, self.length)
         out = tiles(draws, len(self.starts), CHAINS)
-        for tile in out:
-            walkers.advance(self.steps, self.length)
-            tile[:] = walkers.points
+        walkers.record(self.steps, self.length, out)
         return out
 
     def thinned(self) -> "Metropolis":
@@ -74,13 +72,9 @@ def prepare_metropolis(region: Region) -> Metropolis:
             for _ in range(_LOOKS):
                 length *= math.exp(walkers.advance(math.ceil(stride / 2), length) - _ACCEPTED)
                 length = min(length, _LONGEST)
-            looks, logs = np.empty((_LOOKS, d, CHAINS)), np.zeros(CHAINS)
-            for look in looks:
-                walkers.advance(stride, length)
-                look[:] = walkers.points
-                logs += walkers.logs / _LOOKS
+            logs = walkers.record(stride, length, seen := tiles(_LOOKS, d, CHAINS)) / _LOOKS
             good = logs >= np.median(logs) - _STRAY - 2 * d
-            looks = looks[:, :, np.resize(np.flatnonzero(good), CHAINS)]
+            looks = seen.astype(float)[:, :, np.resize(np.flatnonzero(good), CHAINS)]
             center, covariance = _moments(looks)
             spread = np.linalg.eigvalsh(covariance)
             axes = np.linalg.cholesky(covariance + _LEAST_VARIANCE * np.eye(d)).astype(float)

@@ -9,11 +9,12 @@ from distprob.sampling.compiled import CHAINS
 from distprob.search.closed_form import invert
 from distprob.search.job import Ball, Job
 from distprob.shards.shard import Purpose
-from distprob.threads import each
+from distprob.threads import each, shares
 
 _WANTED, _LEAST = 500, 100  # samples on the rarer side: for a length good to 2%, and to 5%
 _MOST_VALUES = 30_000_000  # of z, which are all kept
 _MOST_WORK = 2e10  # in the units of Sampler.work: a few seconds
+_SORTING = 30  # the work of sorting one value, likewise
 _SHORTER = 0.96  # an interval with unequal tails must be this much shorter, or noise would pick it
 
 
@@ -28,9 +29,11 @@ def intervals(job: Job, ball: Ball) -> Floats:
         reach = invert(lambda radius: float(law.beyond(1, radius**2)), epsilon)
         ends = np.outer([-reach, reach], lp_norm(quantity.matrix, 2))
     elif job.size > 1 and (z := _samples(job, min(epsilon, 1 - epsilon))) is not None:
-        sampled = np.transpose(
-            [_shortest(np.sort(z[:, j], axis=None), epsilon) for j in range(job.size)]
-        )
+
+        def own(part: slice) -> list[tuple[float, float]]:
+            return [_shortest(np.sort(z[:, j], axis=None), epsilon) for j in range(job.size)[part]]
+
+        sampled = np.concatenate(each(own, shares(job.size, _SORTING * z.size))).T
         ends = np.where(sampled[1] - sampled[0] < 2 * ball.radius, sampled, ends)
     sure = quantity.enclosure
     return ends.clip(*(quantity.limits if sure is None else (sure.lower, sure.upper)))

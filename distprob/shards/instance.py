@@ -23,10 +23,10 @@ from distprob.shards.address import (
     same_head,
 )
 from distprob.shards.home import private_home
+from distprob.shards.pacing import WITHOUT
 from distprob.shards.process import environment, muted_stderr, replaced, uninterrupted
 
 _LOCAL_WORKERS = 16  # or twice the cores: each is a process of some hundred megabytes
-_WITHOUT = "Use --workers 0 to go without: that still uses every core."
 _TOKEN_BYTES = 32  # 256 bits cannot be guessed
 _REAP_SECONDS = 5  # for killed processes to go, so that a stuck one cannot hang the exit
 _QUIET = {"log_to_driver": False, "logging_level": logging.CRITICAL}
@@ -44,7 +44,7 @@ def import_ray() -> ModuleType:
         except ImportError as error:
             raise ClusterError(
                 f"Workers need Ray, which cannot be imported here ({error}). It is "
-                f"not made for Intel Macs, Windows on ARM or Python 3.15. {_WITHOUT}"
+                f"not made for Intel Macs, Windows on ARM or Python 3.15. {WITHOUT}"
             ) from None
 
     return ray
@@ -75,11 +75,6 @@ def instance(workers: int | None, address: str | None) -> Iterator[ModuleType]:
     # Whatever log_to_driver says, Ray prints the loss of a node to standard output.
     with replaced(ray._private.worker, "print_to_stdstream", lambda *_, **__: None), start:
         yield ray
-
-
-def go_without(error: ClusterError) -> None:
-    """Nobody asked for Ray, so its absence is no failure. It does explain a slower run."""
-    progress.announce(f"Carrying on in this process. {str(error).removesuffix(_WITHOUT)}".rstrip())
 
 
 @contextmanager
@@ -176,4 +171,4 @@ def _stop(ray: ModuleType, started: list[psutil.Process]) -> None:
 
 
 def _not_started(error: Exception) -> ClusterError:
-    return ClusterError(f"Ray did not start on this machine ({error}). {_WITHOUT}")
+    return ClusterError(f"Ray did not start on this machine ({error}). {WITHOUT}")

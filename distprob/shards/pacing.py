@@ -3,6 +3,8 @@
 import math
 import sys
 
+from distprob import progress
+from distprob.errors import ClusterError
 from distprob.threads import allowed, in_ray_worker
 
 # Measured by benchmarks/ray_scaling.py; see docs/performance.md.
@@ -13,6 +15,7 @@ _BATCH_SECONDS = 0.25  # between progress updates, and the most that a lost acto
 _GROWTH = 8  # from one batch to the next, at most: short timings are unreliable
 _ENDING = 16  # the last batches are at least this part of the longest
 _TICK_SECONDS = 1e-6  # stands in for a time too short for the clock
+WITHOUT = "Use --workers 0 to go without: that still uses every core."
 IN_FLIGHT = 2  # batches per worker, so that none idles during a round trip
 
 
@@ -50,3 +53,8 @@ def worth_workers(seconds: float, threads: int = 1) -> int:
         count, start = allowed(), _START_SECONDS
     count = min(count, int(seconds / _BATCH_SECONDS))
     return count if count > 1 and seconds * (1 / threads - 1 / count) > _SAFETY * start else 0
+
+
+def go_without(error: ClusterError) -> None:
+    """Nobody asked for Ray, so its absence is no failure. It does explain a slower run."""
+    progress.announce(f"Carrying on in this process. {str(error).removesuffix(WITHOUT)}".rstrip())

@@ -7,9 +7,7 @@ from typing import Protocol
 
 from distprob import progress
 from distprob.errors import ClusterError
-from distprob.shards.actors import actor_pool
-from distprob.shards.instance import go_without
-from distprob.shards.pacing import next_batch, worth_workers
+from distprob.shards.pacing import go_without, next_batch, worth_workers
 from distprob.shards.shard import Blocks, Counts, Shard, Source, total
 from distprob.threads import allowed
 
@@ -87,5 +85,7 @@ def open_pool(
         with ExitStack() as stack:
             yield Automatic(source, seconds_per_sample, stack)
     else:
+        from distprob.shards.actors import actor_pool  # a small run should not wait for these
+
         with actor_pool(source, workers, address) as pool:
             yield pool

@@ -25,6 +25,7 @@ MOMENT_UNIT = 2.0**-16  # moments are summed in fixed point, which keeps them fr
 _BLOCK_VALUES = 2**23  # 32 MB of z at a time, however many components it has
 _LEAST_DRAWS = 16  # in a block of many components: twice the burn-in
 _MOST_MOMENT = 2.0**50  # in one block, so that sums over blocks stay within int64
+_MOVING = 20  # the work of moving one value, as Sampler.work counts it
 _SLOP = 1e-5  # float32 error in a distance, generously
 
 Counts = tuple[Ints, ...]
@@ -195,8 +196,12 @@ class Shard:
         z = z.reshape(-1, len(anchor), CHAINS)
         reach = projection.distances(z, anchor, slide=False).ravel()
         order = np.argsort(reach)
-        for j in range(len(anchor)):
-            z[:, j] = z[:, j].ravel()[order].reshape(-1, CHAINS)
+
+        def arrange(part: slice) -> None:
+            for j in range(len(anchor))[part]:
+                z[:, j] = z[:, j].ravel().take(order).reshape(-1, CHAINS)
+
+        each(arrange, shares(len(anchor), _MOVING * z.size))
         return (
             z,
             reach[order[::CHAINS]].astype(float),

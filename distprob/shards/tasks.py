@@ -8,8 +8,8 @@ from types import ModuleType
 from typing import TypeVar
 
 from distprob.errors import ClusterError
-from distprob.shards.instance import go_without, instance
-from distprob.shards.pacing import IN_FLIGHT, shared_batch, worth_workers
+from distprob.shards.instance import instance
+from distprob.shards.pacing import IN_FLIGHT, go_without, shared_batch, worth_workers
 from distprob.shards.waiting import POLL_SECONDS, SAME_VERSION, Call, Watch, patience
 
 Item = TypeVar("Item")

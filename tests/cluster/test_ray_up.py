@@ -71,6 +71,9 @@ def test_up_run_fetch_down(tmp_path):
     eventually(lambda: sum(node["state"] == "ALIVE" for node in listed("nodes")) == 2, 240)
     assert "127.0.0.1:8265" in on(HEAD, "ss -ltn") and "0.0.0.0:8265" not in on(HEAD, "ss -ltn")
 
+    versions = [on(node, "cat distprob-versions.txt") for node in (HEAD, WORKER)]
+    assert "numba==" in versions[0] and versions[0] == versions[1]
+
     shell(run, checkout)
     saved = dp.load(checkout / "cluster-run")
     here = dp.estimate(saved.problem, seed=saved.seed, workers=0)

@@ -52,7 +52,7 @@ def test_outliers_are_named_by_file_and_line(cli, write, size):
     found = cli(*command, "--json").json
     assert found["noise"]["outliers"] == [{"file": str(path), "line": line} for line in (6, 52)]
     np.testing.assert_allclose(found["center"], X, atol=0.05)
-    assert f"Probable outliers: lines 6, 52 of {path}" in cli(*command).stdout
+    assert f"Probable outliers: lines 6, 52 of {path}" in " ".join(cli(*command).stdout.split())
 
 
 @pytest.mark.parametrize("far", [30, 1e6])
@@ -156,7 +156,7 @@ def test_limits_may_be_far_tighter_than_the_noise():
 @pytest.mark.slow
 @pytest.mark.parametrize("blur", [0, 0.05, 2])
 def test_a_condensed_record_has_the_whole_records_posterior(monkeypatch, blur):
-    A, rng = design(3000), np.random.default_rng(0)
+    A, rng = design(3000), np.random.default_rng(1)
     problem = dp.Problem(A, A @ X + rng.uniform(-1, 1, 3000) + blur * rng.standard_normal(3000))
     calls, condense = [], condensed._condense
     monkeypatch.setattr(condensed, "_condense", lambda *given: calls.append(1) or condense(*given))

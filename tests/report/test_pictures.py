@@ -1,10 +1,15 @@
+from pathlib import Path
+
+import matplotlib
 import matplotlib.pyplot as plt
 import numpy as np
 import pytest
+from matplotlib import font_manager
 
 import distprob as dp
+from distprob.report import figures, fonts
 from tests.documents import ROOT
-from tests.problems import paper_fir, paper_five, random_problem
+from tests.problems import FIR, paper_fir, paper_five, random_problem
 
 
 @pytest.fixture
@@ -82,7 +87,8 @@ def test_a_sweep_against_any_axis(ax):
     frame = dp.sweep(
         paper_fir(), epsilon=[0.1, 0.001], norm=["inf", 2], bound=[0.1, 0.5], tolerance=0.05
     )
-    assert dp.plot.sweep(frame, "epsilon", ax=ax).get_xscale() == "log" and len(ax.lines) == 2
+    assert dp.plot.sweep(frame, "epsilon", ax=ax).get_xscale() == "log"
+    assert len(ax.lines) == 3  # one for each norm, and the points without an answer
     assert [tick.get_text() for tick in dp.plot.sweep(frame, "norm").get_xticklabels()] == [
         "inf",
         "2.0",
@@ -91,3 +97,39 @@ def test_a_sweep_against_any_axis(ax):
 
 def test_the_studys_histograms(ax):
     assert len(labels(dp.plot.study(dp.study(5, seed=0), component=2, ax=ax))) == 4
+
+
+@pytest.mark.parametrize("n", [3, 70])
+def test_every_interval_is_drawn(n):
+    problem = random_problem(200, n, noise=dp.Gaussian(1))
+    ax = figures.of_estimate(problem, dp.estimate(problem, tolerance=0.05)).axes[0]
+    assert [len(bars.get_segments()) for bars in ax.collections] == [n, n]
+
+
+def test_a_curve_marks_the_chosen_risk_and_the_worst_case(cli, tmp_path):
+    words = "curve", *FIR, "--bound", 0.5, "--points", 4, "--epsilon", 0.1, "--json"
+    result = cli(*words, "--plot", tmp_path / "a.svg").json
+    drawn = (tmp_path / "a.svg").read_text()
+    assert f"worst case, {result['worst_case']['radius']:.3g}" in drawn
+    assert "risk 0.1" in drawn and f"its radius, {result['radius_at_epsilon']:.3g}" in drawn
+
+
+def test_a_sweep_marks_failed_and_warned_points(ax):
+    dp.plot.sweep(dp.sweep(paper_fir(), bound=[0.1, 0.5, 0.7], tolerance=0.05), ax=ax)
+    marks = {line.get_label(): list(line.get_xdata()) for line in ax.lines}
+    assert (marks["no answer"], marks["warned"]) == ([0.1], [0.7])
+
+
+def test_a_name_that_the_font_lacks_gets_another_font_or_a_warning(cli, write, monkeypatch):
+    name = "\N{SCRIPT SMALL G}"  # in the STIX fonts, which come with Matplotlib
+    path = write(f"{name},y\n1,1\n2,2\n")
+    words = "estimate", path, "--target", "y", "--bound", 1, "--overwrite", "--plot"
+    stix = Path(matplotlib.get_data_path(), "fonts/ttf/STIXGeneral.ttf")
+    monkeypatch.setattr(font_manager, "findSystemFonts", lambda: [str(stix)])
+    figure = plt.figure()
+    figure.suptitle(name)
+    assert fonts.cover(figure) == []
+    figure.canvas.draw()  # a missing glyph would warn, which is an error here
+    assert "font" not in cli(*words, path.with_suffix(".png")).stderr
+    monkeypatch.setattr(font_manager, "findSystemFonts", list)
+    assert f"No installed font has {name}" in cli(*words, path.with_suffix(".png")).stderr

@@ -114,7 +114,7 @@ def test_long_work_moves_to_ray_by_itself(monkeypatch):
 
 def test_too_few_cpus_is_an_error_and_not_a_hang(monkeypatch):
     monkeypatch.setenv("DISTPROB_WAIT", "3")
-    with pytest.raises(dp.ClusterError, match=r"of 5 workers.*has 2 CPUs"):
+    with pytest.raises(dp.ClusterError, match=r"of 5 workers.*has 2 CPUs.*patch version"):
         dp.estimate(paper_five(), workers=5)
     with pytest.raises(dp.ClusterError, match=r"of 5 workers.*has 2 CPUs"):
         dp.study(9, workers=5)

@@ -97,7 +97,9 @@ def test_it_stays_on_loopback_and_ctrl_c_leaves_nothing(tmp_path, moment):
         for process in (run, *alive(family)):
             process.kill()
     assert (run.returncode, out) == (130, "")
-    assert not [line for line in err.splitlines() if line and "Compiling" not in line]
+    said = [line for line in err.splitlines() if line and "Compiling" not in line]
+    waits = ["Stopping as soon as Ray has started, in a few seconds."]
+    assert said == waits * (moment == "gcs_server")
     assert all(
         is_loopback(end.ip) for each in connections for end in (each.laddr, each.raddr) if end
     )
@@ -108,6 +110,15 @@ def test_it_stays_on_loopback_and_ctrl_c_leaves_nothing(tmp_path, moment):
         "None",
     }
     assert not (tmp_path / ".ray").exists()
+
+
+def test_it_starts_in_a_small_container_on_a_large_host(monkeypatch):
+    ray, host = instance.import_ray(), psutil.virtual_memory()._replace(available=200 * 2**30)
+    monkeypatch.setattr(psutil, "virtual_memory", lambda: host)
+    monkeypatch.setattr(ray._common.utils, "get_system_memory", lambda: 4 * 2**30)
+    monkeypatch.setattr(ray._private.utils, "estimate_available_memory", lambda: 3 * 2**30)
+    monkeypatch.setattr(ray._private.utils, "get_shared_memory_bytes", lambda: 64 * 2**20)
+    assert dp.estimate(paper_fir(), workers=1).workers == 1
 
 
 def test_an_address_where_nothing_listens_is_status_4(cli):

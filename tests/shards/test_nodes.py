@@ -13,7 +13,10 @@ pytestmark = pytest.mark.slow
 
 @pytest.fixture(scope="module")
 def facts(tmp_path_factory):
-    home = tmp_path_factory.mktemp("home")
+    return facts_of("nodes", tmp_path_factory.mktemp("home"))
+
+
+def facts_of(script, home):
     (home / "ray_bootstrap_config.yaml").write_text("{}")  # or Ray asks cloud metadata addresses
     env = os.environ | {
         "HOME": str(home),
@@ -22,7 +25,7 @@ def facts(tmp_path_factory):
         "RAY_AUTH_TOKEN": "token-of-this-test",
     }
     with tempfile.TemporaryDirectory(dir="/tmp", ignore_cleanup_errors=True) as short:
-        command = [sys.executable, "-m", "tests.shards.nodes"]
+        command = [sys.executable, "-m", f"tests.shards.{script}"]
         env["RAY_TMPDIR"] = short
         run = subprocess.run(
             command, cwd=ROOT, env=env, capture_output=True, text=True, timeout=400
@@ -37,6 +40,11 @@ def test_actors_spread_over_nodes(facts):
 
 def test_removing_a_node_leaves_the_result_identical(facts):
     assert facts["identical"] and facts["tasks_identical"] and facts["disconnected"]
+
+
+def test_a_callers_ray_client_serves_though_the_heads_own_address_is_out_of_reach(tmp_path):
+    found = facts_of("client", tmp_path)
+    assert found["workers"] == 2 and found["identical"] and found["still_connected"]
 
 
 def test_a_refused_token_is_status_4(facts):

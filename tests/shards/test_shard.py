@@ -47,7 +47,8 @@ def test_histograms_are_numpys_on_uneven_edges(norm, edges):
 
 
 def test_ray_is_chosen_only_for_long_work(monkeypatch):
-    monkeypatch.setattr(pacing, "cores", lambda: 8)
+    monkeypatch.setattr(pacing, "allowed", lambda: 8)
     assert (pacing.worth_workers(2), pacing.worth_workers(120)) == (0, 8)
-    monkeypatch.setattr(pacing, "cores", lambda: 1)
+    assert pacing.worth_workers(120, threads=8) == 0  # threads already have those cores
+    monkeypatch.setattr(pacing, "allowed", lambda: 1)
     assert pacing.worth_workers(1e6) == 0
