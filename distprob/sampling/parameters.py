@@ -26,7 +26,12 @@ def to_parameters(
 ) -> None:
     """Write `offset + matrix @ p / (slope * p[0] + level)` to the chains' rows, from `first`."""
     draws, (n, size) = len(points), matrix.shape  # with an unknown bound, p is one longer than x
-    wide, image = np.empty((size, CHAINS)), np.empty((_RUN * n, CHAINS))
+    padded = (size + 3) // 4 * 4  # four terms are added at a time, which spares loads and stores
+    wide, image = np.zeros((padded, CHAINS)), np.empty((_RUN * n, CHAINS))
+    factors = np.zeros((n, padded))
+    for i in range(n):
+        for j in range(size):
+            factors[i, j] = matrix[i, j]
     for start in range(0, draws, _RUN):
         count = min(_RUN, draws - start)
         for draw in range(count):
@@ -40,10 +45,17 @@ def to_parameters(
                 row, base = draw * n + i, offset[i]
                 for chain in range(CHAINS):
                     image[row, chain] = 0.0
-                for j in range(size):
-                    factor = matrix[i, j]
+                for j in range(0, padded, 4):
+                    a, b, c, d = (
+                        factors[i, j],
+                        factors[i, j + 1],
+                        factors[i, j + 2],
+                        factors[i, j + 3],
+                    )
                     for chain in range(CHAINS):
-                        image[row, chain] += factor * wide[j, chain]
+                        image[row, chain] += (a * wide[j, chain] + b * wide[j + 1, chain]) + (
+                            c * wide[j + 2, chain] + d * wide[j + 3, chain]
+                        )
                 for chain in range(CHAINS):
                     image[row, chain] += base
         at = np.uint64((first + start) * n)
