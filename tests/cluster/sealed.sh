@@ -56,13 +56,15 @@ case $1 in
     for file in passwd hosts profile resolv.conf; do
         [ ! -e "/etc/$file" ] || mount --bind "$file" "/etc/$file"
     done
+    # Results are the same on one CPU type, so the hosts choose their BLAS kernels as we do.
+    blas=$(env | grep '^OPENBLAS_' | tr '\n' ' ' || true)
     cat > sshd_config <<CONFIG
 HostKey /run/sealed/host_key
 AuthorizedKeysFile /run/sealed/key.pub
 PasswordAuthentication no
 StrictModes no
 PidFile none
-SetEnv RAY_USAGE_STATS_REPORT_URL=http://127.0.0.1:9 PIP_NO_INDEX=1 PIP_NO_BUILD_ISOLATION=0 PIP_DISABLE_PIP_VERSION_CHECK=1
+SetEnv $blas RAY_USAGE_STATS_REPORT_URL=http://127.0.0.1:9 PIP_NO_INDEX=1 PIP_NO_BUILD_ISOLATION=0 PIP_DISABLE_PIP_VERSION_CHECK=1
 CONFIG
     ip link set lo up
     ip link add switch type bridge

@@ -113,6 +113,15 @@ def test_a_frozen_run_with_learnt_noise_opens_whole(cli, tmp_path):
     cli("report", FORMAT_1 / "learnt", "--out", tmp_path)
 
 
+def test_a_frozen_dynamic_run_opens_whole_and_repeats(cli, tmp_path):
+    saved = dp.load(FORMAT_1 / "dynamic")
+    result, again = saved.result, dp.estimate(saved.problem, seed=2)
+    assert saved.manifest["result"].items() <= result.to_dict().items()
+    assert (result.orders.na, result.to_scipy().dt, again.validation.rows) == (2, 2, 120)
+    assert np.all(np.abs(again.center - result.center) <= 0.2 * (result.upper - result.lower))
+    cli("report", FORMAT_1 / "dynamic", "--out", tmp_path)
+
+
 def test_a_run_saved_without_terms_has_them_from_its_names():
     terms = dp.load(FORMAT_1 / "estimate").problem.terms
     assert [(term.column, term.lag) for term in terms] == [("u", 0), ("u", 1)]
