@@ -8,6 +8,7 @@ from functools import cache
 from pathlib import Path
 
 _SURE_BYTES = 2**25  # a need this small is not worth looking into
+_LIBRARY_BYTES = 2e9  # of addresses, on two cores; they grow with the threads
 _RESERVED = 3  # Polars reserves up to this many times the addresses that it fills
 
 
@@ -27,6 +28,19 @@ def quota(root: Path = Path("/")) -> float:
                 given, period = map(int, " ".join((folder / n).read_text() for n in names).split())
                 least = min(least, given / period) if given > 0 else least
     return least
+
+
+def cramped() -> str:
+    """A caution, if the process may not even hold its libraries: they then stall or abort."""
+    with suppress(ImportError):
+        import resource
+
+        if 0 <= (limit := resource.getrlimit(resource.RLIMIT_AS)[0]) < _LIBRARY_BYTES:
+            return (
+                f"Memory is limited to {limit / 1e9:.2g} GB of addresses, and the numerical "
+                f"libraries alone take most of {_LIBRARY_BYTES / 1e9:g}. Raise ulimit -v."
+            )
+    return ""
 
 
 def require_memory(size: float) -> None:

@@ -120,7 +120,8 @@ def _terminal() -> Iterator[_Draw]:
         line.add_row(Text(label), bar, Text(times))
         live.update(line, refresh=True)
 
-    console = Console(stderr=True)
+    # Rich is not left to judge, since standard error is muted while Ray starts.
+    console = Console(stderr=True, force_terminal=True, force_interactive=True)
     with Live(console=console, auto_refresh=False, transient=True, redirect_stdout=False) as live:
         yield draw
 

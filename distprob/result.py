@@ -206,7 +206,8 @@ class Estimate:
         if len(self.names) == 1:
             claim = f"{(self.labels or self.names)[0]} lies {reach} of its estimate"
         elif math.isinf(self.norm):
-            claim = f"all {len(self.names)} values lie {reach} of their estimates at once"
+            every = "both" if len(self.names) == 2 else f"all {len(self.names)}"
+            claim = f"{every} values lie {reach} of their estimates at once"
         else:
             claim = f"the true values lie {reach} of the estimate in the l{self.norm:g} norm"
         if self.worst_case is not None:

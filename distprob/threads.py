@@ -3,11 +3,13 @@
 import math
 import os
 import sys
+from collections import deque
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
-from contextvars import Context, ContextVar, copy_context
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import ExitStack, contextmanager, suppress
+from contextvars import ContextVar, copy_context
 from functools import cache, lru_cache
+from threading import Lock
 from typing import TypeVar
 
 from threadpoolctl import ThreadpoolController
@@ -29,7 +31,7 @@ def working(threads: int | None = None) -> Iterator[None]:
     """
     token = _allowed.set(threads or allowed())
     try:
-        with _blas().limit(limits=1, user_api="blas"), progress.stages():
+        with _one_blas_thread, progress.stages():
             yield
     finally:
         _allowed.reset(token)
@@ -57,13 +59,28 @@ def each(work: Callable[[Item], Result], items: Sequence[Item]) -> list[Result]:
     """The results in order. Work that is already on such a thread starts no more."""
     if len(items) < 2 or (threads := allowed()) < 2:
         return [work(item) for item in items]
-    contexts = [copy_context() for _ in items]  # with the caller's progress line and NumPy settings
+    results: list[Future[Result]] = [Future() for _ in items]
+    waiting = deque(zip(items, results, strict=True))
 
-    def run(context: Context, item: Item) -> Result:
-        context.run(_allowed.set, 1)
-        return context.run(work, item)
+    def drain() -> None:
+        _allowed.set(1)
+        with suppress(IndexError):  # none is left
+            while True:
+                item, result = waiting.popleft()
+                try:
+                    result.set_result(work(item))
+                except BaseException as error:
+                    waiting.clear()
+                    result.set_exception(error)
+                    if not isinstance(error, Exception):
+                        raise
 
-    return list(_pool(threads, os.getpid()).map(run, contexts, items))
+    # Python refuses new threads as it exits, or when short of memory. This one then does it all.
+    with suppress(RuntimeError):
+        for _ in range(min(threads, len(items)) - 1):
+            _pool(threads - 1, os.getpid()).submit(copy_context().run, drain)
+    copy_context().run(drain)
+    return [result.result() for result in results]
 
 
 @lru_cache(maxsize=1)
@@ -72,6 +89,23 @@ def _pool(threads: int, process: int) -> ThreadPoolExecutor:
     return ThreadPoolExecutor(threads, "distprob")
 
 
-@cache
-def _blas() -> ThreadpoolController:
-    return ThreadpoolController()
+class _OneBlasThread:
+    """The setting is the process's, so the first call in makes it and the last out undoes it."""
+
+    def __init__(self) -> None:
+        self._lock, self._calls, self._undo = Lock(), 0, ExitStack()
+
+    def __enter__(self) -> None:
+        with self._lock:
+            if not self._calls:
+                self._undo.enter_context(_blas().limit(limits=1, user_api="blas"))
+            self._calls += 1
+
+    def __exit__(self, *_: object) -> None:
+        with self._lock:
+            self._calls -= 1
+            if not self._calls:
+                self._undo.close()
+
+
+_blas, _one_blas_thread = cache(ThreadpoolController), _OneBlasThread()

@@ -2,6 +2,8 @@
 
 import os
 import threading
+import time
+from contextvars import copy_context
 
 import numpy as np
 import pytest
@@ -49,8 +51,46 @@ def test_no_more_threads_work_than_were_allowed(count):
         return x
 
     dp.estimate(paper_five(), function=function, samples=10**6, threads=count)
-    helpers = seen - {threading.get_ident()}
-    assert len(helpers) == (0 if count == 1 else 2)
+    assert len(seen) == count
+
+
+def test_a_function_is_never_called_twice_at_once():
+    inside, most = [], []
+
+    def function(x):
+        inside.append(None)
+        time.sleep(0.002)
+        most.append(len(inside))
+        inside.pop()
+        return x
+
+    dp.estimate(paper_five(), function=function, samples=200_000, threads=3)
+    assert max(most) == 1
+
+
+def test_work_goes_on_when_python_gives_no_more_threads(monkeypatch):
+    def refuse(*_):
+        raise RuntimeError("cannot schedule new futures after shutdown")
+
+    monkeypatch.setattr(threads.ThreadPoolExecutor, "submit", refuse)
+    with threads.working(3):
+        assert threads.each(abs, [-1, -2, -3]) == [1, 2, 3]
+        with pytest.raises(IndexError):
+            threads.each([0].__getitem__, [0, 1, 0])
+
+
+def test_overlapping_calls_give_blas_its_threads_back():
+    def counts():
+        return {each["num_threads"] for each in threads._blas().select(user_api="blas").info()}
+
+    with threads._blas().limit(limits=2, user_api="blas"):
+        before, calls = counts(), [(copy_context(), threads.working()) for _ in range(2)]
+        for context, call in calls:
+            context.run(call.__enter__)
+        for context, call in calls:
+            assert counts() == {1}
+            context.run(call.__exit__, None, None, None)
+        assert counts() == before
 
 
 def test_the_flag_is_checked(cli):

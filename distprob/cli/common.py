@@ -31,14 +31,30 @@ def problem_from(model: ModelFlags) -> "Problem":
 
 def check_new_file(path: Path, overwrite: bool, made: Path | None = None) -> None:
     """Refuse, before the work, a file that could not be written after it. `made` will exist."""
-    from distprob.runs.atomic import check_writable
+    from distprob.runs.atomic import check_writable, writing
 
-    if path.is_dir() or not (path.parent.is_dir() or path.parent == made):
-        raise InputError(f"Cannot write {path}: it must be a file in a folder that exists.")
-    if path.exists() and not overwrite:
-        raise InputError(f"{path} exists. Choose another name, delete it, or pass --overwrite.")
+    with writing(path):
+        coming = made is not None and made.resolve().is_relative_to(path.parent.resolve())
+        if path.is_dir() or not (path.parent.is_dir() or coming):
+            raise InputError(f"Cannot write {path}: it must be a file in a folder that exists.")
+        if path.exists() and not overwrite:
+            raise InputError(f"{path} exists. Choose another name, delete it, or pass --overwrite.")
     if path.parent.is_dir():
         check_writable(path.parent, path)
+
+
+def check_folder(output: OutputFlags, kind: str) -> None:
+    """Refuse --out before the data are read, without making it."""
+    if output.out is not None:
+        from distprob.runs.atomic import check_writable, writing
+        from distprob.runs.folder import open_folder
+
+        with writing(path := output.out.expanduser()):
+            if not path.exists():
+                check_writable(next(each for each in path.parents if each.exists()), path)
+                return
+        with open_folder(path, kind, output.overwrite):
+            pass
 
 
 def check_outputs(output: OutputFlags) -> None:

@@ -4,7 +4,7 @@ from dataclasses import asdict
 from typing import Annotated
 
 from distprob import defaults
-from distprob.cli.common import check_outputs, present, problem_from
+from distprob.cli.common import check_folder, check_outputs, present, problem_from
 from distprob.cli.flags import (
     OUTPUT,
     WANTED,
@@ -51,6 +51,7 @@ def command(
     checked_options(**given)  # before a long file is read
     grid = checked_grid(points, None)
     check_outputs(output)
+    check_folder(output, "curve")
     with working(threads := checked_threads(place.threads)):
         problem = problem_from(model)
     options = checked_options(problem, **given)

@@ -3,7 +3,7 @@
 from dataclasses import asdict
 
 from distprob import defaults
-from distprob.cli.common import check_outputs, present, problem_from
+from distprob.cli.common import check_folder, check_outputs, present, problem_from
 from distprob.cli.flags import Epsilon, MethodFlags, ModelFlags, OutputFlags, PlaceFlags, with_flags
 
 EXAMPLE = "data.csv --target y --intercept --plot fit.png"
@@ -30,6 +30,7 @@ def command(
     given = {"epsilon": epsilon, **asdict(how), **place.on_ray}
     checked_options(**given)  # before a long file is read
     check_outputs(output)
+    check_folder(output, "estimate")
     with working(threads := checked_threads(place.threads)):
         problem = problem_from(model)
     options = checked_options(problem, **given)

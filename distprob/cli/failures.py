@@ -16,6 +16,7 @@ from typer.core import TyperGroup
 from distprob import progress
 from distprob.cli.help import without_types
 from distprob.errors import DistprobError, InputError, printable
+from distprob.machine import cramped
 
 if TYPE_CHECKING:
     from typer._click import Context
@@ -34,6 +35,8 @@ class ReportingGroup(TyperGroup):
     def invoke(self, ctx: "Context") -> object:
         as_json = "--json" in ctx.args
         token = progress.always_announce.set(True)
+        if caution := cramped():
+            progress.announce(f"{caution} Without that, this run may stall or abort.")
         try:
             with _terminate_as_interrupt():
                 return super().invoke(ctx)
@@ -59,6 +62,8 @@ def failure_of(error: Exception) -> DistprobError:
         return InputError("The memory ran out. Use fewer rows, terms or components.")
     if os.environ.get("DISTPROB_DEBUG"):
         raise error
+    if caution := cramped():
+        return InputError(f"{caution} That is the likely cause of: {error!r}.")
     if isinstance(error, OSError) and error.errno == errno.ENOSPC:
         return InputError(f"Cannot write {error.filename or 'the output'}: {_FULL}")
     failure = DistprobError(
@@ -81,8 +86,8 @@ def printed(show: Callable[[], None]) -> list[DistprobError]:
     try:
         show()
         print(end="", flush=True)
-    except BrokenPipeError:
-        raise
+    except BrokenPipeError as error:  # the reader has seen enough, but warnings may follow
+        lost_output(error)
     except OSError as error:
         failure = lost_output(error)
         with redirect_stdout(sys.stderr):

@@ -29,7 +29,7 @@ from distprob.files.delimited import delimited_table
 from distprob.files.encoding import to_utf8, with_encoding_note
 from distprob.files.streams import SHRINK, read_stream
 from distprob.files.table import ReadOptions, Table
-from distprob.machine import require_memory
+from distprob.machine import cramped, require_memory
 
 STDIN = "-"
 
@@ -155,6 +155,8 @@ def load_table(source: object, options: ReadOptions, label: str = "the data") ->
         amounts = f" ({error})" if str(error) else ""
         raise InputError(f"There is too little memory to read {label}{amounts}. {SHRINK}") from None
     except (Exception, pl.exceptions.PanicException) as error:
+        if caution := cramped():
+            raise InputError(f"Cannot read {label} ({error}). {caution}") from error
         # Each library has its own ways of failing on a damaged file.
         raise InputError(f"{label} is damaged or cut short ({error}). Save it again.") from error
 

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from typing import IO
 
 from distprob import sizes
+from distprob.machine import require_memory
 
 SHRINK = "Split it, or keep only the columns you need."
 _HELD_SHARE = 32  # of the limit, one part in so many is in memory before the length is known
@@ -17,6 +18,7 @@ def read_stream(file: IO[bytes] | io.BufferedIOBase, label: str) -> bytes:
     with tempfile.SpooledTemporaryFile(_held_bytes()) as spool:
         for chunk in _chunks(file, label):
             spool.write(chunk)
+        require_memory(spool.tell())
         spool.seek(0)
         return spool.read()
 
@@ -30,6 +32,7 @@ def read_packed(file: IO[bytes] | io.BufferedIOBase, label: str) -> bytes:
             parts.append(chunk)
     if size <= _held_bytes():
         return b"".join(parts)
+    require_memory(2 * size)  # it is unpacked in pieces, which are then joined
     file.seek(0)
     return file.read(size)
 

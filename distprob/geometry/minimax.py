@@ -8,6 +8,7 @@ from distprob.arrays import Floats
 from distprob.geometry.frame import Frame
 from distprob.geometry.lp import TOLERANCE, Program, smallest
 
+_EXACT = 1e4  # times the rounding of one product: what an ill-conditioned exact fit can leave
 _FORCING = 10 * TOLERANCE  # a smaller multiplier is the solver's error
 
 
@@ -23,7 +24,10 @@ class Fit:
 def minimax(frame: Frame) -> Fit:
     """Solve on the worst rows only, adding those the solution breaks until there are none."""
     n = frame.design.shape[1]
-    unit = max(float(np.abs(frame.residual).max()), -frame.h.min(initial=0.0)) or 1.0
+    unit = max(float(np.abs(frame.residual).max()), -frame.h.min(initial=0.0))
+    # In units of an exact fit's rounding error, the limits would be too far off to solve with.
+    if not unit or (len(frame.h) and unit <= _EXACT * frame.rounding):
+        unit = max(unit, 1.0)
     cost = np.append(np.zeros(n), -1.0)
     program = Program(
         np.vstack([np.column_stack([frame.G, np.zeros(len(frame.h))]), cost]),

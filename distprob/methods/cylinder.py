@@ -25,6 +25,7 @@ from distprob.search.ties import central
 from distprob.shards.shard import Purpose
 
 _SEARCH_ACCEPTED = 200  # over the tolerance
+_USUAL_RISK = 0.1  # a search at a smaller one needs as many times more
 _SEARCH_WORK = 4e7  # kept draws times the numbers each one's test reads
 _MARGIN = 1.1  # draws beyond the forecast, so that one more round is usually the last
 _RISK_DRAWS = 50  # times the odds squared: accepted draws for a risk good to 20%
@@ -134,7 +135,8 @@ def _oracle(
         job.options.samples
         or min(max(needed, accepted) * whole.samples / whole.accepted[0], allowed)
     )
-    wanted = accepted * trial.samples / trial.accepted[0]
+    rarity = max(1.0, _USUAL_RISK / job.options.epsilon)
+    wanted = rarity * accepted * trial.samples / trial.accepted[0]
     blocks = job.blocks(Purpose.SEARCH, min(wanted, share * _SEARCH_WORK / source.work, allowed))
 
     def oracle(centers: Floats, radii: Floats) -> Floats:
@@ -159,11 +161,11 @@ class _Sides:
     ) -> "_Sides":
         job, pool = cylinder.job, trial.pool
         balls = np.column_stack([np.broadcast_to(centers, (len(radii), job.size)), radii])
-        rare = min(job.options.epsilon, 1 - job.options.epsilon)
+        outside = LEAST_ACCEPTED / job.options.epsilon
         first, second = (
             job.options.samples
             or min(max(each.samples / each.accepted[0] * wanted, trial.samples), MOST_DRAWS)
-            for each, wanted in ((trial, LEAST_ACCEPTED), (whole, LEAST_ACCEPTED / rare))
+            for each, wanted in ((trial, LEAST_ACCEPTED), (whole, outside))
         )
         return cls(
             Measure(job, pool, cylinder.around(centers, radii), Purpose.MEASURE, first),

@@ -149,8 +149,8 @@ def _notes(record: Record, complete: np.ndarray, history: int) -> list[tuple[str
     if len(lost) and (gaps.any() or not record.excluded):
         lines = table.lines[np.flatnonzero(gaps) if gaps.any() else lost]
         message = (
-            f"{len(lost)} equation(s) of {table.label} were left out, for missing values on "
-            f"line(s) {listing(lines)}."
+            f"{table.label}: missing values on line{'s' * (len(lines) > 1)} {listing(lines)} "
+            f"removed {len(lost)} equation{'s' * (len(lost) > 1)}."
         )
         notes.append(("dropped_rows", message))
     if len(complete) <= history:

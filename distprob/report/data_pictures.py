@@ -160,7 +160,7 @@ def residuals(problem: Problem, *, ax: Axes | None = None) -> Axes:
 
 
 def _mark_outliers(ax: Axes, problem: Problem, rows: Ints, values: Floats, end: float) -> None:
-    """The farthest are stacked with their lines. Those off the scale stand at its ends."""
+    """The farthest are stacked with their lines. Those off the scale point past its ends."""
     order = np.argsort(-np.abs(values), kind="stable")
     places, numbers = (
         values[order].clip(-end, end),
@@ -168,10 +168,15 @@ def _mark_outliers(ax: Axes, problem: Problem, rows: Ints, values: Floats, end: 
     )
     levels = np.zeros(len(rows))
     levels[: len(numbers)] = np.arange(len(numbers), 0, -1) * ax.get_ylim()[1] / (2 * _MOST_MARKS)
-    ax.plot(places, levels, "x", color=style.ORANGE, label="probable outliers", clip_on=False)
-    for number, place, level in zip(numbers, places, levels, strict=False):
+    sides = np.sign(values[order] - places)
+    for count, side in enumerate(np.unique(sides).astype(int)):
+        ax.plot(
+            places[sides == side], levels[sides == side], "x><"[side], color=style.ORANGE,
+            label=None if count else "probable outliers", clip_on=False,
+        )  # fmt: skip
+    for number, place, level, value in zip(numbers, places, levels, values[order], strict=False):
         ax.annotate(
-            f"{'line' if problem.source.files else 'row'} {number}", (place, level),
+            f"{'line' if problem.source.files else 'row'} {number}: {value:+.2g}", (place, level),
             (-math.copysign(6, place), 0), textcoords="offset points",
             ha="left" if place < 0 else "right", va="center", fontsize="x-small",
         )  # fmt: skip

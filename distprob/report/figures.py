@@ -15,11 +15,12 @@ from distprob import progress
 from distprob.errors import JsonObject, listing
 from distprob.problem import Problem
 from distprob.report import data_pictures, fonts, run_pictures, set_pictures, system_pictures
-from distprob.report.words import varying_axes
+from distprob.report.words import DEVIATIONS, scaled, varying_axes
 from distprob.result import Estimate
 from distprob.runs.study import Study
 
 _INTERVALS_IN_A_PANEL, _TALLEST = 22, 3  # more intervals make it taller, up to this factor
+_USUAL_LABEL, _LETTERS_AN_INCH = 20, 12  # longer labels widen the figure
 _DOUBTS = {
     "noise_model": "the residuals contradict the noise model",
     "model_form": "the model lacks a term",
@@ -52,7 +53,13 @@ def of_estimate(problem: Problem, result: Estimate) -> Figure:
     figure, axes = _panels(len(panels), taller)
     for draw, ax in zip(panels, axes, strict=True):
         draw(ax=ax)
-    if doubts := [_DOUBTS[notice.code] for notice in result.warnings if notice.code in _DOUBTS]:
+    longest = max(len(label.get_text()) for label in axes[0].get_yticklabels())
+    figure.set_figwidth(figure.get_figwidth() + max(longest - _USUAL_LABEL, 0) / _LETTERS_AN_INCH)
+    return _with_doubts(figure, [notice.code for notice in result.warnings])
+
+
+def _with_doubts(figure: Figure, codes: list[str]) -> Figure:
+    if doubts := [text for code, text in _DOUBTS.items() if code in codes]:
         figure.suptitle(f"Warning: {'; '.join(doubts)}", color="#c0392b", weight="bold")
     return figure
 
@@ -65,7 +72,9 @@ def of_curve(frame: pl.DataFrame, result: JsonObject, *logs: bool) -> Figure:
             frame, epsilon=result["epsilon"], radius=result["radius_at_epsilon"],
             worst_case=worst and worst["radius"], log=log, ax=ax,
         )  # fmt: skip
-    return figure
+        if scaled(result):
+            ax.set_xlabel(f"radius, in {DEVIATIONS}")
+    return _with_doubts(figure, [notice["code"] for notice in result["warnings"]])
 
 
 def of_sweep(frame: pl.DataFrame) -> Figure:

@@ -1,6 +1,6 @@
 """Answers as tables on a terminal. All text from files is shown as text, never as markup."""
 
-import textwrap
+import re
 from collections.abc import Iterable, Iterator, Sequence
 from typing import TYPE_CHECKING
 
@@ -23,6 +23,8 @@ if TYPE_CHECKING:
 
 _MOST_ROWS = 100  # a few screens
 _LEAST_HEAD = 13  # a heading is folded to the width of its cells, or else to this
+_WIDE = "\u2e80-\ud7a3"  # Chinese, Japanese and Korean, which need no spaces
+_WORDS = re.compile(f"( *)([{_WIDE}]|[^ {_WIDE}]+)")
 _GAP = 2  # spaces between columns
 _UNCUT = 10_000  # so that Rich cuts no digits from a column that is too wide on its own
 
@@ -84,7 +86,9 @@ def _show(before: Sequence[str], frame: pl.DataFrame, after: Sequence[str]) -> N
         for row in list(zip(*part, strict=True))[1:]:
             table.add_row(*map(Text, row))
         print()
-        Console(width=_UNCUT).print(table)
+        with (console := Console(width=_UNCUT)).capture() as shown:
+            console.print(table)
+        print(shown.get(), end="")  # Rich itself would exit on a closed pipe
     print()
     _say(after, width)
 
@@ -110,11 +114,16 @@ def _fitting(columns: list[list[str]], width: int) -> Iterator[list[list[str]]]:
 
 
 def _folded(cell: str, width: int) -> str:
-    """Broken at spaces only, since a broken number misleads."""
-    return "\n".join(
-        textwrap.fill(line, max(width, 1), break_long_words=False, break_on_hyphens=False)
-        for line in cell.split("\n")
-    )
+    """Broken at spaces, or between wide characters. A broken number would mislead."""
+    lines = []
+    for paragraph in cell.split("\n"):
+        lines.append("")
+        for space, word in _WORDS.findall(paragraph):
+            if lines[-1] and cell_len(lines[-1] + space + word) > width:
+                lines.append(word)
+            else:
+                lines[-1] += space + word
+    return "\n".join(lines)
 
 
 def _say(sentences: Sequence[str], width: int) -> None:

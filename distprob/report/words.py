@@ -17,6 +17,7 @@ if TYPE_CHECKING:
 
 
 _UNEVEN = 1.5  # in the log of a width: one component is over four times as wide as another
+DEVIATIONS = "standard deviations"
 _MOST_CENTERS = 6  # more components do not fit a line of a table
 
 
@@ -46,11 +47,11 @@ def about_estimate(result: Estimate) -> list[str]:
         f"The probabilistic radius is {result.radius:.4g}, {how} "
         f"(method {result.method}, seed {result.seed}{place})."
     ]
-    worst = result.worst_case
+    own = result.intervals
     if (
-        worst
+        own
         and np.all(result.scale == 1)
-        and np.ptp(np.log(np.maximum(worst.upper - worst.lower, TINY))) > _UNEVEN
+        and np.ptp(np.log(np.maximum(own.upper - own.lower, TINY))) > _UNEVEN
     ):
         lines.append(
             "One radius serves values of very different spread; --scale auto gives each its own."
@@ -75,15 +76,22 @@ def about_estimate(result: Estimate) -> list[str]:
     return lines
 
 
+def scaled(result: JsonObject) -> bool:
+    return any(each != 1 for each in result["scale"])
+
+
 def about_curve(result: JsonObject) -> list[str]:
     lines = [learnt_noise(result["noise"]).summary()] if result.get("noise") else []
     lines += [
         "Each row gives the least risk that the true values lie farther than that radius from "
         f"the centre (method {result['method']}, seed {result['seed']})."
+        + f" The radius is in {DEVIATIONS}: --scale none gives it in their units."
+        * scaled(result)
     ]
     if result["radius_at_epsilon"] is not None:
         lines.append(
-            f"At risk {result['epsilon']:g} the radius is about {result['radius_at_epsilon']:.3g}."
+            f"At risk {result['epsilon']:g} the radius is about {result['radius_at_epsilon']:.3g}"
+            f"{f' {DEVIATIONS}' * scaled(result)}."
         )
     return lines
 
@@ -91,6 +99,8 @@ def about_curve(result: JsonObject) -> list[str]:
 def about_sweep(frame: pl.DataFrame) -> list[str]:
     failed = frame.filter(pl.col("error").is_not_null())
     lines = [f"{frame.height - failed.height:,} of {frame.height:,} points have an answer."]
+    if frame["worst_case_radius"].null_count() > failed.height or "scale" in frame.columns:
+        lines.append(f"Where the scale is auto, as for learnt noise, a radius is in {DEVIATIONS}.")
     for (code,), rows in failed.group_by("error_code", maintain_order=True):
         lines.append(
             f"{rows.height:,} failed as {code}; point {rows['point'][0]}: {rows['error'][0]}"

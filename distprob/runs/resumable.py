@@ -13,6 +13,7 @@ from distprob.options import checked_seed
 from distprob.runs.folder import Folder
 
 Row = JsonObject
+_RETRY_SECONDS = 300.0  # after a failure to save: time to make room, and few messages
 _SAVE_SECONDS = 1.0  # the most work that a kill loses, without a file for every row
 
 
@@ -59,8 +60,12 @@ def fill(
                     done += 1
                 update(done - len(have), len(todo))
                 if pending and time.monotonic() >= due and done < count:
-                    save()
-                    due = time.monotonic() + _SAVE_SECONDS
+                    try:
+                        save()
+                        due = time.monotonic() + _SAVE_SECONDS
+                    except InputError as error:
+                        progress.announce(f"{error} Carrying on, with the rows in memory.")
+                        due = time.monotonic() + _RETRY_SECONDS
         except BaseException as error:
             with suppress(InputError):
                 save()

@@ -114,3 +114,35 @@ def test_ctrl_c_says_what_is_saved_and_resuming_drops_the_stale_report(cli, tmp_
     cli("report", tmp_path)
     assert json.loads(cli(*words, "--out", tmp_path, "--json").stdout) == run.json
     assert (tmp_path / "report.html").exists()
+
+
+def test_a_sweep_that_cannot_save_its_rows_carries_on(cli, tmp_path, monkeypatch):
+    monkeypatch.setattr(os, "fsync", fails(errno.ENOSPC))
+    run = cli(*COMMANDS["sweep"][0], "--out", tmp_path, "--json", status=2)
+    assert len(run.json["points"]) == 12 and run.stderr.count("Carrying on") == 1
+
+
+def test_a_picture_may_go_into_a_folder_that_out_will_make(cli, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    cli(*COMMANDS["estimate"][0], "--out", "a/b", "--plot", tmp_path / "a/c.svg")
+    assert (tmp_path / "a/c.svg").exists()
+    assert "too long" in cli("estimate", *FIR, "--plot", "x" * 300 + ".svg", status=2).stderr
+    assert (
+        "already holds" in cli("estimate", "gone", "--target", 1, "--out", "a/b", status=2).stderr
+    )
+
+
+@pytest.mark.slow
+def test_a_closed_pipe_does_not_swallow_the_warnings():
+    reader, writer = os.pipe()
+    os.close(reader)
+    command = [sys.executable, "-m", "distprob", "estimate", *map(str, FIR), "--bound", "1"]
+    run = subprocess.run(command, stdout=writer, stderr=subprocess.PIPE, text=True)
+    os.close(writer)
+    assert "WARNING noise_model" in run.stderr and "Error" not in run.stderr
+
+
+def test_a_tight_limit_on_addresses_is_named(cli, monkeypatch):
+    monkeypatch.setattr("resource.getrlimit", lambda kind: (10**9, 10**9))
+    monkeypatch.setattr(dp.Uniform, "posterior", lambda *_: 1 / 0)
+    assert cli(*COMMANDS["estimate"][0], status=2).stderr.count("Raise ulimit -v") == 2

@@ -3,6 +3,7 @@
 import re
 
 import pytest
+from rich.cells import cell_len
 
 import distprob as dp
 from tests.documents import ROOT
@@ -70,3 +71,16 @@ def test_too_many_rows_to_predict_are_called_that():
 def test_help_has_an_example_and_no_python_types(cli, command):
     text = cli(*command, "--help").stdout
     assert "Example: distprob" in text and not re.search(r"[<{]", text)
+
+
+def test_a_scaled_radius_has_its_unit_and_an_unscaled_one_its_hint(cli, monkeypatch):
+    monkeypatch.setenv("COLUMNS", "300")
+    assert "standard deviations." in cli("curve", *SENSOR, "--points", 3, "--epsilon", 0.1).stdout
+    assert "--scale auto" in cli("estimate", *SENSOR, "--sigma", 0.015).stdout
+
+
+def test_wide_characters_fit_too(cli, write, monkeypatch):
+    monkeypatch.setenv("COLUMNS", "80")
+    path = write(f"{'温度' * 30},y\n1,1\n2,2\n")
+    lines = cli("estimate", path, "--target", "y", "--bound", 1).stdout.splitlines()
+    assert max(cell_len(line) for line in lines if str(path) not in line) <= 80

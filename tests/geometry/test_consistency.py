@@ -126,3 +126,13 @@ def test_distant_limits_change_nothing(norm, bound):
         for limits in (None, {"x2": (-1e9, 1e30)})
     )
     assert limited.radius == pytest.approx(free.radius, rel=1e-6)
+
+
+@pytest.mark.parametrize(("m", "n"), [(5, 10), (12, 20), (30, 45), (10, 10)])
+@pytest.mark.parametrize("seed", range(3))
+def test_limits_can_make_up_for_fewer_rows_than_parameters(m, n, seed):
+    rng, limits = np.random.default_rng(seed), {f"x{j + 1}": (-1, 1) for j in range(n)}
+    A, S = rng.normal(size=(m, n)), rng.normal(size=(2, n))
+    problem = dp.Problem(A, rng.uniform(-1, 1, m), dp.Uniform(1), S, limits=limits)
+    worst = dp.worst_case(problem)
+    np.testing.assert_allclose([worst.lower, worst.upper], linprog_box(problem), atol=1e-6)
