@@ -17,5 +17,5 @@ def run() -> None:
         ("learnt uniform noise, (1000, 15)", dp.Problem(*noisy(1000, 15, "uniform")), {}),
     ):
         call = partial(dp.estimate, problem, seed=0, **options)
-        one, two = medians(partial(call, threads=1), partial(call, threads=2), repeats=3)
+        one, two = medians(partial(call, threads=1), partial(call, threads=2), repeats=5)
         report(f"{name}, {one:.1f} s on one", one / two, least=1.7)

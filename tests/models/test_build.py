@@ -51,9 +51,7 @@ def test_lags_never_cross_a_gap_or_a_records_edge(seed, na, nb, nk, count):
 def test_a_missing_value_is_reported_by_line(write):
     result = dp.estimate(build(write("u,y\n1,2\n2,3\n,\n4,1\n5,7\n6,2\n"), inputs="u"))
     assert (result.rows, codes(result), result.columns) == (3, ["dropped_rows"], ("y", "u"))
-    assert (
-        "2 equation(s)" in result.warnings[0].message and "line(s) 4" in result.warnings[0].message
-    )
+    assert "line 4 removed 2 equations" in result.warnings[0].message
 
 
 def test_conflicting_lines_are_listed_and_can_be_excluded(write):

@@ -1,0 +1,38 @@
+"""A large pool as a queue: the real pacing, with measured costs in place of Ray."""
+
+import heapq
+import math
+
+from distprob.shards.pacing import IN_FLIGHT, shared_batch
+
+ACTOR_SECONDS = 3.0  # for new actors to import distprob, all at once
+_BLOCK_SECONDS = 0.02
+_QUESTIONS, _SEARCHING = 80, 16  # of a search; the actors that keep its samples
+_GROWTH = 100  # of the samples, from one round to the next
+
+
+def seconds(work: float, cores: int, per_node: int, actor: float, call: float) -> float:
+    """For an estimate that takes one core `work`. `actor` and `call` are what each costs."""
+    total = ACTOR_SECONDS + cores * actor + _QUESTIONS * _SEARCHING * call
+    left, blocks = round(work / _BLOCK_SECONDS), 1
+    while left:
+        total += _stream(min(blocks, left), cores, per_node, call)
+        left, blocks = left - min(blocks, left), blocks * _GROWTH
+    return total
+
+
+def _stream(blocks: int, cores: int, per_node: int, call: float) -> float:
+    """The driver makes one call at a time, and so does each node's leader."""
+    free = [0.0] * (cores // per_node)
+    replies = [(0.0, turn, node, 0) for turn in range(IN_FLIGHT) for node in range(len(free))]
+    now, unsent, left, last = 0.0, blocks, blocks, 0
+    while replies:
+        at, _, node, count = heapq.heappop(replies)
+        now, left, last = max(now, at), left - count, math.ceil(count / per_node) or last
+        if unsent:
+            size = shared_batch(last, last * _BLOCK_SECONDS, left, cores)
+            count, now = min(unsent, size * per_node), now + call
+            busy = math.ceil(count / per_node) * _BLOCK_SECONDS + (min(count, per_node) - 1) * call
+            free[node], unsent = max(free[node], now) + busy, unsent - count
+            heapq.heappush(replies, (free[node], 0, node, count))
+    return now
