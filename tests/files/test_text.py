@@ -145,7 +145,7 @@ def test_the_code_page_is_the_one_that_has_the_name_asked_for():
 def test_text_columns_and_totals_are_not_data():
     found = problem('label,u,y\n"two\nlines",1,2\nb,3,4\nTotal,4,6\n')
     assert (found.parameters, found.y.tolist()) == (("u",), [2, 4])
-    assert "line 5" in dp.estimate(found).warnings[0].message
+    assert "line(s) 5" in dp.estimate(found).warnings[0].message
 
 
 def test_gzip_is_unpacked():
