@@ -20,9 +20,10 @@ class Analysis:
     def __init__(self, problem: Problem, function: OfDraws | None = None) -> None:
         self.problem = checked_problem(problem)
         self.posterior = problem.noise.posterior(problem.equations)
-        self.target = problem.wanted
+        self.target, self.labels = problem.wanted, problem.labels
         if function is not None:
             self.target = Function.of(function, self.posterior.frame.fit[: problem.own])
+            self.labels = None
         self._quantities: dict[tuple[float, str], Quantity] = {}
 
     def quantity(self, norm: float, scale: str) -> Quantity:

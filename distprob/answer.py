@@ -119,7 +119,7 @@ def answer(analysis: Analysis, options: Options) -> Estimate:
         dynamics=_dynamics(analysis, center, options.epsilon),
         orders=problem.orders,
         validation=validation,
-        labels=problem.labels if analysis.target is problem.wanted else None,
+        labels=analysis.labels,
         _draws=_draws(analysis),
     )
 
@@ -153,7 +153,7 @@ def trace(analysis: Analysis, options: Options, points: int, radii: Floats | Non
     validation, doubts = scores(analysis, options.epsilon)
     facts = {
         "names": quantity.names,
-        "labels": problem.labels if analysis.target is problem.wanted else None,
+        "labels": analysis.labels,
         "rows": len(problem.y),
         "worst_case": quantity.worst_case,
         "noise": analysis.posterior.learnt,

@@ -48,8 +48,7 @@ def cell_rows(frame: "pl.DataFrame") -> list[list[str]]:
 
     rows = []
     for row in frame.iter_rows(named=True):
-        prefix = "" if row.get("worst_case_upper") is None else "worst_case_"
-        width = (row.get(prefix + "upper") or 0) - (row.get(prefix + "lower") or 0)
+        width = (row.get("upper") or 0) - (row.get("lower") or 0)
         rows.append([text(value, width / 100) for value in row.values()])
     return rows
 
@@ -72,16 +71,18 @@ def ball_within_worst_case(result: "Estimate") -> Floats:
     return ball.clip(worst.lower, worst.upper) if worst else ball
 
 
+def own_intervals(result: "Estimate") -> Floats:
+    """Lower and upper ends. For a run that was saved without them, the ball's stand in."""
+    own = result.intervals
+    return np.array([own.lower, own.upper]) if own else ball_within_worst_case(result)[1:]
+
+
 def estimate_table(result: "Estimate") -> "pl.DataFrame":
     """As text. A line break in a column's name is where a narrow heading should break."""
     import polars as pl
 
-    ball, worst, chance = (
-        ball_within_worst_case(result),
-        result.worst_case,
-        percent(1 - result.epsilon),
-    )
-    own = [result.intervals.lower, result.intervals.upper] if result.intervals else ball[1:]
+    ball, own = ball_within_worst_case(result), own_intervals(result)
+    worst, chance = result.worst_case, percent(1 - result.epsilon)
     width = own[1] - own[0]
     zero = (np.abs(own).max(axis=0) < _NOTHING * width.max()) & (ball[0] == result.least_squares)
 

@@ -55,9 +55,14 @@ def shares(count: int, work: float = math.inf) -> list[slice]:
     return [slice(count * k // parts, count * (k + 1) // parts) for k in range(parts)]
 
 
-def each(work: Callable[[Item], Result], items: Sequence[Item]) -> list[Result]:
-    """The results in order. Work that is already on such a thread starts no more."""
-    if len(items) < 2 or (threads := allowed()) < 2:
+def each(
+    work: Callable[[Item], Result], items: Sequence[Item], cost: float = math.inf
+) -> list[Result]:
+    """The results in order, on as many threads as the whole `cost` repays.
+
+    Work that is already on such a thread starts no more.
+    """
+    if len(items) < 2 or (threads := len(shares(len(items), cost))) < 2:
         return [work(item) for item in items]
     results: list[Future[Result]] = [Future() for _ in items]
     waiting = deque(zip(items, results, strict=True))
@@ -77,8 +82,8 @@ def each(work: Callable[[Item], Result], items: Sequence[Item]) -> list[Result]:
 
     # Python refuses new threads as it exits, or when short of memory. This one then does it all.
     with suppress(RuntimeError):
-        for _ in range(min(threads, len(items)) - 1):
-            _pool(threads - 1, os.getpid()).submit(copy_context().run, drain)
+        for _ in range(threads - 1):
+            _pool(allowed() - 1, os.getpid()).submit(copy_context().run, drain)
     copy_context().run(drain)
     return [result.result() for result in results]
 

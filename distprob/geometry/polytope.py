@@ -68,23 +68,27 @@ class Polytope:
         held = np.zeros(len(self.h), dtype=bool)
         held[smallest(self.h, 4 * batch)] = True
         program = Program(self.G[held], self.h[held])
+
+        def farthest(direction: Floats) -> Floats:
+            while True:
+                try:
+                    point = program.maximise(direction)
+                    slack = np.where(held, np.inf, self.h - self.G @ point)
+                    rows = smallest(slack, min(batch, int((slack < -TOLERANCE).sum())))
+                except Unbounded:
+                    if held.all():
+                        raise
+                    rows = smallest(np.where(held, np.inf, self.h), int(held.sum()))
+                    rows = rows[~held[rows]]
+                if not len(rows):
+                    return point
+                held[rows] = True
+                program.add(self.G[rows], self.h[rows])
+
         points = np.empty(directions.shape)
         with progress.task("Bounding the set") as update:
             for index, direction in enumerate(directions):
-                while True:
-                    try:
-                        points[index] = program.maximise(direction)
-                        slack = np.where(held, np.inf, self.h - self.G @ points[index])
-                        rows = smallest(slack, min(batch, int((slack < -TOLERANCE).sum())))
-                    except Unbounded:
-                        if held.all():
-                            raise
-                        rows = smallest(np.where(held, np.inf, self.h), int(held.sum()))
-                        rows = rows[~held[rows]]
-                    if not len(rows):
-                        break
-                    held[rows] = True
-                    program.add(self.G[rows], self.h[rows])
+                points[index] = farthest(direction)
                 update(index + 1, len(directions))
         return points
 

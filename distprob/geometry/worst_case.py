@@ -18,7 +18,7 @@ from distprob.geometry.hull import (
 )
 from distprob.geometry.lp import WIDE, Program
 from distprob.geometry.norm_ball import conic_norm, solve_conic
-from distprob.threads import each, shares
+from distprob.threads import each
 
 # Vertices multiply with the dimension. They are listed for any polytope up to the first dimension,
 # and up to the second for one with few facets.
@@ -43,12 +43,12 @@ class Enclosure:
 def enclose(body: ConsistencySet, operator: Floats, order: float, *, round: bool) -> Enclosure:
     """Enclose `operator @ body` in the lp norm of the given order. `round`: it is the unit ball."""
 
-    def ends(signs: slice) -> list[Floats]:
-        return [(body.extremes(sign * operator) * operator).sum(axis=1) for sign in [-1, 1][signs]]
+    def end(sign: int) -> Floats:
+        return (body.extremes(sign * operator) * operator).sum(axis=1)
 
     # Only the dense solver frees the interpreter for another thread, and only on large sets.
-    apart = shares(2, math.inf if body.half_spaces and body.dimension >= 2 * WIDE else 0)
-    lower, upper = np.concatenate(each(ends, apart))
+    dense = body.half_spaces is not None and body.dimension >= 2 * WIDE
+    lower, upper = each(end, (-1, 1), math.inf if dense else 0)
     radius = float(lp_norm((upper - lower) / 2, order))
     box = Enclosure((upper + lower) / 2, radius, lower, upper, exact=True)
     if math.isinf(order) or len(operator) == 1:

@@ -1,7 +1,6 @@
 """Pictures of the data beside the answer."""
 
 import math
-from collections.abc import Sequence
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -14,7 +13,7 @@ from distprob.problem import Problem
 from distprob.report import style
 from distprob.report.set_pictures import check_result
 from distprob.result import Estimate
-from distprob.tables import ball_within_worst_case, digits, percent
+from distprob.tables import ball_within_worst_case, digits, own_intervals, percent
 
 _MOST_DOTS = 3000  # more hide each other, and swell an SVG
 _POINTS_PER_INCH = 72
@@ -82,12 +81,12 @@ def intervals(result: Estimate, *, ax: Axes | None = None) -> Axes:
     if not isinstance(result, Estimate):
         raise InputError("Expected what estimate returned.")
     ax, (center, *ball) = style.axes(ax), ball_within_worst_case(result)
-    own = [result.intervals.lower, result.intervals.upper] if result.intervals else ball
+    own = own_intervals(result)
     rows, half = np.arange(len(center)), np.maximum((own[1] - own[0]) / 2, TINY)
     points = ax.bbox.height / ax.figure.dpi * _POINTS_PER_INCH / len(rows)  # for each row
     chance, thick = percent(1 - result.epsilon), min(0.7 * points, _THICKEST)
 
-    def bars(ends: Sequence[Floats], color: str, label: str, width: float, alpha: float) -> None:
+    def bars(ends: ArrayLike, color: str, label: str, width: float, alpha: float) -> None:
         low, high = ((np.array(ends) - center) / half).clip(-2 * _WIDEST, 2 * _WIDEST)
         ax.hlines(rows, low, high, color, label=label, linewidth=width, alpha=alpha)
 

@@ -7,6 +7,7 @@ import numpy as np
 from distprob.sampling.compiled import inline
 from distprob.sampling.simd import (
     Lanes,
+    absolute,
     exponent,
     fma,
     maximum,
@@ -20,6 +21,7 @@ from distprob.sampling.simd import (
 
 LOG_2 = math.log(2)
 _REACH = 40.0  # exp is constant beyond this, so a product of two of its values is still a float32
+_LEAST = 1e-30  # stands in for 0, which has no logarithm
 _EXP = tuple(1 / math.factorial(k) for k in range(6, -1, -1))
 _ATANH = tuple(2 / k for k in range(9, 0, -2))
 _SIN = tuple((-1) ** (k // 2) / math.factorial(k) for k in range(11, 0, -2))
@@ -46,6 +48,12 @@ def log(x: Lanes) -> Lanes:
     near_one = x * two_to(splat(0.0) - twos)
     ratio = (near_one - splat(1.0)) / (near_one + splat(1.0))
     return fma(twos, splat(LOG_2), ratio * _series(ratio * ratio, _ATANH))
+
+
+@inline
+def size_to_the(x: Lanes, order: float) -> Lanes:
+    """`abs(x) ** order`."""
+    return exp(splat(order) * log(maximum(absolute(x), splat(_LEAST))))
 
 
 @inline

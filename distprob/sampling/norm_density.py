@@ -7,14 +7,13 @@ import numpy as np
 from distprob.arrays import Floats, Singles
 from distprob.geometry.frame import Frame
 from distprob.sampling.compiled import CHAINS, kernel, singles, tiles
-from distprob.sampling.elementary import exp, log
-from distprob.sampling.simd import WIDTH, absolute, fma, load, maximum, splat, store
+from distprob.sampling.elementary import size_to_the
+from distprob.sampling.simd import WIDTH, absolute, fma, load, splat, store
 
 _MOST_ORDER = 8  # past it the density has all but a sharp edge, which a slice walk follows better
 _SPARE_ROWS = 10  # for each parameter and one more: with fewer, its tails are too heavy to round
 _MOST_ROWS = 20_000  # the log density is m times a float32's log, so it errs by up to 0.002
 _RUN = 16  # rows summed in float32 before the sum passes to float64
-_LEAST_RESIDUAL = 1e-30  # has a logarithm
 
 
 @dataclass(frozen=True)
@@ -54,8 +53,7 @@ def _add_powers(rows: Singles, order: float, points: Singles, run: Singles, sums
                 value = splat(rows[row, n])
                 for j in range(n):
                     value = fma(splat(rows[row, j]), load(points, j * CHAINS + lane), value)
-                value = maximum(absolute(value), splat(_LEAST_RESIDUAL))
-                total = total + (value if order == 1 else exp(splat(order) * log(value)))
+                total = total + (absolute(value) if order == 1 else size_to_the(value, order))
             store(run, 0, total)
             for chain in range(WIDTH):
                 sums[lane + chain] += run[chain]

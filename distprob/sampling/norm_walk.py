@@ -16,15 +16,14 @@ from distprob.arrays import Floats, Ints, Singles
 from distprob.geometry.norm_ball import NormBall
 from distprob.geometry.spherical import Bell
 from distprob.sampling.compiled import by_lanes, inline, kernel, singles
-from distprob.sampling.elementary import exp, log
-from distprob.sampling.simd import WIDTH, absolute, fma, load, maximum, splat, store
+from distprob.sampling.elementary import size_to_the
+from distprob.sampling.simd import WIDTH, fma, load, splat, store
 from distprob.sampling.simd import power as fast_power
 
 _WINDOW = 8.0  # in standard deviations: chords of a rounded body average 2 to 3
 _SHRINKS = 60  # only a cap: by then the window is negligible, and the chain stays put
 _ROOMY = 2e-3  # of the norm's power, unused at the centre
 _MOST_ORDER = 16  # beyond it a power multiplies float32's error too much
-_LEAST_RESIDUAL = 1e-30  # has a logarithm
 _summing = partial(inline, fastmath={"reassoc", "contract"})
 
 
@@ -66,11 +65,7 @@ class NormWalk:
         out: Singles,
     ) -> float:
         """Fill `out` with draws. No draw is rejected, so this returns 0."""
-        chains, (n, m) = out.shape[2], self.columns.shape
-        quick = 1 < self.order <= _MOST_ORDER and self.order != 2
-        quick = quick and (np.abs(self.residual) ** self.order).sum() < 1 - _ROOMY
-        # The columns, then room for the residual and for a vector of sums.
-        table = singles(np.pad(self.columns, ((0, 2), (0, -m % WIDTH))))[: (n + 2) * int(quick)]
+        chains, table = out.shape[2], self._quick_table()
 
         def run(first: int, last: int) -> int:
             for lane in range(first, last, WIDTH):
@@ -83,6 +78,13 @@ class NormWalk:
             return 0
 
         return by_lanes(chains, (burn + len(out)) * chains * sweeps * self.work, run)
+
+    def _quick_table(self) -> Singles:
+        """The columns, then room for the residual and for sums; empty if float32 will not do."""
+        powered = 1 < self.order <= _MOST_ORDER and self.order != 2
+        if powered and (np.abs(self.residual) ** self.order).sum() < 1 - _ROOMY:
+            return singles(np.pad(self.columns, ((0, 2), (0, -len(self.residual) % WIDTH))))
+        return np.empty((0, 0), dtype=np.float32)
 
     def count_inside(self, points: Singles, offset: Floats, axes: Floats, counts: Ints) -> None:
         """Count each `offset + axes @ point` in the set, as `count_in_polytope` does."""
@@ -115,7 +117,7 @@ def _quick_size(table: Singles, column: int, step: float, order: float) -> float
     sums, total = splat(0.0), 0.0
     for i in range(0, m, WIDTH):
         value = fma(splat(-step), load(table, column * m + i), load(table, n * m + i))
-        sums = sums + exp(splat(order) * log(maximum(absolute(value), splat(_LEAST_RESIDUAL))))
+        sums = sums + size_to_the(value, order)
     store(table, (n + 1) * m, sums)
     for lane in range(WIDTH):
         total += table[n + 1, lane]

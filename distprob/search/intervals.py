@@ -9,7 +9,7 @@ from distprob.sampling.compiled import CHAINS
 from distprob.search.closed_form import invert
 from distprob.search.job import Ball, Job
 from distprob.shards.shard import Purpose
-from distprob.threads import each, shares
+from distprob.threads import each
 
 _WANTED, _LEAST = 500, 100  # samples on the rarer side: for a length good to 2%, and to 5%
 _MOST_VALUES = 30_000_000  # of z, which are all kept
@@ -29,11 +29,12 @@ def intervals(job: Job, ball: Ball) -> Floats:
         reach = invert(lambda radius: float(law.beyond(1, radius**2)), epsilon)
         ends = np.outer([-reach, reach], lp_norm(quantity.matrix, 2))
     elif job.size > 1 and (z := _samples(job, min(epsilon, 1 - epsilon))) is not None:
-
-        def own(part: slice) -> list[tuple[float, float]]:
-            return [_shortest(np.sort(z[:, j], axis=None), epsilon) for j in range(job.size)[part]]
-
-        sampled = np.concatenate(each(own, shares(job.size, _SORTING * z.size))).T
+        columns = [z[:, j] for j in range(job.size)]
+        sampled = np.transpose(
+            each(
+                lambda one: _shortest(np.sort(one, axis=None), epsilon), columns, _SORTING * z.size
+            )
+        )
         ends = np.where(sampled[1] - sampled[0] < 2 * ball.radius, sampled, ends)
     sure = quantity.enclosure
     return ends.clip(*(quantity.limits if sure is None else (sure.lower, sure.upper)))

@@ -94,7 +94,7 @@ class Actors:
 
     def _send(self, team: Team, method: str, blocks: Blocks, args: tuple[object, ...]) -> Call:
         """Handles are dear to send, so a leader hears of its team only when that changes."""
-        leader, news = team[0], self._told.get(team[0]) is not team
+        leader, news = team[0], self._told.get(team[0]) != team
         self._told[leader] = team
         return leader.answer.remote(list(team[1:]) if news else None, method, blocks, *args)
 
@@ -110,8 +110,7 @@ class Actors:
         groups: dict[object, list[Actor]] = {}
         for actor, (node, _) in self.places.items():
             groups.setdefault(node if self.workers > _CALLED_DIRECTLY else actor, []).append(actor)
-        same = {team: team for team in self._teams}
-        self._teams = [same.get(team, team) for team in map(tuple, groups.values())]
+        self._teams = [tuple(group) for group in groups.values()]
 
     def _spawn(self) -> None:
         actor = self._class.remote(self._source)

@@ -7,7 +7,7 @@ from distprob import progress
 from distprob.errors import ClusterError
 from distprob.threads import allowed, in_ray_worker
 
-# Measured by benchmarks/ray_scaling.py; see docs/performance.md.
+# These allow for a machine three times slower to start than that of docs/performance.md.
 _START_SECONDS = 10.0  # a local instance and its actors
 _ACTOR_SECONDS = 3.0  # actors on an instance that is already up
 _SAFETY = 1.3  # the saving is only a forecast, so it must beat the start-up by a margin

@@ -197,11 +197,10 @@ class Shard:
         reach = projection.distances(z, anchor, slide=False).ravel()
         order = np.argsort(reach)
 
-        def arrange(part: slice) -> None:
-            for j in range(len(anchor))[part]:
-                z[:, j] = z[:, j].ravel().take(order).reshape(-1, CHAINS)
+        def arrange(j: int) -> None:
+            z[:, j] = z[:, j].ravel().take(order).reshape(-1, CHAINS)
 
-        each(arrange, shares(len(anchor), _MOVING * z.size))
+        each(arrange, range(len(anchor)), _MOVING * z.size)
         return (
             z,
             reach[order[::CHAINS]].astype(float),
