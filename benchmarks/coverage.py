@@ -13,9 +13,9 @@ from matplotlib.figure import Figure
 from scipy.signal import lfilter
 
 import distprob as dp
-from distprob.analysis import Analysis
-from distprob.arrays import Floats
-from distprob.options import checked_options
+from distprob.solving.analysis import Analysis
+from distprob.solving.options import checked_options
+from distprob.support.arrays import Floats
 
 ROWS, RISKS = (15, 200, 2000), (0.1, 0.01)
 METHODS = ("distprob", "least squares", "RLM", "HAC")

@@ -13,9 +13,9 @@ import numpy as np
 import distprob as dp
 from benchmarks import cost_model
 from benchmarks.harness import report, timed
-from distprob.arrays import Floats
 from distprob.shards import actors, instance
 from distprob.shards.shard import Blocks, Counts, Purpose
+from distprob.support.arrays import Floats
 
 ACTORS, NODES = 48, (2, 6, 12, 48)
 _BLOCK_SECONDS, _JOB_SECONDS = 0.05, 30

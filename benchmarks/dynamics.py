@@ -12,7 +12,7 @@ import numpy as np
 from scipy.signal import lfilter
 
 import distprob as dp
-from distprob.arrays import Floats
+from distprob.support.arrays import Floats
 
 B, A = [0, 1.0, 0.5], [1, -1.5, 0.7]
 TRUTH = np.array([1.5, -0.7, 1.0, 0.5])

@@ -15,8 +15,8 @@ from typing import Any
 import numpy as np
 
 import distprob as dp
-from distprob.arrays import Floats
 from distprob.runs.study import paper_instance
+from distprob.support.arrays import Floats
 
 BOUND = 5.0
 warnings.simplefilter("ignore", dp.DistprobWarning)

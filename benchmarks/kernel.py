@@ -6,9 +6,9 @@ import numba
 import numpy as np
 
 from benchmarks.harness import instance, medians, report
-from distprob.analysis import Analysis
 from distprob.sampling.compiled import tiles
 from distprob.sampling.simd import WIDTH, fma, load, splat, store
+from distprob.solving.analysis import Analysis
 
 _ROWS, _PASSES = 100, 100_000
 

@@ -11,10 +11,10 @@ from numpyro.infer import MCMC, NUTS, init_to_value
 
 import distprob as dp
 from benchmarks.harness import PEAK, effective_size, in_new_process, medians, noisy, report, timed
-from distprob.analysis import Analysis
-from distprob.arrays import Floats
-from distprob.noise.learning import sharpest
-from distprob.noise.mixture import Mixture
+from distprob.noise.learning.mixture import Mixture
+from distprob.noise.learning.start import sharpest
+from distprob.solving.analysis import Analysis
+from distprob.support.arrays import Floats
 
 TARGETS = {(200, 3): 10, (1000, 10): 5}
 NOISES = ("gaussian", "uniform")

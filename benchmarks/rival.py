@@ -11,7 +11,7 @@ from scipy.optimize import minimize
 
 import distprob as dp
 from benchmarks.harness import BOUND, effective_size, instance, medians, report, timed
-from distprob.arrays import Floats
+from distprob.support.arrays import Floats
 
 with warnings.catch_warnings():
     warnings.simplefilter("ignore", FutureWarning)  # ArviZ announces a refactor on import

@@ -8,21 +8,24 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import ArrayLike
 
-from distprob import defaults, progress, sizes
-from distprob.analysis import Analysis
-from distprob.answer import answer, trace
-from distprob.arrays import Floats, between, vector, whole
 from distprob.errors import DistprobWarning, InputError, MethodError
-from distprob.methods.table import METHODS
-from distprob.options import checked_options, checked_seed, checked_threads
+from distprob.methods.catalogue import METHODS
 from distprob.problem import Problem, checked_problem
-from distprob.result import Estimate, Notice, Volume, WorstCase
+from distprob.results.estimate import Estimate
+from distprob.results.notice import Notice
+from distprob.results.parts import Volume
+from distprob.results.worst_case import WorstCase
 from distprob.sampling.compiled import CHAINS
 from distprob.sampling.parameters import to_parameters
 from distprob.search.measuring import UNSETTLED
 from distprob.shards.shard import Blocks, Purpose
+from distprob.solving.analysis import Analysis
+from distprob.solving.answer import answer, trace
+from distprob.solving.options import checked_options, checked_seed, checked_threads
+from distprob.support import defaults, progress, sizes
+from distprob.support.arrays import Floats, between, vector, whole
+from distprob.support.threads import allowed, each, working
 from distprob.targets.function import OfDraws
-from distprob.threads import allowed, each, working
 
 if TYPE_CHECKING:
     import polars as pl

@@ -7,15 +7,18 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
-from distprob import sizes
-from distprob.arrays import Floats, Ints, column_names, finite_array, vector
-from distprob.equations import Equations, Rows, Source, Term
 from distprob.errors import InputError, listing
-from distprob.findings import Orders
-from distprob.indexes import aligned
-from distprob.names import position
+from distprob.models.equations import Equations
+from distprob.models.rows import Rows
+from distprob.models.source import Source
+from distprob.models.terms import Term
+from distprob.noise.choice import usual_law
 from distprob.noise.law import Law
-from distprob.noise.table import usual_law
+from distprob.results.findings import Orders
+from distprob.support import sizes
+from distprob.support.arrays import Floats, Ints, column_names, finite_array, vector
+from distprob.support.indexes import aligned
+from distprob.support.names import position
 from distprob.targets.linear import Linear
 from distprob.targets.target import Target
 

@@ -13,8 +13,8 @@ import pytest
 from typer.main import get_command
 
 import distprob as dp
-from distprob import sizes
 from distprob.cli import app
+from distprob.support import sizes
 from tests.documents import ROOT, blocks
 
 PAGES = [path.relative_to(ROOT) for path in sorted([*ROOT.glob("*.md"), *ROOT.glob("docs/*.md")])]

@@ -32,7 +32,7 @@ def test_the_notebook_runs_and_draws(path, tmp_path):
 def test_progress_shows_in_jupyter(tmp_path):
     code = """
 import time, IPython
-from distprob import progress
+from distprob.support import progress
 seen, update = [], IPython.display.DisplayHandle.update
 IPython.display.DisplayHandle.update = lambda self, it: seen.append(it.data) or update(self, it)
 with progress.task("Work") as report:

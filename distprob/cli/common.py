@@ -16,14 +16,14 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
     from distprob.problem import Problem
-    from distprob.result import Notice
+    from distprob.results.notice import Notice
 
 Result = TypeVar("Result")
 _PICTURES = (".png", ".svg", ".pdf")
 
 
 def problem_from(model: ModelFlags) -> "Problem":
-    from distprob.models.build import build_problem
+    from distprob.building.build import build_problem
 
     arguments = asdict(model)
     return build_problem(limits=_limits(arguments.pop("limit") or []), **arguments)

@@ -3,7 +3,6 @@
 from dataclasses import asdict
 from typing import Annotated
 
-from distprob import defaults
 from distprob.cli.common import check_folder, check_outputs, present, problem_from
 from distprob.cli.flags import (
     OUTPUT,
@@ -15,6 +14,7 @@ from distprob.cli.flags import (
     flag,
     with_flags,
 )
+from distprob.support import defaults
 
 EXAMPLE = "data.csv --target y --bound 0.5 --plot curve.png"
 
@@ -37,14 +37,14 @@ def command(
     ] = False,
 ) -> None:
     """The least risk at each radius, with its standard error and its centre."""
-    from distprob.analysis import Analysis
-    from distprob.answer import radius_at, trace
     from distprob.api import checked_grid
-    from distprob.options import checked_options, checked_threads
     from distprob.report import terminal
     from distprob.runs.folder import open_folder
     from distprob.runs.saved import save_answer
-    from distprob.threads import working
+    from distprob.solving.analysis import Analysis
+    from distprob.solving.answer import radius_at, trace
+    from distprob.solving.options import checked_options, checked_threads
+    from distprob.support.threads import working
 
     risk = {} if epsilon is None else {"epsilon": epsilon}
     given = {**risk, **asdict(how), **place.on_ray}

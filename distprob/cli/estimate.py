@@ -2,9 +2,9 @@
 
 from dataclasses import asdict
 
-from distprob import defaults
 from distprob.cli.common import check_folder, check_outputs, present, problem_from
 from distprob.cli.flags import Epsilon, MethodFlags, ModelFlags, OutputFlags, PlaceFlags, with_flags
+from distprob.support import defaults
 
 EXAMPLE = "data.csv --target y --intercept --plot fit.png"
 
@@ -19,13 +19,13 @@ def command(
     output: OutputFlags,
 ) -> None:
     """The centre and radius at one risk, beside the worst-case and least-squares answers."""
-    from distprob.analysis import Analysis
-    from distprob.answer import answer
-    from distprob.options import checked_options, checked_threads
     from distprob.report import terminal
     from distprob.runs.folder import open_folder
     from distprob.runs.saved import save_answer
-    from distprob.threads import working
+    from distprob.solving.analysis import Analysis
+    from distprob.solving.answer import answer
+    from distprob.solving.options import checked_options, checked_threads
+    from distprob.support.threads import working
 
     given = {"epsilon": epsilon, **asdict(how), **place.on_ray}
     checked_options(**given)  # before a long file is read

@@ -13,10 +13,10 @@ from typing import TYPE_CHECKING, NoReturn
 import typer
 from typer.core import TyperGroup
 
-from distprob import progress
 from distprob.cli.help import without_types
 from distprob.errors import DistprobError, InputError, printable
-from distprob.machine import cramped
+from distprob.support import progress
+from distprob.support.machine import cramped
 
 if TYPE_CHECKING:
     from typer._click import Context

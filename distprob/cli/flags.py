@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 from typer.models import OptionInfo
 
-from distprob import defaults
+from distprob.support import defaults
 
 if TYPE_CHECKING:
     from distprob.search.job import Options

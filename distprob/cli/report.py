@@ -29,7 +29,7 @@ def command(
 ) -> None:
     """One self-contained HTML page from a saved run."""
     from distprob.report.page import page
-    from distprob.result import JSON_FORMAT
+    from distprob.results.plain import JSON_FORMAT
     from distprob.runs.atomic import write_file, writing
     from distprob.runs.folder import REPORT
     from distprob.runs.saved import load

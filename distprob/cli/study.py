@@ -3,9 +3,9 @@
 from dataclasses import asdict
 from typing import Annotated
 
-from distprob import defaults
 from distprob.cli.common import check_outputs, finished, present
 from distprob.cli.flags import METHOD, Epsilon, OutputFlags, PlaceFlags, Seed, flag, with_flags
+from distprob.support import defaults
 
 EXAMPLE = "--trials 1000 --seed 1 --out runs/study"
 _PANEL = "Random instances"

@@ -25,7 +25,7 @@ def command(
 ) -> None:
     """A grid of estimates, one row each. With --out, run it again to resume."""
     from distprob.report import terminal
-    from distprob.result import JSON_FORMAT, plain_values
+    from distprob.results.plain import JSON_FORMAT, plain_values
     from distprob.runs.spec import read_spec
     from distprob.runs.sweep import run_sweep, sweep_notices
 

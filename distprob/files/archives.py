@@ -6,9 +6,9 @@ import re
 import zipfile
 from collections.abc import Callable
 
-from distprob import sizes
 from distprob.errors import InputError, listing
 from distprob.files.streams import SHRINK, read_packed
+from distprob.support import sizes
 
 ZIP = b"PK\x03\x04"
 _EMPTY_ZIP = b"PK\x05\x06"

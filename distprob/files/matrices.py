@@ -6,11 +6,11 @@ from typing import cast
 import numpy as np
 from numpy.typing import ArrayLike
 
-from distprob.arrays import Floats
 from distprob.errors import InputError, listing
 from distprob.files.reader import File, is_path, load_table
 from distprob.files.table import ReadOptions
-from distprob.names import plain
+from distprob.support.arrays import Floats
+from distprob.support.names import plain
 
 Matrix = ArrayLike | None  # as the caller gave it, and not yet checked
 

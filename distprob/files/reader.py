@@ -10,26 +10,16 @@ from typing import TypeGuard
 import numpy as np
 import polars as pl
 
-from distprob import sizes
-from distprob.arrays import whole
 from distprob.errors import DistprobError, InputError
-from distprob.files import (
-    archives,
-    arrays,
-    frames,
-    labview,
-    matlab,
-    monitor,
-    octave,
-    ods,
-    xls,
-    xlsx,
-)
-from distprob.files.delimited import delimited_table
-from distprob.files.encoding import to_utf8, with_encoding_note
+from distprob.files import archives
+from distprob.files.formats import arrays, frames, labview, matlab, monitor, octave, ods, xls, xlsx
+from distprob.files.formats.delimited import delimited_table
 from distprob.files.streams import SHRINK, read_stream
 from distprob.files.table import ReadOptions, Table
-from distprob.machine import cramped, require_memory
+from distprob.files.text.encoding import to_utf8, with_encoding_note
+from distprob.support import sizes
+from distprob.support.arrays import whole
+from distprob.support.machine import cramped, require_memory
 
 STDIN = "-"
 

@@ -2,7 +2,7 @@
 
 import re
 
-from distprob.machine import require_memory
+from distprob.support.machine import require_memory
 
 _NUMBER_BYTES = 24  # a cell that Polars reads as a number, with its copy
 _TEXT_BYTES = 5, 50, 90  # for each byte, cell and line of text that is split here

@@ -5,8 +5,8 @@ import tempfile
 from collections.abc import Iterator
 from typing import IO
 
-from distprob import sizes
-from distprob.machine import require_memory
+from distprob.support import sizes
+from distprob.support.machine import require_memory
 
 SHRINK = "Split it, or keep only the columns you need."
 _HELD_SHARE = 32  # of the limit, one part in so many is in memory before the length is known

@@ -6,9 +6,9 @@ from dataclasses import dataclass, field
 import numpy as np
 import polars as pl
 
-from distprob.arrays import Floats, Ints
 from distprob.errors import InputError, listing
-from distprob.names import plain, position
+from distprob.support.arrays import Floats, Ints
+from distprob.support.names import plain, position
 
 _NUMERIC_SHARE = 0.25  # a column with fewer numbers than this among its entries holds text
 _QUOTED_CHARS = 40  # of a bad cell: enough to recognise it

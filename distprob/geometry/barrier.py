@@ -14,9 +14,9 @@ from functools import cached_property
 import numpy as np
 from scipy.linalg import lapack, qr
 
-from distprob.arrays import Floats
 from distprob.errors import InputError
 from distprob.geometry.polytope import Polytope
+from distprob.support.arrays import Floats
 
 _GOAL = 1e-11  # a duality gap, as a share of the objective's fall, near what rounding allows
 _STEPS = 1000  # only a cap: tens are usual

@@ -5,7 +5,6 @@ from typing import cast
 
 import numpy as np
 
-from distprob.arrays import lp_norm
 from distprob.errors import EmptySetError
 from distprob.geometry.frame import Frame
 from distprob.geometry.norm_ball import least_norm
@@ -13,6 +12,7 @@ from distprob.geometry.polytope import Polytope
 from distprob.geometry.refusals import check_answerable, check_inexact
 from distprob.geometry.region import Geometry, Region, affine
 from distprob.geometry.spherical import Bell
+from distprob.support.arrays import lp_norm
 
 _CONFLICT = 1e4  # standard errors: the law is 1 / distance thick, and the mode good to 1e-9 of it
 

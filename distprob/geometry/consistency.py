@@ -7,8 +7,6 @@ from typing import cast
 import numpy as np
 from scipy.special import betaincinv
 
-from distprob.arrays import Floats, lp_norm
-from distprob.equations import Equations
 from distprob.errors import EmptySetError, FlatSetError, InputError
 from distprob.geometry.frame import Frame, undetermined
 from distprob.geometry.lp import Infeasible, Unbounded
@@ -19,6 +17,8 @@ from distprob.geometry.pruning import half_spaces
 from distprob.geometry.refusals import THIN, check_answerable, check_inexact, contradiction
 from distprob.geometry.region import Geometry, Region, affine
 from distprob.geometry.spherical import UnitBall
+from distprob.models.equations import Equations
+from distprob.support.arrays import Floats, lp_norm
 
 _THIN_CONIC = 1e-7  # as THIN, for the less precise solvers of curved sets
 _MOST_ROUNDING = 0.1  # of the bound: past this, floating-point error is a noise of its own

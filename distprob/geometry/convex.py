@@ -2,9 +2,9 @@
 
 from typing import TYPE_CHECKING, Protocol
 
-from distprob.arrays import Floats
 from distprob.geometry.norm_ball import NormBall
 from distprob.geometry.polytope import Polytope
+from distprob.support.arrays import Floats
 
 if TYPE_CHECKING:
     import cvxpy as cp

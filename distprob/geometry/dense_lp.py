@@ -7,7 +7,7 @@ steps are one matrix product and one Cholesky factor.
 import numpy as np
 from scipy.linalg import LinAlgError, cho_factor, cho_solve
 
-from distprob.arrays import TINY, Floats
+from distprob.support.arrays import TINY, Floats
 
 _STEPS = 60  # a third of these is usual
 _TO_BOUNDARY = 0.995

@@ -6,9 +6,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.linalg import solve_triangular
 
-from distprob.arrays import Floats, lp_norm
-from distprob.equations import Equations
 from distprob.errors import InputError, UnboundedSetError, listing
+from distprob.models.equations import Equations
+from distprob.support.arrays import Floats, lp_norm
 
 EPS = float(np.finfo(float).eps)
 CHUNK = 4096  # rows handled at once: keeps temporaries in cache, and small beside a long record

@@ -5,9 +5,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from distprob.arrays import Floats
 from distprob.geometry.convex import ConsistencySet
 from distprob.geometry.polytope import Polytope
+from distprob.support.arrays import Floats
 
 if TYPE_CHECKING:
     from scipy.spatial import ConvexHull

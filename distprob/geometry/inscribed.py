@@ -8,11 +8,11 @@ import cvxpy as cp
 import numpy as np
 from scipy.optimize import minimize_scalar
 
-from distprob.arrays import Floats
 from distprob.errors import MethodError
 from distprob.geometry.convex import ConsistencySet
 from distprob.geometry.hull import sign_vectors
 from distprob.geometry.norm_ball import NormBall, solve_conic
+from distprob.support.arrays import Floats
 
 _PROTRUSION = 1e-4  # an ellipsoid too large by this share is shrunk; more means a failed solve
 _LEAST_SLACK = 1e-300  # a centre on or past a face gives a huge fill, not a division by 0

@@ -3,9 +3,9 @@
 import highspy
 import numpy as np
 
-from distprob.arrays import Floats, Ints
 from distprob.errors import InputError
 from distprob.geometry.dense_lp import interior_maximum
+from distprob.support.arrays import Floats, Ints
 
 TOLERANCE = 1e-10  # HiGHS's finest. Callers scale their sets to a size of about 1.
 _LEAST_ENTRY = 1e-12  # HiGHS reads smaller coefficients as 0, and allows no lower setting

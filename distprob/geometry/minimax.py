@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from distprob.arrays import Floats
 from distprob.geometry.frame import Frame
 from distprob.geometry.lp import TOLERANCE, Program, smallest
+from distprob.support.arrays import Floats
 
 _EXACT = 1e4  # times the rounding of one product: what an ill-conditioned exact fit can leave
 _FORCING = 10 * TOLERANCE  # a smaller multiplier is the solver's error

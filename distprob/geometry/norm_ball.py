@@ -7,13 +7,13 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from distprob.arrays import Floats, lp_norm
 from distprob.errors import InputError
 from distprob.geometry.barrier import NormProgram
 from distprob.geometry.frame import Frame
 from distprob.geometry.lp import Infeasible, Program, Unbounded
 from distprob.geometry.minimax import Fit
 from distprob.geometry.polytope import Polytope
+from distprob.support.arrays import Floats, lp_norm
 
 if TYPE_CHECKING:
     import cvxpy as cp

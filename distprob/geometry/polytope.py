@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 from scipy.linalg import solve_triangular
 
-from distprob import progress
-from distprob.arrays import Floats
 from distprob.geometry.lp import TOLERANCE, Program, Unbounded, smallest
+from distprob.support import progress
+from distprob.support.arrays import Floats
 
 if TYPE_CHECKING:
     import cvxpy as cp

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from distprob.arrays import Floats, Ints
 from distprob.geometry.frame import CHUNK
 from distprob.geometry.lp import Unbounded, smallest
 from distprob.geometry.polytope import Polytope
+from distprob.support.arrays import Floats, Ints
 
 _BOX_MARGIN = 1e-6  # far above the LPs' error: removing a real facet would be a wrong answer
 

@@ -6,10 +6,10 @@ from typing import Protocol, Self, cast
 
 import numpy as np
 
-from distprob.arrays import Floats
 from distprob.geometry.convex import ConsistencySet
 from distprob.geometry.frame import Frame
 from distprob.geometry.spherical import Spherical
+from distprob.support.arrays import Floats
 
 _LEAST_WEIGHT = 1e-12  # rounding can put a float32 draw just past an infinite bound
 

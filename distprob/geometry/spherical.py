@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING, Protocol
 import numpy as np
 from scipy import special
 
-from distprob.arrays import Floats, lp_norm
 from distprob.geometry.norm_ball import NormBall, conic_norm
 from distprob.geometry.polytope import Polytope
+from distprob.support.arrays import Floats, lp_norm
 
 if TYPE_CHECKING:
     import cvxpy as cp

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.spatial import ConvexHull, HalfspaceIntersection, QhullError
 
-from distprob.arrays import Floats
 from distprob.errors import MethodError
 from distprob.geometry.polytope import Polytope
+from distprob.support.arrays import Floats
 
 _NO_INTERIOR = 1e-7  # an inscribed radius too near the LPs' error to give Qhull a safe apex
 _CLOSED = 1e-7 * 100  # the share of the surface that may fail to cancel, for joggling's error

@@ -5,7 +5,6 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from distprob.arrays import Floats, lp_norm, lp_over_l2
 from distprob.errors import InputError
 from distprob.geometry.convex import ConsistencySet
 from distprob.geometry.hull import (
@@ -18,7 +17,8 @@ from distprob.geometry.hull import (
 )
 from distprob.geometry.lp import WIDE, Program
 from distprob.geometry.norm_ball import conic_norm, solve_conic
-from distprob.threads import each
+from distprob.support.arrays import Floats, lp_norm, lp_over_l2
+from distprob.support.threads import each
 
 # Vertices multiply with the dimension. They are listed for any polytope up to the first dimension,
 # and up to the second for one with few facets.

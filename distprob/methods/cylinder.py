@@ -11,10 +11,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from distprob.arrays import TINY, Floats
 from distprob.errors import MethodError
 from distprob.noise.posterior import Posterior
-from distprob.result import Notice, Volume
+from distprob.results.notice import Notice
+from distprob.results.parts import Volume
 from distprob.search.candidates import candidates
 from distprob.search.centering import anchored, find_center, find_centers
 from distprob.search.cylinder_oracle import LEAST_ACCEPTED, MOST_DRAWS, Cylinder, Measure
@@ -23,6 +23,7 @@ from distprob.search.job import Ball, Curve, Job, Options
 from distprob.search.tally import until_precise
 from distprob.search.ties import central
 from distprob.shards.shard import Purpose
+from distprob.support.arrays import TINY, Floats
 
 _SEARCH_ACCEPTED = 200  # over the tolerance
 _USUAL_RISK = 0.1  # a search at a smaller one needs as many times more

@@ -5,17 +5,17 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from distprob import progress
-from distprob.arrays import Floats
 from distprob.errors import MethodError
 from distprob.geometry.hull import SHADOW_DIMENSION, SIGN_ROWS, sign_vectors
 from distprob.geometry.polytope import Polytope
 from distprob.geometry.volume import Solid, ball_volume, solid
 from distprob.noise.posterior import Posterior
-from distprob.result import Volume
+from distprob.results.parts import Volume
 from distprob.search import closed_form
 from distprob.search.cutting import greatest_value, least_radius
 from distprob.search.job import Ball, Curve, Job, Moments, Options
+from distprob.support import progress
+from distprob.support.arrays import Floats
 
 PARAMETERS = 6  # Qhull's time grows exponentially with the dimension
 COMPONENTS = 12  # and the cutting planes' with the components

@@ -13,13 +13,13 @@ from dataclasses import replace
 import numpy as np
 from scipy import special
 
-from distprob import sizes
-from distprob.arrays import TINY, Floats
 from distprob.errors import InputError
 from distprob.search.centering import CURVE_RISK, find_center, find_centers, sampled_oracle
 from distprob.search.job import Ball, Curve, Job
 from distprob.search.measuring import check_samples, crossing, measure_curve, resolving, unresolved
 from distprob.shards.shard import Purpose
+from distprob.support import sizes
+from distprob.support.arrays import TINY, Floats
 from distprob.targets.projection import Projection
 
 _PILOT_RISK = 0.02  # the pilot resolves risks from this to one less this

@@ -5,15 +5,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from distprob import progress
-from distprob.arrays import Floats
 from distprob.errors import MethodError
 from distprob.geometry.hull import SHADOW_DIMENSION, SIGN_ROWS
 from distprob.geometry.inscribed import Inscribed
 from distprob.noise.posterior import Posterior
-from distprob.result import Ellipsoid
+from distprob.results.parts import Ellipsoid
 from distprob.search.job import Ball, Curve, Job, Options
 from distprob.search.measuring import check_samples, measure_curve, measure_radius
+from distprob.support import progress
+from distprob.support.arrays import Floats
 
 # Past these sizes one solve takes minutes.
 PARAMETERS = 30

@@ -1,10 +1,10 @@
 """The default method: sample the consistency set once, search on shards, measure afresh."""
 
-from distprob.arrays import Floats
 from distprob.search import closed_form, radial, tails
 from distprob.search.centering import CURVE_RISK, find_center, find_centers, sampled_oracle
 from distprob.search.job import Ball, Curve, Job
 from distprob.search.measuring import check_samples, measure_curve, measure_radius
+from distprob.support.arrays import Floats
 
 
 def estimate(job: Job) -> Ball:

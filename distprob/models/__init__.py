@@ -1,1 +1,1 @@
-"""From tables to equations: terms and records. Internal."""
+"""What the rows would read for given parameters, and how a table's rows become a model's."""

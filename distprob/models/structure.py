@@ -2,12 +2,12 @@
 
 from dataclasses import dataclass
 
-from distprob import sizes
-from distprob.arrays import whole
-from distprob.equations import Term
 from distprob.errors import InputError, listing
-from distprob.models.columns import listed
-from distprob.models.terms import Basis, lagged, powers
+from distprob.models.records.columns import listed
+from distprob.models.records.record import Basis, lagged, powers
+from distprob.models.terms import Term
+from distprob.support import sizes
+from distprob.support.arrays import whole
 
 AUTO = "auto"
 _MOST_DIGITS = 20  # longer text is no order, and is slow to convert

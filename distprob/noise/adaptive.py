@@ -8,19 +8,20 @@ from typing import ClassVar
 import numpy as np
 from scipy import special
 
-from distprob import defaults
-from distprob.arrays import Floats, finite_array, lp_norm
-from distprob.equations import Equations
 from distprob.errors import InputError
-from distprob.findings import LearntNoise
 from distprob.geometry.bell import bell
 from distprob.geometry.frame import EPS, Frame, build_frame
 from distprob.geometry.refusals import check_answerable
-from distprob.noise.correlation import choose_lags, inflation
-from distprob.noise.form import check_form
+from distprob.models.equations import Equations
+from distprob.models.robust import INLIER
+from distprob.noise.checks.form import check_form
 from distprob.noise.gaussian import Gaussian, UnderBell
 from distprob.noise.law import Law
-from distprob.noise.learning import (
+from distprob.noise.learning.correlation import choose_lags, inflation
+from distprob.noise.learning.mixture import Core
+from distprob.noise.learning.posterior import Learnt
+from distprob.noise.learning.rounding import expected_error, find_step, is_on_grid
+from distprob.noise.learning.start import (
     Start,
     exact_fit,
     first_look,
@@ -28,12 +29,11 @@ from distprob.noise.learning import (
     mixture_geometry,
     with_structure,
 )
-from distprob.noise.learnt import Learnt
-from distprob.noise.mixture import Core
 from distprob.noise.posterior import Posterior
-from distprob.noise.robust import INLIER
-from distprob.noise.rounding import expected_error, find_step, is_on_grid
-from distprob.result import Notice
+from distprob.results.findings import LearntNoise
+from distprob.results.notice import Notice
+from distprob.support import defaults
+from distprob.support.arrays import Floats, finite_array, lp_norm
 
 _LEAST_SPARE_ROWS = 8  # with fewer, the shape would be the prior's, and wild rows cannot be told
 # In steps. Residuals under the first are mostly rounding, whose errors follow the true values, and

@@ -3,9 +3,9 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from distprob import sizes
-from distprob.arrays import Floats, finite_array, vector
 from distprob.errors import InputError
+from distprob.support import sizes
+from distprob.support.arrays import Floats, finite_array, vector
 
 _SYMMETRIC = 1e-8  # a matrix that was printed and read back differs from its transpose this much
 

@@ -5,11 +5,11 @@ from typing import Protocol
 
 import numpy as np
 
-from distprob.arrays import Floats
 from distprob.errors import InputError
 from distprob.geometry.region import Region
-from distprob.noise.mixture import Mixture
-from distprob.noise.spread import Feature
+from distprob.noise.learning.mixture import Mixture
+from distprob.noise.learning.spread import Feature
+from distprob.support.arrays import Floats
 
 
 class NewNoise(Protocol):

@@ -10,23 +10,23 @@ from numpy.typing import ArrayLike
 from scipy import special
 from scipy.linalg import solve_triangular
 
-from distprob.arrays import Floats, lp_norm
-from distprob.equations import Equations
 from distprob.errors import InputError
 from distprob.geometry.bell import at_the_mode, bell
 from distprob.geometry.frame import build_frame
+from distprob.models.equations import Equations
 from distprob.noise.arguments import amount, brief, definite, divided, number_or_vector, positive
-from distprob.noise.checks import Finding, kurtosis
+from distprob.noise.checks.residuals import Finding, kurtosis
+from distprob.noise.checks.stated import FALSE_ALARMS, Stated
 from distprob.noise.future import NewNoise, Normal
 from distprob.noise.law import Law
 from distprob.noise.outliers import flag, with_outliers
 from distprob.noise.posterior import Posterior
-from distprob.noise.stated import FALSE_ALARMS, Stated
 from distprob.sampling.chains import prepare_chains
 from distprob.sampling.compiled import rows_of
 from distprob.sampling.direct import prepare_direct
 from distprob.sampling.norm_walk import NormWalk
 from distprob.sampling.sampler import Sampler
+from distprob.support.arrays import Floats, lp_norm
 
 _LIGHT_TAILED = 2.6  # a kurtosis between the triangular law's and Gauss's
 _NOT_GIVEN = cast(ArrayLike, object())  # None means unknown, so it cannot be the default

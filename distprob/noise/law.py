@@ -5,11 +5,11 @@ from typing import ClassVar
 
 import numpy as np
 
-from distprob import defaults
-from distprob.arrays import Floats
-from distprob.equations import Equations
 from distprob.errors import InputError
+from distprob.models.equations import Equations
 from distprob.noise.posterior import Posterior
+from distprob.support import defaults
+from distprob.support.arrays import Floats
 
 Setting = bool | float | Floats | None
 

@@ -5,21 +5,21 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from distprob.arrays import Floats
-from distprob.equations import Equations
 from distprob.errors import InputError
-from distprob.findings import LearntNoise
 from distprob.geometry.frame import build_frame
 from distprob.geometry.refusals import check_answerable
+from distprob.models.equations import Equations
+from distprob.models.robust import INLIER
 from distprob.noise.arguments import divided
-from distprob.noise.checks import Finding, objection, uniformity, whiteness
-from distprob.noise.form import check_form
+from distprob.noise.checks.form import check_form
+from distprob.noise.checks.residuals import Finding, objection, uniformity, whiteness
 from distprob.noise.future import NewNoise, unknowable
-from distprob.noise.learning import exact_fit, first_look, mixture_geometry, sharpest
-from distprob.noise.learnt import Learnt
-from distprob.noise.mixture import Core
-from distprob.noise.robust import INLIER
-from distprob.result import Notice
+from distprob.noise.learning.mixture import Core
+from distprob.noise.learning.posterior import Learnt
+from distprob.noise.learning.start import exact_fit, first_look, mixture_geometry, sharpest
+from distprob.results.findings import LearntNoise
+from distprob.results.notice import Notice
+from distprob.support.arrays import Floats
 
 _FALSE_ALARM = 0.003  # of each test
 _CORE = 2.5  # sigmas within which outliers are too few to spoil a test of the shape

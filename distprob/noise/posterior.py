@@ -9,18 +9,20 @@ from typing import ClassVar
 
 import numpy as np
 
-from distprob.arrays import Floats, Singles
-from distprob.equations import Equations, Rows
-from distprob.findings import LearntNoise
 from distprob.geometry.frame import Frame
 from distprob.geometry.hull import as_polytope
 from distprob.geometry.polytope import Polytope
 from distprob.geometry.region import Geometry, Region
+from distprob.models.equations import Equations
+from distprob.models.rows import Rows
 from distprob.noise.future import NewNoise, unknowable
-from distprob.result import NoiseScale, Notice
+from distprob.results.findings import LearntNoise
+from distprob.results.notice import Notice
+from distprob.results.parts import NoiseScale
 from distprob.sampling.compiled import CHAINS
 from distprob.sampling.sampler import Sampler
-from distprob.threads import each
+from distprob.support.arrays import Floats, Singles
+from distprob.support.threads import each
 
 _PILOT_DRAWS = 64
 _LONG_DRAWS = 1024

@@ -9,22 +9,21 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from distprob.arrays import Floats, lp_norm, norm_order
-from distprob.equations import Equations
 from distprob.errors import InputError
 from distprob.geometry.bell import bell
 from distprob.geometry.consistency import within_bound
 from distprob.geometry.frame import build_frame
+from distprob.models.equations import Equations
 from distprob.noise.arguments import amount, brief, definite, divided, positive
-from distprob.noise.checks import Finding
+from distprob.noise.checks.residuals import Finding
+from distprob.noise.checks.stated import FALSE_ALARMS, Stated
 from distprob.noise.future import NewNoise, WithinBound
 from distprob.noise.law import Law
+from distprob.noise.learning.rounding import find_step
 from distprob.noise.outliers import flag, with_outliers
 from distprob.noise.posterior import Posterior
-from distprob.noise.rounding import find_step
-from distprob.noise.stated import FALSE_ALARMS, Stated
 from distprob.noise.walked import on_density
-from distprob.result import Notice
+from distprob.results.notice import Notice
 from distprob.sampling.chains import prepare_chains
 from distprob.sampling.compiled import rows_of
 from distprob.sampling.direct import prepare_direct
@@ -33,6 +32,7 @@ from distprob.sampling.norm_density import NormDensity
 from distprob.sampling.norm_walk import NormWalk
 from distprob.sampling.polytopes import walk_polytope
 from distprob.sampling.sampler import Sampler
+from distprob.support.arrays import Floats, lp_norm, norm_order
 
 _SAME_STEP = 0.01  # a bound is typed to about three digits
 _PROTECTING = 4  # rows near the edge for each parameter

@@ -6,7 +6,6 @@ from functools import cached_property
 import numpy as np
 from scipy.linalg import block_diag
 
-from distprob.arrays import Floats
 from distprob.geometry.frame import Frame
 from distprob.geometry.polytope import Polytope
 from distprob.geometry.refusals import check_answerable, contradiction
@@ -15,6 +14,7 @@ from distprob.noise.posterior import Posterior
 from distprob.sampling.density import Density, LogDensity
 from distprob.sampling.metropolis import prepare_metropolis
 from distprob.sampling.sampler import Sampler
+from distprob.support.arrays import Floats
 
 _ROW_WORK = 25  # a row's density costs about this many slack updates, beside its residual
 _WIDENINGS = 20  # each quadruples the reach, in search of a start within the limits

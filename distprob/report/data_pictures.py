@@ -6,14 +6,14 @@ import numpy as np
 from matplotlib.axes import Axes
 from numpy.typing import ArrayLike
 
-from distprob.analysis import Analysis
-from distprob.arrays import TINY, Floats, Ints, vector
 from distprob.errors import InputError
 from distprob.problem import Problem
 from distprob.report import style
 from distprob.report.set_pictures import check_result
-from distprob.result import Estimate
-from distprob.tables import ball_within_worst_case, digits, own_intervals, percent
+from distprob.results.display import ball_within_worst_case, digits, own_intervals, percent
+from distprob.results.estimate import Estimate
+from distprob.solving.analysis import Analysis
+from distprob.support.arrays import TINY, Floats, Ints, vector
 
 _MOST_DOTS = 3000  # more hide each other, and swell an SVG
 _POINTS_PER_INCH = 72

@@ -11,13 +11,13 @@ import polars as pl
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from distprob import progress
 from distprob.errors import JsonObject, listing
 from distprob.problem import Problem
 from distprob.report import data_pictures, fonts, run_pictures, set_pictures, system_pictures
 from distprob.report.words import DEVIATIONS, scaled, varying_axes
-from distprob.result import Estimate
+from distprob.results.estimate import Estimate
 from distprob.runs.study import Study
+from distprob.support import progress
 
 _INTERVALS_IN_A_PANEL, _TALLEST = 22, 3  # more intervals make it taller, up to this factor
 _USUAL_LABEL, _LETTERS_AN_INCH = 20, 12  # longer labels widen the figure

@@ -8,18 +8,19 @@ from html import escape
 import polars as pl
 from matplotlib.figure import Figure
 
-from distprob.analysis import Analysis
-from distprob.answer import trace
 from distprob.errors import InputError
-from distprob.options import checked_options
 from distprob.report import figures, words
 from distprob.report.reproduce import recipe
-from distprob.result import Estimate, Notice
+from distprob.results.display import estimate_table, html_table
+from distprob.results.estimate import Estimate
+from distprob.results.notice import Notice
 from distprob.runs.saved import SavedRun
 from distprob.runs.study import Study
 from distprob.runs.sweep import sweep_notices
-from distprob.tables import estimate_table, html_table
-from distprob.threads import working
+from distprob.solving.analysis import Analysis
+from distprob.solving.answer import trace
+from distprob.solving.options import checked_options
+from distprob.support.threads import working
 
 _STYLE = """
 body { font: 16px/1.5 system-ui, sans-serif; color: #1c1c1c; max-width: 62rem; margin: 2rem auto;

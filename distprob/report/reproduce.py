@@ -7,9 +7,9 @@ from contextlib import suppress
 import tomli_w
 
 from distprob.api import violation_curve
+from distprob.building.build import build_problem
 from distprob.errors import JsonObject
-from distprob.models.build import build_problem
-from distprob.result import plain_values
+from distprob.results.plain import plain_values
 from distprob.runs.saved import SavedRun
 
 _WIDTH = 80  # of a terminal

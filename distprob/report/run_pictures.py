@@ -8,11 +8,11 @@ import polars as pl
 from matplotlib.axes import Axes
 
 from distprob.errors import InputError
-from distprob.names import position
 from distprob.report import style
 from distprob.report.words import varying_axes
+from distprob.results.display import spoken
 from distprob.runs.study import Study
-from distprob.tables import spoken
+from distprob.support.names import position
 
 _MOST_LABELS = 12  # a longer legend crowds out the picture
 _MOST_TICKS = 8  # values of an axis that can each have a tick

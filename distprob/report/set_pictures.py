@@ -8,16 +8,16 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.patches import Rectangle
 
-from distprob.analysis import Analysis
-from distprob.arrays import Floats, between, lp_norm, norm_order
 from distprob.errors import InputError
 from distprob.geometry.hull import shadow
-from distprob.names import position
 from distprob.problem import Problem, checked_problem
 from distprob.report import style
-from distprob.result import Estimate
+from distprob.results.display import percent
+from distprob.results.estimate import Estimate
 from distprob.sampling.compiled import rows_of
-from distprob.tables import percent
+from distprob.solving.analysis import Analysis
+from distprob.support.arrays import Floats, between, lp_norm, norm_order
+from distprob.support.names import position
 from distprob.targets.quantity import Quantity
 
 Components = Sequence[str | int]

@@ -3,17 +3,17 @@
 import numpy as np
 from matplotlib.axes import Axes
 
-from distprob.analysis import Analysis
 from distprob.errors import InputError
-from distprob.names import position
+from distprob.models.dynamics.system import System
 from distprob.problem import Problem, checked_problem
 from distprob.report import style
 from distprob.report.set_pictures import check_result
-from distprob.result import Estimate
-from distprob.tables import percent
-from distprob.targets.system import System
-from distprob.targets.table import settings_of
-from distprob.validation import validate
+from distprob.results.display import percent
+from distprob.results.estimate import Estimate
+from distprob.solving.analysis import Analysis
+from distprob.solving.validation import validate
+from distprob.support.names import position
+from distprob.targets.stored import settings_of
 
 _MOST_ROWS = 500  # held-out rows that are drawn: more would hide the band
 

@@ -15,8 +15,9 @@ from rich.text import Text
 from distprob.errors import JsonObject, printable
 from distprob.problem import Problem
 from distprob.report import words
-from distprob.result import Estimate, Notice
-from distprob.tables import cell_rows, estimate_table, spoken
+from distprob.results.display import cell_rows, estimate_table, spoken
+from distprob.results.estimate import Estimate
+from distprob.results.notice import Notice
 
 if TYPE_CHECKING:
     from distprob.runs.study import Study

@@ -5,12 +5,12 @@ from typing import TYPE_CHECKING
 import numpy as np
 import polars as pl
 
-from distprob.arrays import TINY
 from distprob.errors import JsonObject, listing
-from distprob.findings import learnt_noise
 from distprob.problem import Problem
-from distprob.result import Estimate
-from distprob.tables import percent, spoken
+from distprob.results.display import percent, spoken
+from distprob.results.estimate import Estimate
+from distprob.results.findings import learnt_noise
+from distprob.support.arrays import TINY
 
 if TYPE_CHECKING:
     from distprob.runs.study import Study

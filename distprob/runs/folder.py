@@ -13,11 +13,11 @@ from pathlib import Path
 
 import polars as pl
 
-from distprob import progress
 from distprob._version import __version__
 from distprob.errors import InputError, JsonObject, NotSavedError, listing
-from distprob.result import plain_values
+from distprob.results.plain import plain_values
 from distprob.runs.atomic import check_writable, parquet_bytes, write_file, writing
+from distprob.support import progress
 
 FORMAT = 1  # of the folder's layout; a later one is refused
 MANIFEST = "run.json"

@@ -14,18 +14,18 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from distprob import defaults, sizes
+from distprob.building.build import build_problem
 from distprob.errors import InputError, JsonObject, listing
 from distprob.files.reader import STDIN, Contents, is_path, load_table, read_bytes
 from distprob.files.table import ReadOptions
-from distprob.methods.table import METHODS
-from distprob.models.build import build_problem
-from distprob.noise.table import law_from
-from distprob.options import checked_options
+from distprob.methods.catalogue import METHODS
+from distprob.noise.choice import law_from
 from distprob.problem import Problem, with_noise
-from distprob.result import plain_values
+from distprob.results.plain import plain_values
 from distprob.runs.stored_problem import problem_digest
 from distprob.search.job import Options
+from distprob.solving.options import checked_options
+from distprob.support import defaults, sizes
 
 MODEL_KEYS = tuple(inspect.signature(build_problem).parameters)
 RUN_KEYS = tuple(

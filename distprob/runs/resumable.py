@@ -7,10 +7,10 @@ from typing import cast
 
 import polars as pl
 
-from distprob import progress
 from distprob.errors import InputError, JsonObject
-from distprob.options import checked_seed
 from distprob.runs.folder import Folder
+from distprob.solving.options import checked_seed
+from distprob.support import progress
 
 Row = JsonObject
 _RETRY_SECONDS = 300.0  # after a failure to save: time to make room, and few messages

@@ -7,11 +7,14 @@ from pathlib import Path
 import numpy as np
 import polars as pl
 
-from distprob.dynamics import Dynamics
 from distprob.errors import InputError, JsonObject
-from distprob.findings import Orders, Validation, learnt_noise
 from distprob.problem import Problem
-from distprob.result import Ellipsoid, Estimate, Intervals, NoiseScale, Notice, Volume, WorstCase
+from distprob.results.dynamics import Dynamics
+from distprob.results.estimate import Estimate
+from distprob.results.findings import Orders, Validation, learnt_noise
+from distprob.results.notice import Notice
+from distprob.results.parts import Ellipsoid, Intervals, NoiseScale, Volume
+from distprob.results.worst_case import WorstCase
 from distprob.runs.folder import Folder, read_manifest, read_rows, saved_table
 from distprob.runs.stored_problem import problem_digest, problem_tables, stored_problem
 from distprob.runs.study import Study, summarise

@@ -3,8 +3,8 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from distprob.options import checked_placement
 from distprob.shards.instance import instance
+from distprob.solving.options import checked_placement
 
 
 @contextmanager

@@ -4,9 +4,9 @@ import tomllib
 from pathlib import Path
 
 from distprob.errors import InputError, JsonObject
-from distprob.files.encoding import decode
 from distprob.files.reader import Contents, read_bytes
 from distprob.files.table import ReadOptions
+from distprob.files.text.encoding import decode
 from distprob.runs.grid import FILE_KEYS, MODEL_KEYS, RUN_KEYS, check_keys
 
 _PYTHON_ONLY = ("basis", "constraints")

@@ -8,12 +8,14 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from distprob.equations import Rows, Source, Term
 from distprob.errors import JsonObject
-from distprob.findings import Orders
-from distprob.noise.table import named_law
+from distprob.models.rows import Rows
+from distprob.models.source import Source
+from distprob.models.terms import Term
+from distprob.noise.choice import named_law
 from distprob.problem import Problem
-from distprob.targets.table import settings_of, target_from
+from distprob.results.findings import Orders
+from distprob.targets.stored import settings_of, target_from
 
 
 def problem_tables(problem: Problem) -> tuple[dict[str, pl.DataFrame], JsonObject]:

@@ -9,20 +9,20 @@ from dataclasses import dataclass
 import numpy as np
 import polars as pl
 
-from distprob import defaults, sizes
-from distprob.analysis import Analysis
-from distprob.answer import answer
-from distprob.arrays import Floats, between, whole
 from distprob.errors import JsonObject
 from distprob.noise.uniform import Uniform
-from distprob.options import checked_options, checked_placement, checked_threads
 from distprob.problem import Problem
-from distprob.result import JSON_FORMAT, plain_values
+from distprob.results.display import html_table
+from distprob.results.plain import JSON_FORMAT, plain_values
 from distprob.runs.folder import open_folder
 from distprob.runs.resumable import Row, fill, resumed_seed
 from distprob.shards.tasks import run_all
-from distprob.tables import html_table
-from distprob.threads import working
+from distprob.solving.analysis import Analysis
+from distprob.solving.answer import answer
+from distprob.solving.options import checked_options, checked_placement, checked_threads
+from distprob.support import defaults, sizes
+from distprob.support.arrays import Floats, between, whole
+from distprob.support.threads import working
 
 ESTIMATORS = ("least_squares", "worst_case", "probabilistic", "mean")
 _RANK_ROWS = 50  # for each parameter: so many rows have full rank if all do

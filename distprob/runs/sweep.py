@@ -7,20 +7,20 @@ from functools import partial
 
 import polars as pl
 
-from distprob.analysis import Analysis
-from distprob.answer import answer
 from distprob.api import issue
 from distprob.errors import ClusterError, DistprobError, InputError, JsonObject
-from distprob.methods.table import METHODS
-from distprob.options import checked_placement, checked_threads
-from distprob.result import Notice
+from distprob.methods.catalogue import METHODS
+from distprob.results.notice import Notice
 from distprob.runs.folder import open_folder
 from distprob.runs.grid import Grid
 from distprob.runs.resumable import Row, fill, resumed_seed
 from distprob.shards.instance import instance
 from distprob.shards.tasks import run_all
 from distprob.shards.waiting import Watch
-from distprob.threads import working
+from distprob.solving.analysis import Analysis
+from distprob.solving.answer import answer
+from distprob.solving.options import checked_placement, checked_threads
+from distprob.support.threads import working
 
 _LARGE_SECONDS = 10.0  # of sampling: several times what a pool's actors take to start
 _NUMBERS = ("radius", "radius_stderr", "violation", "violation_stderr", "average_radius")

@@ -10,7 +10,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from distprob.arrays import Singles
 from distprob.geometry.polytope import Polytope
 from distprob.sampling.compiled import by_lanes, inline, kernel, singles, tiles
 from distprob.sampling.elementary import normal
@@ -28,6 +27,7 @@ from distprob.sampling.simd import (
     store,
     uniform,
 )
+from distprob.support.arrays import Singles
 
 TIME = 0.25  # of a sweep. Unit speed crosses a standard deviation of a round set in time 1
 _HUGE = 1e18  # stands for infinity; its square is still a float32

@@ -11,7 +11,7 @@ from pathlib import Path
 from numba.core import config, event
 from numba.core.caching import FunctionCache, NullCache
 
-from distprob import progress
+from distprob.support import progress
 
 _REMEDY = "so every run compiles them again. Set NUMBA_CACHE_DIR to a folder with room to write."
 

@@ -8,10 +8,10 @@ from typing import Protocol
 import numpy as np
 from scipy.linalg import solve_triangular
 
-from distprob import progress
-from distprob.arrays import Singles
 from distprob.geometry.region import Region
 from distprob.sampling.compiled import CHAINS, rows_of, singles, tiles
+from distprob.support import progress
+from distprob.support.arrays import Singles
 
 # Sweeps per draw are set so that successive draws correlate by about this much. Less would
 # waste sweeps; more would waste the work of storing and counting draws.

@@ -11,10 +11,10 @@ import numpy as np
 from numba.core.dispatcher import Dispatcher
 from numpy.typing import ArrayLike
 
-from distprob.arrays import Floats, Singles
 from distprob.sampling.cache import cache_for
 from distprob.sampling.simd import WIDTH
-from distprob.threads import each, shares
+from distprob.support.arrays import Floats, Singles
+from distprob.support.threads import each, shares
 
 CHAINS = 2 * WIDTH  # enough independent chains to know a standard error to about 9%
 _CACHE_LINE = 64  # bytes, of which a float32 takes 4

@@ -4,7 +4,6 @@ import math
 
 import numpy as np
 
-from distprob.arrays import Ints, Singles
 from distprob.sampling.compiled import CHAINS, inline, kernel
 from distprob.sampling.simd import (
     WIDTH,
@@ -22,6 +21,7 @@ from distprob.sampling.simd import (
     splat,
     store,
 )
+from distprob.support.arrays import Ints, Singles
 
 _LEAST_WEIGHT = 1e-9  # rounding can take the divisor, one over the bound, to 0 or below
 _TINY = 1e-30  # stands in for a divisor of 0; its inverse is still a float32

@@ -6,7 +6,6 @@ from typing import cast
 
 import numpy as np
 
-from distprob.arrays import Floats, Ints, Singles
 from distprob.geometry.convex import ConsistencySet
 from distprob.geometry.polytope import Polytope
 from distprob.geometry.spherical import lp_ball
@@ -14,6 +13,7 @@ from distprob.sampling.compiled import CHAINS, kernel, singles, tiles
 from distprob.sampling.counting import count_in_polytope
 from distprob.sampling.norm_walk import NormWalk
 from distprob.sampling.simd import WIDTH, fma, splat, store, uniform
+from distprob.support.arrays import Floats, Ints, Singles
 
 _NORM_COST = 8  # a norm is summed in float64, one point at a time
 

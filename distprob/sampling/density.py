@@ -10,7 +10,6 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from distprob.arrays import Floats, Singles
 from distprob.geometry.polytope import Polytope
 from distprob.geometry.region import affine
 from distprob.sampling.compiled import CHAINS, kernel, singles, tiles
@@ -26,7 +25,8 @@ from distprob.sampling.simd import (
     store,
     uniform,
 )
-from distprob.threads import each, shares
+from distprob.support.arrays import Floats, Singles
+from distprob.support.threads import each, shares
 
 # Points shaped (coordinates, CHAINS) -> each one's log density, up to a constant
 LogDensity = Callable[[Singles], Floats]

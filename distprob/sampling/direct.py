@@ -6,10 +6,10 @@ from typing import cast
 
 import numpy as np
 
-from distprob.arrays import Floats, Singles
 from distprob.geometry.region import Region
 from distprob.geometry.spherical import Spherical
 from distprob.sampling.compiled import CHAINS, singles
+from distprob.support.arrays import Floats, Singles
 
 _LEAST_ACCEPTED = 0.1  # below this share, rejection costs more than a chain
 _TRIAL_DRAWS = 4000  # these tell that share to 5%

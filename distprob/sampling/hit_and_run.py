@@ -6,7 +6,6 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from distprob.arrays import Ints, Singles
 from distprob.geometry.lp import smallest
 from distprob.geometry.polytope import Polytope
 from distprob.sampling.compiled import by_lanes, inline, kernel, singles, tiles
@@ -24,6 +23,7 @@ from distprob.sampling.simd import (
     store,
     uniform,
 )
+from distprob.support.arrays import Ints, Singles
 
 _REFRESH = 200  # steps between fresh slacks, so that rounding errors never pile up
 _HUGE = 1e18  # stands for infinity; its square is still a float32

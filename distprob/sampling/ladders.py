@@ -9,13 +9,13 @@ from typing import cast
 
 import numpy as np
 
-from distprob.arrays import Floats, Ints
 from distprob.geometry.polytope import Polytope
 from distprob.geometry.region import Region
 from distprob.sampling.chains import Chains, prepare_chains
 from distprob.sampling.compiled import CHAINS, rows_of
 from distprob.sampling.hit_and_run import HitAndRun
 from distprob.sampling.sampler import Sampler
+from distprob.support.arrays import Floats, Ints
 
 STEP = 8  # about the least variance for the work, in multilevel splitting
 _PILOT_DRAWS = 64  # 512 of these 4,096 points reach the next rung, and round it

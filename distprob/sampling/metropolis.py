@@ -7,11 +7,11 @@ from typing import cast
 import numpy as np
 from scipy.linalg import solve_triangular
 
-from distprob import progress
-from distprob.arrays import TINY, Floats, Singles
 from distprob.geometry.region import Region
 from distprob.sampling.compiled import CHAINS, singles, tiles
 from distprob.sampling.density import Density, Walkers
+from distprob.support import progress
+from distprob.support.arrays import TINY, Floats, Singles
 
 # A quarter of the autocorrelation time between draws leaves a correlation of 0.6. Steps are dear
 # beside counting, so more would waste them.

@@ -4,11 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from distprob.arrays import Floats, Singles
 from distprob.geometry.frame import Frame
 from distprob.sampling.compiled import CHAINS, kernel, singles, tiles
 from distprob.sampling.elementary import size_to_the
 from distprob.sampling.simd import WIDTH, absolute, fma, load, splat, store
+from distprob.support.arrays import Floats, Singles
 
 _MOST_ORDER = 8  # past it the density has all but a sharp edge, which a slice walk follows better
 _SPARE_ROWS = 10  # for each parameter and one more: with fewer, its tails are too heavy to round

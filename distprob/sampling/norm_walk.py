@@ -12,13 +12,13 @@ from functools import partial
 
 import numpy as np
 
-from distprob.arrays import Floats, Ints, Singles
 from distprob.geometry.norm_ball import NormBall
 from distprob.geometry.spherical import Bell
 from distprob.sampling.compiled import by_lanes, inline, kernel, singles
 from distprob.sampling.elementary import size_to_the
 from distprob.sampling.simd import WIDTH, fma, load, splat, store
 from distprob.sampling.simd import power as fast_power
+from distprob.support.arrays import Floats, Ints, Singles
 
 _WINDOW = 8.0  # in standard deviations: chords of a rounded body average 2 to 3
 _SHRINKS = 60  # only a cap: by then the window is negligible, and the chain stays put

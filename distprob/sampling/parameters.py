@@ -7,8 +7,8 @@ from functools import partial
 
 import numpy as np
 
-from distprob.arrays import Floats, Singles
 from distprob.sampling.compiled import CHAINS, kernel
+from distprob.support.arrays import Floats, Singles
 
 _RUN = 8  # draws mapped before any is written, so that each chain's writes are adjacent
 _LEAST_WEIGHT = 1e-12  # rounding can take the divisor, one over the bound, to 0 or below

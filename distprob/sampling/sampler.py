@@ -4,8 +4,8 @@ from typing import Protocol
 
 import numpy as np
 
-from distprob.arrays import Singles
 from distprob.geometry.region import Region
+from distprob.support.arrays import Singles
 
 
 class Sampler(Protocol):

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from distprob import progress
-from distprob.arrays import Floats
 from distprob.search.domain import Domain, Oracle, violations
 from distprob.search.spsa import descend
+from distprob.support import progress
+from distprob.support.arrays import Floats
 
 _RADII = 3  # tried side by side, so a round cuts the bracket to a quarter
 _GAINS = ((0.25, 0.06), (0.1, 0.03), (0.04, 0.01))  # first and last gain of each round

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from distprob.arrays import Floats
+from distprob.support.arrays import Floats
 
 _LEAST = 20  # samples on either side of an interval's end, for it to be more than noise
 

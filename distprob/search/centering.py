@@ -4,7 +4,6 @@ import math
 
 import numpy as np
 
-from distprob.arrays import Floats, lp_norm
 from distprob.geometry.norm_ball import solve_conic
 from distprob.search.bisection import best_centers, smallest_ball
 from distprob.search.candidates import candidates
@@ -14,6 +13,7 @@ from distprob.search.job import Job
 from distprob.search.ties import central
 from distprob.shards.pool import Pool
 from distprob.shards.shard import Purpose
+from distprob.support.arrays import Floats, lp_norm
 
 CURVE_RISK = 0.02  # a curve's search keeps as many samples as an estimate at this risk would
 _KEPT_VALUES = 30_000_000  # float32 numbers that all shards together keep for a search

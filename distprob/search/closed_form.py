@@ -6,8 +6,8 @@ from collections.abc import Callable
 import numpy as np
 from scipy import special
 
-from distprob.arrays import TINY, Floats, lp_norm
 from distprob.search.job import Ball, Curve, Job, Moments
+from distprob.support.arrays import TINY, Floats, lp_norm
 from distprob.targets.quantity import Quantity
 
 Violation = Callable[[float], float]  # radius -> violation, about the centre of symmetry

@@ -6,8 +6,8 @@ centre can lie many of those away, at the bottom of a kink. Steps here are a sha
 
 import numpy as np
 
-from distprob.arrays import Floats
 from distprob.search.domain import Domain, Oracle, violations
+from distprob.support.arrays import Floats
 
 _STEPS = 0.5 ** np.arange(2, 10)  # of the radius: down to the default tolerance
 _STRIDES = np.array([1.0, 3.0, 9.0])  # so that a move is found even if it gains a ninth of itself

@@ -9,11 +9,11 @@ from collections.abc import Callable
 
 import numpy as np
 
-from distprob import progress
-from distprob.arrays import Floats
 from distprob.errors import MethodError
 from distprob.geometry.lp import Program
 from distprob.geometry.polytope import Polytope
+from distprob.support import progress
+from distprob.support.arrays import Floats
 
 # [state, r] -> the concave function's value and gradient, or None where the ball misses the set
 Concave = Callable[[Floats], tuple[float, Floats] | None]

@@ -8,7 +8,6 @@ from functools import cached_property
 
 import numpy as np
 
-from distprob.arrays import Floats, Ints
 from distprob.errors import MethodError
 from distprob.geometry.hull import row_space
 from distprob.geometry.volume import ball_volume
@@ -18,6 +17,7 @@ from distprob.search.job import Job
 from distprob.search.tally import Tally
 from distprob.shards.pool import Pool
 from distprob.shards.shard import DRAWS, Purpose
+from distprob.support.arrays import Floats, Ints
 
 MOST_DRAWS = 1_000_000_000  # unless `samples` says otherwise: about a minute's work
 LEAST_ACCEPTED = 200  # these tell a volume to 7%

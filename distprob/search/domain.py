@@ -6,8 +6,8 @@ from typing import Protocol
 
 import numpy as np
 
-from distprob.arrays import Floats
 from distprob.geometry.convex import ConsistencySet
+from distprob.support.arrays import Floats
 from distprob.targets.projection import clamped
 
 # (centres, radii) -> the share of the consistency set outside each of those balls

@@ -4,12 +4,12 @@ import math
 
 import numpy as np
 
-from distprob.arrays import Floats, lp_norm
 from distprob.sampling.compiled import CHAINS
 from distprob.search.closed_form import invert
 from distprob.search.job import Ball, Job
 from distprob.shards.shard import Purpose
-from distprob.threads import each
+from distprob.support.arrays import Floats, lp_norm
+from distprob.support.threads import each
 
 _WANTED, _LEAST = 500, 100  # samples on the rarer side: for a length good to 2%, and to 5%
 _MOST_VALUES = 30_000_000  # of z, which are all kept

@@ -6,11 +6,12 @@ from functools import cached_property
 
 import numpy as np
 
-from distprob.arrays import Floats, Singles
 from distprob.noise.posterior import Posterior
-from distprob.result import Ellipsoid, Notice, Volume
+from distprob.results.notice import Notice
+from distprob.results.parts import Ellipsoid, Volume
 from distprob.shards.pool import Pool, open_pool
 from distprob.shards.shard import Blocks, Purpose, Source
+from distprob.support.arrays import Floats, Singles
 from distprob.targets.projection import Projection, clamped
 from distprob.targets.quantity import Quantity
 

@@ -9,15 +9,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from distprob import sizes
-from distprob.arrays import TINY, Floats, Ints, Singles
 from distprob.errors import InputError, MethodError
-from distprob.result import Notice
+from distprob.results.notice import Notice
 from distprob.sampling.compiled import CHAINS, singles
 from distprob.search.job import Ball, Curve, Job, Moments
 from distprob.search.tally import Tally, until_precise
 from distprob.shards.pool import Pool
 from distprob.shards.shard import DRAWS, MOMENT_UNIT, Blocks, Purpose
+from distprob.support import sizes
+from distprob.support.arrays import TINY, Floats, Ints, Singles
 
 LEAST_RARE = 100  # samples on the rarer side of the surface, for a standard error to be trusted
 _LEAST_DECIDING = 10  # with fewer such samples there is no radius to report

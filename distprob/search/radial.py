@@ -9,15 +9,15 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from distprob.arrays import TINY, Floats, lp_norm, lp_over_l2
 from distprob.geometry.spherical import Spherical
-from distprob.result import Notice
+from distprob.results.notice import Notice
 from distprob.sampling.compiled import CHAINS
 from distprob.search.closed_form import invert, symmetric_moments
 from distprob.search.job import Ball, Job
 from distprob.search.measuring import LEAST_RARE, few_samples
 from distprob.search.tally import Tally, until_precise
 from distprob.shards.shard import DRAWS, Counts, Purpose
+from distprob.support.arrays import TINY, Floats, lp_norm, lp_over_l2
 
 _RANK = 1e-10  # a singular value this much under the largest is rounding
 _ENDS = np.geomspace(1e-15, 0.01, 300)  # bins shrink by a tenth each toward 0 and the longest

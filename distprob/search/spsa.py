@@ -5,8 +5,8 @@ from functools import cache
 import numpy as np
 from scipy.linalg import hadamard
 
-from distprob.arrays import TINY, Floats
 from distprob.search.domain import Domain, Oracle, violations
+from distprob.support.arrays import TINY, Floats
 
 _PERTURBATIONS = 16  # at each step: the exact gradient for up to 16 directions
 _FLOOR = 1e-7  # keeps the log-odds finite where a count is zero

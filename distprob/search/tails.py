@@ -10,8 +10,6 @@ from collections.abc import Callable
 
 import numpy as np
 
-from distprob import progress
-from distprob.arrays import Floats, Ints
 from distprob.errors import MethodError
 from distprob.sampling.compiled import CHAINS
 from distprob.sampling.ladders import STEP, Caps, Ladder, build_ladder
@@ -21,6 +19,8 @@ from distprob.search.job import Ball, Job
 from distprob.search.measuring import UNSETTLED
 from distprob.search.tally import Tally, until_precise
 from distprob.shards.shard import Blocks, Purpose
+from distprob.support import progress
+from distprob.support.arrays import Floats, Ints
 
 _COMPONENTS = 100  # each has two ladders to build and to keep
 _MILDEST = 1e-3  # at larger risks the caps overlap too much for pilots to place the centre

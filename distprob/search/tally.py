@@ -7,12 +7,12 @@ from typing import TypeVar
 
 import numpy as np
 
-from distprob import progress, sizes
-from distprob.arrays import Floats
 from distprob.errors import InputError
 from distprob.sampling.compiled import CHAINS
 from distprob.shards.pool import Pool
 from distprob.shards.shard import Blocks, Counts, total
+from distprob.support import progress, sizes
+from distprob.support.arrays import Floats
 
 _MARGIN = 1.15  # draws beyond the forecast, so that one more round is usually the last
 _GROWTH = 100  # the most that one round multiplies the samples by: early forecasts are rough

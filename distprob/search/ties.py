@@ -8,10 +8,10 @@ import math
 
 import numpy as np
 
-from distprob.arrays import TINY, Floats
 from distprob.sampling.compiled import rows_of
 from distprob.search.domain import Oracle
 from distprob.search.job import Job
+from distprob.support.arrays import TINY, Floats
 
 _CHANCE = 5.0  # over the root of their number: what correlated draws can show by chance
 _OVERFIT = 0.2  # of the rarer side: the most that a search gains from noise alone

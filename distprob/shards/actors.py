@@ -13,13 +13,13 @@ from functools import reduce
 from types import ModuleType
 from typing import Any
 
-from distprob import progress
 from distprob.errors import ClusterError
 from distprob.shards.instance import instance
 from distprob.shards.member import Reply, ShardActor
 from distprob.shards.pacing import IN_FLIGHT, shared_batch
 from distprob.shards.shard import Blocks, Counts, Source, total
 from distprob.shards.waiting import POLL_SECONDS, SAME_VERSION, Actor, Call, Watch, patience
+from distprob.support import progress
 
 _LOSSES_PER_WORKER = 5  # past this, the work itself is probably what kills them
 _CALLED_DIRECTLY = 16  # up to this many actors, a further hop costs more than it saves

@@ -11,9 +11,7 @@ from types import ModuleType
 
 import psutil
 
-from distprob import progress, sizes
 from distprob.errors import ClusterError, InputError
-from distprob.machine import cores
 from distprob.shards.address import (
     check_reachable,
     forget_token,
@@ -25,6 +23,8 @@ from distprob.shards.address import (
 from distprob.shards.home import private_home
 from distprob.shards.pacing import WITHOUT
 from distprob.shards.process import environment, muted_stderr, replaced, uninterrupted
+from distprob.support import progress, sizes
+from distprob.support.machine import cores
 
 _LOCAL_WORKERS = 16  # or twice the cores: each is a process of some hundred megabytes
 _TOKEN_BYTES = 32  # 256 bits cannot be guessed

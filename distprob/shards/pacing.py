@@ -3,9 +3,9 @@
 import math
 import sys
 
-from distprob import progress
 from distprob.errors import ClusterError
-from distprob.threads import allowed, in_ray_worker
+from distprob.support import progress
+from distprob.support.threads import allowed, in_ray_worker
 
 # These allow for a machine three times slower to start than that of docs/performance.md.
 _START_SECONDS = 10.0  # a local instance and its actors

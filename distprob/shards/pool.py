@@ -5,11 +5,11 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from typing import Protocol
 
-from distprob import progress
 from distprob.errors import ClusterError
 from distprob.shards.pacing import go_without, next_batch, worth_workers
 from distprob.shards.shard import Blocks, Counts, Shard, Source, total
-from distprob.threads import allowed
+from distprob.support import progress
+from distprob.support.threads import allowed
 
 
 class Pool(Protocol):

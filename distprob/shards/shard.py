@@ -13,12 +13,12 @@ from typing import Protocol, cast
 
 import numpy as np
 
-from distprob.arrays import Floats, Ints, Singles, lp_norm
 from distprob.sampling import counting
 from distprob.sampling.compiled import CHAINS, singles, tiles
 from distprob.sampling.cylinder import Cylinders
+from distprob.support.arrays import Floats, Ints, Singles, lp_norm
+from distprob.support.threads import each, shares
 from distprob.targets.projection import Projection
-from distprob.threads import each, shares
 
 DRAWS = 256  # per chain and block: burn-in then costs 3%
 MOMENT_UNIT = 2.0**-16  # moments are summed in fixed point, which keeps them free of order

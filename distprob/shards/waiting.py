@@ -8,9 +8,9 @@ from contextlib import contextmanager, suppress
 from types import ModuleType
 from typing import TYPE_CHECKING, TypeAlias
 
-from distprob import progress
 from distprob.errors import ClusterError, InputError
 from distprob.shards.address import check_reachable
+from distprob.support import progress
 
 if TYPE_CHECKING:
     from ray import ObjectRef

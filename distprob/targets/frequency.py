@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from distprob.arrays import Floats
+from distprob.models.dynamics.system import System
+from distprob.support.arrays import Floats
 from distprob.targets.mapped import Draws, Mapped
-from distprob.targets.system import System
 
 _FINE = 8192  # angles on which the typical phase is unwrapped
 

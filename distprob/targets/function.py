@@ -7,9 +7,9 @@ from threading import Lock
 import numpy as np
 from numpy.typing import ArrayLike
 
-from distprob import sizes
-from distprob.arrays import Floats
 from distprob.errors import InputError
+from distprob.support import sizes
+from distprob.support.arrays import Floats
 from distprob.targets.mapped import Draws, Mapped
 
 OfDraws = Callable[[Floats], ArrayLike]

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from distprob.arrays import Floats
+from distprob.support.arrays import Floats
 from distprob.targets.mapped import Draws, Mapped
 
 

@@ -7,12 +7,12 @@ from typing import ClassVar
 
 import numpy as np
 
-from distprob.arrays import Floats, lp_norm
 from distprob.geometry.frame import Frame
 from distprob.geometry.hull import row_space
 from distprob.geometry.lp import Program, Unbounded
 from distprob.noise.posterior import Posterior
 from distprob.sampling.compiled import rows_of
+from distprob.support.arrays import Floats, lp_norm
 from distprob.targets.quantity import CONSTANT, Quantity
 
 _FAR = 1e9  # a limit this many spreads away never meets a ball

@@ -7,11 +7,11 @@ from typing import ClassVar
 
 import numpy as np
 
-from distprob.arrays import Floats, Singles
 from distprob.errors import InputError, UnboundedSetError
 from distprob.noise.future import NewNoise
 from distprob.noise.posterior import Posterior
 from distprob.sampling.compiled import CHAINS, rows_of, singles, tiles
+from distprob.support.arrays import Floats, Singles
 from distprob.targets.projection import Projection
 from distprob.targets.quantity import CONSTANT, Quantity
 

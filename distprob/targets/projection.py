@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from distprob.arrays import Floats, Singles
 from distprob.sampling import counting
 from distprob.sampling.compiled import CHAINS, singles, tiles
 from distprob.sampling.sampler import Sampler
+from distprob.support.arrays import Floats, Singles
 
 
 @dataclass(frozen=True)

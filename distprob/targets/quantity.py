@@ -6,12 +6,12 @@ from functools import cached_property
 
 import numpy as np
 
-from distprob.arrays import Floats, Singles, lp_norm
 from distprob.geometry.spherical import Spherical
 from distprob.geometry.worst_case import Enclosure, enclose
 from distprob.noise.posterior import Posterior
-from distprob.result import WorstCase
+from distprob.results.worst_case import WorstCase
 from distprob.sampling.compiled import rows_of, singles
+from distprob.support.arrays import Floats, Singles, lp_norm
 from distprob.targets.projection import Projection
 
 CONSTANT = 1e-12  # of the largest scale: that of a component which never varies

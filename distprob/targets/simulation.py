@@ -5,11 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from distprob.arrays import Floats
-from distprob.equations import Term
+from distprob.models.dynamics.system import System
+from distprob.models.terms import Term
+from distprob.support.arrays import Floats
 from distprob.targets.linear import Linear
 from distprob.targets.mapped import Draws, Mapped
-from distprob.targets.system import System
 from distprob.targets.target import Target
 
 # What stands in the matrix for a past output that was not measured.

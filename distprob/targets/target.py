@@ -2,8 +2,8 @@
 
 from typing import Protocol
 
-from distprob.arrays import Floats
 from distprob.noise.posterior import Posterior
+from distprob.support.arrays import Floats
 from distprob.targets.quantity import Quantity
 
 

@@ -19,9 +19,9 @@ from hypothesis import strategies as st
 from odf import opendocument, table, text
 
 import distprob as dp
-from distprob import sizes
 from distprob.files.reader import Contents, load_table
 from distprob.files.table import ReadOptions
+from distprob.support import sizes
 
 ROWS = st.lists(st.tuples(*[st.floats(-1e9, 1e9, width=32)] * 2), min_size=3, max_size=6)
 

@@ -6,7 +6,7 @@ import polars as pl
 import pytest
 
 import distprob as dp
-from distprob import machine
+from distprob.support import machine
 
 LIMITED = """
 import resource, sys, psutil, distprob as dp

@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import distprob as dp
-from distprob.analysis import Analysis
+from distprob.solving.analysis import Analysis
 from tests.problems import codes, linprog_box, random_problem, simplex
 
 seeds = st.integers(0, 10**6)

@@ -3,11 +3,11 @@ import pytest
 from scipy import optimize, stats
 
 import distprob as dp
-from distprob.arrays import lp_norm
 from distprob.geometry import barrier
 from distprob.geometry.inscribed import _farthest
 from distprob.geometry.norm_ball import NormBall
 from distprob.geometry.polytope import Polytope
+from distprob.support.arrays import lp_norm
 
 ORDERS = [1, 1.01, 1.5, 3, 10, 300]
 NO_LIMITS = Polytope(np.zeros((0, 3)), np.zeros(0))

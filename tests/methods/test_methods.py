@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import distprob as dp
-from distprob.methods.table import METHODS
+from distprob.methods.catalogue import METHODS
 from tests.problems import (
     assert_near,
     paper_fir,

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from distprob.arrays import between
 from distprob.geometry.frame import build_frame
 from distprob.noise.law import Law
 from distprob.noise.walked import Walked, on_density
+from distprob.support.arrays import between
 
 
 class Laplace(Law):

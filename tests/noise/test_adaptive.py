@@ -5,8 +5,9 @@ import pytest
 from scipy import signal, stats
 
 import distprob as dp
-from distprob.noise import adaptive, condensed
-from distprob.noise.rounding import find_step
+from distprob.noise import adaptive
+from distprob.noise.learning import condensed
+from distprob.noise.learning.rounding import find_step
 from tests.documents import ROOT
 from tests.problems import codes
 

@@ -5,7 +5,7 @@ import pytest
 from scipy import stats
 
 import distprob as dp
-from distprob.noise import table
+from distprob.noise import choice
 from distprob.runs.stored_problem import problem_tables, stored_problem
 from tests.documents import ROOT, blocks
 from tests.noise.laplace import Laplace
@@ -44,7 +44,7 @@ def test_its_draws_have_the_posteriors_law():
 
 
 def test_one_line_lets_it_be_saved_and_it_can_be_drawn(monkeypatch):
-    monkeypatch.setitem(table.LAWS, Laplace.name, Laplace)
+    monkeypatch.setitem(choice.LAWS, Laplace.name, Laplace)
     problem = stored_problem(*problem_tables(random_problem(30, 2, noise=Laplace(0.5))))
     assert problem.noise.describe() == "Laplace, scale 0.5"
     x, density = dp.plot.residuals(problem).lines[0].get_data()

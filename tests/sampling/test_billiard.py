@@ -7,11 +7,11 @@ import pytest
 from scipy import stats
 
 import distprob as dp
-from distprob.analysis import Analysis
 from distprob.noise import uniform
 from distprob.sampling.billiard import Billiard
 from distprob.sampling.chains import prepare_chains
 from distprob.sampling.hit_and_run import HitAndRun
+from distprob.solving.analysis import Analysis
 from tests.problems import linprog_box, random_problem, rejection_sample, simplex
 from tests.sampling.laws import LEVEL, fits_simplex, same_law
 

@@ -8,13 +8,13 @@ import pytest
 from scipy import stats
 
 import distprob as dp
-from distprob.analysis import Analysis
 from distprob.geometry.spherical import lp_ball
 from distprob.sampling import simd
 from distprob.sampling.compiled import rows_of
 from distprob.sampling.hit_and_run import HitAndRun
 from distprob.sampling.metropolis import Metropolis
 from distprob.sampling.norm_density import NormDensity
+from distprob.solving.analysis import Analysis
 from tests.problems import linprog_box, random_problem, rejection_sample, simplex
 from tests.sampling.laws import LEVEL, fits_simplex, same_law
 

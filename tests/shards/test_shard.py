@@ -4,10 +4,10 @@ import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
 
-from distprob.analysis import Analysis
 from distprob.sampling.compiled import rows_of, singles
 from distprob.shards import pacing
 from distprob.shards.shard import Blocks, Purpose, Shard, total
+from distprob.solving.analysis import Analysis
 from tests.problems import random_problem
 
 BLOCKS = Blocks(1, Purpose.SEARCH, range(5), 8)

@@ -7,7 +7,7 @@ from scipy import signal
 
 import distprob as dp
 from benchmarks import dynamics
-from distprob.targets.system import System
+from distprob.models.dynamics.system import System
 
 A, B, X = [1, -1.2, 0.5], {"u": [0, 0, 0, 1.0, 0.4], "v": [-0.7]}, [2, 1.2, -0.5, 1.0, 0.4, -0.7]
 MODEL = {"target": "y", "inputs": "u,v", "na": 2, "nb": [2, 1], "nk": [3, 0], "intercept": True}

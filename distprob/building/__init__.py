@@ -1,0 +1,1 @@
+"""From files and options to a Problem: its model, its noise and what is asked."""

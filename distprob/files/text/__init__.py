@@ -1,0 +1,1 @@
+"""Finding a table in text: encodings, lines, layout, cells and dates."""

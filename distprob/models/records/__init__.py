@@ -1,0 +1,1 @@
+"""A table as a record in time, and the rows that a model's terms make of it."""

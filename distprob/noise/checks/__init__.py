@@ -1,0 +1,1 @@
+"""Tests of the residuals, against the stated noise and against the model's form."""

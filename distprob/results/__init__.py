@@ -1,0 +1,1 @@
+"""What is answered: the estimate, its findings and warnings, and their tables."""
