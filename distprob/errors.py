@@ -100,3 +100,10 @@ def printable(text: str) -> str:
     return "".join(
         char if char.isprintable() or char == "\n" else repr(char)[1:-1] for char in text
     )
+
+
+def plural(count: int, noun: str) -> str:
+    """The noun as it is written for that many things: "line", or "lines"."""
+    if count > 1:
+        return f"{noun}s"
+    return noun
