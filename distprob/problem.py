@@ -1,45 +1,96 @@
 """What is asked: the measurements, their noise and the quantity wanted."""
 
-import copy
-import math
-from collections.abc import Mapping, Sequence
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from distprob.errors import InputError, listing
-from distprob.models.equations import Equations
+from distprob.models.constraints import Limits, checked_constraints
+from distprob.models.equations import CurvedMeasurements, Equations
+from distprob.models.linear import LinearModel
+from distprob.models.model import Model
 from distprob.models.rows import Rows
 from distprob.models.source import Source
 from distprob.models.terms import Term
 from distprob.noise.choice import usual_law
 from distprob.noise.law import Law
+from distprob.noise.linearising import linearise
 from distprob.results.findings import Orders
 from distprob.support import sizes
 from distprob.support.arrays import Floats, Ints, column_names, finite_array, vector
 from distprob.support.indexes import aligned
-from distprob.support.names import position
-from distprob.targets.linear import Linear
+from distprob.support.lists import distinct_names
+from distprob.support.threads import working
+from distprob.targets.operator import linear_target
+from distprob.targets.response import Response
 from distprob.targets.target import Target
 
-Limits = Mapping[str, tuple[float | None, float | None]]
+
+@dataclass(frozen=True, kw_only=True)
+class Description:
+    """All that a Problem is made of. Nothing in it has been sampled.
+
+    Attributes:
+        measurements: The model and its readings.
+        noise: The law of their noise.
+        wanted: z. A response gets its steps or frequencies later, from the fitted system.
+        labels: Names for z that say more to people, such as "volts at temperature=20".
+        orders: What "auto" chose.
+        held_out: Rows to score the model on.
+    """
+
+    measurements: Equations | CurvedMeasurements
+    noise: Law
+    wanted: Target | Response
+    labels: tuple[str, ...] | None = None
+    orders: Orders | None = None
+    held_out: Rows | None = None
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.noise, Law):
+            raise InputError(
+                f"noise must be Adaptive(), Uniform(bound) or Gaussian(sigma), not {self.noise!r}."
+            )
+        self.noise.check_rows(len(self.measurements.readings))
 
 
 class Problem:
     """Measurements `y = A x + noise`, and the quantity wanted, `z = S x`.
 
+    This makes one from arrays, and `build_problem` makes one from a table. It does not change once
+    it is made.
+
     Args:
-        A: Regressors, m by n. A Polars or pandas frame names the parameters.
-        y: The m measurements.
+        A: The regressors, m rows by n columns. A Polars or pandas frame also names the parameters.
+        y: The m measurements. A pandas series is aligned with A's index.
         noise: `Uniform` or `Gaussian`. Default: `Adaptive`, which learns it from the data.
-        operator: S, s by n. Default: the identity. Its rows may be dependent and s may exceed n.
-        keep: Names of the parameters wanted, in place of `operator`.
-        parameters: Names for x. Default: the columns of A, or x1, x2, ...
-        names: Names for z. Default: the parameters' names, or z1, z2, ... with an operator.
-        limits: Prior knowledge, `{parameter: (low, high)}`. Either end may be None.
-        constraints: Prior knowledge `(C, d)`, meaning `C x <= d`.
-        times: For a record in time, each row's step number, rising. Rows are then
-            neighbours only where their steps are. Default: the rows' own order.
+        operator: S, s rows by n columns. Default: the identity. Its rows may be dependent, and s
+            may exceed n.
+        keep: The names of the parameters wanted, in place of `operator`.
+        parameters: Names for x. Default: the columns of A, or x1, x2 and so on.
+        names: Names for z. Default: the parameters' names, or z1, z2 and so on with an operator.
+        limits: Prior knowledge, as `{parameter: (low, high)}`. Either end may be None.
+        constraints: Prior knowledge, as the pair `(C, d)` that means `C x <= d`.
+        times: For a record in time, each row's step number, rising. Rows are then neighbours only
+            where their steps are. Default: the rows' own order.
+
+    Raises:
+        InputError: An argument cannot be used.
+
+    Example:
+        >>> import distprob as dp
+        >>> A = [[1, 0], [1, 1], [1, 2], [1, 3]]
+        >>> y = [0.9, 3.1, 5.0, 7.1]
+        >>> problem = dp.Problem(A, y, dp.Uniform(0.2), parameters=["offset", "gain"], keep="gain")
+        >>> problem.names
+        ('gain',)
+        >>> dp.worst_case(problem).center.round(2)
+        array([2.07])
     """
 
     def __init__(
@@ -56,41 +107,100 @@ class Problem:
         constraints: tuple[ArrayLike, ArrayLike] | None = None,
         times: ArrayLike | None = None,
     ) -> None:
-        self.A = _regressors(A)
-        m, n = self.A.shape
-        self.y = vector(aligned(y, A, ("y", "A")), "y")
-        if len(self.y) != m:
-            raise InputError(f"A has {m} rows but y has {len(self.y)} values. They must match.")
-        self.noise = _checked_noise(usual_law() if noise is None else noise, m)
-        given = column_names(A) if parameters is None else parameters
-        self.parameters = _labels(given, n, "x", "parameters")
-        S, usual = _operator(operator, keep, self.parameters)
-        self.wanted: Target = Linear(
-            _labels(usual if names is None else names, len(S), "z", "names"), S
+        matrix = _checked_regressors(A)
+        m, n = matrix.shape
+        readings = vector(aligned(y, A, ("y", "A")), "y")
+        if len(readings) != m:
+            raise InputError(f"A has {m} rows but y has {len(readings)} values. They must match.")
+        if parameters is None:
+            parameters = column_names(A)
+        parameters = distinct_names(parameters, n, stem="x", argument="parameters")
+
+        equations = Equations(
+            A=matrix,
+            y=readings,
+            readings=readings,
+            model=LinearModel(tuple(Term(name, column=name) for name in parameters)),
+            constraints=checked_constraints(limits, constraints, parameters),
+            times=_checked_times(times, m),
+            records=None,
+            source=_source_of_arrays(A, y),
         )
-        self.constraints = _constraints(limits, constraints, self.parameters)
-        self.times = None if times is None else _times(times, m)
-        self.labels: tuple[str, ...] | None = None  # for people, where the names say little
-        self.records: Ints | None = None
-        self.readings: Floats | None = None  # of an output-error model, whose y is linearised
-        self.orders: Orders | None = None
-        self.held_out: Rows | None = None
-        self.terms = tuple(Term(name, column=name) for name in self.parameters)
-        self.source = Source(target=(column_names(y) or ("y",))[0], columns=column_names(A) or ())
+        self.description = Description(
+            measurements=equations,
+            noise=usual_law() if noise is None else noise,
+            wanted=linear_target(parameters, operator=operator, keep=keep, names=names),
+        )
+
+    @cached_property
+    def equations(self) -> Equations:
+        """The equations that are solved. A curved model is linearised when they are first read."""
+        measurements = self.description.measurements
+        if isinstance(measurements, Equations):
+            return measurements
+        with working():
+            return linearise(measurements, self.noise)
+
+    @cached_property
+    def wanted(self) -> Target:
+        """z as a function of x."""
+        wanted = self.description.wanted
+        if isinstance(wanted, Response):
+            with working():
+                return wanted.target(self.equations)
+        return wanted
+
+    @property
+    def A(self) -> Floats:
+        """The regressors, m by n. Of an output-error model, the Jacobian at its fit."""
+        return self.equations.A
+
+    @property
+    def y(self) -> Floats:
+        """The m values that `A x + noise` equals."""
+        return self.equations.y
+
+    @property
+    def readings(self) -> Floats | None:
+        """The recorded values where they are not y, as in an output-error model; else None."""
+        if self.model.linear:
+            return None
+        return self.description.measurements.readings
+
+    @property
+    def noise(self) -> Law:
+        """The `Adaptive`, `Uniform` or `Gaussian` law."""
+        return self.description.noise
 
     @property
     def operator(self) -> Floats:
-        """S; or, where z is not linear in x, the table that it is computed from."""
+        """S; or, where z is not linear in x, the table that z is computed from."""
         return self.wanted.matrix
 
     @property
+    def parameters(self) -> tuple[str, ...]:
+        """The names of x."""
+        return self.model.parameters
+
+    @property
     def names(self) -> tuple[str, ...]:
+        """The names of z."""
         return self.wanted.names
 
     @property
-    def own(self) -> int:
-        """How many parameters the model has, without an output-error model's first states."""
-        return sum(term.role != "initial" for term in self.terms)
+    def labels(self) -> tuple[str, ...] | None:
+        """Plainer names for predictions and inverted readings, as tables show them; else None."""
+        return self.description.labels
+
+    @property
+    def constraints(self) -> tuple[Floats, Floats]:
+        """The limits and the constraints together, as the pair (C, d) that means `C x <= d`."""
+        return self.description.measurements.constraints
+
+    @property
+    def times(self) -> Ints | None:
+        """Each row's step number, if the rows are a record in time."""
+        return self.description.measurements.times
 
     @property
     def period(self) -> float | None:
@@ -98,34 +208,58 @@ class Problem:
         return self.source.period
 
     @property
-    def equations(self) -> Equations:
-        return Equations(
-            self.A,
-            self.y,
-            self.terms,
-            self.constraints,
-            self.times,
-            self.records,
-            self.source,
-            self.y if self.readings is None else self.readings,
-        )
+    def orders(self) -> Orders | None:
+        """The orders that "auto" chose, and the runners-up."""
+        return self.description.orders
+
+    @property
+    def held_out(self) -> Rows | None:
+        """The rows that `validate` set aside."""
+        return self.description.held_out
+
+    @property
+    def records(self) -> Ints | None:
+        """A label for each row, which changes at each new file and each break in time."""
+        return self.description.measurements.records
+
+    @property
+    def source(self) -> Source:
+        """The files, lines and units that the rows came from."""
+        return self.description.measurements.source
+
+    @property
+    def model(self) -> Model:
+        """What the rows would read without noise."""
+        return self.description.measurements.model
+
+    @property
+    def terms(self) -> tuple[Term, ...]:
+        """What each parameter multiplies."""
+        return self.model.terms
+
+    @property
+    def own(self) -> int:
+        """How many parameters there are, not counting an output-error model's first states."""
+        return len(self.model.coefficients)
 
     def __repr__(self) -> str:
-        return f"Problem({len(self.y)} rows, z = [{listing(self.names)}], {self.noise!r})"
+        rows = len(self.description.measurements.readings)
+        return f"Problem({rows} rows, z = [{listing(self.names)}], {self.noise!r})"
+
+
+def problem_of(description: Description) -> Problem:
+    """The Problem with this description. `Problem(...)` itself takes arrays."""
+    problem = Problem.__new__(Problem)
+    problem.description = description
+    return problem
 
 
 def with_noise(problem: Problem, noise: Law) -> Problem:
-    """The same data under another noise model. The arrays are shared."""
-    other = copy.copy(problem)
-    other.noise = _checked_noise(noise, len(problem.y))
-    return other
-
-
-def with_equations(problem: Problem, A: Floats, y: Floats) -> Problem:
-    """The same question of other numbers in the same rows."""
-    other = copy.copy(problem)
-    other.A, other.y = _regressors(A), vector(y, "y")
-    return other
+    """The same equations and the same z, under another law. The arrays are shared."""
+    description = replace(
+        problem.description, measurements=problem.equations, wanted=problem.wanted, noise=noise
+    )
+    return problem_of(description)
 
 
 def checked_problem(problem: object) -> Problem:
@@ -135,7 +269,7 @@ def checked_problem(problem: object) -> Problem:
     return problem
 
 
-def _regressors(A: ArrayLike) -> Floats:
+def _checked_regressors(A: ArrayLike) -> Floats:
     matrix = finite_array(A, "A")
     if matrix.ndim == 1:
         matrix = matrix[:, None]
@@ -145,93 +279,16 @@ def _regressors(A: ArrayLike) -> Floats:
     return matrix
 
 
-def _checked_noise(noise: object, rows: int) -> Law:
-    if not isinstance(noise, Law):
-        raise InputError(
-            f"noise must be Adaptive(), Uniform(bound) or Gaussian(sigma), not {noise!r}."
-        )
-    noise.check_rows(rows)
-    return noise
-
-
-def _labels(given: Sequence[str] | None, count: int, stem: str, what: str) -> tuple[str, ...]:
-    if given is None:
-        return tuple(f"{stem}{i + 1}" for i in range(count))
-    labels = (given,) if isinstance(given, str) else tuple(str(name) for name in given)
-    if len(labels) != count or len(set(labels)) != count:
-        raise InputError(f"{what} must be {count} different names, not: {listing(labels)}.")
-    return labels
-
-
-def _matrix_on(value: ArrayLike, name: str, parameters: tuple[str, ...]) -> Floats:
-    """A matrix with a column per parameter. Columns that carry their names are put in order."""
-    matrix = np.atleast_2d(finite_array(value, name))
-    if matrix.ndim != 2 or matrix.shape[1] != len(parameters) or not len(matrix):
-        raise InputError(
-            f"{name} has shape {matrix.shape}, but needs at least one row and a column for each of "
-            f"the {len(parameters)} parameters: {listing(parameters)}."
-        )
-    named = column_names(value)
-    if named and set(named) == set(parameters):
-        return matrix[:, [named.index(parameter) for parameter in parameters]]
-    return matrix
-
-
-def _operator(
-    operator: ArrayLike | None, keep: Sequence[str] | None, parameters: tuple[str, ...]
-) -> tuple[Floats, Sequence[str] | None]:
-    if operator is None:
-        wanted = parameters if keep is None else [keep] if isinstance(keep, str) else keep
-        rows = list(dict.fromkeys(position(name, parameters, "parameter") for name in wanted))
-        if not rows:
-            raise InputError(f"keep names no parameter. Choose from: {listing(parameters)}.")
-        return np.eye(len(parameters))[rows], [parameters[row] for row in rows]
-    if keep is not None:
-        raise InputError("operator and keep both say what to estimate. Give only one.")
-    matrix = _matrix_on(operator, "operator", parameters)
-    sizes.check("Rows of operator", len(matrix), sizes.COMPONENTS, "Ask for fewer at a time.")
-    if not matrix.any():
-        raise InputError("operator is all zeros, so there is nothing to estimate.")
-    return matrix, None
-
-
-def _constraints(
-    limits: Limits | None, general: tuple[ArrayLike, ArrayLike] | None, parameters: tuple[str, ...]
-) -> tuple[Floats, Floats]:
-    """Limits and general constraints as one system C x <= d."""
-    rows: list[Floats] = []
-    ends: list[float] = []
-    if not isinstance(limits, Mapping | None):
-        raise InputError("limits must map each parameter's name to (low, high).")
-    for name, pair in (limits or {}).items():
-        axis = np.eye(len(parameters))[position(name, parameters, "parameter")]
-        try:
-            low, high = pair
-            low, high = (
-                (-math.inf if low is None else float(low)),
-                float(math.inf if high is None else high),
-            )
-        except (TypeError, ValueError):
-            raise InputError(f"The limit on {name} must be (low, high), not {pair!r}.") from None
-        if not low < high:
-            raise InputError(f"The limit on {name} needs low < high, not {low:g} and {high:g}.")
-        for sign, end in ((-1, low), (1, high)):
-            if math.isfinite(end):
-                rows.append(sign * axis)
-                ends.append(sign * end)
-    if general is not None:
-        if not isinstance(general, Sequence) or len(general) != 2:
-            raise InputError("constraints must be a pair (C, d), meaning C x <= d.")
-        C, d = _matrix_on(general[0], "constraints' C", parameters), vector(general[1], "d")
-        if len(C) != len(d) or not C.any(axis=1).all():
-            raise InputError("constraints need one d for each row of C, and no row of zeros.")
-        rows.extend(C)
-        ends.extend(d)
-    return np.reshape(rows, (-1, len(parameters))), np.array(ends, dtype=float)
-
-
-def _times(times: ArrayLike, rows: int) -> Ints:
+def _checked_times(times: ArrayLike | None, rows: int) -> Ints | None:
+    if times is None:
+        return None
     steps = vector(times, "times")
     if len(steps) != rows or np.any(np.diff(steps) <= 0) or np.any(steps % 1):
         raise InputError(f"times must be {rows} rising whole numbers, one step number per row.")
     return steps.astype(np.int64)
+
+
+def _source_of_arrays(A: ArrayLike, y: ArrayLike) -> Source:
+    """Frames and series carry names, which messages and pictures then use."""
+    (target, *_) = column_names(y) or ("y",)
+    return Source(target=target, columns=column_names(A) or ())

@@ -1,89 +1,149 @@
-"""Inverse calibration, as a target: the fitted curve, tabulated while it keeps its direction."""
+"""Inverse calibration: tabulate the fitted curve for as far as it keeps its direction."""
 
+from dataclasses import dataclass
 from numbers import Real
 
 import numpy as np
 
-from distprob.building.prediction import NewRows, columns_read
+from distprob.building.fitted import Fitted
+from distprob.building.log import Log
+from distprob.building.new_rows import Question, has_column, load_new_table
 from distprob.errors import InputError, listing
 from distprob.files.table import Column, Table
 from distprob.models.records.calendar import Calendar
-from distprob.models.records.record import Record, values_of
+from distprob.models.records.record import Record, columns_read, term_values
 from distprob.models.records.timeline import Timeline
+from distprob.models.rough_fit import rough_fit
+from distprob.results.notice import Notice
 from distprob.support import sizes
 from distprob.support.arrays import Floats, Ints
-from distprob.support.names import plain
 from distprob.targets.inversion import Inversion
 
-# In the data's range, from its lower end. Between these a curve is straight to about 1e-7.
+# Where the curve is tabulated, with the standards' range as 0 to 1. Within that range the places
+# are so close that a curve is straight between them to about 1e-7. Beyond it they thin out.
 _WITHIN = np.linspace(0, 1, 2049)
 _BEYOND = np.geomspace(1 / 2048, 100, 1023)
-_SHORT = 30  # places, or a third of the way, short of a turn: other likely curves turn elsewhere
+_PLACES = np.concatenate([-_BEYOND[::-1], _WITHIN, 1 + _BEYOND])
+_FIRST_WITHIN = len(_BEYOND)
+_LAST_WITHIN = _FIRST_WITHIN + len(_WITHIN) - 1
+# The table stops this many places short of a turn in the fitted curve, which is about a third of
+# the way there, because other likely curves turn sooner.
+_MARGIN = 30
 
 
-def inverse_target(
-    source: object, new: NewRows, x: Floats, records: list[Record], rows: Ints
-) -> Inversion:
-    """`x` is a rough fit, to these rows among those of all the records."""
-    used = columns_read(new.terms, new.fitted)
-    if len(used) != 1 or any(term.role != "static" for term in new.terms):
+@dataclass(frozen=True)
+class _Curve:
+    """Values of the regressor, the rows of A there, and the fitted y, which rises overall."""
+
+    places: Floats
+    A: Floats
+    values: Floats
+
+
+@dataclass(frozen=True)
+class _Readings:
+    values: Floats
+    lines: Ints
+    file: str
+
+
+def inverted_readings(source: object, log: Log, fitted: Fitted) -> Question:
+    """z is the regressor's value behind each of the readings in `source`."""
+    regressor = _only_regressor(log, fitted)
+    curve = _tabulated(regressor, log, fitted)
+    kept = _monotone_part(curve, regressor)
+    readings = _read(source, log)
+
+    last = kept.stop - kept.start - 1
+    nearest = np.searchsorted(curve.values[kept], readings.values).clip(0, last)
+    wanted = Inversion(
+        names=tuple(f"{regressor} at line {line}" for line in readings.lines),
+        matrix=curve.A[kept].copy(),
+        kind="inverse",
+        places=curve.places[kept].tolist(),
+        readings=readings.values.tolist(),
+        nearest=nearest.tolist(),
+    )
+    target = log.structure.target
+    labels = tuple(f"{regressor} at {target}={reading:.15g}" for reading in readings.values)
+    return Question(wanted, labels or None, _extrapolation_notes(readings, curve))
+
+
+def _only_regressor(log: Log, fitted: Fitted) -> str:
+    columns = columns_read(fitted.terms, log.records[0])
+    if len(columns) != 1 or any(term.role != "static" for term in fitted.terms):
         raise InputError(
             "invert needs a calibration curve: one regressor, without lags. "
-            f"This model uses {listing(used) or 'none'}; choose one with --regressors."
+            f"This model uses {listing(columns) or 'none'}; choose one with --regressors."
         )
-    standards = np.concatenate([record[used[0]] for record in records])[rows]
-    low, high = np.nanmin(standards), np.nanmax(standards)
-    places = low + (high - low) * np.concatenate([-_BEYOND[::-1], _WITHIN, 1 + _BEYOND])
-    table = Table("the curve", (Column(used[0], places),), np.arange(len(places)))
-    with np.errstate(all="ignore"):  # a basis function may not reach that far
-        A = np.column_stack(
-            [
-                values_of(term, Record(Timeline(table), Calendar()), len(places))
-                for term in new.terms
-            ]
-        )
-        curve = A @ x
-    first, last = len(_BEYOND), len(_BEYOND) + len(_WITHIN) - 1
-    if curve[last] < curve[first]:
-        places, A, curve = places[::-1], A[::-1], curve[::-1]
-    turns = np.flatnonzero(~(np.diff(curve) > 0) | ~np.isfinite(np.diff(curve)))
-    if np.any((turns >= first) & (turns < last)):
-        rising = np.diff(curve[first : last + 1]) > 0
-        turn = first + int(np.argmax(rising != rising[0]))
+    return columns[0]
+
+
+def _tabulated(regressor: str, log: Log, fitted: Fitted) -> _Curve:
+    standards = np.concatenate([record[regressor] for record in log.records])[fitted.stack.steps]
+    lowest = np.nanmin(standards)
+    places = lowest + (np.nanmax(standards) - lowest) * _PLACES
+    table = Table("the curve", (Column(regressor, places),), np.arange(len(places)))
+    record = Record(Timeline(table), Calendar())
+    x = rough_fit(fitted.stack.A, fitted.stack.y)
+    with np.errstate(all="ignore"):  # a basis function may not be defined that far out
+        A = np.column_stack([term_values(term, record, len(places)) for term in fitted.terms])
+        values = A @ x
+    if values[_LAST_WITHIN] < values[_FIRST_WITHIN]:
+        return _Curve(places[::-1], A[::-1], values[::-1])
+    return _Curve(places, A, values)
+
+
+def _monotone_part(curve: _Curve, regressor: str) -> slice:
+    """The standards' range, and as much to each side as safely keeps rising."""
+    rises = np.diff(curve.values)
+    turns = np.flatnonzero(~(rises > 0) | ~np.isfinite(rises))
+    if np.any((turns >= _FIRST_WITHIN) & (turns < _LAST_WITHIN)):
+        rising = rises[_FIRST_WITHIN:_LAST_WITHIN] > 0
+        place = curve.places[_FIRST_WITHIN + int(np.argmax(rising != rising[0]))]
         raise InputError(
-            f"The fitted curve is not monotone: it turns near {used[0]} = {places[turn]:.4g}, so a "
+            f"The fitted curve is not monotone: it turns near {regressor} = {place:.4g}, so a "
             "reading may have two values behind it. Calibrate on one side of that, or lower the "
             "degree."
         )
-    start = min(turns[turns < first].max(initial=-_SHORT - 1) + 1 + _SHORT, first)
-    stop = max(turns[turns >= last].min(initial=len(places) - 1 + _SHORT) - _SHORT, last)
-    readings, lines, label = _readings(source, new)
-    if len(outside := lines[(readings < curve[first]) | (readings > curve[last])]):
-        message = (
-            f"{label}: the reading(s) on line(s) {listing(outside)} lie outside the calibrated "
-            f"range, {curve[first]:.5g} to {curve[last]:.5g}. They rest on the curve's form alone."
-        )
-        new.notes.append(("extrapolation", message))
-    kept = slice(start, stop + 1)
-    nearest = np.searchsorted(curve[kept], readings).clip(0, stop - start)
-    names = tuple(f"{used[0]} at line {line}" for line in lines)
-    new.labels[:] = [f"{used[0]} at {new.target}={reading:.15g}" for reading in readings]
-    return Inversion(
-        names, A[kept].copy(), "inverse", places[kept].tolist(), readings.tolist(), nearest.tolist()
-    )
+    first = 0
+    turns_before = turns[turns < _FIRST_WITHIN]
+    if len(turns_before):
+        first = min(turns_before[-1] + 1 + _MARGIN, _FIRST_WITHIN)
+    last = len(curve.places) - 1
+    turns_after = turns[turns >= _LAST_WITHIN]
+    if len(turns_after):
+        last = max(turns_after[0] - _MARGIN, _LAST_WITHIN)
+    return slice(first, last + 1)
 
 
-def _readings(source: object, new: NewRows) -> tuple[Floats, np.ndarray, str]:
-    """The target's column, or the only one."""
-    if isinstance(source, Real | list | tuple):
-        source = {new.target: list(source) if isinstance(source, list | tuple) else [source]}
-    table = new.table(source)
-    named = plain(new.target) in {plain(column.name) for column in table.columns}
-    values = table.numbers(
-        table.find(new.target) if named or len(table.columns) > 1 else table.columns[0]
-    )
+def _read(source: object, log: Log) -> _Readings:
+    """A number, a list of them, or a table's column: the target's, or its only one."""
+    target = log.structure.target
+    if isinstance(source, Real):
+        source = {target: [source]}
+    elif isinstance(source, list | tuple):
+        source = {target: list(source)}
+    table = load_new_table(source, log)
+    column = table.columns[0]
+    if has_column(table, target) or len(table.columns) > 1:
+        column = table.find(target)
+    values = table.numbers(column)
     sizes.check(f"Readings in {table.label}", len(values), sizes.COMPONENTS, "Split the file.")
     if np.isnan(values).any():
         place = f"{table.label}, line {table.lines[np.isnan(values).argmax()]}"
         raise InputError(f"{place}: the reading is missing. Fill it in, or remove the line.")
-    return values, table.lines[: len(values)], table.label
+    return _Readings(values, table.lines[: len(values)], table.label)
+
+
+def _extrapolation_notes(readings: _Readings, curve: _Curve) -> list[Notice]:
+    lowest = curve.values[_FIRST_WITHIN]
+    highest = curve.values[_LAST_WITHIN]
+    lines = readings.lines[(readings.values < lowest) | (readings.values > highest)]
+    if not len(lines):
+        return []
+    message = (
+        f"{readings.file}: the reading(s) on line(s) {listing(lines)} lie outside the calibrated "
+        f"range, {lowest:.5g} to {highest:.5g}. They rest on the curve's form alone."
+    )
+    return [Notice("extrapolation", message)]

@@ -1,56 +1,81 @@
-"""From the noise's flags, which may name columns and files, to a law."""
+"""From the noise's options, which may name columns and files, to a law."""
 
-from collections.abc import Mapping
-from typing import cast
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
+from distprob.building.model_options import NOISE, OPTIONS, OneModel
 from distprob.errors import InputError
 from distprob.files.matrices import read_matrix
 from distprob.models.records.stacking import Stack
 from distprob.noise.arguments import definite
-from distprob.noise.choice import law_from
+from distprob.noise.choice import chosen_law, law_from
 from distprob.noise.law import Law
 from distprob.support.names import plain
 
 _UNKNOWN = "unknown"
-_MATRICES = {"weight", "covariance"}  # the flags that take a file or an array
-_SIZES = {"bound", "sigma"}  # the flags that take a number, a column or that word
+_SIZES = ("bound", "sigma")  # these take a number, a column or that word
+_MATRICES = ("weight", "covariance")  # these take a file or an array
 
 
-def size_column_of(flags: Mapping[str, object]) -> str | None:
-    """The column that holds each row's bound or sigma, if one is named."""
-    for size in (flags.get(flag) for flag in _SIZES):
-        if isinstance(size, str) and plain(size) != _UNKNOWN:
-            try:
-                float(size)
-            except ValueError:
+@dataclass(frozen=True)
+class NoiseFlags:
+    """The noise's options that were given, by name."""
+
+    given: dict[str, Any]
+
+    @classmethod
+    def of(cls, options: OneModel) -> "NoiseFlags":
+        """Refuses options that belong to different laws, before any file is read."""
+        given = {}
+        for name, option in OPTIONS.items():
+            value = options.get(name)
+            if option.heading == NOISE and value is not None and value is not option.default:
+                given[name] = value
+        chosen_law(given)
+        return cls(given)
+
+    @property
+    def size_column(self) -> str | None:
+        """The column that holds each row's bound or sigma, if one is named."""
+        for name in _SIZES:
+            size = self.given.get(name)
+            if isinstance(size, str) and plain(size) != _UNKNOWN and not _is_number(size):
                 return size
-    return None
+        return None
+
+    def law(self, fitted: Stack) -> Law:
+        """The law for these rows, with numbers in place of text, columns and files."""
+        flags = {name: _resolved(name, value, fitted) for name, value in self.given.items()}
+        # The user must match these with the equations, entry by entry.
+        by_row = [name for name, value in self.given.items() if name in _MATRICES or np.ndim(value)]
+        if "covariance" in flags:
+            matrix = definite(flags["covariance"], "covariance")
+            if len(matrix) == fitted.total_rows:  # it is for every row of the file, used or not
+                flags["covariance"] = matrix[np.ix_(*(fitted.file_order for _ in matrix.shape))]
+                by_row.remove("covariance")
+        if by_row and np.any(fitted.steps != fitted.file_order):
+            raise InputError(
+                f"The rows run backwards in time and were reversed, so the order of {by_row[0]} is "
+                "in doubt. Put both in time order."
+            )
+        return law_from(flags)
 
 
-def law_of(flags: dict[str, object], fitted: Stack) -> Law:
-    """The law, with numbers in place of the text, columns and files that the flags give."""
-    in_rows = [
-        flag
-        for flag, value in flags.items()
-        if flag in _MATRICES or np.ndim(cast(ArrayLike, value))
-    ]
-    for flag in flags.keys() & _SIZES:
-        if fitted.noise_size is not None:
-            flags[flag] = fitted.noise_size
-        elif isinstance(size := flags[flag], str):
-            flags[flag] = None if plain(size) == _UNKNOWN else float(size)
-    flags |= {flag: read_matrix(cast(ArrayLike, flags[flag])) for flag in flags.keys() & _MATRICES}
-    if "covariance" in flags:
-        matrix = definite(cast(ArrayLike, flags["covariance"]), "covariance")
-        if len(matrix) == fitted.rows:  # written for every row of the file: keep the equations'
-            flags["covariance"] = matrix[np.ix_(*[fitted.kept] * matrix.ndim)]
-            in_rows.remove("covariance")
-    if in_rows and np.any(fitted.steps != fitted.kept):
-        raise InputError(
-            f"The rows run backwards in time and were reversed, so the order of {in_rows[0]} is in "
-            "doubt. Put both in time order."
-        )
-    return law_from(flags)
+def _resolved(name: str, value: Any, fitted: Stack) -> Any:
+    if name in _MATRICES:
+        return read_matrix(value)
+    if name in _SIZES and fitted.noise_size is not None:
+        return fitted.noise_size
+    if name in _SIZES and isinstance(value, str):
+        return None if plain(value) == _UNKNOWN else float(value)
+    return value
+
+
+def _is_number(text: str) -> bool:
+    try:
+        float(text)
+    except ValueError:
+        return False
+    return True

@@ -1,163 +1,158 @@
-"""New rows: those to predict or to simulate, as rows of A."""
+"""Predictions and simulations: the model's output at new rows."""
 
-from collections.abc import Callable, Sequence
-from contextlib import suppress
-from dataclasses import dataclass, field, replace
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from distprob.building.fitted import Fitted
+from distprob.building.log import Log
+from distprob.building.new_rows import Question, has_column, load_new_table
 from distprob.errors import InputError, listing
-from distprob.files.reader import Contents, is_path, load_table, read_bytes
-from distprob.files.table import Column, ReadOptions, Table
-from distprob.models.records.clock import Clock
-from distprob.models.records.record import Record, design
-from distprob.models.records.stacking import other_periods, table_notes
-from distprob.models.records.timeline import timeline
-from distprob.models.terms import Term
+from distprob.files.table import Column, Table
+from distprob.models.records.notes import period_notes, reading_notes
+from distprob.models.records.record import Record, columns_read, design_matrix
+from distprob.models.records.timeline import timeline_of
+from distprob.models.terms import Term, longest_lag
 from distprob.support import sizes
-from distprob.support.arrays import Floats
-from distprob.support.indexes import as_columns
-from distprob.support.names import plain
-from distprob.targets.simulation import AT_REST, FED_BACK
+from distprob.support.arrays import Floats, Ints, Mask
+from distprob.targets.simulation import AT_REST, FED_BACK, outputs_target
 
-_LABELLED_INPUTS = 3  # more would not fit a line of a table
+_MOST_LABELLED_INPUTS = 3  # more would not fit a line of a table
 
 
 @dataclass(frozen=True)
-class NewRows:
-    """Reads other files as the fitted one was read. Its `notes` gather the guesses made."""
+class _NewRows:
+    """The new table, its rows of A with NaN for what it does not give, and each row's age."""
 
-    terms: Sequence[Term]
-    fitted: Record
-    target: str
-    options: ReadOptions
-    clock_of: Callable[[Table], Clock | None]
-    notes: list[tuple[str, str]]
-    labels: list[str] = field(default_factory=list)  # of the rows last asked for, if they have any
+    record: Record
+    A: Floats
+    ages: Ints
 
-    def table(self, source: object) -> Table:
-        return _load(source, self.fitted.table, self.options)
 
-    def to_predict(self, source: object, sensor: bool) -> tuple[Floats, list[str]]:
-        """Each record's first rows serve as history. Later outputs that are empty are fed back."""
-        record, A, ages = self._read(source, self.terms)
-        history, outputs = (
-            max(term.lag for term in self.terms),
-            [t for t in self.terms if t.role == "output"],
+def predictions(source: object, log: Log, fitted: Fitted, *, readings: bool) -> Question:
+    """Each record's first rows serve as history. Later outputs that are empty are fed back."""
+    new = _read(source, log, fitted.terms, needed=fitted.terms)
+    history = longest_lag(fitted.terms)
+    rows = np.flatnonzero(new.ages >= history)
+    if not len(rows):
+        raise InputError(
+            f"{new.record.table.label} has {len(new.ages)} rows, but the model's lags take the "
+            f"first {history} as history. Start it {history} rows before the first one to predict."
         )
-        if not len(rows := np.flatnonzero(ages >= history)):
-            raise InputError(
-                f"{record.table.label} has {len(ages)} rows, but the model's lags take the first "
-                f"{history} as history. Start it {history} rows before the first one to predict."
-            )
-        known = np.isfinite(A)
-        for term in outputs:
-            predicted = ages - term.lag >= history
-            known[:, self.terms.index(term)] |= predicted
-            if sensor:  # a reading says less of the state than the inputs since the first ones do
-                A[predicted, self.terms.index(term)] = FED_BACK
-        self._check_known(record, rows, known[rows])
-        return A[rows], self._names(record, rows)
-
-    def to_simulate(self, source: object) -> tuple[Floats, list[str]]:
-        """Each record starts from rest: earlier inputs are 0, and the output is settled."""
-        record, A, ages = self._read(source, [term for term in self.terms if term.role != "output"])
-        known = np.isfinite(A)
-        for place, term in enumerate(self.terms):
-            if term.role == "output":
-                A[:, place], known[:, place] = np.where(ages < term.lag, AT_REST, FED_BACK), True
-            elif term.role == "input":
-                A[ages < term.lag, place], known[ages < term.lag, place] = 0.0, True
-        rows = np.arange(len(A))
-        self._check_known(record, rows, known)
-        return A, self._names(record, rows)
-
-    def _read(self, source: object, needed: Sequence[Term]) -> tuple[Record, Floats, np.ndarray]:
-        table, columns = self.table(source), columns_read(needed, self.fitted)
-        if not table.named:
-            table = _named_like(table, self.fitted.table, columns)
-        if plain(self.target) not in {plain(column.name) for column in table.columns}:
-            table = replace(
-                table,
-                columns=(*table.columns, Column(self.target, np.full(len(table.lines), np.nan))),
-            )
-        history = max(term.lag for term in self.terms)
-        record = Record(timeline(table, self.clock_of(table), history > 0), self.fitted.calendar)
-        length = len(record[columns[0]]) if columns else len(table.lines)
-        remedy = "Split the file, or leave rows out: a band holds at all of them at once."
-        sizes.check(f"New rows in {table.label}", length - history, sizes.COMPONENTS, remedy)
-        A = np.full((length, len(self.terms)), np.nan)
-        A[:, [self.terms.index(term) for term in needed]] = design(needed, record, length)
-        self.notes.extend(
-            table_notes(record, history) + other_periods([self.fitted, record], history)
-        )
-        return record, A, record.ages(length)
-
-    def _check_known(self, record: Record, rows: np.ndarray, known: np.ndarray) -> None:
-        if not known.all():
-            row, place = np.argwhere(~known)[0]
-            term, table = self.terms[place], record.table
-            remedy = (
-                "Give the outputs measured before the first row to predict, or use --simulate."
-                if term.role == "output"
-                else "Fill it in."
-            )
-            raise InputError(
-                f"{table.label}, line {table.lines[rows[row] - term.lag]}: "
-                f"{term.column or term.name} is missing, and a prediction needs it. {remedy}"
-            )
-
-    def _names(self, record: Record, rows: np.ndarray) -> list[str]:
-        """By line. Where a few inputs decide a row, their values are its label."""
-        used = columns_read(self.terms, self.fitted)
-        if 0 < len(used) <= _LABELLED_INPUTS and not any(term.lag for term in self.terms):
-            inputs = [
-                [f"{name}={value}" for value in _as_given(record, name, rows)] for name in used
-            ]
-            self.labels[:] = [
-                f"{self.target} at {', '.join(row)}" for row in zip(*inputs, strict=True)
-            ]
-        return [f"{self.target} at line {line}" for line in record.table.lines[rows]]
+    known = np.isfinite(new.A)
+    for place, term in enumerate(fitted.terms):
+        if term.role == "output":
+            is_predicted = new.ages - term.lag >= history
+            known[:, place] |= is_predicted  # where it is empty it is NaN, which is FED_BACK
+            if not fitted.model.linear:  # its own outputs say more than noisy readings do
+                new.A[is_predicted, place] = FED_BACK
+    _check_known(new.record, fitted.terms, rows, known[rows])
+    return _question(new, rows, log, fitted, readings)
 
 
-def _as_given(record: Record, name: str, rows: np.ndarray) -> list[str]:
-    """A date stays a date."""
-    texts, values = record.table.find(name).bad, record[name]
-    return [texts.get(row) or f"{values[row]:.15g}" for row in rows.tolist()]
+def simulation(source: object, log: Log, fitted: Fitted, *, readings: bool) -> Question:
+    """Each record starts from rest: earlier inputs are 0, and the output has settled."""
+    needed = [term for term in fitted.terms if term.role != "output"]
+    new = _read(source, log, fitted.terms, needed)
+    known = np.isfinite(new.A)
+    for place, term in enumerate(fitted.terms):
+        before_record = new.ages < term.lag
+        if term.role == "output":
+            new.A[:, place] = np.where(before_record, AT_REST, FED_BACK)
+            known[:, place] = True
+        elif term.role == "input":
+            new.A[before_record, place] = 0.0
+            known[before_record, place] = True
+    rows = np.arange(len(new.A))
+    _check_known(new.record, fitted.terms, rows, known)
+    return _question(new, rows, log, fitted, readings)
 
 
-def _load(source: object, fitted: Table, options: ReadOptions) -> Table:
-    options = replace(options, skip_rows=0, sheet=None, matrix=True)
-    if is_path(source) and any(column.commas for column in fitted.columns):
-        source = Contents(str(source), read_bytes(source))
-        if b"." not in source.raw:  # like the data, so that 1,5 is one number and not two
-            with suppress(InputError):
-                table = load_table(source, replace(options, decimal=","))
-                if all(column.numeric for column in table.columns):
-                    return table
-    return load_table(as_columns(source), options, "the new rows")
+def _read(source: object, log: Log, terms: list[Term], needed: list[Term]) -> _NewRows:
+    """The new rows, with the columns of A filled in for the `needed` terms."""
+    columns = columns_read(needed, log.records[0])
+    table = _completed(load_new_table(source, log), log, columns)
+    try:
+        clock = log.record_maker.clock(table)
+    except InputError:  # new rows need not have the time column
+        clock = None
+    history = longest_lag(terms)
+    record = Record(timeline_of(table, clock, has_lags=history > 0), log.record_maker.calendar)
+
+    length = len(record[columns[0]]) if columns else len(table.lines)
+    remedy = "Split the file, or leave rows out: a band holds at all of them at once."
+    sizes.check(f"New rows in {table.label}", length - history, sizes.COMPONENTS, remedy)
+    A = np.full((length, len(terms)), np.nan)
+    A[:, [terms.index(term) for term in needed]] = design_matrix(needed, record, length)
+    return _NewRows(record, A, record.ages(length))
 
 
-def columns_read(terms: Sequence[Term], fitted: Record) -> list[str]:
-    """The data's columns that the terms need, in the terms' order."""
-    record = Record(fitted.timeline, fitted.calendar, fitted.excluded)
-    for term in terms:
-        if term.function is not None:
-            term.function(record)
-        elif term.column is not None:
-            record[term.column]
-    return list(record.used)
+def _completed(table: Table, log: Log, needed: list[str]) -> Table:
+    """The table with names for its columns, and with an empty target if it has none."""
+    if not table.named:
+        table = _named_like(table, log.records[0].table, needed)
+    target = log.structure.target
+    if has_column(table, target):
+        return table
+    empty = Column(target, np.full(len(table.lines), np.nan))
+    return replace(table, columns=(*table.columns, empty))
 
 
-def _named_like(table: Table, fitted: Table, needed: list[str]) -> Table:
+def _named_like(table: Table, data: Table, needed: list[str]) -> Table:
     """A file without a header has either all the data's columns, or just those needed."""
-    everything = [fitted.name_of(column) for column in fitted.columns]
-    in_order = [name for name in everything if name in needed]
-    for names in (everything, *[needed] * (needed == in_order)):
+    all_names = [data.name_of(column) for column in data.columns]
+    layouts = [all_names]
+    if needed == [name for name in all_names if name in needed]:  # else their order is in doubt
+        layouts.append(needed)
+    for names in layouts:
         if len(names) == len(table.columns):
-            columns = (replace(c, name=n) for c, n in zip(table.columns, names, strict=True))
-            return replace(table, columns=tuple(columns), named=True)
+            pairs = zip(table.columns, names, strict=True)
+            columns = tuple(replace(column, name=name) for column, name in pairs)
+            return replace(table, columns=columns, named=True)
     raise InputError(
         f"{table.label} has no header, and its {len(table.columns)} column(s) cannot be matched "
         f"with the data's for certain. Add a header that names: {listing(needed)}."
     )
+
+
+def _check_known(record: Record, terms: Sequence[Term], rows: Ints, known: Mask) -> None:
+    """Refuse the first value that these rows need and lack. `known` is shaped (rows, terms)."""
+    if known.all():
+        return
+    index, place = np.argwhere(~known)[0]
+    term = terms[place]
+    remedy = "Fill it in."
+    if term.role == "output":
+        remedy = "Give the outputs measured before the first row to predict, or use --simulate."
+    raise InputError(
+        f"{record.table.label}, line {record.table.lines[rows[index] - term.lag]}: "
+        f"{term.column or term.name} is missing, and a prediction needs it. {remedy}"
+    )
+
+
+def _question(new: _NewRows, rows: Ints, log: Log, fitted: Fitted, readings: bool) -> Question:
+    history = longest_lag(fitted.terms)
+    notes = reading_notes(new.record, history)
+    if history:
+        notes += period_notes([log.records[0], new.record])
+    names = [f"{log.structure.target} at line {line}" for line in new.record.table.lines[rows]]
+    wanted = outputs_target(names, new.A[rows], "outputs", fitted.model, readings=readings)
+    return Question(wanted, _labels(new.record, rows, log, fitted.terms), notes)
+
+
+def _labels(record: Record, rows: Ints, log: Log, terms: list[Term]) -> tuple[str, ...] | None:
+    """Such as "volts at temperature=20", where a few columns of its own decide each row."""
+    columns = columns_read(terms, log.records[0])
+    if longest_lag(terms) or not 0 < len(columns) <= _MOST_LABELLED_INPUTS:
+        return None
+    settings = [[f"{name}={text}" for text in _as_given(record, name, rows)] for name in columns]
+    target = log.structure.target
+    return tuple(f"{target} at {', '.join(row)}" for row in zip(*settings, strict=True))
+
+
+def _as_given(record: Record, name: str, rows: Ints) -> list[str]:
+    """A column's values as text. A date stays a date."""
+    texts = record.table.find(name).bad
+    values = record[name]
+    return [texts.get(row) or f"{values[row]:.15g}" for row in rows.tolist()]

@@ -1,41 +1,37 @@
-"""What the commands do alike: build the problem, check outputs early, print and draw."""
+"""What the commands do alike: check their outputs early, and then save, draw and print."""
 
 import json
-import math
 from collections.abc import Callable, Iterable
-from dataclasses import asdict
+from functools import partial
 from pathlib import Path
 from types import ModuleType
 from typing import TYPE_CHECKING, TypeVar
 
 from distprob.cli.failures import failure_of, printed, report
-from distprob.cli.flags import ModelFlags, OutputFlags
+from distprob.cli.flags import OutputFlags
 from distprob.errors import DistprobError, InputError, JsonObject, NotSavedError, listing
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-    from distprob.problem import Problem
     from distprob.results.notice import Notice
 
 Result = TypeVar("Result")
-_PICTURES = (".png", ".svg", ".pdf")
+_PICTURE_SUFFIXES = (".png", ".svg", ".pdf")
 
 
-def problem_from(model: ModelFlags) -> "Problem":
-    from distprob.building.build import build_problem
+def check_new_file(path: Path, overwrite: bool, new_folder: Path | None = None) -> None:
+    """Refuse, before the work, a file that could not be written after it.
 
-    arguments = asdict(model)
-    return build_problem(limits=_limits(arguments.pop("limit") or []), **arguments)
-
-
-def check_new_file(path: Path, overwrite: bool, made: Path | None = None) -> None:
-    """Refuse, before the work, a file that could not be written after it. `made` will exist."""
+    `new_folder` will have been made by then, with all the folders above it.
+    """
     from distprob.runs.atomic import check_writable, writing
 
     with writing(path):
-        coming = made is not None and made.resolve().is_relative_to(path.parent.resolve())
-        if path.is_dir() or not (path.parent.is_dir() or coming):
+        folder_will_exist = path.parent.is_dir()
+        if new_folder is not None:
+            folder_will_exist |= new_folder.resolve().is_relative_to(path.parent.resolve())
+        if path.is_dir() or not folder_will_exist:
             raise InputError(f"Cannot write {path}: it must be a file in a folder that exists.")
         if path.exists() and not overwrite:
             raise InputError(f"{path} exists. Choose another name, delete it, or pass --overwrite.")
@@ -44,28 +40,36 @@ def check_new_file(path: Path, overwrite: bool, made: Path | None = None) -> Non
 
 
 def check_folder(output: OutputFlags, kind: str) -> None:
-    """Refuse --out before the data are read, without making it."""
-    if output.out is not None:
-        from distprob.runs.atomic import check_writable, writing
-        from distprob.runs.folder import open_folder
+    """Refuse a bad --out before the data are read, without making the folder."""
+    if output.out is None:
+        return
+    from distprob.runs.atomic import check_writable, writing
+    from distprob.runs.folder import open_folder
 
-        with writing(path := output.out.expanduser()):
-            if not path.exists():
-                check_writable(next(each for each in path.parents if each.exists()), path)
-                return
-        with open_folder(path, kind, output.overwrite):
-            pass
+    path = output.out.expanduser()
+    with writing(path):
+        if not path.exists():
+            nearest_existing = next(parent for parent in path.parents if parent.exists())
+            check_writable(nearest_existing, path)
+            return
+    with open_folder(path, kind, output.overwrite):
+        pass  # opening it makes the checks
 
 
 def check_outputs(output: OutputFlags) -> None:
-    if output.plot is not None:
-        if output.plot.suffix.lower() not in _PICTURES:
-            raise InputError(f"--plot needs a name that ends in one of {listing(_PICTURES)}.")
-        check_new_file(output.plot, output.overwrite, output.out)
+    """Refuse a bad --plot before the work."""
+    if output.plot is None:
+        return
+    if output.plot.suffix.lower() not in _PICTURE_SUFFIXES:
+        raise InputError(f"--plot needs a name that ends in one of {listing(_PICTURE_SUFFIXES)}.")
+    check_new_file(output.plot, output.overwrite, output.out)
 
 
 def finished(work: Callable[[], Result]) -> tuple[Result, Callable[[], None]]:
-    """The result of work that saves itself, and the `save` for `present`: its failure, if any."""
+    """Run work that saves itself, and return its result and a `save` step for `present`.
+
+    If only the saving failed, that step raises the failure, so the result is still printed.
+    """
     try:
         return work(), lambda: None
     except NotSavedError as error:
@@ -87,47 +91,43 @@ def present(
 ) -> None:
     """Save and draw; print the answer whatever became of that; and put the warnings last.
 
-    `figure` is given the module of composed figures, which is imported only for --plot.
+    Args:
+        output: The flags.
+        result: What --json prints.
+        notices: The warnings.
+        save: Writes --out.
+        show: Prints the answer for people.
+        figure: Makes the figure. It is given `report.figures`, which is imported only for --plot.
     """
     from distprob.report import terminal
 
     failures: list[DistprobError] = []
     try:
-        for step in (save, lambda: _draw(output.plot, figure)):
+        for step in (save, partial(_draw, output.plot, figure)):
             try:
                 step()
             except Exception as error:
                 failures.append(failure_of(error))
-    finally:
-        whole = result | ({"error": failures[0].to_dict()} if failures else {})
-        as_json = lambda: print(json.dumps(whole, allow_nan=False))  # noqa: E731
-        failures += printed(as_json if output.json else show)
+    finally:  # Ctrl-C while saving does not lose the answer either
+        if output.json:
+            show = partial(_print_json, result, failures)
+        failures += printed(show)
         terminal.show_warnings(notices)
     if failures:
         report(*failures)
 
 
+def _print_json(result: JsonObject, failures: list[DistprobError]) -> None:
+    if failures:
+        result = result | {"error": failures[0].to_dict()}
+    print(json.dumps(result, allow_nan=False))
+
+
 def _draw(path: Path | None, figure: Callable[[ModuleType], "Figure"]) -> None:
-    if path is not None:
-        from distprob.report import figures
-        from distprob.runs.atomic import write_file
+    if path is None:
+        return
+    from distprob.report import figures
+    from distprob.runs.atomic import write_file
 
-        write_file(path, figures.rendered(figure(figures), path.suffix[1:].lower()))
-
-
-def _limits(texts: list[str]) -> dict[str, tuple[float, float]]:
-    limits: dict[str, tuple[float, float]] = {}
-    for text in texts:
-        name, _, span = text.rpartition("=")
-        try:
-            low, high = span.split(":")
-            ends = float(low.strip() or -math.inf), float(high.strip() or math.inf)
-            if not name or any(map(math.isnan, ends)):
-                raise ValueError
-        except ValueError:
-            raise InputError(
-                f"--limit takes NAME=LOW:HIGH, such as gain=0:, not {text!r}."
-            ) from None
-        before = limits.get(name, ends)
-        limits[name] = max(before[0], ends[0]), min(before[1], ends[1])
-    return limits
+    file_format = path.suffix[1:].lower()
+    write_file(path, figures.rendered(figure(figures), file_format))

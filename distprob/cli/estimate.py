@@ -2,8 +2,9 @@
 
 from dataclasses import asdict
 
-from distprob.cli.common import check_folder, check_outputs, present, problem_from
-from distprob.cli.flags import Epsilon, MethodFlags, ModelFlags, OutputFlags, PlaceFlags, with_flags
+from distprob.cli.common import check_folder, check_outputs, present
+from distprob.cli.flags import Epsilon, MethodFlags, OutputFlags, PlaceFlags, with_flags
+from distprob.cli.model_flags import ModelFlags
 from distprob.support import defaults
 
 EXAMPLE = "data.csv --target y --intercept --plot fit.png"
@@ -27,22 +28,26 @@ def command(
     from distprob.solving.options import checked_options, checked_threads
     from distprob.support.threads import working
 
+    # Whatever can be refused is refused before a long file is read.
     given = {"epsilon": epsilon, **asdict(how), **place.on_ray}
-    checked_options(**given)  # before a long file is read
+    checked_options(**given)
     check_outputs(output)
     check_folder(output, "estimate")
-    with working(threads := checked_threads(place.threads)):
-        problem = problem_from(model)
+    threads = checked_threads(place.threads)
+
+    with working(threads):
+        problem = model.problem()
     options = checked_options(problem, **given)
     with open_folder(output.out, "estimate", output.overwrite) as folder:
         with working(threads):
             result = answer(Analysis(problem), options)
-        settings = {**asdict(model), "epsilon": epsilon, **how.as_run(options)}
+        settings = {**model.settings, "epsilon": epsilon, **how.as_run(options)}
+        as_json = result.to_dict()
         present(
             output,
-            whole := result.to_dict(),
+            as_json,
             result.warnings,
-            lambda: save_answer(folder, problem, settings, result.to_polars(), whole),
-            lambda: terminal.show_estimate(problem, result),
-            lambda figures: figures.of_estimate(problem, result),
+            save=lambda: save_answer(folder, problem, settings, result.to_polars(), as_json),
+            show=lambda: terminal.show_estimate(problem, result),
+            figure=lambda figures: figures.of_estimate(problem, result),
         )

@@ -1,44 +1,99 @@
-"""The equations `y = A x + noise`, with what is known of their terms and their rows."""
+"""A model with its readings, and the equations `y = A x + noise` that they give."""
 
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
-from distprob.models.rows import following
+from distprob.models.model import CurvedModel, Model
+from distprob.models.rows import Rows, following
 from distprob.models.source import Source
 from distprob.models.terms import Term
-from distprob.support.arrays import Floats, Ints
+from distprob.support.arrays import Floats, Ints, Mask, finite_array, vector
 
 
-@dataclass(frozen=True)
-class Equations:
-    """All that a noise law is given. `constraints` are (C, d), meaning `C x <= d`."""
+@dataclass(frozen=True, kw_only=True)
+class Measurements:
+    """What is known of m readings, whether the model is linear or curved.
 
-    A: Floats
-    y: Floats
-    terms: tuple[Term, ...]
+    Attributes:
+        model: What the readings would be without noise.
+        readings: The values as they were recorded.
+        constraints: The pair (C, d), meaning that `C x <= d`.
+        times: In a dynamic model, each row's step number.
+        records: A label for each row. Rows with different labels are never neighbours.
+        source: The rows' files and lines.
+    """
+
+    model: Model
+    readings: Floats
     constraints: tuple[Floats, Floats]
-    times: Ints | None  # in a dynamic model, each row's step number
-    records: Ints | None  # each row's record: rows of different records are never neighbours
+    times: Ints | None
+    records: Ints | None
     source: Source
-    readings: Floats  # as they were recorded. They are y, unless the model was linearised
+
+    @property
+    def terms(self) -> tuple[Term, ...]:
+        return self.model.terms
 
     @property
     def parameters(self) -> tuple[str, ...]:
-        return tuple(term.name for term in self.terms)
+        return self.model.parameters
 
     @property
-    def follows(self) -> NDArray[np.bool_]:
-        return following(self.times, self.records, len(self.y))
+    def follows(self) -> Mask:
+        """For each row, whether the row above it is the step before it in the same record."""
+        return following(self.times, self.records, len(self.readings))
 
-    def earlier(self, lag: int, count: int) -> tuple[Ints, NDArray[np.bool_]]:
-        """For the first rows: the one that many steps before in its record, and if it exists."""
+    def earlier(self, lag: int, count: int) -> tuple[Ints, Mask]:
+        """For each of the first `count` rows: the row `lag` steps before it, and if that exists."""
         rows = np.arange(count) - lag
-        found = rows >= 0
+        exists = rows >= 0
         if self.times is not None:
-            rows = np.searchsorted(self.times, self.times[:count] - lag)
-            found = self.times[rows] == self.times[:count] - lag
+            wanted_times = self.times[:count] - lag
+            rows = np.searchsorted(self.times, wanted_times)
+            exists = self.times[rows] == wanted_times
         if self.records is not None:
-            found &= self.records[rows] == self.records[:count]
-        return rows, found
+            exists &= self.records[rows] == self.records[:count]
+        return rows, exists
+
+
+@dataclass(frozen=True, kw_only=True)
+class Equations(Measurements):
+    """Measurements in the form `y = A x + noise`. This is all that a noise law is given.
+
+    Under a linear model, y is the readings. Under a curved one, A and y describe a tangent plane.
+    """
+
+    A: Floats
+    y: Floats
+
+
+@dataclass(frozen=True, kw_only=True)
+class CurvedMeasurements(Measurements):
+    """Measurements under a curved model, for which no tangent plane has been chosen yet.
+
+    `rows` are all that the model runs through, which may be more than have readings.
+    """
+
+    model: CurvedModel
+    rows: Rows
+
+    def tangent_at(self, x: Floats) -> Equations:
+        """The equations in which the model f is replaced by `f(x) + J (x' - x)`.
+
+        They are `readings - f(x) + J x = J x' + noise`, where J is the Jacobian at x.
+        """
+        values = self.model.values(x[None], self.rows)[0]
+        jacobian = self.model.jacobian(x, self.rows)
+        shifted_readings = self.rows.y - values + jacobian @ x
+        has_reading = self.rows.has_reading
+        return Equations(
+            A=finite_array(jacobian[has_reading], "A"),
+            y=vector(shifted_readings[has_reading], "y"),
+            model=self.model,
+            readings=self.readings,
+            constraints=self.constraints,
+            times=self.times,
+            records=self.records,
+            source=self.source,
+        )

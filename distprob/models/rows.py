@@ -1,33 +1,64 @@
-"""Rows."""
+"""The rows that a model is evaluated at, and which of them are neighbours in time.
+
+A record is an unbroken run of rows: a gap in time, a lost row or a new file starts another. A row's
+age is the number of rows before it in its record, and so the longest lag that it can look back by.
+"""
 
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
-from distprob.support.arrays import Floats, Ints
+from distprob.support.arrays import Floats, Ints, Mask
 
 
 @dataclass(frozen=True)
 class Rows:
-    """Equations of another use than fitting. `ages` count the unbroken rows before each."""
+    """Rows of data as a model sees them, whether they are fitted or held out.
+
+    Attributes:
+        A: The value of each term at each row, shaped (rows, terms). Past outputs are as measured.
+        y: The readings. An output-error model runs through rows that have none, which are NaN.
+        ages: Each row's age in its record.
+    """
 
     A: Floats
     y: Floats
     ages: Ints
 
+    @property
+    def has_reading(self) -> Mask:
+        return ~np.isnan(self.y)
 
-def ages_of(follows: NDArray[np.bool_]) -> Ints:
-    rows = np.arange(len(follows))
-    return rows - np.maximum.accumulate(rows * ~follows)
+    def first(self, count: int) -> "Rows":
+        """At most that many rows, from the start."""
+        return Rows(self.A[:count], self.y[:count], self.ages[:count])
+
+    def with_readings_only(self) -> "Rows":
+        """The rows that have a reading. A record ends wherever one is left out."""
+        kept = self.has_reading
+        if kept.all():
+            return self
+        previous_is_kept = np.roll(kept, 1)
+        follows = (self.ages > 0) & previous_is_kept
+        return Rows(self.A[kept], self.y[kept], ages_of(follows[kept]))
 
 
-def following(times: Ints | None, records: Ints | None, rows: int) -> NDArray[np.bool_]:
-    """For each row, whether the row above it is the step before it in its record."""
-    found = np.ones(rows, dtype=bool)
-    found[0] = False
+def following(times: Ints | None, records: Ints | None, rows: int) -> Mask:
+    """For each row, whether the row above it is the step before it in the same record.
+
+    `times` are step numbers and `records` are labels. Either may be None, and then breaks nothing.
+    """
+    follows = np.ones(rows, dtype=bool)
+    follows[0] = False
     if times is not None:
-        found[1:] &= np.diff(times) == 1
+        follows[1:] &= np.diff(times) == 1
     if records is not None:
-        found[1:] &= records[1:] == records[:-1]
-    return found
+        follows[1:] &= records[1:] == records[:-1]
+    return follows
+
+
+def ages_of(follows: Mask) -> Ints:
+    """Each row's age, from the mask that `following` gives."""
+    rows = np.arange(len(follows))
+    record_starts = np.maximum.accumulate(np.where(follows, 0, rows))
+    return rows - record_starts

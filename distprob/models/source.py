@@ -1,15 +1,28 @@
-"""Where the rows came from."""
+"""Where a model's rows came from, so that messages can name files, lines and units."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
-from distprob.errors import listing
+from distprob.errors import listing, plural
+from distprob.results.notice import Notice
 from distprob.support.arrays import Ints
 
 
 @dataclass(frozen=True)
 class Source:
-    """Where the equations came from, for messages and labels."""
+    """The origin of the rows. For plain arrays, only the first two fields say anything.
+
+    Attributes:
+        target: The name of y.
+        columns: The columns that were read.
+        files: A label for each file or frame.
+        file_of_row: For each row, its file's index in `files`.
+        line_of_row: For each row, its line in that file.
+        units: Pairs of a column and its unit, where the file gave one.
+        notes: Warnings that arose before any estimate, such as the reader's guesses.
+        period: The time from one row to the next.
+        period_unit: "s", or empty if the period is in its column's own unknown unit.
+    """
 
     target: str = "y"
     columns: tuple[str, ...] = ()
@@ -17,26 +30,33 @@ class Source:
     file_of_row: Ints | None = None
     line_of_row: Ints | None = None
     units: tuple[tuple[str, str], ...] = ()
-    notes: tuple[tuple[str, str], ...] = ()  # (code, message): they become a result's warnings
+    notes: tuple[Notice, ...] = ()
     period: float | None = None
     period_unit: str = ""
 
+    def with_notes(self, notes: Sequence[Notice]) -> "Source":
+        """The same, with further warnings after those that it has."""
+        return replace(self, notes=(*self.notes, *notes))
+
     def describe(self, rows: Sequence[int]) -> str:
-        """Rows of A as the user knows them."""
+        """Rows as the user knows them, such as "lines 5, 9 of run.csv"."""
         if self.line_of_row is None or self.file_of_row is None:
             return f"rows {listing(rows)} (counted from 0)"
-        parts = []
+        places = []
         for index, file in enumerate(self.files):
             lines = [self.line_of_row[row] for row in rows if self.file_of_row[row] == index]
             if lines:
-                parts.append(f"line{'s' * (len(lines) > 1)} {listing(lines)} of {file}")
-        return " and ".join(parts)
+                places.append(f"{plural(len(lines), 'line')} {listing(lines)} of {file}")
+        return " and ".join(places)
 
     def files_of(self, rows: Sequence[int] | Ints) -> list[str | None]:
-        return [
-            None if self.file_of_row is None else self.files[self.file_of_row[row]] for row in rows
-        ]
+        """Each row's file, or None if the rows came from arrays."""
+        if self.file_of_row is None:
+            return [None for _ in rows]
+        return [self.files[self.file_of_row[row]] for row in rows]
 
     def numbers(self, rows: Sequence[int] | Ints) -> list[int]:
-        """Lines in the file where there is one, otherwise indices into A."""
-        return [int(row if self.line_of_row is None else self.line_of_row[row]) for row in rows]
+        """Each row's line in its file, or its index if the rows came from arrays."""
+        if self.line_of_row is None:
+            return [int(row) for row in rows]
+        return [int(self.line_of_row[row]) for row in rows]

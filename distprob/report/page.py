@@ -18,8 +18,8 @@ from distprob.runs.saved import SavedRun
 from distprob.runs.study import Study
 from distprob.runs.sweep import sweep_notices
 from distprob.solving.analysis import Analysis
-from distprob.solving.answer import trace
 from distprob.solving.options import checked_options
+from distprob.solving.trace import trace
 from distprob.support.threads import working
 
 _STYLE = """

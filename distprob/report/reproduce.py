@@ -10,9 +10,12 @@ from distprob.api import violation_curve
 from distprob.building.build import build_problem
 from distprob.errors import JsonObject
 from distprob.results.plain import plain_values
+from distprob.runs.grid import as_list
+from distprob.runs.grid_record import GIVEN_IN_PYTHON
 from distprob.runs.saved import SavedRun
 
 _WIDTH = 80  # of a terminal
+_CONTINUED = "   "  # what a further line of a command starts with
 
 
 def recipe(run: SavedRun) -> str:
@@ -20,40 +23,54 @@ def recipe(run: SavedRun) -> str:
     settings: JsonObject = run.settings | {"seed": run.seed}
     if run.kind == "sweep":
         return _sweep_recipe(settings)
-    files = [
-        f"./{file}" if file.startswith("-") and file != "-" else file
-        for file in settings.pop("data", [])
-    ]
-    unsaid = _defaults()
+    files = [_not_like_a_flag(file) for file in settings.pop("data", [])]
     lines = [shlex.join(["distprob", run.kind, *files])]
-    for key, value in settings.items():
-        if value is None or value is False or value == unsaid.get(key):
-            continue
-        flag = "--" + key.replace("_", "-")
-        for item in value if isinstance(value, list) else [value]:
-            text = flag if item is True else f"{flag}={shlex.quote(str(item))}"
-            if len(lines[-1]) + len(text) > _WIDTH:
-                lines.append("   ")
-            lines[-1] += f" {text}"
+    for flag in _flags(settings):
+        if len(lines[-1]) + len(flag) > _WIDTH:
+            lines.append(_CONTINUED)
+        lines[-1] += f" {flag}"
     return " \\\n".join(lines)
+
+
+def _not_like_a_flag(file: str) -> str:
+    if file.startswith("-") and file != "-":
+        return f"./{file}"
+    return file
+
+
+def _flags(settings: JsonObject) -> list[str]:
+    """A flag for each setting that is not at its default. A list repeats its flag."""
+    defaults = _defaults()
+    flags = []
+    for key, value in settings.items():
+        if value is None or value is False or value == defaults.get(key):
+            continue
+        name = "--" + key.replace("_", "-")
+        for item in as_list(value):
+            if item is True:
+                flags.append(name)
+            else:
+                flags.append(f"{name}={shlex.quote(str(item))}")
+    return flags
 
 
 def _defaults() -> JsonObject:
     """What goes without saying. The risk and the tolerance are always stated."""
-    return {
-        name: plain_values(parameter.default)
-        for function in (build_problem, violation_curve)
-        for name, parameter in inspect.signature(function).parameters.items()
-        if parameter.default is not parameter.empty and name != "tolerance"
-    }
+    defaults = {}
+    for function in (build_problem, violation_curve):
+        for name, parameter in inspect.signature(function).parameters.items():
+            if parameter.default is not parameter.empty and name != "tolerance":
+                defaults[name] = plain_values(parameter.default)
+    return defaults
 
 
 def _sweep_recipe(settings: JsonObject) -> str:
-    if "data" in settings and "given in Python" not in settings.values():
+    """A TOML spec where one can say it all, and otherwise a call in Python."""
+    if "data" in settings and GIVEN_IN_PYTHON not in settings.values():
         data = settings["data"]
-        if isinstance(data, list):
+        if isinstance(data, list):  # the files of several records were saved as "a.csv + b.csv"
             data = [name.split(" + ") if " + " in name else name for name in data]
-        with suppress(TypeError):  # TOML has no None, so only Python can say it
+        with suppress(TypeError):  # TOML has no None
             spec = tomli_w.dumps(settings | {"data": data})
             return f"# sweep.toml\n{spec}\n# distprob sweep sweep.toml"
     keywords = ", ".join(f"{key}={value!r}" for key, value in settings.items() if key != "data")

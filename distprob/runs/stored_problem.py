@@ -1,4 +1,9 @@
-"""A Problem as tables and JSON, so that a saved run stands on its own."""
+"""A Problem as tables and JSON, so that a saved run stands on its own.
+
+The tables are "equations", "operator" and, where they apply, "constraints", "held_out" and
+"noise_matrix". A matrix's columns are called x1, x2 and so on. A curved model is stored as the
+tangent plane that was solved, beside its readings.
+"""
 
 import hashlib
 import re
@@ -9,157 +14,213 @@ import numpy as np
 import polars as pl
 
 from distprob.errors import JsonObject
+from distprob.models.constraints import checked_constraints
+from distprob.models.dynamics.output_error import OutputError
+from distprob.models.equations import Equations
+from distprob.models.linear import LinearModel
+from distprob.models.model import Model
 from distprob.models.rows import Rows
 from distprob.models.source import Source
-from distprob.models.terms import Term
+from distprob.models.terms import Role, Term
 from distprob.noise.choice import named_law
-from distprob.problem import Problem
+from distprob.noise.law import Law
+from distprob.problem import Description, Problem, problem_of
 from distprob.results.findings import Orders
+from distprob.results.notice import Notice
+from distprob.support.arrays import Floats, finite_array, vector
 from distprob.targets.stored import settings_of, target_from
+from distprob.targets.target import Target
+
+Tables = Mapping[str, pl.DataFrame]
+# A parameter's name, such as t, t^2, u[k] or u[k-3].
+_TERM_NAME = re.compile(r"(?P<column>.*?)(?:\[k(?:-(?P<lag>\d+))?\]|\^(?P<power>\d+))?", re.DOTALL)
 
 
 def problem_tables(problem: Problem) -> tuple[dict[str, pl.DataFrame], JsonObject]:
     """The tables, and the description that goes into the manifest."""
-    noise, source = problem.noise, problem.source
-    equations: JsonObject = {"y": problem.y, **_columns(problem.A)}
-    tables = {"operator": pl.DataFrame(_columns(problem.operator))}
-    numbers: JsonObject = {}
-    for name, value in noise.settings.items():
-        if value is False:  # the default, which releases without that option can open too
-            continue
+    source = problem.equations.source
+    tables = {"operator": pl.DataFrame(_as_columns(problem.operator))}
+    columns: JsonObject = {"y": problem.y, **_as_columns(problem.A)}
+
+    # A setting of the noise is a number in the description, or else the name of its table.
+    noise: JsonObject = {"law": problem.noise.name}
+    for name, value in _settings_in_use(problem.noise).items():
         if not isinstance(value, np.ndarray):
-            numbers[name] = value
+            noise[name] = value
         elif value.ndim == 2:
-            tables["noise_matrix"], numbers[name] = pl.DataFrame(_columns(value)), "noise_matrix"
+            noise[name] = "noise_matrix"
+            tables["noise_matrix"] = pl.DataFrame(_as_columns(value))
         else:
-            equations[name], numbers[name] = value, "equations"
-    extras = {
+            noise[name] = "equations"
+            columns[name] = value
+
+    optional_columns = {
         "time": problem.times,
         "file": source.file_of_row,
         "line": source.line_of_row,
         "record": problem.records,
         "reading": problem.readings,
     }
-    tables["equations"] = pl.DataFrame(
-        equations | {k: v for k, v in extras.items() if v is not None}
-    )
-    if (rows := problem.held_out) is not None:
-        tables["held_out"] = pl.DataFrame({"y": rows.y, **_columns(rows.A), "age": rows.ages})
+    columns |= {name: values for name, values in optional_columns.items() if values is not None}
+    tables["equations"] = pl.DataFrame(columns)
+    rows = problem.held_out
+    if rows is not None:
+        tables["held_out"] = pl.DataFrame({"y": rows.y, **_as_columns(rows.A), "age": rows.ages})
     C, d = problem.constraints
     if len(d):
-        tables["constraints"] = pl.DataFrame({**_columns(C), "d": d})
-    description = {
+        tables["constraints"] = pl.DataFrame({**_as_columns(C), "d": d})
+    return tables, _description(problem, noise)
+
+
+def _description(problem: Problem, noise: JsonObject) -> JsonObject:
+    source = problem.equations.source
+    return {
         "parameters": problem.parameters,
         "names": problem.names,
         "labels": problem.labels,
         "terms": [[term.column, term.lag, term.power, term.role] for term in problem.terms],
         "wanted": settings_of(problem.wanted),
         "orders": problem.orders,
-        "noise": {"law": noise.name, **numbers},
-        **{
-            key: getattr(source, key)
-            for key in ("target", "columns", "files", "units", "notes", "period", "period_unit")
-        },
+        "noise": noise,
+        "target": source.target,
+        "columns": source.columns,
+        "files": source.files,
+        "units": source.units,
+        "notes": [[note.code, note.message] for note in source.notes],
+        "period": source.period,
+        "period_unit": source.period_unit,
     }
-    return tables, description
 
 
-def stored_problem(tables: Mapping[str, pl.DataFrame], description: JsonObject) -> Problem:
-    """The inverse of `problem_tables`."""
-    equations = tables["equations"]
-
-    def column(name: str) -> Any:
-        return equations[name].to_numpy() if name in equations.columns else None
-
-    def value(name: str, stored: object) -> object:
-        if stored == "noise_matrix":
-            return _matrix(tables["noise_matrix"])
-        return column(name) if stored == "equations" else stored
-
-    noise = {name: value(name, stored) for name, stored in description["noise"].items()}
-    prior = tables.get("constraints")
-    problem = Problem(
-        _matrix(equations),
-        column("y"),
-        named_law(str(noise.pop("law")), noise),
-        parameters=description["parameters"],
-        constraints=None if prior is None else (_matrix(prior), prior["d"].to_numpy()),
-        times=column("time"),
-    )
-    problem.source = Source(
-        description["target"],
-        tuple(description["columns"]),
-        tuple(description["files"]),
-        column("file"),
-        column("line"),
-        tuple(map(tuple, description["units"])),
-        tuple(map(tuple, description["notes"])),
-        description.get("period"),
-        description.get("period_unit", ""),
-    )
-    description = _inferred(description) | dict(description)
-    problem.records = column("record" if "record" in equations.columns else "file")
-    problem.terms = tuple(
-        Term(name, *rest)
-        for name, rest in zip(problem.parameters, description["terms"], strict=True)
-    )
-    problem.wanted = target_from(
-        tuple(description["names"]),
-        np.array(_matrix(tables["operator"]), order="C"),
-        description["wanted"],
-    )
-    problem.labels = tuple(description.get("labels") or ()) or None
-    problem.readings = column("reading")
-    problem.orders = Orders(**description["orders"]) if description.get("orders") else None
-    if (rows := tables.get("held_out")) is not None:
-        problem.held_out = Rows(
-            np.array(_matrix(rows), order="C"), rows["y"].to_numpy(), rows["age"].to_numpy()
+def stored_problem(tables: Tables, description: JsonObject) -> Problem:
+    """The inverse of `problem_tables`. Keys that are read with `get` are optional in format 1."""
+    orders = description.get("orders")
+    return problem_of(
+        Description(
+            measurements=_equations(tables, description),
+            noise=_law(tables, description["noise"]),
+            wanted=_target(tables, description),
+            labels=tuple(description.get("labels") or ()) or None,
+            orders=Orders(**orders) if orders else None,
+            held_out=_held_out(tables),
         )
-    return problem
+    )
 
 
-def _inferred(description: JsonObject) -> JsonObject:
-    """The optional keys, from the labels of a run that was saved without them."""
-    terms = []
-    for name in description["parameters"]:
-        match = re.fullmatch(r"(.*?)(?:\[k(?:-(\d+))?\]|\^(\d+))?", name, re.DOTALL)
-        assert match is not None
-        column = match[1] if match[1] in description["columns"] else None
-        lagged = "output" if column == description["target"] else "input"
-        role = lagged if column and name != column and not match[3] else "static"
-        terms.append([column, int(match[2] or 0), int(match[3] or 1), role])
-    predicts = description["names"][0].startswith(f"{description['target']} at line ")
-    return {
-        "terms": terms,
-        "wanted": {"class": "linear", "kind": "outputs" if predicts else "parameters"},
-    }
+def _equations(tables: Tables, description: JsonObject) -> Equations:
+    table = tables["equations"]
+    y = vector(table["y"], "y")
+    readings = _optional_column(table, "reading")
+    model_class = LinearModel if readings is None else OutputError
+    model = model_class(_terms(description))
+    return Equations(
+        A=finite_array(_as_matrix(table), "A"),
+        y=y,
+        readings=y if readings is None else readings,
+        model=model,
+        constraints=_constraints(tables, model),
+        times=_optional_column(table, "time"),
+        records=_optional_column(table, "record" if "record" in table.columns else "file"),
+        source=_source(table, description),
+    )
+
+
+def _terms(description: JsonObject) -> tuple[Term, ...]:
+    names = description["parameters"]
+    if "terms" not in description:
+        return tuple(_term_from_name(name, description) for name in names)
+    pairs = zip(names, description["terms"], strict=True)
+    return tuple(Term(name, *fields) for name, fields in pairs)
+
+
+def _term_from_name(name: str, description: JsonObject) -> Term:
+    """For a run that was saved without its terms."""
+    match = _TERM_NAME.fullmatch(name)
+    assert match is not None  # any text matches, as a bare column
+    column = match["column"] if match["column"] in description["columns"] else None
+    role: Role = "static"
+    if column and name != column and not match["power"]:
+        role = "output" if column == description["target"] else "input"
+    return Term(name, column, int(match["lag"] or 0), int(match["power"] or 1), role)
+
+
+def _constraints(tables: Tables, model: Model) -> tuple[Floats, Floats]:
+    general = None
+    if "constraints" in tables:
+        general = (_as_matrix(tables["constraints"]), tables["constraints"]["d"].to_numpy())
+    return checked_constraints(None, general, model.parameters)
+
+
+def _source(table: pl.DataFrame, description: JsonObject) -> Source:
+    return Source(
+        target=description["target"],
+        columns=tuple(description["columns"]),
+        files=tuple(description["files"]),
+        file_of_row=_optional_column(table, "file"),
+        line_of_row=_optional_column(table, "line"),
+        units=tuple((column, unit) for column, unit in description["units"]),
+        notes=tuple(Notice(code, message) for code, message in description["notes"]),
+        period=description.get("period"),
+        period_unit=description.get("period_unit", ""),
+    )
+
+
+def _law(tables: Tables, stored: JsonObject) -> Law:
+    settings = dict(stored)
+    law_name = settings.pop("law")
+    for name, value in settings.items():
+        if value == "noise_matrix":
+            settings[name] = _as_matrix(tables["noise_matrix"])
+        elif value == "equations":
+            settings[name] = tables["equations"][name].to_numpy()
+    return named_law(law_name, settings)
+
+
+def _target(tables: Tables, description: JsonObject) -> Target:
+    names = tuple(description["names"])
+    settings = description.get("wanted")
+    if settings is None:  # it is linear, and only its names tell whether it predicts
+        predicts = names[0].startswith(f"{description['target']} at line ")
+        settings = {"class": "linear", "kind": "outputs" if predicts else "parameters"}
+    return target_from(names, _as_matrix(tables["operator"]), settings)
+
+
+def _held_out(tables: Tables) -> Rows | None:
+    if "held_out" not in tables:
+        return None
+    table = tables["held_out"]
+    return Rows(_as_matrix(table), table["y"].to_numpy(), table["age"].to_numpy())
 
 
 def problem_digest(problem: Problem) -> str:
     """SHA-256 of every number that the answer depends on."""
-    digest = hashlib.sha256(
-        ascii((type(problem.noise).__name__, problem.parameters, problem.names)).encode()
-    )
+    digest = hashlib.sha256()
+    digest.update(ascii((type(problem.noise).__name__, problem.parameters, problem.names)).encode())
     if not problem.wanted.linear:
         digest.update(ascii(settings_of(problem.wanted)).encode())
-    for value in (
-        problem.A,
-        problem.y,
-        problem.operator,
-        *problem.constraints,
-        problem.times,
-        # An option that is off adds nothing, so a digest outlives the arrival of new options.
-        *(value for value in problem.noise.settings.values() if value is not False),
-    ):
+    values = [problem.A, problem.y, problem.operator, *problem.constraints, problem.times]
+    for value in (*values, *_settings_in_use(problem.noise).values()):
         array = np.ascontiguousarray(np.nan if value is None else value, dtype="<f8")
         digest.update(repr(array.shape).encode())
         digest.update(array.reshape(-1).data)
     return digest.hexdigest()
 
 
-def _columns(matrix: np.ndarray) -> dict[str, np.ndarray]:
+def _settings_in_use(noise: Law) -> JsonObject:
+    """A switch that is off is left out, so adding one changes neither a saved run nor a digest."""
+    return {name: value for name, value in noise.settings.items() if value is not False}
+
+
+def _as_columns(matrix: np.ndarray) -> dict[str, np.ndarray]:
     return {f"x{index + 1}": column for index, column in enumerate(matrix.T)}
 
 
-def _matrix(table: pl.DataFrame) -> np.ndarray:
-    return table.select(pl.col(r"^x\d+$")).to_numpy()
+def _as_matrix(table: pl.DataFrame) -> Floats:
+    """The inverse of `_as_columns`. Polars itself would give a read-only array in Fortran order."""
+    return np.array(table.select(pl.col(r"^x\d+$")).to_numpy(), order="C")
+
+
+def _optional_column(table: pl.DataFrame, name: str) -> Any:
+    if name not in table.columns:
+        return None
+    return table[name].to_numpy()

@@ -1,68 +1,84 @@
 """A grid of estimates as one tidy frame."""
 
+from __future__ import annotations
+
 import os
-from collections.abc import Generator, Iterator, Sequence
-from dataclasses import dataclass
-from functools import partial
+from collections.abc import Generator, Sequence
+from typing import Unpack
 
 import polars as pl
 
 from distprob.api import issue
-from distprob.errors import ClusterError, DistprobError, InputError, JsonObject
-from distprob.methods.catalogue import METHODS
+from distprob.building.model_options import Data
+from distprob.errors import JsonObject
+from distprob.problem import Problem
 from distprob.results.notice import Notice
 from distprob.runs.folder import open_folder
 from distprob.runs.grid import Grid
+from distprob.runs.grid_record import axis_labels, data_digest, saved_settings
+from distprob.runs.points import ANSWER_SCHEMA, Points, answer_points
 from distprob.runs.resumable import Row, fill, resumed_seed
-from distprob.shards.instance import instance
-from distprob.shards.tasks import run_all
-from distprob.shards.waiting import Watch
-from distprob.solving.analysis import Analysis
-from distprob.solving.answer import answer
+from distprob.runs.settings import SweepSettings, shown_keywords
 from distprob.solving.options import checked_placement, checked_threads
+from distprob.support.signatures import with_keywords
 from distprob.support.threads import working
 
-_LARGE_SECONDS = 10.0  # of sampling: several times what a pool's actors take to start
-_NUMBERS = ("radius", "radius_stderr", "violation", "violation_stderr", "average_radius")
-_VECTORS = ("center", "lower", "upper", "least_squares")
-ANSWER_SCHEMA: JsonObject = {
-    **dict.fromkeys((*_NUMBERS, "worst_case_radius"), pl.Float64),
-    "names": pl.List(pl.String),
-    **dict.fromkeys(_VECTORS, pl.List(pl.Float64)),
-    "rows": pl.Int64,
-    "samples_drawn": pl.Int64,
-    "warnings": pl.List(pl.String),
-    "warning_messages": pl.List(pl.String),
-    "error_code": pl.String,
-    "error": pl.String,
-}
 
-
+@with_keywords(shown_keywords())
 def sweep(
-    data: object,
+    data: Problem | Data | Sequence[Problem | Data | Sequence[Data]],
     *,
     workers: int | None = None,
     address: str | None = None,
     threads: int | None = None,
     out: str | os.PathLike[str] | None = None,
     overwrite: bool = False,
-    **settings: object,
+    **settings: Unpack[SweepSettings],
 ) -> pl.DataFrame:
-    """Estimate at every combination of the settings given as lists: one row for each.
+    """Estimate at every combination of the settings that are given as lists.
+
+    Such a setting is an axis of the sweep. An inner list is one value: `nb=[[2, 1], [3, 1]]` is two
+    settings for two inputs.
 
     Args:
         data: A Problem, a file or a data frame; or a list of them, which is then an axis.
         workers: 0 for this process, or a number of Ray workers. Default: Ray where it pays.
-        address: A Ray cluster to join.
+        address: A Ray cluster to join: "auto" or "HOST:PORT".
         threads: The most cores to use without `workers`. Default: all.
         out: A folder to save to. Calling again with the same folder resumes.
         overwrite: Replace what that folder holds.
-        **settings: The options of `estimate`; `bound`, `sigma` or `noise_norm`; and, unless
-            data is a Problem, the arguments of `build_problem`.
+        epsilon, norm, scale, method, interpolatory, confidence, tolerance, samples, seed: As in
+            `estimate`. Each can be an axis.
+        bound, sigma, noise_norm, outliers, step: As in `build_problem`. Each can be an axis. For a
+            Problem they change its noise, and the settings below cannot be used.
+        intercept, degree, na, nb, nk, output_error, response, horizon, readings: As in
+            `build_problem`. Each can be an axis.
+        target, regressors, inputs, basis, time, limits, constraints, exclude_rows, validate: As in
+            `build_problem`, and the same at every point. Files and frames need `target`.
+        keep, operator, predict, simulate, invert, weight, covariance, noise_mean: Likewise.
+        skip_rows, sheet, missing, delimiter, decimal, encoding, date_order: Likewise.
 
-    A point with no answer is a row with its `error`. docs/sweeps.md lists the columns.
+    Returns:
+        A Polars frame with a row for each point. Its columns are `point` and the axes; the
+        estimate's `radius`, `radius_stderr`, `violation`, `violation_stderr`, `average_radius`,
+        `worst_case_radius`, `rows` and `samples_drawn`; as lists, its `names`, `center`, `lower`,
+        `upper`, `least_squares`, `warnings` and `warning_messages`; and for a point that has no
+        answer, `error_code` and `error`.
+
+    Raises:
+        InputError: A setting cannot be used, or no point's model can be built.
+        ClusterError: Ray failed.
+
+    Example:
+        >>> import distprob as dp
+        >>> problem = dp.Problem([[1], [1], [1]], [4.6, 5.0, 5.2], dp.Uniform(0.5))
+        >>> frame = dp.sweep(problem, bound=[0.2, 0.5, 1.0], seed=0, workers=0)
+        >>> frame["radius"].round(2).to_list()
+        [None, 0.18, 0.63]
+        >>> frame["error_code"].to_list()
+        ['empty', None, None]
     """
-    frame = run_sweep(data, settings, workers, address, threads, out, overwrite)
+    frame = run_sweep(data, dict(settings), workers, address, threads, out, overwrite)
     issue(sweep_notices(frame))
     return frame
 
@@ -76,129 +92,41 @@ def run_sweep(
     out: str | os.PathLike[str] | None,
     overwrite: bool,
 ) -> pl.DataFrame:
-    """The sweep itself, without Python warnings."""
+    """The sweep itself, which issues no Python warnings."""
     workers, address = checked_placement(workers, address)
-    digest = Grid.of(data, settings).digest()
+    digest = data_digest(Grid.of(data, settings))  # bad settings are refused before `out` is made
     with working(checked_threads(threads)), open_folder(out, "sweep", overwrite) as folder:
-        seeds = resumed_seed(None, folder) if settings.get("seed") is None else settings["seed"]
-        grid = Grid.of(data, settings | {"seed": seeds})
-        labels = grid.labels()
+        if settings.get("seed") is None:
+            settings = settings | {"seed": resumed_seed(None, folder)}
+        grid = Grid.of(data, settings)
+        labels = axis_labels(grid)
         if folder:
             seeds = labels["seed"].to_list()
-            folder.begin(grid.description(), seeds if len(seeds) > 1 else seeds[0], digest)
+            folder.begin(saved_settings(grid), seeds if len(seeds) > 1 else seeds[0], digest)
         points = Points(grid.with_files_read())
         points.check_some_model_builds()
 
-        def run(todo: Sequence[int]) -> Generator[Row | None, None, None]:
-            for row in _answers(points, todo, workers, address):
+        def labelled_rows(todo: Sequence[int]) -> Generator[Row | None, None, None]:
+            for row in answer_points(points, todo, workers, address):
                 if row is not None:
-                    where = grid.indices(row["point"])
-                    row |= {key: values[where[key]] for key, values in labels.items()}
+                    indices = grid.indices(row["point"])
+                    row |= {key: values[indices[key]] for key, values in labels.items()}
                 yield row
 
         schema = {"point": pl.Int64, **{key: values.dtype for key, values in labels.items()}}
-        frame = fill("Sweeping", grid.size, schema | ANSWER_SCHEMA, run, folder)
+        frame = fill("Sweeping", grid.size, schema | ANSWER_SCHEMA, labelled_rows, folder)
         if folder:
             folder.finish(frame, {"points": frame.height}, frame)
     return frame
 
 
 def sweep_notices(frame: pl.DataFrame) -> list[Notice]:
-    """One warning per code, with how many points have it."""
-    found = (
-        frame.select("warnings", "warning_messages")
-        .explode("warnings", "warning_messages", empty_as_null=False)
-        .drop_nulls()
-    )
-    return [
-        Notice(
-            str(code), f"At {rows.height} of {frame.height} points. The first: {rows.item(0, 1)}"
-        )
-        for (code,), rows in found.group_by("warnings", maintain_order=True)
-    ]
-
-
-@dataclass
-class Points:
-    """Answers points. It keeps the last consistency set, which the next point usually shares."""
-
-    grid: Grid
-    _last: tuple[int, Analysis | DistprobError] | None = None
-
-    def __call__(self, point: int, workers: int | None = 0) -> Row:
-        try:
-            with working():
-                analysis = self._analysis(point)
-                result = answer(analysis, self.grid.options(point, analysis.problem, workers))
-        except ClusterError:
-            raise
-        except DistprobError as error:
-            return {"point": point, "error_code": error.code, "error": str(error)}
-        except Exception as error:  # or each resume would stop at this same point
-            return {"point": point, "error_code": "internal", "error": repr(error)}
-        return {
-            "point": point,
-            **{key: getattr(result, key) for key in _NUMBERS},
-            **{key: getattr(result, key).tolist() for key in _VECTORS},
-            "worst_case_radius": result.worst_case and result.worst_case.radius,
-            "names": list(result.names),
-            "rows": result.rows,
-            "samples_drawn": result.samples,
-            "warnings": [notice.code for notice in result.warnings],
-            "warning_messages": [notice.message for notice in result.warnings],
-        }
-
-    def __reduce__(self) -> tuple[object, ...]:
-        return Points, (self.grid,)
-
-    def check_some_model_builds(self) -> None:
-        """A mistake that spoils every point, such as a wrong column, stops the sweep."""
-        errors = []
-        for point in range(0, self.grid.size, self.grid.points_per_set):
-            try:
-                self.grid.problem(point)
-            except InputError as error:
-                errors.append(error)
-            else:
-                return
-        raise errors[0]
-
-    def is_large(self, point: int) -> bool:
-        """Whether a point's sampling would repay starting actors for it alone."""
-        try:
-            with working():
-                analysis = self._analysis(point)
-                options = self.grid.options(point, analysis.problem, 0)
-                samples = options.samples or options.tolerance**-2  # about what a radius needs
-                seconds = samples * analysis.posterior.seconds_per_sample
-        except DistprobError:
-            return False
-        return METHODS[options.method].samples and seconds > _LARGE_SECONDS
-
-    def _analysis(self, point: int) -> Analysis:
-        group = point // self.grid.points_per_set
-        if self._last is None or self._last[0] != group:
-            try:
-                self._last = group, Analysis(self.grid.problem(point))
-            except DistprobError as error:
-                self._last = group, error
-        if isinstance(self._last[1], DistprobError):
-            raise self._last[1].with_traceback(None)
-        return self._last[1]
-
-
-def _answers(
-    points: Points, todo: Sequence[int], workers: int | None, address: str | None
-) -> Iterator[Row | None]:
-    """Many points run side by side. A lone point, or a few large ones, are sharded in turn."""
-    if not todo or workers == 0:
-        yield from map(points, todo)
-    elif workers is None and address is None:
-        yield from run_all(partial(points, workers=None), todo, None, None)
-    else:
-        with instance(workers, address) as ray:
-            workers = workers or Watch(ray).free_cpus()
-            if len(todo) == 1 or (len(todo) < workers and points.is_large(todo[0])):
-                yield from (points(point, workers) for point in todo)
-            else:
-                yield from run_all(points, todo, min(workers, len(todo)), None)
+    """One warning for each code, with how many points have it."""
+    columns = ("warnings", "warning_messages")
+    one_per_row = frame.select(columns).explode(*columns, empty_as_null=False).drop_nulls()
+    notices = []
+    for (code,), rows in one_per_row.group_by("warnings", maintain_order=True):
+        first_message = rows["warning_messages"][0]
+        message = f"At {rows.height} of {frame.height} points. The first: {first_message}"
+        notices.append(Notice(str(code), message))
+    return notices

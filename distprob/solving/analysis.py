@@ -7,40 +7,47 @@ from distprob.methods.catalogue import METHODS, Code
 from distprob.problem import Problem, checked_problem
 from distprob.results.notice import Notice
 from distprob.search.job import Job, Options
-from distprob.targets.function import Function, OfDraws
+from distprob.targets.function import Function, FunctionOfDraws
 from distprob.targets.quantity import Quantity
 
-_CONFLICT = 5.0  # standard errors, which chance does not reach
+_CONFLICT = 5.0  # standard errors between the limits and the fit, which chance does not reach
 _MOST_ROUNDOFF = 0.01  # of the set's thickness: five times the default tolerance
 
 
 class Analysis:
-    """Nothing here depends on a run's seed, so the points of a sweep share it."""
+    """Nothing here depends on a run's seed, so the points of a sweep share it.
 
-    def __init__(self, problem: Problem, function: OfDraws | None = None) -> None:
+    With a `function`, z is that function of x, in place of what the problem asks for.
+    """
+
+    def __init__(self, problem: Problem, function: FunctionOfDraws | None = None) -> None:
         self.problem = checked_problem(problem)
         self.posterior = problem.noise.posterior(problem.equations)
-        self.target, self.labels = problem.wanted, problem.labels
+        self.target = problem.wanted
+        self.labels = problem.labels
         if function is not None:
-            self.target = Function.of(function, self.posterior.frame.fit[: problem.own])
+            coefficients = self.posterior.frame.fit[: len(problem.model.coefficients)]
+            self.target = Function.of(function, coefficients)
             self.labels = None
         self._quantities: dict[tuple[float, str], Quantity] = {}
 
     def quantity(self, norm: float, scale: str) -> Quantity:
-        if (norm, scale) not in self._quantities:
-            self._quantities[norm, scale] = self.target.quantity(
-                self.posterior, norm, scale == "auto"
-            )
-        return self._quantities[norm, scale]
+        """z in working units. It is kept, because its worst case is dear to compute."""
+        key = (norm, scale)
+        if key not in self._quantities:
+            self._quantities[key] = self.target.quantity(self.posterior, norm, scale == "auto")
+        return self._quantities[key]
 
     def start(self, options: Options) -> tuple[Job, Code]:
         """The job and the method to run it. What cannot be done is refused before any sampling."""
-        method, bounded = METHODS[options.method], self.posterior.geometry.region.bounded
+        method = METHODS[options.method]
         if not self.target.linear and (options.interpolatory or not method.any_target):
             raise MethodError(
                 "z is not linear in x here. Use method spsa or scenario, without interpolatory."
             )
-        if options.interpolatory and not bounded and len(self.problem.constraints[1]):
+        _, constraint_ends = self.problem.constraints
+        has_consistency_set = self.posterior.geometry.region.bounded
+        if options.interpolatory and len(constraint_ends) and not has_consistency_set:
             raise MethodError(
                 "interpolatory needs a consistency set, and so a known bound. "
                 "State the bound, or leave interpolatory out."
@@ -52,19 +59,25 @@ class Analysis:
     @cached_property
     def notices(self) -> tuple[Notice, ...]:
         """The warnings that hold whatever is asked of these data."""
-        if (distance := self.posterior.limits_distance) > _CONFLICT:  # it spoils the residuals too
+        return (*self._objections(), *self.problem.equations.source.notes, *self._imprecision())
+
+    def _objections(self) -> list[Notice]:
+        """Limits that exclude the fit spoil the residuals too, so only they are then reported."""
+        distance = self.posterior.limits_distance
+        if distance > _CONFLICT:
             message = (
                 f"The limits and the data conflict: without them the fit lies about {distance:.0f} "
                 "standard errors outside. Check the limits and their units, and the model's terms."
             )
-            notices = [Notice("limits", message)]
-        else:
-            notices = self.posterior.objections()
-        notices += [Notice(*note) for note in self.problem.source.notes]
-        if (roundoff := self.posterior.geometry.roundoff) > _MOST_ROUNDOFF:
+            return [Notice("limits", message)]
+        return self.posterior.objections()
+
+    def _imprecision(self) -> list[Notice]:
+        roundoff = self.posterior.geometry.roundoff
+        if roundoff > _MOST_ROUNDOFF:
             message = (
                 f"Floating-point error is about {roundoff:.0%} of the set's thickness, so the "
                 "answer may be off by as much. Subtract a constant from large columns."
             )
-            notices.append(Notice("precision", message))
-        return tuple(notices)
+            return [Notice("precision", message)]
+        return []

@@ -2,13 +2,16 @@
 
 import secrets
 
+import numpy as np
+from numpy.typing import ArrayLike
+
 from distprob.errors import InputError, listing
 from distprob.methods.catalogue import METHODS
 from distprob.noise.law import Law
 from distprob.problem import Problem
 from distprob.search.job import Options
 from distprob.support import defaults, sizes
-from distprob.support.arrays import between, norm_order, whole
+from distprob.support.arrays import Floats, between, norm_order, vector, whole
 
 SCALES = ("none", "auto")
 _FINEST_TOLERANCE = 1e-6  # samples are float32
@@ -30,31 +33,30 @@ def checked_options(
     workers: object = None,
     address: object = None,
 ) -> Options:
-    """Refuse a bad option by name, and fill in the seed and the problem's defaults."""
-    law: Law | type[Law] = Law if problem is None else problem.noise
-    if scale is None and problem is not None and problem.wanted.kind == "frequency":
-        scale = "auto"  # decibels and degrees share no radius
-    name = _choice(method, "method", tuple(METHODS))
-    if confidence is not None and not METHODS[name].guarantees:
+    """Refuse a bad option by name, draw a seed if there is none, and fill in the defaults.
+
+    The default scale and tolerance depend on the problem. Without one they are a stated law's.
+    """
+    method = _one_of(method, "method", tuple(METHODS))
+    if confidence is None:
+        confidence = defaults.CONFIDENCE
+    elif not METHODS[method].guarantees:
         raise InputError("confidence belongs to the scenario method. Add --method scenario.")
     if interpolatory not in (True, False):
         raise InputError(f"interpolatory must be true or false, not {interpolatory!r}.")
+    if scale is None:
+        scale = _default_scale(problem)
+    if tolerance is None:
+        tolerance = Law.default_tolerance if problem is None else problem.noise.default_tolerance
     workers, address = checked_placement(workers, address)
     return Options(
         epsilon=between(epsilon, "epsilon", 0, 1),
         norm=norm_order(norm, "norm"),
-        scale=_choice(law.default_scale if scale is None else scale, "scale", SCALES),
-        method=name,
+        scale=_one_of(scale, "scale", SCALES),
+        method=method,
         interpolatory=bool(interpolatory),
-        confidence=between(
-            defaults.CONFIDENCE if confidence is None else confidence, "confidence", 0, 1
-        ),
-        tolerance=between(
-            law.default_tolerance if tolerance is None else tolerance,
-            "tolerance",
-            _FINEST_TOLERANCE,
-            1,
-        ),
+        confidence=between(confidence, "confidence", 0, 1),
+        tolerance=between(tolerance, "tolerance", _FINEST_TOLERANCE, 1),
         samples=None if samples is None else whole(samples, "samples", 1, sizes.SAMPLES),
         seed=checked_seed(seed),
         workers=workers,
@@ -63,8 +65,10 @@ def checked_options(
 
 
 def checked_seed(seed: object) -> int:
-    """The given seed, or a new one that JSON readers hold exactly."""
-    return secrets.randbits(32) if seed is None else whole(seed, "seed", 0, _MOST_SEED)
+    """The given seed, or a new one that is small enough for JSON readers to hold exactly."""
+    if seed is None:
+        return secrets.randbits(32)
+    return whole(seed, "seed", 0, _MOST_SEED)
 
 
 def checked_placement(workers: object, address: object) -> tuple[int | None, str | None]:
@@ -79,10 +83,32 @@ def checked_placement(workers: object, address: object) -> tuple[int | None, str
 
 
 def checked_threads(threads: object) -> int | None:
-    return None if threads is None else whole(threads, "threads", 1, sizes.THREADS)
+    if threads is None:
+        return None
+    return whole(threads, "threads", 1, sizes.THREADS)
 
 
-def _choice(value: object, name: str, choices: tuple[str, ...]) -> str:
+def checked_grid(points: int, radii: ArrayLike | None) -> tuple[int, Floats | None]:
+    """The options that choose a curve's radii. Those come back sorted, and without repeats."""
+    points = whole(points, "points", 2, sizes.CURVE_POINTS)
+    if radii is None:
+        return points, None
+    grid = np.unique(vector(radii, "radii"))
+    if not len(grid) or grid[0] <= 0:
+        raise InputError("radii must be one or more numbers greater than 0.")
+    sizes.check("Radii", len(grid), sizes.CURVE_POINTS, "Ask for fewer.")
+    return points, grid
+
+
+def _default_scale(problem: Problem | None) -> str:
+    if problem is None:
+        return Law.default_scale
+    if problem.description.wanted.kind == "frequency":
+        return "auto"  # decibels and degrees share no radius
+    return problem.noise.default_scale
+
+
+def _one_of(value: object, name: str, choices: tuple[str, ...]) -> str:
     if value not in choices:
         raise InputError(f"{name} must be one of {listing(choices)}, not {value!r}.")
     return str(value)

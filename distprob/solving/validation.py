@@ -6,8 +6,8 @@ import numpy as np
 from scipy import special
 
 from distprob.errors import InputError
-from distprob.models.dynamics.system import System
-from distprob.models.rows import Rows, ages_of
+from distprob.models.rows import Rows
+from distprob.noise.posterior import Posterior
 from distprob.results.display import percent
 from distprob.results.findings import Validation
 from distprob.results.notice import Notice
@@ -15,104 +15,123 @@ from distprob.sampling.compiled import rows_of
 from distprob.solving.analysis import Analysis
 from distprob.support.arrays import Floats, lp_norm
 
-_FALSE_ALARMS = 0.005
-_ROWS = 1024  # at a time
-_DRAW_STRIDE = 2  # of the pilot's draws, which are correlated
+_FALSE_ALARMS = 0.005  # the chance of warning about a model that is right
+_ROWS_AT_A_TIME = 1024  # each has a value for every draw, so this bounds the memory
+_DRAW_STRIDE = 2  # successive pilot draws are correlated, so every second one will do
 
 
 @dataclass(frozen=True)
 class Validated:
-    """The scores, and for each held-out row what was read and what was foreseen."""
+    """The scores, and for each held-out reading what the model foresaw.
+
+    Attributes:
+        scores: The summary that an estimate reports.
+        y: The readings.
+        one_step: Each reading as predicted from all earlier ones, learnt correlation included.
+        simulated: The output from the inputs alone.
+        ends: Two rows: each reading's own interval, one step ahead. None if the noise's law says
+            nothing of new readings.
+    """
 
     scores: Validation
     y: Floats
     one_step: Floats
     simulated: Floats
-    ends: Floats | None  # two rows: each reading's own interval, one step ahead
+    ends: Floats | None
 
 
-def scores(analysis: Analysis, epsilon: float) -> tuple[Validation | None, tuple[Notice, ...]]:
-    """None without held-out rows. With a warning if far too many miss their intervals."""
+def validation_scores(analysis: Analysis, epsilon: float) -> tuple[Validation | None, list[Notice]]:
+    """The scores, if rows were held out; and a warning if far too many miss their intervals."""
     if analysis.problem.held_out is None:
-        return None, ()
-    found = validate(analysis, epsilon).scores
-    missed, excused = round(found.rows * (1 - (found.inside or 0))), 2 * epsilon / (1 + epsilon)
-    # The fit is uncertain too, so misses come together: twice the odds of one are excused.
-    if found.inside is None or special.bdtrc(missed - 1, found.rows, excused) > _FALSE_ALARMS:
-        return found, ()
+        return None, []
+    scores = validate(analysis, epsilon).scores
+    if scores.inside is None:
+        return scores, []
+    # All intervals share the error of one fit, so misses come together. The binomial test
+    # therefore allows them twice the odds that epsilon gives.
+    allowed_share = 2 * epsilon / (1 + epsilon)
+    misses = round(scores.rows * (1 - scores.inside))
+    chance_of_so_many = special.bdtrc(misses - 1, scores.rows, allowed_share)
+    if chance_of_so_many > _FALSE_ALARMS:
+        return scores, []
     message = (
-        f"Only {found.inside:.0%} of the held-out readings are inside their {percent(1 - epsilon)} "
-        "intervals. The system or its noise differs there, so the ball may describe the fitted "
-        "rows alone. Look at the validation in --plot."
+        f"Only {scores.inside:.0%} of the held-out readings are inside their "
+        f"{percent(1 - epsilon)} intervals. The system or its noise differs there, so the ball may "
+        "describe the fitted rows alone. Look at the validation in --plot."
     )
-    return found, (Notice("validation", message),)
+    return scores, [Notice("validation", message)]
 
 
 def validate(analysis: Analysis, epsilon: float) -> Validated:
-    problem, posterior, rows = analysis.problem, analysis.posterior, analysis.problem.held_out
-    if rows is None:
+    """Predict the held-out readings from the middle of the posterior."""
+    held_out = analysis.problem.held_out
+    if held_out is None:
         raise InputError("This problem has no held-out rows. Build it with validate.")
+    model = analysis.problem.model
+    posterior = analysis.posterior
     points = rows_of(posterior.pilot[::_DRAW_STRIDE])
-    draws, system = posterior.parameters(points)[:, : problem.own], System.of(problem.terms)
-    x = np.median(draws, axis=0) if posterior.freedom <= 2 else draws.mean(axis=0)
+    draws = posterior.parameters(points)[:, : len(model.coefficients)]
+    has_variance = posterior.freedom > 2
+    middle = draws.mean(axis=0) if has_variance else np.median(draws, axis=0)
     with np.errstate(all="ignore"):  # an unstable model's simulation overflows
-        if problem.readings is None:
-            simulated, design = _from_measured(system, x, rows), rows.A
-            predicted = design @ x
-        else:
-            simulated, design = _with_fitted_state(system, x, rows)
-            predicted = simulated
-    if not (seen := ~np.isnan(rows.y)).all():
-        ages = ages_of((rows.ages > 0)[seen] & np.roll(seen, 1)[seen])
-        rows = Rows(rows.A[seen], rows.y[seen], ages)
-        simulated, predicted, design = simulated[seen], predicted[seen], design[seen]
-    whole = Rows(np.pad(rows.A, ((0, 0), (0, len(problem.terms) - problem.own))), rows.y, rows.ages)
-    white = posterior.surprises(np.column_stack([design, rows.y - predicted]), whole)
-    one_step, ends = rows.y - white[:, -1], None
-    try:
-        noise, rng = posterior.new_noise(), np.random.default_rng(0)
-    except InputError:
-        inside = None
-    else:
-        ends = np.empty((2, len(rows.y)))
-        for first in range(0, len(rows.y), _ROWS):
-            part = slice(first, first + _ROWS)
-            errors = white[part, :-1] @ (draws - x).T + noise(
-                points, rng, whole.A[part], white=True
-            )
-            ends[:, part] = one_step[part] + np.quantile(
-                errors, [epsilon / 2, 1 - epsilon / 2], axis=1
-            )
+        forecast = model.forecast(middle, held_out)
+
+    has_reading = held_out.has_reading
+    rows = held_out.with_readings_only()
+    rows = Rows(model.padded(rows.A), rows.y, rows.ages)
+    residuals = rows.y - forecast.predicted[has_reading]
+    # Correlated noise is partly foreseen from earlier rows. So is any error in the coefficients,
+    # which is why the Jacobian goes through the same filter as the residuals.
+    filtered = posterior.surprises(
+        np.column_stack([forecast.jacobian[has_reading], residuals]), rows
+    )
+    one_step = rows.y - filtered[:, -1]
+    margins = _margins(posterior, points, draws - middle, filtered[:, :-1], rows, epsilon)
+
+    ends = None
+    inside = None
+    if margins is not None:
+        ends = one_step + margins
         inside = float(np.mean((ends[0] <= rows.y) & (rows.y <= ends[1])))
-    fits = _fit(rows.y, one_step), _fit(rows.y, simulated)
+    simulated = forecast.simulated[has_reading]
     scores = Validation(
-        rows=len(rows.y), fit_one_step=fits[0], fit_simulated=fits[1], inside=inside
+        rows=len(rows.y),
+        fit_one_step=_fit_percent(rows.y, one_step),
+        fit_simulated=_fit_percent(rows.y, simulated),
+        inside=inside,
     )
     return Validated(scores, rows.y, one_step, simulated, ends)
 
 
-def _from_measured(system: System, x: Floats, rows: Rows) -> Floats:
-    """Each record is simulated from the outputs measured just before it."""
-    A = rows.A.copy()
-    for lag, place in enumerate(system.outputs, start=1):
-        A[rows.ages >= lag, place] = 0.0
-    return system.recursion(x, rows.ages, A @ x)
+def _margins(
+    posterior: Posterior,
+    points: Floats,
+    departures: Floats,
+    jacobian: Floats,
+    rows: Rows,
+    epsilon: float,
+) -> Floats | None:
+    """The lower and upper quantile of each prediction's error, shaped (2, rows).
+
+    For each of the posterior's `points`, the error is what its coefficients' departure from the
+    middle does to the prediction, plus new noise.
+    """
+    try:
+        new_noise = posterior.new_noise()
+    except InputError:
+        return None
+    rng = np.random.default_rng(0)
+    margins = np.empty((2, len(rows.y)))
+    for first in range(0, len(rows.y), _ROWS_AT_A_TIME):
+        part = slice(first, first + _ROWS_AT_A_TIME)
+        noise = new_noise(points, rng, rows.A[part], white=True)
+        errors = jacobian[part] @ departures.T + noise
+        margins[:, part] = np.quantile(errors, [epsilon / 2, 1 - epsilon / 2], axis=1)
+    return margins
 
 
-def _with_fitted_state(system: System, x: Floats, rows: Rows) -> tuple[Floats, Floats]:
-    """The output, and how it changes with x when each record's first state is fitted anew."""
-    forcing, states = system.forcing(rows.A), system.states(rows.ages)
-    seen = ~np.isnan(rows.y)[:, None]
-    free = np.nan_to_num(system.recursion(x, rows.ages, states)) * seen
-    left = np.nan_to_num(rows.y - system.recursion(x, rows.ages, forcing @ x))
-    start = np.append(x, np.linalg.lstsq(free, left)[0])
-    output, jacobian = system.linearised(start, rows.ages, np.hstack([forcing, states]))
-    design = np.nan_to_num(jacobian[:, : len(x)])
-    return output, design - free @ np.linalg.lstsq(free, design)[0]
-
-
-def _fit(y: Floats, foreseen: Floats) -> float | None:
-    """As MATLAB's compare: 100 (1 - ||y - foreseen|| / ||y - mean(y)||)."""
+def _fit_percent(y: Floats, foreseen: Floats) -> float | None:
+    """`100 (1 - ||y - foreseen|| / ||y - mean(y)||)`, as MATLAB's `compare` has it."""
     if not np.ptp(y) or not np.isfinite(foreseen).all():
         return None
     return float(100 * (1 - lp_norm(y - foreseen, 2) / lp_norm(y - y.mean(), 2)))

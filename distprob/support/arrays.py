@@ -12,6 +12,7 @@ from distprob.errors import InputError
 Floats = NDArray[np.float64]
 Singles = NDArray[np.float32]
 Ints = NDArray[np.int64]
+Mask = NDArray[np.bool_]
 TINY = 1e-300  # stands in for a divisor of 0
 
 

@@ -12,10 +12,13 @@ from distprob.support.arrays import Floats, Singles
 
 @dataclass(frozen=True)
 class Projection:
-    """Draws a sampler's points p and maps them to `z = matrix @ p / u`.
+    """Draws a sampler's points p, and maps them to `z = matrix @ p / u` in working units.
 
-    With a `box` (two rows: its corners) every max-norm ball slides to stay within it. The part of
-    a ball that sticks out of the set's bounding box holds nothing, so sliding can only gain.
+    It travels to Ray's actors. Distances are in the lp norm of this `order`.
+
+    `box` has no rows, or two: the corners of the range of z. Every max-norm ball is then clamped,
+    which means that it slides to stay within the box. The part of a ball that sticks out of the
+    box holds nothing, so sliding can only gain.
     """
 
     sampler: Sampler
@@ -24,29 +27,37 @@ class Projection:
     box: Singles
 
     def draw(self, seed: np.random.SeedSequence, draws: int) -> Singles:
-        """Tiles of z."""
+        """Tiles of z: a pure function of the arguments."""
         return self.of(self.sampler.draw(seed, draws), seed)
 
     def of(self, points: Singles, seed: np.random.SeedSequence | None = None) -> Singles:
-        """Tiles of z from tiles of p. The seed is for a z that holds new noise."""
+        """Tiles of z from tiles of p. The seed is for a z that holds the noise of new readings."""
         z = tiles(len(points), len(self.matrix), CHAINS)
         slope, level = self.sampler.region.chart[-1, [0, -1]]
         counting.project(points, self.matrix, slope, level, z)
         return z
 
     def distances(self, z: Singles, center: Floats, slide: bool = True) -> Singles:
-        """For each sample, the radius of the first ball about the centre that holds it."""
-        out = tiles(len(z), CHAINS)
-        counting.distances(
-            z, singles([center]), self.box if slide else self.box[:0], self.order, out
-        )
-        return out
+        """For each sample, the radius of the smallest ball about the centre that holds it.
+
+        Without `slide` the balls are not clamped.
+        """
+        box = self.box if slide else self.box[:0]
+        distances = tiles(len(z), CHAINS)
+        counting.distances(z, singles([center]), box, self.order, distances)
+        return distances
 
 
 def clamped(centers: Floats, radii: Floats | float, box: Singles | Floats) -> Floats:
-    """Centres moved the least that keeps each cube within the box, or over all of it."""
+    """Centres moved the least that keeps each cube within the box.
+
+    Along an axis on which the cube is wider than the box, it is moved to cover the box instead.
+    """
     if not len(box):
         return centers
-    reach = np.asarray(radii)[..., None]
-    low, high = box[0] + reach, box[1] - reach
-    return np.minimum(np.maximum(centers, np.minimum(low, high)), np.maximum(low, high))
+    half_widths = np.asarray(radii)[..., None]
+    against_lower_side = box[0] + half_widths
+    against_upper_side = box[1] - half_widths
+    least = np.minimum(against_lower_side, against_upper_side)
+    greatest = np.maximum(against_lower_side, against_upper_side)
+    return np.minimum(np.maximum(centers, least), greatest)

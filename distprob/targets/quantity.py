@@ -1,4 +1,4 @@
-"""The quantity wanted, z = S x, in the units that the methods work in."""
+"""The quantity wanted, z, in the units that the methods work in."""
 
 import math
 from dataclasses import dataclass
@@ -14,15 +14,32 @@ from distprob.sampling.compiled import rows_of, singles
 from distprob.support.arrays import Floats, Singles, lp_norm
 from distprob.targets.projection import Projection
 
-CONSTANT = 1e-12  # of the largest scale: that of a component which never varies
+CONSTANT_SCALE = 1e-12  # of the largest scale: what a component that never varies is given
 _NEGLIGIBLE = 1e-9  # a direction this much thinner than the widest is not worth a search's step
+
+
+def no_limits(components: int) -> Floats:
+    """A row of minus infinity over a row of infinity."""
+    return np.repeat([[-np.inf], [np.inf]], components, axis=1)
 
 
 @dataclass(frozen=True)
 class Quantity:
-    """`z = offset + scale * unit * (matrix @ p / u)` for a point p of the posterior's region.
+    """`z = offset + scale * unit * (matrix @ p / u)`, for a point p of the posterior's region.
 
-    The bracket is z in working units: centred on the set, and of size about 1.
+    The bracket is z in working units: centred on the posterior, and of size about 1. u is the
+    region's weight at p, which is 1 unless the bound is unknown.
+
+    Attributes:
+        posterior: The law of p.
+        names: One for each component of z.
+        order: The p of the lp norm in which distances are measured.
+        offset: The z, in the user's units, that is 0 in working units.
+        scale: What each component is divided by before a distance is measured.
+        unit: A distance of 1 in working units, as the user's radius.
+        matrix: Shaped (components, coordinates of p).
+        limits: The least and greatest z that the prior allows, in working units, as two rows.
+        not_finite: Where z is not linear in x, the share of draws for which it is not finite.
     """
 
     posterior: Posterior
@@ -32,8 +49,8 @@ class Quantity:
     scale: Floats
     unit: float
     matrix: Floats
-    limits: Floats  # the least and greatest z that the prior allows, in working units
-    not_finite: float | None = None  # the share of draws, where z is not linear
+    limits: Floats
+    not_finite: float | None = None
 
     @property
     def spherical(self) -> Spherical | None:
@@ -46,60 +63,80 @@ class Quantity:
     @cached_property
     def enclosure(self) -> Enclosure | None:
         """The worst-case answer in working units, where the noise has a known bound."""
-        body = self.posterior.region.consistency_set
-        return (
-            None
-            if body is None
-            else enclose(body, self.matrix, self.order, round=self.posterior.region.symmetric)
-        )
+        region = self.posterior.region
+        if region.consistency_set is None:
+            return None
+        return enclose(region.consistency_set, self.matrix, self.order, round=region.symmetric)
 
     @property
     def worst_case(self) -> WorstCase | None:
-        if (ball := self.enclosure) is None:
+        """The same in the user's units."""
+        enclosure = self.enclosure
+        if enclosure is None:
             return None
-        center, lower, upper = map(self.in_user_units, (ball.center, ball.lower, ball.upper))
-        return WorstCase(self.names, center, ball.radius * self.unit, lower, upper, ball.exact)
+        return WorstCase(
+            names=self.names,
+            center=self.in_user_units(enclosure.center),
+            radius=enclosure.radius * self.unit,
+            lower=self.in_user_units(enclosure.lower),
+            upper=self.in_user_units(enclosure.upper),
+            exact=enclosure.exact,
+        )
 
     def box(self, interpolatory: bool) -> Floats:
-        """The corners that a cube is clamped between; no rows where the ball is no such cube."""
-        if interpolatory or not (math.isinf(self.order) or len(self.matrix) == 1):
-            return self.limits[:0]
+        """The two corners of the range of z, which a cube is clamped between (see `Projection`).
+
+        It has no rows if there is no such range, if the ball is no cube, or if its centre must
+        stay within the consistency set.
+        """
+        no_box = self.limits[:0]
+        is_cube = math.isinf(self.order) or len(self.matrix) == 1
+        if interpolatory or not is_cube:
+            return no_box
         if self.enclosure is not None:
             return np.array([self.enclosure.lower, self.enclosure.upper])
-        return self.limits if np.isfinite(self.limits).any() else self.limits[:0]
+        if np.isfinite(self.limits).any():
+            return self.limits
+        return no_box
 
     def projection(self, interpolatory: bool) -> Projection:
+        """What a shard needs in order to draw z."""
         box = singles(self.box(interpolatory))
         return Projection(self.posterior.sampler, singles(self.matrix), self.order, box)
 
     @cached_property
     def pilot(self) -> Singles:
-        """Tiles of z."""
-        return self.projection(True).of(self.posterior.pilot)
+        """Tiles of z at the posterior's pilot draws."""
+        unclamped = self.projection(interpolatory=True)  # which needs no worst case
+        return unclamped.of(self.posterior.pilot)
 
     @cached_property
     def pilot_rows(self) -> Floats:
+        """The same with one draw in each row."""
         return rows_of(self.pilot)
 
     @cached_property
     def spread(self) -> Floats:
-        """Roughly each component's standard deviation. Zero for a row of zeros."""
+        """Roughly each component's standard deviation. It is zero for a row of zeros."""
         return lp_norm(self.factor.T, 2)
 
     @cached_property
     def factor(self) -> Floats:
-        """Few rows whose outer products add up to about the covariance of z."""
-        _, strength, directions = np.linalg.svd(self.matrix.T, full_matrices=False)
+        """A matrix F with few rows, such that `F.T @ F` is about the covariance of z."""
         region = self.posterior.region
-        deviation = (
-            (region.body.dimension + 2) ** -0.5 if region.bounded and region.symmetric else 1
-        )
-        factor = (strength[:, None] * directions)[strength > _NEGLIGIBLE * strength[0]]
-        return factor * deviation / region.chart[-1, -1]
+        deviation = 1.0  # samplers round their regions until p has about unit covariance
+        if region.bounded and region.symmetric:  # p is uniform on the unit ball
+            deviation = (region.body.dimension + 2) ** -0.5
+        _, lengths, directions = np.linalg.svd(self.matrix.T, full_matrices=False)
+        axes = (lengths[:, None] * directions)[lengths > _NEGLIGIBLE * lengths[0]]
+        return axes * deviation / region.chart[-1, -1]
 
     def reach(self, center: Floats) -> float:
         """A radius about this centre that holds every consistent z; infinite if there is none."""
-        if (ball := self.enclosure) is None:
+        enclosure = self.enclosure
+        if enclosure is None:
             return math.inf
-        corner = lp_norm(np.maximum(ball.upper - center, center - ball.lower), self.order)
-        return float(min(corner, ball.radius + lp_norm(center - ball.center, self.order)))
+        farthest_corner = np.maximum(enclosure.upper - center, center - enclosure.lower)
+        around_box = lp_norm(farthest_corner, self.order)
+        around_ball = enclosure.radius + lp_norm(center - enclosure.center, self.order)
+        return float(min(around_box, around_ball))

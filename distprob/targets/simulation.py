@@ -1,83 +1,128 @@
 """Outputs that feed back: forecasts, simulations, and step and impulse responses."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from distprob.models.dynamics.system import System
-from distprob.models.terms import Term
-from distprob.support.arrays import Floats
+from distprob.models.model import Model
+from distprob.support.arrays import Floats, Ints
+from distprob.targets.draws import Draws
 from distprob.targets.linear import Linear
-from distprob.targets.mapped import Draws, Mapped
+from distprob.targets.mapped import Mapped
 from distprob.targets.target import Target
 
-# What stands in the matrix for a past output that was not measured.
-FED_BACK, AT_REST = np.nan, np.inf
+# These stand in the matrix for a past output that was not measured.
+FED_BACK = np.nan  # it is an earlier component of z
+AT_REST = np.inf  # it lies before the record, where the system had settled
+
+
+class _MeasuredOutputs(NamedTuple):
+    """An entry for each cell of the matrix that holds a measured past output."""
+
+    rows: Ints
+    lag_indices: Ints  # 0 for the lag 1
+    readings: Ints  # the same number for cells that hold the same reading
 
 
 @dataclass(frozen=True)
 class Simulation(Mapped):
-    """The matrix holds the rows of A, one for each step."""
+    """`z[k] = A[k] @ x`, where the past outputs in A[k] may themselves be earlier values of z.
 
-    outputs: list[int]  # the places in x of the lags 1, 2, ...
-    static: list[int]  # and of the terms without lags, which set the level at rest
-    readings: bool  # z is what will be read, noise and all
-    sensor: bool  # the noise is outside the recursion, so measured outputs are uncertain too
+    Attributes:
+        matrix: The rows of A, one for each step, with the two markers above.
+        outputs: The places in x of a_1, a_2, and so on.
+        static: The places of the terms without lags, which set the level at rest.
+        readings: z is what will be read, noise and all.
+        sensor: The noise is outside the recursion, as in an output-error model.
+    """
+
+    outputs: list[int]
+    static: list[int]
+    readings: bool
+    sensor: bool
 
     @property
     def noisy(self) -> bool:
-        return self.readings or (self.sensor and bool(self._measured()[0].size))
+        starts_from_noisy_outputs = self.sensor and bool(self._measured_outputs().rows.size)
+        return self.readings or starts_from_noisy_outputs
 
     def values(self, draws: Draws) -> Floats:
-        x, known = (
-            np.ascontiguousarray(draws.x.T),
-            np.where(np.isfinite(self.matrix), self.matrix, 0.0),
-        )
-        z, past = np.einsum("kj,jd->kd", known, x), self.matrix[:, self.outputs]
+        x = np.ascontiguousarray(draws.x.T)
         a = x[self.outputs]
-        if self.static and len(early := np.flatnonzero(np.isinf(past).any(axis=1))):
-            first = known[early - np.isnan(past[early]).sum(axis=1)][:, self.static]
-            level = np.einsum("kj,jd->kd", first, x[self.static]) / (1 - a.sum(axis=0))
-            z[early] += np.einsum("kj,jd->kd", np.isinf(past[early]) * 1.0, a) * level
-        noise = draws.noise(self._rows(draws, known)) if self.readings else 0.0
+        known = np.where(np.isfinite(self.matrix), self.matrix, 0.0)
+        z = np.einsum("kj,jd->kd", known, x)
+        self._add_rest_level(z, known, x)
+
+        noise = draws.noise(self._typical_rows(draws, known)) if self.readings else 0.0
         if not self.sensor:
-            z += noise
+            z += noise  # before the feedback, which carries it on to later steps
         elif self.noisy:
-            rows, lags, readings = self._measured()
-            errors = draws.noise(known[rows])
-            np.subtract.at(z, rows, a[lags] * errors[readings])
-        for row, lag in np.argwhere(np.isnan(past)).tolist():
-            z[row] += a[lag] * z[row - lag - 1]
-        return z + noise if self.sensor else z
+            # The recursion needs true outputs, and a measured one is the true one plus noise.
+            measured = self._measured_outputs()
+            errors = draws.noise(known[measured.rows])
+            np.subtract.at(z, measured.rows, a[measured.lag_indices] * errors[measured.readings])
 
-    def _measured(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """For each measured output: its row, its lag less 1, and which reading it is."""
-        given = np.isfinite(self.matrix[:, self.outputs])
-        rows, lags = np.nonzero(given)
-        records = given.all(axis=1).cumsum()[rows] * len(self.outputs)
-        return rows, lags, np.unique(rows - lags + records, return_inverse=True)[1]
+        fed_back = np.isnan(self.matrix[:, self.outputs])
+        for row, lag_index in np.argwhere(fed_back).tolist():
+            z[row] += a[lag_index] * z[row - lag_index - 1]
+        if self.sensor:
+            return z + noise
+        return z
 
-    def _rows(self, draws: Draws, known: Floats) -> Floats:
-        """The rows of A at a typical draw, which a changing spread follows."""
-        rows, lags = np.nonzero(np.isnan(self.matrix[:, self.outputs]))
-        if len(rows) and draws.source is not None:
-            known = known.copy()
-            known[rows, np.array(self.outputs)[lags]] = self.at(np.median(draws.x, axis=0))[
-                rows - lags - 1
-            ]
-        return known
+    def _add_rest_level(self, z: Floats, known: Floats, x: Floats) -> None:
+        """Add what the outputs at rest contribute to each record's first rows.
+
+        At rest the inputs are 0, so the output is `static terms / (1 - sum a_i)`, with the static
+        terms of the record's first row.
+        """
+        past_outputs = self.matrix[:, self.outputs]
+        rows = np.flatnonzero(np.isinf(past_outputs).any(axis=1))
+        if not self.static or not len(rows):
+            return
+        ages = np.isnan(past_outputs[rows]).sum(axis=1)  # each earlier row is fed back
+        static_terms = known[rows - ages][:, self.static]
+        a = x[self.outputs]
+        level = np.einsum("kj,jd->kd", static_terms, x[self.static]) / (1 - a.sum(axis=0))
+        at_rest = np.isinf(past_outputs[rows]).astype(float)
+        z[rows] += np.einsum("kj,jd->kd", at_rest, a) * level
+
+    def _measured_outputs(self) -> _MeasuredOutputs:
+        is_measured = np.isfinite(self.matrix[:, self.outputs])
+        rows, lag_indices = np.nonzero(is_measured)
+        # A reading's step is its row less its lag. A record begins where all past outputs are
+        # measured, and is shifted so that its steps do not overlap those of the one before.
+        shifts = is_measured.all(axis=1).cumsum()[rows] * len(self.outputs)
+        _, readings = np.unique(rows - lag_indices + shifts, return_inverse=True)
+        return _MeasuredOutputs(rows, lag_indices, readings)
+
+    def _typical_rows(self, draws: Draws, known: Floats) -> Floats:
+        """The rows of A with the median draw's outputs fed back, for a spread that follows them."""
+        rows, lag_indices = np.nonzero(np.isnan(self.matrix[:, self.outputs]))
+        if not len(rows) or draws.noise_source is None:
+            return known
+        typical_outputs = self.at(np.median(draws.x, axis=0))
+        filled = known.copy()
+        filled[rows, np.array(self.outputs)[lag_indices]] = typical_outputs[rows - lag_indices - 1]
+        return filled
 
 
-def simulated(
-    names: list[str], matrix: Floats, kind: str, terms: Sequence[Term], readings: bool
+def outputs_target(
+    names: list[str], rows: Floats, kind: str, model: Model, *, readings: bool
 ) -> Target:
-    """The target for these rows. Without feedback or noise it is linear, and has a worst case."""
-    outputs = System.of(terms).outputs
+    """The model's outputs at these rows of A. Without feedback or noise, the target is linear."""
     # A response starts from exact zeros, which no sensor read.
-    sensor = kind == "outputs" and any(term.role == "initial" for term in terms)
-    matrix = np.pad(matrix, ((0, 0), (0, len(terms) - matrix.shape[1])))
+    sensor = kind == "outputs" and not model.linear
+    matrix = model.padded(rows)
     if np.isfinite(matrix).all() and not readings and not sensor:
         return Linear(tuple(names), matrix, kind)
-    static = [place for place, term in enumerate(terms) if term.role == "static"]
-    return Simulation(tuple(names), matrix, kind, outputs, static, readings, sensor)
+    return Simulation(
+        names=tuple(names),
+        matrix=matrix,
+        kind=kind,
+        outputs=System.of(model.terms).outputs,
+        static=[place for place, term in enumerate(model.terms) if term.role == "static"],
+        readings=readings,
+        sensor=sensor,
+    )

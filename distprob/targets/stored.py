@@ -1,8 +1,7 @@
-"""The targets that saved runs can name."""
+"""The targets that saved runs can name. Each is a dataclass, and is saved by its fields."""
 
 from collections.abc import Callable
-from dataclasses import fields
-from typing import cast
+from dataclasses import fields, is_dataclass
 
 from distprob.errors import JsonObject
 from distprob.support.arrays import Floats
@@ -15,16 +14,21 @@ from distprob.targets.target import Target
 _TARGETS: dict[str, Callable[..., Target]] = {
     kind.__name__.lower(): kind for kind in (Linear, Simulation, Frequency, Inversion)
 }
+_SAVED_APART = ("names", "matrix")
 
 
 def settings_of(target: Target) -> JsonObject:
-    """All but its names and its matrix."""
-    names = [field.name for field in fields(cast(Linear, target))][2:]
-    return {"class": type(target).__name__.lower()} | {
-        name: getattr(target, name) for name in names
-    }
+    """The target's class and its fields, but for its names and its matrix."""
+    assert is_dataclass(target)
+    settings: JsonObject = {"class": type(target).__name__.lower()}
+    for field in fields(target):
+        if field.name not in _SAVED_APART:
+            settings[field.name] = getattr(target, field.name)
+    return settings
 
 
 def target_from(names: tuple[str, ...], matrix: Floats, settings: JsonObject) -> Target:
-    rest = dict(settings)
-    return _TARGETS[rest.pop("class")](names, matrix, **rest)
+    """The inverse of `settings_of`."""
+    arguments = dict(settings)
+    make = _TARGETS[arguments.pop("class")]
+    return make(names, matrix, **arguments)

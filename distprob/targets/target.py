@@ -16,17 +16,21 @@ class Target(Protocol):
 
     @property
     def kind(self) -> str:
-        """parameters, outputs, step, impulse, frequency, inverse or function."""
+        """One of parameters, outputs, step, impulse, frequency, inverse and function."""
 
     @property
     def matrix(self) -> Floats:
         """S, or the table that z is computed from. It has a column for each parameter."""
 
     @property
-    def linear(self) -> bool: ...
+    def linear(self) -> bool:
+        """Whether `z = matrix @ x`. Only then are there closed forms and a worst case."""
 
     def at(self, x: Floats) -> Floats:
         """z for one x, without any noise."""
 
     def quantity(self, posterior: Posterior, order: float, scaled: bool) -> Quantity:
-        """z for this posterior's draws. `scaled` divides each component by its deviation."""
+        """z for this posterior's draws, with distances in the lp norm of this order.
+
+        With `scaled`, each component is first divided by its standard deviation.
+        """

@@ -1,156 +1,202 @@
-"""Choosing orders: the least penalised deviance, with every candidate fitted to the same rows."""
+"""Choosing the orders that the user left as "auto". Every candidate is fitted to the same rows."""
 
 import itertools
 import math
-from collections.abc import Callable
-from functools import cache
-
-import numpy as np
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from functools import partial
 
 from distprob.errors import InputError, JsonObject
-from distprob.models.dynamics.output_error import fit_output
+from distprob.models.dynamics.order_scores import LeastSquaresScore, Score, SimulationScore
 from distprob.models.dynamics.spikes import smoothed
 from distprob.models.dynamics.system import System
-from distprob.models.robust import INLIER, robust_fit
 from distprob.models.rows import Rows
-from distprob.models.structure import Choice, Structure
+from distprob.models.structure import GivenOrders, ModelOrders, Structure
 from distprob.models.terms import Term
 from distprob.results.findings import Orders
-from distprob.support.arrays import TINY
 
-_MOST_ORDER, _MOST_DELAY, _MOST_DEGREE = 6, 30, 10
-_ROWS_PER_ORDER, _ROWS_PER_DELAY, _ROWS_PER_DEGREE = 20, 10, 3
-_MOST_SIMULATED = 4  # the most na and nb that output-error fits try
-_MOST_ROWS, _MOST_SIMULATED_ROWS = 20_000, 3000  # the first so many are compared on
-_STRICTER = 2.0  # beyond Schwarz's log m a parameter, which at 300 rows overfits one time in 15
-_EXACT = 1e-13  # of y's length: smaller residuals are rounding, and tell no candidates apart
-_DEPENDENT = 1e-11  # a column this near the earlier ones adds nothing
-_PASSES = 3  # over the inputs in turn
-_KEPT = 8  # candidates that are reported
-Numbers = tuple[int, ...]
+# The search reaches one step farther for every so many rows of the record, up to a cap.
+_ROWS_PER_ORDER = 20
+_ROWS_PER_DELAY = 10
+_ROWS_PER_DEGREE = 3
+_MOST_ORDER = 6
+_MOST_DELAY = 30
+_MOST_DEGREE = 10
+_MOST_SIMULATED_ORDER = 4  # of na and nb in an output-error model, where each fit is dear
+_PASSES = 3  # over all the orders in turn
+_REPORTED = 8  # of the best candidates
+
+Candidate = ModelOrders[int]
+Ranges = ModelOrders[range]
+Scores = dict[Candidate, float]
 
 
 def choose_orders(
     structure: Structure,
-    given: Choice,
-    longest: int,
+    given: GivenOrders,
+    *,
+    record_length: int,
     rows_of: Callable[[list[Term]], Rows],
-    simulated: bool,
-) -> tuple[Numbers, Orders]:
-    """`longest` is the longest record's length, and `rows_of` gives the equations of some terms."""
-    order = min(max(longest // _ROWS_PER_ORDER, 1), _MOST_ORDER)
-    pair = [range(1, order + 1), range(min(max(longest // _ROWS_PER_DELAY, 1), _MOST_DELAY) + 1)]
-    degrees = range(
-        1,
-        min(max(longest // _ROWS_PER_DEGREE // max(len(structure.columns), 1), 1), _MOST_DEGREE)
-        + 1,
-    )
-    ranges = [range(order + 1), *pair * len(structure.inputs), degrees]
-    ranges = [
-        every if value is None else range(value, value + 1)
-        for every, value in zip(ranges, given, strict=True)
-    ]
-    widest = [ranges[0][-1]]
-    for nb, nk in zip(ranges[1:-1:2], ranges[2:-1:2], strict=True):
-        widest += [nk[-1] + nb[-1] - nk[0], nk[0]]
-    terms = structure.terms((*widest, ranges[-1][-1]))
-    rows, places = rows_of(terms), {term.name: place for place, term in enumerate(terms)}
+    output_error: bool,
+) -> tuple[Candidate, Orders]:
+    """The orders with the least penalised deviance, and a report that names the runners-up.
 
-    def columns(orders: Numbers) -> list[int]:
-        return [places[term.name] for term in structure.terms(orders)]
+    Args:
+        structure: The model's columns.
+        given: The user's orders, with None for each that is to be chosen.
+        record_length: The rows in the longest record, which limits the search.
+        rows_of: Makes the rows to fit, with a column for each of some terms.
+        output_error: Judge candidates by their simulated output.
+    """
+    ranges = _ranges(given, record_length, len(structure.regressors))
+    all_terms = structure.terms(_spanning(ranges))
+    rows = rows_of(all_terms)
+    if output_error:
+        # ARX fits are quick and find the delays, but they spend orders on the sensor's noise.
+        mended = smoothed(rows, System.of(all_terms).outputs)
+        arx_scores = _search(structure, ranges, LeastSquaresScore(all_terms, mended))
+        narrower = _for_simulation(ranges, _best(arx_scores))
+        scores = _search(structure, narrower, SimulationScore(all_terms, rows))
+    else:
+        scores = _search(structure, ranges, LeastSquaresScore(all_terms, rows))
 
-    whole = smoothed(rows, System.of(terms).outputs) if simulated else rows
-    scores = _search(ranges, _by_least_squares(whole, columns))
-    if simulated:  # ARX finds the delays, but spends orders on the sensor's noise
-        near = list(min(scores, key=scores.__getitem__))
-        ranges = [
-            range(max(best - 1, every[0]), min(best + 1, every[-1]) + 1)
-            if k % 2 == 0 and 0 < k < len(near) - 1
-            else every[: _MOST_SIMULATED + (k == 0) if k < len(near) - 1 else None]
-            for k, (every, best) in enumerate(zip(ranges, near, strict=True))
-        ]
-        scores = _search(ranges, _by_simulation(structure, rows, columns))
-    best, *_ = ranked = sorted(
-        (each for each in scores if math.isfinite(scores[each])), key=scores.__getitem__
-    ) or [()]
-    if not best:
+    fitted = [candidate for candidate, score in scores.items() if math.isfinite(score)]
+    if not fitted:
         raise InputError("There are too few rows to choose orders from. Give them as numbers.")
-    varied = [key for key, value in _named(given).items() if None in np.atleast_1d(value).tolist()]
-    varied = [key for key in varied if structure.inputs or key in ("na", "degree")]
-    candidates = [
-        {key: _named(each)[key] for key in varied}
-        | {"score": round(scores[each] - scores[best], 2)}
-        for each in ranked[:_KEPT]
-    ]
-    return best, Orders(**_named(best), candidates=candidates)
+    ranked = sorted(fitted, key=scores.__getitem__)
+    return ranked[0], _report(ranked, scores, given)
 
 
-def _named(orders: Choice) -> JsonObject:
-    """As the flags take them: one number for one input, and a list for several."""
-    nb, nk = (
-        list(part) if len(part) > 1 else next(iter(part), None)
-        for part in (orders[1:-1:2], orders[2:-1:2])
+def _ranges(given: GivenOrders, rows: int, regressors: int) -> Ranges:
+    """The values to try for each order. One that the user gave has only that value."""
+    most_order = _clipped(rows // _ROWS_PER_ORDER, _MOST_ORDER)
+    most_delay = _clipped(rows // _ROWS_PER_DELAY, _MOST_DELAY)
+    most_degree = _clipped(rows // _ROWS_PER_DEGREE // max(regressors, 1), _MOST_DEGREE)
+
+    def to_try(order: int | None, least: int, most: int) -> range:
+        if order is None:
+            return range(least, most + 1)
+        return range(order, order + 1)
+
+    return ModelOrders(
+        na=to_try(given.na, 0, most_order),
+        nb=tuple(to_try(nb, 1, most_order) for nb in given.nb),
+        nk=tuple(to_try(nk, 0, most_delay) for nk in given.nk),
+        degree=to_try(given.degree, 1, most_degree),
     )
-    return {"na": orders[0], "nb": nb, "nk": nk, "degree": orders[-1]}
 
 
-def _search(ranges: list[range], score: Callable[[Numbers], float]) -> dict[Numbers, float]:
-    """na is tried with each input's orders in turn, and then the degree."""
-    score, scores = cache(score), {}
-    best = tuple(every[0] for every in ranges)
-    groups: list[Numbers] = [(0, k, k + 1) for k in range(1, len(ranges) - 1, 2)]
-    groups = groups or [(0,)]
-    for _, group in itertools.product(range(_PASSES), [*groups, (len(ranges) - 1,)]):
-        for each in itertools.product(
-            *(every if k in group else [best[k]] for k, every in enumerate(ranges))
-        ):
-            scores[each] = score(each)
-        best = min(scores, key=scores.__getitem__)
+def _clipped(value: int, most: int) -> int:
+    return min(max(value, 1), most)
+
+
+def _spanning(ranges: Ranges) -> Candidate:
+    """The orders of one model that has every term of every candidate."""
+    pairs = zip(ranges.nb, ranges.nk, strict=True)
+    return ModelOrders(
+        na=ranges.na[-1],
+        nb=tuple(nk[-1] + nb[-1] - nk[0] for nb, nk in pairs),
+        nk=tuple(nk[0] for nk in ranges.nk),
+        degree=ranges.degree[-1],
+    )
+
+
+def _for_simulation(ranges: Ranges, arx: Candidate) -> Ranges:
+    """Only low orders, and only delays within one step of the best ARX model's."""
+    delays = []
+    for allowed, best in zip(ranges.nk, arx.nk, strict=True):
+        delays.append(range(max(best - 1, allowed[0]), min(best + 1, allowed[-1]) + 1))
+    return ModelOrders(
+        na=ranges.na[: _MOST_SIMULATED_ORDER + 1],  # it starts at 0
+        nb=tuple(nb[:_MOST_SIMULATED_ORDER] for nb in ranges.nb),
+        nk=tuple(delays),
+        degree=ranges.degree,
+    )
+
+
+def _search(structure: Structure, ranges: Ranges, score: Score) -> Scores:
+    """The scores of the candidates that a coordinate search visits.
+
+    All combinations would be too many with several inputs. So each move varies a few orders, and
+    holds the others at the best values so far.
+    """
+    moves: list[Callable[[Candidate, Ranges], Iterator[Candidate]]] = [
+        partial(_vary_input, index) for index in range(len(structure.inputs))
+    ]
+    if not moves:
+        moves.append(_vary_na)
+    moves.append(_vary_degree)
+
+    best = ModelOrders(
+        na=ranges.na[0],
+        nb=tuple(nb[0] for nb in ranges.nb),
+        nk=tuple(nk[0] for nk in ranges.nk),
+        degree=ranges.degree[0],
+    )
+    scores: Scores = {}
+    for _ in range(_PASSES):
+        for move in moves:
+            for candidate in move(best, ranges):
+                if candidate not in scores:
+                    scores[candidate] = score(structure.terms(candidate))
+            best = _best(scores)
     return scores
 
 
-def _penalised(squares: float, rows: int, parameters: int) -> float:
-    if not 0 < parameters < rows - 1:
-        return math.inf
-    # The last factor keeps a fit that nearly interpolates from winning.
-    return rows * math.log(squares + TINY) + parameters * (math.log(rows) + _STRICTER) * rows / (
-        rows - parameters - 1
-    )
-
-
-def _by_least_squares(
-    rows: Rows, columns: Callable[[Numbers], list[int]]
-) -> Callable[[Numbers], float]:
-    table = np.column_stack([rows.A[:_MOST_ROWS], rows.y[:_MOST_ROWS]])
-    table /= np.maximum(np.abs(table).max(axis=0), TINY)
-    m, n = table[:, :-1].shape
-    if m > 3 * n:  # wild rows count for less
-        fit = robust_fit(table[:, :-1], table[:, -1], np.eye(n), _EXACT)
-        table /= np.maximum(np.abs(fit.residual) / (INLIER * fit.scale), 1)[:, None]
-    R = np.linalg.qr(table / (np.linalg.norm(table, axis=0) + TINY), mode="r")
-
-    def score(orders: Numbers) -> float:
-        chosen = columns(orders)
-        *own, left = np.abs(np.diag(np.linalg.qr(np.asarray(R)[:, [*chosen, -1]], mode="r")))
-        return (
-            math.inf
-            if min(own, default=1) < _DEPENDENT
-            else _penalised(max(left, _EXACT) ** 2, m, len(chosen))
+def _vary_input(index: int, base: Candidate, ranges: Ranges) -> Iterator[Candidate]:
+    """Every combination of na with one input's nb and nk."""
+    for na, nb, nk in itertools.product(ranges.na, ranges.nb[index], ranges.nk[index]):
+        yield replace(
+            base,
+            na=na,
+            nb=(*base.nb[:index], nb, *base.nb[index + 1 :]),
+            nk=(*base.nk[:index], nk, *base.nk[index + 1 :]),
         )
 
-    return score
+
+def _vary_na(base: Candidate, ranges: Ranges) -> Iterator[Candidate]:
+    return (replace(base, na=na) for na in ranges.na)
 
 
-def _by_simulation(
-    structure: Structure, rows: Rows, columns: Callable[[Numbers], list[int]]
-) -> Callable[[Numbers], float]:
-    first, unit = slice(_MOST_SIMULATED_ROWS), float(np.nanmax(np.abs(rows.y))) or 1.0
+def _vary_degree(base: Candidate, ranges: Ranges) -> Iterator[Candidate]:
+    return (replace(base, degree=degree) for degree in ranges.degree)
 
-    def score(orders: Numbers) -> float:
-        part = Rows(rows.A[first, columns(orders)], rows.y[first], rows.ages[first])
-        if not part.A.size:
-            return math.inf
-        x, left = fit_output(System.of(structure.terms(orders)), part)
-        return _penalised(float(np.sum((left / unit) ** 2)) + _EXACT**2, len(left), len(x))
 
-    return score
+def _best(scores: Scores) -> Candidate:
+    return min(scores, key=scores.__getitem__)
+
+
+def _report(ranked: list[Candidate], scores: Scores, given: GivenOrders) -> Orders:
+    """The best candidates, each with the orders that were chosen and its distance from the best."""
+    is_auto = {
+        "na": given.na is None,
+        "nb": None in given.nb,
+        "nk": None in given.nk,
+        "degree": given.degree is None,
+    }
+    best = ranked[0]
+    candidates = []
+    for candidate in ranked[:_REPORTED]:
+        entry = {name: value for name, value in _as_flags(candidate).items() if is_auto[name]}
+        entry["score"] = round(scores[candidate] - scores[best], 2)
+        candidates.append(entry)
+    return Orders(**_as_flags(best), candidates=candidates)
+
+
+def _as_flags(orders: Candidate) -> JsonObject:
+    """The orders as their flags take them."""
+    return {
+        "na": orders.na,
+        "nb": _one_or_list(orders.nb),
+        "nk": _one_or_list(orders.nk),
+        "degree": orders.degree,
+    }
+
+
+def _one_or_list(values: tuple[int, ...]) -> int | list[int] | None:
+    """None without inputs, a number for one input, and a list for several."""
+    if not values:
+        return None
+    if len(values) == 1:
+        return values[0]
+    return list(values)

@@ -6,12 +6,13 @@ from numpy.lib.stride_tricks import sliding_window_view
 from distprob.models.rows import Rows
 from distprob.support.arrays import Floats
 
-_REACH = 3  # rows to each side, so that a run of this many wild ones is seen too
-_USUAL, _WILD = 0.9, 4.0  # a spike is that many times this quantile of the departures
+_REACH = 3  # rows to each side in the running median, so a run of this many spikes is seen too
+_USUAL_QUANTILE = 0.9  # of the departures from that median: the size of a usual one
+_SPIKE = 4.0  # times a usual departure
 
 
 def smoothed(rows: Rows, outputs: list[int]) -> Rows:
-    """y and the columns of past outputs: holes bridged, and spikes put at the running median."""
+    """The rows with y and its past values mended. `outputs` are the latter's columns in A."""
     A = rows.A.copy()
     for place in outputs:
         A[:, place] = _mended(A[:, place])
@@ -19,11 +20,15 @@ def smoothed(rows: Rows, outputs: list[int]) -> Rows:
 
 
 def _mended(values: Floats) -> Floats:
-    if not len(seen := np.flatnonzero(~np.isnan(values))):
+    """Spikes are put at the running median, as in a Hampel filter, and holes are interpolated."""
+    present = np.flatnonzero(~np.isnan(values))
+    if not len(present):
         return np.zeros(len(values))
-    known = values[seen]
+    known = values[present]
     windows = sliding_window_view(np.pad(known, _REACH, mode="reflect"), 2 * _REACH + 1)
-    middle = np.median(windows, axis=1)
-    usual = np.quantile(np.abs(known - middle), _USUAL) or np.inf
-    known = np.where(np.abs(known - middle) > _WILD * usual, middle, known)
-    return np.interp(np.arange(len(values)), seen, known)
+    running_median = np.median(windows, axis=1)
+    departures = np.abs(known - running_median)
+    usual = np.quantile(departures, _USUAL_QUANTILE)
+    if usual:  # it is 0 for a smooth or coarsely rounded record, where every bend would be a spike
+        known = np.where(departures > _SPIKE * usual, running_median, known)
+    return np.interp(np.arange(len(values)), present, known)

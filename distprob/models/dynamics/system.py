@@ -7,98 +7,76 @@ import numpy as np
 from scipy.linalg.lapack import dtbtrs
 
 from distprob.models.terms import Term
-from distprob.results.dynamics import Dynamics
-from distprob.support.arrays import TINY, Floats, Ints
-
-_LEAST_TAIL = 10  # draws beyond an interval's end, for it to be more than a guess
+from distprob.support.arrays import Floats, Ints, Mask
 
 
 @dataclass(frozen=True)
 class System:
-    """Where in x the coefficients are. Past outputs are at the lags 1, 2, ..., in that order."""
+    """Where in x the coefficients of a transfer function are.
+
+    Attributes:
+        outputs: The places of a_1, a_2, and so on.
+        inputs: For each input's name, two lists: the places of its coefficients, and their lags.
+    """
 
     outputs: list[int]
-    inputs: dict[str, list[list[int]]]  # for each, its places in x and their lags
+    inputs: dict[str, list[list[int]]]
 
     @classmethod
     def of(cls, terms: Sequence[Term]) -> "System":
+        outputs = []
         inputs: dict[str, list[list[int]]] = {}
         for place, term in enumerate(terms):
-            if term.role == "input":
+            if term.role == "output":
+                outputs.append(place)
+            elif term.role == "input":
                 places, lags = inputs.setdefault(str(term.column), [[], []])
                 places.append(place)
                 lags.append(term.lag)
-        return cls([place for place, term in enumerate(terms) if term.role == "output"], inputs)
+        return cls(outputs, inputs)
 
-    def stable(self, x: Floats) -> np.ndarray:
-        """For each row of x, by Schur and Cohn's test."""
-        a, found = -x[:, self.outputs], np.ones(len(x), dtype=bool)
-        while a.shape[1]:
-            found &= np.abs(a[:, -1]) < 1
-            last = np.where(found, a[:, -1], 0.0)[:, None]
-            a = (a[:, :-1] - last * a[:, -2::-1]) / (1 - last**2)
-        return found
+    def poles(self, x: Floats) -> np.ndarray:
+        """The roots of `z^n - a_1 z^(n-1) - ... - a_n`."""
+        return np.roots(np.append(1, -x[self.outputs]))
 
-    def transfer(self, x: Floats, angles: Floats) -> Floats:
-        """Complex, shaped (inputs, angles, draws). Angles are radians a step."""
+    def stable(self, draws: Floats) -> Mask:
+        """For each row of parameters, whether all poles lie inside the unit circle.
+
+        This is the Schur-Cohn test: the polynomial's order is lowered a step at a time, and each
+        step's last coefficient, a reflection coefficient, must be smaller than 1 in size.
+        """
+        polynomial = -draws[:, self.outputs]
+        stable = np.ones(len(draws), dtype=bool)
+        while polynomial.shape[1]:
+            stable &= np.abs(polynomial[:, -1]) < 1
+            reflection = np.where(stable, polynomial[:, -1], 0.0)[:, None]
+            mirrored = polynomial[:, -2::-1]
+            polynomial = (polynomial[:, :-1] - reflection * mirrored) / (1 - reflection**2)
+        return stable
+
+    def transfer(self, draws: Floats, angles: Floats) -> Floats:
+        """The complex frequency response, shaped (inputs, angles, draws).
+
+        At an angle w, in radians a step, it is `sum b_j exp(-i w j) / (1 - sum a_k exp(-i w k))`.
+        """
 
         def polynomial(places: list[int], lags: Sequence[int]) -> Floats:
-            return np.einsum("wj,dj->wd", np.exp(-1j * np.outer(angles, lags)), x[:, places])
+            delays = np.exp(-1j * np.outer(angles, lags))
+            return np.einsum("wj,dj->wd", delays, draws[:, places])
 
-        below = 1 - polynomial(self.outputs, range(1, len(self.outputs) + 1))
-        return np.array([polynomial(*each) / below for each in self.inputs.values()])
+        denominator = 1 - polynomial(self.outputs, range(1, len(self.outputs) + 1))
+        numerators = [polynomial(places, lags) for places, lags in self.inputs.values()]
+        return np.array([numerator / denominator for numerator in numerators])
 
     def recursion(self, x: Floats, ages: Ints, forcing: Floats) -> Floats:
-        """Each column of the forcing, passed through the past outputs. Records start from 0."""
+        """The solution of `w[k] = sum a_i w[k-i] + forcing[k]`, for each column of the forcing.
+
+        Each record starts from 0. The recursion is a banded triangular system, which LAPACK solves
+        for all records at once: a coefficient that would reach into an earlier record is 0.
+        """
         bands = np.ones((len(self.outputs) + 1, len(ages)))
         for lag, place in enumerate(self.outputs, start=1):
-            bands[lag] = -x[place] * (np.roll(ages, -lag) >= lag)
-        solved = dtbtrs(bands, forcing.reshape(len(ages), -1), uplo="L", diag="U")[0]
-        return solved.reshape(forcing.shape)
-
-    def forcing(self, A: Floats) -> Floats:
-        """A without the past outputs."""
-        return np.where(np.isin(np.arange(A.shape[1]), self.outputs), 0.0, A)
-
-    def states(self, ages: Ints) -> Floats:
-        """Columns for the records' first states: a unit kick in each of their first rows."""
-        rows = np.flatnonzero(ages < len(self.outputs))
-        kicks = np.zeros((len(ages), len(rows)))
-        kicks[rows, np.arange(len(rows))] = 1.0
-        return kicks
-
-    def linearised(self, x: Floats, ages: Ints, forcing: Floats) -> tuple[Floats, Floats]:
-        """The simulated output at x, and its Jacobian. `forcing` ends with the states' columns."""
-        output, columns = self.recursion(x, ages, forcing @ x), forcing.copy()
-        for lag, place in enumerate(self.outputs, start=1):
-            columns[:, place] = np.roll(output, lag) * (ages >= lag)
-        return output, self.recursion(x, ages, columns)
-
-    def describe(self, x: Floats, draws: Floats, period: float | None, epsilon: float) -> Dynamics:
-        """The transfer function at x, and what the draws say of its gain and its stability."""
-        length = 1 + max([len(self.outputs), *(lags[-1] for _, lags in self.inputs.values())])
-        stable, numerators = self.stable(draws), np.zeros((len(self.inputs), length))
-        denominator = np.pad(np.append(1, -x[self.outputs]), (0, length - 1 - len(self.outputs)))
-        gains: list[Sequence[float | None]] = []
-        spare = epsilon - (1 - stable.mean())  # an unstable draw lies outside any interval
-        for row, (places, lags) in zip(numerators, self.inputs.values(), strict=True):
-            row[lags] = x[places]
-            values = draws[stable][:, places].sum(axis=1) / (
-                1 - draws[stable][:, self.outputs].sum(axis=1)
-            )
-            tail = spare / 2 / max(stable.mean(), TINY)
-            resolved = tail * len(values) >= _LEAST_TAIL
-            gains.append(
-                np.quantile(values, [0.5, tail, 1 - tail]).tolist() if resolved else [None] * 3
-            )
-        gain, lower, upper = ([each[k] for each in gains] for k in range(3))
-        return Dynamics(
-            inputs=list(self.inputs),
-            numerators=numerators.tolist(),
-            denominator=denominator.tolist(),
-            period=period,
-            stable=float(stable.mean()),
-            gain=gain,
-            gain_lower=lower,
-            gain_upper=upper,
-        )
+            within_record = np.roll(ages, -lag) >= lag
+            bands[lag] = -x[place] * within_record
+        solution, _ = dtbtrs(bands, forcing.reshape(len(ages), -1), uplo="L", diag="U")
+        return solution.reshape(forcing.shape)

@@ -6,17 +6,27 @@ import numpy as np
 
 from distprob.errors import InputError, listing
 from distprob.files.table import Column, Table
-from distprob.files.text.dates import ORDERS, read_moments
+from distprob.files.text.dates import ORDERS, Moments, read_moments
+from distprob.results.notice import Notice
+from distprob.support.arrays import Floats
+
+# A column's first day and second, under each order of day, month and year that its dates allow.
+Origins = dict[str, tuple[float, float]]
 
 
 @dataclass
 class Calendar:
-    """Shared by a model's records and its new rows, so that all count from one moment."""
+    """Shared by a model's records and its new rows, so that all count from one moment.
+
+    Attributes:
+        order: The order of day, month and year, if the user gave it.
+        origins: By column, the moment that counts as 0. It is set when the column is first read.
+        notes: Warnings that tell the user of those moments.
+    """
 
     order: str | None = None
-    # By column, then by each order that its first record allows: the first day and second.
-    origins: dict[str, dict[str, tuple[float, float]]] = field(default_factory=dict)
-    notes: list[tuple[str, str]] = field(default_factory=list)
+    origins: dict[str, Origins] = field(default_factory=dict)
+    notes: list[Notice] = field(default_factory=list)
 
     def __post_init__(self) -> None:
         if self.order not in (None, *ORDERS):
@@ -24,29 +34,45 @@ class Calendar:
 
     def in_seconds(self, table: Table, column: Column) -> Column:
         """The column as numbers if it holds dates or times, and otherwise as it is."""
-        if (moments := read_moments(column, self.order)) is None:
+        moments = read_moments(column, self.order)
+        if moments is None:
             return column
         name = table.name_of(column)
         if name not in self.origins:
-            first = int(np.isfinite(next(iter(moments.days.values())) + moments.seconds).argmax())
-            second = float(moments.seconds[first])
-            self.origins[name] = {key: (days[first], second) for key, days in moments.days.items()}
-            start = f"{column.bad[first]} on line {table.lines[first]}"
-            self.notes.append(("file", f"{table.label}: {name} is taken as seconds from {start}."))
-        origins = self.origins[name]
-        pairs = [(order, order) for order in moments.days if order in origins]
-        pairs = pairs or [(order, other) for order in moments.days for other in origins]
-        values, *others = (moments.since(order, *origins[other]) for order, other in pairs)
-        if any(not np.array_equal(values, other, equal_nan=True) for other in others):
-            choices = " or ".join(f"--date-order {order}" for order in origins | moments.days)
+            self._set_origin(table, column, moments)
+
+        seconds, *alternatives = _possible_seconds(moments, self.origins[name])
+        if any(not np.array_equal(seconds, other, equal_nan=True) for other in alternatives):
+            orders = self.origins[name] | moments.days
+            choices = " or ".join(f"--date-order {order}" for order in orders)
             raise InputError(
                 f"{table.label}, column {name}: day and month cannot be told apart in dates such "
                 f"as {next(iter(column.bad.values()))!r}. Give {choices}."
             )
-        bad = {
-            row: column.bad[row]
-            for row in np.flatnonzero(np.isnan(values)).tolist()
-            if row in column.bad
-        }
-        doubt = "It is no date or time. Correct it, or exclude its row." * bool(bad)
-        return replace(column, values=values, bad=bad, doubt=doubt, unit="s")
+        unread = np.flatnonzero(np.isnan(seconds)).tolist()
+        bad = {row: column.bad[row] for row in unread if row in column.bad}
+        doubt = "It is no date or time. Correct it, or exclude its row." if bad else ""
+        return replace(column, values=seconds, bad=bad, doubt=doubt, unit="s")
+
+    def _set_origin(self, table: Table, column: Column, moments: Moments) -> None:
+        """Count this column from its first readable cell, and say so."""
+        any_days = next(iter(moments.days.values()))
+        row = int(np.isfinite(any_days + moments.seconds).argmax())
+        second = float(moments.seconds[row])
+        name = table.name_of(column)
+        self.origins[name] = {order: (days[row], second) for order, days in moments.days.items()}
+        start = f"{column.bad[row]} on line {table.lines[row]}"
+        self.notes.append(
+            Notice("file", f"{table.label}: {name} is taken as seconds from {start}.")
+        )
+
+
+def _possible_seconds(moments: Moments, origins: Origins) -> list[Floats]:
+    """The seconds from the origin, under each way of reading the dates.
+
+    Files are taken to write their dates alike. If no order suits both, every pairing is possible.
+    """
+    shared_orders = [order for order in moments.days if order in origins]
+    if shared_orders:
+        return [moments.since(order, *origins[order]) for order in shared_orders]
+    return [moments.since(order, *origin) for order in moments.days for origin in origins.values()]

@@ -7,97 +7,152 @@ from dataclasses import dataclass
 import numpy as np
 
 from distprob.errors import InputError
-from distprob.files.table import Table
+from distprob.files.table import Column, Table
 from distprob.files.text.dates import DAY, Moments, read_moments
 from distprob.support.arrays import Floats
 from distprob.support.names import plain
 
-_SECONDS = {
-    "ns|nanos|nanosecond": 1e-9,
-    "[uμµ]s|usec|micros|microsecond": 1e-6,
-    "ms|msec|millis|millisecond": 1e-3,
-    "s|sec|second": 1.0,
-    "min|minute": 60.0,
-    "h|hr|hour": 3600.0,
-    "d|day": DAY,
+# Each unit's spellings, as a pattern, and its length in seconds.
+_UNITS = {
+    "(?:ns|nanos|nanosecond)s?": 1e-9,
+    "(?:[uμµ]s|usec|micros|microsecond)s?": 1e-6,
+    "(?:ms|msec|millis|millisecond)s?": 1e-3,
+    "(?:s|sec|second)s?": 1.0,
+    "(?:min|minute)s?": 60.0,
+    "(?:h|hr|hour)s?": 3600.0,
+    "(?:d|day)s?": DAY,
 }
-_UNIT = "|".join(f"(?:{spellings})s?" for spellings in _SECONDS)
-# A capital T alone is a temperature.
-_NAME = re.compile(
-    rf"(?:t|T(?=[\W_]+(?i:{_UNIT})\b)|(?i:(?:elapsed|rel(?:ative)?|unix|epoch|sample|run|up)?[\W_]?time"
-    r"(?:[\W_]?stamp)?|date[\W_]?time|elapsed|epoch|x_value|zeit|temps|tiempo|(?=millis|micros|seconds)))"
-    rf"[\W_]*(?P<unit>(?i:{_UNIT}))?[\])]?"
+_ANY_UNIT = "|".join(_UNITS)
+_TIME_NAME = re.compile(
+    rf"""
+    (?: t
+      | T (?= [\W_]+ (?i:{_ANY_UNIT}) \b )  # without a unit of time, T is a temperature
+      | (?i: (?:elapsed|rel(?:ative)?|unix|epoch|sample|run|up)? [\W_]? time (?:[\W_]?stamp)?
+           | date[\W_]?time | elapsed | epoch | x_value | zeit | temps | tiempo
+           | (?=millis|micros|seconds)  # the unit is the whole name
+        )
+    )
+    [\W_]* (?P<unit>(?i:{_ANY_UNIT}))? [\])]?  # as in time_ms or t [s]
+    """,
+    re.VERBOSE,
 )
 
 
 @dataclass(frozen=True)
 class Clock:
-    """Each row's time, NaN where it has none. `unit` is "s", or empty if it is not known."""
+    """The time of each row.
+
+    Attributes:
+        name: The column that tells it.
+        times: NaN where a row has none.
+        unit: "s", or empty if the unit is not known.
+        guessed_order: Of day, month and year, if the dates could have been read another way.
+    """
 
     name: str
     times: Floats
     unit: str
-    guess: str = ""  # how its dates were read, where they could be read otherwise
+    guessed_order: str = ""
 
 
 def find_clock(
-    table: Table, time: str | int | None, order: str | None, taken: Collection[str]
+    table: Table, time: str | int | None, date_order: str | None, not_clocks: Collection[str]
 ) -> Clock | None:
-    """The named column; or else the dates; or else a column named like a time and not `taken`."""
-    if time is not None and plain(str(time)) == "none":
+    """The table's clock, or None if it has none.
+
+    Args:
+        table: The data.
+        time: The column that the user named, or "none"; or None, to look for one.
+        date_order: The order of day, month and year, if the user gave it.
+        not_clocks: Columns that are not to be taken for the clock, whatever they are called.
+    """
+    if time is None:
+        candidates = [column for column in table.columns if column.name not in not_clocks]
+        return _detected_clock(table, candidates, date_order)
+    if plain(str(time)) == "none":
         return None
-    columns = (
-        [table.find(time)]
-        if time is not None
-        else [c for c in table.columns if c.name not in taken]
-    )
-    read = [(column, found) for column in table.columns if (found := read_moments(column, order))]
-    for column, moments in read:
-        if any(column is each for each in columns):
-            # A date and a time of day in two columns are one moment.
-            halves = [
-                other
-                for _, other in read
-                if (other.dated, other.timed) == (moments.timed, moments.dated)
-            ]
-            both = halves[0] if halves and moments.dated != moments.timed else moments
-            dated, timed = (moments, both) if moments.dated else (both, moments)
-            clock = _from_dates(table.name_of(column), dated, timed)
-            if time is not None or np.nanmax(np.abs(clock.times)) > 0:
-                return clock
-    for column in columns:
-        match = _NAME.fullmatch(column.name.strip())
-        unit = _seconds(column.unit or (match and match["unit"]) or "")
-        if time is not None and not (column.numeric and np.isfinite(column.values).any()):
-            raise InputError(
-                f"{table.label}: column {column.name} holds neither numbers nor dates, so it "
-                "cannot be the time. Choose another, or give --time none."
-            )
-        if time is not None or (
-            match
-            and np.isfinite(column.values).any()
-            and (unit or column.name != "t" or not column.unit)
-        ):
-            return Clock(table.name_of(column), column.values * (unit or 1.0), "s" if unit else "")
+    return _named_clock(table, table.find(time), date_order)
+
+
+def _named_clock(table: Table, column: Column, date_order: str | None) -> Clock:
+    clock = _clock_of_dates(table, column, date_order)
+    if clock is not None:
+        return clock
+    if not (column.numeric and np.isfinite(column.values).any()):
+        raise InputError(
+            f"{table.label}: column {column.name} holds neither numbers nor dates, so it "
+            "cannot be the time. Choose another, or give --time none."
+        )
+    return _clock_of_numbers(table, column)
+
+
+def _detected_clock(table: Table, candidates: list[Column], date_order: str | None) -> Clock | None:
+    """The first column of dates or times that changes; failing that, the first named as a time."""
+    for column in candidates:
+        clock = _clock_of_dates(table, column, date_order)
+        if clock is not None and np.nanmax(np.abs(clock.times)) > 0:
+            return clock
+    for column in candidates:
+        if _is_named_as_time(column) and np.isfinite(column.values).any():
+            return _clock_of_numbers(table, column)
     return None
 
 
-def _from_dates(name: str, dated: Moments, timed: Moments) -> Clock:
-    """Where day and month could be either, the reading that spans least: loggers do not pause
-    for a month at each midnight.
+def _is_named_as_time(column: Column) -> bool:
+    if column.name == "t" and column.unit and _seconds_per_unit(column) is None:
+        return False  # such as t in °C
+    return _TIME_NAME.fullmatch(column.name.strip()) is not None
+
+
+def _clock_of_numbers(table: Table, column: Column) -> Clock:
+    name = table.name_of(column)
+    seconds = _seconds_per_unit(column)
+    if seconds is None:
+        return Clock(name, column.values, unit="")
+    return Clock(name, column.values * seconds, unit="s")
+
+
+def _seconds_per_unit(column: Column) -> float | None:
+    """From the column's unit, or else from the end of its name. None if that is no unit of time."""
+    unit = column.unit
+    match = _TIME_NAME.fullmatch(column.name.strip())
+    if not unit and match:
+        unit = match["unit"] or ""
+    for pattern, seconds in _UNITS.items():
+        if re.fullmatch(pattern, unit, re.IGNORECASE):
+            return seconds
+    return None
+
+
+def _clock_of_dates(table: Table, column: Column, date_order: str | None) -> Clock | None:
+    """Seconds from the earliest row, or None if the column holds no dates or times.
+
+    Where day and month could be swapped, the reading that spans the least time is taken: a logger
+    does not pause for a month at each midnight.
     """
-    readings = {
-        order: (days - np.nanmin(days)) * DAY + timed.seconds for order, days in dated.days.items()
-    }
-    best = min(readings, key=lambda order: np.nanmax(readings[order]))
-    alike = all(
-        np.array_equal(readings[best], other, equal_nan=True) for other in readings.values()
-    )
-    return Clock(name, readings[best] - np.nanmin(readings[best]), "s", "" if alike else best)
+    moments = read_moments(column, date_order)
+    if moments is None:
+        return None
+    other_half = _other_half(table, moments, date_order) or moments
+    dates = moments if moments.dated else other_half
+    times_of_day = other_half if moments.dated else moments
+
+    by_order = {}
+    for order, days in dates.days.items():
+        by_order[order] = (days - np.nanmin(days)) * DAY + times_of_day.seconds
+    best_order = min(by_order, key=lambda order: np.nanmax(by_order[order]))
+    times = by_order[best_order]
+    all_agree = all(np.array_equal(times, other, equal_nan=True) for other in by_order.values())
+    guessed_order = "" if all_agree else best_order
+    return Clock(table.name_of(column), times - np.nanmin(times), "s", guessed_order)
 
 
-def _seconds(unit: str) -> float | None:
-    found = (
-        size for spellings, size in _SECONDS.items() if re.fullmatch(f"(?i)(?:{spellings})s?", unit)
-    )
-    return next(found, None)
+def _other_half(table: Table, moments: Moments, date_order: str | None) -> Moments | None:
+    """For a column of bare dates, the first column of times of day; and the other way round."""
+    if moments.dated == moments.timed:
+        return None
+    for column in table.columns:
+        other = read_moments(column, date_order)
+        if other is not None and other.dated == moments.timed and other.timed == moments.dated:
+            return other
+    return None

@@ -1,74 +1,54 @@
-"""Which columns a model uses, from lists of names as people type them."""
+"""Which of a table's columns a model uses."""
 
-from collections.abc import Iterable, Sequence
-from typing import cast
+from collections.abc import Collection
 
 import numpy as np
 
 from distprob.files.table import Column, Table
-from distprob.support.names import plain
-
-Names = str | int | Sequence[str | int]
-_MOST_PIECES = 4  # a column's name may hold up to three commas
+from distprob.results.notice import Notice
+from distprob.support.lists import listed_names
 
 
-def listed(names: object) -> list[object]:
-    if isinstance(names, str):
-        return [name for name in names.split(",") if name.strip()]
-    return (
-        []
-        if names is None
-        else list(cast(Iterable[object], names))
-        if np.iterable(names)
-        else [names]
-    )
+def columns_named(table: Table, given: object) -> list[str]:
+    """The table's own spelling of each column in a list, as a user typed it."""
+    names = listed_names(given, [column.name for column in table.columns])
+    return [table.name_of(table.find(name)) for name in names]
 
 
-def split(names: Names, known: Sequence[str]) -> list[str]:
-    """Names from a list, or from text with commas. A name may itself hold a comma."""
-    pieces = [str(name) for name in listed(names)]
-    spellings, found = {plain(name) for name in known}, []
-    while isinstance(names, str) and pieces:
-        runs = range(min(len(pieces), _MOST_PIECES), 1, -1)
-        count = next((n for n in runs if plain(",".join(pieces[:n])) in spellings), 1)
-        found.append(",".join(pieces[:count]))
-        del pieces[:count]
-    return found + pieces
-
-
-def column_names(table: Table, names: Names | None) -> list[str]:
-    given = [] if names is None else split(names, [column.name for column in table.columns])
-    return [table.name_of(table.find(name)) for name in given]
-
-
-def other_columns(
-    table: Table, target: str, size_column: str | None, notes: list[tuple[str, str]]
-) -> list[str]:
-    """Every numeric column that nothing else names."""
-    length, names = len(table.find(target).values), []
+def default_regressors(
+    table: Table, target: str, taken: Collection[str | None]
+) -> tuple[list[str], list[Notice]]:
+    """Every numeric column but the target and those `taken`; and why others were left out."""
+    length = len(table.find(target).values)
+    regressors = []
+    notes = []
     for column in table.columns:
         name = table.name_of(column)
-        if name in (target, size_column) or (table.period and _is_blank(column)):
+        if name == target or name in taken:
             continue
-        if column.logical:
-            notes.append(
-                (
-                    "file",
-                    f"{table.label}: column {name} holds True and False, "
-                    "so it is a regressor only if --regressors names it.",
-                )
-            )
-        elif column.numeric and len(column.values) == length:
-            names.append(name)
-        elif not column.bad or np.isfinite(column.values).any():
-            reason = "has another length" if column.numeric else "is empty"
-            reason = "holds text" if column.bad else reason
-            notes.append(
-                ("file", f"{table.label}: column {name} {reason}, so it is not a regressor.")
-            )
-    return names
+        if table.period and _is_blank(column):  # the time column, where the header has the period
+            continue
+        if not column.logical and column.numeric and len(column.values) == length:
+            regressors.append(name)
+        elif column.logical or not _is_all_text(column):
+            notes.append(Notice("file", f"{table.label}: column {name} {_why_left_out(column)}"))
+    return regressors, notes
+
+
+def _why_left_out(column: Column) -> str:
+    if column.logical:
+        return "holds True and False, so it is a regressor only if --regressors names it."
+    if column.bad:
+        return "holds text, so it is not a regressor."
+    if column.numeric:
+        return "has another length, so it is not a regressor."
+    return "is empty, so it is not a regressor."
 
 
 def _is_blank(column: Column) -> bool:
-    """As the time column is in a file whose header gives the period."""
     return not column.bad and bool(np.isnan(column.values).all())
+
+
+def _is_all_text(column: Column) -> bool:
+    """Nobody expects such a column to be a regressor, so it needs no warning."""
+    return bool(column.bad) and not np.isfinite(column.values).any()

@@ -1,49 +1,55 @@
-"""The terms of a model, and the columns of A that they make from one record."""
+"""One table's columns as numbers, and the values that a model's terms take in its rows."""
 
-import re
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Literal, cast
 
 import numpy as np
 
-from distprob.errors import InputError, listing
+from distprob.errors import InputError
 from distprob.files.table import Column, Table
 from distprob.models.records.calendar import Calendar
 from distprob.models.records.timeline import Timeline
-from distprob.models.terms import Function, Term
+from distprob.models.terms import Term
 from distprob.support.arrays import Floats, Ints
-
-Basis = Mapping[str, Function]
-_OPENING = np.arange(2)  # the rows that show an input to be steady
 
 
 @dataclass
 class Record(Mapping[str, Floats]):
-    """One table's columns by name. It remembers which were read, and checks each on first use."""
+    """A table's columns by name. This is what a user's basis function is given.
+
+    A column is checked when it is first read, so bad cells in other columns do no harm.
+
+    Attributes:
+        timeline: The table, in time order.
+        calendar: Turns dates into seconds.
+        excluded: Rows that read as missing.
+        used: The columns that have been read so far, in that order.
+        steady_before: Take an input that starts steady to have had that value before the record.
+    """
 
     timeline: Timeline
     calendar: Calendar
     excluded: Sequence[int] = ()
     used: dict[str, Floats] = field(default_factory=dict)
-    held: bool = False  # an input that starts steady is taken to have been so before
+    steady_before: bool = False
 
     @property
     def table(self) -> Table:
         return self.timeline.table
 
     def ages(self, length: int) -> Ints:
-        """For each row, how many rows precede it in its record."""
-        first, starts = np.zeros(length, dtype=np.int64), self.timeline.starts
-        first[starts[starts < length]] = starts[starts < length]
-        return np.arange(length) - np.maximum.accumulate(first)
+        """For each of the first rows, how many rows lie between it and the last break in time."""
+        starts = self.timeline.starts[self.timeline.starts < length]
+        latest_start = np.zeros(length, dtype=np.int64)
+        latest_start[starts] = starts
+        return np.arange(length) - np.maximum.accumulate(latest_start)
 
     def __getitem__(self, name: str) -> Floats:
         column = self.table.find(name)
-        own = self.table.name_of(column)
-        if own not in self.used:
-            self.used[own] = self._checked(column)
-        return self.used[own]
+        spelling = self.table.name_of(column)
+        if spelling not in self.used:
+            self.used[spelling] = self._checked(column)
+        return self.used[spelling]
 
     def __iter__(self) -> Iterator[str]:
         return (self.table.name_of(column) for column in self.table.columns)
@@ -53,57 +59,31 @@ class Record(Mapping[str, Floats]):
 
     def _checked(self, column: Column) -> Floats:
         values = self.table.numbers(self.calendar.in_seconds(self.table, column), self.excluded)
-        for other, earlier in self.used.items():
-            if len(earlier) != len(values):
+        for other, other_values in self.used.items():
+            if len(other_values) != len(values):
                 raise InputError(
                     f"{self.table.label}: {column.name} has {len(values)} values but {other} has "
-                    f"{len(earlier)}. Use columns of one length."
+                    f"{len(other_values)}. Use columns of one length."
                 )
         return values
 
 
-def values_of(term: Term, record: Record, length: int) -> Floats:
-    """One value per row, NaN where the row's history is missing."""
-    if term.function is not None:
-        returned = term.function(record)
-        try:
-            return np.broadcast_to(np.ma.asarray(returned, dtype=float).filled(np.nan), length)
-        except (TypeError, ValueError):
-            raise InputError(
-                f"The basis function {term.name} must return one number for each of {length} rows."
-            ) from None
-    if term.column is None:
-        return np.ones(length)
-    values = np.full(length, np.nan)
-    with np.errstate(over="ignore"):
-        values[term.lag :] = record[term.column][: max(length - term.lag, 0)] ** term.power
-    if term.lag and len(record.timeline.starts):
-        values[record.ages(length) < term.lag] = np.nan
-    if record.held and term.role == "input":
-        rows = np.flatnonzero((ages := record.ages(length)) < term.lag)
-        opening = record[term.column].take((rows - ages[rows])[:, None] + _OPENING, mode="clip")
-        values[rows] = np.where(np.ptp(opening, axis=1) == 0, opening[:, 0], np.nan)
-    return values
+def columns_read(terms: Sequence[Term], record: Record) -> list[str]:
+    """The columns that the terms need, in the terms' order. A function is run to find out."""
+    probe = Record(record.timeline, record.calendar, record.excluded)
+    for term in terms:
+        if term.function is not None:
+            term.function(probe)
+        elif term.column is not None:
+            probe[term.column]  # reading it marks it as used
+    return list(probe.used)
 
 
-def lagged(column: str, lags: range, role: Literal["output", "input"]) -> list[Term]:
-    return [
-        Term(f"{column}[k-{lag}]" if lag else f"{column}[k]", column, lag, role=role)
-        for lag in lags
-    ]
-
-
-def powers(column: str, degree: int) -> list[Term]:
-    return [
-        Term(column if d == 1 else f"{column}^{d}", column, power=d) for d in range(1, degree + 1)
-    ]
-
-
-def design(terms: Sequence[Term], record: Record, length: int) -> Floats:
-    """The record's rows of A."""
+def design_matrix(terms: Sequence[Term], record: Record, length: int) -> Floats:
+    """The record's rows of A, with NaN where a value or its history is missing."""
     A = np.empty((length, len(terms)))
     for index, term in enumerate(terms):
-        A[:, index] = values_of(term, record, length)
+        A[:, index] = term_values(term, record, length)
     if np.isinf(A).any():
         row, index = np.argwhere(np.isinf(A))[0]
         raise InputError(
@@ -113,50 +93,38 @@ def design(terms: Sequence[Term], record: Record, length: int) -> Floats:
     return A
 
 
-def excluded_rows(given: object, tables: Sequence[Table]) -> list[list[int]]:
-    """Each table's rows to leave out, from lines such as `3,7-9` or `run2.csv:5`."""
-    many = isinstance(given, list | tuple | range | np.ndarray)
-    items = cast(Iterable[object], given) if many else [] if given is None else [given]
-    rows: list[list[int]] = [[] for _ in tables]
-    for item in items:
-        index = 0 if len(tables) == 1 else None
-        for file, span in _pieces(str(item)):
-            if file is not None:
-                index = _table_index(file, tables)
-            if index is None:
-                raise InputError(
-                    f"With several files, say which is meant: {tables[0].label}:{span}."
-                )
-            rows[index] += _rows_on(span, tables[index])
-    return rows
+def term_values(term: Term, record: Record, length: int) -> Floats:
+    """One column of A."""
+    if term.function is not None:
+        return _as_column(term.function(record), term.name, length)
+    if term.column is None:
+        return np.ones(length)
+    column = record[term.column]
+    values = np.full(length, np.nan)
+    with np.errstate(over="ignore"):
+        values[term.lag :] = column[: max(length - term.lag, 0)] ** term.power
+    if term.lag and len(record.timeline.starts):
+        values[record.ages(length) < term.lag] = np.nan
+    if record.steady_before and term.role == "input":
+        ages = record.ages(length)
+        early_rows = np.flatnonzero(ages < term.lag)
+        values[early_rows] = _steady_opening(column, early_rows - ages[early_rows])
+    return values
 
 
-def _pieces(text: str) -> Iterator[tuple[str | None, str]]:
-    for piece in text.split(","):
-        file, colon, span = piece.strip().rpartition(":")
-        yield (file if colon else None), span
-
-
-def _table_index(file: str, tables: Sequence[Table]) -> int:
-    labels = [table.label for table in tables]
-    matches = [i for i, label in enumerate(labels) if label == file] or [
-        i for i, label in enumerate(labels) if label.replace("\\", "/").endswith("/" + file)
-    ]
-    if len(matches) != 1:
-        raise InputError(f"exclude_rows names {file!r}. Choose from: {listing(labels)}.")
-    return matches[0]
-
-
-def _rows_on(span: str, table: Table) -> list[int]:
-    match = re.fullmatch(r"(\d{1,12})(?:-(\d{1,12}))?", span.strip())
-    if match is None:
-        raise InputError(f"exclude_rows takes line numbers such as 3,7-9, not {span!r}.")
-    rows = np.flatnonzero(
-        (table.lines >= int(match[1])) & (table.lines <= int(match[2] or match[1]))
-    )
-    if not len(rows):
+def _as_column(returned: object, name: str, length: int) -> Floats:
+    """What a basis function returned, with NaN where it is masked."""
+    try:
+        values: Floats = np.ma.asarray(returned, dtype=float).filled(np.nan)
+        return np.broadcast_to(values, length)
+    except (TypeError, ValueError):
         raise InputError(
-            f"{table.label} has no row of data on line {span}: "
-            f"its data are on lines {table.lines.min()} to {table.lines.max()}."
-        )
-    return rows.tolist()
+            f"The basis function {name} must return one number for each of {length} rows."
+        ) from None
+
+
+def _steady_opening(column: Floats, starts: Ints) -> Floats:
+    """The value at each of these rows if the next row has the same, and otherwise NaN."""
+    first = column[starts]
+    second = column.take(starts + 1, mode="clip")
+    return np.where(first == second, first, np.nan)

@@ -1,129 +1,181 @@
-"""From records and terms to equations. A missing value removes just the equations it touches."""
+"""From records and terms to one stack of rows. A missing value removes just the rows it touches."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from distprob.errors import InputError, listing
-from distprob.models.records.record import Record, design
+from distprob.errors import InputError
+from distprob.models.records.notes import dropped_row_notes, period_notes, reading_notes
+from distprob.models.records.record import Record, design_matrix
 from distprob.models.rows import Rows, ages_of, following
 from distprob.models.source import Source
-from distprob.models.terms import Term
+from distprob.models.terms import Term, longest_lag
+from distprob.results.notice import Notice
 from distprob.support import sizes
-from distprob.support.arrays import Floats, Ints
-
-_SAME_PERIOD = 0.05  # periods measured from jittery stamps differ this much
+from distprob.support.arrays import Floats, Ints, Mask
 
 
 @dataclass(frozen=True)
 class Stack:
-    """The complete equations of all records, stacked."""
+    """The usable rows of all tables, one table after another.
+
+    Attributes:
+        A: The value of each term at each row.
+        y: The readings.
+        noise_size: Each row's bound or sigma, if a column gives it.
+        steps: Each row's index among all rows of all tables, usable or not, in time order.
+        file_order: The same index in the files' own order, which differs if one ran backwards.
+        records: A label for each row, which changes at each new table and each break in time.
+        total_rows: How many rows the tables have, usable or not.
+        source: The rows' files and lines, and the warnings so far.
+    """
 
     A: Floats
     y: Floats
-    noise_size: Floats | None  # from a column of bounds or sigmas
-    steps: Ints  # each equation's row among the rows of all tables, in time order
-    kept: Ints  # the same in the files' own order
-    rows: int  # how many rows all records have
+    noise_size: Floats | None
+    steps: Ints
+    file_order: Ints
     records: Ints
+    total_rows: int
     source: Source
 
-    def part(self, chosen: np.ndarray) -> "Stack":
-        """The equations that a mask chooses."""
-        size, files, lines = self.noise_size, self.source.file_of_row, self.source.line_of_row
+    def part(self, chosen: Mask) -> "Stack":
+        """The rows that a mask chooses."""
+        files = self.source.file_of_row
+        lines = self.source.line_of_row
         assert files is not None and lines is not None
-        source = replace(self.source, file_of_row=files[chosen], line_of_row=lines[chosen])
         return Stack(
-            self.A[chosen], self.y[chosen], None if size is None else size[chosen],
-            self.steps[chosen], self.kept[chosen], self.rows, self.records[chosen], source,
-        )  # fmt: skip
+            A=self.A[chosen],
+            y=self.y[chosen],
+            noise_size=None if self.noise_size is None else self.noise_size[chosen],
+            steps=self.steps[chosen],
+            file_order=self.file_order[chosen],
+            records=self.records[chosen],
+            total_rows=self.total_rows,
+            source=replace(self.source, file_of_row=files[chosen], line_of_row=lines[chosen]),
+        )
 
     def as_rows(self) -> Rows:
-        return Rows(self.A, self.y, ages_of(following(self.steps, self.records, len(self.y))))
+        follows = following(self.steps, self.records, len(self.y))
+        return Rows(self.A, self.y, ages_of(follows))
 
 
-def stack(
-    records: Sequence[Record], terms: Sequence[Term], target: str, size_column: str | None,
-    sensor: bool = False,
-) -> Stack:  # fmt: skip
-    """With `sensor`, a row that lacks only outputs stays, since a simulation runs through it."""
-    needed = np.array([not sensor or term.role != "output" for term in terms])
-    history = max(term.lag for term in terms)
+@dataclass(frozen=True)
+class _Usable:
+    """The usable rows of one table. `rows` are their indices in it, and `length` is its length."""
+
+    A: Floats
+    y: Floats
+    noise_size: Floats
+    rows: Ints
+    length: int
+    notes: list[Notice]
+
+
+def stack_records(
+    records: Sequence[Record],
+    terms: Sequence[Term],
+    target: str,
+    *,
+    size_column: str | None,
+    output_error: bool,
+) -> Stack:
+    """The rows at which every term and the reading are known.
+
+    With `output_error` a row that lacks only outputs stays, since the simulation runs through it.
+    `size_column` names the column of bounds or sigmas, if there is one.
+    """
     cells = sum(len(record[target]) for record in records) * len(terms)
     sizes.check("Rows times parameters", cells, sizes.CELLS, "Use fewer rows or lower orders.")
-    parts, notes, offset, begun = [], [], 0, 0
-    for index, record in enumerate(records):
-        y, table = record[target], record.table
-        A = design(terms, record, len(y))
-        size = np.ones(len(y)) if size_column is None else record[size_column]
-        y = np.where(np.isnan(size), np.nan, y)
-        known = ~np.isnan(A).any(axis=1, where=needed)
-        if sensor:
-            known &= record.ages(len(y)) >= max(term.lag for term in terms if term.role == "output")
-        complete = known & ~np.isnan(y)
-        if (bad := np.flatnonzero(complete & (size <= 0))).size:
-            raise InputError(
-                f"{table.label}, line {table.lines[bad[0]]}, column {size_column}: "
-                f"{size[bad[0]]:g} must be greater than 0."
-            )
-        notes += _notes(record, complete, history)
-        rows = np.flatnonzero(known if sensor else complete)
-        A = A if len(rows) == len(A) else A[rows]
-        places = len(y) - 1 - rows if record.timeline.reversed else rows
-        part = begun + np.searchsorted(record.timeline.starts, rows, side="right")
-        where = offset + rows, offset + places, part, np.full(len(rows), index), table.lines[rows]
-        parts.append((A, y[rows], size[rows], *where))
-        offset, begun = offset + len(y), begun + len(record.timeline.starts) + 1
-    A, y, size, steps, kept, part, file, line = (
-        np.concatenate(p) if len(p) > 1 else p[0] for p in zip(*parts, strict=True)
-    )
+    parts = [_usable(record, terms, target, size_column, output_error) for record in records]
+    y = _joined([part.y for part in parts])
     if np.isnan(y).all():
-        raise _nothing_left(records, history)
+        raise _nothing_left(records, longest_lag(terms))
+
+    steps = []
+    file_order = []
+    labels = []
+    rows_before = 0
+    records_before = 0
+    for record, part in zip(records, parts, strict=True):
+        timeline = record.timeline
+        rows_in_file = part.length - 1 - part.rows if timeline.reversed else part.rows
+        steps.append(rows_before + part.rows)
+        file_order.append(rows_before + rows_in_file)
+        labels.append(records_before + np.searchsorted(timeline.starts, part.rows, side="right"))
+        rows_before += part.length
+        records_before += len(timeline.starts) + 1
+    return Stack(
+        A=_joined([part.A for part in parts]),
+        y=y,
+        noise_size=None if size_column is None else _joined([part.noise_size for part in parts]),
+        steps=_joined(steps),
+        file_order=_joined(file_order),
+        records=_joined(labels),
+        total_rows=rows_before,
+        source=_source(records, parts, target, has_lags=longest_lag(terms) > 0),
+    )
+
+
+def _usable(
+    record: Record, terms: Sequence[Term], target: str, size_column: str | None, output_error: bool
+) -> _Usable:
+    length = len(record[target])
+    A = design_matrix(terms, record, length)
+    noise_size = np.ones(length) if size_column is None else record[size_column]
+    y = np.where(np.isnan(noise_size), np.nan, record[target])
+
+    if output_error:
+        is_output = np.array([term.role == "output" for term in terms])
+        terms_known = ~np.isnan(A).any(axis=1, where=~is_output)
+        terms_known &= record.ages(length) >= is_output.sum()  # the same first row as under ARX
+    else:
+        terms_known = ~np.isnan(A).any(axis=1)
+    complete = terms_known & ~np.isnan(y)
+
+    not_positive = np.flatnonzero(complete & (noise_size <= 0))
+    if len(not_positive):
+        row = not_positive[0]
+        raise InputError(
+            f"{record.table.label}, line {record.table.lines[row]}, column {size_column}: "
+            f"{noise_size[row]:g} must be greater than 0."
+        )
+    history = longest_lag(terms)
+    notes = reading_notes(record, history) + dropped_row_notes(record, complete, history)
+    rows = np.flatnonzero(terms_known if output_error else complete)
+    if len(rows) < length:  # indexing would copy a long record for nothing
+        A = A[rows]
+    return _Usable(A, y[rows], noise_size[rows], rows, length, notes)
+
+
+def _joined(arrays: list[np.ndarray]) -> np.ndarray:
+    """End to end. A single array is not copied."""
+    if len(arrays) == 1:
+        return arrays[0]
+    return np.concatenate(arrays)
+
+
+def _source(
+    records: Sequence[Record], parts: Sequence[_Usable], target: str, has_lags: bool
+) -> Source:
     first = records[0]
-    source = Source(
+    notes = [note for part in parts for note in part.notes]
+    notes += first.calendar.notes
+    if has_lags:
+        notes += period_notes(records)
+    lines = [record.table.lines[part.rows] for record, part in zip(records, parts, strict=True)]
+    return Source(
         target=target,
         columns=tuple(first.used),
         files=tuple(record.table.label for record in records),
-        file_of_row=file,
-        line_of_row=line,
+        file_of_row=_joined([np.full(len(part.rows), index) for index, part in enumerate(parts)]),
+        line_of_row=_joined(lines),
         units=_units(records),
-        notes=(*notes, *first.calendar.notes, *other_periods(records, history)),
+        notes=tuple(notes),
         period=first.timeline.period,
         period_unit=first.timeline.unit,
     )
-    return Stack(A, y, None if size_column is None else size, steps, kept, offset, part, source)
-
-
-def table_notes(record: Record, history: int) -> list[tuple[str, str]]:
-    """The reader's guesses, as (code, message)."""
-    table = record.table
-    handled = tuple(f"Line {table.lines[row]} " for row in record.excluded)
-    notes = [
-        *(note for note in table.notes if not note.startswith(handled)),
-        *record.timeline.notes,
-    ]
-    if history and table.skipped and record.timeline.period is None:
-        notes.append(
-            f"Empty lines or comments ({listing(table.skipped)}) were passed over, and lags run "
-            "across them. If one marks a lost sample or a new record, write NaN in its cells."
-        )
-    return [("file", f"{table.label}: {note}") for note in notes]
-
-
-def other_periods(records: Sequence[Record], history: int) -> list[tuple[str, str]]:
-    timed = [
-        (r.timeline.period, r.timeline.unit, r.table.label) for r in records if r.timeline.period
-    ]
-    return [
-        (
-            "file",
-            f"{label} is sampled every {period:.4g}, but {timed[0][2]} every "
-            f"{timed[0][0]:.4g}. A lag then means different times in them: resample one.",
-        )
-        for period, unit, label in timed
-        if history and unit == timed[0][1] and abs(period / timed[0][0] - 1) > _SAME_PERIOD
-    ]
 
 
 def _units(records: Sequence[Record]) -> tuple[tuple[str, str], ...]:
@@ -131,9 +183,7 @@ def _units(records: Sequence[Record]) -> tuple[tuple[str, str], ...]:
     units: dict[str, str] = {}
     for record in records:
         for name in records[0].used:
-            dated = name in record.calendar.origins
-            named = any(column.unit for column in record.table.columns)
-            unit = "s" if dated else record.table.find(name).unit if named else ""
+            unit = _unit(record, name)
             if unit and units.setdefault(name, unit) != unit:
                 raise InputError(
                     f"{record.table.label} has {name} in {unit}, but an earlier record has it in "
@@ -142,34 +192,27 @@ def _units(records: Sequence[Record]) -> tuple[tuple[str, str], ...]:
     return tuple(units.items())
 
 
-def _notes(record: Record, complete: np.ndarray, history: int) -> list[tuple[str, str]]:
-    table = record.table
-    notes = table_notes(record, history)
-    gaps = np.any([np.isnan(values) for values in record.used.values()], axis=0)
-    gaps[[row for row in record.excluded if row < len(gaps)]] = False
-    lost = np.flatnonzero(~complete & (record.ages(len(complete)) >= history))
-    if len(lost) and (gaps.any() or not record.excluded):
-        lines = table.lines[np.flatnonzero(gaps) if gaps.any() else lost]
-        message = (
-            f"{table.label}: missing values on line{'s' * (len(lines) > 1)} {listing(lines)} "
-            f"removed {len(lost)} equation{'s' * (len(lost) > 1)}."
-        )
-        notes.append(("dropped_rows", message))
-    if len(complete) <= history:
-        notes.append(("dropped_rows", f"{table.label} is too short for a lag of {history}."))
-    return notes
+def _unit(record: Record, name: str) -> str:
+    if name in record.calendar.origins:  # dates were turned into seconds
+        return "s"
+    if not any(column.unit for column in record.table.columns):
+        return ""
+    return record.table.find(name).unit
 
 
 def _nothing_left(records: Sequence[Record], history: int) -> InputError:
+    """The error for when no row is usable, with the likeliest cause."""
     for record in records:
         for name, values in record.used.items():
             if np.isnan(values).all():
                 return InputError(
                     f"{record.table.label}: column {name} has no values. Choose another."
                 )
-    cause = f"a lag of {history} or a missing value" if history else "a missing value"
-    if history and any(len(record.timeline.starts) for record in records):
-        cause = f"between the gaps in time (which --time none ignores), {cause}"
+    cause = "a missing value"
+    if history:
+        cause = f"a lag of {history} or {cause}"
+        if any(len(record.timeline.starts) for record in records):
+            cause = f"between the gaps in time (which --time none ignores), {cause}"
     return InputError(
         f"No equation is left: {cause} removes every row. Use fewer terms or more data."
     )

@@ -1,0 +1,148 @@
+"""The first stage of building: read the tables, and settle which column plays which part."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from distprob.building.model_options import OneModel
+from distprob.errors import InputError
+from distprob.files.reader import load_table, read_options
+from distprob.files.table import ReadOptions, Table
+from distprob.models.records.calendar import Calendar
+from distprob.models.records.clock import Clock, find_clock
+from distprob.models.records.columns import columns_named, default_regressors
+from distprob.models.records.excluded import excluded_rows
+from distprob.models.records.record import Record
+from distprob.models.records.timeline import timeline_of
+from distprob.models.structure import GivenOrders, Structure, checked_order, has_lags
+from distprob.results.notice import Notice
+from distprob.support import sizes
+from distprob.support.indexes import as_columns
+from distprob.support.lists import listed
+
+
+@dataclass(frozen=True)
+class RecordMaker:
+    """Puts tables in time order. Later files go through it too, so that all are read alike.
+
+    Attributes:
+        calendar: Turns dates into seconds.
+        time: The option of that name.
+        not_clocks: The target and the inputs, which are no clocks whatever they are called.
+        has_lags: Whether the order of the rows matters to the model.
+    """
+
+    calendar: Calendar
+    time: str | int | None
+    not_clocks: Sequence[str]
+    has_lags: bool
+
+    def clock(self, table: Table) -> Clock | None:
+        return find_clock(table, self.time, self.calendar.order, self.not_clocks)
+
+    def records(self, tables: Sequence[Table], exclude_rows: object = None) -> list[Record]:
+        timelines = [timeline_of(table, self.clock(table), self.has_lags) for table in tables]
+        excluded = excluded_rows(exclude_rows, [timeline.table for timeline in timelines])
+        pairs = zip(timelines, excluded, strict=True)
+        return [Record(timeline, self.calendar, rows) for timeline, rows in pairs]
+
+
+@dataclass(frozen=True)
+class Log:
+    """The user's data, read but not yet made into a model's rows.
+
+    Attributes:
+        records: One for each table.
+        structure: The part that each column plays.
+        orders: As they were given, with None for "auto".
+        size_column: The column of bounds or sigmas, if there is one.
+        read_options: How the files were read.
+        record_maker: How the tables were put in time order.
+        notes: Warnings of columns that were left out.
+    """
+
+    records: list[Record]
+    structure: Structure
+    orders: GivenOrders
+    size_column: str | None
+    read_options: ReadOptions
+    record_maker: RecordMaker
+    notes: list[Notice]
+
+    @property
+    def is_dynamic(self) -> bool:
+        """Whether the model has inputs or past outputs."""
+        return bool(self.structure.inputs) or self.orders.na != 0
+
+    def other_records(self, data: object) -> list[Record]:
+        """Further data of the same system, read in the same way."""
+        return self.record_maker.records(_load_tables(data, self.read_options))
+
+
+def read_log(data: object, options: OneModel, size_column: str | None) -> Log:
+    """The first table decides how names are spelt, and which regressors are the default."""
+    calendar = Calendar(options["date_order"])
+    reading = _read_options(options, size_column)
+    tables = _load_tables(data, reading)
+    table = tables[0]
+
+    (target,) = columns_named(table, [options["target"]])
+    if size_column:
+        (size_column,) = columns_named(table, [size_column])
+    regressors, notes = _regressors(table, options, target, size_column)
+    structure = Structure(
+        target=target,
+        intercept=bool(options["intercept"]),
+        inputs=columns_named(table, options["inputs"]),
+        regressors=regressors,
+        basis={} if options["basis"] is None else options["basis"],
+    )
+    orders = structure.checked_orders(
+        na=options["na"], nb=options["nb"], nk=options["nk"], degree=options["degree"]
+    )
+    maker = RecordMaker(calendar, options["time"], [target, *structure.inputs], has_lags(orders))
+    return Log(
+        records=maker.records(tables, options["exclude_rows"]),
+        structure=structure,
+        orders=orders,
+        size_column=size_column,
+        read_options=reading,
+        record_maker=maker,
+        notes=notes,
+    )
+
+
+def _read_options(options: OneModel, size_column: str | None) -> ReadOptions:
+    """The columns that the user names help the reader to find the header."""
+    named = [options["target"], size_column]
+    named += [*map(str, listed(options["regressors"])), *map(str, listed(options["inputs"]))]
+    return read_options(
+        skip_rows=options["skip_rows"],
+        sheet=options["sheet"],
+        missing=options["missing"],
+        delimiter=options["delimiter"],
+        decimal=options["decimal"],
+        encoding=options["encoding"],
+        wanted=tuple(str(name) for name in named if name is not None),
+    )
+
+
+def _load_tables(data: object, options: ReadOptions) -> list[Table]:
+    sources = list(data) if isinstance(data, list | tuple) else [data]
+    if not sources:
+        raise InputError("No data were given. Name at least one file or data frame.")
+    tables = []
+    for number, source in enumerate(sources, start=1):
+        label = "the data" if len(sources) == 1 else f"record {number}"  # a file keeps its path
+        tables.append(load_table(as_columns(source), options, label))
+    return tables
+
+
+def _regressors(
+    table: Table, options: OneModel, target: str, size_column: str | None
+) -> tuple[list[str], list[Notice]]:
+    """The named regressors; or, if the model would have no other terms, every numeric column."""
+    has_past_outputs = checked_order(options["na"], "na", 0, sizes.PARAMETERS) != 0
+    has_other_terms = listed(options["inputs"]) or has_past_outputs or options["basis"]
+    if options["regressors"] is None and not has_other_terms:
+        return default_regressors(table, target, taken=[size_column])
+    return columns_named(table, options["regressors"]), []

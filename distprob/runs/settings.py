@@ -1,0 +1,56 @@
+"""The settings that a sweep takes: those of `build_problem`, and those of `estimate`."""
+
+import difflib
+import inspect
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+from distprob.building.model_options import AXES, NOISE, OPTIONS, ModelOptions, type_text
+from distprob.errors import InputError, listing
+from distprob.support.signatures import keyword
+
+
+class SweepSettings(ModelOptions[Sequence[Any]], total=False):
+    """The keywords of `sweep`. Each of those below can be an axis, and they are in that order."""
+
+    epsilon: float | Sequence[float]
+    norm: float | str | Sequence[float | str]
+    scale: str | Sequence[str]
+    method: str | Sequence[str]
+    interpolatory: bool | Sequence[bool]
+    confidence: float | Sequence[float]
+    tolerance: float | Sequence[float]
+    samples: int | Sequence[int]
+    seed: int | Sequence[int]
+
+
+MODEL_KEYS = tuple(OPTIONS)
+RUN_KEYS = tuple(key for key in SweepSettings.__annotations__ if key not in OPTIONS)
+MODEL_AXES = ("data", *AXES)
+# Only these can vary for a Problem that is already built.
+NOISE_AXES = tuple(key for key in AXES if OPTIONS[key].heading == NOISE)
+FILE_KEYS = ("data", *(key for key, option in OPTIONS.items() if option.file))
+
+
+def shown_keywords() -> list[inspect.Parameter]:
+    """The settings as `help(sweep)` shows them. None stands for each one's usual default."""
+    keywords = []
+    for key in MODEL_KEYS:
+        many = " | list" if key in AXES else ""
+        keywords.append(keyword(key, type_text(key) + many, default=None))
+    for key in RUN_KEYS:
+        text = str(SweepSettings.__annotations__[key]).replace("collections.abc.", "")
+        keywords.append(keyword(key, text, default=None))
+    return keywords
+
+
+def check_keys(given: Iterable[str], known: tuple[str, ...]) -> None:
+    """Refuse a key that means nothing, and suggest the one that may be meant."""
+    for key in given:
+        if key in known:
+            continue
+        close = difflib.get_close_matches(key, known, 1)
+        hint = f"The keys are: {listing(known, len(known))}."
+        if close:
+            hint = f"Did you mean {close[0]!r}?"
+        raise InputError(f"A sweep has no setting {key!r}. {hint}")

@@ -1,0 +1,34 @@
+"""Draws of x that are handed to the user."""
+
+import numpy as np
+
+from distprob.noise.posterior import Posterior
+from distprob.sampling.compiled import CHAINS
+from distprob.sampling.parameters import to_parameters
+from distprob.shards.shard import Blocks, Purpose
+from distprob.support import progress, threads
+from distprob.support.arrays import Floats
+from distprob.targets.parameter_map import ParameterMap
+
+
+def draw_parameters(posterior: Posterior, samples: int, seed: int) -> Floats:
+    """At least that many draws, shaped (chains, draws, n). Each thread fills whole blocks."""
+    sampler = posterior.sampler.thinned()  # kept draws cost memory, so each should say more
+    to_x = ParameterMap.of(posterior)
+    slope, level = posterior.region.chart[-1, [0, -1]]
+    n = len(to_x.origin)
+    blocks = Blocks.holding(seed, Purpose.SAMPLE, samples)
+    seeds = list(blocks.seeds())
+    x = np.empty((CHAINS, blocks.samples // CHAINS * n))
+
+    def fill(block: int) -> None:
+        points = sampler.draw(seeds[block], blocks.draws)
+        to_parameters(points, to_x.matrix, to_x.origin, slope, level, x, block * blocks.draws)
+
+    batch = threads.allowed()
+    with progress.task("Sampling") as update:
+        for first in range(0, len(seeds), batch):
+            stop = min(first + batch, len(seeds))
+            threads.each(fill, range(first, stop))
+            update(stop, len(seeds))
+    return x.reshape(CHAINS, -1, n)

@@ -1,0 +1,32 @@
+"""What a target that is not linear is computed from."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from distprob.noise.future import NewNoise
+from distprob.support.arrays import Floats
+
+
+@dataclass(frozen=True)
+class NoiseSource:
+    """The law of new readings' noise, the sampler's points that it is given, and its generator."""
+
+    law: NewNoise
+    points: Floats
+    rng: np.random.Generator
+
+
+@dataclass(frozen=True)
+class Draws:
+    """Draws of x, one in each row, and a way to draw the noise of new readings for each."""
+
+    x: Floats
+    noise_source: NoiseSource | None = None
+
+    def noise(self, design: Floats) -> Floats:
+        """Noise for these rows of A, shaped (rows, draws). Without a source it is zero."""
+        source = self.noise_source
+        if source is None:
+            return np.zeros((len(design), len(self.x)))
+        return source.law(source.points, source.rng, design)

@@ -1,0 +1,26 @@
+"""From a sampler's points p straight to the parameters x, without the frame in between."""
+
+from dataclasses import dataclass
+
+from distprob.noise.posterior import Posterior
+from distprob.support.arrays import Floats
+
+
+@dataclass(frozen=True)
+class ParameterMap:
+    """`x = origin + matrix @ p / u`, where u is the region's weight at p.
+
+    Unlike a posterior it holds no data, so it is cheap to send to Ray's actors.
+    """
+
+    origin: Floats
+    matrix: Floats
+
+    @classmethod
+    def of(cls, posterior: Posterior) -> "ParameterMap":
+        frame = posterior.frame
+        region = posterior.region
+        return cls(
+            origin=frame.origin + frame.basis @ region.center,
+            matrix=frame.basis @ region.linear,
+        )
