@@ -7,27 +7,37 @@ from contextlib import suppress
 from distprob.errors import InputError, listing
 
 _POSITION_CHARS = 10  # no position is this long, and int() refuses very long text
-_CHOICES_SHOWN = 60  # more than other lists, since the user must pick from this one
+_CHOICES_SHOWN = 60  # more than other messages list, since the user must pick from these
 
 
 def position(name: str | int, names: Sequence[str], what: str) -> int:
-    """The index of a name; or else of its other spellings; or else a position from 1."""
-    text = str(name)
-    if text in names:
-        return names.index(text)
-    alike = [i for i, other in enumerate(names) if plain(other) == plain(text)]
+    """Return the index in `names` of the one that the user means by `name`.
+
+    An exact match comes first, then a match apart from case and spacing, and then a position
+    counted from 1. `what` is the kind of thing named, such as "column", for the error message.
+    """
+    typed = str(name)
+    if typed in names:
+        return names.index(typed)
+
+    alike = [index for index, other in enumerate(names) if plain(other) == plain(typed)]
     if len(alike) == 1:
         return alike[0]
     if alike:
-        raise InputError(f"{text!r} could be {listing(names[i] for i in alike)}. Spell it exactly.")
-    if text.strip().isdecimal() and len(text) < _POSITION_CHARS and 1 <= int(text) <= len(names):
-        return int(text) - 1
+        candidates = listing(names[index] for index in alike)
+        raise InputError(f"{typed!r} could be {candidates}. Spell it exactly.")
+
+    is_number = typed.strip().isdecimal() and len(typed) < _POSITION_CHARS
+    if is_number and 1 <= int(typed) <= len(names):
+        return int(typed) - 1
     choices = listing(names, _CHOICES_SHOWN)
-    raise InputError(f"There is no {what} {text!r}. Choose from: {choices}.")
+    raise InputError(f"There is no {what} {typed!r}. Choose from: {choices}.")
 
 
 def plain(name: str) -> str:
-    """A name without the differences of case and spacing that people do not mean."""
-    with suppress(UnicodeError):  # an ASCII locale hands over UTF-8 arguments undecoded
+    """Return a name without differences of case, spacing and Unicode form, for comparing it."""
+    # In an ASCII locale, Python hands over UTF-8 arguments undecoded, as surrogate escapes.
+    with suppress(UnicodeError):
         name = name.encode(errors="surrogateescape").decode()
-    return "".join(unicodedata.normalize("NFKC", name).casefold().split())
+    folded = unicodedata.normalize("NFKC", name).casefold()
+    return "".join(folded.split())

@@ -1,4 +1,4 @@
-"""Progress of long work, on a terminal or in Jupyter. Elsewhere it shows nothing."""
+"""Show the progress of long work on a terminal or in Jupyter. Elsewhere no bar is shown."""
 
 import os
 import sys
@@ -10,82 +10,115 @@ from contextvars import ContextVar
 from dataclasses import dataclass, field
 from html import escape
 
+# Work reports its progress by calling one of these with the amount done and the total.
 Update = Callable[[float, float], None]
-_Draw = Callable[[str, float | None, str], None]  # the label, the share done if known, the times
+# Redraws the line, given its label, the share done if that is known, and the times as text.
+_Draw = Callable[[str, float | None, str], None]
 
 _QUIET_SECONDS = 0.7  # work shorter than this never shows a bar
-_REDRAW_SECONDS = 0.2  # looks alive, and costs the work next to nothing
+_REDRAW_SECONDS = 0.2  # often enough to look alive, and costs the work next to nothing
+_BAR_COLUMNS = 20  # the width of the bar on a terminal
+
+# The command line sets this, so that announcements also reach a standard error that is a log.
 always_announce: ContextVar[bool] = ContextVar("always_announce", default=False)
 
 
 @dataclass(eq=False)
 class _Task:
+    """A piece of work under way. Times are those of `time.monotonic`."""
+
     label: str
-    began: float = field(default_factory=time.monotonic)
-    share: float | None = None
-    ends: float = 0.0  # at the pace so far
+    start_time: float = field(default_factory=time.monotonic)
+    share_done: float | None = None
+    expected_end: float = 0.0
 
     def update(self, done: float, total: float) -> None:
+        """Record the progress, and when the work will end at its pace so far."""
         if done > 0 and total > 0:
-            self.ends = self.began + (time.monotonic() - self.began) * total / done
-            self.share = min(done / total, 1.0)
+            elapsed = time.monotonic() - self.start_time
+            self.expected_end = self.start_time + elapsed * total / done
+            self.share_done = min(done / total, 1.0)
 
     def times(self) -> str:
+        """Write the time spent and, if it is known, the time that remains."""
         now = time.monotonic()
-        left = f", about {_span(self.ends - now)} left" if self.ends > now else ""
-        return f"{_span(now - self.began)}{left}"
+        spent = _duration_text(now - self.start_time)
+        if self.expected_end > now:
+            return f"{spent}, about {_duration_text(self.expected_end - now)} left"
+        return spent
 
 
-_shown: ContextVar[list[_Task] | None] = ContextVar("shown", default=None)
+# While a line is shown: the entry that `stages` made, and then the open tasks, outermost first.
+_open_tasks: ContextVar[list[_Task] | None] = ContextVar("open_tasks", default=None)
 
 
 @contextmanager
 def stages(label: str = "Preparing") -> Iterator[None]:
-    """One line for some work. It shows the task that is under way, and between tasks this label.
+    """Show one line of progress for the work inside the block.
 
-    A thread draws it, so it stays alive through a long call that cannot report.
+    The line shows the `task` that is under way, and `label` between tasks. A thread draws it, so
+    it stays alive through a long call that cannot report. A nested call does nothing.
     """
-    if _shown.get() is not None or not _watched():
+    if _open_tasks.get() is not None or not _watched():
         yield
         return
-    tasks, over = [_Task(label)], threading.Event()
 
-    def show() -> None:
-        if not over.wait(_QUIET_SECONDS):
-            with (_notebook if _in_jupyter() else _terminal)() as draw:
-                while not over.is_set():
-                    now = tasks[:2][-1]
-                    draw(now.label, now.share, now.times())
-                    over.wait(_REDRAW_SECONDS)
-
-    token, thread = _shown.set(tasks), threading.Thread(target=show, daemon=True)
-    thread.start()
+    tasks = [_Task(label)]
+    finished = threading.Event()
+    token = _open_tasks.set(tasks)
+    drawer = threading.Thread(target=_draw_until, args=(finished, tasks), daemon=True)
+    drawer.start()
     try:
         yield
     finally:
-        _shown.reset(token)
-        over.set()
-        thread.join()
+        _open_tasks.reset(token)
+        finished.set()
+        drawer.join()
 
 
 @contextmanager
 def task(label: str) -> Iterator[Update]:
-    """Yield `update(done, total)`. Of nested tasks, only the outermost is shown."""
+    """Show a bar for the work inside the block, and yield its `update(done, total)`.
+
+    Of nested tasks, only the outermost is shown.
+    """
     with stages(label):
-        if (tasks := _shown.get()) is None:
+        tasks = _open_tasks.get()
+        if tasks is None:
             yield lambda done, total: None
             return
-        tasks.append(own := _Task(label))
+
+        this_task = _Task(label)
+        tasks.append(this_task)
         try:
-            yield own.update
+            yield this_task.update
         finally:
-            tasks.remove(own)
+            tasks.remove(this_task)
 
 
 def announce(message: str, *, routine: bool = False) -> None:
-    """Explain a pause that has no measurable progress. A routine one is not worth a log's line."""
-    if _watched() or (always_announce.get() and not routine):
+    """Print a message on standard error, such as why there is a pause with no progress to show.
+
+    It is printed if someone is watching. With `always_announce` it is also printed to a log,
+    unless it is `routine`.
+    """
+    worth_logging = always_announce.get() and not routine
+    if _watched() or worth_logging:
         print(message, file=sys.stderr, flush=True)
+
+
+def _draw_until(finished: threading.Event, tasks: list[_Task]) -> None:
+    """Keep redrawing the line until the work has finished. This runs in a thread of its own."""
+    if finished.wait(_QUIET_SECONDS):
+        return
+    screen = _notebook if _in_jupyter() else _terminal
+    with screen() as draw:
+        while not finished.is_set():
+            # The outermost task if one is open, and else the entry of `stages`. The slice is a
+            # copy, so the working thread cannot close the task between a check and its use.
+            shown = tasks[:2][-1]
+            draw(shown.label, shown.share_done, shown.times())
+            finished.wait(_REDRAW_SECONDS)
 
 
 def _in_jupyter() -> bool:
@@ -94,20 +127,24 @@ def _in_jupyter() -> bool:
 
 
 def _watched() -> bool:
+    """Return whether a person would see progress, and has not turned it off."""
     if os.environ.get("DISTPROB_PROGRESS") == "0":
         return False
     return _in_jupyter() or (sys.stderr is not None and sys.stderr.isatty())
 
 
-def _span(seconds: float) -> str:
+def _duration_text(seconds: float) -> str:
     minutes = round(seconds / 60)
     if minutes < 2:
         return f"{max(1, round(seconds))} s"
-    return f"{minutes} min" if minutes < 120 else f"{minutes / 60:.1f} h"
+    if minutes < 120:
+        return f"{minutes} min"
+    return f"{minutes / 60:.1f} h"
 
 
 @contextmanager
 def _terminal() -> Iterator[_Draw]:
+    """Yield a function that draws the line on standard error, and erase the line afterwards."""
     from rich.console import Console
     from rich.live import Live
     from rich.progress_bar import ProgressBar
@@ -115,12 +152,15 @@ def _terminal() -> Iterator[_Draw]:
     from rich.text import Text
 
     def draw(label: str, share: float | None, times: str) -> None:
+        if share is None:  # A bar without a total pulses.
+            bar = ProgressBar(total=None, completed=0, width=_BAR_COLUMNS)
+        else:
+            bar = ProgressBar(total=1, completed=share, width=_BAR_COLUMNS)
         line = Table.grid(padding=(0, 1))
-        bar = ProgressBar(None if share is None else 1, share or 0, width=20)
         line.add_row(Text(label), bar, Text(times))
         live.update(line, refresh=True)
 
-    # Rich is not left to judge, since standard error is muted while Ray starts.
+    # Rich would not detect the terminal while Ray starts, since standard error is muted then.
     console = Console(stderr=True, force_terminal=True, force_interactive=True)
     with Live(console=console, auto_refresh=False, transient=True, redirect_stdout=False) as live:
         yield draw
@@ -128,11 +168,14 @@ def _terminal() -> Iterator[_Draw]:
 
 @contextmanager
 def _notebook() -> Iterator[_Draw]:
+    """Yield a function that draws the line in a Jupyter cell, and erase the line afterwards."""
     from IPython.display import HTML, display
 
     def draw(label: str, share: float | None, times: str) -> None:
-        value = "" if share is None else f' value="{share:.3f}"'
-        handle.update(HTML(f"{escape(label)} <progress{value}></progress> {times}"))
+        bar = "<progress></progress>"
+        if share is not None:
+            bar = f'<progress value="{share:.3f}"></progress>'
+        handle.update(HTML(f"{escape(label)} {bar} {times}"))
 
     handle = display(HTML(""), display_id=True)
     try:

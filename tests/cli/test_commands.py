@@ -158,7 +158,8 @@ def test_commands_import_only_what_they_use():
 @pytest.mark.slow
 def test_a_terminal_sees_progress_and_json_stays_clean():
     reader, terminal = pty.openpty()
-    code = "from distprob import cli, progress; progress._QUIET_SECONDS = 0; cli.main()"
+    imports = "from distprob import cli; from distprob.support import progress"
+    code = f"{imports}; progress._QUIET_SECONDS = 0; cli.main()"
     command = [sys.executable, "-c", code, "study", "--trials", "20", "--json"]
     run = subprocess.Popen(
         command, stdout=subprocess.PIPE, stderr=terminal, env=os.environ | {"TERM": "xterm"}
