@@ -1,1 +1,1 @@
-"""What is answered: the estimate, its findings and warnings, and their tables."""
+"""The records that the library returns, and how they are shown as text, tables and JSON."""

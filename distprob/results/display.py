@@ -1,110 +1,130 @@
-"""Numbers and tables as people read them."""
+"""An estimate's table, and the intervals that tables and pictures show."""
 
-import math
-from html import escape
-from typing import TYPE_CHECKING
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Protocol
 
 import numpy as np
 
+from distprob.results.formatting import cell_rows as cell_rows
+from distprob.results.formatting import digits as digits
+from distprob.results.formatting import html_table as html_table
+from distprob.results.formatting import percent as percent
+from distprob.results.formatting import spoken as spoken
+from distprob.results.parts import Intervals
+from distprob.results.worst_case import WorstCase
 from distprob.support.arrays import Floats
 
 if TYPE_CHECKING:
     import polars as pl
 
-    from distprob.results.estimate import Estimate
-
-_WORDS = {"epsilon": "risk", "violation": "risk", "stderr": "error", "center": "centre"}
-_STEPS = 50  # across an interval, that the digits shown must tell apart
-_NOTHING = 1e-12  # of the largest value: a narrower interval is a constant's rounding error
+_STEPS_PER_INTERVAL = 50  # the digits shown resolve this many steps across an interval
+_ROUNDING_ERROR = 1e-12  # a value under this share of the widest interval is rounding error
 
 
-def percent(share: float) -> str:
-    """0.9 as 90%, and 0.999999 as 99.9999%."""
-    return f"{100 * share:.10g}%"
+class ShownAnswer(Protocol):
+    """What this module reads of an answer. Each array has one entry per component of z."""
+
+    @property
+    def names(self) -> tuple[str, ...]: ...
+    @property
+    def labels(self) -> tuple[str, ...] | None: ...
+    @property
+    def epsilon(self) -> float: ...
+    @property
+    def center(self) -> Floats: ...
+    @property
+    def lower(self) -> Floats: ...
+    @property
+    def upper(self) -> Floats: ...
+    @property
+    def least_squares(self) -> Floats: ...
+    @property
+    def intervals(self) -> Intervals | None: ...
+    @property
+    def worst_case(self) -> WorstCase | None: ...
 
 
-def spoken(key: str) -> str:
-    """A column's name in words. Names that are words already stay as they are."""
-    words = [_WORDS.get(word, word) for word in key.split("_")]
-    return key if " " in key else " ".join(words)
+def ball_within_worst_case(result: ShownAnswer) -> Floats:
+    """Return the ball's centre, lower ends and upper ends as an array shaped (3, components).
+
+    They are clipped to the worst-case box if there is one, since z cannot lie outside it.
+    """
+    ball = np.array([result.center, result.lower, result.upper])
+    if result.worst_case is None:
+        return ball
+    return ball.clip(result.worst_case.lower, result.worst_case.upper)
 
 
-def digits(value: float, resolution: float) -> str:
-    """A number with enough digits to show a difference of `resolution`."""
-    if value == 0 or not resolution > 0:
-        return f"{value:.6g}"
-    return f"{value:.{int(np.clip(math.log10(abs(value) / resolution) + 2, 4, 17))}g}"
+def own_intervals(result: ShownAnswer) -> Floats:
+    """Return the lower and upper ends of each component taken alone, shaped (2, components).
+
+    For a run that was saved without such intervals, the ends of the ball stand in.
+    """
+    if result.intervals is None:
+        return ball_within_worst_case(result)[1:]
+    return np.array([result.intervals.lower, result.intervals.upper])
 
 
-def cell_rows(frame: "pl.DataFrame") -> list[list[str]]:
-    """A frame's cells as text. In a row with an interval, digits follow the interval's width."""
+def estimate_table(result: ShownAnswer) -> pl.DataFrame:
+    """Return an answer as a frame of text, with one row per component of z.
 
-    def text(value: object, resolution: float) -> str:
-        if isinstance(value, list):
-            return ", ".join(text(item, resolution) for item in value)
-        if isinstance(value, float):
-            return digits(value, resolution)
-        return "" if value is None else str(value)
-
-    rows = []
-    for row in frame.iter_rows(named=True):
-        width = (row.get("upper") or 0) - (row.get("lower") or 0)
-        rows.append([text(value, width / 100) for value in row.values()])
-    return rows
-
-
-def html_table(frame: "pl.DataFrame", most: int = 200) -> str:
-    """A frame as an HTML table in which every cell is text. Empty columns are left out."""
-    frame = frame.select(column for column in frame if column.null_count() < frame.height)
-    head = "".join(f"<th>{escape(spoken(name))}</th>" for name in frame.columns)
-    body = "".join(
-        "<tr>" + "".join(f"<td>{escape(cell)}</td>" for cell in row) + "</tr>"
-        for row in cell_rows(frame.head(most))
-    )
-    more = f"<p>The first {most} of {frame.height:,} rows.</p>" if frame.height > most else ""
-    return f"<table><thead><tr>{head}</tr></thead><tbody>{body}</tbody></table>{more}"
-
-
-def ball_within_worst_case(result: "Estimate") -> Floats:
-    """The centre, lower and upper ends. Nothing lies beyond the worst case, so they need not."""
-    ball, worst = np.array([result.center, result.lower, result.upper]), result.worst_case
-    return ball.clip(worst.lower, worst.upper) if worst else ball
-
-
-def own_intervals(result: "Estimate") -> Floats:
-    """Lower and upper ends. For a run that was saved without them, the ball's stand in."""
-    own = result.intervals
-    return np.array([own.lower, own.upper]) if own else ball_within_worst_case(result)[1:]
-
-
-def estimate_table(result: "Estimate") -> "pl.DataFrame":
-    """As text. A line break in a column's name is where a narrow heading should break."""
+    A line break in a column's name marks where a narrow heading should break.
+    """
     import polars as pl
 
-    ball, own = ball_within_worst_case(result), own_intervals(result)
-    worst, chance = result.worst_case, percent(1 - result.epsilon)
-    width = own[1] - own[0]
-    zero = (np.abs(own).max(axis=0) < _NOTHING * width.max()) & (ball[0] == result.least_squares)
+    center, ball_lower, ball_upper = ball_within_worst_case(result)
+    lower, upper = own_intervals(result)
+    cells = _Cells(widths=upper - lower, is_zero=_constant_zeros(result))
+    chance = percent(1 - result.epsilon)
 
-    def cells(values: Floats) -> list[str]:
-        shown = zip(np.where(zero, 0.0, values), width, strict=True)
-        return [digits(value, each / _STEPS) for value, each in shown]
-
-    def spans(lower: Floats, upper: Floats) -> list[str]:
-        return [f"{low} to {high}" for low, high in zip(cells(lower), cells(upper), strict=True)]
-
-    columns = {" ": list(result.labels or result.names), "estimate": cells(ball[0])}
-    if len(result.names) == 1 or not result.intervals:
-        columns[chance] = spans(*ball[1:])
+    columns = {" ": list(result.labels or result.names), "estimate": cells.numbers(center)}
+    if len(result.names) == 1 or result.intervals is None:
+        columns[chance] = cells.ranges(ball_lower, ball_upper)
     else:
-        halves = np.where(zero, 0.0, (result.upper - result.lower) / 2)
-        wider = halves >= (worst.upper - worst.lower) / 2 if worst else np.zeros(len(halves), bool)
-        columns[f"{chance},\neach alone"] = spans(*own)
-        columns[f"{chance},\nall at once"] = [
-            "worst case" if beyond else f"+-{half:.3g}"
-            for half, beyond in zip(halves, wider, strict=True)
-        ]
-    if worst:
-        columns["worst case"] = spans(worst.lower, worst.upper)
-    columns["least squares"] = cells(result.least_squares)
+        columns[f"{chance},\neach alone"] = cells.ranges(lower, upper)
+        columns[f"{chance},\nall at once"] = _joint_half_widths(result, cells.is_zero)
+    if result.worst_case is not None:
+        columns["worst case"] = cells.ranges(result.worst_case.lower, result.worst_case.upper)
+    columns["least squares"] = cells.numbers(result.least_squares)
     return pl.DataFrame(columns)
+
+
+class _Cells:
+    """Writes a column of numbers, each with the digits that its component's interval calls for."""
+
+    def __init__(self, widths: Floats, is_zero: np.ndarray) -> None:
+        self.resolutions = widths / _STEPS_PER_INTERVAL
+        self.is_zero = is_zero
+
+    def numbers(self, values: Floats) -> list[str]:
+        shown = np.where(self.is_zero, 0.0, values)
+        pairs = zip(shown, self.resolutions, strict=True)
+        return [digits(value, resolution) for value, resolution in pairs]
+
+    def ranges(self, lower: Floats, upper: Floats) -> list[str]:
+        ends = zip(self.numbers(lower), self.numbers(upper), strict=True)
+        return [f"{low} to {high}" for low, high in ends]
+
+
+def _constant_zeros(result: ShownAnswer) -> np.ndarray:
+    """Mark the components that are 0 whatever x is, such as a step response before its delay.
+
+    Their ends differ from 0 only by rounding error, which the table should not show.
+    """
+    center = ball_within_worst_case(result)[0]
+    ends = own_intervals(result)
+    widest = (ends[1] - ends[0]).max()
+    negligible = np.abs(ends).max(axis=0) < _ROUNDING_ERROR * widest
+    return negligible & (center == result.least_squares)
+
+
+def _joint_half_widths(result: ShownAnswer, is_zero: np.ndarray) -> list[str]:
+    """Write the ball's half-width along each axis, or "worst case" where that is no wider."""
+    half_widths = np.where(is_zero, 0.0, (result.upper - result.lower) / 2)
+    texts = [f"+-{half_width:.3g}" for half_width in half_widths]
+    if result.worst_case is not None:
+        worst_half_widths = (result.worst_case.upper - result.worst_case.lower) / 2
+        for component in np.flatnonzero(half_widths >= worst_half_widths):
+            texts[component] = "worst case"
+    return texts

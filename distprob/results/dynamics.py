@@ -1,5 +1,7 @@
 """A dynamic model as a transfer function, for people and for other libraries."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
@@ -15,55 +17,94 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, kw_only=True)
 class Dynamics:
-    """Polynomials are in falling powers of z. Each list has an entry for each input.
+    """The transfer function of a model with lags, with its steady-state gains and its stability.
 
-    A gain is None where too many draws are unstable for it to have an interval.
+    From input i to the output it is `numerators[i] / denominator`. These polynomials have one
+    length, and are in falling powers of the z-transform's variable. Their coefficients are the
+    estimate's `center` where z is the parameters x, and otherwise the posterior's medians.
+
+    Attributes:
+        inputs: The names of the input columns. `numerators` and the three lists of gains have
+            one entry for each.
+        numerators: The coefficients of each input's numerator. Leading zeros are its delay.
+        denominator: The coefficients of the denominator that the inputs share. The first is 1.
+        period: The sampling period, in seconds if the time column's unit is known and otherwise
+            in that column's own unit. None if the data give no period.
+        stable: The probability that the system is stable.
+        gain: Each input's steady-state gain, as the median over the stable draws. It is None,
+            as are its ends, where too few draws would lie beyond an interval: that is, if the
+            probability of being unstable uses up nearly all of the risk, or the risk is tiny.
+        gain_lower: The lower end of an interval that holds each gain except with risk epsilon.
+            An unstable draw counts as outside it.
+        gain_upper: The upper end of that interval.
     """
 
     inputs: list[str]
     numerators: list[list[float]]
     denominator: list[float]
     period: float | None
-    stable: float  # the probability
+    stable: float
     gain: list[float | None]
     gain_lower: list[float | None]
     gain_upper: list[float | None]
 
     def summary(self) -> str:
-        gains = [
-            f"from {name} it is {gain:.5g} ({low:.5g} to {high:.5g})"
-            for name, gain, low, high in zip(
-                self.inputs, self.gain, self.gain_lower, self.gain_upper, strict=True
-            )
-            if gain is not None
-        ]
-        sentences = [f"Steady-state gain: {'; '.join(gains)}."] * bool(gains)
-        if any(self.denominator[1:]):  # without feedback it cannot be unstable
+        """Describe the steady-state gains and, for a model with past outputs, its stability."""
+        gains = []
+        per_input = zip(self.inputs, self.gain, self.gain_lower, self.gain_upper, strict=True)
+        for name, gain, lower, upper in per_input:
+            if gain is not None:
+                gains.append(f"from {name} it is {gain:.5g} ({lower:.5g} to {upper:.5g})")
+
+        sentences = []
+        if gains:
+            sentences.append(f"Steady-state gain: {'; '.join(gains)}.")
+        has_feedback = any(self.denominator[1:])
+        if has_feedback:  # A system without feedback cannot be unstable.
             sentences.append(f"The system is stable with probability {self.stable:.3f}.")
         return " ".join(sentences)
 
-    def to_scipy(self, name: str | int | None) -> "signal.TransferFunction":
+    def to_scipy(self, name: str | int | None) -> signal.TransferFunction:
+        """Return the transfer function from one input, as `Estimate.to_scipy` describes.
+
+        Args:
+            name: The input's name, or its position from 1. None if there is only one input.
+        """
         from scipy import signal
 
-        if name is None and len(self.inputs) > 1:
-            raise InputError(
-                f"SciPy's transfer functions have one input. Name one of: {listing(self.inputs)}."
-            )
-        numerator = self.numerators[0 if name is None else position(name, self.inputs, "input")]
-        return signal.TransferFunction(
-            np.trim_zeros(numerator, "f"), self.denominator, dt=self.period or 1.0
-        )
+        numerator = np.trim_zeros(self.numerators[self._input_index(name)], "f")
+        return signal.TransferFunction(numerator, self.denominator, dt=self.period or 1.0)
 
-    def to_control(self, output: str) -> "control.TransferFunction":
+    def to_control(self, output: str) -> control.TransferFunction:
+        """Return the transfer function from all inputs, as `Estimate.to_control` describes.
+
+        Args:
+            output: The name for the output signal.
+        """
         try:
             import control
         except ImportError:
             raise InputError("to_control needs python-control: pip install control") from None
-        denominators = [self.denominator] * len(self.inputs)
-        # python-control keeps the dot for its own use in names.
-        inputs, outputs = (
-            [name.replace(".", "_") for name in names] for names in (self.inputs, [output])
-        )
+
+        denominators = [self.denominator for _ in self.inputs]
         return control.tf(
-            [self.numerators], [denominators], self.period or True, inputs=inputs, outputs=outputs
+            [self.numerators],
+            [denominators],
+            self.period or True,  # True means discrete time with an unspecified period.
+            inputs=[_without_dots(name) for name in self.inputs],
+            outputs=[_without_dots(output)],
         )
+
+    def _input_index(self, name: str | int | None) -> int:
+        if name is not None:
+            return position(name, self.inputs, "input")
+        if len(self.inputs) > 1:
+            raise InputError(
+                f"SciPy's transfer functions have one input. Name one of: {listing(self.inputs)}."
+            )
+        return 0
+
+
+def _without_dots(name: str) -> str:
+    """Respell a signal's name for python-control, which keeps the dot for "system.signal"."""
+    return name.replace(".", "_")

@@ -1,4 +1,6 @@
-"""What is answered."""
+"""The answer that `estimate` returns."""
+
+from __future__ import annotations
 
 import math
 from dataclasses import dataclass, field
@@ -8,9 +10,11 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from distprob.errors import InputError, JsonObject
-from distprob.results.display import estimate_table, html_table, percent
+from distprob.results.arviz_export import inference_data
+from distprob.results.display import estimate_table
 from distprob.results.dynamics import Dynamics
 from distprob.results.findings import LearntNoise, Orders, Validation
+from distprob.results.formatting import html_table, percent
 from distprob.results.notice import Notice
 from distprob.results.parts import Ellipsoid, Intervals, NoiseScale, Volume
 from distprob.results.plain import JSON_FORMAT, plain_values
@@ -23,13 +27,80 @@ if TYPE_CHECKING:
     import polars as pl
     from scipy import signal
 
+_LEAST_PERCENT_RISK = 1e-9  # below this, the percentage 1 - epsilon has too many nines to read
+
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Estimate:
     """A ball that holds z except with risk epsilon: `||(z - center) / scale||_norm <= radius`.
 
-    `lower` and `upper` are the ball's extremes along each axis. The other fields are those of
-    the JSON output, which docs/reference.md describes.
+    `estimate` returns it. z is what was asked for, by default the parameters x. Every array
+    has one entry per component of z. The public attributes are also the keys of the JSON output.
+
+    Attributes:
+        format: The version of the JSON layout, which is 1.
+        names: The names of the components of z.
+        rows: The number of equations that were fitted.
+        epsilon: The accepted risk that z lies outside the ball.
+        center: The centre of the ball, which is the estimate of z.
+        radius: The radius of the ball, in units of `scale`.
+        radius_stderr: The standard error that sampling leaves in the radius, or 0.
+        lower: The ball's lowest value along each axis, `center - radius * scale`.
+        upper: Its highest, `center + radius * scale`. These ends hold for all components at once.
+        violation: The probability that z lies outside the ball. The methods "scenario" and
+            "exact" measure it, and the others choose the radius to make it epsilon. It is 0 if
+            the ball is that of the worst case.
+        violation_stderr: How far the true probability may be from that, as a standard error.
+        worst_case: The `WorstCase`, whose ball holds z for certain. None without a known bound
+            on the noise, or if z is not linear in x.
+        least_squares: z at the least-squares fit, weighted by the noise model and ignoring limits.
+        mean: The posterior mean of z. None if the tails may be too heavy for it to exist.
+        average_radius: The root mean square of the l2 norm of `(z - mean) / scale`. None if the
+            tails may be too heavy for it to exist.
+        method: The method that found the ball, such as "spsa".
+        samples: The number of samples that measured the radius, or 0 if none were needed.
+        seed: The seed, given or drawn. Pass it to `estimate` to repeat the result.
+        workers: The number of Ray workers used, or 0 if the work stayed in this process.
+        warnings: A `Notice`, with a `code` and a `message`, for each reason to doubt the answer.
+        norm: The p of the lp norm that defines the ball. With `math.inf` the ball is a box.
+        scale: What each component's error is divided by: its standard deviation with
+            `scale="auto"`, and otherwise 1.
+        target: The name of y.
+        columns: The data's columns that were used, y's included. For a `Problem` made directly,
+            the names of A's columns, if they have any.
+        closed_form: Whether the radius came from a formula, as it can for Gaussian or l2 noise.
+        noise_scale: For a bound or sigma stated as unknown, its `NoiseScale`. Otherwise None.
+        gaussian_bound: For Gaussian noise of known size and no limits, the paper's upper bound on
+            the radius: `sqrt(2 log(5 / epsilon)) * average_radius`, widened if `norm` is under 2.
+            Otherwise None.
+        confidence: For the method "scenario", the probability that the ball's true risk is at
+            most epsilon. Otherwise None.
+        volume: The `Volume` of the consistency set, which is all the x that fit within the bound.
+            None except for the method "cylinder", and for "exact" where the set is a polytope.
+        ellipsoid: For the method "sdp", the `Ellipsoid` that placed the centre. Otherwise None.
+        noise: The `LearntNoise`, which says what the data showed of the noise. None for stated
+            noise without outliers.
+        intervals: `Intervals` that hold each component taken alone, and so are narrower than the
+            ball. None only for a run that was saved without them.
+        not_finite: If z is not linear in x, the share of draws for which z is not finite. Those
+            count as outside the ball. Otherwise None.
+        dynamics: For a model with inputs or past outputs, its `Dynamics`. Otherwise None.
+        orders: If any order was given as "auto", the `Orders` chosen. Otherwise None.
+        validation: If rows were held out, the model's `Validation` on them. Otherwise None.
+        labels: What tables and pictures show in place of `names`, such as "volts at
+            temperature=20". None except for inverted readings, and for predictions from up to
+            three columns without lags.
+        _draws: The draws behind `to_arviz`, by parameter, each shaped (chains, draws). They are
+            private, and are neither in the JSON nor saved.
+
+    Example:
+        Three readings of one constant, each of which is within 0.5 of it:
+
+        >>> import distprob as dp
+        >>> problem = dp.Problem([1, 1, 1], [4.8, 5.0, 5.2], dp.Uniform(0.5))
+        >>> result = dp.estimate(problem, epsilon=0.1, seed=0)
+        >>> print(result.center.round(1), round(result.radius, 2))
+        [5.] 0.27
     """
 
     names: tuple[str, ...]
@@ -68,7 +139,6 @@ class Estimate:
     orders: Orders | None = None
     validation: Validation | None = None
     labels: tuple[str, ...] | None = None
-    # By parameter, shaped (chains, draws). They are no part of the JSON.
     _draws: dict[str, Floats] | None = field(default=None, repr=False)
 
     @property
@@ -77,96 +147,192 @@ class Estimate:
         return JSON_FORMAT
 
     def to_dict(self) -> JsonObject:
-        """The JSON output as plain Python values."""
+        """Return the public attributes as plain Python values, as `--json` prints them.
+
+        Arrays become lists and records become dicts. Infinity becomes "inf", and NaN becomes None.
+
+        Example:
+            >>> import distprob as dp
+            >>> problem = dp.Problem([1, 1, 1], [4.8, 5.0, 5.2], dp.Uniform(0.5))
+            >>> values = dp.estimate(problem, seed=0).to_dict()
+            >>> values["names"], values["epsilon"], values["norm"]
+            (['x1'], 0.1, 'inf')
+        """
         return {"format": self.format, **plain_values(self)}
 
-    def to_polars(self) -> "pl.DataFrame":
-        """One row per component of z: the probabilistic, worst-case and least-squares answers."""
+    def to_polars(self) -> pl.DataFrame:
+        """Return a frame with one row per component of z.
+
+        Its columns are name, center, lower, upper, radius, worst_case_center, worst_case_lower,
+        worst_case_upper, least_squares, mean, interval_lower and interval_upper. Those that this
+        estimate lacks hold nulls.
+
+        Example:
+            >>> import distprob as dp
+            >>> problem = dp.Problem([1, 1, 1], [4.8, 5.0, 5.2], dp.Uniform(0.5))
+            >>> row = dp.estimate(problem, seed=0).to_polars().row(0, named=True)
+            >>> row["name"], round(row["center"], 1), round(row["worst_case_upper"], 1)
+            ('x1', 5.0, 5.3)
+        """
         import polars as pl
 
-        worst, own = self.worst_case, self.intervals
-        columns = {
+        numbers = {
             "center": self.center,
             "lower": self.lower,
             "upper": self.upper,
             "radius": np.full(len(self.names), self.radius),
-            "worst_case_center": worst and worst.center,
-            "worst_case_lower": worst and worst.lower,
-            "worst_case_upper": worst and worst.upper,
+            "worst_case_center": getattr(self.worst_case, "center", None),
+            "worst_case_lower": getattr(self.worst_case, "lower", None),
+            "worst_case_upper": getattr(self.worst_case, "upper", None),
             "least_squares": self.least_squares,
             "mean": self.mean,
-            "interval_lower": own and own.lower,
-            "interval_upper": own and own.upper,
+            "interval_lower": getattr(self.intervals, "lower", None),
+            "interval_upper": getattr(self.intervals, "upper", None),
         }
-        schema = {"name": pl.String, **dict.fromkeys(columns, pl.Float64)}
-        empty = [None] * len(self.names)
-        filled = {key: empty if value is None else value for key, value in columns.items()}
-        return pl.DataFrame({"name": self.names, **filled}, schema=schema)
+        columns = [pl.Series("name", self.names, dtype=pl.String)]
+        for heading, values in numbers.items():
+            if values is None:
+                values = [None for _ in self.names]
+            columns.append(pl.Series(heading, values, dtype=pl.Float64))
+        return pl.DataFrame(columns)
 
-    def to_scipy(self, input: str | int | None = None) -> "signal.TransferFunction":
-        """The model from one input to y, with its sampling period (1 if that is not known)."""
-        return self._system().to_scipy(input)
+    def to_scipy(self, input: str | int | None = None) -> signal.TransferFunction:
+        """Return the model from one input to y as SciPy's discrete transfer function.
 
-    def to_control(self) -> "control.TransferFunction":
-        """The model from all inputs to y, for python-control."""
-        return self._system().to_control(self.target)
+        Its `dt` is the sampling period, or 1 if that is not known.
 
-    def to_arviz(self) -> "arviz.InferenceData":
-        """4,096 draws of each parameter, by name. `sample` gives more."""
-        try:
-            import arviz
-        except ImportError:
-            raise InputError("to_arviz needs ArviZ: pip install arviz") from None
-        if self._draws is None:
-            raise InputError("A saved run holds no draws. Run estimate on its problem again.")
-        if arviz.__version__.startswith("0."):
-            return arviz.from_dict(posterior=self._draws)
-        return arviz.from_dict({"posterior": self._draws})
+        Args:
+            input: The input's name, or its position from 1. It is needed if there are several.
 
-    def _system(self) -> Dynamics:
+        Raises:
+            InputError: The model has no inputs, or `input` does not pick one of them.
+
+        Example:
+            >>> import distprob as dp
+            >>> problem = dp.build_problem("examples/fir.csv", target="y", inputs="u", nb=2, nk=0)
+            >>> system = dp.estimate(problem, seed=0).to_scipy()
+            >>> print(system.num.round(), len(system.den), system.dt)
+            [1. 2.] 2 1.0
+        """
+        return self._dynamics_with_inputs().to_scipy(input)
+
+    def to_control(self) -> control.TransferFunction:
+        """Return the model from all inputs to y as python-control's transfer function.
+
+        Its `dt` is the sampling period, or True if that is not known. Signals are named after
+        their columns, with "_" for each ".", which python-control forbids.
+
+        Raises:
+            InputError: The model has no inputs, or python-control is not installed.
+
+        Example:
+            >>> import distprob as dp
+            >>> problem = dp.build_problem("examples/fir.csv", target="y", inputs="u", nb=2, nk=0)
+            >>> system = dp.estimate(problem, seed=0).to_control()
+            >>> print(system.input_labels, system.output_labels, round(system.dcgain(), 1))
+            ['u'] ['y'] 3.6
+        """
+        return self._dynamics_with_inputs().to_control(self.target)
+
+    def to_arviz(self) -> arviz.InferenceData:
+        """Return 4,096 draws of each parameter, by name, as the `posterior` group for ArviZ.
+
+        These are draws of x, whatever z is. `sample` gives more of them. The result is an
+        `InferenceData` under ArviZ 0, and xarray's `DataTree` under ArviZ 1.
+
+        Raises:
+            InputError: ArviZ is not installed, or this estimate came from `load`.
+
+        Example:
+            >>> import distprob as dp
+            >>> problem = dp.Problem([1, 1, 1], [4.8, 5.0, 5.2], dp.Uniform(0.5))
+            >>> dp.estimate(problem, seed=0).to_arviz().posterior["x1"].shape
+            (64, 64)
+        """
+        return inference_data(self._draws)
+
+    def remarks(self) -> list[str]:
+        """Return a remark on each of `noise`, `orders` and `validation` that is not None.
+
+        Example:
+            >>> import distprob as dp
+            >>> model = {"target": "volts", "intercept": True, "degree": 2}
+            >>> result = dp.estimate(dp.build_problem("examples/sensor.csv", **model), seed=0)
+            >>> "rounded to steps of 0.05" in result.remarks()[0]
+            True
+        """
+        findings = (self.noise, self.orders, self.validation)
+        return [finding.summary() for finding in findings if finding is not None]
+
+    def summary(self) -> str:
+        """Say in one sentence what the radius means, and add a dynamic model's gain and stability.
+
+        Example:
+            >>> import distprob as dp
+            >>> problem = dp.Problem([1, 1, 1], [4.8, 5.0, 5.2], dp.Uniform(0.5))
+            >>> result = dp.estimate(problem, method="exact", seed=0)
+            >>> print(result.summary())  # doctest: +NORMALIZE_WHITESPACE
+            If the noise is as stated, then with probability 90% x1 lies within 0.27 of its
+            estimate; to be certain takes 0.3.
+        """
+        noise_was_learnt = self.noise is not None and self.noise.shape != "as stated"
+        opening = "With" if noise_was_learnt else "If the noise is as stated, then with"
+        sentence = f"{opening} probability {self._chance()} {self._claim()}{self._certainty()}."
+        if self.dynamics is None:
+            return sentence
+        return f"{sentence} {self.dynamics.summary()}"
+
+    def _chance(self) -> str:
+        """Write the probability that the ball holds z."""
+        chance = percent(1 - self.epsilon)
+        if self.epsilon < _LEAST_PERCENT_RISK:
+            chance = f"1 - {self.epsilon:g}"
+        if self.confidence is None:
+            return chance
+        return f"at least {chance}"
+
+    def _claim(self) -> str:
+        """Write the clause that says how near z is to the centre."""
+        reach = f"within {self.radius:.4g}"
+        if not np.all(self.scale == 1):
+            reach += " standard deviations"
+
+        if len(self.names) == 1:
+            name = (self.labels or self.names)[0]
+            return f"{name} lies {reach} of its estimate"
+        if not math.isinf(self.norm):
+            return f"the true values lie {reach} of the estimate in the l{self.norm:g} norm"
+        if len(self.names) == 2:
+            return f"both values lie {reach} of their estimates at once"
+        return f"all {len(self.names)} values lie {reach} of their estimates at once"
+
+    def _certainty(self) -> str:
+        """Write the clause that gives the worst-case radius, if there is one."""
+        if self.worst_case is None:
+            return ""
+        if self.worst_case.exact:
+            return f"; to be certain takes {self.worst_case.radius:.4g}"
+        return f"; to be certain takes at most {self.worst_case.radius:.4g}"
+
+    def _dynamics_with_inputs(self) -> Dynamics:
         if self.dynamics is None or not self.dynamics.inputs:
             raise InputError("This model has no transfer function. Build it with inputs.")
         return self.dynamics
 
-    def remarks(self) -> list[str]:
-        """Sentences on the noise, the orders and the validation."""
-        return [part.summary() for part in (self.noise, self.orders, self.validation) if part]
-
-    def summary(self) -> str:
-        """What the radius means, in one sentence; and a dynamic model's gain and stability."""
-        chance = percent(1 - self.epsilon) if self.epsilon >= 1e-9 else f"1 - {self.epsilon:g}"
-        unit = "" if np.all(self.scale == 1) else " standard deviations"
-        reach = f"within {self.radius:.4g}{unit}"
-        if len(self.names) == 1:
-            claim = f"{(self.labels or self.names)[0]} lies {reach} of its estimate"
-        elif math.isinf(self.norm):
-            every = "both" if len(self.names) == 2 else f"all {len(self.names)}"
-            claim = f"{every} values lie {reach} of their estimates at once"
-        else:
-            claim = f"the true values lie {reach} of the estimate in the l{self.norm:g} norm"
-        if self.worst_case is not None:
-            most = "" if self.worst_case.exact else "at most "
-            claim += f"; to be certain takes {most}{self.worst_case.radius:.4g}"
-        least = "" if self.confidence is None else "at least "
-        learnt = self.noise is not None and self.noise.shape != "as stated"
-        given = "With" if learnt else "If the noise is as stated, then with"
-        system = f" {self.dynamics.summary()}" if self.dynamics else ""
-        return f"{given} probability {least}{chance} {claim}.{system}"
-
     def __repr__(self) -> str:
-        notes = "".join(f"\nWARNING {notice.code}: {notice.message}" for notice in self.warnings)
         center = np.array2string(self.center, max_line_width=999, threshold=12, separator=", ")
-        return (
+        ball = (
             f"Estimate(center={center}, radius={self.radius:.6g}, "
-            f"radius_stderr={self.radius_stderr:.2g}, epsilon={self.epsilon:g}){notes}"
+            f"radius_stderr={self.radius_stderr:.2g}, epsilon={self.epsilon:g})"
         )
+        warnings = [f"WARNING {notice.code}: {notice.message}" for notice in self.warnings]
+        return "\n".join([ball, *warnings])
 
     def _repr_html_(self) -> str:
-        notes = "".join(
+        warnings = "".join(
             '<p style="border-left:4px solid #c0392b;padding-left:.6em">'
             f"<b>Warning ({escape(notice.code)}).</b> {escape(notice.message)}</p>"
             for notice in self.warnings
         )
-        table = html_table(estimate_table(self))
-        learnt = "".join(f"<p>{escape(remark)}</p>" for remark in self.remarks())
-        return f"{notes}<p>{escape(self.summary())}</p>{learnt}{table}"
+        paragraphs = "".join(f"<p>{escape(text)}</p>" for text in [self.summary(), *self.remarks()])
+        return warnings + paragraphs + html_table(estimate_table(self))

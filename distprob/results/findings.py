@@ -1,13 +1,19 @@
-"""What an answer says beside its ball: of the noise, the orders and the validation."""
+"""What an estimate reports beside its ball: the noise, the chosen orders and the validation."""
+
+from __future__ import annotations
 
 import math
 from dataclasses import dataclass, replace
 
-from distprob.errors import JsonObject, listing
+from distprob.errors import JsonObject, listing, plural
 
-_SLIGHT = 0.05  # a correlation, or a step beside the noise, that is not worth a word
-_LISTED = 10  # outliers that a sentence names
-_SHAPES = {
+_NOTABLE_STEP = 0.05  # a rounding step is mentioned above this share of the noise's deviation
+_NOTABLE_CORRELATION = 0.05  # a correlation is mentioned from this size on
+_NOTABLE_LOG_SPREAD = 0.2  # a changing spread is mentioned if its log changes by more than this
+_OUTLIERS_LISTED = 10  # a summary names this many outliers of each file
+_RUNNERS_UP = 3  # a summary names this many candidates after the best orders
+# How a summary words each value of `LearntNoise.shape`.
+_SHAPE_WORDS = {
     "sharp edge": "a sharp edge",
     "soft edge": "a soft edge",
     "bell": "bell-shaped",
@@ -15,12 +21,18 @@ _SHAPES = {
     "as stated": "as stated",
     "assumed Gaussian": "too few spare rows to learn a shape, so taken as Gaussian",
 }
-_RUNNERS_UP = 3  # that a sentence names
 
 
 @dataclass(frozen=True)
 class Outlier:
-    """A line of a file; or, where the file is None, a row of A counted from 0."""
+    """Where a probable outlier is in the data.
+
+    Attributes:
+        file: The file that it is in. For a frame given to `build_problem` it is "the data", or
+            "record 2" among several. None for a `Problem` made from arrays.
+        line: Its line in the file, or its row in the frame, counted from 1. If `file` is None,
+            its index into A, counted from 0.
+    """
 
     file: str | None
     line: int
@@ -28,7 +40,26 @@ class Outlier:
 
 @dataclass(frozen=True, kw_only=True)
 class LearntNoise:
-    """What the data showed of the noise, in the units of y. docs/noise.md has the fields."""
+    """What the data showed of the noise. Values are posterior medians, and sizes are in y's units.
+
+    Attributes:
+        shape: "sharp edge", "soft edge", "bell" or "heavy tails". It is "assumed Gaussian" if
+            there were too few rows to learn a shape, and "as stated" for a stated law with
+            `outliers=True`.
+        deviation: The standard deviation of the noise, without the outliers.
+        edge: If the noise has an edge, its distance from 0. Otherwise None.
+        softness: The standard deviation of the blur on a learnt edge. Otherwise None.
+        step: The step that y was rounded to, or None if it was not rounded.
+        correlation: The correlation of the noise from one row to the next, or None if no
+            autoregression was fitted.
+        lags: The order of that autoregression, or 0.
+        spread_follows: What the size of the noise changes with, such as a column's name. None if
+            the size is constant.
+        spread_ratio: The size of the noise where that quantity is highest, divided by its size
+            where it is lowest. None if the size is constant.
+        outlier_share: The probability that a row is an outlier.
+        outliers: An `Outlier`, with a `file` and a `line`, for each row that probably is one.
+    """
 
     shape: str
     deviation: float
@@ -43,43 +74,81 @@ class LearntNoise:
     outliers: tuple[Outlier, ...] = ()
 
     def summary(self) -> str:
-        """What was learnt, in a sentence or two."""
-        found = [f"{_SHAPES[self.shape]}, standard deviation {self.deviation:.3g}"]
-        if self.edge is not None and self.softness is not None:
-            found[0] = f"{_SHAPES[self.shape]} at +-{self.edge:.3g}, blurred by {self.softness:.2g}"
-        if self.step and self.step > _SLIGHT * self.deviation:
-            found.append(f"rounded to steps of {self.step:.4g}")
-        lags = f" over {self.lags} rows" * (self.lags > 1)
-        if self.correlation is not None and abs(self.correlation) >= _SLIGHT:
-            found.append(f"correlated{lags} ({self.correlation:+.2f} from one row to the next)")
-        elif lags:
-            found.append(f"correlated{lags}")
-        if self.spread_ratio is not None and abs(math.log(self.spread_ratio)) > 4 * _SLIGHT:
-            trend = "grows" if self.spread_ratio > 1 else "shrinks"
-            fold = max(self.spread_ratio, 1 / self.spread_ratio)
-            found.append(f"a spread that {trend} {fold:.2g}-fold with {self.spread_follows}")
+        """Describe the noise in one sentence, and list the probable outliers in another."""
+        clauses = [
+            self._shape_clause(),
+            self._rounding_clause(),
+            self._correlation_clause(),
+            self._spread_clause(),
+        ]
+        description = "; ".join(clause for clause in clauses if clause is not None)
+        if not self.outliers:
+            return f"The noise: {description}."
+        return f"The noise: {description}. Probable outliers: {self._outlier_places()}."
+
+    def _shape_clause(self) -> str:
+        shape = _SHAPE_WORDS[self.shape]
+        if self.edge is None or self.softness is None:
+            return f"{shape}, standard deviation {self.deviation:.3g}"
+        return f"{shape} at +-{self.edge:.3g}, blurred by {self.softness:.2g}"
+
+    def _rounding_clause(self) -> str | None:
+        if self.step and self.step > _NOTABLE_STEP * self.deviation:
+            return f"rounded to steps of {self.step:.4g}"
+        return None
+
+    def _correlation_clause(self) -> str | None:
+        details = []
+        if self.lags > 1:
+            details.append(f"over {self.lags} rows")
+        if self.correlation is not None and abs(self.correlation) >= _NOTABLE_CORRELATION:
+            details.append(f"({self.correlation:+.2f} from one row to the next)")
+        if not details:
+            return None
+        return f"correlated {' '.join(details)}"
+
+    def _spread_clause(self) -> str | None:
+        ratio = self.spread_ratio
+        if ratio is None or not abs(math.log(ratio)) > _NOTABLE_LOG_SPREAD:
+            return None
+        if ratio > 1:
+            return f"a spread that grows {ratio:.2g}-fold with {self.spread_follows}"
+        return f"a spread that shrinks {1 / ratio:.2g}-fold with {self.spread_follows}"
+
+    def _outlier_places(self) -> str:
+        lines_by_file: dict[str | None, list[int]] = {}
+        for outlier in self.outliers:
+            lines_by_file.setdefault(outlier.file, []).append(outlier.line)
+
         places = []
-        for file in dict.fromkeys(outlier.file for outlier in self.outliers):
-            lines = [outlier.line for outlier in self.outliers if outlier.file == file]
-            plural, listed = "s" * (len(lines) > 1), listing(lines, _LISTED)
-            places.append(
-                f"line{plural} {listed} of {file}"
-                if file
-                else f"row{plural} {listed} (counted from 0)"
-            )
-        wild = f" Probable outliers: {' and '.join(places)}." if places else ""
-        return f"The noise: {'; '.join(found)}.{wild}"
+        for file, lines in lines_by_file.items():
+            numbers = listing(lines, _OUTLIERS_LISTED)
+            if file:
+                places.append(f"{plural(len(lines), 'line')} {numbers} of {file}")
+            else:
+                places.append(f"{plural(len(lines), 'row')} {numbers} (counted from 0)")
+        return " and ".join(places)
 
 
 def learnt_noise(stored: JsonObject) -> LearntNoise:
-    """From its JSON."""
-    outliers = tuple(Outlier(**row) for row in stored["outliers"])
+    """Rebuild a `LearntNoise` from its JSON."""
+    outliers = tuple(Outlier(**outlier) for outlier in stored["outliers"])
     return replace(LearntNoise(**stored), outliers=outliers)
 
 
 @dataclass(frozen=True, kw_only=True)
 class Orders:
-    """The orders chosen, as their flags take them. `candidates` are the best, with their scores."""
+    """The orders of a model that was built with "auto", in the form that `build_problem` takes.
+
+    Attributes:
+        na: The number of past outputs.
+        nb: The number of terms of the input. It is a list for several inputs, and None for none.
+        nk: The delay of the input, in samples. It is a list or None when `nb` is.
+        degree: The highest power of the static regressors.
+        candidates: The best few models, starting with the chosen one. Each is a dict of the
+            orders that were "auto" and a "score", which is how far its penalised deviance lies
+            above the chosen model's. A score under about 5 is as good as the best.
+    """
 
     na: int
     nb: int | list[int] | None
@@ -88,18 +157,35 @@ class Orders:
     candidates: list[JsonObject]
 
     def summary(self) -> str:
-        def named(orders: JsonObject) -> str:
-            words = (f"{key} {value}" for key, value in orders.items() if key != "score")
-            return ", ".join(words)
+        """Name the chosen orders, and the runners-up with their scores."""
+        best, *runners_up = self.candidates[: _RUNNERS_UP + 1]
+        sentence = f"Orders chosen: {_orders_text(best)}."
+        if not runners_up:
+            return sentence
+        scored = [f"{_orders_text(orders)} (+{orders['score']:.1f})" for orders in runners_up]
+        return f"{sentence} Next, by deviance: {'; '.join(scored)}."
 
-        best, *others = self.candidates[: _RUNNERS_UP + 1]
-        behind = "; ".join(f"{named(each)} (+{each['score']:.1f})" for each in others)
-        return f"Orders chosen: {named(best)}." + f" Next, by deviance: {behind}." * bool(others)
+
+def _orders_text(candidate: JsonObject) -> str:
+    """Write a candidate's orders as "na 2, nb 1"."""
+    return ", ".join(f"{key} {value}" for key, value in candidate.items() if key != "score")
 
 
 @dataclass(frozen=True, kw_only=True)
 class Validation:
-    """How the model does on held-out rows. Fits are percentages, and `inside` is a share."""
+    """How well the model predicts rows that it was not fitted to.
+
+    A fit is the percentage `100 (1 - ||y - predicted|| / ||y - mean(y)||)`, as in MATLAB's
+    `compare`, so 100 is perfect and 0 is no better than the mean. It is None if y does not vary
+    or the predictions are not finite.
+
+    Attributes:
+        rows: The number of held-out rows that were scored.
+        fit_one_step: The fit when each row is predicted from the readings before it.
+        fit_simulated: The fit when the model runs on its own past outputs.
+        inside: The share of readings within their own one-step intervals, which should be about
+            1 - epsilon. None if the noise model does not say what noise a new row has.
+    """
 
     rows: int
     fit_one_step: float | None
@@ -107,11 +193,13 @@ class Validation:
     inside: float | None
 
     def summary(self) -> str:
-        parts = []
+        """Give the scores in one sentence."""
+        clauses = []
         if self.fit_one_step is not None:
-            parts.append(f"the fit is {self.fit_one_step:.1f}% one step ahead")
+            clauses.append(f"the fit is {self.fit_one_step:.1f}% one step ahead")
         if self.fit_simulated is not None:
-            parts.append(f"{self.fit_simulated:.1f}% simulated")
+            clauses.append(f"{self.fit_simulated:.1f}% simulated")
         if self.inside is not None:
-            parts.append(f"{self.inside:.0%} of the readings are inside their own intervals")
-        return f"On {self.rows:,} held-out rows: {', '.join(parts) or 'y does not vary'}."
+            clauses.append(f"{self.inside:.0%} of the readings are inside their own intervals")
+        scores = ", ".join(clauses) or "y does not vary"
+        return f"On {self.rows:,} held-out rows: {scores}."

@@ -1,11 +1,31 @@
 """The one form that a warning takes, from where it arises to the result."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 
 
 @dataclass(frozen=True)
 class Notice:
-    """One entry of a result's `warnings`."""
+    """A reason to doubt an answer. A result's `warnings` holds these.
+
+    Attributes:
+        code: The kind of warning, for a program to test. It is one of:
+
+            - "noise_model": the residuals contradict the stated noise, or the learnt family.
+            - "model_form": the residuals show that a term is missing, or that an ARX model's
+              noise is on the sensor.
+            - "validation": far too many held-out readings miss their intervals.
+            - "not_finite": values of z that are not finite take over a tenth of the risk.
+            - "extrapolation": a reading to invert lies outside the calibrated range.
+            - "linearisation": an output-error model is far from linear across the likely x.
+            - "limits": the limits lie over five standard errors from the fit without them.
+            - "not_converged": the chains disagree, or too few samples decide the answer.
+            - "dropped_rows": missing values removed equations.
+            - "file": the reader made a guess, or left something out.
+            - "precision": floating-point error is not small beside the uncertainty.
+        message: What was seen and what to do about it, for a person to read.
+    """
 
     code: str
     message: str

@@ -6,14 +6,18 @@ from typing import Any
 
 import numpy as np
 
-JSON_FORMAT = 1
+JSON_FORMAT = 1  # the version of the JSON output's layout
 
 
 def plain_values(value: object) -> Any:
-    """Dataclasses and arrays as values that strict JSON can hold. Infinity becomes 'inf'."""
+    """Convert a value, and all that it contains, to what strict JSON can hold.
+
+    A dataclass becomes a dict of its public fields. Arrays and tuples become lists. NaN becomes
+    None, and the infinities become "inf" and "-inf".
+    """
     if is_dataclass(value):
-        names = (field.name for field in fields(value) if not field.name.startswith("_"))
-        return {name: plain_values(getattr(value, name)) for name in names}
+        public = [field.name for field in fields(value) if not field.name.startswith("_")]
+        return {name: plain_values(getattr(value, name)) for name in public}
     if isinstance(value, np.ndarray | np.generic):
         return plain_values(value.tolist())
     if isinstance(value, dict):
@@ -21,5 +25,7 @@ def plain_values(value: object) -> Any:
     if isinstance(value, list | tuple):
         return [plain_values(item) for item in value]
     if isinstance(value, float) and not math.isfinite(value):
-        return None if math.isnan(value) else str(value)
+        if math.isnan(value):
+            return None
+        return str(value)
     return value

@@ -1,0 +1,89 @@
+"""Numbers, headings and data frames as text and HTML for people to read."""
+
+from __future__ import annotations
+
+import math
+from html import escape
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+if TYPE_CHECKING:
+    import polars as pl
+
+# The words that a reader sees in place of those in a column's key.
+_HEADING_WORDS = {"epsilon": "risk", "violation": "risk", "stderr": "error", "center": "centre"}
+_FEWEST_DIGITS = 4  # significant digits shown, however coarse the resolution
+_MOST_DIGITS = 17  # enough to tell any two float64 numbers apart
+_STEPS_PER_INTERVAL = 100  # a frame's digits resolve this many steps across a row's interval
+
+
+def percent(share: float) -> str:
+    """Write a share as a percentage: 0.9 as 90%, and 0.999999 as 99.9999%."""
+    return f"{100 * share:.10g}%"
+
+
+def spoken(key: str) -> str:
+    """Turn a column's key into a heading: "radius_stderr" becomes "radius error".
+
+    A key that contains a space is taken to be a heading already, and is returned unchanged.
+    """
+    if " " in key:
+        return key
+    return " ".join(_HEADING_WORDS.get(word, word) for word in key.split("_"))
+
+
+def digits(value: float, resolution: float) -> str:
+    """Write a number with enough significant digits to show a difference of `resolution`.
+
+    Six digits are used if the resolution is not positive.
+    """
+    if value == 0 or not resolution > 0:
+        return f"{value:.6g}"
+    needed = math.log10(abs(value) / resolution) + 2
+    precision = int(np.clip(needed, _FEWEST_DIGITS, _MOST_DIGITS))
+    return f"{value:.{precision}g}"
+
+
+def cell_rows(frame: pl.DataFrame) -> list[list[str]]:
+    """Return a frame's cells as text, row by row.
+
+    If the frame has the columns `lower` and `upper`, a row with a narrower interval gets more
+    digits.
+    """
+    rows = []
+    for row in frame.iter_rows(named=True):
+        lower = row.get("lower") or 0
+        upper = row.get("upper") or 0
+        resolution = (upper - lower) / _STEPS_PER_INTERVAL
+        rows.append([_cell_text(value, resolution) for value in row.values()])
+    return rows
+
+
+def html_table(frame: pl.DataFrame, most: int = 200) -> str:
+    """Return the first `most` rows of a frame as an HTML table.
+
+    Headings and cells are escaped, and columns that hold only nulls are left out.
+    """
+    frame = frame.select(column for column in frame if column.null_count() < frame.height)
+    head = _html_row("th", [spoken(name) for name in frame.columns])
+    body = "".join(_html_row("td", row) for row in cell_rows(frame.head(most)))
+    table = f"<table><thead>{head}</thead><tbody>{body}</tbody></table>"
+    if frame.height > most:
+        return f"{table}<p>The first {most} of {frame.height:,} rows.</p>"
+    return table
+
+
+def _cell_text(value: object, resolution: float) -> str:
+    if value is None:
+        return ""
+    if isinstance(value, list):
+        return ", ".join(_cell_text(item, resolution) for item in value)
+    if isinstance(value, float):
+        return digits(value, resolution)
+    return str(value)
+
+
+def _html_row(tag: str, texts: list[str]) -> str:
+    cells = "".join(f"<{tag}>{escape(text)}</{tag}>" for text in texts)
+    return f"<tr>{cells}</tr>"
