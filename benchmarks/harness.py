@@ -15,7 +15,7 @@ from typing import Any
 import numpy as np
 
 import distprob as dp
-from distprob.runs.study import paper_instance
+from distprob.runs.paper_example import paper_instance
 from distprob.support.arrays import Floats
 
 BOUND = 5.0

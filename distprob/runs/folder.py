@@ -1,7 +1,6 @@
-"""A run's folder: one writer at a time, atomic writes, and nothing overwritten unasked."""
+"""Write a run's folder: one writer at a time, all or nothing, and nothing overwritten unasked."""
 
 import hashlib
-import io
 import json
 import os
 import platform
@@ -17,60 +16,86 @@ from distprob._version import __version__
 from distprob.errors import InputError, JsonObject, NotSavedError, listing
 from distprob.results.plain import plain_values
 from distprob.runs.atomic import check_writable, parquet_bytes, write_file, writing
+from distprob.runs.manifest import (
+    FORMAT,
+    MANIFEST,
+    PARTS,
+    PROBLEM_TABLES,
+    SINGLE_ANSWERS,
+    STAGED_TABLES,
+    read_manifest,
+    read_rows,
+    staged_path,
+    table_path,
+)
 from distprob.support import progress
 
-FORMAT = 1  # of the folder's layout; a later one is refused
-MANIFEST = "run.json"
-PARTS = "parts"
-REPORT = "report.html"
+REPORT = "report.html"  # the file that `distprob report` writes into the folder
 UNFINISHED = "<b>Warning (unfinished).</b>"  # marks the report of a run that can still grow
-_SINGLE = ("estimate", "curve")  # saved at once, so never resumed
-KINDS = (*_SINGLE, "sweep", "study")
-PROBLEM_TABLES = ("equations", "operator", "constraints", "noise_matrix", "held_out")
-_ASIDE = ".*.parquet.aside"
-_LOCK = ".lock"
-_REQUIRED = {"settings", "seed", "input_digest", "versions", "complete", "result", "parts"}
-_MARK_DIGITS = 8  # hexadecimal: tells apart the few runs that ever share a folder
-_DIGEST_DIGITS = 12  # likewise for the versions of a table; the manifest has the whole digest
-_ROW_DIGITS = 9  # in a part's name: more than any row number needs
+_LOCK = ".lock"  # the file whose lock keeps out a second writer
+_RUN_ID_DIGITS = 8  # hexadecimal; enough to tell apart the few runs that ever share a folder
+_ROW_DIGITS = 9  # the digits of a row's number in a part's name, which is more than any needs
+# The packages whose versions a manifest records, since they can change a result.
 _PACKAGES = ("numpy", "scipy", "numba", "highspy", "polars", "cvxpy", "ray")
+# Patterns for the staged tables and temporary files that a crash can leave behind.
+_LEFTOVERS = (
+    STAGED_TABLES,
+    f"{STAGED_TABLES}.*.tmp",
+    f".{MANIFEST}.*.tmp",
+    f"{PARTS}/.*.parquet.*.tmp",
+)
 
 
 class Folder:
-    """Holds the lock from `open_folder` until the run ends."""
+    """The folder that a run is being saved to. `open_folder` makes one, and holds its lock.
+
+    Call `begin` first. Then call `commit` for a single answer, or for a sweep or a study call
+    `add_part` as rows are finished and `finish` at the end.
+
+    Attributes:
+        path: Where the folder is.
+        kind: "estimate", "curve", "sweep" or "study".
+        header: The settings, seed and input digest that `begin` recorded.
+        earlier: The manifest of what is already saved of this run, by this process or by one that
+            is being resumed. None if nothing is.
+    """
 
     def __init__(self, path: Path, kind: str, overwrite: bool) -> None:
-        self.path, self.kind = path, kind
+        self.path = path
+        self.kind = kind
         self.header: JsonObject = {}
-        self._replaced: JsonObject | None = None
-        own = [MANIFEST, *(f"{name}.parquet" for name in (kind, *PROBLEM_TABLES))]
-        self.earlier = None
-        if (path / MANIFEST).exists():
-            try:
-                self.earlier = read_manifest(path)
-            except InputError:
-                if not overwrite:
-                    raise
-        elif not overwrite and (taken := [name for name in own if (path / name).exists()]):
-            raise self._refusal(f"already holds {listing(taken)}")
+        self.earlier: JsonObject | None = None
+        self._replaced: JsonObject | None = None  # The manifest of a run that is overwritten.
         if overwrite:
-            self._replaced, self.earlier = self.earlier, None
-        # Parts carry their run's mark, so those of a run being replaced are never mixed in.
-        self._mark = self.earlier["parts"] if self.earlier else secrets.token_hex(_MARK_DIGITS // 2)
-        if self.earlier is not None and (kind != self.earlier["kind"] or kind in _SINGLE):
-            raise self._refusal(f"already holds a saved {self.earlier['kind']}")
+            with suppress(InputError):  # There may be no manifest, or a damaged one.
+                self._replaced = read_manifest(path)
+        else:
+            self.earlier = self._manifest_to_resume()
+
+        # The names of parts start with this, so those of a run being replaced are never mixed in.
+        if self.earlier is None:
+            self._run_id = secrets.token_hex(_RUN_ID_DIGITS // 2)
+        else:
+            self._run_id = self.earlier["parts"]
 
     def begin(self, settings: Mapping[str, object], seed: object, digest: str) -> None:
-        """Record what this run is, and refuse to mix it with a different one."""
+        """Record what this run is, and refuse to resume one with other settings or data.
+
+        `digest` identifies the run's input data.
+        """
         header = {"settings": settings, "seed": seed, "input_digest": digest}
+        # A trip through JSON makes the header comparable with one that was read from a manifest.
         self.header = json.loads(json.dumps(plain_values(header), default=str))
         if self.earlier is None:
             return
-        old, new = (h["settings"] | {"seed": h["seed"]} for h in (self.earlier, self.header))
-        changed = sorted(key for key in old.keys() | new.keys() if old.get(key) != new.get(key))
-        if changed or digest != self.earlier["input_digest"]:
-            what = f"other settings ({listing(changed)})" if changed else "other data"
-            raise self._refusal(f"holds a {self.kind} made with {what}")
+
+        changed = _changed_settings(self.earlier, self.header)
+        if changed:
+            raise self._refusal(
+                f"holds a {self.kind} made with other settings ({listing(changed)})"
+            )
+        if digest != self.earlier["input_digest"]:
+            raise self._refusal(f"holds a {self.kind} made with other data")
 
     @property
     def finished(self) -> bool:
@@ -78,18 +103,23 @@ class Folder:
         return self.earlier is not None and self.earlier["complete"]
 
     def rows_so_far(self) -> pl.DataFrame | None:
-        """The rows that an earlier run of the same sweep or study left."""
-        return None if self.earlier is None else read_rows(self.path, self.earlier)
+        """Return the rows that are already saved of this sweep or study, or None."""
+        if self.earlier is None:
+            return None
+        return read_rows(self.path, self.earlier)
 
     def add_part(self, rows: pl.DataFrame) -> None:
-        """Save finished rows, named by the first one's number."""
+        """Save finished rows in a file of their own. Their first column is the row's number."""
         with writing(self.path):
             (self.path / PARTS).mkdir(exist_ok=True)
-        name = f"{self._mark}-{rows.item(0, 0):0{_ROW_DIGITS}d}.parquet"
-        write_file(self.path / PARTS / name, rows, self.path)
+        first_number = rows.item(0, 0)
+        name = f"{self._run_id}-{first_number:0{_ROW_DIGITS}d}.parquet"
+        write_file(self.path / PARTS / name, rows, named=self.path)
         self._drop_stale_report()
-        if self.earlier is None:  # only now is there something to replace an earlier run with
-            self.commit({}, None, complete=False)
+        # The first manifest waits for the first part, so that a run that is being overwritten
+        # stays whole until there is something to replace it with.
+        if self.earlier is None:
+            self.commit(tables={}, result=None, complete=False)
 
     def commit(
         self,
@@ -99,84 +129,126 @@ class Folder:
         complete: bool = True,
         **extra: object,
     ) -> None:
-        """Save all or nothing. Replacing the manifest is the one step that decides.
+        """Save tables, and a manifest with `result` and the `extra` entries, all or nothing.
 
-        Tables are written aside first, under their digests, where `saved_table` also finds them.
+        The tables are first staged under their digests, where `saved_table` also finds them.
+        Replacing the manifest is then the one step that switches from the old run to the new.
         """
-        digests: dict[str, str] = {}
-        older = set(self.path.glob(_ASIDE))  # the run being replaced may still depend on these
+        # The run that is being replaced may still depend on these.
+        staged_before = set(self.path.glob(STAGED_TABLES))
         try:
-            for name, table in tables.items():
-                raw = parquet_bytes(table, self.path)
-                digests[name] = hashlib.sha256(raw).hexdigest()
-                write_file(_aside(self.path, name, digests[name]), raw, self.path)
-            manifest = {
-                "format": FORMAT,
-                "kind": self.kind,
-                "complete": complete,
-                **self.header,
-                "versions": _versions(),
-                "begun_with": (self.earlier or {}).get("begun_with", __version__),
-                "tables": digests,
-                "parts": self._mark,
-                **plain_values({"result": result, **extra}),
-            }
+            digests = {name: self._stage(name, table) for name, table in tables.items()}
+            manifest = self._new_manifest(digests, complete, {"result": result, **extra})
             text = json.dumps(manifest, indent=1, allow_nan=False) + "\n"
-            write_file(self.path / MANIFEST, text, self.path)
+            write_file(self.path / MANIFEST, text, named=self.path)
         except InputError:
-            _remove(set(self.path.glob(_ASIDE)) - older)
+            _remove(set(self.path.glob(STAGED_TABLES)) - staged_before)
             raise
         self.earlier = manifest
-        with suppress(OSError):  # the run is saved; this only tidies up
+
+        with suppress(OSError):  # The run is saved by now. What follows only tidies up.
             for name, digest in digests.items():
-                os.replace(_aside(self.path, name, digest), self.path / f"{name}.parquet")
-            self._tidy(complete, set(digests))
+                os.replace(staged_path(self.path, name, digest), table_path(self.path, name))
+            self._remove_replaced_run(kept_tables=set(digests))
+            for pattern in _LEFTOVERS:
+                _remove(self.path.glob(pattern))
+            self._remove_spent_parts(complete)
 
     def finish(self, rows: pl.DataFrame, summary: object, result: object) -> None:
-        """Save all of a sweep or a study. If that fails, the error carries the result."""
-        if not self.finished:
-            try:
-                self.commit({self.kind: rows}, summary)
-            except InputError as error:
-                raise NotSavedError(str(error), result) from None
-            self._drop_stale_report()
+        """Save all rows of a sweep or a study, with `summary` as the manifest's result.
+
+        If that fails, the NotSavedError carries `result`, so that the work is not lost.
+        """
+        if self.finished:
+            return
+        try:
+            self.commit({self.kind: rows}, summary)
+        except InputError as error:
+            raise NotSavedError(str(error), result) from None
+        self._drop_stale_report()
+
+    def _manifest_to_resume(self) -> JsonObject | None:
+        """Return the manifest of a run that this one may continue, or None if there is no run.
+
+        A folder with anything else that this run would overwrite is refused.
+        """
+        if not (self.path / MANIFEST).exists():
+            tables = [table_path(self.path, name) for name in (self.kind, *PROBLEM_TABLES)]
+            in_the_way = [table.name for table in tables if table.exists()]
+            if in_the_way:
+                raise self._refusal(f"already holds {listing(in_the_way)}")
+            return None
+
+        manifest = read_manifest(self.path)
+        if manifest["kind"] != self.kind or self.kind in SINGLE_ANSWERS:
+            raise self._refusal(f"already holds a saved {manifest['kind']}")
+        return manifest
+
+    def _stage(self, name: str, table: pl.DataFrame) -> str:
+        """Write a table to its staged path, and return its digest."""
+        content = parquet_bytes(table, self.path)
+        digest = hashlib.sha256(content).hexdigest()
+        write_file(staged_path(self.path, name, digest), content, named=self.path)
+        return digest
+
+    def _new_manifest(
+        self, digests: dict[str, str], complete: bool, entries: JsonObject
+    ) -> JsonObject:
+        earlier = self.earlier or {}
+        return {
+            "format": FORMAT,
+            "kind": self.kind,
+            "complete": complete,
+            **self.header,
+            "versions": _versions(),
+            "begun_with": earlier.get("begun_with", __version__),
+            "tables": digests,
+            "parts": self._run_id,
+            **plain_values(entries),
+        }
 
     def _drop_stale_report(self) -> None:
+        """Remove a report of the unfinished run, since there are more rows than it shows."""
+        report = self.path / REPORT
         with suppress(OSError):
-            if UNFINISHED.encode() in (self.path / REPORT).read_bytes():
-                (self.path / REPORT).unlink()
+            if UNFINISHED.encode() in report.read_bytes():
+                report.unlink()
                 progress.announce(
-                    f"{self.path / REPORT} showed fewer rows, and is removed. "
-                    "distprob report makes it anew."
+                    f"{report} showed fewer rows, and is removed. distprob report makes it anew."
                 )
 
-    def _tidy(self, complete: bool, tables: set[str]) -> None:
-        """Remove what distprob itself wrote and no longer needs."""
-        if self._replaced is not None:
-            _remove(
-                self.path / f"{name}.parquet" for name in set(self._replaced["tables"]) - tables
-            )
-            _remove([self.path / REPORT])
-            self._replaced = None
-        temporary = (f"{_ASIDE}.*.tmp", f".{MANIFEST}.*.tmp", f"{PARTS}/.*.parquet.*.tmp")
-        for leftover in (_ASIDE, *temporary):
-            _remove(self.path.glob(leftover))
-        parts = (self.path / PARTS).glob(
-            f"{'[0-9a-f]' * _MARK_DIGITS}-{'[0-9]' * _ROW_DIGITS}.parquet"
-        )
-        _remove([part for part in parts if complete or not part.name.startswith(self._mark)])
-        if complete:
-            (self.path / PARTS).rmdir()  # fails, as it should, on anyone else's files
+    def _remove_replaced_run(self, kept_tables: set[str]) -> None:
+        """Remove an overwritten run's report, and those of its tables that this run lacks."""
+        if self._replaced is None:
+            return
+        unused_tables = set(self._replaced["tables"]) - kept_tables
+        _remove(table_path(self.path, name) for name in unused_tables)
+        _remove([self.path / REPORT])
+        self._replaced = None
 
-    def _refusal(self, what: str) -> InputError:
-        return InputError(f"{self.path} {what}. Choose another folder, or pass --overwrite.")
+    def _remove_spent_parts(self, complete: bool) -> None:
+        """Remove the parts of other runs, and this run's too once it is complete.
+
+        Only names of exactly the form that `add_part` gives are matched, to spare a user's files.
+        """
+        any_run_id = "[0-9a-f]" * _RUN_ID_DIGITS
+        any_row_number = "[0-9]" * _ROW_DIGITS
+        parts = list((self.path / PARTS).glob(f"{any_run_id}-{any_row_number}.parquet"))
+        if complete:
+            _remove(parts)
+            (self.path / PARTS).rmdir()  # This fails, as it should, if a user's files are in it.
+        else:
+            _remove(part for part in parts if not part.name.startswith(self._run_id))
+
+    def _refusal(self, reason: str) -> InputError:
+        return InputError(f"{self.path} {reason}. Choose another folder, or pass --overwrite.")
 
 
 @contextmanager
 def open_folder(
     out: str | os.PathLike[str] | None, kind: str, overwrite: bool
 ) -> Iterator[Folder | None]:
-    """The locked folder, or None if nothing is to be saved."""
+    """Create and lock the folder `out` for a run of that kind. Yield None if `out` is None."""
     if out is None:
         yield None
         return
@@ -195,68 +267,21 @@ def open_folder(
     try:
         folder = Folder(path, kind, overwrite)
         if not folder.finished:
-            check_writable(path, path)
+            check_writable(path, named=path)
         yield folder
     finally:
         lock.release()
 
 
-def read_manifest(path: Path) -> JsonObject:
-    """The checked contents of a folder's run.json."""
-    try:
-        manifest = json.loads((path / MANIFEST).read_text(encoding="utf-8"))
-        if manifest["format"] > FORMAT:
-            raise InputError(
-                f"{path} was saved in format {manifest['format']} by a newer distprob. Upgrade it."
-            )
-        known = {*KINDS, *PROBLEM_TABLES}
-        missing = _REQUIRED - set(manifest)
-        if missing or manifest["kind"] not in KINDS or not known.issuperset(manifest["tables"]):
-            raise ValueError("its contents are not those of a run")
-    except InputError:
-        raise
-    except (OSError, ValueError, KeyError, TypeError) as error:
-        raise InputError(
-            f"{path} is not a saved run: its {MANIFEST} cannot be read ({error}). "
-            "Give the folder that --out wrote."
-        ) from None
-    return manifest
-
-
-def saved_table(path: Path, manifest: JsonObject, name: str) -> pl.DataFrame:
-    """The table that the manifest vouches for."""
-    digest = manifest["tables"].get(name)
-    for file in (path / f"{name}.parquet", _aside(path, name, str(digest))):
-        with suppress(OSError):
-            if hashlib.sha256(raw := file.read_bytes()).hexdigest() == digest:
-                return pl.read_parquet(io.BytesIO(raw))
-    raise _damaged(path / f"{name}.parquet")
-
-
-def read_rows(path: Path, manifest: JsonObject) -> pl.DataFrame | None:
-    """A run's main table, or as much of it as has been saved."""
-    if manifest["complete"]:
-        return saved_table(path, manifest, manifest["kind"])
-    parts = []
-    for part in (path / PARTS).glob(f"{manifest['parts']}-*.parquet"):
-        try:
-            parts.append(pl.read_parquet(io.BytesIO(part.read_bytes())))
-        except (OSError, pl.exceptions.PolarsError):
-            raise _damaged(part) from None
-    return pl.concat(parts).sort(pl.first()) if parts else None
-
-
-def _aside(path: Path, name: str, digest: str) -> Path:
-    return path / f".{name}.{digest[:_DIGEST_DIGITS]}.parquet.aside"
-
-
-def _damaged(file: Path) -> InputError:
-    return InputError(
-        f"{file} is missing or was changed. Restore it, or run again with --overwrite."
-    )
+def _changed_settings(old_header: JsonObject, new_header: JsonObject) -> list[str]:
+    """Return the names of the settings that differ between two runs. The seed counts as one."""
+    old = old_header["settings"] | {"seed": old_header["seed"]}
+    new = new_header["settings"] | {"seed": new_header["seed"]}
+    return sorted(key for key in old.keys() | new.keys() if old.get(key) != new.get(key))
 
 
 def _remove(files: Iterable[Path]) -> None:
+    """Remove those of the files that can be removed."""
     for file in files:
         with suppress(OSError):
             file.unlink()

@@ -1,4 +1,6 @@
-"""Saving a single answer, and loading any saved run."""
+"""Save a single answer, and load any saved run."""
+
+from __future__ import annotations
 
 import os
 from dataclasses import dataclass, fields
@@ -15,18 +17,44 @@ from distprob.results.findings import Orders, Validation, learnt_noise
 from distprob.results.notice import Notice
 from distprob.results.parts import Ellipsoid, Intervals, NoiseScale, Volume
 from distprob.results.worst_case import WorstCase
-from distprob.runs.folder import Folder, read_manifest, read_rows, saved_table
+from distprob.runs.folder import Folder
+from distprob.runs.manifest import SINGLE_ANSWERS, read_manifest, read_rows, saved_table
 from distprob.runs.stored_problem import problem_digest, problem_tables, stored_problem
 from distprob.runs.study import Study, summarise
+
+# The fields of an estimate that are records in which JSON's lists stand for arrays or tuples.
+_RECORDS_OF_ARRAYS: dict[str, type] = {
+    "worst_case": WorstCase,
+    "noise_scale": NoiseScale,
+    "volume": Volume,
+    "ellipsoid": Ellipsoid,
+    "intervals": Intervals,
+}
+# The fields that are records in which lists stay lists.
+_RECORDS_OF_LISTS: dict[str, type] = {
+    "dynamics": Dynamics,
+    "orders": Orders,
+    "validation": Validation,
+}
+_TUPLE_FIELDS = ("names", "labels", "columns", "warnings")  # these lists do not hold numbers
 
 
 @dataclass(frozen=True, eq=False)
 class SavedRun:
-    """What `--out` wrote.
+    """A run that `load` has read from its folder.
 
-    `frame` is the main table; for an unfinished sweep or study, the rows so far. `result` is the
-    Estimate or the Study, where the run is one. `problem` is there for an estimate or a curve.
-    `manifest` is all of run.json.
+    Attributes:
+        kind: "estimate", "curve", "sweep" or "study".
+        complete: False for a sweep or a study that has not finished. Running it again resumes it.
+        settings: The options that the run was made with, by name.
+        seed: The run's seed, or the list of them for a sweep over several seeds.
+        frame: The main table, with a row for each component of z, radius, point of a sweep or
+            trial. For an unfinished run it has the rows so far.
+        result: The `Estimate` or the `Study`, which for an unfinished study covers the trials so
+            far. None for a curve or a sweep, whose result is `frame`.
+        problem: For an estimate or a curve, the `Problem` with its data, which can be solved
+            again. Otherwise None.
+        manifest: All of the folder's run.json, which also has the versions of the libraries.
     """
 
     kind: str
@@ -39,31 +67,56 @@ class SavedRun:
     manifest: JsonObject
 
     def __repr__(self) -> str:
-        state = "" if self.complete else "unfinished "
-        return f"SavedRun({state}{self.kind}, {self.frame.height} rows)"
+        if self.complete:
+            return f"SavedRun({self.kind}, {self.frame.height} rows)"
+        return f"SavedRun(unfinished {self.kind}, {self.frame.height} rows)"
 
 
 def load(folder: str | os.PathLike[str]) -> SavedRun:
-    """Open the folder that `--out`, `sweep(out=...)` or `study(out=...)` wrote."""
+    """Read a saved run, whether or not it has finished.
+
+    Args:
+        folder: The folder that `--out`, `sweep(out=...)` or `study(out=...)` wrote.
+
+    Returns:
+        A `SavedRun`, with the run's `kind`, `settings` and `seed`, whether it is `complete`, its
+        main table as `frame`, the `Estimate` or `Study` as `result`, the `problem` of an estimate
+        or a curve, and all of run.json as `manifest`.
+
+    Raises:
+        InputError: The folder is not a saved run, is damaged, or is from a newer distprob.
+
+    Example:
+        >>> import tempfile
+        >>> import distprob as dp
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     study = dp.study(3, seed=0, workers=0, out=folder)
+        ...     saved = dp.load(folder)
+        >>> saved
+        SavedRun(study, 3 rows)
+        >>> saved.result.coverage == study.coverage
+        True
+    """
     path = Path(folder).expanduser()
     manifest = read_manifest(path)
-    kind, frame = manifest["kind"], read_rows(path, manifest)
-    problem, result = None, None
+    frame = read_rows(path, manifest)
     try:
-        if kind in ("estimate", "curve"):
-            tables = {name: saved_table(path, manifest, name) for name in manifest["tables"]}
-            problem = stored_problem(tables, manifest["problem"])
-        if kind == "estimate":
-            result = _estimate(manifest["result"])
-        study = None
-        if kind == "study" and frame is not None:
-            study = summarise(frame, manifest["settings"], manifest["seed"])
+        problem = _saved_problem(path, manifest)
+        result = _saved_result(manifest, frame)
     except (KeyError, TypeError, pl.exceptions.PolarsError) as error:
         raise InputError(f"{path} is damaged: {error!r}. Restore it, or run it again.") from None
-    frame = pl.DataFrame() if frame is None else frame
-    settings, seed = manifest["settings"], manifest["seed"]
+
+    if frame is None:
+        frame = pl.DataFrame()
     return SavedRun(
-        kind, manifest["complete"], settings, seed, frame, result or study, problem, manifest
+        kind=manifest["kind"],
+        complete=manifest["complete"],
+        settings=manifest["settings"],
+        seed=manifest["seed"],
+        frame=frame,
+        result=result,
+        problem=problem,
+        manifest=manifest,
     )
 
 
@@ -74,7 +127,10 @@ def save_answer(
     table: pl.DataFrame,
     result: JsonObject,
 ) -> None:
-    """Save an estimate or a curve, with the problem it answers."""
+    """Save an estimate or a curve with the problem that it answers, unless `folder` is None.
+
+    `table` is the answer as a frame, and `result` is its JSON output.
+    """
     if folder is None:
         return
     folder.begin(settings, result["seed"], problem_digest(problem))
@@ -82,31 +138,46 @@ def save_answer(
     folder.commit({folder.kind: table, **tables}, result, problem=description)
 
 
-def _estimate(stored: JsonObject) -> Estimate:
-    parts: JsonObject = {
-        "worst_case": WorstCase, "noise_scale": NoiseScale, "volume": Volume,
-        "ellipsoid": Ellipsoid, "intervals": Intervals,
-    }  # fmt: skip
-    values = _typed(
-        {field.name: stored[field.name] for field in fields(Estimate) if field.name in stored}
-    )
-    values |= {key: kind(**_typed(stored[key])) for key, kind in parts.items() if stored.get(key)}
+def _saved_problem(path: Path, manifest: JsonObject) -> Problem | None:
+    if manifest["kind"] not in SINGLE_ANSWERS:
+        return None
+    tables = {name: saved_table(path, manifest, name) for name in manifest["tables"]}
+    return stored_problem(tables, manifest["problem"])
+
+
+def _saved_result(manifest: JsonObject, frame: pl.DataFrame | None) -> Estimate | Study | None:
+    if manifest["kind"] == "estimate":
+        return _estimate_from_json(manifest["result"])
+    if manifest["kind"] == "study" and frame is not None:
+        return summarise(frame, manifest["settings"], manifest["seed"])
+    return None
+
+
+def _estimate_from_json(stored: JsonObject) -> Estimate:
+    """Undo `Estimate.to_dict`. Fields that an older run lacks keep their defaults."""
+    names = [field.name for field in fields(Estimate) if field.name in stored]
+    values = _with_arrays({name: stored[name] for name in names})
+    for name, record in _RECORDS_OF_ARRAYS.items():
+        if stored.get(name):
+            values[name] = record(**_with_arrays(stored[name]))
     values["warnings"] = tuple(Notice(**notice) for notice in stored["warnings"])
-    if noise := stored.get("noise"):
-        values["noise"] = learnt_noise(noise)
-    records = {"dynamics": Dynamics, "orders": Orders, "validation": Validation}
-    values |= {key: kind(**stored[key]) for key, kind in records.items() if stored.get(key)}
-    values["norm"] = float(stored["norm"])
+    if stored.get("noise"):
+        values["noise"] = learnt_noise(stored["noise"])
+    for name, record in _RECORDS_OF_LISTS.items():
+        if stored.get(name):
+            values[name] = record(**stored[name])
+    values["norm"] = float(stored["norm"])  # JSON holds the max norm as the text "inf".
     return Estimate(**values)
 
 
-def _typed(stored: JsonObject) -> JsonObject:
-    words = ("names", "labels", "columns", "warnings")
-    return {
-        key: value
-        if not isinstance(value, list)
-        else tuple(value)
-        if key in words
-        else np.array(value, dtype=float)
-        for key, value in stored.items()
-    }
+def _with_arrays(stored: JsonObject) -> JsonObject:
+    """Copy a JSON object, with its lists of numbers as arrays and its other lists as tuples."""
+    values = stored.copy()
+    for name, value in stored.items():
+        if not isinstance(value, list):
+            continue
+        if name in _TUPLE_FIELDS:
+            values[name] = tuple(value)
+        else:
+            values[name] = np.array(value, dtype=float)
+    return values
