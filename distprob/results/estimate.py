@@ -240,6 +240,10 @@ class Estimate:
         These are draws of x, whatever z is. `sample` gives more of them. The result is an
         `InferenceData` under ArviZ 0, and xarray's `DataTree` under ArviZ 1.
 
+        A parameter keeps its name wherever ArviZ allows that. "chain" and "draw" become "chain_"
+        and "draw_". ArviZ 1 reads names as paths, so there each "/" becomes "_", and "", "." and
+        ".." gain a "_". A changed name gains more underscores until it is like no other.
+
         Raises:
             InputError: ArviZ is not installed, or this estimate came from `load`.
 

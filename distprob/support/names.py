@@ -1,7 +1,7 @@
-"""Finding a column or a parameter by the name that the user typed."""
+"""Find a column or a parameter by the name that the user typed, and respell names for export."""
 
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 
 from distprob.errors import InputError, listing
@@ -41,3 +41,21 @@ def plain(name: str) -> str:
         name = name.encode(errors="surrogateescape").decode()
     folded = unicodedata.normalize("NFKC", name).casefold()
     return "".join(folded.split())
+
+
+def respelt(names: Sequence[str], respell: Callable[[str], str]) -> list[str]:
+    """Return names as another library accepts them, without making any two the same.
+
+    `respell` gives an acceptable spelling of one name. A name that it leaves alone is always
+    kept. Any other gets underscores at its end until it differs from all the rest.
+    """
+    taken = {name for name in names if respell(name) == name}
+    spellings = []
+    for name in names:
+        spelling = respell(name)
+        if spelling != name:
+            while spelling in taken:
+                spelling += "_"
+            taken.add(spelling)
+        spellings.append(spelling)
+    return spellings
