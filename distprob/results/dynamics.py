@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from distprob.errors import InputError, listing
-from distprob.support.names import position
+from distprob.support.names import position, respelt
 
 if TYPE_CHECKING:
     import control
@@ -73,7 +73,13 @@ class Dynamics:
         from scipy import signal
 
         numerator = np.trim_zeros(self.numerators[self._input_index(name)], "f")
-        return signal.TransferFunction(numerator, self.denominator, dt=self.period or 1.0)
+        if len(numerator) == 0:
+            numerator = [0.0]
+        # SciPy's constructor drops leading coefficients of up to 1e-14, whatever their units.
+        # Assigning the numerator afterwards does not.
+        system = signal.TransferFunction([1.0], self.denominator, dt=self.period or 1.0)
+        system.num = numerator
+        return system
 
     def to_control(self, output: str) -> control.TransferFunction:
         """Return the transfer function from all inputs, as `Estimate.to_control` describes.
@@ -86,13 +92,14 @@ class Dynamics:
         except ImportError:
             raise InputError("to_control needs python-control: pip install control") from None
 
+        *input_names, output_name = respelt([*self.inputs, output], _without_dots)
         denominators = [self.denominator for _ in self.inputs]
         return control.tf(
             [self.numerators],
             [denominators],
             self.period or True,  # True means discrete time with an unspecified period.
-            inputs=[_without_dots(name) for name in self.inputs],
-            outputs=[_without_dots(output)],
+            inputs=input_names,
+            outputs=[output_name],
         )
 
     def _input_index(self, name: str | int | None) -> int:

@@ -199,7 +199,10 @@ class Estimate:
     def to_scipy(self, input: str | int | None = None) -> signal.TransferFunction:
         """Return the model from one input to y as SciPy's discrete transfer function.
 
-        Its `dt` is the sampling period, or 1 if that is not known.
+        Its `dt` is the sampling period, or 1 if that is not known. It holds the coefficients of
+        `dynamics` exactly, without the numerator's leading zeros. SciPy's own conversions, as in
+        `dstep`, `dlsim` and `poles`, still drop leading coefficients of up to 1e-14, with a
+        warning. For a model in such units, rescale the data or use `to_control`.
 
         Args:
             input: The input's name, or its position from 1. It is needed if there are several.
@@ -220,7 +223,8 @@ class Estimate:
         """Return the model from all inputs to y as python-control's transfer function.
 
         Its `dt` is the sampling period, or True if that is not known. Signals are named after
-        their columns, with "_" for each ".", which python-control forbids.
+        their columns, with "_" for each ".", which python-control forbids. A changed name gains
+        underscores at its end until it is like no other.
 
         Raises:
             InputError: The model has no inputs, or python-control is not installed.
