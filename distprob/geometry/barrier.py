@@ -1,15 +1,16 @@
-"""Linear objectives under one lp norm, by a barrier method in the parameters alone.
+"""A barrier method for linear objectives under one lp norm, in the parameters alone.
 
     minimise cost @ x  subject to  ||residual - design @ x||_p <= bound + slope @ x,  G x <= h
 
 A Newton step costs one QR of a matrix with a column per parameter, where a conic solver needs a
-cone per row. Each step also gives multipliers, which bound the optimum by Hölder's inequality:
-a point is returned only with that proof. See Boyd and Vandenberghe, Convex Optimization, ch. 11.
+cone per row. Each step also gives multipliers, which bound the optimum by Hölder's inequality.
+A point is returned only with that proof. See Boyd and Vandenberghe, Convex Optimization, ch. 11.
 """
 
 import math
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg import lapack, qr
@@ -18,32 +19,75 @@ from distprob.errors import InputError
 from distprob.geometry.polytope import Polytope
 from distprob.support.arrays import Floats
 
-_GOAL = 1e-11  # a duality gap, as a share of the objective's fall, near what rounding allows
-_STEPS = 1000  # only a cap: tens are usual
-_SHRINK = 0.1  # the barrier's weight falls by this factor from one centre to the next
-_CENTRED = 0.05  # the squared Newton decrement below which a point counts as a centre
-_ARMIJO = 0.1  # the share of the predicted fall that a step must achieve
-_HALVINGS = 60  # by then a step no longer changes a float
-_NO_ROOM = 1e-15  # room under the norm's bound, as a share of it, that is only rounding error
+ON_LIMIT = 1e-6  # A start this near a limit would cost the method many steps.
+# The duality gap sought, as a share of the objective's fall. It is near what rounding allows.
+_GOAL = 1e-11
+_STEPS = 1000  # A cap on Newton steps. Tens are usual.
+_SHRINK = 0.1  # The barrier's weight falls by this factor from one centre to the next.
+_CENTRED = 0.05  # Below this squared Newton decrement a point counts as a centre.
+_ARMIJO = 0.1  # A step must achieve this share of the fall that is predicted for it.
+_HALVINGS = 60  # After this many halvings a step no longer changes a float.
+_NO_ROOM = 1e-15  # A smaller share of the norm's bound, or of the fall, is rounding error.
 
 
 @dataclass(frozen=True)
 class _Point:
-    """x with what the barrier needs there. `|z|` is smoothed to `hypot(z, smoothing)`."""
+    """A point x strictly inside the constraints, with the barrier's terms there."""
 
     x: Floats
     smoothing: float
-    z: Floats
-    sizes: Floats
-    norm: float
-    level: float
-    slack: Floats
-    barrier: float
+    z: Floats  # `residual - design @ x`
+    sizes: Floats  # |z| without its kink at 0: `hypot(z, smoothing)`
+    norm: float  # the lp norm of `sizes`
+    level: float  # the norm's bound, `bound + slope @ x`
+    slack: Floats  # `h - G @ x`
+    barrier: float  # `-log(level - norm) - weights @ log(slack)`
+
+    @property
+    def room(self) -> float:
+        """How far the norm is below its bound."""
+        return self.level - self.norm
+
+
+class _Rows(NamedTuple):
+    """The linear constraints `G x <= h`, and the weight of each in the barrier."""
+
+    G: Floats
+    h: Floats
+    weights: Floats
+
+
+class _Derivatives(NamedTuple):
+    """The barrier's derivatives at a point.
+
+    The Hessian is `root.T @ root`, and `root` stacks four blocks of rows: one row for the gradient
+    of the room, m for the curvature of the p-th power, m for the curvature of the smoothing, and
+    one for each linear constraint. The last four fields are the factors in those rows.
+    """
+
+    root: Floats
+    normal: Floats  # the norm's gradient in z
+    power_factor: Floats
+    stretch: Floats  # the norm times the derivative of `log(sizes)` in z
+    smoothing_factor: Floats
+    row_factor: Floats
+
+
+class _Newton(NamedTuple):
+    """A Newton step, and what it shows. The gaps are in units of the barrier's weight."""
+
+    step: Floats
+    decrement: float  # the squared Newton decrement
+    gap: float  # the duality gap that the step's multipliers prove; infinite if they prove none
+    central_gap: float  # what that gap would be at a centre
 
 
 @dataclass(frozen=True)
 class NormProgram:
-    """The constraints above. The set must be bounded in the direction of any cost."""
+    """The constraints in the module's docstring, with p as `order` and G and h as `limits`.
+
+    `design` has shape (m, n). The set must be bounded in the direction of any cost.
+    """
 
     design: Floats
     residual: Floats
@@ -55,138 +99,207 @@ class NormProgram:
     def minimise(self, cost: Floats, start: Floats, tolerance: float) -> Floats:
         """A feasible x, above the optimum by at most `tolerance` of its fall from `start`.
 
-        `start` must be strictly inside.
+        `start` must be strictly inside. The method follows the central path: the minimisers, or
+        centres, of `cost @ x / weight + barrier(x)` as the weight falls toward 0.
         """
-        plain = self._at(start, 0.0)
-        if plain is None:
-            raise _unsolved()
-        # Smoothing adds at most half the room that there is to the norm.
-        smoothing = (plain.level - plain.norm) / 2 / len(self.residual) ** (1 / self.order)
-        point = self._at(start, smoothing)
-        if point is None:
-            raise _unsolved()
-        weight = float(np.linalg.norm(cost))  # callers scale their sets to a size of about 1
-        best, best_gap, previous = start, math.inf, None
+        point = self._smoothed_start(start)
+        weight = float(np.linalg.norm(cost))  # Callers scale their sets to a size of about 1.
+        best = start
+        best_gap = math.inf
+        last_center = None
         for _ in range(_STEPS):
-            step, decrement, gap, central_gap = self._newton(point, cost / weight)
+            newton = self._newton(point, cost / weight)
             fall = float(cost @ (start - point.x))
-            if fall > 0 and gap * weight / fall < best_gap:
-                best, best_gap = point.x, gap * weight / fall
-            if best_gap <= _GOAL or point.level - point.norm <= _NO_ROOM * point.level:
+            if fall > 0 and newton.gap * weight / fall < best_gap:
+                best = point.x
+                best_gap = newton.gap * weight / fall
+            if best_gap <= _GOAL or point.room <= _NO_ROOM * point.level:
                 break
-            if fall * _SHRINK > weight * central_gap and previous is None:  # the set is far larger
-                weight = fall
+
+            if last_center is None and fall * _SHRINK > weight * newton.central_gap:
+                weight = fall  # The set is far larger than the first weight supposed.
                 continue
-            moved = self._descend(point, cost / weight, step, decrement)
-            if moved is not None and (decrement > _CENTRED or gap > 2 * central_gap):
+
+            moved = self._line_search(point, cost / weight, newton)
+            off_center = newton.decrement > _CENTRED or newton.gap > 2 * newton.central_gap
+            if moved is not None and off_center:
                 point = moved
                 continue
-            center, weight = (moved or point).x, weight * _SHRINK
+
+            center = (moved or point).x
+            weight *= _SHRINK
             if weight < _NO_ROOM * fall:
                 break
-            # The path of centres is nearly straight, so the last two predict the next.
-            guess = center if previous is None else center + _SHRINK * (center - previous)
-            trials = [self._at(x, point.smoothing * _SHRINK) for x in (center, guess)]
-            point, previous = (
-                min(
-                    (trial for trial in trials if trial is not None),
-                    key=lambda trial: cost @ (trial.x - center) / weight + trial.barrier,
-                    default=point,
-                ),
-                center,
-            )
+            smoothing = point.smoothing * _SHRINK
+            point = self._predict_center(center, last_center, cost, weight, smoothing) or point
+            last_center = center
+
         if not best_gap <= tolerance:
             raise _unsolved()
         return best
 
+    def _smoothed_start(self, start: Floats) -> _Point:
+        """The start, with a smoothing that adds at most half of the room there to the norm."""
+        unsmoothed = self._point_at(start, smoothing=0.0)
+        if unsmoothed is None:
+            raise _unsolved()
+        smoothing = unsmoothed.room / 2 / len(self.residual) ** (1 / self.order)
+        point = self._point_at(start, smoothing)
+        if point is None:
+            raise _unsolved()
+        return point
+
+    def _predict_center(
+        self,
+        center: Floats,
+        last_center: Floats | None,
+        cost: Floats,
+        weight: float,
+        smoothing: float,
+    ) -> _Point | None:
+        """Where to start at a new weight: the better of the latest centre and an extrapolation.
+
+        The central path is nearly straight, so the last two centres predict the next.
+        Returns None if neither point is strictly inside.
+        """
+        guess = center
+        if last_center is not None:
+            guess = center + _SHRINK * (center - last_center)
+
+        def objective(trial: _Point) -> float:
+            return float(cost @ (trial.x - center) / weight + trial.barrier)
+
+        trials = [self._point_at(x, smoothing) for x in (center, guess)]
+        inside = [trial for trial in trials if trial is not None]
+        return min(inside, key=objective, default=None)
+
     @cached_property
-    def _rows(self) -> tuple[Floats, Floats, Floats]:
-        """The linear constraints, and their weights in the barrier."""
-        G, h, m = self.limits.G, self.limits.h, len(self.residual)
+    def _rows(self) -> _Rows:
+        """The limits and, for p above 2, a pair of rows for each residual."""
+        G = self.limits.G
+        h = self.limits.h
         if self.order <= 2:
-            return G, h, np.ones(len(h))
+            return _Rows(G, h, weights=np.ones(len(h)))
         # A high power hides all but the largest residuals from Newton's method. That no residual
         # exceeds the norm's bound is implied, but stating it keeps the others in view.
-        return (
-            np.vstack([G, self.design - self.slope, -self.design - self.slope]),
-            np.concatenate([h, self.bound + self.residual, self.bound - self.residual]),
-            np.append(np.ones(len(h)), np.full(2 * m, 1 / m)),
+        m = len(self.residual)
+        return _Rows(
+            G=np.vstack([G, self.design - self.slope, -self.design - self.slope]),
+            h=np.concatenate([h, self.bound + self.residual, self.bound - self.residual]),
+            weights=np.append(np.ones(len(h)), np.full(2 * m, 1 / m)),
         )
 
-    def _at(self, x: Floats, smoothing: float) -> _Point | None:
-        """None unless x is strictly inside."""
-        G, h, weights = self._rows
-        slack = h - G @ x
+    def _point_at(self, x: Floats, smoothing: float) -> _Point | None:
+        """Evaluate the barrier at x. Returns None unless x is strictly inside."""
+        rows = self._rows
+        slack = rows.h - rows.G @ x
         if not slack.min(initial=1.0) > 0:
             return None
         z = self.residual - self.design @ x
         sizes = np.sqrt(z * z + smoothing**2)
-        norm, level = _norm(sizes, self.order), self.bound + float(self.slope @ x)
+        norm = _norm(sizes, self.order)
+        level = self.bound + float(self.slope @ x)
         if not norm < level:
             return None
-        barrier = -math.log(level - norm) - float(weights @ np.log(slack))
+        barrier = -math.log(level - norm) - float(rows.weights @ np.log(slack))
         return _Point(x, smoothing, z, sizes, norm, level, slack, barrier)
 
-    def _descend(
-        self, point: _Point, cost: Floats, step: Floats, decrement: float
-    ) -> _Point | None:
-        """Backtrack along the step. None if rounding hides any gain."""
+    def _line_search(self, point: _Point, cost: Floats, newton: _Newton) -> _Point | None:
+        """Backtrack until Armijo's rule is met. Returns None if rounding hides any gain."""
         for halvings in range(_HALVINGS):
             length = 0.5**halvings
-            x = point.x + length * step
+            x = point.x + length * newton.step
             if (x == point.x).all():
-                break
-            if (trial := self._at(x, point.smoothing)) is not None:
-                gain = point.barrier - trial.barrier - cost @ (x - point.x)
-                if gain >= _ARMIJO * length * decrement:
-                    return trial
+                return None
+            trial = self._point_at(x, point.smoothing)
+            if trial is None:
+                continue
+            gain = point.barrier - trial.barrier - cost @ (x - point.x)
+            if gain >= _ARMIJO * length * newton.decrement:
+                return trial
         return None
 
-    def _newton(self, point: _Point, cost: Floats) -> tuple[Floats, float, float, float]:
-        """The step, its squared decrement, the duality gap it proves, and that gap at a centre."""
-        D, p, m = self.design, self.order, len(self.residual)
-        G, _, weights = self._rows
-        z, sizes, norm, room = point.z, point.sizes, point.norm, point.level - point.norm
-        share = (sizes / norm) ** (p - 1)
-        normal = share * z / sizes  # the norm's gradient in z
-        pull = normal @ D
-        # The Hessian is B.T @ B, with rows for the room, the power, the smoothing and the limits.
-        bend = np.sqrt((p - 1) / room * share * sizes) / norm
-        stretch = norm * z / sizes**2
-        kink = point.smoothing / sizes * np.sqrt(share / sizes / room)
-        push = np.sqrt(weights) / point.slack
-        B = np.vstack(
-            [
-                (self.slope + pull) / room,
-                bend[:, None] * (stretch[:, None] * D - pull),
-                kink[:, None] * D,
-                push[:, None] * G,
-            ]
-        )
-        gradient = cost - B[0] + (weights / point.slack) @ G
-        Q, R = qr(B, mode="economic", check_finite=False)
+    def _newton(self, point: _Point, cost: Floats) -> _Newton:
+        """The Newton step for `cost @ x + barrier(x)`, from a QR of the Hessian's root."""
+        rows = self._rows
+        derivatives = self._derivatives(point)
+        gradient = cost - derivatives.root[0] + (rows.weights / point.slack) @ rows.G
+        Q, R = qr(derivatives.root, mode="economic", check_finite=False)
+
+        # The Hessian is R.T @ R, so two triangular solves give the step.
         whitened, singular = lapack.dtrtrs(R, -gradient, trans=1)
         if singular:
             raise _unsolved()
-        # These multipliers are the barrier's, moved by the step so that they cancel the cost.
-        y = Q @ whitened
-        price, bent = (1 - y[0]) / room, bend * y[1 : m + 1]
-        u = (price + bent.sum()) * normal - bent * stretch - kink * y[m + 1 : 2 * m + 1]
-        prices = weights / point.slack + push * y[2 * m + 1 :]
-        dual = _norm(np.abs(u), p / (p - 1) if p > 1 else math.inf)
-        gap = max(dual, price) * point.level - u @ z + prices @ point.slack
-        return (
-            lapack.dtrtrs(R, whitened)[0],
-            float(whitened @ whitened),
-            float(gap) if prices.min(initial=0.0) >= 0 else math.inf,
-            float((point.level - normal @ z) / room + weights.sum()),
+        step, _ = lapack.dtrtrs(R, whitened)
+        unsmoothed_room = point.level - derivatives.normal @ point.z
+        return _Newton(
+            step=step,
+            decrement=float(whitened @ whitened),
+            gap=self._duality_gap(point, derivatives, root_step=Q @ whitened),
+            central_gap=float(unsmoothed_room / point.room + rows.weights.sum()),
         )
+
+    def _derivatives(self, point: _Point) -> _Derivatives:
+        p = self.order
+        sizes = point.sizes
+        size_gradient = (sizes / point.norm) ** (p - 1)  # of the norm, in `sizes`
+        normal = size_gradient * point.z / sizes
+        descent = normal @ self.design  # minus the norm's gradient in x
+
+        power_factor = np.sqrt((p - 1) / point.room * size_gradient * sizes) / point.norm
+        stretch = point.norm * point.z / sizes**2
+        smoothing_factor = point.smoothing / sizes * np.sqrt(size_gradient / sizes / point.room)
+        row_factor = np.sqrt(self._rows.weights) / point.slack
+        root = np.vstack(
+            [
+                (self.slope + descent) / point.room,
+                power_factor[:, None] * (stretch[:, None] * self.design - descent),
+                smoothing_factor[:, None] * self.design,
+                row_factor[:, None] * self._rows.G,
+            ]
+        )
+        return _Derivatives(root, normal, power_factor, stretch, smoothing_factor, row_factor)
+
+    def _duality_gap(self, point: _Point, derivatives: _Derivatives, root_step: Floats) -> float:
+        """A bound on how far the point's cost is above the optimum of the unsmoothed problem.
+
+        The multipliers, or prices, are the barrier's own, moved by the Newton step so that they
+        cancel the cost exactly. `root_step` is `derivatives.root @ step`.
+        """
+        m = len(self.residual)
+        power_change = derivatives.power_factor * root_step[1 : m + 1]
+        smoothing_change = derivatives.smoothing_factor * root_step[m + 1 : 2 * m + 1]
+        row_change = derivatives.row_factor * root_step[2 * m + 1 :]
+
+        norm_price = (1 - root_step[0]) / point.room
+        residual_prices = (
+            (norm_price + power_change.sum()) * derivatives.normal
+            - power_change * derivatives.stretch
+            - smoothing_change
+        )
+        row_prices = self._rows.weights / point.slack + row_change
+        if not row_prices.min(initial=0.0) >= 0:
+            return math.inf
+
+        # By Hölder's inequality, `residual_prices @ z` is at most this times the norm of z.
+        dual_norm = _norm(np.abs(residual_prices), _dual_order(self.order))
+        norm_gap = max(dual_norm, norm_price) * point.level - residual_prices @ point.z
+        return float(norm_gap + row_prices @ point.slack)
+
+
+def _dual_order(p: float) -> float:
+    """The q with 1/p + 1/q = 1."""
+    if p > 1:
+        return p / (p - 1)
+    return math.inf
 
 
 def _norm(sizes: Floats, order: float) -> float:
-    """`lp_norm` for one vector of sizes, without its overhead in this inner loop."""
-    top = float(sizes.max())
-    return top * float(((sizes / top) ** order).sum()) ** (1 / order) if top else 0.0
+    """`lp_norm` for one vector with no negative entry, without its overhead in this inner loop."""
+    largest = float(sizes.max())
+    if not largest:
+        return 0.0
+    return largest * float(((sizes / largest) ** order).sum()) ** (1 / order)
 
 
 def _unsolved() -> InputError:

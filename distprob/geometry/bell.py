@@ -7,45 +7,61 @@ import numpy as np
 
 from distprob.errors import EmptySetError
 from distprob.geometry.frame import Frame
-from distprob.geometry.norm_ball import least_norm
+from distprob.geometry.least_norm import least_norm
 from distprob.geometry.polytope import Polytope
 from distprob.geometry.refusals import check_answerable, check_inexact
 from distprob.geometry.region import Geometry, Region, affine
 from distprob.geometry.spherical import Bell
 from distprob.support.arrays import lp_norm
 
-_CONFLICT = 1e4  # standard errors: the law is 1 / distance thick, and the mode good to 1e-9 of it
+# Limits more standard errors than this from the fit are refused. At a distance d, Gauss's law is
+# 1 / d thick, and its mode is found only to 1e-9 d.
+_CONFLICT = 1e4
 
 
 def bell(frame: Frame, known: bool) -> Geometry:
-    """x is Gaussian if the noise's size is known, and otherwise has Student's law."""
+    """The posterior of x under a flat prior, cut to the limits.
+
+    If the noise's size is `known`, `p = sqrt(m) t` is standard normal. If not, the size is
+    integrated out under the prior 1 / size. The frame is then scaled by the estimate
+    `||residual|| / sqrt(m - n)`, and p has Student's law with m - n degrees of freedom.
+    """
     check_answerable(frame, known=known)
     m, n = frame.design.shape
-    length = float(lp_norm(frame.residual, 2))
+    residual_norm = float(lp_norm(frame.residual, 2))
     unit = 1.0
+    freedom = None
     if not known:
         check_inexact(frame, float(np.abs(frame.residual).max()))
-        unit = length / math.sqrt(m - n)
+        freedom = m - n
+        unit = residual_norm / math.sqrt(freedom)
         frame = frame.moved(np.zeros(n), unit)
+
+    prior = Polytope(frame.G, frame.h * math.sqrt(m))
+    body = Bell(design=np.eye(n), residual=np.zeros(n), freedom=freedom, prior=prior)
     chart = affine(np.zeros(n), np.eye(n) / math.sqrt(m))
-    body = Bell(
-        np.eye(n), np.zeros(n), None if known else m - n, Polytope(frame.G, frame.h * math.sqrt(m))
+    region = Region(body, chart, symmetric=len(prior.h) == 0)
+    return Geometry(
+        frame, region, least_size=residual_norm / unit, unit=unit, freedom=freedom or math.inf
     )
-    region = Region(body, chart, symmetric=not len(frame.h))
-    return Geometry(frame, region, length / unit, unit, freedom=body.freedom or math.inf)
 
 
-def at_the_mode(found: Geometry) -> Region:
-    """A Bell region moved to within its limits, near its most likely point, for chains to start."""
-    region, frame = found.region, found.frame
+def at_the_mode(geometry: Geometry) -> Region:
+    """The region from `bell`, moved so that chains can start at its origin.
+
+    The new origin is strictly within the limits, and near the most likely point.
+    """
+    frame = geometry.frame
     mode = least_norm(frame, 2).point * math.sqrt(len(frame.residual))
-    distance, freedom = float(np.abs(mode).max()), found.freedom
-    if math.isinf(freedom) and distance > _CONFLICT:
+    distance = float(np.abs(mode).max())  # from the unconstrained fit, in standard errors
+    if math.isinf(geometry.freedom) and distance > _CONFLICT:
         raise EmptySetError(
             f"The limits and the data conflict: the limits lie {distance:.3g} standard errors from "
             "the fit. Check the units of the limits and of sigma, or drop a limit."
         )
-    region = region.moved(mode, np.eye(len(mode)))
+    region = geometry.region.moved(mode, np.eye(len(mode)))
+
     # Far out in the tail Gauss's law hugs the limit that holds it there, and Student's spreads out.
-    width = 2 / max(1.0, distance) + distance / math.sqrt(freedom)
-    return region.moved(*cast(Bell, region.body).prior.room_near_origin(width))
+    width = 2 / max(1.0, distance) + distance / math.sqrt(geometry.freedom)
+    center, axes = cast(Bell, region.body).prior.room_near_origin(width)
+    return region.moved(center, axes)

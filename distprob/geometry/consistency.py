@@ -1,4 +1,8 @@
-"""From equations to their consistency set, or to the reason it has none."""
+"""Build the consistency set of some equations, or raise the reason that they have none.
+
+With noise uniform on an lp ball, x is uniform on the set of parameters whose residual lies in
+that ball (Theorem 1 of the paper). With an unknown bound, the bound is one more coordinate.
+"""
 
 import math
 from dataclasses import replace
@@ -7,39 +11,52 @@ from typing import cast
 import numpy as np
 from scipy.special import betaincinv
 
-from distprob.errors import EmptySetError, FlatSetError, InputError
+from distprob.errors import InputError
 from distprob.geometry.frame import Frame, undetermined
+from distprob.geometry.least_norm import least_norm
 from distprob.geometry.lp import Infeasible, Unbounded
 from distprob.geometry.minimax import Fit, minimax
-from distprob.geometry.norm_ball import NormBall, least_norm
+from distprob.geometry.norm_ball import NormBall
 from distprob.geometry.polytope import Polytope
 from distprob.geometry.pruning import half_spaces
-from distprob.geometry.refusals import THIN, check_answerable, check_inexact, contradiction
+from distprob.geometry.refusals import (
+    THIN,
+    check_answerable,
+    check_inexact,
+    contradiction,
+    empty_set,
+    flat_set,
+)
 from distprob.geometry.region import Geometry, Region, affine
 from distprob.geometry.spherical import UnitBall
 from distprob.models.equations import Equations
 from distprob.support.arrays import Floats, lp_norm
 
-_THIN_CONIC = 1e-7  # as THIN, for the less precise solvers of curved sets
-_MOST_ROUNDING = 0.1  # of the bound: past this, floating-point error is a noise of its own
-_REACH = 2.001  # with full rank no consistent t is longer than 2; a farther limit upsets solvers
-_LIKELY_GAPS = 3.0  # an unknown bound is mostly within this many mean gaps of the least one
-_PINNED = 0.999  # a fit that needs this much of the bound is held there by its rows
-_IGNORED_TAIL = 1e-14  # with an unknown bound, the probability of the bounds too large to consider
+_THIN_CURVED = 1e-7  # Takes the place of THIN in norms other than 2 and inf, which solve less well.
+_MOST_ROUNDING = 0.1  # Past this share of the bound, floating-point error is a noise of its own.
+_REACH = 2.001  # With full rank no consistent t is longer than 2. A farther limit upsets solvers.
+_LIKELY_GAPS = 3.0  # An unknown bound is mostly within this many mean gaps of the least one.
+_IGNORED_TAIL = 1e-14  # The probability of the unknown bounds that are too large to consider.
 
 
 def within_bound(
     equations: Equations, frame: Frame, order: float, bound: float | Floats | None
 ) -> Geometry:
-    """The set of noise bounded in an lp norm, pruned and roughly rounded."""
-    check_answerable(frame, known=bound is not None, bounded=bound is not None)
+    """The geometry of noise bounded in an lp norm, with its set pruned and roughly rounded.
+
+    `bound` is one number, one for each row, or None if it is unknown. The frame is already divided
+    by a known bound, so its value serves only for messages.
+    """
+    known = bound is not None
+    check_answerable(frame, known=known, bounded=known)
     try:
         fit = minimax(frame) if math.isinf(order) else least_norm(frame, order)
         if bound is None:
-            return _cone(frame, fit, order)
+            return _unknown_bound(frame, fit, order)
         return _known_bound(equations, frame, fit, order, bound)
     except Unbounded:
-        raise undetermined(frame.dependent or equations.parameters, *frame.design.shape) from None
+        m, n = frame.design.shape
+        raise undetermined(frame.dependent or equations.parameters, m, n) from None
     except Infeasible:
         raise contradiction() from None
 
@@ -47,119 +64,157 @@ def within_bound(
 def _known_bound(
     equations: Equations, frame: Frame, fit: Fit, order: float, bound: float | Floats
 ) -> Geometry:
-    m, n = frame.design.shape
+    """The set `||residual - design @ t|| <= 1` within the limits, in a frame centred on the fit."""
+    thin = _least_thickness(frame, order)
+    if fit.size > 1 + thin:
+        raise empty_set(equations, fit, order, bound)
+
+    frame = frame.moved(fit.point)
+    prior = _limits_within_reach(frame)
+    gap = max(1 - fit.size, 0.0)  # the share of the bound that the best fit has to spare
+    if math.isinf(order):
+        region, thickness = _polytope_region(equations, frame, fit, prior, gap=gap, thin=thin)
+    else:
+        if gap <= thin:
+            raise flat_set(equations, fit)
+        region = _norm_region(frame, fit, prior, order=order, gap=gap)
+        thickness = gap
+    region = replace(region, bounded=True)
+    return Geometry(frame, region, least_size=fit.size, roundoff=frame.rounding / thickness)
+
+
+def _least_thickness(frame: Frame, order: float) -> float:
+    """The share of the bound below which a set cannot be told from a flat one."""
     if frame.rounding > _MOST_ROUNDING:
         raise InputError(
             "The bound is below the floating-point resolution of these data. "
             "Subtract a constant from large columns, or check the bound's units."
         )
-    thin = max(THIN if order in (2, math.inf) else _THIN_CONIC, 4 * frame.rounding)
-    if fit.size > 1 + thin:
-        raise _empty(equations, fit, order, bound)
-    frame = frame.moved(fit.point)
-    gap = max(1 - fit.size, 0.0)
-    near = frame.h < (np.inf if frame.dependent else _REACH)
-    prior = Polytope(frame.G[near], frame.h[near])
-    if math.isinf(order):
-        # A row of zeros can use up the whole bound and still leave the set its volume.
-        unit = gap if gap > thin else 1.0
-        body = half_spaces(frame.design, frame.residual, Polytope(prior.G, prior.h / unit), unit)
-        start, radius = np.zeros(n), 1.0
-        if gap <= thin or len(prior.h):
-            start, radius = body.inscribed_ball()
-        gap = radius * unit
-        if gap <= thin:
-            raise _flat(equations, fit)
-        if frame.dependent:
-            body.box()  # raises if the limits leave a direction open
-        region = Region(body, affine(np.zeros(n), unit * np.eye(n))).moved(*body.dikin(start))
-    elif gap <= thin:
-        raise _flat(equations, fit)
-    elif order == 2 and not len(prior.h):
-        radius = math.sqrt(gap * (1 + fit.size) / m)
-        region = Region(UnitBall(n), affine(np.zeros(n), radius * np.eye(n)), symmetric=True)
+    solver_error = THIN if order in (2, math.inf) else _THIN_CURVED
+    return max(solver_error, 4 * frame.rounding)
+
+
+def _limits_within_reach(frame: Frame) -> Polytope:
+    """The limits, less those that are too far from the origin to touch the set."""
+    reach = np.inf if frame.dependent else _REACH
+    near = frame.h < reach
+    return Polytope(frame.G[near], frame.h[near])
+
+
+def _polytope_region(
+    equations: Equations, frame: Frame, fit: Fit, prior: Polytope, *, gap: float, thin: float
+) -> tuple[Region, float]:
+    """The set of a bound on each row, rounded by its Dikin ellipsoid, and the set's thickness."""
+    n = frame.design.shape[1]
+    # No gap does not yet mean a flat set: a row of zeros can use up the whole bound and still
+    # leave the set its volume.
+    unit = gap if gap > thin else 1.0
+    body = half_spaces(frame.design, frame.residual, Polytope(prior.G, prior.h / unit), unit)
+
+    if gap <= thin or len(prior.h):  # The fit may lie on the boundary.
+        interior, radius = body.inscribed_ball()
+        thickness = radius * unit
     else:
-        ball = NormBall(frame.design, frame.residual, order, prior)
-        if frame.dependent:
-            ball.extremes(np.vstack([np.eye(n), -np.eye(n)]))  # raises if a direction is open
-        region = _rounded_ball(Region(ball, np.eye(n + 1)), gap)
-    return Geometry(frame, replace(region, bounded=True), fit.size, roundoff=frame.rounding / gap)
+        interior = np.zeros(n)
+        thickness = gap
+    if thickness <= thin:
+        raise flat_set(equations, fit)
+    if frame.dependent:
+        body.box()  # This raises Unbounded if the limits leave a direction open.
+
+    region = Region(body, affine(np.zeros(n), unit * np.eye(n)))
+    center, axes = body.dikin(interior)
+    return region.moved(center, axes), thickness
 
 
-def _cone(frame: Frame, fit: Fit, order: float) -> Geometry:
-    """An unknown bound b with the prior 1/b: the set of (u, w) = (1/b, t/b), weighted by a power.
+def _norm_region(frame: Frame, fit: Fit, prior: Polytope, *, order: float, gap: float) -> Region:
+    """The set of a bound on the residual's lp norm, for a finite p."""
+    m, n = frame.design.shape
+    if order == 2 and not len(prior.h):
+        # The design is orthogonal, so the set is the ball `fit.size**2 + m * ||t||**2 <= 1`.
+        radius = math.sqrt(gap * (1 + fit.size) / m)
+        return Region(UnitBall(n), affine(np.zeros(n), radius * np.eye(n)), symmetric=True)
 
-    The frame is scaled so that the least bound is 1, and the coordinates are (u - start, w).
+    ball = NormBall(frame.design, frame.residual, order, prior)
+    if frame.dependent:
+        # This raises Unbounded if the limits leave a direction open.
+        ball.extremes(np.vstack([np.eye(n), -np.eye(n)]))
+    return _rounded_ball(Region(ball, np.eye(n + 1)), gap)
+
+
+def _unknown_bound(frame: Frame, fit: Fit, order: float) -> Geometry:
+    """The joint posterior of t and an unknown bound b, which has the prior 1 / b.
+
+    In u = 1 / b and w = t / b, the consistent points form the convex set
+    `||u residual - design @ w|| <= 1`, and have a density proportional to `u ** (m - n - 1)` on it.
+    The frame is scaled so that the least bound is 1, which makes u at most 1. The body's
+    coordinates are `(u - typical_u, w)`.
     """
     m, n = frame.design.shape
     check_inexact(frame, fit.size)
     frame = frame.moved(fit.point, fit.size)
-    # The slices' volume to the power 1/n is concave in the bound, so the law of u has a
-    # lighter lower tail than Beta(m - n, n + 1).
-    lowest = float(betaincinv(m - n, n + 1, _IGNORED_TAIL))
-    gap = (n + 1) / (m + 1)
-    start = 1 - gap
+
+    # The n-th root of the volume of a slice of the set is concave in the bound, so the law of u
+    # has a lighter lower tail than Beta(m - n, n + 1). That law sets the cut-off and the scale.
+    least_u = float(betaincinv(m - n, n + 1, _IGNORED_TAIL))
+    gap = (n + 1) / (m + 1)  # the mean of 1 - u
+    typical_u = 1 - gap
+
     design = np.column_stack([-frame.residual, frame.design])
-    prior = Polytope(
-        np.vstack([np.column_stack([-frame.h, frame.G]), -np.eye(n + 1)[0]]),
-        np.append(start * frame.h, start - lowest),
-    )
-    chart = np.zeros((n + 1, n + 2))
-    chart[:n, 1:-1], chart[n, 0], chart[n, -1] = np.eye(n), 1.0, start
-    origin, power = np.zeros(n + 1), m - n - 1
+    prior = _cone_limits(frame, typical_u, least_u)
+    chart = _cone_chart(n, typical_u)
+    power = m - n - 1
     if math.isinf(order):
-        body = half_spaces(design, start * frame.residual, Polytope(prior.G, prior.h / gap), gap)
-        region = Region(body, chart @ affine(origin, gap * np.eye(n + 1)), power)
+        scaled_prior = Polytope(prior.G, prior.h / gap)
+        body = half_spaces(design, typical_u * frame.residual, scaled_prior, gap)
+        region = Region(body, chart @ affine(np.zeros(n + 1), gap * np.eye(n + 1)), power)
+
         # Round the slab of likely bounds, not the whole cone.
-        floor = min(_LIKELY_GAPS, (start - lowest) / gap)
-        likely = Polytope(np.vstack([body.G, prior.G[-1]]), np.append(body.h, floor))
-        region = region.moved(*likely.dikin(likely.inscribed_ball()[0]))
+        depth = min(_LIKELY_GAPS, (typical_u - least_u) / gap)
+        floor_row = prior.G[-1]
+        likely = Polytope(np.vstack([body.G, floor_row]), np.append(body.h, depth))
+        interior, _ = likely.inscribed_ball()
+        center, axes = likely.dikin(interior)
+        region = region.moved(center, axes)
     else:
-        ball = NormBall(design, start * frame.residual, order, prior)
+        ball = NormBall(design, typical_u * frame.residual, order, prior)
         region = _rounded_ball(Region(ball, chart, power), gap)
-    return Geometry(frame, region, 1.0, fit.size, frame.rounding / gap, m - n)
+    return Geometry(
+        frame, region, least_size=1.0, unit=fit.size, roundoff=frame.rounding / gap, freedom=m - n
+    )
+
+
+def _cone_limits(frame: Frame, typical_u: float, least_u: float) -> Polytope:
+    """The limits `G w <= u h` and, as a last row, `u >= least_u`, on `(u - typical_u, w)`."""
+    n = frame.design.shape[1]
+    limit_rows = np.column_stack([-frame.h, frame.G])
+    floor_row = -np.eye(n + 1)[0]
+    return Polytope(
+        G=np.vstack([limit_rows, floor_row]),
+        h=np.append(typical_u * frame.h, typical_u - least_u),
+    )
+
+
+def _cone_chart(n: int, typical_u: float) -> Floats:
+    """The chart that takes `[u - typical_u, w, 1]` to `[w, u]`."""
+    chart = np.zeros((n + 1, n + 2))
+    chart[:n, 1:-1] = np.eye(n)
+    chart[n, 0] = 1.0
+    chart[n, -1] = typical_u
+    return chart
 
 
 def _rounded_ball(region: Region, gap: float) -> Region:
-    """Centre and scale a norm ball whose origin has `gap` of the bound to spare."""
+    """Centre and scale a NormBall whose origin has the share `gap` of the bound to spare."""
     ball = cast(NormBall, region.body)
-    axes = np.eye(ball.dimension)
     if len(ball.prior.h):
         # The origin may lie on a limit. A cube this small around it is within the bound.
-        half = gap / lp_norm(ball.design.T, ball.order).sum()
-        region = region.moved(*ball.prior.room_near_origin(half))
+        half_width = gap / lp_norm(ball.design.T, ball.order).sum()
+        center, axes = ball.prior.room_near_origin(half_width)
+        region = region.moved(center, axes)
         ball = cast(NormBall, region.body)
-    chords: Floats = 1 / ball.gauge(axes) + 1 / ball.gauge(-axes)
+
+    # Scale each axis so that the set's chord along it has length 2.
+    directions = np.eye(ball.dimension)
+    chords: Floats = 1 / ball.gauge(directions) + 1 / ball.gauge(-directions)
     return region.moved(np.zeros(ball.dimension), np.diag(chords / 2))
-
-
-def _empty(equations: Equations, fit: Fit, order: float, bound: float | Floats) -> EmptySetError:
-    source = equations.source
-    if isinstance(bound, float):
-        least = fit.size * bound
-        cause = f"the bound {bound:g}. The smallest bound that fits is {least:.7g}"
-    else:
-        least = fit.size
-        cause = f"the bounds. They would all have to be {least:.7g} times as large"
-    limited = " and the limits" if len(equations.constraints[1]) else ""
-    blame = f"forced by{limited and ' the limits and'}" if math.isinf(order) else "with most from"
-    allow = "allow for a few wild rows (--outliers), " if math.isinf(order) else ""
-    numbers = source.numbers(fit.rows)
-    remedy = "leave out the rows you know to be faulty"
-    if source.files:
-        prefix = f"{source.files[0]}:" if len(source.files) > 1 else ""
-        remedy += f" (--exclude-rows {prefix}LINE,...)"
-    return EmptySetError(
-        f"No parameters fit the data{limited} within {cause}, {blame} {source.describe(fit.rows)}. "
-        f"Raise the bound, {allow}leave it out so that the noise is learnt, or {remedy}.",
-        least,
-        numbers,
-    )
-
-
-def _flat(equations: Equations, fit: Fit) -> FlatSetError:
-    rows = f", pinned by {equations.source.describe(fit.rows)}" if fit.size > _PINNED else ""
-    return FlatSetError(
-        f"The parameters that fit form a flat set, with no volume{rows}. The bound is the "
-        "smallest that the data allow, or the limits are as tight. Widen it slightly."
-    )

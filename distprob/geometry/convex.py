@@ -1,4 +1,4 @@
-"""What a consistency set offers, whatever its shape."""
+"""The interface that a consistency set offers, whatever its shape."""
 
 from typing import TYPE_CHECKING, Protocol
 
@@ -11,28 +11,31 @@ if TYPE_CHECKING:
 
 
 class ConsistencySet(Protocol):
-    """The parameters that fit the data within a known bound: convex, with 0 inside."""
+    """The parameters that fit the data within a known bound: a convex set with 0 inside.
+
+    Exactly one of `half_spaces` and `norm_ball` describes the set, and the other is None.
+    """
 
     @property
     def dimension(self) -> int: ...
 
     @property
     def polyhedral(self) -> bool:
-        """Whether its faces are flat, even if they are too many to list."""
+        """Whether the set's faces are flat, even if they are too many to list."""
 
     @property
     def half_spaces(self) -> Polytope | None:
-        """The set as rows `G t <= h`, where it is given so."""
+        """The set as rows `G t <= h`, if it is given in that form."""
 
     @property
     def norm_ball(self) -> NormBall | None:
-        """The set as a bound on the residual's norm, where it is not given by rows."""
+        """The set as a bound on the residual's norm, if it is not given by rows."""
 
     def gauge(self, points: Floats) -> Floats:
-        """By what factor each point must shrink toward 0 to reach the boundary."""
+        """The Minkowski gauge of each point: `point / gauge` lies on the boundary."""
 
     def extremes(self, directions: Floats) -> Floats:
-        """For each direction, a point that lies farthest along it."""
+        """For each row of `directions`, a point of the set that lies farthest along it."""
 
     def constraints(self, t: "cp.Expression") -> "list[cp.Constraint]":
-        """Membership, for CVXPY."""
+        """CVXPY constraints which say that t is in the set."""

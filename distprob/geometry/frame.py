@@ -10,19 +10,24 @@ from distprob.errors import InputError, UnboundedSetError, listing
 from distprob.models.equations import Equations
 from distprob.support.arrays import Floats, lp_norm
 
-EPS = float(np.finfo(float).eps)
-CHUNK = 4096  # rows handled at once: keeps temporaries in cache, and small beside a long record
-# Columns scaled to length 1 are dependent if a combination of them is as short as rounding.
-_DEPENDENT = 200 * EPS
-_INVOLVED = 1e-6  # a column with less than this part in such a combination is not named
+EPS = float(np.finfo(float).eps)  # The relative spacing of float64 numbers.
+CHUNK = 4096  # Rows handled at once. Temporaries stay in cache, and small beside a long record.
+_DEPENDENT = 200 * EPS  # Columns of length 1 are dependent if some combination is this short.
+_INVOLVED = 1e-6  # A column with a smaller part in such a combination is not named.
 
 
 @dataclass(frozen=True)
 class Frame:
-    """`x = origin + basis @ t`, with noise of size 1 equal to `residual - design @ t`.
+    """The equations `y = A x + noise` in coordinates t, where `x = origin + basis @ t`.
 
-    The prior constraints are `G t <= h`, with rows of length 1. Where A has full rank,
-    `design.T @ design` is m times the identity and `fit` is the least-squares x.
+    The noise is `residual - design @ t`, and is isotropic and of size 1.
+
+    Attributes:
+        design: Shaped (m, n). Where A has full rank, `design.T @ design` is m times the identity.
+        G, h: The limits, as `G t <= h`. Each row of G has length 1.
+        fit: The least-squares x, where A has full rank.
+        rounding: The size of the floating-point error in `residual`.
+        dependent: The parameters whose columns are linearly dependent. Only limits can pin them.
     """
 
     origin: Floats
@@ -32,11 +37,11 @@ class Frame:
     G: Floats
     h: Floats
     fit: Floats
-    rounding: float  # the size of floating-point error in `residual`
-    dependent: tuple[str, ...]  # parameters that only the constraints can pin down
+    rounding: float
+    dependent: tuple[str, ...]
 
     def moved(self, t: Floats, size: float = 1.0) -> "Frame":
-        """The frame centred on t, in which noise of the given size has size 1."""
+        """The frame centred on t, and scaled so that noise of the given size has size 1."""
         return replace(
             self,
             origin=self.origin + self.basis @ t,
@@ -48,47 +53,45 @@ class Frame:
 
 
 def build_frame(equations: Equations, whiten: Callable[[Floats], Floats] = np.copy) -> Frame:
-    """Whiten the rows, scale the columns, orthogonalise, and centre on least squares.
+    """Whiten the rows, scale the columns, orthogonalise them by QR, and centre on least squares.
 
-    `whiten` returns a new array: the rows as they are when the noise is isotropic and of size 1.
+    `whiten` transforms rows so that their noise is isotropic and of size 1. It must return a new
+    array, which is then overwritten, so that a long record is copied only once.
     """
     m, n = equations.A.shape
-    C, d = equations.constraints
-    with np.errstate(over="ignore"):
-        design = whiten(equations.A)
-        y = whiten(equations.y[:, None])[:, 0]
-    top = np.maximum(design.max(axis=0), -design.min(axis=0))
-    if not (np.isfinite(top).all() and np.isfinite(y).all()):
-        raise InputError("The data divided by the noise's size overflow. Check the units.")
-    top[top == 0] = 1.0
-    design /= top
-    triangle = _triangle(design, y)
-    length = np.linalg.norm(triangle[:, :n], axis=0)
-    length[length == 0] = 1.0
-    R, qy, scale = triangle[:n, :n] / length, triangle[:n, n], top * length
+    design, y, sizes = _whitened_and_scaled(equations, whiten)
 
-    dependent = _dependent(R, equations.parameters)
+    # Dividing the triangular factor's columns by their lengths does the same to the design's.
+    triangle = _triangular_factor(design, y)
+    lengths = np.linalg.norm(triangle[:, :n], axis=0)
+    lengths[lengths == 0] = 1.0
+    R = triangle[:n, :n] / lengths
+    projected_y = triangle[:n, n]
+    scale = sizes * lengths
+
+    dependent = _dependent_columns(R, equations.parameters)
     if dependent:
-        fit = np.linalg.lstsq(R, qy, rcond=_DEPENDENT)[0] / scale
-        prior = C / scale
-        R = _stacked(R, prior / lp_norm(prior, 2)[:, None])
-        if free := _dependent(R, equations.parameters):
-            raise undetermined(free, m, n)
+        fit = np.linalg.lstsq(R, projected_y, rcond=_DEPENDENT)[0] / scale
+        R = _completed_by_limits(R, equations, scale)
     else:
-        fit = solve_triangular(R, qy) / scale
+        fit = solve_triangular(R, projected_y) / scale
     inverse = solve_triangular(R, np.eye(n)) * np.sqrt(m)
     basis = inverse / scale[:, None]
 
-    residual, rounding = np.empty(m), 0.0
-    for start in range(0, m, CHUNK):
-        rows = slice(start, start + CHUNK)
-        residual[rows] = y[rows] - design[rows] @ (fit * top)
-        rounding = max(rounding, float((np.abs(design[rows]) @ np.abs(fit * top)).max()))
-        design[rows] = design[rows] @ (inverse / length[:, None])
-    G = C @ basis
-    size = lp_norm(G, 2)
-    h = (d - C @ fit) / size
-    return Frame(fit, basis, design, residual, G / size[:, None], h, fit, EPS * rounding, dependent)
+    residual, rounding = _residual_and_rounding(design, y, fit * sizes)
+    _multiply_in_place(design, inverse / lengths[:, None])
+    G, h = _limits_in_frame(equations, fit, basis)
+    return Frame(
+        origin=fit,
+        basis=basis,
+        design=design,
+        residual=residual,
+        G=G,
+        h=h,
+        fit=fit,
+        rounding=rounding,
+        dependent=dependent,
+    )
 
 
 def undetermined(names: tuple[str, ...], rows: int, parameters: int) -> UnboundedSetError:
@@ -107,23 +110,81 @@ def undetermined(names: tuple[str, ...], rows: int, parameters: int) -> Unbounde
     )
 
 
-def _triangle(design: Floats, y: Floats) -> Floats:
-    """R of the QR factorisation of [design, y], square, built a chunk of rows at a time."""
+def _whitened_and_scaled(
+    equations: Equations, whiten: Callable[[Floats], Floats]
+) -> tuple[Floats, Floats, Floats]:
+    """The whitened A with each column divided by its size, the whitened y, and those sizes."""
+    with np.errstate(over="ignore"):
+        design = whiten(equations.A)
+        y = whiten(equations.y[:, None])[:, 0]
+
+    # Unlike `column_sizes`, this gives a column of zeros the size 1 and not a tiny one. Limits can
+    # still pin down its parameter, and their rows are divided by the same sizes.
+    sizes = np.maximum(design.max(axis=0), -design.min(axis=0))
+    sizes[sizes == 0] = 1.0
+    if not (np.isfinite(sizes).all() and np.isfinite(y).all()):
+        raise InputError("The data divided by the noise's size overflow. Check the units.")
+    design /= sizes
+    return design, y, sizes
+
+
+def _triangular_factor(design: Floats, y: Floats) -> Floats:
+    """R of the QR factorisation of `[design, y]`, padded with zeros to shape (n + 1, n + 1)."""
     width = design.shape[1] + 1
     R: Floats = np.zeros((0, width))
     for start in range(0, len(y), CHUNK):
-        chunk = np.column_stack([design[start : start + CHUNK], y[start : start + CHUNK]])
-        R = _stacked(R, chunk)
+        rows = slice(start, start + CHUNK)
+        R = _with_rows(R, np.column_stack([design[rows], y[rows]]))
     return np.vstack([R, np.zeros((width - len(R), width))])
 
 
-def _stacked(R: Floats, rows: Floats) -> Floats:
-    """The triangular factor after more rows."""
+def _with_rows(R: Floats, rows: Floats) -> Floats:
+    """The triangular factor of the matrix that R factors, once more rows are added to it."""
     return np.asarray(np.linalg.qr(np.vstack([R, rows]), mode="r"))
 
 
-def _dependent(R: Floats, names: tuple[str, ...]) -> tuple[str, ...]:
-    _, strength, directions = np.linalg.svd(R)
-    null = directions[strength <= _DEPENDENT * max(strength[0], 1.0)]
-    involved = np.linalg.norm(null, axis=0) > _INVOLVED
-    return tuple(name for name, yes in zip(names, involved, strict=True) if yes)
+def _dependent_columns(R: Floats, names: tuple[str, ...]) -> tuple[str, ...]:
+    """The names of the columns that take part in the null space of R."""
+    _, singular_values, directions = np.linalg.svd(R)
+    null_space = directions[singular_values <= _DEPENDENT * max(singular_values[0], 1.0)]
+    parts = np.linalg.norm(null_space, axis=0)
+    return tuple(name for name, part in zip(names, parts, strict=True) if part > _INVOLVED)
+
+
+def _completed_by_limits(R: Floats, equations: Equations, scale: Floats) -> Floats:
+    """Make a singular R invertible by adding the limits' rows, or raise if they do not suffice."""
+    C, _ = equations.constraints
+    limit_rows = C / scale
+    R = _with_rows(R, limit_rows / lp_norm(limit_rows, 2)[:, None])
+    still_dependent = _dependent_columns(R, equations.parameters)
+    if still_dependent:
+        m, n = equations.A.shape
+        raise undetermined(still_dependent, m, n)
+    return R
+
+
+def _residual_and_rounding(design: Floats, y: Floats, coefficients: Floats) -> tuple[Floats, float]:
+    """`y - design @ coefficients`, and the size of the floating-point error in it."""
+    residual = np.empty(len(y))
+    largest_sum = 0.0
+    for start in range(0, len(y), CHUNK):
+        rows = slice(start, start + CHUNK)
+        residual[rows] = y[rows] - design[rows] @ coefficients
+        absolute_sums = np.abs(design[rows]) @ np.abs(coefficients)
+        largest_sum = max(largest_sum, float(absolute_sums.max()))
+    return residual, EPS * largest_sum
+
+
+def _multiply_in_place(design: Floats, matrix: Floats) -> None:
+    """Overwrite `design` with `design @ matrix`, without a second copy of it."""
+    for start in range(0, len(design), CHUNK):
+        rows = slice(start, start + CHUNK)
+        design[rows] = design[rows] @ matrix
+
+
+def _limits_in_frame(equations: Equations, origin: Floats, basis: Floats) -> tuple[Floats, Floats]:
+    """The limits `C x <= d` as `G t <= h`, with rows of length 1."""
+    C, d = equations.constraints
+    G = C @ basis
+    lengths = lp_norm(G, 2)
+    return G / lengths[:, None], (d - C @ origin) / lengths

@@ -1,4 +1,4 @@
-"""A warm-started linear program, on HiGHS unless it is large and dense."""
+"""A warm-started linear program, solved by HiGHS unless it is large and dense."""
 
 import highspy
 import numpy as np
@@ -7,18 +7,24 @@ from distprob.errors import InputError
 from distprob.geometry.dense_lp import interior_maximum
 from distprob.support.arrays import Floats, Ints
 
-TOLERANCE = 1e-10  # HiGHS's finest. Callers scale their sets to a size of about 1.
-_LEAST_ENTRY = 1e-12  # HiGHS reads smaller coefficients as 0, and allows no lower setting
-_UNSCALED, _EQUILIBRATED = 0, 2  # HiGHS's codes for its scaling strategies
-_ORDINARY = 1e9  # row sizes within this factor of 1 stay clear of _LEAST_ENTRY and HiGHS's 1e15
-_TOP_EXPONENT = 1023  # of a float64
-_INFINITE = 1e20  # HiGHS reads larger ends as infinite, unless told otherwise
-WIDE = 40  # columns: with fewer, the simplex method's warm starts win
+TOLERANCE = 1e-10  # The finest that HiGHS allows. Callers scale their sets to a size of about 1.
+WIDE = 40  # With fewer columns, the simplex method's warm starts beat the dense solver.
+_LEAST_ENTRY = 1e-12  # HiGHS reads smaller coefficients as 0, and allows no lower setting.
+_ORDINARY = 1e9  # Rows within this factor of size 1 stay clear of _LEAST_ENTRY and HiGHS's 1e15.
+_TOP_EXPONENT = 1023  # The largest power of two that a float64 holds.
+_INFINITE = 1e20  # HiGHS reads larger entries of h as infinite, unless told otherwise.
+_UNSCALED = 0  # HiGHS's code for leaving the matrix as it is.
+_EQUILIBRATED = 2  # HiGHS's code for scaling the rows and columns to like sizes.
+
 _Status = highspy.HighsModelStatus
 
 
 class _NoOptimum(InputError):
-    """Callers that expect one explain it. Anywhere else it means that a solver lost its way."""
+    """The program has no optimum.
+
+    A caller that expects this catches it and explains the cause. If it reaches the user, a solver
+    has failed, and the message says so.
+    """
 
     def __init__(self, *_: object) -> None:
         super().__init__("A solver failed on these data. Check for extreme values and limits.")
@@ -33,63 +39,99 @@ class Unbounded(_NoOptimum):
 
 
 class Program:
-    """Maximise `cost @ t` subject to `G t <= h`, for many costs and a growing set of rows."""
+    """Maximise `cost @ t` subject to `G t <= h`, for many costs and a growing set of rows.
+
+    The entries of h are called the rows' ends.
+    """
 
     def __init__(self, G: Floats, h: Floats) -> None:
         self._size = G.shape[1]
         self._columns = np.arange(self._size, dtype=np.int32)
-        self._scales: Floats = np.empty(0)  # what each row was multiplied by
-        self._wide = self._size >= WIDE
-        self._rows, self._multipliers = np.empty((0, self._size + 1)), np.empty(0)
+        self._row_scales: Floats = np.empty(0)  # what each row was multiplied by
+
+        # The dense solver needs its own copy of the scaled rows, as `[G, h]`.
+        self._may_solve_densely = self._size >= WIDE
+        self._dense_rows: Floats = np.empty((0, self._size + 1))
+        self._dense_multipliers: Floats = np.empty(0)  # empty unless it made the last solve
+
         self._solver = highspy.Highs()
-        self._set("output_flag", False)
-        self._set("presolve", "off")
-        self._set("simplex_scale_strategy", _UNSCALED)
-        self._set("small_matrix_value", _LEAST_ENTRY)
-        self._set("primal_feasibility_tolerance", TOLERANCE)
-        self._set("dual_feasibility_tolerance", TOLERANCE)
-        free = np.full(self._size, np.inf)
-        _check(self._solver.addVars(self._size, -free, free))
+        self._set_option("output_flag", False)
+        self._set_option("presolve", "off")
+        self._set_option("simplex_scale_strategy", _UNSCALED)
+        self._set_option("small_matrix_value", _LEAST_ENTRY)
+        self._set_option("primal_feasibility_tolerance", TOLERANCE)
+        self._set_option("dual_feasibility_tolerance", TOLERANCE)
+        unlimited = np.full(self._size, np.inf)
+        _check(self._solver.addVars(self._size, -unlimited, unlimited))
         self.add(G, h)
 
     def add(self, G: Floats, h: Floats) -> None:
         """Append rows. The next solve starts from the last basis."""
-        top = np.abs(G).max(axis=1)
-        if not np.isfinite(top).all():
-            raise _extreme()
-        # Powers of two scale without rounding. Rows of ordinary size are left as they are.
-        unusual = (top > _ORDINARY) | (top < 1 / _ORDINARY)
-        scales = np.ldexp(1.0, np.where(unusual, np.minimum(-np.frexp(top)[1], _TOP_EXPONENT), 0))
-        starts = np.arange(len(h), dtype=np.int32) * self._size
-        index, values = np.tile(self._columns, len(h)), (G * scales[:, None]).ravel()
-        lower, upper = np.full(len(h), -np.inf), self._ends(h, scales)
-        _check(self._solver.addRows(len(h), lower, upper, G.size, starts, index, values))
-        self._scales = np.append(self._scales, scales)
-        if self._wide:
-            self._rows = np.vstack([self._rows, np.column_stack([G * scales[:, None], upper])])
+        count = len(h)
+        scales = _row_scales(G)
+        scaled = G * scales[:, None]
+        lower = np.full(count, -np.inf)
+        upper = self._scaled_ends(h, scales)
+
+        # HiGHS takes the matrix in compressed sparse row form.
+        starts = np.arange(count, dtype=np.int32) * self._size
+        columns = np.tile(self._columns, count)
+        _check(self._solver.addRows(count, lower, upper, G.size, starts, columns, scaled.ravel()))
+
+        self._row_scales = np.append(self._row_scales, scales)
+        if self._may_solve_densely:
+            self._dense_rows = np.vstack([self._dense_rows, np.column_stack([scaled, upper])])
 
     def set_end(self, row: int, end: float) -> None:
         """Change one entry of h."""
-        upper = self._ends(np.array([end]), self._scales[[row]])[0]
+        upper = self._scaled_ends(np.array([end]), self._row_scales[[row]])[0]
         _check(self._solver.changeRowBounds(row, -np.inf, upper))
-        self._wide = False  # such changes come by the hundred, and need warm starts
+        self._may_solve_densely = False  # Such changes come by the hundred, and need warm starts.
 
     def maximise(self, cost: Floats) -> Floats:
-        """A maximiser. Raises Infeasible or Unbounded where there is none."""
-        solver = self._solver
-        if not np.isfinite(top := np.abs(cost).max()):
-            raise _extreme()
-        self._multipliers = np.empty(0)
-        if self._wide and np.count_nonzero(self._rows) > self._rows.size / 2:
-            G, h = np.ascontiguousarray(self._rows[:, :-1]), self._rows[:, -1]
-            with np.errstate(all="ignore"):
-                found = interior_maximum(G, h, cost / (top or 1.0), TOLERANCE)
-            if found is not None:
-                point, self._multipliers = found
+        """A maximiser of `cost @ t`. Raises Infeasible or Unbounded if there is none."""
+        cost_size = np.abs(cost).max()
+        if not np.isfinite(cost_size):
+            raise _too_large()
+        cost = cost / (cost_size or 1.0)
+
+        self._dense_multipliers = np.empty(0)
+        if self._may_solve_densely and self._is_dense():
+            point = self._maximise_densely(cost)
+            if point is not None:
                 return point
-        _check(solver.changeColsCost(self._size, self._columns, -cost / (top or 1.0)))
-        if (status := self._run()) != _Status.kOptimal:
-            status = self._solve_afresh()
+        return self._maximise_by_simplex(cost)
+
+    def multipliers(self) -> Floats:
+        """The size of each row's dual value at the last maximiser, for a cost scaled to size 1."""
+        duals = self._dense_multipliers
+        if not len(duals):
+            duals = np.array(self._solver.getSolution().row_dual)
+        return np.abs(duals) * self._row_scales
+
+    def _is_dense(self) -> bool:
+        """Whether most of the entries are not 0."""
+        return bool(np.count_nonzero(self._dense_rows) > self._dense_rows.size / 2)
+
+    def _maximise_densely(self, cost: Floats) -> Floats | None:
+        """Try the interior-point method. Returns None if it fails, so that HiGHS can say why."""
+        G = np.ascontiguousarray(self._dense_rows[:, :-1])
+        h = self._dense_rows[:, -1]
+        with np.errstate(all="ignore"):
+            solution = interior_maximum(G, h, cost, TOLERANCE)
+        if solution is None:
+            return None
+        point, self._dense_multipliers = solution
+        return point
+
+    def _maximise_by_simplex(self, cost: Floats) -> Floats:
+        solver = self._solver
+        _check(solver.changeColsCost(self._size, self._columns, -cost))  # HiGHS minimises.
+        status = self._run()
+        if status != _Status.kOptimal:
+            # A warm start can stall on degenerate rows, so any failure is confirmed.
+            status = self._run_afresh()
+
         if status == _Status.kOptimal:
             return np.array(solver.getSolution().col_value)
         if status == _Status.kInfeasible:
@@ -101,44 +143,54 @@ class Program:
             "Centre or rescale the columns, and check for extreme values."
         )
 
-    def multipliers(self) -> Floats:
-        """The size of each row's dual value at the last maximiser."""
-        own = self._multipliers
-        return np.abs(own if len(own) else self._solver.getSolution().row_dual) * self._scales
+    def _run(self) -> highspy.HighsModelStatus:
+        if self._solver.run() == highspy.HighsStatus.kError:
+            return _Status.kSolveError
+        return self._solver.getModelStatus()
 
-    def _solve_afresh(self) -> highspy.HighsModelStatus:
-        """A warm start can stall on degenerate rows: confirm any failure with safer settings."""
+    def _run_afresh(self) -> highspy.HighsModelStatus:
+        """Solve from a cold start with safer settings, which then stay in force."""
         _check(self._solver.clearSolver())
-        self._set("simplex_scale_strategy", _EQUILIBRATED)
-        self._set("dual_feasibility_tolerance", 100 * TOLERANCE)
+        self._set_option("simplex_scale_strategy", _EQUILIBRATED)
+        self._set_option("dual_feasibility_tolerance", 100 * TOLERANCE)
         return self._run()
 
-    def _run(self) -> highspy.HighsModelStatus:
-        failed = self._solver.run() == highspy.HighsStatus.kError
-        return _Status.kSolveError if failed else self._solver.getModelStatus()
-
-    def _set(self, option: str, value: str | float) -> None:
+    def _set_option(self, option: str, value: str | float) -> None:
         _check(self._solver.setOptionValue(option, value))
 
-    def _ends(self, h: Floats, scales: Floats) -> Floats:
-        """Entries of h as HiGHS must be given them."""
+    def _scaled_ends(self, h: Floats, scales: Floats) -> Floats:
+        """Entries of h times their rows' scales. HiGHS is told if a huge negative one is finite."""
         with np.errstate(over="ignore"):
             ends = h * scales
         least = ends.min(initial=0.0)
         if not np.isfinite(least):
-            raise _extreme()
+            raise _too_large()
         if least <= -_INFINITE:
-            self._set("infinite_bound", np.inf)
+            self._set_option("infinite_bound", np.inf)
         return ends
 
 
+def _row_scales(G: Floats) -> Floats:
+    """For each row, a factor that brings it within the range of sizes that HiGHS handles.
+
+    The factors are powers of two, which scale without rounding. An ordinary row's factor is 1.
+    """
+    sizes = np.abs(G).max(axis=1)
+    if not np.isfinite(sizes).all():
+        raise _too_large()
+    unusual = (sizes > _ORDINARY) | (sizes < 1 / _ORDINARY)
+    _, exponents = np.frexp(sizes)
+    shifts = np.minimum(-exponents, _TOP_EXPONENT)
+    return np.ldexp(1.0, np.where(unusual, shifts, 0))
+
+
 def _check(status: highspy.HighsStatus) -> None:
-    """A warning passes: HiGHS gives one on dropping a coefficient below _LEAST_ENTRY."""
+    """Raise on an error. A warning passes, since HiGHS warns when it drops a tiny coefficient."""
     if status == highspy.HighsStatus.kError:
-        raise _extreme()
+        raise _too_large()
 
 
-def _extreme() -> InputError:
+def _too_large() -> InputError:
     return InputError(
         "These data give a linear program with numbers too large to solve. "
         "Rescale the columns, and check for extreme values and limits."
@@ -146,7 +198,7 @@ def _extreme() -> InputError:
 
 
 def smallest(values: Floats, count: int) -> Ints:
-    """Indices of the `count` smallest values, in the order of the array."""
+    """The indices of the `count` smallest values, in the order of the array."""
     if count >= len(values):
         return np.arange(len(values))
     return np.sort(np.argpartition(values, count)[:count])

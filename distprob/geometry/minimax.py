@@ -1,4 +1,4 @@
-"""The fit whose largest residual is least: the smallest bound that the data allow."""
+"""The fit whose largest residual is least, which gives the smallest bound that the data allow."""
 
 from dataclasses import dataclass
 
@@ -8,8 +8,8 @@ from distprob.geometry.frame import Frame
 from distprob.geometry.lp import TOLERANCE, Program, smallest
 from distprob.support.arrays import Floats
 
-_EXACT = 1e4  # times the rounding of one product: what an ill-conditioned exact fit can leave
-_FORCING = 10 * TOLERANCE  # a smaller multiplier is the solver's error
+_EXACT = 1e4  # An ill-conditioned exact fit can leave residuals of this many rounding errors.
+_FORCING = 10 * TOLERANCE  # A smaller multiplier is the solver's error.
 
 
 @dataclass(frozen=True)
@@ -22,36 +22,63 @@ class Fit:
 
 
 def minimax(frame: Frame) -> Fit:
-    """Solve on the worst rows only, adding those the solution breaks until there are none."""
-    n = frame.design.shape[1]
-    unit = max(float(np.abs(frame.residual).max()), -frame.h.min(initial=0.0))
-    # In units of an exact fit's rounding error, the limits would be too far off to solve with.
-    if not unit or (len(frame.h) and unit <= _EXACT * frame.rounding):
-        unit = max(unit, 1.0)
-    cost = np.append(np.zeros(n), -1.0)
-    program = Program(
-        np.vstack([np.column_stack([frame.G, np.zeros(len(frame.h))]), cost]),
-        np.append(frame.h / unit, 0.0),
-    )
-    batch = 6 * n + 10  # several times the n + 1 rows that fix the answer, so that rounds are few
-    used = np.empty(0, dtype=int)
-    seen = np.zeros((2, len(frame.residual)), dtype=bool)
-    point, level, residual = np.zeros(n), -np.inf, frame.residual
+    """The Chebyshev fit: the t within the limits that minimises `max |residual - design @ t|`.
+
+    This is a linear program in t and a level that no residual may exceed. It is solved by
+    constraint generation: on the worst rows only, adding those that the solution breaks until
+    there are none.
+    """
+    m, n = frame.design.shape
+    unit = _working_unit(frame)
+
+    # The variables are `[t, level] / unit`. The first rows are the limits, and `level >= 0`.
+    minus_level = np.append(np.zeros(n), -1.0)
+    limit_rows = np.column_stack([frame.G, np.zeros(len(frame.h))])
+    program = Program(np.vstack([limit_rows, minus_level]), np.append(frame.h / unit, 0.0))
+
+    batch = 6 * n + 10  # Several times the n + 1 rows that fix the answer, so that rounds are few.
+    added_rows = np.empty(0, dtype=int)
+    is_added = np.zeros((2, m), dtype=bool)  # by side: 0 for a positive residual, 1 for a negative
+    point = np.zeros(n)
+    level = -np.inf
+    residual = frame.residual
     while True:
-        rows = smallest(-np.abs(residual), batch)
-        side = (residual[rows] < 0).astype(int)
-        fresh = (np.abs(residual[rows]) > (level + TOLERANCE) * unit) & ~seen[side, rows]
-        if not fresh.any():
+        worst = smallest(-np.abs(residual), batch)
+        sides = (residual[worst] < 0).astype(int)
+        broken = np.abs(residual[worst]) > (level + TOLERANCE) * unit
+        new = broken & ~is_added[sides, worst]
+        if not new.any():
             break
-        rows, sign = rows[fresh], 1.0 - 2 * side[fresh]
-        seen[side[fresh], rows] = True
-        used = np.append(used, rows)
-        program.add(
-            np.column_stack([-sign[:, None] * frame.design[rows], -np.ones(len(rows))]),
-            -sign * frame.residual[rows] / unit,
-        )
-        solution = program.maximise(cost)
-        point, level = solution[:n] * unit, float(solution[n])
+
+        rows = worst[new]
+        is_added[sides[new], rows] = True
+        added_rows = np.append(added_rows, rows)
+
+        # Each new row says `sign * (residual - design @ t) <= level`.
+        signs = 1.0 - 2 * sides[new]
+        G = np.column_stack([-signs[:, None] * frame.design[rows], -np.ones(len(rows))])
+        program.add(G, -signs * frame.residual[rows] / unit)
+
+        solution = program.maximise(minus_level)
+        point = solution[:n] * unit
+        level = float(solution[n])
         residual = frame.residual - frame.design @ point
-    forcing = used[program.multipliers()[len(frame.h) + 1 :] > _FORCING]
-    return Fit(point, float(np.abs(residual).max()), tuple(np.unique(forcing).tolist()))
+
+    multipliers = program.multipliers()[len(frame.h) + 1 :]
+    forcing_rows = np.unique(added_rows[multipliers > _FORCING])
+    return Fit(point, size=float(np.abs(residual).max()), rows=tuple(forcing_rows.tolist()))
+
+
+def largest_miss(frame: Frame) -> float:
+    """The most by which t = 0 misses a measurement or breaks a limit."""
+    return max(float(np.abs(frame.residual).max()), -frame.h.min(initial=0.0))
+
+
+def _working_unit(frame: Frame) -> float:
+    """The size to divide the program by, so that its solution is of order 1."""
+    unit = largest_miss(frame)
+    # In units of an exact fit's rounding error, the limits would be too far off to solve with.
+    exact_with_limits = len(frame.h) > 0 and unit <= _EXACT * frame.rounding
+    if unit == 0 or exact_with_limits:
+        return max(unit, 1.0)
+    return unit

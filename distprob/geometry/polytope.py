@@ -1,4 +1,4 @@
-"""Polytopes: support, interior, rounding and the removal of redundant rows."""
+"""Polytopes: their extreme points, interior points, rounding, and the removal of redundant rows."""
 
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
@@ -8,23 +8,25 @@ from scipy.linalg import solve_triangular
 
 from distprob.geometry.lp import TOLERANCE, Program, Unbounded, smallest
 from distprob.support import progress
-from distprob.support.arrays import Floats
+from distprob.support.arrays import Floats, Ints
 
 if TYPE_CHECKING:
     import cvxpy as cp
 
-_NEWTON_STEPS = 200  # only a cap: any interior point gives a valid ellipsoid
-_CENTRED = 0.1  # the squared Newton decrement at which a rough centre is good enough for rounding
-_STEP_SHARES = np.array(
-    [0.1, 0.3, 0.6, 0.9]
-)  # of the way to the boundary: the line search's trials
-_LEAST_USE = 1e-12  # keeps a step finite when it nears no row
-_FAR = 1e6  # in half-widths: rows beyond it miss the cube, and would spoil the LP's scaling
+_NEWTON_STEPS = 200  # Only a cap: any interior point gives a valid ellipsoid.
+_CENTRED = 0.1  # At this squared Newton decrement a rough centre is good enough for rounding.
+# The line search tries these shares of the way to the boundary.
+_STEP_SHARES = np.array([0.1, 0.3, 0.6, 0.9])
+_LEAST_USE = 1e-12  # This floor keeps a step finite when it nears no row.
+_FAR = 1e6  # Rows this many half-widths away miss the cube, and would spoil the LP's scaling.
 
 
 @dataclass(frozen=True)
 class Polytope:
-    """The points with `G t <= h`."""
+    """The points t with `G t <= h`, where G has shape (rows, dimension).
+
+    With 0 inside it is a `ConsistencySet`, whose members are described there.
+    """
 
     G: Floats
     h: Floats
@@ -46,105 +48,172 @@ class Polytope:
         return None
 
     def moved(self, center: Floats, axes: Floats) -> "Polytope":
-        """The set of p with `center + axes @ p` inside, with rows of length 1."""
+        """The same set in the coordinates p, where `t = center + axes @ p`. Rows have length 1."""
         G = self.G @ axes
-        length = np.linalg.norm(G, axis=1)
-        return Polytope(G / length[:, None], (self.h - self.G @ center) / length)
+        lengths = np.linalg.norm(G, axis=1)
+        return Polytope(G / lengths[:, None], (self.h - self.G @ center) / lengths)
 
     def gauge(self, points: Floats) -> Floats:
-        """By what factor each point must shrink toward 0 to reach the boundary."""
+        """The Minkowski gauge of each point: `point / gauge` lies on the boundary."""
         return (points @ self.G.T / self.h).max(axis=-1, initial=0.0)
 
     def constraints(self, t: "cp.Expression") -> "list[cp.Constraint]":
-        """Membership, for CVXPY."""
-        return [self.G @ t <= self.h] if len(self.h) else []
+        """CVXPY constraints which say that t is in the set."""
+        if not len(self.h):
+            return []
+        return [self.G @ t <= self.h]
 
     def extremes(self, directions: Floats) -> Floats:
-        """For each direction, a point that lies farthest along it. 0 must be in the set.
+        """For each row of `directions`, a point that lies farthest along it. 0 must be in the set.
 
-        The LP holds the rows nearest 0, and takes in others only when a solution breaks them.
+        Raises Unbounded if the set is open in one of the directions.
         """
-        batch = 2 * self.dimension + 10  # a few more than the rows that meet at a vertex
-        held = np.zeros(len(self.h), dtype=bool)
-        held[smallest(self.h, 4 * batch)] = True
-        program = Program(self.G[held], self.h[held])
-
-        def farthest(direction: Floats) -> Floats:
-            while True:
-                try:
-                    point = program.maximise(direction)
-                    slack = np.where(held, np.inf, self.h - self.G @ point)
-                    rows = smallest(slack, min(batch, int((slack < -TOLERANCE).sum())))
-                except Unbounded:
-                    if held.all():
-                        raise
-                    rows = smallest(np.where(held, np.inf, self.h), int(held.sum()))
-                    rows = rows[~held[rows]]
-                if not len(rows):
-                    return point
-                held[rows] = True
-                program.add(self.G[rows], self.h[rows])
-
+        program = _LazyProgram(self)
         points = np.empty(directions.shape)
         with progress.task("Bounding the set") as update:
             for index, direction in enumerate(directions):
-                points[index] = farthest(direction)
+                points[index] = program.maximise(direction)
                 update(index + 1, len(directions))
         return points
 
     def box(self) -> tuple[Floats, Floats]:
-        """The least and greatest value of each coordinate."""
+        """The least and the greatest value of each coordinate."""
         axes = np.eye(self.dimension)
-        return np.diag(self.extremes(-axes)), np.diag(self.extremes(axes))
+        lower = np.diag(self.extremes(-axes))
+        upper = np.diag(self.extremes(axes))
+        return lower, upper
 
     def inscribed_ball(self) -> tuple[Floats, float]:
-        """Centre and radius of the largest ball inside. The radius is negative for an empty set."""
-        lifted = np.column_stack([self.G, np.linalg.norm(self.G, axis=1)])
-        solution = Program(lifted, self.h).maximise(np.eye(self.dimension + 1)[-1])
+        """The centre and radius of the largest ball inside. An empty set has a negative radius.
+
+        The linear program maximises r subject to `G[i] @ center + ||G[i]|| r <= h[i]`.
+        """
+        rows = np.column_stack([self.G, np.linalg.norm(self.G, axis=1)])
+        radius_axis = np.eye(self.dimension + 1)[-1]
+        solution = Program(rows, self.h).maximise(radius_axis)
         return solution[:-1], float(solution[-1])
 
     def dikin(self, start: Floats) -> tuple[Floats, Floats]:
-        """The analytic centre, and lower-triangular axes of its inscribed Dikin ellipsoid."""
+        """The analytic centre, roughly, and the lower-triangular axes of its Dikin ellipsoid.
+
+        The analytic centre minimises the barrier `-sum(log(h - G t))`, and is found by Newton's
+        method from `start`, which must be strictly inside. `axes @ axes.T` is the inverse of the
+        barrier's Hessian there, and `center + axes @ w` is in the set for all `||w|| <= 1`.
+        """
         center = start.copy()
         for _ in range(_NEWTON_STEPS):
-            scaled = self.G / (self.h - self.G @ center)[:, None]
+            slack = self.h - self.G @ center
+            scaled = self.G / slack[:, None]  # The Hessian is `scaled.T @ scaled`.
             # A QR of the reversed columns gives lower-triangular axes without squaring the rows.
             R = np.linalg.qr(scaled[:, ::-1], mode="r")
             axes = solve_triangular(R, np.eye(len(R)), check_finite=False)[::-1, ::-1]
-            gradient = axes.T @ scaled.sum(axis=0)
+
+            gradient = axes.T @ scaled.sum(axis=0)  # in the coordinates w
             if gradient @ gradient < _CENTRED:
                 break
             step = -axes @ gradient
-            use = scaled @ step
-            lengths = _STEP_SHARES / max(use.max(), _LEAST_USE)
-            lengths = np.append(lengths, 1 / (1 + np.linalg.norm(gradient)))
-            center += step * lengths[np.log1p(-np.outer(lengths, use)).sum(axis=1).argmax()]
+            center += step * _step_length(scaled @ step, float(np.linalg.norm(gradient)))
         return center, axes * np.sign(np.diag(axes))
 
     def room_near_origin(self, half: float) -> tuple[Floats, Floats]:
-        """The centre and axes of an ellipsoid within the set and a cube of that half-width."""
-        axes = np.eye(self.dimension)
-        ends = np.append(np.ones(2 * self.dimension), np.minimum(self.h / half, _FAR))
-        inner = Polytope(np.vstack([axes, -axes, self.G]), ends)
-        center, shape = inner.dikin(inner.inscribed_ball()[0])
-        return half * center, half * shape
+        """The centre and axes of an ellipsoid within both the set and the cube `|t| <= half`."""
+        identity = np.eye(self.dimension)
+        within_unit_cube = Polytope(
+            G=np.vstack([identity, -identity, self.G]),
+            h=np.append(np.ones(2 * self.dimension), np.minimum(self.h / half, _FAR)),
+        )
+        interior, _ = within_unit_cube.inscribed_ball()
+        center, axes = within_unit_cube.dikin(interior)
+        return half * center, half * axes
 
     def without_repeats(self) -> "Polytope":
-        """Of rows with one direction, only the tightest; and no row of zeros."""
-        length = np.linalg.norm(self.G, axis=1)
-        real = length > 0
-        G, h = self.G[real] / length[real, None], self.h[real] / length[real]
-        order = np.lexsort((h, (G * np.cos(np.arange(self.dimension))).sum(axis=1)))
-        G, h = G[order], h[order]
-        first = np.append(True, (G[1:] != G[:-1]).any(axis=1))
-        return Polytope(G[first], h[first])
+        """The set with rows of length 1: the tightest in each direction, and no row of zeros."""
+        lengths = np.linalg.norm(self.G, axis=1)
+        nonzero = lengths > 0
+        G = self.G[nonzero] / lengths[nonzero, None]
+        h = self.h[nonzero] / lengths[nonzero]
+
+        # Sorting by an arbitrary projection, and then by h, puts equal rows together with the
+        # tightest first.
+        projection = (G * np.cos(np.arange(self.dimension))).sum(axis=1)
+        order = np.lexsort((h, projection))
+        G = G[order]
+        h = h[order]
+        first_of_its_kind = np.append(True, (G[1:] != G[:-1]).any(axis=1))
+        return Polytope(G[first_of_its_kind], h[first_of_its_kind])
 
     def facets(self) -> "Polytope":
-        """Only the rows that shape the set: one warm-started LP per row."""
+        """The set by only the rows that shape it, found by one warm-started LP per row.
+
+        A row is needed if, once it is loosened, some point of the set breaks it.
+        """
         program = Program(self.G, self.h)
         needed = np.ones(len(self.h), dtype=bool)
         for row in np.argsort(-self.h):
-            program.set_end(row, self.h[row] + 1)
-            needed[row] = self.G[row] @ program.maximise(self.G[row]) > self.h[row] + TOLERANCE
-            program.set_end(row, self.h[row] if needed[row] else np.inf)
+            normal = self.G[row]
+            end = self.h[row]
+            program.set_end(row, end + 1)
+            needed[row] = normal @ program.maximise(normal) > end + TOLERANCE
+            if needed[row]:
+                program.set_end(row, end)
+            else:
+                program.set_end(row, np.inf)
         return Polytope(self.G[needed], self.h[needed])
+
+
+def _step_length(slack_used: Floats, decrement: float) -> float:
+    """Of a few multiples of a Newton step, the one that lowers the logarithmic barrier most.
+
+    `slack_used` is the share of each row's slack that the whole step would use up. The damped
+    length `1 / (1 + decrement)` is among the trials, since it always makes progress.
+    """
+    lengths = _STEP_SHARES / max(slack_used.max(), _LEAST_USE)
+    lengths = np.append(lengths, 1 / (1 + decrement))
+    gains = np.log1p(-np.outer(lengths, slack_used)).sum(axis=1)
+    return float(lengths[gains.argmax()])
+
+
+class _LazyProgram:
+    """A linear program over a polytope with 0 inside, solved by constraint generation.
+
+    It starts with the rows nearest 0, and takes in others only when a solution breaks them.
+    """
+
+    def __init__(self, polytope: Polytope) -> None:
+        self._G = polytope.G
+        self._h = polytope.h
+        self._batch = 2 * polytope.dimension + 10  # a few more than the rows that meet at a vertex
+        self._held = np.zeros(len(self._h), dtype=bool)
+        self._held[smallest(self._h, 4 * self._batch)] = True
+        self._program = Program(self._G[self._held], self._h[self._held])
+
+    def maximise(self, direction: Floats) -> Floats:
+        """A point of the whole polytope that lies farthest along the direction."""
+        while True:
+            try:
+                point = self._program.maximise(direction)
+            except Unbounded:
+                if self._held.all():
+                    raise
+                self._take_in(self._next_nearest_rows())
+                continue
+            broken = self._most_broken_rows(point)
+            if not len(broken):
+                return point
+            self._take_in(broken)
+
+    def _most_broken_rows(self, point: Floats) -> Ints:
+        """Up to a batch of the rows that the point breaks."""
+        slack = np.where(self._held, np.inf, self._h - self._G @ point)
+        broken_count = int((slack < -TOLERANCE).sum())
+        return smallest(slack, min(self._batch, broken_count))
+
+    def _next_nearest_rows(self) -> Ints:
+        """As many more rows as are held already, or all the rest if those are fewer."""
+        distances = np.where(self._held, np.inf, self._h)
+        rows = smallest(distances, int(self._held.sum()))
+        return rows[~self._held[rows]]
+
+    def _take_in(self, rows: Ints) -> None:
+        self._held[rows] = True
+        self._program.add(self._G[rows], self._h[rows])

@@ -1,4 +1,8 @@
-"""From a long record's slabs to the few half-spaces that can touch the set."""
+"""Reduce a long record's inequalities to the few half-spaces that can touch the set.
+
+Each of the m rows bounds a slab, and so has two faces. Face i keeps row i's residual above -1, and
+face m + i keeps it below 1.
+"""
 
 import numpy as np
 
@@ -7,38 +11,60 @@ from distprob.geometry.lp import Unbounded, smallest
 from distprob.geometry.polytope import Polytope
 from distprob.support.arrays import Floats, Ints
 
-_BOX_MARGIN = 1e-6  # far above the LPs' error: removing a real facet would be a wrong answer
+# The box is widened by far more than the LPs' error: removing a real facet gives a wrong answer.
+_BOX_MARGIN = 1e-6
 
 
 def half_spaces(design: Floats, residual: Floats, prior: Polytope, unit: float) -> Polytope:
-    """The set `|residual - unit * design @ p| <= 1` within `prior`, which holds p = 0.
+    """The set of p in `prior` with `|residual - unit * design @ p| <= 1`. It must hold p = 0.
 
-    Any subset of the rows gives an outer box, and a row that misses the box is redundant.
+    Any subset of the faces gives a box around the set, and a face that misses the box is redundant.
+    The subset is of the faces nearest 0, and grows until few others are left.
     """
     m, n = design.shape
 
-    def chosen(faces: Ints) -> Polytope:
-        """Face i is the upper side of row i, and face m + i its lower side."""
-        sign = np.where(faces < m, 1.0, -1.0)
-        G, h = design[faces % m] * sign[:, None], (1 + sign * residual[faces % m]) / unit
+    def polytope_of(faces: Ints) -> Polytope:
+        signs = np.where(faces < m, 1.0, -1.0)
+        G = design[faces % m] * signs[:, None]
+        h = (1 + signs * residual[faces % m]) / unit
         return Polytope(np.vstack([G, prior.G]), np.append(h, prior.h)).without_repeats()
 
     # On typical data about 1.5 n^2 faces reach the box, so below that it is not worth its LPs.
-    count, faces = 4 * n * n + 20, None
-    while (2 * m if faces is None else len(faces)) > 2 * count:
-        rows = smallest(-np.abs(residual), count)
+    subset_size = 4 * n * n + 20
+    kept = None
+    kept_count = 2 * m
+    while kept_count > 2 * subset_size:
+        rows = smallest(-np.abs(residual), subset_size)
         nearest = np.where(residual[rows] < 0, rows, rows + m)
-        count *= 4
+        subset_size *= 4
         try:
-            low, high = chosen(nearest).box()
+            lower, upper = polytope_of(nearest).box()
         except Unbounded:
             continue
-        middle, half = (high + low) / 2, (high - low) / 2 * (1 + _BOX_MARGIN) + _BOX_MARGIN
-        touching = np.empty((2, m), dtype=bool)
-        for start in range(0, m, CHUNK):
-            part = slice(start, start + CHUNK)
-            shift = design[part] @ middle - residual[part] / unit
-            spread = np.abs(design[part]) @ half - 1 / unit
-            touching[:, part] = spread + shift >= 0, spread - shift >= 0
-        faces = np.union1d(np.flatnonzero(touching), nearest)  # those that made the box stay
-    return chosen(np.arange(2 * m) if faces is None else faces)
+        touching = _faces_touching_box(design, residual, unit, lower, upper)
+        kept = np.union1d(
+            touching, nearest
+        )  # The box holds only while the faces that made it stay.
+        kept_count = len(kept)
+
+    if kept is None:
+        kept = np.arange(2 * m)
+    return polytope_of(kept)
+
+
+def _faces_touching_box(
+    design: Floats, residual: Floats, unit: float, lower: Floats, upper: Floats
+) -> Ints:
+    """The faces that some point of the box, slightly widened, reaches or breaks."""
+    m = len(residual)
+    middle = (upper + lower) / 2
+    half_widths = (upper - lower) / 2 * (1 + _BOX_MARGIN) + _BOX_MARGIN
+    touching = np.empty((2, m), dtype=bool)
+    for start in range(0, m, CHUNK):
+        rows = slice(start, start + CHUNK)
+        # Along each row: the box's middle less the slab's, and its half-width less the slab's.
+        offset = design[rows] @ middle - residual[rows] / unit
+        overhang = np.abs(design[rows]) @ half_widths - 1 / unit
+        touching[0, rows] = overhang + offset >= 0
+        touching[1, rows] = overhang - offset >= 0
+    return np.flatnonzero(touching)

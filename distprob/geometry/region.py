@@ -11,7 +11,8 @@ from distprob.geometry.frame import Frame
 from distprob.geometry.spherical import Spherical
 from distprob.support.arrays import Floats
 
-_LEAST_WEIGHT = 1e-12  # rounding can put a float32 draw just past an infinite bound
+# A weight of 0 is an infinite bound. Rounding can put a float32 draw just past that.
+_LEAST_WEIGHT = 1e-12
 
 
 class Body(Protocol):
@@ -21,66 +22,109 @@ class Body(Protocol):
     def dimension(self) -> int: ...
 
     def moved(self, center: Floats, axes: Floats) -> Self:
-        """The same in coordinates q, with `p = center + axes @ q`."""
+        """The same body in the coordinates q, where `p = center + axes @ q`."""
 
 
 @dataclass(frozen=True)
 class Region:
-    """A body and its chart. 0 is inside the body, whose size is about 1.
+    """A body, and the chart that takes its points p to the frame's coordinates t.
 
-    `[u t, u] = chart @ [p, 1]` takes a point p of the body to the frame's t. Usually u is 1. With
-    an unknown bound, u is one over the bound, it depends on p[0] alone, and p has the density
-    `u ** power`.
+    The body has 0 inside it, and a size of about 1. Its dimension d can exceed the n of t, since
+    unknown features of the noise are coordinates too.
+
+    The chart is a projective map, held as one matrix of shape (n + 1, d + 1):
+
+        [u t, u] = chart @ [p, 1]
+
+    Its first n rows give u t. Its last row gives the weight u, which depends on p[0] alone:
+
+        u = weight_slope * p[0] + weight_level
+
+    Usually the slope is 0 and the level is 1, and the map is affine. With an unknown bound, u is
+    one over the bound, which makes the set of (u t, u) convex.
+
+    Attributes:
+        power: With an unknown bound, p has a density proportional to `u ** power` on the body.
+        bounded: Whether the body is the consistency set, with p uniform on it.
+        symmetric: Whether the law of p is spherical.
     """
 
     body: Body
     chart: Floats
     power: int | None = None
-    bounded: bool = False  # the body is the consistency set, and p is uniform on it
-    symmetric: bool = False  # the law of p is spherical
+    bounded: bool = False
+    symmetric: bool = False
 
     def moved(self, center: Floats, axes: Floats) -> "Region":
-        """The region in coordinates q with `p = center + axes @ q`; axes is lower triangular."""
+        """The same region in the coordinates q, where `p = center + axes @ q`.
+
+        `axes` must be lower triangular, so that the weight depends on q[0] alone.
+        """
         chart = self.chart @ affine(center, axes)
         return replace(self, body=self.body.moved(center, axes), chart=chart)
 
     @property
     def consistency_set(self) -> ConsistencySet | None:
-        return cast(ConsistencySet, self.body) if self.bounded else None
+        """The body, if it is the consistency set of a known bound."""
+        if not self.bounded:
+            return None
+        return cast(ConsistencySet, self.body)
 
     @property
     def spherical(self) -> Spherical | None:
-        return cast(Spherical, self.body) if self.symmetric else None
+        """The body, if its law is spherical."""
+        if not self.symmetric:
+            return None
+        return cast(Spherical, self.body)
+
+    @property
+    def weight_slope(self) -> np.float64:
+        """How much the weight u grows per unit of p[0]."""
+        return self.chart[-1, 0]
+
+    @property
+    def weight_level(self) -> np.float64:
+        """The weight u at p = 0."""
+        return self.chart[-1, -1]
+
+    def weight(self, points: Floats) -> Floats:
+        """The weight u at each point. Points lie along the last axis."""
+        return np.maximum(points[..., 0] * self.weight_slope + self.weight_level, _LEAST_WEIGHT)
 
     @property
     def center(self) -> Floats:
         """The t of p = 0."""
-        return self.chart[:-1, -1] / self.chart[-1, -1]
+        return self.chart[:-1, -1] / self.weight_level
 
     @property
     def linear(self) -> Floats:
-        """The matrix L in `t = center + L @ p / u`."""
-        return self.chart[:-1, :-1] - np.outer(self.center, self.chart[-1, :-1])
-
-    def weight(self, points: Floats) -> Floats:
-        """u at each point."""
-        return np.maximum(points[..., 0] * self.chart[-1, 0] + self.chart[-1, -1], _LEAST_WEIGHT)
+        """The matrix L in `t = center + L @ p / u`, of shape (n, d)."""
+        weight_gradient = self.chart[-1, :-1]
+        return self.chart[:-1, :-1] - np.outer(self.center, weight_gradient)
 
 
 @dataclass(frozen=True)
 class Geometry:
-    """A frame, and the region in it before a sampler rounds it."""
+    """A frame and the region in it, before a sampler rounds the region further.
+
+    Attributes:
+        least_size: The least norm of the residual over all fits, in the frame's units.
+        unit: Where the bound or sigma is unknown, the value of it that is 1 in the frame.
+        roundoff: Floating-point error as a share of the set's thickness.
+        freedom: The degrees of freedom of the tails. Moments of x exist below this order.
+    """
 
     frame: Frame
     region: Region
-    least_size: float = 1.0  # the least residual norm of any fit, in the frame's units
-    unit: float = 1.0  # the bound or sigma that is 1 in the frame, where it is unknown
-    roundoff: float = 0.0  # floating-point error as a share of the set's thickness
-    freedom: float = math.inf  # moments of x exist below this order
+    least_size: float = 1.0
+    unit: float = 1.0
+    roundoff: float = 0.0
+    freedom: float = math.inf
 
 
 def affine(center: Floats, axes: Floats) -> Floats:
-    """The map `p -> center + axes @ p` as one matrix on `[p, 1]`."""
+    """The map `p -> center + axes @ p` as one matrix that acts on `[p, 1]`."""
     matrix = np.eye(len(center) + 1)
-    matrix[:-1, :-1], matrix[:-1, -1] = axes, center
+    matrix[:-1, :-1] = axes
+    matrix[:-1, -1] = center
     return matrix

@@ -7,7 +7,8 @@ from typing import TYPE_CHECKING, Protocol
 import numpy as np
 from scipy import special
 
-from distprob.geometry.norm_ball import NormBall, conic_norm
+from distprob.geometry.conic import conic_norm
+from distprob.geometry.norm_ball import NormBall
 from distprob.geometry.polytope import Polytope
 from distprob.support.arrays import Floats, lp_norm
 
@@ -16,53 +17,59 @@ if TYPE_CHECKING:
 
 
 def lp_ball(rng: np.random.Generator, count: int, size: int, order: float) -> Floats:
-    """Points uniform in the unit lp ball of `size` dimensions, one per row."""
+    """Points uniform in the unit lp ball, shaped (count, size).
+
+    As in the first step of the paper's Algorithm 1, a vector with independent entries of density
+    `exp(-|x| ** p)` is scaled to the norm `w ** (1 / size)`, where w is uniform on [0, 1].
+    """
     cube = rng.uniform(-1, 1, (count, size))
     if math.isinf(order) or size == 1:
         return cube
     if order == 2:
-        direction = rng.standard_normal((count, size))
+        directions = rng.standard_normal((count, size))
     else:
-        # Density exp(-|x| ** p). Gamma(1/p) would underflow for large p; this form does not.
-        direction = cube * rng.standard_gamma(1 + 1 / order, (count, size)) ** (1 / order)
-    return direction * (rng.random(count) ** (1 / size) / lp_norm(direction, order))[:, None]
+        # The paper takes the p-th root of a Gamma(1/p) draw, which would underflow for large p.
+        # This product has the same law, and does not.
+        directions = cube * rng.standard_gamma(1 + 1 / order, (count, size)) ** (1 / order)
+    radii = rng.random(count) ** (1 / size)
+    return directions * (radii / lp_norm(directions, order))[:, None]
 
 
 class Spherical(Protocol):
-    """A law of p that depends on its length alone, so 0 is the best centre in every norm."""
+    """A law of p that depends on its length alone, so that 0 is the best centre in every norm."""
 
     @property
     def variance(self) -> float:
-        """Of each coordinate. It may be infinite."""
+        """The variance of each coordinate. It may be infinite."""
 
     @property
     def normal(self) -> bool:
         """Whether it is Gauss's law, whose coordinates are independent."""
 
     def beyond(self, rank: int, squares: Floats | float) -> Floats:
-        """The chance that `rank` coordinates of p have a larger squared length."""
+        """The chance that the squares of `rank` coordinates of p add up to more than `squares`."""
 
     def draw(self, rng: np.random.Generator, count: int) -> Floats:
-        """That many independent points, less any that the limits exclude."""
+        """That many independent points, one per row, less any that the limits exclude."""
 
 
 @dataclass(frozen=True)
 class UnitBall:
-    """The ellipsoid of l2 noise, in the coordinates where it is the unit ball."""
+    """The ellipsoid of l2 noise, in the coordinates where it is the unit ball.
+
+    It is both a `ConsistencySet` and a `Spherical` law, whose members are described there.
+    """
 
     dimension: int
 
     def gauge(self, points: Floats) -> Floats:
-        """By what factor each point must shrink toward 0 to reach the boundary."""
         return np.linalg.norm(points, axis=-1)
 
     def extremes(self, directions: Floats) -> Floats:
-        """For each direction, the point that lies farthest along it."""
-        length = lp_norm(directions, 2)
-        return directions / np.where(length > 0, length, 1.0)[:, None]
+        lengths = lp_norm(directions, 2)
+        return directions / np.where(lengths > 0, lengths, 1.0)[:, None]
 
     def constraints(self, t: "cp.Expression") -> "list[cp.Constraint]":
-        """Membership, for CVXPY."""
         return [conic_norm(t, 2.0) <= 1]
 
     @property
@@ -76,7 +83,8 @@ class UnitBall:
     @property
     def norm_ball(self) -> NormBall:
         n = self.dimension
-        return NormBall(np.eye(n), np.zeros(n), 2.0, Polytope(np.zeros((0, n)), np.zeros(0)))
+        no_limits = Polytope(np.zeros((0, n)), np.zeros(0))
+        return NormBall(design=np.eye(n), residual=np.zeros(n), order=2.0, prior=no_limits)
 
     @property
     def variance(self) -> float:
@@ -87,6 +95,7 @@ class UnitBall:
         return False
 
     def beyond(self, rank: int, squares: Floats | float) -> Floats:
+        """The upper tail of Beta(rank / 2, (dimension - rank) / 2 + 1)."""
         return special.betaincc(rank / 2, (self.dimension - rank) / 2 + 1, np.minimum(squares, 1.0))
 
     def draw(self, rng: np.random.Generator, count: int) -> Floats:
@@ -98,9 +107,10 @@ class UnitBall:
 
 @dataclass(frozen=True)
 class Bell:
-    """A Gaussian or, with `freedom` degrees of freedom, a Student law, cut to `prior`.
+    """Student's law with `freedom` degrees of freedom, or Gauss's if that is None, cut to `prior`.
 
-    `residual - design @ p` has the standard law. Until chains round the body, that is p itself.
+    `residual - design @ p` has the standard form of the law, and `design` is square. Until the body
+    is moved for Markov chains, p itself has that form, as the members of `Spherical` assume.
     """
 
     design: Floats
@@ -120,13 +130,16 @@ class Bell:
     @property
     def variance(self) -> float:
         freedom = self.freedom or math.inf
-        return 1 / (1 - 2 / freedom) if freedom > 2 else math.inf
+        if freedom <= 2:
+            return math.inf
+        return 1 / (1 - 2 / freedom)
 
     @property
     def normal(self) -> bool:
         return self.freedom is None
 
     def beyond(self, rank: int, squares: Floats | float) -> Floats:
+        """The upper tail of chi-squared for Gauss's law, and of Fisher's F for Student's."""
         if self.freedom is None:
             return special.chdtrc(rank, squares)
         return special.fdtrc(rank, self.freedom, squares / rank)
@@ -137,4 +150,5 @@ class Bell:
             points /= np.sqrt(rng.chisquare(self.freedom, (count, 1)) / self.freedom)
         if not len(self.prior.h):
             return points
-        return points[(np.einsum("ij,kj->ik", points, self.prior.G) <= self.prior.h).all(axis=1)]
+        within_limits = (np.einsum("ij,kj->ik", points, self.prior.G) <= self.prior.h).all(axis=1)
+        return points[within_limits]

@@ -10,9 +10,13 @@ from tests.problems import codes, linprog_box, random_problem, simplex
 seeds = st.integers(0, 10**6)
 
 
-@given(seeds, st.integers(1, 6), st.sampled_from([0, 3, 40, 1500]), st.booleans())
-def test_the_box_is_linprogs_on_all_rows(seed, n, spare, limited):
-    limits = {"x1": (0.999, None)} if limited else None
+@given(
+    seeds,
+    st.integers(1, 6),
+    st.sampled_from([0, 3, 40, 1500]),
+    st.sampled_from([None, {"x1": (0.999, None)}]),
+)
+def test_the_box_is_linprogs_on_all_rows(seed, n, spare, limits):
     problem = random_problem(n + spare, n, seed, limits=limits)
     worst = dp.worst_case(problem)
     lower, upper = linprog_box(problem)
@@ -23,7 +27,8 @@ def test_the_box_is_linprogs_on_all_rows(seed, n, spare, limited):
 @given(seeds, st.integers(-150, 150), st.integers(-100, 100))
 def test_units_do_not_matter(seed, y_power, column_power):
     plain = random_problem(30, 3, seed)
-    unit, columns = 10.0**y_power, 10.0 ** np.array([column_power, 0, -column_power])
+    unit = 10.0**y_power
+    columns = 10.0 ** np.array([column_power, 0, -column_power])
     scaled = dp.Problem(plain.A * columns, plain.y * unit, dp.Uniform(unit), np.diag(columns))
     np.testing.assert_allclose(
         dp.worst_case(scaled).upper / unit, dp.worst_case(plain).upper, rtol=1e-8
@@ -32,13 +37,15 @@ def test_units_do_not_matter(seed, y_power, column_power):
 
 def test_pruning_drops_nearly_all_rows_and_no_facet():
     problem = random_problem(50_000, 3)
-    found = Analysis(problem).posterior.geometry
-    assert len(found.region.body.h) < 120
+    geometry = Analysis(problem).posterior.geometry
+    region = geometry.region
+    assert len(region.body.h) < 120
+
+    # If no facet was dropped, every extreme point uses up the bound and does not exceed it.
     directions = np.random.default_rng(0).standard_normal((100, 3))
-    t = found.region.center + found.region.body.extremes(directions) @ found.region.linear.T
-    largest = np.abs(problem.y - (found.frame.origin + t @ found.frame.basis.T) @ problem.A.T).max(
-        axis=1
-    )
+    t = region.center + region.body.extremes(directions) @ region.linear.T
+    x = geometry.frame.origin + t @ geometry.frame.basis.T
+    largest = np.abs(problem.y - x @ problem.A.T).max(axis=1)
     np.testing.assert_allclose(largest, 1, atol=1e-11)
 
 
@@ -101,38 +108,36 @@ def test_dependent_columns_are_named_and_limits_can_pin_them():
 def test_timestamps_as_a_regressor_lose_nothing():
     steps = np.arange(50.0) * 1000
     y = 5 + np.random.default_rng(0).uniform(-0.01, 0.01, 50)
-    near, far = (
-        dp.worst_case(
-            dp.Problem(
-                np.column_stack([np.ones(50), steps + start]), y, dp.Uniform(0.01), keep="x2"
-            )
-        )
-        for start in (0, 1.7e12)
-    )
-    assert far.radius == pytest.approx(near.radius, rel=1e-5)
+
+    def slope_radius(start):
+        A = np.column_stack([np.ones(50), steps + start])
+        return dp.worst_case(dp.Problem(A, y, dp.Uniform(0.01), keep="x2")).radius
+
+    assert slope_radius(1.7e12) == pytest.approx(slope_radius(0), rel=1e-5)
 
 
 def test_rounding_near_the_sets_thickness_is_warned_of():
     base = random_problem(40, 2)
-    assert "precision" in codes(
-        dp.estimate(dp.Problem(base.A, base.y + base.A[:, 0] * 3e12, dp.Uniform(1.01)))
-    )
+    huge_y = base.y + base.A[:, 0] * 3e12
+    result = dp.estimate(dp.Problem(base.A, huge_y, dp.Uniform(1.01)))
+    assert "precision" in codes(result)
 
 
 @pytest.mark.parametrize(("norm", "bound"), [(np.inf, 1), (1, 20), (2, 4), (3, 3)])
 def test_distant_limits_change_nothing(norm, bound):
-    free, limited = (
-        dp.worst_case(random_problem(30, 3, noise=dp.Uniform(bound, norm=norm), limits=limits))
-        for limits in (None, {"x2": (-1e9, 1e30)})
-    )
+    noise = dp.Uniform(bound, norm=norm)
+    free = dp.worst_case(random_problem(30, 3, noise=noise))
+    limited = dp.worst_case(random_problem(30, 3, noise=noise, limits={"x2": (-1e9, 1e30)}))
     assert limited.radius == pytest.approx(free.radius, rel=1e-6)
 
 
 @pytest.mark.parametrize(("m", "n"), [(5, 10), (12, 20), (30, 45), (10, 10)])
 @pytest.mark.parametrize("seed", range(3))
 def test_limits_can_make_up_for_fewer_rows_than_parameters(m, n, seed):
-    rng, limits = np.random.default_rng(seed), {f"x{j + 1}": (-1, 1) for j in range(n)}
-    A, S = rng.normal(size=(m, n)), rng.normal(size=(2, n))
+    rng = np.random.default_rng(seed)
+    limits = {f"x{j + 1}": (-1, 1) for j in range(n)}
+    A = rng.normal(size=(m, n))
+    S = rng.normal(size=(2, n))
     problem = dp.Problem(A, rng.uniform(-1, 1, m), dp.Uniform(1), S, limits=limits)
     worst = dp.worst_case(problem)
     np.testing.assert_allclose([worst.lower, worst.upper], linprog_box(problem), atol=1e-6)

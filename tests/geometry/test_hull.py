@@ -8,6 +8,7 @@ from distprob.geometry.polytope import Polytope
 
 
 def diamond(copies):
+    """The unit l1 ball of the plane, with each of its two rows repeated that many times."""
     design = np.tile(np.eye(2), (copies, 1)) / copies
     return NormBall(design, np.zeros(2 * copies), 1.0, Polytope(np.zeros((0, 2)), np.zeros(0)))
 

@@ -30,9 +30,12 @@ def test_a_row_that_is_not_finite_is_refused(entry, end):
 @pytest.mark.parametrize("seed", range(4))
 def test_a_wide_dense_program_agrees_with_scipy(seed):
     rng = np.random.default_rng(seed)
-    G, h, cost = rng.standard_normal((400, 45)), rng.uniform(0.1, 1, 400), rng.standard_normal(45)
+    G = rng.standard_normal((400, 45))
+    h = rng.uniform(0.1, 1, 400)
+    cost = rng.standard_normal(45)
     assert interior_maximum(G, h, cost, 1e-10) is not None
-    program, expected = Program(G, h), linprog(-cost, G, h, bounds=(None, None))
+    program = Program(G, h)
+    expected = linprog(-cost, G, h, bounds=(None, None))
     assert program.maximise(cost) == pytest.approx(expected.x, abs=1e-6)
     dual = program.multipliers() * np.abs(cost).max()
     assert dual == pytest.approx(-expected.ineqlin.marginals, abs=1e-5)

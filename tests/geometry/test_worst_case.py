@@ -32,9 +32,9 @@ def test_an_ellipsoid_is_centred_on_least_squares():
 def test_an_intractable_case_is_a_labelled_bound():
     worst = dp.worst_case(simplex(12), norm=2)
     assert not worst.exact
-    assert np.linalg.norm(
-        np.vstack([np.eye(12), np.zeros(12)]) - worst.center, axis=1
-    ).max() <= worst.radius * (1 + 1e-9)
+    vertices = np.vstack([np.eye(12), np.zeros(12)])
+    distances = np.linalg.norm(vertices - worst.center, axis=1)
+    assert distances.max() <= worst.radius * (1 + 1e-9)
     assert "at most" in dp.estimate(simplex(12), norm=2, tolerance=0.05).summary()
 
 
