@@ -12,7 +12,16 @@ from distprob.support.arrays import Floats
 
 
 class Code(Protocol):
-    """A method's module. It has `check` and `volume` only if its row of the table says so."""
+    """The functions in a method's module.
+
+    Attributes:
+        check: Raises MethodError if the method cannot answer for this posterior, number of
+            components of z, and options. It is present only if `Method.checks` says so.
+        estimate: The smallest ball at the job's risk.
+        curve: The least violation at each of some rising radii.
+        volume: The volume of the consistency set, or of its part within a ball that is given as a
+            centre and a radius. It is present only if `Method.volumes` says so.
+    """
 
     check: Callable[[Posterior, int, Options], None]
     estimate: Callable[[Job], Ball]
@@ -22,16 +31,26 @@ class Code(Protocol):
 
 @dataclass(frozen=True)
 class Method:
+    """What a method offers, which can be read without importing its code.
+
+    Attributes:
+        checks: It has `check`, which refuses a problem before any sampling.
+        volumes: It measures absolute volumes.
+        guarantees: It takes a confidence, with which its answer is guaranteed.
+        any_target: It needs only samples of z, so z need not be linear in x.
+        samples: Its work grows with the samples, so sharing it among workers can pay.
+    """
+
     name: str
-    checks: bool = False  # it has `check`, which refuses a problem before any sampling
-    volumes: bool = False  # it measures absolute volumes
-    guarantees: bool = False  # it takes a confidence
-    any_target: bool = False  # it needs only samples of z, so z need not be linear
-    samples: bool = True  # its work grows with the samples, so sharding it can pay
+    checks: bool = False
+    volumes: bool = False
+    guarantees: bool = False
+    any_target: bool = False
+    samples: bool = True
 
     @property
     def code(self) -> Code:
-        """Imported when it is needed: some methods load CVXPY or Qhull."""
+        """The method's module. It is imported on first use, since some load CVXPY or Qhull."""
         return cast(Code, import_module(f"distprob.methods.{self.name}"))
 
 

@@ -1,42 +1,40 @@
-"""The paper's randomised method: Algorithm 1 as the oracle of the bisection and SPSA.
+"""The paper's randomised method: Algorithm 1 as the oracle of a bisection and SPSA.
 
-`phi(z, r)` is the accepted share times the cylinder's volume. The part of the set outside the
-ball is measured in the same way, in a box around the set, and the violation is its share of the
-two. One minus a ratio of whole volumes would take twenty times the draws.
+A cylinder is the set of x whose z lies in a ball, cut to a box in the other directions. Algorithm 1
+draws uniformly in it. The volume `phi(z, r)` of the consistency set within the ball is then the
+accepted share of the draws, those that fit the data, times the cylinder's volume.
+
+The search uses that volume as the paper does. The ball that it finds is measured on fresh draws, in
+`cylinder_sides.py`.
 """
-
-import math
-from collections.abc import Callable
-from dataclasses import dataclass
 
 import numpy as np
 
 from distprob.errors import MethodError
+from distprob.methods.cylinder_sides import Sides
 from distprob.noise.posterior import Posterior
-from distprob.results.notice import Notice
 from distprob.results.parts import Volume
 from distprob.search.candidates import candidates
 from distprob.search.centering import anchored, find_center, find_centers
 from distprob.search.cylinder_oracle import LEAST_ACCEPTED, MOST_DRAWS, Cylinder, Measure
 from distprob.search.domain import Oracle
 from distprob.search.job import Ball, Curve, Job, Options
-from distprob.search.tally import until_precise
 from distprob.search.ties import central
 from distprob.shards.shard import Purpose
-from distprob.support.arrays import TINY, Floats
+from distprob.support.arrays import Floats
 
-_SEARCH_ACCEPTED = 200  # over the tolerance
-_USUAL_RISK = 0.1  # a search at a smaller one needs as many times more
-_SEARCH_WORK = 4e7  # kept draws times the numbers each one's test reads
-_MARGIN = 1.1  # draws beyond the forecast, so that one more round is usually the last
-_RISK_DRAWS = 50  # times the odds squared: accepted draws for a risk good to 20%
-_FULL_SEARCH = 4  # a curve with more radii than this keeps fewer draws
-_EXTRAPOLATION = 1.5  # the parabola is trusted this many widths from the middle radius
-_LOGITS = np.array([0.5, 0.0, -0.5])  # the radii measured, by their risk's log-odds
+_SEARCH_ACCEPTED = 200  # A search wants this many accepted draws, divided by the tolerance.
+_USUAL_RISK = 0.1  # A search at a risk some times smaller than this wants as many times more.
+_SEARCH_WORK = 4e7  # The cap on a search's kept draws times the numbers that each one's test reads.
+_RISK_DRAWS = 50  # Times the squared odds against the risk, the accepted draws that tell it to 20%.
+_FULL_SEARCH = 4  # A curve with more radii than this keeps fewer draws for its search.
+_EXTRAPOLATION = 1.5  # The parabola is trusted this many spans of the radii from the middle one.
+# Three radii are measured. Their risks differ from epsilon by these amounts in log-odds.
+_LOG_ODDS_OFFSETS = np.array([0.5, 0.0, -0.5])
 
 
 def check(posterior: Posterior, components: int, options: Options) -> None:
-    """Refuse at once what this method cannot do."""
+    """Refuse, before any work, a problem that this method cannot answer."""
     if posterior.geometry.region.consistency_set is None:
         raise MethodError(
             "The cylinder method needs a known bound without outliers. Use method spsa."
@@ -44,195 +42,161 @@ def check(posterior: Posterior, components: int, options: Options) -> None:
 
 
 def estimate(job: Job) -> Ball:
-    cylinder, epsilon = Cylinder(job), job.options.epsilon
-    needed = max(LEAST_ACCEPTED, _RISK_DRAWS * ((1 - epsilon) / epsilon) ** 2)
+    """The smallest ball at the job's risk, with the set's volume."""
+    cylinder = Cylinder(job)
+    epsilon = job.options.epsilon
+    odds = (1 - epsilon) / epsilon
+    needed = max(LEAST_ACCEPTED, _RISK_DRAWS * odds**2)
     mean = job.quantity.pilot_rows.mean(axis=0)
     typical = cylinder.around(mean[None], job.pilot_radii(mean, np.array([epsilon])))
     with cylinder.pool() as pool:
+        # Trials in a typical cylinder, and in a box around the set, show the acceptance rates.
         trial = Measure(job, pool, typical, Purpose.SEARCH).require(needed)
         whole = Measure(job, pool, cylinder.box, Purpose.VOLUME).require(needed)
-        oracle = _oracle(cylinder, trial, whole, needed)
-        center = _no_worse_than_its_start(job, oracle, find_center(job, oracle, epsilon))
-        risks = 1 / (1 + (1 - epsilon) / epsilon * np.exp(-_LOGITS))
+
+        oracle = _search_oracle(cylinder, trial, whole, needed)
+        center = find_center(job, oracle, epsilon)
+        center = _best_on_pilot(job, oracle, center)
+
+        risks = 1 / (1 + odds * np.exp(-_LOG_ODDS_OFFSETS))
         radii = _rough_radii(job, center, risks)
-        sides = _Sides.of(cylinder, trial, whole, job.clamped(center, radii), radii)
-        # The pilot gives the curve's slope, and Algorithm 1 says where epsilon is on it.
+        sides = Sides.of(cylinder, trial, whole, job.clamped(center, radii), radii)
+
+        # The pilot gives the slope of radius against risk, and Algorithm 1 says where epsilon is.
         slope = (radii[2] - radii[0]) / (risks[0] - risks[2])
-        violation, errors, notices = sides.measured(
-            lambda errors: errors[1] * slope / (job.options.tolerance * radii[1])
-        )
-        error = float(errors[1])
-        radius = _root(radii, violation, epsilon)
+        allowed_radius_error = job.options.tolerance * radii[1]
+        measured = sides.measure(lambda stderr: stderr[1] * slope / allowed_radius_error)
+        violation_stderr = float(measured.stderr[1])
+        radius = _radius_at_risk(radii, measured.violation, epsilon)
         return Ball(
             center=job.clamped(center, radius),
             radius=radius,
-            radius_stderr=error * slope,
+            radius_stderr=violation_stderr * slope,
             violation=epsilon,
-            violation_stderr=error,
+            violation_stderr=violation_stderr,
             moments=job.pilot_moments(),
             samples=sides.samples,
             workers=pool.workers,
-            notices=notices,
-            volume=_absolute(sides.outside),
+            notices=measured.notices,
+            volume=_volume_in_user_units(sides.outside),
         )
 
 
 def curve(job: Job, radii: Floats) -> Curve:
+    """The least violation at each radius, and the centre that attains it."""
     cylinder = Cylinder(job)
-    largest = cylinder.around(job.quantity.pilot_rows.mean(axis=0)[None], radii[-1:])
+    mean = job.quantity.pilot_rows.mean(axis=0)
+    largest = cylinder.around(mean[None], radii[-1:])
     with cylinder.pool() as pool:
         trial = Measure(job, pool, largest, Purpose.SEARCH).require(LEAST_ACCEPTED)
         whole = Measure(job, pool, cylinder.box, Purpose.VOLUME).require(LEAST_ACCEPTED)
-        oracle = _oracle(cylinder, trial, whole, LEAST_ACCEPTED, min(1, _FULL_SEARCH / len(radii)))
+
+        work_share = min(1, _FULL_SEARCH / len(radii))
+        oracle = _search_oracle(cylinder, trial, whole, LEAST_ACCEPTED, work_share)
         centers = job.clamped(find_centers(job, oracle, radii), radii)
-        sides = _Sides.of(cylinder, trial, whole, centers, radii)
-        violation, errors, notices = sides.measured(
-            lambda errors: errors.max() / job.options.tolerance
-        )
-        violation = np.minimum.accumulate(violation.clip(0, 1))
+
+        sides = Sides.of(cylinder, trial, whole, centers, radii)
+        measured = sides.measure(lambda stderr: stderr.max() / job.options.tolerance)
         return Curve(
             centers=centers,
-            violation=violation,
-            stderr=errors,
+            violation=np.minimum.accumulate(measured.violation.clip(0, 1)),
+            stderr=measured.stderr,
             samples=sides.samples,
             workers=pool.workers,
-            notices=notices,
+            notices=measured.notices,
         )
 
 
 def volume(job: Job, ball: tuple[Floats, float] | None) -> Volume:
-    """The volume of the set, or of its part within a ball, to the relative tolerance."""
+    """The volume of the set, or of its part within a ball, to the job's relative tolerance."""
     cylinder = Cylinder(job)
-    shapes = cylinder.box if ball is None else cylinder.around(ball[0][None], np.array([ball[1]]))
+    if ball is None:
+        shapes = cylinder.box
+    else:
+        center, radius = ball
+        shapes = cylinder.around(center[None], np.array([radius]))
     with cylinder.pool() as pool:
-        found = Measure(job, pool, shapes, Purpose.VOLUME).require(LEAST_ACCEPTED)
-        excess = (found.errors[0] / (job.options.tolerance * found.values[0])) ** 2
-        return _absolute(
-            found.reach(job.options.samples or min(found.samples * excess, MOST_DRAWS))
-        )
+        measure = Measure(job, pool, shapes, Purpose.VOLUME).require(LEAST_ACCEPTED)
+        excess = (measure.errors[0] / (job.options.tolerance * measure.values[0])) ** 2
+        measure.reach(job.options.samples or min(measure.samples * excess, MOST_DRAWS))
+        return _volume_in_user_units(measure)
 
 
-def _no_worse_than_its_start(job: Job, oracle: Oracle, center: Floats) -> Floats:
-    """Where few draws are accepted the search can chase noise, so the pilot judges its end."""
-    if job.options.interpolatory or job.quantity.spherical:
-        return center
-    rivals = np.vstack([center, candidates(job.quantity.pilot_rows, job.options.epsilon)])
-    radii = np.array([_rough_radii(job, each, job.options.epsilon) for each in rivals])
-    if not (best := int(radii.argmin())):
-        return center
-    return anchored(job, central(job, oracle, rivals[[best]], radii[[best]])[0], radii[best])
-
-
-def _rough_radii(job: Job, center: Floats, risks: Floats | float) -> Floats:
-    return np.quantile(job.projection.distances(job.long_pilot, center).astype(float), 1 - risks)
-
-
-def _oracle(
-    cylinder: Cylinder, trial: Measure, whole: Measure, needed: float, share: float = 1.0
+def _search_oracle(
+    cylinder: Cylinder, trial: Measure, whole: Measure, needed: float, work_share: float = 1.0
 ) -> Oracle:
-    job, source = cylinder.job, cylinder.source
-    allowed, accepted = job.options.samples or MOST_DRAWS, _SEARCH_ACCEPTED / job.options.tolerance
-    whole.reach(
-        job.options.samples
-        or min(max(needed, accepted) * whole.samples / whole.accepted[0], allowed)
-    )
+    """The function from balls to their violations, `1 - phi(z, r) / volume of the set`.
+
+    Every call uses the same kept draws. `trial` forecasts how many of them are accepted. `whole`
+    measures the set's volume, and is first refined to at least `needed` accepted draws.
+    `work_share` is the share of the usual work that one ball may take.
+    """
+    job = cylinder.job
+    allowed = job.options.samples or MOST_DRAWS
+    accepted_goal = _SEARCH_ACCEPTED / job.options.tolerance
+
+    volume_draws = max(needed, accepted_goal) * whole.samples / whole.accepted[0]
+    whole.reach(job.options.samples or min(volume_draws, allowed))
+
     rarity = max(1.0, _USUAL_RISK / job.options.epsilon)
-    wanted = rarity * accepted * trial.samples / trial.accepted[0]
-    blocks = job.blocks(Purpose.SEARCH, min(wanted, share * _SEARCH_WORK / source.work, allowed))
+    wanted = rarity * accepted_goal * trial.samples / trial.accepted[0]
+    affordable = work_share * _SEARCH_WORK / cylinder.source.work
+    blocks = job.blocks(Purpose.SEARCH, min(wanted, affordable, allowed))
 
     def oracle(centers: Floats, radii: Floats) -> Floats:
         shapes = cylinder.around(centers, radii)
-        args = shapes.round_axes, shapes.offsets, shapes.axes, True
-        counts = trial.pool.ask("accepted", blocks, *args)[0].sum(axis=1)
-        return 1 - counts / blocks.samples * shapes.volumes / whole.values[0]
+        keep_draws = True
+        counts = trial.pool.ask(
+            "accepted", blocks, shapes.round_axes, shapes.offsets, shapes.axes, keep_draws
+        )
+        accepted = counts[0].sum(axis=1)
+        volumes_within = accepted / blocks.samples * shapes.volumes
+        return 1 - volumes_within / whole.values[0]
 
     return oracle
 
 
-@dataclass(frozen=True)
-class _Sides:
-    """The set's volume on either side of some balls, from fresh draws."""
+def _best_on_pilot(job: Job, oracle: Oracle, center: Floats) -> Floats:
+    """The search's centre, unless one of its starting guesses has a smaller radius on the pilot.
 
-    inside: Measure
-    outside: Measure
-
-    @classmethod
-    def of(
-        cls, cylinder: Cylinder, trial: Measure, whole: Measure, centers: Floats, radii: Floats
-    ) -> "_Sides":
-        job, pool = cylinder.job, trial.pool
-        balls = np.column_stack([np.broadcast_to(centers, (len(radii), job.size)), radii])
-        outside = LEAST_ACCEPTED / job.options.epsilon
-        first, second = (
-            job.options.samples
-            or min(max(each.samples / each.accepted[0] * wanted, trial.samples), MOST_DRAWS)
-            for each, wanted in ((trial, LEAST_ACCEPTED), (whole, outside))
-        )
-        return cls(
-            Measure(job, pool, cylinder.around(centers, radii), Purpose.MEASURE, first),
-            Measure(job, pool, cylinder.box, Purpose.TAIL, second, balls),
-        )
-
-    @property
-    def samples(self) -> int:
-        return self.inside.samples + self.outside.samples
-
-    def measured(
-        self, over_tolerance: Callable[[Floats], float]
-    ) -> tuple[Floats, Floats, tuple[Notice, ...]]:
-        """Violations and their standard errors, with a warning if the draws allowed ran out."""
-
-        def read() -> tuple[tuple[Floats, Floats, tuple[Notice, ...]], float]:
-            violation, parts = self._violation()
-            errors = np.hypot(*parts)
-            excess = 0.0 if self.inside.job.options.samples else over_tolerance(errors) ** 2
-            return (violation, errors, _notices(excess)), excess
-
-        return until_precise(read, self._refine)
-
-    def _violation(self) -> tuple[Floats, Floats]:
-        """And the error that it has from each side."""
-        inside, outside = self.inside.values, self.outside.values[1:]
-        both = np.maximum(inside + outside, TINY)
-        errors = np.array([outside * self.inside.errors, inside * self.outside.errors[1:]])
-        return outside / both, errors / both / both
-
-    def _refine(self, excess: float) -> bool:
-        """Draw enough to cut the variance by `excess`, with the fewest draws; False if done."""
-        measures, before = (self.inside, self.outside), self.samples
-        errors = self._violation()[1].max(axis=1)
-        deviations = errors * np.sqrt([measure.samples for measure in measures])
-        goal = errors @ errors / (_MARGIN * excess)
-        for measure, deviation in zip(measures, deviations, strict=True):
-            measure.reach(min(deviation * deviations.sum() / goal, MOST_DRAWS))
-        return self.samples > before
+    Where few draws are accepted, the search can chase noise and end worse than it began.
+    """
+    if job.options.interpolatory or job.quantity.spherical is not None:
+        return center
+    epsilon = job.options.epsilon
+    rivals = np.vstack([center, candidates(job.quantity.pilot_rows, epsilon)])
+    radii = np.array([_rough_radii(job, rival, epsilon) for rival in rivals])
+    best = int(radii.argmin())
+    if best == 0:
+        return center
+    # The guess is finished as a search's centre is: ties are broken, and it is anchored to the box.
+    winner = central(job, oracle, rivals[[best]], radii[[best]])[0]
+    return anchored(job, winner, radii[best])
 
 
-def _root(radii: Floats, violation: Floats, epsilon: float) -> float:
-    """Where a parabola through the measured violations reaches epsilon."""
-    middle, width = radii[1], radii[2] - radii[0]
-    parabola = np.polynomial.Polynomial.fit((radii - middle) / width, violation, 2)
+def _rough_radii(job: Job, center: Floats, risks: Floats | float) -> Floats:
+    """The radii about a centre that leave out these shares of the long pilot."""
+    distances = job.projection.distances(job.long_pilot, center).astype(float)
+    return np.quantile(distances, 1 - risks)
+
+
+def _radius_at_risk(radii: Floats, violation: Floats, epsilon: float) -> float:
+    """The radius at which a parabola through three measured violations falls through epsilon."""
+    middle = radii[1]
+    span = radii[2] - radii[0]
+    parabola = np.polynomial.Polynomial.fit((radii - middle) / span, violation, 2)
     roots = (parabola - epsilon).roots()
-    steps = roots.real[(roots.imag == 0) & (np.abs(roots) <= _EXTRAPOLATION)]
-    crossings = steps[parabola.deriv()(steps) < 0]
-    if not len(crossings):
+    trusted = roots.real[(roots.imag == 0) & (np.abs(roots) <= _EXTRAPOLATION)]
+    falling = trusted[parabola.deriv()(trusted) < 0]
+    if not len(falling):
         raise MethodError(
             "Too few draws are accepted to tell this risk from its neighbours. "
             "Use method spsa, or allow more samples."
         )
-    return float(middle + width * crossings[0])
+    return float(middle + span * falling[0])
 
 
-def _notices(excess: float) -> tuple[Notice, ...]:
-    if excess <= 1:
-        return ()
-    message = (
-        f"After {MOST_DRAWS:,} draws the standard error is {math.sqrt(excess):.1f} times the "
-        "tolerance. Use method spsa, or allow more samples."
-    )
-    return (Notice("not_converged", message),)
-
-
-def _absolute(measure: Measure) -> Volume:
+def _volume_in_user_units(measure: Measure) -> Volume:
+    """The measure's first volume, with its standard error, in the units of x."""
     unit = measure.job.posterior.volume_unit
     return Volume(float(measure.values[0] * unit), float(measure.errors[0] * unit))

@@ -11,9 +11,11 @@ from distprob.methods.scenario import discardable
 from distprob.noise import uniform
 from tests.problems import assert_near, ball_noise, codes, paper_five, simplex, simplex_radius
 
-M, EPSILON = 12, 0.2
+M = 12
+EPSILON = 0.2
 SIZES = np.linspace(0.5, 2, M)
 ROOT = np.linalg.cholesky(0.7 ** np.abs(np.subtract.outer(range(M), range(M))))
+# For each law: how it is stated, how its noise is drawn, and the number of trials.
 LAWS = {
     "rows": (dp.Uniform(SIZES), lambda rng: rng.uniform(-SIZES, SIZES), 800),
     "l1": (dp.Uniform(1, norm=1), lambda rng: ball_noise(rng, M, 1), 200),
@@ -34,7 +36,8 @@ LAWS = {
 
 
 def assert_share(hits, share):
-    assert np.mean(hits) == pytest.approx(share, abs=3.3 * (share * (1 - share) / len(hits)) ** 0.5)
+    stderr = (share * (1 - share) / len(hits)) ** 0.5
+    assert np.mean(hits) == pytest.approx(share, abs=3.3 * stderr)
 
 
 @pytest.mark.parametrize("law", LAWS)
@@ -42,7 +45,9 @@ def assert_share(hits, share):
 def test_coverage(law):
     noise, draw, trials = LAWS[law]
     rng = np.random.default_rng(0)
-    A, S, x = rng.standard_normal((M, 3)), rng.standard_normal((2, 3)), rng.standard_normal(3)
+    A = rng.standard_normal((M, 3))
+    S = rng.standard_normal((2, 3))
+    x = rng.standard_normal(3)
     results = [
         dp.estimate(dp.Problem(A, A @ x + draw(rng), noise, S), EPSILON, samples=4000, seed=trial)
         for trial in range(trials)
@@ -67,9 +72,9 @@ def test_coverage(law):
 @pytest.mark.slow
 def test_the_standard_error_is_the_spread_over_seeds(problem, options):
     results = [dp.estimate(problem, seed=seed, **options) for seed in range(60)]
-    ratio = np.std([r.radius for r in results], ddof=1) / np.sqrt(
-        np.mean([r.radius_stderr**2 for r in results])
-    )
+    spread = np.std([r.radius for r in results], ddof=1)
+    reported = np.sqrt(np.mean([r.radius_stderr**2 for r in results]))
+    ratio = spread / reported
     low, high = np.sqrt(np.array(stats.chi2(59).interval(0.999)) / 59)
     assert low < ratio < high
     assert not any("not_converged" in codes(r) for r in results)
@@ -110,12 +115,14 @@ def test_too_few_samples_are_refused_or_flagged():
 
 @pytest.mark.slow
 def test_the_scenario_guarantee_fails_no_more_often_than_it_says():
-    problem, failures = simplex(6, np.eye(6)[:1]), []
+    problem = simplex(6, np.eye(6)[:1])
+    failures = []
     for seed in range(300):
         result = dp.estimate(problem, method="scenario", confidence=0.8, samples=1500, seed=seed)
-        failures.append(
-            1 - np.diff(stats.beta(1, 6).cdf([result.lower[0], result.upper[0]]))[0] > 0.1
-        )
+        # One coordinate of a uniform point in this simplex has the law Beta(1, 6).
+        below, up_to = stats.beta(1, 6).cdf([result.lower[0], result.upper[0]])
+        violation = 1 - (up_to - below)
+        failures.append(violation > 0.1)
     assert 0.05 < np.mean(failures) < 0.2 + 3 * (0.16 / 300) ** 0.5
 
 

@@ -26,9 +26,8 @@ def true_violation(problem, center, radius):
 @pytest.mark.slow
 def test_methods_agree_on_the_papers_examples(build, method, slack):
     problem = build()
-    result = dp.estimate(
-        problem, method=method, seed=0, tolerance=0.01 if method == "cylinder" else 0.002, workers=0
-    )
+    tolerance = 0.01 if method == "cylinder" else 0.002
+    result = dp.estimate(problem, method=method, seed=0, tolerance=tolerance, workers=0)
     assert_near(result, dp.estimate(problem, method="exact").radius, slack)
     actual = true_violation(problem, result.center, result.radius)
     assert result.violation == pytest.approx(actual, abs=4 * result.violation_stderr)
@@ -51,9 +50,9 @@ def test_curves_fall_to_zero_at_the_worst_case(method):
     assert curve.row(-1)[:2] == (pytest.approx(dp.worst_case(problem).radius), 0)
     excess = (curve["violation"] - exact["violation"]).to_numpy()
     error = 4 * curve["violation_stderr"].to_numpy() + 1e-9
-    assert np.all(excess >= -error) and np.all(
-        excess <= error + (0.03 if method == "sdp" else 0.01)
-    )
+    slack = 0.03 if method == "sdp" else 0.01
+    assert np.all(excess >= -error)
+    assert np.all(excess <= error + slack)
 
 
 def test_the_sdps_violation_is_never_below_the_optimal_one():
@@ -71,10 +70,8 @@ def test_the_sdps_ellipse_is_inside_the_set_and_the_ball(noise, norm):
     problem = random_problem(10, 2, noise=noise)
     result = dp.estimate(problem, method="sdp", norm=norm, seed=0)
     angles = np.linspace(0, 2 * np.pi, 999)
-    rim = (
-        result.ellipsoid.center
-        + np.column_stack([np.cos(angles), np.sin(angles)]) @ result.ellipsoid.axes.T
-    )
+    circle = np.column_stack([np.cos(angles), np.sin(angles)])
+    rim = result.ellipsoid.center + circle @ result.ellipsoid.axes.T
     used = np.linalg.norm(problem.y - rim @ problem.A.T, noise.norm, axis=1).max() / noise.bound
     assert 0.97 < used <= 1 + 1e-7
     assert np.linalg.norm(rim - result.center, norm, axis=1).max() <= result.radius * (1 + 1e-6)
@@ -98,9 +95,13 @@ def test_an_interpolatory_curve_ends_where_its_own_centre_covers_the_set():
 
 
 NOISES = {
-    "rows": dp.Uniform(1), "l1": dp.Uniform(7, norm=1), "l2": dp.Uniform(3, norm=2),
-    "l3": dp.Uniform(2, norm=3), "gaussian": dp.Gaussian(1), "unknown": dp.Uniform(None),
-}  # fmt: skip
+    "rows": dp.Uniform(1),
+    "l1": dp.Uniform(7, norm=1),
+    "l2": dp.Uniform(3, norm=2),
+    "l3": dp.Uniform(2, norm=3),
+    "gaussian": dp.Gaussian(1),
+    "unknown": dp.Uniform(None),
+}
 
 
 def works(method, noise, norm):
