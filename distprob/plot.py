@@ -1,8 +1,15 @@
-"""Pictures. Each function takes Matplotlib axes as `ax`, or makes its own, and returns them."""
+"""Pictures of problems and results.
 
-from distprob.report.data_pictures import bands, intervals, residuals
-from distprob.report.run_pictures import curve, study, sweep
+Each function draws on the Matplotlib axes given as `ax`, and returns them. Without `ax` it opens
+a new pyplot figure, which `plt.show()` or a notebook then shows.
+"""
+
+from distprob.report.band_picture import bands
+from distprob.report.interval_picture import intervals
+from distprob.report.residual_picture import residuals
+from distprob.report.run_pictures import curve, study
 from distprob.report.set_pictures import consistency_set, surface
+from distprob.report.sweep_picture import sweep
 from distprob.report.system_pictures import response, validation
 
 __all__ = [

@@ -1,4 +1,4 @@
-"""Whole figures for --plot and the HTML page. They use no display and no global state."""
+"""Whole figures for --plot and the HTML page. They are made without pyplot, so need no display."""
 
 import io
 import warnings
@@ -13,15 +13,31 @@ from matplotlib.figure import Figure
 
 from distprob.errors import JsonObject, listing
 from distprob.problem import Problem
-from distprob.report import data_pictures, fonts, run_pictures, set_pictures, system_pictures
-from distprob.report.words import DEVIATIONS, scaled, varying_axes
+from distprob.report import fonts
+from distprob.report.band_picture import bands
+from distprob.report.interval_picture import intervals
+from distprob.report.residual_picture import residuals
+from distprob.report.run_pictures import curve, study
+from distprob.report.set_pictures import consistency_set
+from distprob.report.sweep_picture import sweep
+from distprob.report.system_pictures import RESPONSES, response, validation
+from distprob.report.words import DEVIATIONS, is_scaled, varying_axes
 from distprob.results.estimate import Estimate
 from distprob.runs.study import Study
 from distprob.support import progress
 
-_INTERVALS_IN_A_PANEL, _TALLEST = 22, 3  # more intervals make it taller, up to this factor
-_USUAL_LABEL, _LETTERS_AN_INCH = 20, 12  # longer labels widen the figure
-_DOUBTS = {
+Picture = Callable[..., Axes]  # draws one panel, on the axes that it is given as `ax`
+
+_PANEL_WIDTH = 5.4  # inches
+_PANEL_HEIGHT = 4.4  # inches
+_INTERVALS_IN_A_PANEL = 22  # more intervals than this make the panels taller
+_MOST_STRETCH = 3  # the greatest factor by which they grow
+_USUAL_LABEL = 20  # characters: a longer label of a row widens the figure
+_LETTERS_AN_INCH = 12  # of such a label
+_MOST_SWEEP_PANELS = 3  # one for each axis of the sweep
+_DOTS_PER_INCH = 130  # of a PNG
+_MISSING_LISTED = 8  # characters without a font that a message names
+_DOUBTS = {  # the warnings that a figure states in its title, by their code
     "noise_model": "the residuals contradict the noise model",
     "model_form": "the model lacks a term",
     "validation": "held-out rows contradict the model",
@@ -29,91 +45,136 @@ _DOUBTS = {
 
 
 def of_estimate(problem: Problem, result: Estimate) -> Figure:
-    """The answer first, and last the residuals that it rests on."""
-    kind, panels = problem.wanted.kind, list[Callable[..., Axes]]()
-    taller = 1.0
-    if kind == "outputs":
-        panels = [
-            partial(data_pictures.bands, problem, result, relative=each) for each in (False, True)
-        ]
-    elif kind in ("step", "impulse", "frequency"):
-        whole = partial(system_pictures.response, problem, result)
-        second = (
-            partial(whole, phase=True) if kind == "frequency" else partial(whole, relative=True)
-        )
-        panels = [whole, second]
-    elif kind == "parameters" and len(problem.names) == 2:
-        panels = [partial(set_pictures.consistency_set, problem, result)]
-    else:
-        panels = [partial(data_pictures.intervals, result)]
-        taller = np.clip(len(result.names) / _INTERVALS_IN_A_PANEL, 1, _TALLEST)
+    """Return the figure of an estimate: the answer, any validation, and last the residuals."""
+    pictures = _special_pictures(problem, result)
+    stretch = 1.0
+    if not pictures:
+        pictures = [partial(intervals, result)]
+        stretch = np.clip(len(result.names) / _INTERVALS_IN_A_PANEL, 1, _MOST_STRETCH)
     if problem.held_out is not None:
-        panels.append(partial(system_pictures.validation, problem, result))
-    panels.append(partial(data_pictures.residuals, problem))
-    figure, axes = _panels(len(panels), taller)
-    for draw, ax in zip(panels, axes, strict=True):
+        pictures.append(partial(validation, problem, result))
+    pictures.append(partial(residuals, problem))
+
+    figure, panels = _empty_figure(len(pictures), stretch)
+    for draw, ax in zip(pictures, panels, strict=True):
         draw(ax=ax)
-    longest = max(len(label.get_text()) for label in axes[0].get_yticklabels())
-    figure.set_figwidth(figure.get_figwidth() + max(longest - _USUAL_LABEL, 0) / _LETTERS_AN_INCH)
-    return _with_doubts(figure, [notice.code for notice in result.warnings])
-
-
-def _with_doubts(figure: Figure, codes: list[str]) -> Figure:
-    if doubts := [text for code, text in _DOUBTS.items() if code in codes]:
-        figure.suptitle(f"Warning: {'; '.join(doubts)}", color="#c0392b", weight="bold")
+    _widen_for_labels(figure, panels[0])
+    _state_doubts(figure, [notice.code for notice in result.warnings])
     return figure
 
 
+def _special_pictures(problem: Problem, result: Estimate) -> list[Picture]:
+    """Return the pictures that show this kind of z better than a list of intervals, if any do."""
+    kind = problem.wanted.kind
+    if kind == "outputs":
+        band = partial(bands, problem, result)
+        return [band, partial(band, relative=True)]
+    if kind == "frequency":
+        gain = partial(response, problem, result)
+        return [gain, partial(gain, phase=True)]
+    if kind in RESPONSES:
+        in_time = partial(response, problem, result)
+        return [in_time, partial(in_time, relative=True)]
+    if kind == "parameters" and len(problem.names) == 2:
+        return [partial(consistency_set, problem, result)]
+    return []
+
+
+def _widen_for_labels(figure: Figure, ax: Axes) -> None:
+    """Make room for long labels on this panel's vertical axis."""
+    longest = max(len(label.get_text()) for label in ax.get_yticklabels())
+    extra_inches = max(longest - _USUAL_LABEL, 0) / _LETTERS_AN_INCH
+    figure.set_figwidth(figure.get_figwidth() + extra_inches)
+
+
+def _state_doubts(figure: Figure, codes: list[str]) -> None:
+    """Give the figure a red title if any of these warnings puts its answer in doubt."""
+    doubts = [doubt for code, doubt in _DOUBTS.items() if code in codes]
+    if doubts:
+        figure.suptitle(f"Warning: {'; '.join(doubts)}", color="#c0392b", weight="bold")
+
+
 def of_curve(frame: pl.DataFrame, result: JsonObject, *logs: bool) -> Figure:
-    """One panel for each choice of a logarithmic risk axis. `result` is the curve's JSON."""
-    (figure, panels), worst = _panels(len(logs)), result["worst_case"]
+    """Return the figure of a curve, whose table is `frame` and whose JSON output is `result`.
+
+    It has a panel for each of `logs`, which says whether that panel's risk axis is logarithmic.
+    """
+    worst_radius = None
+    if result["worst_case"]:
+        worst_radius = result["worst_case"]["radius"]
+
+    figure, panels = _empty_figure(len(logs))
     for ax, log in zip(panels, logs, strict=True):
-        run_pictures.curve(
-            frame, epsilon=result["epsilon"], radius=result["radius_at_epsilon"],
-            worst_case=worst and worst["radius"], log=log, ax=ax,
-        )  # fmt: skip
-        if scaled(result):
+        curve(
+            frame,
+            epsilon=result["epsilon"],
+            radius=result["radius_at_epsilon"],
+            worst_case=worst_radius,
+            log=log,
+            ax=ax,
+        )
+        if is_scaled(result):
             ax.set_xlabel(f"radius, in {DEVIATIONS}")
-    return _with_doubts(figure, [notice["code"] for notice in result["warnings"]])
+    _state_doubts(figure, [notice["code"] for notice in result["warnings"]])
+    return figure
 
 
 def of_sweep(frame: pl.DataFrame) -> Figure:
-    """The radius against each of up to three axes."""
-    axes = [axis for axis in varying_axes(frame) if axis != "seed"][:3] or ["seed"]
-    figure, panels = _panels(len(axes))
+    """Return the figure of a sweep: the radius against each of its first few axes."""
+    axes = [axis for axis in varying_axes(frame) if axis != "seed"]
+    axes = axes[:_MOST_SWEEP_PANELS] or ["seed"]
+    figure, panels = _empty_figure(len(axes))
     for ax, axis in zip(panels, axes, strict=True):
-        run_pictures.sweep(frame, axis, ax=ax)
+        sweep(frame, axis, ax=ax)
     return figure
 
 
 def of_study(result: Study) -> Figure:
-    figure, (errors, first) = _panels(2)
-    run_pictures.study(result, ax=errors)
-    run_pictures.study(result, component=1, ax=first)
+    """Return the figure of a study: the estimators' errors, and their estimates of z1."""
+    figure, (errors_panel, estimates_panel) = _empty_figure(2)
+    study(result, ax=errors_panel)
+    study(result, component=1, ax=estimates_panel)
     return figure
 
 
+def _empty_figure(count: int, stretch: float = 1.0) -> tuple[Figure, list[Axes]]:
+    """Return a figure and its `count` panels, two to a row, each `stretch` times the usual height.
+
+    If the count is odd, the last panel has its row to itself.
+    """
+    columns = min(count, 2)
+    rows = (count + 1) // 2
+    width = _PANEL_WIDTH * columns
+    if count == 1:
+        width += 1
+    figure = Figure(figsize=(width, _PANEL_HEIGHT * rows * stretch))
+    figure.set_layout_engine("constrained", hspace=0.08, wspace=0.05)
+
+    panels = [figure.add_subplot(rows, columns, cell) for cell in range(1, count)]
+    remaining_cells = (count, rows * columns)
+    panels.append(figure.add_subplot(rows, columns, remaining_cells))
+    return figure, panels
+
+
 def rendered(figure: Figure, kind: str) -> bytes:
-    """The same figure always gives the same SVG, whose text stays text."""
-    buffer, missing = io.BytesIO(), fonts.cover(figure)
+    """Return the figure as the contents of a file of this kind: "png", "svg" or "pdf".
+
+    In an SVG the text stays text. The same figure always gives the same SVG, because the date is
+    left out and the salt of the elements' identifiers is fixed.
+    """
+    missing = fonts.cover(figure)
     if missing and kind != "svg":
         progress.announce(
-            f"No installed font has {listing(missing, 8)}, so the picture shows boxes. "
-            "Install one that has, or draw an .svg, which leaves the fonts to its viewer."
+            f"No installed font has {listing(missing, _MISSING_LISTED)}, so the picture shows "
+            "boxes. Install one that has, or draw an .svg, which leaves the fonts to its viewer."
         )
-    settings = {"svg.fonttype": "none", "svg.hashsalt": "distprob"}
-    with matplotlib.rc_context(settings), warnings.catch_warnings():  # type: ignore[arg-type]
-        warnings.filterwarnings("ignore", "Glyph .* missing")
-        figure.savefig(
-            buffer, format=kind, dpi=130, metadata={"Date": None} if kind == "svg" else None
-        )
+
+    buffer = io.BytesIO()
+    metadata = {"Date": None} if kind == "svg" else None
+    with (
+        matplotlib.rc_context({"svg.fonttype": "none", "svg.hashsalt": "distprob"}),
+        warnings.catch_warnings(),
+    ):
+        warnings.filterwarnings("ignore", "Glyph .* missing")  # The message above says it once.
+        figure.savefig(buffer, format=kind, dpi=_DOTS_PER_INCH, metadata=metadata)
     return buffer.getvalue()
-
-
-def _panels(count: int, taller: float = 1.0) -> tuple[Figure, list[Axes]]:
-    """Two to a row. An odd one out has its row to itself."""
-    columns, rows = min(count, 2), (count + 1) // 2
-    figure = Figure(figsize=(5.4 * columns + (count == 1), 4.4 * rows * taller))
-    figure.set_layout_engine("constrained", hspace=0.08, wspace=0.05)
-    places = [*((k, k) for k in range(1, count)), (count, rows * columns)]
-    return figure, [figure.add_subplot(rows, columns, place) for place in places]

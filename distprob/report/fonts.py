@@ -1,43 +1,55 @@
 """Fallback fonts, for names in a script that Matplotlib's own font lacks."""
 
 from collections.abc import Iterator
-from contextlib import suppress
 
 from matplotlib import font_manager
 from matplotlib.figure import Figure
 from matplotlib.ft2font import FT2Font
 from matplotlib.text import Text
 
-_REGULAR = 400  # a font's weight
+_REGULAR_WEIGHT = 400  # of a font that is neither light nor bold
 
 
 def cover(figure: Figure) -> list[str]:
-    """Give the figure's texts the fonts that they need. Returns the characters that none has."""
+    """Give the figure's texts the fonts that they need, and return the characters that none has."""
     texts = figure.findobj(Text)
-    usual = font_manager.get_font(font_manager.findfont(font_manager.FontProperties()))
-    wanted = {char for text in texts for char in text.get_text() if char.isprintable()}
-    missing, families = wanted - _of(usual, wanted), list[str]()
-    for font in _installed() if missing else ():
-        if found := _of(font, missing):
-            font_manager.fontManager.addfont(str(font.fname))  # its list may be older than the font
-            missing, families = missing - found, [*families, font.family_name]
+    characters = {char for text in texts for char in text.get_text() if char.isprintable()}
+    default_font = font_manager.get_font(font_manager.findfont(font_manager.FontProperties()))
+    missing = characters - _covered_by(default_font, characters)
+    if not missing:
+        return []
+
+    for font in _installed_fonts():
+        covered = _covered_by(font, missing)
+        if not covered:
+            continue
+        # Matplotlib's cached list of fonts may be older than this font.
+        font_manager.fontManager.addfont(str(font.fname))
+        for text in texts:
+            text.set_fontfamily([*text.get_fontfamily(), font.family_name])
+        missing -= covered
         if not missing:
             break
-    for text in texts if families else ():
-        text.set_fontfamily([*text.get_fontfamily(), *families])
     return sorted(missing)
 
 
-def _of(font: FT2Font, characters: set[str]) -> set[str]:
+def _covered_by(font: FT2Font, characters: set[str]) -> set[str]:
+    """Return those of the characters that the font has a glyph for."""
     return {char for char in characters if font.get_char_index(ord(char))}
 
 
-def _installed() -> Iterator[FT2Font]:
-    """Upright ones of ordinary weight come first."""
-    fonts = []
+def _installed_fonts() -> Iterator[FT2Font]:
+    """Yield the system's usable fonts: upright before slanted, and regular before other weights."""
+    ranked = []
     for path in sorted(font_manager.findSystemFonts()):
-        with suppress(OSError, RuntimeError, NotImplementedError):  # such as a font of bitmaps
+        try:
             entry = font_manager.ttfFontProperty(FT2Font(path))
-            if "lastresort" not in entry.name.lower().replace(" ", ""):  # it has only boxes
-                fonts.append((entry.style != "normal", entry.weight != _REGULAR, path))
-    return (FT2Font(path) for *_, path in sorted(fonts))
+        except (OSError, RuntimeError, NotImplementedError):  # A font of bitmaps, for example.
+            continue
+        if "lastresort" in entry.name.lower().replace(" ", ""):  # Its glyphs are all boxes.
+            continue
+        slanted = entry.style != "normal"
+        light_or_bold = entry.weight != _REGULAR_WEIGHT
+        ranked.append((slanted, light_or_bold, path))
+    for _, _, path in sorted(ranked):
+        yield FT2Font(path)

@@ -1,8 +1,7 @@
 """One self-contained HTML page from a saved run. It holds no script and fetches nothing."""
 
 import base64
-from collections.abc import Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from html import escape
 
 import polars as pl
@@ -36,124 +35,162 @@ td { white-space: nowrap; } th:first-child, td:first-child { text-align: left; }
 figure { margin: 1.5rem 0; } img { max-width: 100%; }
 pre { background: #f4f4f4; padding: .8rem 1rem; overflow-x: auto; }
 """
+# The Content Security Policy lets the browser use only the page's own pictures and styles.
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
 _CURVE_CAPTION = "The least risk at each radius, on a linear and a logarithmic axis."
+_LINEAR_AND_LOG = (False, True)  # whether each of a curve's two panels has a logarithmic axis
+_QUICK_CURVE_POINTS = 24  # radii of the curve that is computed for an estimate's page
+_QUICK_CURVE_SAMPLES = 50_000  # draws behind that curve
 
 
-@dataclass
-class Content:
-    """What a page says, in the order it says it."""
+@dataclass(frozen=True)
+class _CaptionedFigure:
+    figure: Figure
+    caption: str
+
+
+@dataclass(frozen=True, kw_only=True)
+class _Content:
+    """What a page says, in the order in which it says it. The first sentence is the answer."""
 
     title: str
-    warnings: Iterable[Notice]
-    sentences: list[str]  # the first is the answer
+    warnings: list[Notice]
+    sentences: list[str]
     table: pl.DataFrame
-    pictures: list[tuple[Figure, str]] = field(default_factory=list)
+    pictures: list[_CaptionedFigure]
 
 
 def page(run: SavedRun) -> str:
+    """Return the HTML page of a saved run."""
     if run.frame.is_empty():
         raise InputError(f"This {run.kind} has no finished rows yet. Run it again to resume it.")
-    content = {"estimate": _estimate, "curve": _curve, "sweep": _sweep, "study": _study}[run.kind](
-        run
-    )
-    notices = list(content.warnings)
-    if not run.complete:
-        notices.insert(
-            0,
-            Notice(
-                "unfinished", f"Only {run.frame.height:,} rows are done. Run it again to resume."
-            ),
-        )
-    versions = ", ".join(f"{name} {version}" for name, version in run.manifest["versions"].items())
-    body = [
-        f"<h1>{escape(content.title)}</h1>",
-        *(
-            f'<p class="warning"><b>Warning ({escape(n.code)}).</b> {escape(n.message)}</p>'
-            for n in notices
-        ),
-        f'<p class="answer">{escape(content.sentences[0])}</p>',
-        *(f"<p>{escape(sentence)}</p>" for sentence in content.sentences[1:]),
-        f'<h2>Table</h2><div class="scroll">{html_table(content.table)}</div>',
-        "<h2>Pictures</h2>",
-        *(_picture(*picture) for picture in content.pictures),
-        f"<h2>How to reproduce it</h2><pre>{escape(recipe(run))}</pre>",
-        f'<p class="small">{escape(versions)}.<br>'
-        f"SHA-256 of the input: {escape(run.manifest['input_digest'])}</p>",
-    ]
+    content_by_kind = {
+        "estimate": _estimate_content,
+        "curve": _curve_content,
+        "sweep": _sweep_content,
+        "study": _study_content,
+    }
+    content = content_by_kind[run.kind](run)
+    body = "\n".join(_body_elements(run, content))
     return (
         '<!doctype html>\n<html lang="en"><head><meta charset="utf-8">'
         '<meta name="viewport" content="width=device-width, initial-scale=1">'
         f'<meta http-equiv="Content-Security-Policy" content="{_POLICY}">'
-        f"<title>{escape(content.title)}</title><style>{_STYLE}</style></head>\n<body>\n"
-        + "\n".join(body)
-        + "\n</body></html>\n"
+        f"<title>{escape(content.title)}</title><style>{_STYLE}</style></head>\n"
+        f"<body>\n{body}\n</body></html>\n"
     )
 
 
-def _picture(figure: Figure, caption: str) -> str:
-    data = base64.b64encode(figures.rendered(figure, "svg")).decode()
-    image = f'<img alt="{escape(caption)}" src="data:image/svg+xml;base64,{data}">'
-    return f"<figure>{image}<figcaption>{escape(caption)}</figcaption></figure>"
+def _body_elements(run: SavedRun, content: _Content) -> list[str]:
+    """Return the HTML elements of the page's body, from top to bottom."""
+    elements = [f"<h1>{escape(content.title)}</h1>"]
+    if not run.complete:
+        message = f"Only {run.frame.height:,} rows are done. Run it again to resume."
+        elements.append(_warning_html(Notice("unfinished", message)))
+    elements += [_warning_html(notice) for notice in content.warnings]
+
+    answer, *details = content.sentences
+    elements.append(f'<p class="answer">{escape(answer)}</p>')
+    elements += [f"<p>{escape(sentence)}</p>" for sentence in details]
+
+    elements.append(f'<h2>Table</h2><div class="scroll">{html_table(content.table)}</div>')
+    elements.append("<h2>Pictures</h2>")
+    elements += [_picture_html(picture) for picture in content.pictures]
+    elements.append(f"<h2>How to reproduce it</h2><pre>{escape(recipe(run))}</pre>")
+    elements.append(_footer_html(run))
+    return elements
 
 
-def _estimate(run: SavedRun) -> Content:
-    result, problem = run.result, run.problem
+def _warning_html(notice: Notice) -> str:
+    heading = f"<b>Warning ({escape(notice.code)}).</b>"
+    return f'<p class="warning">{heading} {escape(notice.message)}</p>'
+
+
+def _picture_html(picture: _CaptionedFigure) -> str:
+    """Return a figure element that holds the picture itself, as an SVG in a data URL."""
+    encoded = base64.b64encode(figures.rendered(picture.figure, "svg")).decode()
+    caption = escape(picture.caption)
+    image = f'<img alt="{caption}" src="data:image/svg+xml;base64,{encoded}">'
+    return f"<figure>{image}<figcaption>{caption}</figcaption></figure>"
+
+
+def _footer_html(run: SavedRun) -> str:
+    """Return the versions of the software that made the run, and the digest of its input."""
+    versions = ", ".join(f"{name} {version}" for name, version in run.manifest["versions"].items())
+    digest = run.manifest["input_digest"]
+    return f'<p class="small">{escape(versions)}.<br>SHA-256 of the input: {escape(digest)}</p>'
+
+
+def _estimate_content(run: SavedRun) -> _Content:
+    """Return the content for an estimate. It includes a rough curve, which is computed here."""
+    result = run.result
+    problem = run.problem
     assert isinstance(result, Estimate) and problem is not None
     options = checked_options(
-        norm=result.norm, scale=run.settings["scale"], interpolatory=run.settings["interpolatory"],
-        samples=50_000, seed=result.seed, workers=0,
-    )  # fmt: skip
+        norm=result.norm,
+        scale=run.settings["scale"],
+        interpolatory=run.settings["interpolatory"],
+        samples=_QUICK_CURVE_SAMPLES,
+        seed=result.seed,
+        workers=0,
+    )
     with working():
-        curve = trace(Analysis(problem), options, 24, None).frame
-        first = figures.of_estimate(problem, result)
-    marks = result.to_dict() | {"radius_at_epsilon": result.radius}
-    return Content(
-        f"Estimate from {result.target}",
-        result.warnings,
-        [result.summary(), *words.about_estimate(result), " ".join(words.about_data(problem))],
-        estimate_table(result),
-        [
-            (first, "The estimates, and the residuals against the noise's law."),
-            (
-                figures.of_curve(curve, marks, False, True),
-                f"{_CURVE_CAPTION} A quick run of method spsa, for this page.",
-            ),
+        curve = trace(Analysis(problem), options, _QUICK_CURVE_POINTS, None).frame
+        estimate_figure = figures.of_estimate(problem, result)
+
+    # With this key, an estimate's JSON has all that the figure reads from a curve's.
+    curve_result = result.to_dict() | {"radius_at_epsilon": result.radius}
+    curve_figure = figures.of_curve(curve, curve_result, *_LINEAR_AND_LOG)
+    estimate_caption = "The estimates, and the residuals against the noise's law."
+    curve_caption = f"{_CURVE_CAPTION} A quick run of method spsa, for this page."
+    about_data = " ".join(words.about_data(problem))
+    return _Content(
+        title=f"Estimate from {result.target}",
+        warnings=list(result.warnings),
+        sentences=[result.summary(), *words.about_estimate(result), about_data],
+        table=estimate_table(result),
+        pictures=[
+            _CaptionedFigure(estimate_figure, estimate_caption),
+            _CaptionedFigure(curve_figure, curve_caption),
         ],
     )
 
 
-def _curve(run: SavedRun) -> Content:
+def _curve_content(run: SavedRun) -> _Content:
     result = run.manifest["result"]
     assert run.problem is not None
-    return Content(
-        f"Radius against risk for {result['target']}",
-        [Notice(**notice) for notice in result["warnings"]],
-        [*words.about_curve(result)[::-1], " ".join(words.about_data(run.problem))],
-        words.curve_table(run.frame, result),
-        [(figures.of_curve(run.frame, result, False, True), _CURVE_CAPTION)],
+    # The terminal ends with the answer, but the page starts with it.
+    about_curve = reversed(words.about_curve(result))
+    about_data = " ".join(words.about_data(run.problem))
+    figure = figures.of_curve(run.frame, result, *_LINEAR_AND_LOG)
+    return _Content(
+        title=f"Radius against risk for {result['target']}",
+        warnings=[Notice(**notice) for notice in result["warnings"]],
+        sentences=[*about_curve, about_data],
+        table=words.curve_table(run.frame, result),
+        pictures=[_CaptionedFigure(figure, _CURVE_CAPTION)],
     )
 
 
-def _sweep(run: SavedRun) -> Content:
-    picture = figures.of_sweep(run.frame), "The radius against the sweep's axes."
-    return Content(
-        "Sweep",
-        sweep_notices(run.frame),
-        words.about_sweep(run.frame),
-        words.sweep_table(run.frame),
-        [picture],
+def _sweep_content(run: SavedRun) -> _Content:
+    figure = figures.of_sweep(run.frame)
+    return _Content(
+        title="Sweep",
+        warnings=sweep_notices(run.frame),
+        sentences=words.about_sweep(run.frame),
+        table=words.sweep_table(run.frame),
+        pictures=[_CaptionedFigure(figure, "The radius against the sweep's axes.")],
     )
 
 
-def _study(run: SavedRun) -> Content:
+def _study_content(run: SavedRun) -> _Content:
     result = run.result
     assert isinstance(result, Study)
-    picture = figures.of_study(result), "Errors of the four estimators, and their estimates of z1."
-    return Content(
-        "Comparison of estimators",
-        (),
-        [result.summary(), words.about_study(result)],
-        words.study_table(result),
-        [picture],
+    caption = "Errors of the four estimators, and their estimates of z1."
+    return _Content(
+        title="Comparison of estimators",
+        warnings=[],
+        sentences=[result.summary(), words.about_study(result)],
+        table=words.study_table(result),
+        pictures=[_CaptionedFigure(figures.of_study(result), caption)],
     )

@@ -1,7 +1,9 @@
-"""Pictures of curves, sweeps and the study."""
+"""Pictures of a curve of risk against radius, and of the study that compares estimators."""
+
+from __future__ import annotations
 
 import itertools
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 
 import numpy as np
 import polars as pl
@@ -9,21 +11,22 @@ from matplotlib.axes import Axes
 
 from distprob.errors import InputError
 from distprob.report import style
-from distprob.report.words import varying_axes
-from distprob.results.display import spoken
 from distprob.runs.study import Study
+from distprob.support.arrays import Floats
 from distprob.support.names import position
 
-_MOST_LABELS = 12  # a longer legend crowds out the picture
-_MOST_TICKS = 8  # values of an axis that can each have a tick
-_LEVEL_LABELS = 5  # that fit side by side; more are tilted
-_TILT = 30  # degrees: clears the next label and is still easy to read
-_LOG_RATIO = 50  # of an axis's ends, from which a linear scale would bunch the small values
-_BAND_FLOOR = 10  # a band ends at most this factor below the risk, since a log axis has no 0
-_SPAN = (0.001, 0.999)  # quantiles, so that a few outliers do not squeeze a histogram
-_BINS_PER_ROOT, _BINS = 1.5, (5, 70)  # the square-root rule, within what can be read
-_FAINT = 0.25  # opacity of what lies behind the lines
-_DASHES = ("-", "--", ":", "-.")
+_CURVE_COLUMNS = ("radius", "violation", "violation_stderr")  # those that are drawn
+_BAND_FLOOR = 10  # a log axis has no 0, so there a band ends at most this factor below the risk
+_SPAN = (0.001, 0.999)  # quantiles that a histogram spans, so that outliers do not squeeze it
+_BINS_PER_ROOT = 1.5  # a histogram has this many bins times the square root of the trials
+_FEWEST_BINS = 5  # fewer show no shape
+_MOST_BINS = 70  # more cannot be read
+_ESTIMATOR_LINES = {  # the colour and the line style of each estimator in the study
+    "least_squares": (style.GREEN, "-"),
+    "worst_case": (style.RED, "-"),
+    "probabilistic": (style.BLUE, "-"),
+    "mean": (style.PURPLE, ":"),
+}
 
 
 def curve(
@@ -35,147 +38,134 @@ def curve(
     log: bool = False,
     ax: Axes | None = None,
 ) -> Axes:
-    """Risk against radius, with a band of two standard errors. A mapping overlays named curves.
+    """Draw the risk against the radius, with a band of two standard errors on each side.
 
-    It marks the chosen risk `epsilon`, the `radius` at that risk, and the `worst_case` radius.
+    Args:
+        curves: What `violation_curve` returned; or a mapping from names to such frames, which
+            are then overlaid.
+        epsilon: A risk to mark with a horizontal line.
+        radius: The radius at that risk, to mark with a dot. It is ignored without `epsilon`.
+        worst_case: The worst-case radius, to mark with a vertical line.
+        log: Draw the risk on a logarithmic axis, which leaves out points of zero risk.
+        ax: The Matplotlib axes to draw on. Default: those of a new figure.
+
+    Returns:
+        The axes that were drawn on.
+
+    Example:
+        >>> import distprob as dp
+        >>> problem = dp.build_problem(
+        ...     "examples/fir.csv", target="y", inputs="u", nb=2, nk=0, bound=0.5
+        ... )
+        >>> risks = dp.violation_curve(problem, points=8, seed=1)
+        >>> ax = dp.plot.curve(risks, epsilon=0.1, log=True)
+        >>> ax.get_ylabel()
+        'risk of lying outside the ball'
     """
     ax = style.axes(ax)
-    named = curves if isinstance(curves, Mapping) else {"": curves}
-    looks = zip(itertools.cycle(style.SERIES), itertools.cycle(_DASHES))
-    for (name, frame), (color, dashes) in zip(named.items(), looks, strict=False):
-        if not {"radius", "violation", "violation_stderr"} <= set(getattr(frame, "columns", ())):
-            raise InputError("A curve must be a frame that violation_curve returned.")
-        shown = frame.filter(pl.col("violation") > 0) if log else frame
-        radii, risk, error = shown.select("radius", "violation", "violation_stderr").to_numpy().T
-        low = np.maximum(risk - 2 * error, risk / _BAND_FLOOR if log else 0)
-        ax.fill_between(radii, low, risk + 2 * error, color=color, alpha=_FAINT, linewidth=0)
-        ax.plot(radii, risk, dashes, color=color, label=style.text(name) or None)
+    named_curves = _checked_curves(curves)
+
+    colors = itertools.cycle(style.SERIES)
+    dashes = itertools.cycle(style.DASHES)
+    for name, frame in named_curves.items():
+        _draw_curve(ax, frame, name, log=log, color=next(colors), dashes=next(dashes))
+
     if epsilon is not None:
-        ax.axhline(
-            epsilon, color=style.GREY, linewidth=0.8, linestyle=":", label=f"risk {epsilon:g}"
-        )
+        label = f"risk {epsilon:g}"
+        ax.axhline(epsilon, color=style.GREY, linewidth=0.8, linestyle=":", label=label)
         if radius is not None:
             ax.plot(radius, epsilon, "o", color=style.BLUE, label=f"its radius, {radius:.3g}")
     if worst_case is not None:
         label = f"worst case, {worst_case:.3g}"
         ax.axvline(worst_case, color=style.RED, linewidth=1, linestyle="--", label=label)
-    ax.set(
-        xlabel="radius", ylabel="risk of lying outside the ball", yscale="log" if log else "linear"
-    )
+
+    scale = "log" if log else "linear"
+    ax.set(xlabel="radius", ylabel="risk of lying outside the ball", yscale=scale)
     ax.set_xlim(left=0)
     ax.locator_params(axis="x", nbins=6)
-    ax.grid(alpha=_FAINT)
-    if ax.get_legend_handles_labels()[0]:
-        style.legend(ax, 5)
+    ax.grid(alpha=style.FAINT)
+    style.legend(ax, columns=5)
     return ax
 
 
+def _checked_curves(
+    curves: pl.DataFrame | Mapping[str, pl.DataFrame],
+) -> Mapping[str, pl.DataFrame]:
+    """Return the curves by name. A single frame gets the empty name."""
+    if not isinstance(curves, Mapping):
+        curves = {"": curves}
+    for frame in curves.values():
+        columns = getattr(frame, "columns", ())
+        if not set(_CURVE_COLUMNS) <= set(columns):
+            raise InputError("A curve must be a frame that violation_curve returned.")
+    return curves
+
+
+def _draw_curve(
+    ax: Axes, frame: pl.DataFrame, name: str, *, log: bool, color: str, dashes: str
+) -> None:
+    if log:
+        frame = frame.filter(pl.col("violation") > 0)
+    radii, risk, stderr = frame.select(_CURVE_COLUMNS).to_numpy().T
+    floor = risk / _BAND_FLOOR if log else 0
+    lower = np.maximum(risk - 2 * stderr, floor)
+    upper = risk + 2 * stderr
+    ax.fill_between(radii, lower, upper, color=color, alpha=style.FAINT, linewidth=0)
+    ax.plot(radii, risk, dashes, color=color, label=style.text(name) or None)
+
+
 def study(result: Study, *, component: int | None = None, ax: Axes | None = None) -> Axes:
-    """Histograms of each estimator's error; or of its estimate of one component, counted from 1."""
+    """Draw a histogram of each estimator's error over the trials of a study.
+
+    Args:
+        result: What `study` returned, or the `result` of a saved study.
+        component: A component of z, counted from 1. The histograms then show the estimates of
+            that component, with its true value marked. Default: the errors in the max norm.
+        ax: The Matplotlib axes to draw on. Default: those of a new figure.
+
+    Returns:
+        The axes that were drawn on.
+
+    Example:
+        >>> import distprob as dp
+        >>> result = dp.study(trials=5, seed=1, workers=0)
+        >>> ax = dp.plot.study(result, component=1)
+        >>> ax.get_xlabel()
+        'estimate of z1'
+    """
     if not isinstance(result, Study):
         raise InputError("Expected what study returned, or a saved run's .result.")
     ax = style.axes(ax)
+
     if component is None:
-        values = {name: result.frame[f"{name}_error"].to_numpy() for name in style.ESTIMATORS}
+        values = {name: result.frame[f"{name}_error"].to_numpy() for name in _ESTIMATOR_LINES}
         ax.set_xlabel("error in the max norm")
     else:
-        j = position(component, [f"z{j + 1}" for j in range(len(result.truth))], "component")
-        values = {name: result.frame[name].list.get(j).to_numpy() for name in style.ESTIMATORS}
-        ax.axvline(result.truth[j], color=style.GREY, linewidth=0.8, linestyle=":")
-        ax.set_xlabel(f"estimate of z{j + 1}")
+        names = [f"z{number}" for number in range(1, len(result.truth) + 1)]
+        index = position(component, names, "component")
+        values = {name: result.frame[name].list.get(index).to_numpy() for name in _ESTIMATOR_LINES}
+        ax.axvline(result.truth[index], color=style.GREY, linewidth=0.8, linestyle=":")
+        ax.set_xlabel(f"estimate of {names[index]}")
+
+    _draw_histograms(ax, values, result.trials)
+    ax.set_ylabel("density")
+    style.legend(ax, columns=2)
+    return ax
+
+
+def _draw_histograms(ax: Axes, values: dict[str, Floats], trials: int) -> None:
+    """Draw each estimator's values on common bins. Values beyond the bins join the end ones."""
     span = np.quantile(np.concatenate(list(values.values())), _SPAN)
-    count = int(np.clip(_BINS_PER_ROOT * result.trials**0.5, *_BINS))
-    bins = np.histogram_bin_edges(span, count).tolist()
-    for (name, color), dashes in zip(style.ESTIMATORS.items(), ("-", "-", "-", ":"), strict=True):
-        label = name.replace("_", " ")
+    bins = int(np.clip(_BINS_PER_ROOT * trials**0.5, _FEWEST_BINS, _MOST_BINS))
+    edges = np.histogram_bin_edges(span, bins).tolist()
+    for name, (color, dashes) in _ESTIMATOR_LINES.items():
         ax.hist(
             values[name].clip(*span),
-            bins,
+            edges,
             density=True,
             histtype="step",
             color=color,
             linestyle=dashes,
             linewidth=1.4,
-            label=label,
+            label=name.replace("_", " "),
         )
-    ax.set_ylabel("density")
-    style.legend(ax, 2)
-    return ax
-
-
-def sweep(
-    frame: pl.DataFrame, x: str | None = None, y: str = "radius", *, ax: Axes | None = None
-) -> Axes:
-    """A column of a sweep against one of its axes: a line for each setting of the other axes.
-
-    The default x is the axis with the most values. Seeds are averaged. Points with a warning are
-    ringed, and those without an answer are crosses on the axis.
-    """
-    if (
-        not isinstance(frame, pl.DataFrame)
-        or not {"point", "radius", "seed"} <= set(frame.columns)
-        or frame.is_empty()
-    ):
-        raise InputError("Expected rows of the frame that sweep returned, or a saved run's .frame.")
-    varying = varying_axes(frame)
-    x = x or max(
-        (a for a in varying if a != "seed"), key=lambda a: frame[a].n_unique(), default="seed"
-    )
-    x, y = (frame.columns[position(name, frame.columns, "column")] for name in (x, y))
-    if not frame[y].dtype.is_numeric() or frame[x].dtype.is_nested() or x == y:
-        raise InputError("y must be a column of numbers, such as radius, and x another: an axis.")
-    ax, others = style.axes(ax), [axis for axis in varying if axis not in (x, "seed")]
-    numeric = frame[x].dtype.is_numeric() and frame[x].is_finite().all()
-    levels = frame[x].unique(maintain_order=True).to_list()
-    answered = frame.drop_nulls(y)
-
-    def places(rows: pl.DataFrame) -> list[float]:
-        return rows[x].to_list() if numeric else [levels.index(level) for level in rows[x]]
-
-    groups = answered.partition_by(others, as_dict=True) if others else {(): answered}
-    looks = itertools.cycle(itertools.product(_DASHES, style.SERIES))
-    for (key, rows), (dashes, color) in zip(groups.items(), looks, strict=False):
-        line = rows.group_by(x, maintain_order=True).agg(pl.col(y).mean())
-        line = line.sort(x) if numeric else line
-        label = ", ".join(
-            f"{spoken(axis)} {value}" for axis, value in zip(others, key, strict=True)
-        )
-        ax.plot(
-            places(line),
-            line[y].to_list(),
-            marker="o",
-            markersize=4,
-            linestyle=dashes if numeric else "none",
-            color=color,
-            label=style.text(label) if len(groups) <= _MOST_LABELS else None,
-        )
-    _mark_troubles(ax, frame, y, places)
-    if not numeric:
-        tilt = _TILT if len(levels) > _LEVEL_LABELS else 0
-        ax.set_xticks(range(len(levels)), map(style.text, levels), rotation=tilt)
-    elif min(levels) > 0 and max(levels) >= _LOG_RATIO * min(levels) and x != "seed":
-        ax.set_xscale("log")
-    elif len(levels) <= _MOST_TICKS:
-        ax.set_xticks(levels)
-    ax.set(xlabel=spoken(x), ylabel=spoken(y))
-    ax.grid(alpha=_FAINT)
-    if ax.get_legend_handles_labels()[0]:
-        style.legend(ax, 2 if len(others) > 1 else 3)
-    return ax
-
-
-def _mark_troubles(
-    ax: Axes, frame: pl.DataFrame, y: str, places: Callable[[pl.DataFrame], list[float]]
-) -> None:
-    if "warnings" in frame.columns:
-        warned = frame.drop_nulls(y).filter(pl.col("warnings").list.len() > 0)
-        if warned.height:
-            ax.plot(
-                places(warned), warned[y].to_list(), "o", color=style.RED, fillstyle="none",
-                markersize=10, label="warned",
-            )  # fmt: skip
-    if (failed := frame.filter(pl.col("radius").is_null())).height:
-        ax.plot(
-            places(failed), [0] * failed.height, "x", color=style.RED, markersize=8, clip_on=False,
-            transform=ax.get_xaxis_transform(), label="no answer",
-        )  # fmt: skip

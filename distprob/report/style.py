@@ -1,54 +1,98 @@
-"""Colours and labels that all pictures share."""
+"""Colours, labels and legends that all pictures share."""
 
 from matplotlib.axes import Axes
 
 from distprob.errors import printable
 from distprob.problem import Problem
 
-# Okabe and Ito's palette, which stays distinct under colour blindness.
-BLUE, ORANGE, GREEN = "#0072B2", "#E69F00", "#009E73"
-RED, PURPLE, GREY = "#D55E00", "#CC79A7", "#555555"
-SERIES = (BLUE, ORANGE, GREEN, RED, PURPLE, "#56B4E9", GREY)
-ESTIMATORS = {"least_squares": GREEN, "worst_case": RED, "probabilistic": BLUE, "mean": PURPLE}
-_LONGEST = 48  # characters of a label that fit along an axis
+# Okabe and Ito's palette, which stays distinct under colour blindness, and a neutral grey.
+BLUE = "#0072B2"
+ORANGE = "#E69F00"
+GREEN = "#009E73"
+RED = "#D55E00"
+PURPLE = "#CC79A7"
+SKY_BLUE = "#56B4E9"
+GREY = "#555555"
+
+SERIES = (BLUE, ORANGE, GREEN, RED, PURPLE, SKY_BLUE, GREY)  # colours of successive lines
+DASHES = ("-", "--", ":", "-.")  # styles of successive lines
+FAINT = 0.25  # the opacity of bands and grids, which lie behind the lines
+_LONGEST_LABEL = 48  # characters that fit along an axis
 
 
 def axes(ax: Axes | None) -> Axes:
+    """Return the given axes, or those of a new pyplot figure, without top and right borders."""
     if ax is None:
         import matplotlib.pyplot as plt
 
-        ax = plt.subplots(layout="constrained")[1]
+        _, ax = plt.subplots(layout="constrained")
     ax.spines[["top", "right"]].set_visible(False)
     return ax
 
 
-def text(words: object) -> str:
-    """A name as plain text: Matplotlib would take dollars for maths, and hide a leading _."""
-    shown = printable(str(words))
-    shown = shown if len(shown) <= _LONGEST else shown[: _LONGEST - 1] + "…"
-    return (" " if shown.startswith("_") else "") + shown.replace("$", r"\$")
+def text(name: object) -> str:
+    """Return a name from the user's data as a label that Matplotlib shows literally."""
+    label = printable(str(name))
+    if len(label) > _LONGEST_LABEL:
+        label = label[: _LONGEST_LABEL - 1] + "…"
+    if label.startswith("_"):
+        label = " " + label  # A legend leaves out labels that start with an underscore.
+    return label.replace("$", r"\$")  # Dollar signs would start a formula.
 
 
 def column_label(problem: Problem, column: str) -> str:
-    unit = dict(problem.source.units).get(column)
-    return text(f"{column} [{unit}]" if unit else column)
+    """Return the label of a column of the data, with its unit if the file gave one."""
+    units = dict(problem.source.units)
+    return _with_unit(column, units.get(column))
 
 
 def component_label(problem: Problem, name: str) -> str:
-    """A component of z, with its unit where that follows from the file's units."""
-    units, target = dict(problem.source.units), problem.source.target
-    unit = units.get(target)
-    if unit and name != "intercept" and not name.startswith(f"{target} at line "):
-        column, _, power = name.partition("[k")[0].partition("^")
-        per = units.get(column) if column != target else None
-        per = f"({per})" if per and "/" in per else per
-        unit = per and f"{unit}/{per}{power and '^' + power}"
-    return text(f"{name} [{unit}]" if unit else name)
+    """Return the label of a component of z, with its unit if that follows from the file's."""
+    return _with_unit(name, _component_unit(problem, name))
+
+
+def _with_unit(name: str, unit: str | None) -> str:
+    if unit:
+        return text(f"{name} [{unit}]")
+    return text(name)
+
+
+def _component_unit(problem: Problem, name: str) -> str | None:
+    """Return the unit of a component of z, or None if it has none or it is not known.
+
+    The intercept and a prediction have the target's unit. A coefficient has the target's unit
+    over its term's: with volts as the target, that of "temperature^2" is V/°C^2.
+    """
+    units = dict(problem.source.units)
+    target = problem.source.target
+    target_unit = units.get(target)
+    if not target_unit:
+        return None
+    if name == "intercept" or name.startswith(f"{target} at line "):
+        return target_unit
+
+    without_lag = name.partition("[k")[0]
+    column, _, power = without_lag.partition("^")
+    term_unit = units.get(column)
+    if column == target or not term_unit:  # For a past value of the target, the units cancel.
+        return None
+    if "/" in term_unit:
+        term_unit = f"({term_unit})"
+    if power:
+        term_unit = f"{term_unit}^{power}"
+    return f"{target_unit}/{term_unit}"
 
 
 def legend(ax: Axes, columns: int = 3) -> None:
-    """Above the axes, where it covers nothing."""
+    """Put the legend above the axes, where it covers nothing. Without labels there is none."""
+    handles, _ = ax.get_legend_handles_labels()
+    if not handles:
+        return
     ax.legend(
-        loc="lower center", bbox_to_anchor=(0.5, 1.01), ncols=columns, frameon=False,
-        fontsize="small", columnspacing=1.2,
-    )  # fmt: skip
+        loc="lower center",
+        bbox_to_anchor=(0.5, 1.01),
+        ncols=columns,
+        frameon=False,
+        fontsize="small",
+        columnspacing=1.2,
+    )

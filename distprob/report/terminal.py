@@ -1,12 +1,10 @@
 """Answers as tables on a terminal. All text from files is shown as text, never as markup."""
 
-import re
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING
 
 import polars as pl
 from rich import box
-from rich.cells import cell_len
 from rich.console import Console
 from rich.panel import Panel
 from rich.table import Table
@@ -15,6 +13,7 @@ from rich.text import Text
 from distprob.errors import JsonObject, printable
 from distprob.problem import Problem
 from distprob.report import words
+from distprob.report.line_breaks import Column, split_to_fit, wrapped
 from distprob.results.display import cell_rows, estimate_table, spoken
 from distprob.results.estimate import Estimate
 from distprob.results.notice import Notice
@@ -22,111 +21,97 @@ from distprob.results.notice import Notice
 if TYPE_CHECKING:
     from distprob.runs.study import Study
 
-_MOST_ROWS = 100  # a few screens
-_LEAST_HEAD = 13  # a heading is folded to the width of its cells, or else to this
-_WIDE = "\u2e80-\ud7a3"  # Chinese, Japanese and Korean, which need no spaces
-_WORDS = re.compile(f"( *)([{_WIDE}]|[^ {_WIDE}]+)")
-_GAP = 2  # spaces between columns
-_UNCUT = 10_000  # so that Rich cuts no digits from a column that is too wide on its own
-
-
-_CAUTIONS = {
+_MOST_ROWS = 100  # of a table that are printed: a few screens
+_UNLIMITED_WIDTH = 10_000  # given to Rich, so that it cuts no digits from a column that is too wide
+_CAUTIONS = {  # the sentence that follows the answer when there is a warning with this code
     "noise_model": "But the noise is NOT as this assumes: see the noise_model warning.",
     "limits": "But the limits contradict the data: see the limits warning.",
     "model_form": "But the model lacks a term: see the model_form warning.",
 }
+_SERIOUS_CODES = (*_CAUTIONS, "not_converged")  # warnings that get a red frame
 
 
 def show_estimate(problem: Problem, result: Estimate) -> None:
+    """Print what was fitted, the table of estimates, and what the radius means."""
     cautions = [_CAUTIONS[notice.code] for notice in result.warnings if notice.code in _CAUTIONS]
     after = [result.summary(), *cautions, *words.about_estimate(result)]
-    _show(words.about_data(problem), estimate_table(result), after)
+    _show(estimate_table(result), before=words.about_data(problem), after=after)
 
 
 def show_curve(problem: Problem, frame: pl.DataFrame, result: JsonObject) -> None:
+    """Print a curve, whose table is `frame` and whose JSON output is `result`."""
     table = words.curve_table(frame, result)
-    _show(words.about_data(problem), table, words.about_curve(result))
+    _show(table, before=words.about_data(problem), after=words.about_curve(result))
 
 
 def show_sweep(frame: pl.DataFrame) -> None:
-    _show([], words.sweep_table(frame), words.about_sweep(frame))
+    """Print a sweep's main columns, and how many of its points have an answer."""
+    _show(words.sweep_table(frame), before=[], after=words.about_sweep(frame))
 
 
 def show_study(study: "Study") -> None:
-    _show([words.about_study(study)], words.study_table(study), [study.summary()])
+    """Print a study's settings, its table of estimators and its outcome."""
+    _show(words.study_table(study), before=[words.about_study(study)], after=[study.summary()])
 
 
 def show_warnings(notices: Iterable[Notice]) -> None:
-    """To standard error: framed in red on a terminal, one line each in a log."""
+    """Print warnings to standard error.
+
+    On a terminal, the serious ones are framed in red. In a log, each takes one line.
+    """
     console = Console(stderr=True)
     for notice in notices:
+        title = f"WARNING {notice.code}"
         message = printable(notice.message)
-        if console.is_terminal and notice.code in (*_CAUTIONS, "not_converged"):
-            console.print(
-                Panel(Text(message, "bold"), title=f"WARNING {notice.code}", border_style="red")
-            )
+        if console.is_terminal and notice.code in _SERIOUS_CODES:
+            console.print(Panel(Text(message, "bold"), title=title, border_style="red"))
         else:
-            line = Text(f"WARNING {notice.code}: {message}", "yellow")
+            line = Text(f"{title}: {message}", "yellow")
             console.print(line, soft_wrap=not console.is_terminal)
 
 
-def _show(before: Sequence[str], frame: pl.DataFrame, after: Sequence[str]) -> None:
+def _show(frame: pl.DataFrame, *, before: Sequence[str], after: Sequence[str]) -> None:
+    """Print a table between two groups of sentences, all fitted to the terminal's width."""
     if frame.height > _MOST_ROWS:
-        after = [
-            f"The first {_MOST_ROWS} of {frame.height:,} rows; --json and --out give all.",
-            *after,
-        ]
-    heads = [spoken(name) for name in frame.columns]
-    rows, width = [heads, *cell_rows(frame.head(_MOST_ROWS))], Console().width
-    columns = [[printable(cell) for cell in column] for column in zip(*rows, strict=True)]
-    _say(before, width)
-    for part in _fitting(columns, width):
-        table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
-        for index, column in enumerate(part):
-            table.add_column(Text(column[0]), justify="right" if index else "left", no_wrap=True)
-        for row in list(zip(*part, strict=True))[1:]:
-            table.add_row(*map(Text, row))
+        cut_short = f"The first {_MOST_ROWS} of {frame.height:,} rows; --json and --out give all."
+        after = [cut_short, *after]
+    columns = _text_columns(frame.head(_MOST_ROWS))
+    width = Console().width
+
+    _print_sentences(before, width)
+    for part in split_to_fit(columns, width):
         print()
-        with (console := Console(width=_UNCUT)).capture() as shown:
-            console.print(table)
-        print(shown.get(), end="")  # Rich itself would exit on a closed pipe
+        _print_table(part)
     print()
-    _say(after, width)
+    _print_sentences(after, width)
 
 
-def _fitting(columns: list[list[str]], width: int) -> Iterator[list[list[str]]]:
-    """Tables that each fit the width, and each start with the first column."""
-
-    def size(column: list[str]) -> int:
-        return max(cell_len(line) for cell in column for line in cell.split("\n"))
-
-    columns = [
-        [_folded(head, max(size(["", *cells]), _LEAST_HEAD)), *cells] for head, *cells in columns
-    ]
-    first = [_folded(cell, width // 2) for cell in columns[0]]
-    part = [first]
-    for column in columns[1:]:
-        column = [_folded(cell, width - size(first) - 2 * _GAP) for cell in column]
-        if len(part) > 1 and sum(size(each) + _GAP for each in (*part, column)) > width:
-            yield part
-            part = [first]
-        part.append(column)
-    yield part
+def _text_columns(frame: pl.DataFrame) -> list[Column]:
+    """Return the frame's headings and cells as text that is safe to print."""
+    rows = cell_rows(frame)
+    columns = []
+    for index, name in enumerate(frame.columns):
+        cells = [printable(row[index]) for row in rows]
+        columns.append(Column(printable(spoken(name)), cells))
+    return columns
 
 
-def _folded(cell: str, width: int) -> str:
-    """Broken at spaces, or between wide characters. A broken number would mislead."""
-    lines = []
-    for paragraph in cell.split("\n"):
-        lines.append("")
-        for space, word in _WORDS.findall(paragraph):
-            if lines[-1] and cell_len(lines[-1] + space + word) > width:
-                lines.append(word)
-            else:
-                lines[-1] += space + word
-    return "\n".join(lines)
+def _print_table(columns: list[Column]) -> None:
+    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
+    first, *others = columns
+    table.add_column(Text(first.heading), justify="left", no_wrap=True)
+    for column in others:
+        table.add_column(Text(column.heading), justify="right", no_wrap=True)
+    for row in zip(*(column.cells for column in columns), strict=True):
+        table.add_row(*map(Text, row))
+
+    # Rich only lays the table out. If it printed too, it would exit on a closed pipe.
+    console = Console(width=_UNLIMITED_WIDTH)
+    with console.capture() as captured:
+        console.print(table)
+    print(captured.get(), end="")
 
 
-def _say(sentences: Sequence[str], width: int) -> None:
+def _print_sentences(sentences: Sequence[str], width: int) -> None:
     for sentence in sentences:
-        print(_folded(printable(sentence), width))
+        print(wrapped(printable(sentence), width))

@@ -1,4 +1,7 @@
-"""Sentences and tables that the terminal and the HTML page share."""
+"""Sentences and tables that the terminal and the HTML page share.
+
+For a curve, `frame` is its table and `result` is its JSON output.
+"""
 
 from typing import TYPE_CHECKING
 
@@ -15,133 +18,168 @@ from distprob.support.arrays import TINY
 if TYPE_CHECKING:
     from distprob.runs.study import Study
 
-
-_UNEVEN = 1.5  # in the log of a width: one component is over four times as wide as another
-DEVIATIONS = "standard deviations"
-_MOST_CENTERS = 6  # more components do not fit a line of a table
+DEVIATIONS = "standard deviations"  # the unit of a radius when the components are scaled
+_UNEVEN_LOG_RATIO = 1.5  # of two intervals' widths: one is then over four times the other
+_MOST_CENTERS = 6  # components of a centre that fit on a line of a table
+_COLUMNS_LISTED = 60  # columns of the data that a sentence names
+_TERMS_LISTED = 12  # terms of the model that a sentence names
 
 
 def about_data(problem: Problem) -> list[str]:
-    """Which rows and columns were used, and the noise that was assumed."""
-    source, noise = problem.source, problem.noise
-    rate = f", one every {source.period:.4g} {source.period_unit}".rstrip() if source.period else ""
-    sensor = "" if problem.readings is None else ", as an output-error model"
-    origin = f" from {listing(source.files)}" if source.files else ""
-    columns = f"; columns used: {listing(source.columns, 60)}" if source.columns else ""
-    return [
-        f"{len(problem.y):,} rows{origin}{rate}{columns}.",
-        f"Model: {source.target} on {listing(problem.parameters[: problem.own], 12)}{sensor}. "
-        f"Noise: {noise.describe()}.",
-    ]
+    """Return sentences on the rows and columns that were used, the model, and the noise."""
+    source = problem.source
+    data = f"{len(problem.y):,} rows"
+    if source.files:
+        data += f" from {listing(source.files)}"
+    if source.period:
+        data += f", one every {source.period:.4g} {source.period_unit}".rstrip()
+    if source.columns:
+        data += f"; columns used: {listing(source.columns, _COLUMNS_LISTED)}"
+
+    terms = listing(problem.parameters[: problem.own], _TERMS_LISTED)
+    model = f"{source.target} on {terms}"
+    if problem.readings is not None:
+        model += ", as an output-error model"
+    return [f"{data}.", f"Model: {model}. Noise: {problem.noise.describe()}."]
 
 
 def about_estimate(result: Estimate) -> list[str]:
-    """How exact the radius is, and the figures that only some runs have."""
-    if result.samples:
-        how = f"with a standard error of {result.radius_stderr:.2g} from {result.samples:,} samples"
-    else:
-        how = "in closed form" if result.closed_form else "without sampling error"
-    place = f", {result.workers} Ray workers" if result.workers else ""
-    lines = result.remarks()
-    lines += [
-        f"The probabilistic radius is {result.radius:.4g}, {how} "
-        f"(method {result.method}, seed {result.seed}{place})."
-    ]
-    own = result.intervals
-    if (
-        own
-        and np.all(result.scale == 1)
-        and np.ptp(np.log(np.maximum(own.upper - own.lower, TINY))) > _UNEVEN
-    ):
-        lines.append(
+    """Return sentences on how exact the radius is, and on the figures that only some runs have."""
+    sentences = [*result.remarks(), _about_radius(result)]
+    if _needs_scaling(result):
+        sentences.append(
             "One radius serves values of very different spread; --scale auto gives each its own."
         )
     if result.confidence is not None:
-        lines.append(
+        sentences.append(
             f"With confidence {percent(result.confidence)} the risk is at most {result.epsilon:g}; "
             f"it was measured as {result.violation:.4g}."
         )
-    if scale := result.noise_scale:
-        lines.append(
+    if result.noise_scale is not None:
+        scale = result.noise_scale
+        sentences.append(
             f"The unknown bound or sigma is about {scale.value:.4g}: between {scale.lower:.4g} and "
             f"{scale.upper:.4g} with probability {percent(scale.confidence)}."
         )
     if result.gaussian_bound is not None:
-        lines.append(
+        sentences.append(
             f"The average radius is {result.average_radius:.4g}, and the paper's bound on the "
             f"radius {result.gaussian_bound:.4g}."
         )
     if result.volume is not None:
-        lines.append(f"The consistency set's volume is {result.volume.value:.4g}.")
-    return lines
+        sentences.append(f"The consistency set's volume is {result.volume.value:.4g}.")
+    return sentences
 
 
-def scaled(result: JsonObject) -> bool:
-    return any(each != 1 for each in result["scale"])
+def _about_radius(result: Estimate) -> str:
+    if result.samples:
+        accuracy = (
+            f"with a standard error of {result.radius_stderr:.2g} from {result.samples:,} samples"
+        )
+    elif result.closed_form:
+        accuracy = "in closed form"
+    else:
+        accuracy = "without sampling error"
+
+    settings = f"method {result.method}, seed {result.seed}"
+    if result.workers:
+        settings += f", {result.workers} Ray workers"
+    return f"The probabilistic radius is {result.radius:.4g}, {accuracy} ({settings})."
+
+
+def _needs_scaling(result: Estimate) -> bool:
+    """Return whether one unscaled radius serves components whose intervals differ much in width."""
+    if result.intervals is None or not np.all(result.scale == 1):
+        return False
+    widths = np.maximum(result.intervals.upper - result.intervals.lower, TINY)
+    return bool(np.ptp(np.log(widths)) > _UNEVEN_LOG_RATIO)
+
+
+def is_scaled(result: JsonObject) -> bool:
+    """Return whether a result's radius is in standard deviations, and not in the units of z."""
+    return any(scale != 1 for scale in result["scale"])
 
 
 def about_curve(result: JsonObject) -> list[str]:
-    lines = [learnt_noise(result["noise"]).summary()] if result.get("noise") else []
-    lines += [
+    """Return sentences on any learnt noise, on how to read the table, and on any chosen risk."""
+    sentences = []
+    if result.get("noise"):
+        sentences.append(learnt_noise(result["noise"]).summary())
+
+    explanation = (
         "Each row gives the least risk that the true values lie farther than that radius from "
         f"the centre (method {result['method']}, seed {result['seed']})."
-        + f" The radius is in {DEVIATIONS}: --scale none gives it in their units."
-        * scaled(result)
+    )
+    unit = ""
+    if is_scaled(result):
+        explanation += f" The radius is in {DEVIATIONS}: --scale none gives it in their units."
+        unit = f" {DEVIATIONS}"
+    sentences.append(explanation)
+
+    radius = result["radius_at_epsilon"]
+    if radius is not None:
+        sentences.append(f"At risk {result['epsilon']:g} the radius is about {radius:.3g}{unit}.")
+    return sentences
+
+
+def curve_table(frame: pl.DataFrame, result: JsonObject) -> pl.DataFrame:
+    """Return a curve's table, rounded, with its centres if they have few components."""
+    columns = [
+        pl.col("radius").round_sig_figs(4),
+        pl.col("violation").round_sig_figs(4).alias("risk"),
+        pl.col("violation_stderr").round_sig_figs(2).alias("its standard error"),
     ]
-    if result["radius_at_epsilon"] is not None:
-        lines.append(
-            f"At risk {result['epsilon']:g} the radius is about {result['radius_at_epsilon']:.3g}"
-            f"{f' {DEVIATIONS}' * scaled(result)}."
-        )
-    return lines
+    names = result.get("labels") or result["names"]
+    if len(names) <= _MOST_CENTERS:
+        columns.append(pl.col("center").alias(f"centre ({listing(names)})"))
+    return frame.select(columns)
 
 
 def about_sweep(frame: pl.DataFrame) -> list[str]:
+    """Return sentences on how many of a sweep's points have an answer, and why others failed."""
     failed = frame.filter(pl.col("error").is_not_null())
-    lines = [f"{frame.height - failed.height:,} of {frame.height:,} points have an answer."]
-    if frame["worst_case_radius"].null_count() > failed.height or "scale" in frame.columns:
-        lines.append(f"Where the scale is auto, as for learnt noise, a radius is in {DEVIATIONS}.")
-    for (code,), rows in failed.group_by("error_code", maintain_order=True):
-        lines.append(
-            f"{rows.height:,} failed as {code}; point {rows['point'][0]}: {rows['error'][0]}"
+    sentences = [f"{frame.height - failed.height:,} of {frame.height:,} points have an answer."]
+
+    # An answer without a worst case has no known bound on its noise, which may have been learnt.
+    some_lack_a_bound = frame["worst_case_radius"].null_count() > failed.height
+    if some_lack_a_bound or "scale" in frame.columns:
+        sentences.append(
+            f"Where the scale is auto, as for learnt noise, a radius is in {DEVIATIONS}."
         )
-    return lines
+    for (code,), rows in failed.group_by("error_code", maintain_order=True):
+        example = f"point {rows['point'][0]}: {rows['error'][0]}"
+        sentences.append(f"{rows.height:,} failed as {code}; {example}")
+    return sentences
+
+
+def varying_axes(frame: pl.DataFrame) -> list[str]:
+    """Return the names of the settings that differ between a sweep's points.
+
+    A sweep's columns are the point's number, then the settings, then the results from "radius" on.
+    """
+    settings = frame.columns[1 : frame.columns.index("radius")]
+    return [name for name in settings if frame[name].n_unique() > 1]
+
+
+def sweep_table(frame: pl.DataFrame) -> pl.DataFrame:
+    """Return a sweep's main columns, with each point's error or warnings as a note."""
+    stderr = pl.col("radius_stderr").round_sig_figs(2)
+    worst_case = pl.col("worst_case_radius").alias("worst case")
+    note = pl.coalesce("error_code", pl.col("warnings").list.join(", ")).alias("note")
+    return frame.select("point", *varying_axes(frame), "radius", stderr, worst_case, note)
 
 
 def about_study(study: "Study") -> str:
+    """Return the sentences that give a study's settings and its true z."""
     settings = ", ".join(f"{spoken(key)} {value}" for key, value in study.settings.items())
     truth = ", ".join(f"{value:g}" for value in study.truth)
     return f"Settings: {settings}, seed {study.seed}. The true z is ({truth})."
 
 
 def study_table(study: "Study") -> pl.DataFrame:
+    """Return a study's table of estimators, rounded."""
     return study.to_polars().with_columns(
         pl.col("estimator").str.replace("_", " "),
         pl.col(pl.Float64).round_sig_figs(4),
         pl.col(pl.List(pl.Float64)).list.eval(pl.element().round_sig_figs(4)),
-    )
-
-
-def varying_axes(frame: pl.DataFrame) -> list[str]:
-    """The settings that differ between a sweep's points."""
-    axes = frame.columns[1 : frame.columns.index("radius")]
-    return [axis for axis in axes if frame[axis].n_unique() > 1]
-
-
-def sweep_table(frame: pl.DataFrame) -> pl.DataFrame:
-    """The columns worth a glance."""
-    note = pl.coalesce("error_code", pl.col("warnings").list.join(", ")).alias("note")
-    stderr = pl.col("radius_stderr").round_sig_figs(2)
-    worst = pl.col("worst_case_radius").alias("worst case")
-    return frame.select("point", *varying_axes(frame), "radius", stderr, worst, note)
-
-
-def curve_table(frame: pl.DataFrame, result: JsonObject) -> pl.DataFrame:
-    """The curve, with its centres if they are few."""
-    names = result.get("labels") or result["names"]
-    return frame.select(
-        pl.col("radius").round_sig_figs(4),
-        pl.col("violation").round_sig_figs(4).alias("risk"),
-        pl.col("violation_stderr").round_sig_figs(2).alias("its standard error"),
-        *[pl.col("center").alias(f"centre ({listing(names)})")] * (len(names) <= _MOST_CENTERS),
     )
