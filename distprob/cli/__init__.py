@@ -9,10 +9,17 @@ import typer
 
 from distprob._version import __version__
 from distprob.cli import curve, estimate, report, study, sweep
-from distprob.cli.failures import ReportingGroup, lost_output
+from distprob.cli.failures import ReportingGroup, abandon_stdout
 from distprob.cli.help import PlainCommand
 
-_BETWEEN_COLLECTIONS = 500_000  # new objects
+_OBJECTS_BETWEEN_COLLECTIONS = 500_000  # new objects after which Python looks for garbage
+_COMMANDS = {  # each module has the function `command`, and an `EXAMPLE` of its arguments
+    "estimate": estimate,
+    "curve": curve,
+    "sweep": sweep,
+    "study": study,
+    "report": report,
+}
 
 app = typer.Typer(
     cls=ReportingGroup,
@@ -23,10 +30,10 @@ app = typer.Typer(
     no_args_is_help=True,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for _module in (estimate, curve, sweep, study, report):
-    _name = _module.__name__.rpartition(".")[2]
+for _name, _module in _COMMANDS.items():
     _example = f"Example: distprob {_name} {_module.EXAMPLE}"
-    app.command(_name, cls=PlainCommand, epilog=_example)(_module.command)
+    _register = app.command(_name, cls=PlainCommand, epilog=_example)
+    _register(_module.command)
 
 
 def _show_version(asked: bool) -> None:
@@ -42,25 +49,36 @@ def _root(
         typer.Option("--version", help="Show the version.", callback=_show_version, is_eager=True),
     ] = False,
 ) -> None:
-    pass
+    """Declare the options that come before a command's name."""
 
 
 def main() -> None:
-    """Run the application. Names that the terminal cannot show are escaped, not fatal."""
-    for stream in (sys.stdout, sys.stderr):
-        if hasattr(stream, "reconfigure"):
-            stream.reconfigure(errors="backslashreplace")
-    # Importing numba and SciPy makes a mass of lasting objects. Searching them for garbage, as
-    # they load and again at exit, would take a quarter of a small run.
-    gc.set_threshold(_BETWEEN_COLLECTIONS)
-    atexit.register(gc.freeze)
+    """Run the command line as a program, which owns its process."""
+    _set_up_process()
     try:
-        try:
-            app()
-        finally:
-            print(end="", flush=True)
-    except OSError as error:  # in printing the help or the version
-        failure = lost_output(error)
+        _run_and_flush()
+    except OSError as error:  # Commands report their own, so this one is from --help or --version.
+        failure = abandon_stdout(error)
         if not isinstance(error, BrokenPipeError):
             print(f"Error: {failure}", file=sys.stderr)
         sys.exit(failure.status)
+
+
+def _set_up_process() -> None:
+    # A name that the terminal's encoding cannot show is escaped, and does not end the run.
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="backslashreplace")
+
+    # Importing numba and SciPy makes a mass of lasting objects. Searching them for garbage, as
+    # they load and again at exit, would take a quarter of a small run.
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+    atexit.register(gc.freeze)
+
+
+def _run_and_flush() -> None:
+    """Run the application, and flush its output while a failure to write can still be reported."""
+    try:
+        app()
+    finally:
+        print(end="", flush=True)  # Unlike sys.stdout.flush, this allows sys.stdout to be None.

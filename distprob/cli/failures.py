@@ -8,6 +8,7 @@ import sys
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, redirect_stdout, suppress
+from types import FrameType
 from typing import TYPE_CHECKING, NoReturn
 
 import typer
@@ -22,99 +23,146 @@ if TYPE_CHECKING:
     from typer._click import Context
     from typer._click.core import Parameter
 
-_FULL = "the disk is full. Make room, or write elsewhere."
-_SIGNALLED = 128  # plus the signal's number, is the shell's status for a killed process
+_KILLED_STATUS = 128  # plus the signal's number, this is the shell's status for a killed process
 
 
 class ReportingGroup(TyperGroup):
-    """Catches what a command raises, its parsing of flags included."""
+    """The group of all commands. It reports what they raise, even while they parse their flags."""
 
     def get_params(self, ctx: "Context") -> "list[Parameter]":
         return without_types(super().get_params(ctx))
 
     def invoke(self, ctx: "Context") -> object:
+        # The command's flags are not parsed yet, and parsing them may be what fails.
         as_json = "--json" in ctx.args
-        token = progress.always_announce.set(True)
-        if caution := cramped():
-            progress.announce(f"{caution} Without that, this run may stall or abort.")
-        try:
-            with _terminate_as_interrupt():
-                return super().invoke(ctx)
-        except (typer.Exit, typer.Abort, BrokenPipeError):
-            raise
-        except typer.TyperException as error:
-            if not as_json:
+        with _announcements_on():
+            _warn_of_memory_limit()
+            try:
+                with _termination_as_exit():
+                    return super().invoke(ctx)
+            except (typer.Exit, typer.Abort, BrokenPipeError):
                 raise
-            failure: DistprobError = InputError(getattr(error, "format_message", error.__str__)())
-        except Exception as error:
-            failure = failure_of(error)
-        finally:
-            progress.always_announce.reset(token)
+            except typer.TyperException as error:
+                if not as_json:
+                    raise  # Typer shows a mistake in the flags itself, with the usage.
+                failure: DistprobError = InputError(_usage_message(error))
+            except Exception as error:
+                failure = failure_of(error)
         if as_json:
             printed(lambda: print(json.dumps({"error": failure.to_dict()})))
         report(failure)
 
 
+def _usage_message(error: Exception) -> str:
+    """Return Typer's full message for a mistake in the flags, which names the flag."""
+    if hasattr(error, "format_message"):
+        return error.format_message()
+    return str(error)
+
+
+def _warn_of_memory_limit() -> None:
+    caution = cramped()
+    if caution:
+        progress.announce(f"{caution} Without that, this run may stall or abort.")
+
+
 def failure_of(error: Exception) -> DistprobError:
+    """Return the error to report for any exception.
+
+    If DISTPROB_DEBUG is set, an unforeseen exception is raised again, to show its traceback.
+    """
     if isinstance(error, DistprobError):
         return error
     if isinstance(error, MemoryError):
         return InputError("The memory ran out. Use fewer rows, terms or components.")
     if os.environ.get("DISTPROB_DEBUG"):
         raise error
-    if caution := cramped():
+
+    caution = cramped()
+    if caution:
         return InputError(f"{caution} That is the likely cause of: {error!r}.")
     if isinstance(error, OSError) and error.errno == errno.ENOSPC:
-        return InputError(f"Cannot write {error.filename or 'the output'}: {_FULL}")
+        name = error.filename or "the output"
+        return InputError(f"Cannot write {name}: the disk is full. Make room, or write elsewhere.")
+
     failure = DistprobError(
         f"distprob itself failed: {error!r}. Please report it, with the output of a run "
         "under DISTPROB_DEBUG=1."
     )
-    failure.code, failure.status = "internal", 1
+    failure.code = "internal"
+    failure.status = 1
     return failure
 
 
 def report(*failures: DistprobError) -> NoReturn:
-    """Say what failed, and end with the first one's status."""
+    """Print each failure to standard error, and end the command with the first one's status."""
     for failure in failures:
         print(f"Error: {printable(str(failure))}", file=sys.stderr)
     raise typer.Exit(failures[0].status)
 
 
 def printed(show: Callable[[], None]) -> list[DistprobError]:
-    """Print to standard output or, with the failure returned, to standard error."""
+    """Call `show`, which prints, and return the failure to print as a list of none or one.
+
+    If standard output cannot be written, the text goes to standard error, so that it is not lost.
+    """
     try:
         show()
         print(end="", flush=True)
-    except BrokenPipeError as error:  # the reader has seen enough, but warnings may follow
-        lost_output(error)
+    except BrokenPipeError as error:
+        # The reader has seen enough. That is no failure, and warnings may still follow.
+        abandon_stdout(error)
     except OSError as error:
-        failure = lost_output(error)
+        failure = abandon_stdout(error)
         with redirect_stdout(sys.stderr):
             show()
         return [failure]
     return []
 
 
-def lost_output(error: OSError) -> InputError:
-    """Standard output is given up, or Python would fail on it again as it exits."""
-    with suppress(OSError, ValueError), open(os.devnull, "wb") as nowhere:
-        os.dup2(nowhere.fileno(), sys.stdout.fileno())
+def abandon_stdout(error: OSError) -> InputError:
+    """Point standard output at the null device after this error, and return the failure to report.
+
+    Otherwise Python would fail again as it exits, when it flushes what is left in the buffer.
+    """
+    with suppress(OSError, ValueError), open(os.devnull, "wb") as null_device:
+        os.dup2(null_device.fileno(), sys.stdout.fileno())
     return InputError(f"Cannot write to standard output: {error.strerror}. Send it elsewhere.")
 
 
 @contextmanager
-def _terminate_as_interrupt() -> Iterator[None]:
-    """SIGTERM and SIGHUP unwind as Ctrl-C does: finished rows are saved, and Ray is stopped."""
-    main = threading.current_thread() is threading.main_thread()
-    numbers = [
-        getattr(signal, name) for name in ("SIGTERM", "SIGHUP") if main and hasattr(signal, name)
-    ]
-    numbers = [number for number in numbers if signal.getsignal(number) == signal.SIG_DFL]  # nohup
+def _announcements_on() -> Iterator[None]:
+    """Have pauses explained on standard error, even if that is a log and not a terminal."""
+    token = progress.always_announce.set(True)
+    try:
+        yield
+    finally:
+        progress.always_announce.reset(token)
+
+
+@contextmanager
+def _termination_as_exit() -> Iterator[None]:
+    """Make SIGTERM and SIGHUP unwind as Ctrl-C does, so that rows are saved and Ray is stopped."""
+    numbers = _unhandled_termination_signals()
     for number in numbers:
-        signal.signal(number, lambda number, _: sys.exit(_SIGNALLED + number))
+        signal.signal(number, _exit_on_signal)
     try:
         yield
     finally:
         for number in numbers:
             signal.signal(number, signal.SIG_DFL)
+
+
+def _unhandled_termination_signals() -> list[signal.Signals]:
+    """Return those of SIGTERM and SIGHUP that exist here and still have their default action.
+
+    One that is handled or ignored already, as SIGHUP is under nohup, must stay so.
+    """
+    if threading.current_thread() is not threading.main_thread():
+        return []  # Only the main thread may set a handler.
+    numbers = [getattr(signal, name) for name in ("SIGTERM", "SIGHUP") if hasattr(signal, name)]
+    return [number for number in numbers if signal.getsignal(number) == signal.SIG_DFL]
+
+
+def _exit_on_signal(number: int, frame: FrameType | None) -> NoReturn:
+    sys.exit(_KILLED_STATUS + number)

@@ -1,4 +1,4 @@
-"""distprob report"""
+"""The command `distprob report`, which turns a saved run into an HTML page."""
 
 import json
 from pathlib import Path
@@ -9,7 +9,7 @@ import typer
 from distprob.cli.common import check_new_file
 from distprob.cli.flags import OUTPUT, flag
 
-EXAMPLE = "runs/fir"
+EXAMPLE = "runs/fir"  # the arguments of the example in the help
 
 
 def command(
@@ -30,17 +30,35 @@ def command(
     """One self-contained HTML page from a saved run."""
     from distprob.report.page import page
     from distprob.results.plain import JSON_FORMAT
-    from distprob.runs.atomic import write_file, writing
-    from distprob.runs.folder import REPORT
     from distprob.runs.saved import load
 
     run = load(folder)
-    path = out if out and out.suffix.lower() in (".html", ".htm") else (out or folder) / REPORT
-    html = page(run)
+    path = _page_path(folder, out)
+    _write_page(path, page(run), overwrite)
+    if as_json:
+        print(json.dumps({"format": JSON_FORMAT, "report": str(path)}))
+    else:
+        print(f"Wrote {path}")
+
+
+def _page_path(folder: Path, out: Path | None) -> Path:
+    """Return where the page goes. `out` may name the file itself, or a folder for it."""
+    from distprob.runs.folder import REPORT
+
+    if out is None:
+        return folder / REPORT
+    if out.suffix.lower() in (".html", ".htm"):
+        return out
+    return out / REPORT
+
+
+def _write_page(path: Path, html: str, overwrite: bool) -> None:
+    """Write the page. An identical one is left alone, and so needs no --overwrite."""
+    from distprob.runs.atomic import write_file, writing
+
     with writing(path):
         path.parent.mkdir(parents=True, exist_ok=True)
-        unchanged = path.is_file() and path.read_bytes() == html.encode(errors="backslashreplace")
-    if not unchanged:
-        check_new_file(path, overwrite)
-        write_file(path, html)
-    print(json.dumps({"format": JSON_FORMAT, "report": str(path)}) if as_json else f"Wrote {path}")
+        if path.is_file() and path.read_bytes() == html.encode(errors="backslashreplace"):
+            return
+    check_new_file(path, overwrite)
+    write_file(path, html)

@@ -1,14 +1,14 @@
-"""distprob study"""
+"""The command `distprob study`, which compares the estimators on random problems."""
 
-from dataclasses import asdict
+from functools import partial
 from typing import Annotated
 
 from distprob.cli.common import check_outputs, finished, present
 from distprob.cli.flags import METHOD, Epsilon, OutputFlags, PlaceFlags, Seed, flag, with_flags
 from distprob.support import defaults
 
-EXAMPLE = "--trials 1000 --seed 1 --out runs/study"
-_PANEL = "Random instances"
+EXAMPLE = "--trials 1000 --seed 1 --out runs/study"  # the arguments of the example in the help
+_PANEL = "Random instances"  # the heading of the study's own flags in the help
 
 
 @with_flags
@@ -31,15 +31,27 @@ def command(
     from distprob.runs.study import study
 
     check_outputs(output)
-    result, save = finished(lambda: study(
-        trials, m=m, n=n, bound=bound, epsilon=epsilon, tolerance=tolerance, seed=seed,
-        out=output.out, overwrite=output.overwrite, **asdict(place),
-    ))  # fmt: skip
+    run = partial(
+        study,
+        trials,
+        m=m,
+        n=n,
+        bound=bound,
+        epsilon=epsilon,
+        tolerance=tolerance,
+        seed=seed,
+        workers=place.workers,
+        address=place.address,
+        threads=place.threads,
+        out=output.out,
+        overwrite=output.overwrite,
+    )
+    result, save = finished(run)
     present(
         output,
         result.to_dict(),
-        (),
-        save,
-        lambda: terminal.show_study(result),
-        lambda figures: figures.of_study(result),
+        notices=(),
+        save=save,
+        show=lambda: terminal.show_study(result),
+        figure=lambda figures: figures.of_study(result),
     )

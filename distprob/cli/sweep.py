@@ -1,5 +1,6 @@
-"""distprob sweep"""
+"""The command `distprob sweep`, which estimates at every point of a grid of settings."""
 
+from functools import partial
 from pathlib import Path
 from typing import Annotated
 
@@ -8,7 +9,7 @@ import typer
 from distprob.cli.common import check_outputs, finished, present
 from distprob.cli.flags import OutputFlags, PlaceFlags, with_flags
 
-EXAMPLE = "examples/sweep.toml --out runs/sweep"
+EXAMPLE = "examples/sweep.toml --out runs/sweep"  # the arguments of the example in the help
 
 
 @with_flags
@@ -30,16 +31,25 @@ def command(
     from distprob.runs.sweep import run_sweep, sweep_notices
 
     check_outputs(output)
-    where = place.workers, place.address, place.threads
-    frame, save = finished(
-        lambda: run_sweep(*read_spec(spec), *where, output.out, output.overwrite)
+    data, settings = read_spec(spec)
+    run = partial(
+        run_sweep,
+        data,
+        settings,
+        workers=place.workers,
+        address=place.address,
+        threads=place.threads,
+        out=output.out,
+        overwrite=output.overwrite,
     )
+    frame, save = finished(run)
     notices = sweep_notices(frame)
+    result = plain_values({"format": JSON_FORMAT, "points": frame.to_dicts(), "warnings": notices})
     present(
         output,
-        plain_values({"format": JSON_FORMAT, "points": frame.to_dicts(), "warnings": notices}),
-        notices,
-        save,
-        lambda: terminal.show_sweep(frame),
-        lambda figures: figures.of_sweep(frame),
+        result,
+        notices=notices,
+        save=save,
+        show=lambda: terminal.show_sweep(frame),
+        figure=lambda figures: figures.of_sweep(frame),
     )
