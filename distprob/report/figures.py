@@ -162,19 +162,23 @@ def rendered(figure: Figure, kind: str) -> bytes:
     In an SVG the text stays text. The same figure always gives the same SVG, because the date is
     left out and the salt of the elements' identifiers is fixed.
     """
-    missing = fonts.cover(figure)
-    if missing and kind != "svg":
-        progress.announce(
-            f"No installed font has {listing(missing, _MISSING_LISTED)}, so the picture shows "
-            "boxes. Install one that has, or draw an .svg, which leaves the fonts to its viewer."
-        )
-
     buffer = io.BytesIO()
     metadata = {"Date": None} if kind == "svg" else None
     with (
+        fonts.font_list_restored(),
         matplotlib.rc_context({"svg.fonttype": "none", "svg.hashsalt": "distprob"}),
         warnings.catch_warnings(),
     ):
-        warnings.filterwarnings("ignore", "Glyph .* missing")  # The message above says it once.
+        missing = fonts.cover(figure)
+        if missing and kind != "svg":
+            _announce_missing(missing)
+        warnings.filterwarnings("ignore", "Glyph .* missing")  # One announcement is enough.
         figure.savefig(buffer, format=kind, dpi=_DOTS_PER_INCH, metadata=metadata)
     return buffer.getvalue()
+
+
+def _announce_missing(characters: list[str]) -> None:
+    progress.announce(
+        f"No installed font has {listing(characters, _MISSING_LISTED)}, so the picture shows "
+        "boxes. Install one that has, or draw an .svg, which leaves the fonts to its viewer."
+    )

@@ -1,6 +1,7 @@
 """Fallback fonts, for names in a script that Matplotlib's own font lacks."""
 
 from collections.abc import Iterator
+from contextlib import contextmanager
 
 from matplotlib import font_manager
 from matplotlib.figure import Figure
@@ -10,8 +11,21 @@ from matplotlib.text import Text
 _REGULAR_WEIGHT = 400  # of a font that is neither light nor bold
 
 
+@contextmanager
+def font_list_restored() -> Iterator[None]:
+    """On leaving, take the fonts that `cover` added out of the process's list of fonts again."""
+    known_fonts = list(font_manager.fontManager.ttflist)
+    try:
+        yield
+    finally:
+        font_manager.fontManager.ttflist[:] = known_fonts
+
+
 def cover(figure: Figure) -> list[str]:
-    """Give the figure's texts the fonts that they need, and return the characters that none has."""
+    """Give the figure's texts the fonts that they need, and return the characters that none has.
+
+    This adds those fonts to Matplotlib's list. Call it, and draw, within `font_list_restored`.
+    """
     texts = figure.findobj(Text)
     characters = {char for text in texts for char in text.get_text() if char.isprintable()}
     default_font = font_manager.get_font(font_manager.findfont(font_manager.FontProperties()))

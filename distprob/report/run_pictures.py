@@ -62,8 +62,8 @@ def curve(
         >>> ax.get_ylabel()
         'risk of lying outside the ball'
     """
-    ax = style.axes(ax)
     named_curves = _checked_curves(curves)
+    ax = style.axes(ax)
 
     colors = itertools.cycle(style.SERIES)
     dashes = itertools.cycle(style.DASHES)
@@ -135,17 +135,19 @@ def study(result: Study, *, component: int | None = None, ax: Axes | None = None
     """
     if not isinstance(result, Study):
         raise InputError("Expected what study returned, or a saved run's .result.")
+    index = None
+    if component is not None:
+        names = [f"z{number}" for number in range(1, len(result.truth) + 1)]
+        index = position(component, names, "component")
     ax = style.axes(ax)
 
-    if component is None:
+    if index is None:
         values = {name: result.frame[f"{name}_error"].to_numpy() for name in _ESTIMATOR_LINES}
         ax.set_xlabel("error in the max norm")
     else:
-        names = [f"z{number}" for number in range(1, len(result.truth) + 1)]
-        index = position(component, names, "component")
         values = {name: result.frame[name].list.get(index).to_numpy() for name in _ESTIMATOR_LINES}
         ax.axvline(result.truth[index], color=style.GREY, linewidth=0.8, linestyle=":")
-        ax.set_xlabel(f"estimate of {names[index]}")
+        ax.set_xlabel(f"estimate of z{index + 1}")
 
     _draw_histograms(ax, values, result.trials)
     ax.set_ylabel("density")

@@ -70,9 +70,9 @@ def consistency_set(
     """
     pair = _checked_pair(problem, components)
     quantity = _unscaled_quantity(problem)
-    ax = style.axes(ax)
     for result in results:
         require_same_components(problem, result)
+    ax = style.axes(ax)
 
     dots = quantity.in_user_units(quantity.pilot_rows[::_DOT_STRIDE])[:, pair]
     outline = _outline(quantity, pair)

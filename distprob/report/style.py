@@ -21,7 +21,10 @@ _LONGEST_LABEL = 48  # characters that fit along an axis
 
 
 def axes(ax: Axes | None) -> Axes:
-    """Return the given axes, or those of a new pyplot figure, without top and right borders."""
+    """Return the given axes, or those of a new pyplot figure, without top and right borders.
+
+    Call it only after the arguments are checked, or a refusal would leave an empty figure open.
+    """
     if ax is None:
         import matplotlib.pyplot as plt
 

@@ -58,10 +58,10 @@ def response(
     inputs = list(System.of(problem.terms).inputs)
     if problem.wanted.kind not in RESPONSES:
         raise InputError("This problem asks for no response. Build it with response.")
-    ax = style.axes(ax)
     chosen = list(range(len(inputs)))
     if input is not None:
         chosen = [position(input, inputs, "input")]
+    ax = style.axes(ax)
 
     # The centre, the lower end and the upper end, shaped (3, inputs, times or frequencies).
     bands = np.array([result.center, result.lower, result.upper]).reshape(3, len(inputs), -1)
