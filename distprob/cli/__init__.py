@@ -9,8 +9,9 @@ import typer
 
 from distprob._version import __version__
 from distprob.cli import curve, estimate, report, study, sweep
-from distprob.cli.failures import ReportingGroup, abandon_stdout
-from distprob.cli.help import PlainCommand
+from distprob.cli.failures import ReportingGroup, abandon_stdout, print_failure
+from distprob.cli.help import PlainCommand, if_supported
+from distprob.errors import DistprobError
 
 _OBJECTS_BETWEEN_COLLECTIONS = 500_000  # new objects after which Python looks for garbage
 _COMMANDS = {  # each module has the function `command`, and an `EXAMPLE` of its arguments
@@ -22,7 +23,7 @@ _COMMANDS = {  # each module has the function `command`, and an `EXAMPLE` of its
 }
 
 app = typer.Typer(
-    cls=ReportingGroup,
+    cls=if_supported(ReportingGroup),
     help="The smallest ball that holds z = S x except with a chosen risk, "
     "from measurements y = A x + noise.",
     epilog="Example: distprob estimate data.csv --target y --intercept",
@@ -32,7 +33,7 @@ app = typer.Typer(
 )
 for _name, _module in _COMMANDS.items():
     _example = f"Example: distprob {_name} {_module.EXAMPLE}"
-    _register = app.command(_name, cls=PlainCommand, epilog=_example)
+    _register = app.command(_name, cls=if_supported(PlainCommand), epilog=_example)
     _register(_module.command)
 
 
@@ -57,10 +58,13 @@ def main() -> None:
     _set_up_process()
     try:
         _run_and_flush()
+    except DistprobError as error:  # This gets here only if Typer did not use ReportingGroup.
+        print_failure(error)
+        sys.exit(error.status)
     except OSError as error:  # Commands report their own, so this one is from --help or --version.
         failure = abandon_stdout(error)
         if not isinstance(error, BrokenPipeError):
-            print(f"Error: {failure}", file=sys.stderr)
+            print_failure(failure)
         sys.exit(failure.status)
 
 

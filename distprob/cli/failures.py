@@ -9,37 +9,37 @@ import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, redirect_stdout, suppress
 from types import FrameType
-from typing import TYPE_CHECKING, NoReturn
+from typing import Any, NoReturn
 
 import typer
-from typer.core import TyperGroup
 
-from distprob.cli.help import without_types
+from distprob.cli.help import typer_class, without_types
 from distprob.errors import DistprobError, InputError, printable
 from distprob.support import progress
 from distprob.support.machine import cramped
 
-if TYPE_CHECKING:
-    from typer._click import Context
-    from typer._click.core import Parameter
-
 _KILLED_STATUS = 128  # plus the signal's number, this is the shell's status for a killed process
+_TyperGroup: Any = typer_class("TyperGroup")
 
 
-class ReportingGroup(TyperGroup):
-    """The group of all commands. It reports what they raise, even while they parse their flags."""
+class ReportingGroup(_TyperGroup):
+    """The group of all commands. It reports what they raise, even while they parse their flags.
 
-    def get_params(self, ctx: "Context") -> "list[Parameter]":
-        return without_types(super().get_params(ctx))
+    Both methods are private to Typer, so they pass on whatever arguments they get.
+    """
 
-    def invoke(self, ctx: "Context") -> object:
+    def get_params(self, *args: Any, **kwargs: Any) -> Any:
+        return without_types(super().get_params(*args, **kwargs))
+
+    def invoke(self, ctx: Any, *args: Any, **kwargs: Any) -> Any:
         # The command's flags are not parsed yet, and parsing them may be what fails.
-        as_json = "--json" in ctx.args
+        unparsed_words = getattr(ctx, "args", sys.argv)
+        as_json = "--json" in unparsed_words
         with _announcements_on():
             _warn_of_memory_limit()
             try:
                 with _termination_as_exit():
-                    return super().invoke(ctx)
+                    return super().invoke(ctx, *args, **kwargs)
             except (typer.Exit, typer.Abort, BrokenPipeError):
                 raise
             except typer.TyperException as error:
@@ -97,8 +97,12 @@ def failure_of(error: Exception) -> DistprobError:
 def report(*failures: DistprobError) -> NoReturn:
     """Print each failure to standard error, and end the command with the first one's status."""
     for failure in failures:
-        print(f"Error: {printable(str(failure))}", file=sys.stderr)
+        print_failure(failure)
     raise typer.Exit(failures[0].status)
+
+
+def print_failure(failure: DistprobError) -> None:
+    print(f"Error: {printable(str(failure))}", file=sys.stderr)
 
 
 def printed(show: Callable[[], None]) -> list[DistprobError]:
