@@ -9,13 +9,21 @@ import typer
 
 from distprob._version import __version__
 from distprob.cli import curve, estimate, report, study, sweep
-from distprob.cli.failures import ReportingGroup, lost_output
-from distprob.cli.help import PlainCommand
+from distprob.cli.failures import ReportingGroup, abandon_stdout, print_failure
+from distprob.cli.help import PlainCommand, if_supported
+from distprob.errors import DistprobError
 
-_BETWEEN_COLLECTIONS = 500_000  # new objects
+_OBJECTS_BETWEEN_COLLECTIONS = 500_000  # new objects after which Python looks for garbage
+_COMMANDS = {  # each module has the function `command`, and an `EXAMPLE` of its arguments
+    "estimate": estimate,
+    "curve": curve,
+    "sweep": sweep,
+    "study": study,
+    "report": report,
+}
 
 app = typer.Typer(
-    cls=ReportingGroup,
+    cls=if_supported(ReportingGroup),
     help="The smallest ball that holds z = S x except with a chosen risk, "
     "from measurements y = A x + noise.",
     epilog="Example: distprob estimate data.csv --target y --intercept",
@@ -23,10 +31,10 @@ app = typer.Typer(
     no_args_is_help=True,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for _module in (estimate, curve, sweep, study, report):
-    _name = _module.__name__.rpartition(".")[2]
+for _name, _module in _COMMANDS.items():
     _example = f"Example: distprob {_name} {_module.EXAMPLE}"
-    app.command(_name, cls=PlainCommand, epilog=_example)(_module.command)
+    _register = app.command(_name, cls=if_supported(PlainCommand), epilog=_example)
+    _register(_module.command)
 
 
 def _show_version(asked: bool) -> None:
@@ -42,25 +50,39 @@ def _root(
         typer.Option("--version", help="Show the version.", callback=_show_version, is_eager=True),
     ] = False,
 ) -> None:
-    pass
+    """Declare the options that come before a command's name."""
 
 
 def main() -> None:
-    """Run the application. Names that the terminal cannot show are escaped, not fatal."""
+    """Run the command line as a program, which owns its process."""
+    _set_up_process()
+    try:
+        _run_and_flush()
+    except DistprobError as error:  # This gets here only if Typer did not use ReportingGroup.
+        print_failure(error)
+        sys.exit(error.status)
+    except OSError as error:  # Commands report their own, so this one is from --help or --version.
+        failure = abandon_stdout(error)
+        if not isinstance(error, BrokenPipeError):
+            print_failure(failure)
+        sys.exit(failure.status)
+
+
+def _set_up_process() -> None:
+    # A name that the terminal's encoding cannot show is escaped, and does not end the run.
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")
+
     # Importing numba and SciPy makes a mass of lasting objects. Searching them for garbage, as
     # they load and again at exit, would take a quarter of a small run.
-    gc.set_threshold(_BETWEEN_COLLECTIONS)
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
     atexit.register(gc.freeze)
+
+
+def _run_and_flush() -> None:
+    """Run the application, and flush its output while a failure to write can still be reported."""
     try:
-        try:
-            app()
-        finally:
-            print(end="", flush=True)
-    except OSError as error:  # in printing the help or the version
-        failure = lost_output(error)
-        if not isinstance(error, BrokenPipeError):
-            print(f"Error: {failure}", file=sys.stderr)
-        sys.exit(failure.status)
+        app()
+    finally:
+        print(end="", flush=True)  # Unlike sys.stdout.flush, this allows sys.stdout to be None.
