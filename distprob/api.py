@@ -317,7 +317,7 @@ def volume(
         workers=workers,
         address=address,
     )
-    if not METHODS[options.method].volumes:
+    if not METHODS[options.method].measures_volumes:
         raise MethodError(f"Method {method} gives only shares of volume. Use exact or cylinder.")
     if (center is None) != (radius is None):
         raise InputError("phi needs both a center and a radius. Give neither for the whole set.")

@@ -7,7 +7,7 @@ from pathlib import Path
 from types import ModuleType
 from typing import TYPE_CHECKING, TypeVar
 
-from distprob.cli.failures import failure_of, printed, report
+from distprob.cli.failures import exit_with, failure_of, print_or_divert
 from distprob.cli.flags import OutputFlags
 from distprob.errors import DistprobError, InputError, JsonObject, NotSavedError, listing
 
@@ -111,10 +111,10 @@ def present(
     finally:  # Ctrl-C while saving does not lose the answer either
         if output.json:
             show = partial(_print_json, result, failures)
-        failures += printed(show)
+        failures += print_or_divert(show)
         terminal.show_warnings(notices)
     if failures:
-        report(*failures)
+        exit_with(*failures)
 
 
 def _print_json(result: JsonObject, failures: list[DistprobError]) -> None:

@@ -49,8 +49,8 @@ class ReportingGroup(_TyperGroup):
             except Exception as error:
                 failure = failure_of(error)
         if as_json:
-            printed(lambda: print(json.dumps({"error": failure.to_dict()})))
-        report(failure)
+            print_or_divert(lambda: print(json.dumps({"error": failure.to_dict()})))
+        exit_with(failure)
 
 
 def _usage_message(error: Exception) -> str:
@@ -94,7 +94,7 @@ def failure_of(error: Exception) -> DistprobError:
     return failure
 
 
-def report(*failures: DistprobError) -> NoReturn:
+def exit_with(*failures: DistprobError) -> NoReturn:
     """Print each failure to standard error, and end the command with the first one's status."""
     for failure in failures:
         print_failure(failure)
@@ -105,7 +105,7 @@ def print_failure(failure: DistprobError) -> None:
     print(f"Error: {printable(str(failure))}", file=sys.stderr)
 
 
-def printed(show: Callable[[], None]) -> list[DistprobError]:
+def print_or_divert(show: Callable[[], None]) -> list[DistprobError]:
     """Call `show`, which prints, and return the failure to print as a list of none or one.
 
     If standard output cannot be written, the text goes to standard error, so that it is not lost.

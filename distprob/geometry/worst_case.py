@@ -54,16 +54,18 @@ class _Ball(NamedTuple):
     radius: float
 
 
-def enclose(body: ConsistencySet, operator: Floats, order: float, *, round: bool) -> Enclosure:
+def enclose(
+    body: ConsistencySet, operator: Floats, order: float, *, is_unit_ball: bool
+) -> Enclosure:
     """Enclose `operator @ body` in a ball of the lp norm of the given order.
 
-    `operator` has shape (s, n). `round` says that the body is the unit l2 ball. Where the smallest
-    ball would take too long to find, a larger one is returned, and marked as not exact.
+    `operator` has shape (s, n). `is_unit_ball` says that the body is the unit l2 ball. Where the
+    smallest ball would take too long to find, a larger one is returned, and marked as not exact.
     """
     box = _around_box(body, operator, order)
     if math.isinf(order) or len(operator) == 1:
         return box
-    if round:
+    if is_unit_ball:
         return _around_ellipsoid(box, operator, order)
 
     ball = _ball_around_vertices(body, operator, order)

@@ -16,11 +16,11 @@ class Code(Protocol):
 
     Attributes:
         check: Raises MethodError if the method cannot answer for this posterior, number of
-            components of z, and options. It is present only if `Method.checks` says so.
+            components of z, and options. It is present only if `Method.has_check` says so.
         estimate: The smallest ball at the job's risk.
         curve: The least violation at each of some rising radii.
         volume: The volume of the consistency set, or of its part within a ball that is given as a
-            centre and a radius. It is present only if `Method.volumes` says so.
+            centre and a radius. It is present only if `Method.measures_volumes` says so.
     """
 
     check: Callable[[Posterior, int, Options], None]
@@ -34,19 +34,19 @@ class Method:
     """What a method offers, which can be read without importing its code.
 
     Attributes:
-        checks: It has `check`, which refuses a problem before any sampling.
-        volumes: It measures absolute volumes.
-        guarantees: It takes a confidence, with which its answer is guaranteed.
-        any_target: It needs only samples of z, so z need not be linear in x.
-        samples: Its work grows with the samples, so sharing it among workers can pay.
+        has_check: It has `check`, which refuses a problem before any sampling.
+        measures_volumes: It measures absolute volumes.
+        takes_confidence: It takes a confidence, with which its answer is guaranteed.
+        takes_any_target: It needs only samples of z, so z need not be linear in x.
+        draws_samples: Its work grows with the samples, so sharing it among workers can pay.
     """
 
     name: str
-    checks: bool = False
-    volumes: bool = False
-    guarantees: bool = False
-    any_target: bool = False
-    samples: bool = True
+    has_check: bool = False
+    measures_volumes: bool = False
+    takes_confidence: bool = False
+    takes_any_target: bool = False
+    draws_samples: bool = True
 
     @property
     def code(self) -> Code:
@@ -57,10 +57,10 @@ class Method:
 METHODS = {
     method.name: method
     for method in (
-        Method("spsa", any_target=True),
-        Method("exact", checks=True, volumes=True, samples=False),
-        Method("cylinder", checks=True, volumes=True),
-        Method("sdp", checks=True),
-        Method("scenario", guarantees=True, any_target=True),
+        Method("spsa", takes_any_target=True),
+        Method("exact", has_check=True, measures_volumes=True, draws_samples=False),
+        Method("cylinder", has_check=True, measures_volumes=True),
+        Method("sdp", has_check=True),
+        Method("scenario", takes_confidence=True, takes_any_target=True),
     )
 }

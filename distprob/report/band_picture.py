@@ -13,8 +13,9 @@ from distprob.errors import InputError
 from distprob.problem import Problem
 from distprob.report import style
 from distprob.report.picture_checks import require_same_components
-from distprob.results.display import ball_within_worst_case, percent
 from distprob.results.estimate import Estimate
+from distprob.results.estimate_table import ball_within_worst_case
+from distprob.results.formatting import percent
 from distprob.solving.analysis import Analysis
 from distprob.support.arrays import Floats, vector
 

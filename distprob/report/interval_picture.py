@@ -11,8 +11,9 @@ from numpy.typing import ArrayLike
 
 from distprob.errors import InputError
 from distprob.report import style
-from distprob.results.display import ball_within_worst_case, digits, own_intervals, percent
 from distprob.results.estimate import Estimate
+from distprob.results.estimate_table import ball_within_worst_case, marginal_intervals
+from distprob.results.formatting import digits, percent
 from distprob.support.arrays import TINY, Floats, Ints
 
 _POINTS_PER_INCH = 72  # Matplotlib measures lines and text in points
@@ -66,7 +67,7 @@ def intervals(result: Estimate, *, ax: Axes | None = None) -> Axes:
     ax = style.axes(ax)
 
     center = ball_within_worst_case(result)[0]
-    lower, upper = own_intervals(result)
+    lower, upper = marginal_intervals(result)
     rows = _Rows(center, half_width=np.maximum((upper - lower) / 2, TINY))
     row_points = ax.bbox.height / ax.figure.dpi * _POINTS_PER_INCH / len(center)
 
@@ -95,7 +96,7 @@ def _draw_rows(ax: Axes, result: Estimate, rows: _Rows, thickness: float) -> Non
         ball_ends = ball_within_worst_case(result)[1:]
         draw_bars(ball_ends, f"{chance}, all at once", style.BLUE, thickness, alpha=style.FAINT)
         alone_label = f"{chance}, each alone"
-    draw_bars(own_intervals(result), alone_label, style.BLUE, thickness, alpha=0.5)
+    draw_bars(marginal_intervals(result), alone_label, style.BLUE, thickness, alpha=0.5)
 
     worst = result.worst_case
     if worst is not None:

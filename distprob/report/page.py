@@ -10,8 +10,9 @@ from matplotlib.figure import Figure
 from distprob.errors import InputError
 from distprob.report import figures, words
 from distprob.report.reproduce import recipe
-from distprob.results.display import estimate_table, html_table
 from distprob.results.estimate import Estimate
+from distprob.results.estimate_table import estimate_table
+from distprob.results.formatting import html_table
 from distprob.results.notice import Notice
 from distprob.runs.saved import SavedRun
 from distprob.runs.study import Study

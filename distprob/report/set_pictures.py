@@ -19,8 +19,8 @@ from distprob.geometry.hull import shadow
 from distprob.problem import Problem, checked_problem
 from distprob.report import style
 from distprob.report.picture_checks import require_same_components
-from distprob.results.display import percent
 from distprob.results.estimate import Estimate
+from distprob.results.formatting import percent
 from distprob.results.parts import Ellipsoid
 from distprob.sampling.compiled import rows_of
 from distprob.solving.analysis import Analysis

@@ -15,7 +15,7 @@ from matplotlib.axes import Axes
 from distprob.errors import InputError
 from distprob.report import style
 from distprob.report.words import varying_axes
-from distprob.results.display import spoken
+from distprob.results.formatting import heading_of
 from distprob.support.names import position
 
 _MOST_LABELS = 12  # lines that get a label: a longer legend crowds out the picture
@@ -88,7 +88,7 @@ def sweep(
     _cross_failed_points(ax, frame, horizontal)
 
     _set_ticks(ax, horizontal)
-    ax.set(xlabel=spoken(x), ylabel=spoken(y))
+    ax.set(xlabel=heading_of(x), ylabel=heading_of(y))
     ax.grid(alpha=style.FAINT)
     long_labels = len(other_axes) > 1
     style.legend(ax, columns=2 if long_labels else 3)
@@ -149,7 +149,7 @@ def _draw_lines(
 
 def _setting_label(axes: list[str], levels: tuple[Any, ...]) -> str:
     """Return a label such as "bound 0.5, norm 2.0"."""
-    parts = [f"{spoken(axis)} {level}" for axis, level in zip(axes, levels, strict=True)]
+    parts = [f"{heading_of(axis)} {level}" for axis, level in zip(axes, levels, strict=True)]
     return style.text(", ".join(parts))
 
 

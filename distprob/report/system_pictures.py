@@ -10,8 +10,8 @@ from distprob.models.dynamics.system import System
 from distprob.problem import Problem
 from distprob.report import style
 from distprob.report.picture_checks import require_same_components, require_same_rows
-from distprob.results.display import percent
 from distprob.results.estimate import Estimate
+from distprob.results.formatting import percent
 from distprob.solving.analysis import Analysis
 from distprob.solving.validation import validate
 from distprob.support.arrays import Floats

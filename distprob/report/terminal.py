@@ -14,8 +14,9 @@ from distprob.errors import JsonObject, printable
 from distprob.problem import Problem
 from distprob.report import words
 from distprob.report.line_breaks import Column, split_to_fit, wrapped
-from distprob.results.display import cell_rows, estimate_table, spoken
 from distprob.results.estimate import Estimate
+from distprob.results.estimate_table import estimate_table
+from distprob.results.formatting import cell_rows, heading_of
 from distprob.results.notice import Notice
 
 if TYPE_CHECKING:
@@ -92,7 +93,7 @@ def _text_columns(frame: pl.DataFrame) -> list[Column]:
     columns = []
     for index, name in enumerate(frame.columns):
         cells = [printable(row[index]) for row in rows]
-        columns.append(Column(printable(spoken(name)), cells))
+        columns.append(Column(printable(heading_of(name)), cells))
     return columns
 
 

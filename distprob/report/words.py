@@ -9,10 +9,11 @@ import numpy as np
 import polars as pl
 
 from distprob.errors import JsonObject, listing
+from distprob.models.dynamics.output_error import OutputError
 from distprob.problem import Problem
-from distprob.results.display import percent, spoken
 from distprob.results.estimate import Estimate
-from distprob.results.findings import learnt_noise
+from distprob.results.findings import learnt_noise_from_json
+from distprob.results.formatting import heading_of, percent
 from distprob.support.arrays import TINY
 
 if TYPE_CHECKING:
@@ -36,9 +37,9 @@ def about_data(problem: Problem) -> list[str]:
     if source.columns:
         data += f"; columns used: {listing(source.columns, _COLUMNS_LISTED)}"
 
-    terms = listing(problem.parameters[: problem.own], _TERMS_LISTED)
+    terms = listing(problem.model.coefficients, _TERMS_LISTED)
     model = f"{source.target} on {terms}"
-    if problem.readings is not None:
+    if isinstance(problem.model, OutputError):
         model += ", as an output-error model"
     return [f"{data}.", f"Model: {model}. Noise: {problem.noise.describe()}."]
 
@@ -104,7 +105,7 @@ def about_curve(result: JsonObject) -> list[str]:
     """Return sentences on any learnt noise, on how to read the table, and on any chosen risk."""
     sentences = []
     if result.get("noise"):
-        sentences.append(learnt_noise(result["noise"]).summary())
+        sentences.append(learnt_noise_from_json(result["noise"]).summary())
 
     explanation = (
         "Each row gives the least risk that the true values lie farther than that radius from "
@@ -171,7 +172,7 @@ def sweep_table(frame: pl.DataFrame) -> pl.DataFrame:
 
 def about_study(study: "Study") -> str:
     """Return the sentences that give a study's settings and its true z."""
-    settings = ", ".join(f"{spoken(key)} {value}" for key, value in study.settings.items())
+    settings = ", ".join(f"{heading_of(key)} {value}" for key, value in study.settings.items())
     truth = ", ".join(f"{value:g}" for value in study.truth)
     return f"Settings: {settings}, seed {study.seed}. The true z is ({truth})."
 

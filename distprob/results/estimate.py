@@ -11,8 +11,8 @@ import numpy as np
 
 from distprob.errors import InputError, JsonObject
 from distprob.results.arviz_export import inference_data
-from distprob.results.display import estimate_table
 from distprob.results.dynamics import Dynamics
+from distprob.results.estimate_table import estimate_table
 from distprob.results.findings import LearntNoise, Orders, Validation
 from distprob.results.formatting import html_table, percent
 from distprob.results.notice import Notice

@@ -130,7 +130,7 @@ class LearntNoise:
         return " and ".join(places)
 
 
-def learnt_noise(stored: JsonObject) -> LearntNoise:
+def learnt_noise_from_json(stored: JsonObject) -> LearntNoise:
     """Rebuild a `LearntNoise` from its JSON."""
     outliers = tuple(Outlier(**outlier) for outlier in stored["outliers"])
     return replace(LearntNoise(**stored), outliers=outliers)

@@ -23,7 +23,7 @@ def percent(share: float) -> str:
     return f"{100 * share:.10g}%"
 
 
-def spoken(key: str) -> str:
+def heading_of(key: str) -> str:
     """Turn a column's key into a heading: "radius_stderr" becomes "radius error".
 
     A key that contains a space is taken to be a heading already, and is returned unchanged.
@@ -66,7 +66,7 @@ def html_table(frame: pl.DataFrame, most: int = 200) -> str:
     Headings and cells are escaped, and columns that hold only nulls are left out.
     """
     frame = frame.select(column for column in frame if column.null_count() < frame.height)
-    head = _html_row("th", [spoken(name) for name in frame.columns])
+    head = _html_row("th", [heading_of(name) for name in frame.columns])
     body = "".join(_html_row("td", row) for row in cell_rows(frame.head(most)))
     table = f"<table><thead>{head}</thead><tbody>{body}</tbody></table>"
     if frame.height > most:

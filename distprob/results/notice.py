@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 
@@ -29,3 +30,7 @@ class Notice:
 
     code: str
     message: str
+
+    def __iter__(self) -> Iterator[str]:
+        """A notice unpacks as `code, message`."""
+        return iter((self.code, self.message))

@@ -27,7 +27,7 @@ from distprob.support import defaults, sizes
 
 # These are axes even if they are left out, so that every result has their columns.
 _ALWAYS_AXES = {"epsilon": defaults.EPSILON, "method": defaults.METHOD, "norm": defaults.NORM}
-_TAKE_CONFIDENCE = [name for name, method in METHODS.items() if method.guarantees]
+_TAKE_CONFIDENCE = [name for name, method in METHODS.items() if method.takes_confidence]
 
 
 @dataclass(frozen=True)

@@ -81,7 +81,7 @@ class Points:
                 seconds = samples * analysis.posterior.seconds_per_sample
         except DistprobError:
             return False
-        return METHODS[options.method].samples and seconds > _LARGE_SECONDS
+        return METHODS[options.method].draws_samples and seconds > _LARGE_SECONDS
 
     def _analysis(self, point: int) -> Analysis:
         """A problem that has no answer is remembered too, so it is tried only once."""

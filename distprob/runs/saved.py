@@ -13,7 +13,7 @@ from distprob.errors import InputError, JsonObject
 from distprob.problem import Problem
 from distprob.results.dynamics import Dynamics
 from distprob.results.estimate import Estimate
-from distprob.results.findings import Orders, Validation, learnt_noise
+from distprob.results.findings import Orders, Validation, learnt_noise_from_json
 from distprob.results.notice import Notice
 from distprob.results.parts import Ellipsoid, Intervals, NoiseScale, Volume
 from distprob.results.worst_case import WorstCase
@@ -162,7 +162,7 @@ def _estimate_from_json(stored: JsonObject) -> Estimate:
             values[name] = record(**_with_arrays(stored[name]))
     values["warnings"] = tuple(Notice(**notice) for notice in stored["warnings"])
     if stored.get("noise"):
-        values["noise"] = learnt_noise(stored["noise"])
+        values["noise"] = learnt_noise_from_json(stored["noise"])
     for name, record in _RECORDS_OF_LISTS.items():
         if stored.get(name):
             values[name] = record(**stored[name])

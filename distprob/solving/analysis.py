@@ -41,7 +41,7 @@ class Analysis:
     def start(self, options: Options) -> tuple[Job, Code]:
         """The job and the method to run it. What cannot be done is refused before any sampling."""
         method = METHODS[options.method]
-        if not self.target.linear and (options.interpolatory or not method.any_target):
+        if not self.target.linear and (options.interpolatory or not method.takes_any_target):
             raise MethodError(
                 "z is not linear in x here. Use method spsa or scenario, without interpolatory."
             )
@@ -52,7 +52,7 @@ class Analysis:
                 "interpolatory needs a consistency set, and so a known bound. "
                 "State the bound, or leave interpolatory out."
             )
-        if method.checks:
+        if method.has_check:
             method.code.check(self.posterior, len(self.problem.names), options)
         return Job(self.quantity(options.norm, options.scale), options), method.code
 

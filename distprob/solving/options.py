@@ -40,7 +40,7 @@ def checked_options(
     method = _one_of(method, "method", tuple(METHODS))
     if confidence is None:
         confidence = defaults.CONFIDENCE
-    elif not METHODS[method].guarantees:
+    elif not METHODS[method].takes_confidence:
         raise InputError("confidence belongs to the scenario method. Add --method scenario.")
     if interpolatory not in (True, False):
         raise InputError(f"interpolatory must be true or false, not {interpolatory!r}.")

@@ -15,7 +15,8 @@ def draw_parameters(posterior: Posterior, samples: int, seed: int) -> Floats:
     """At least that many draws, shaped (chains, draws, n). Each thread fills whole blocks."""
     sampler = posterior.sampler.thinned()  # kept draws cost memory, so each should say more
     to_x = ParameterMap.of(posterior)
-    slope, level = posterior.region.chart[-1, [0, -1]]
+    slope = posterior.region.weight_slope
+    level = posterior.region.weight_level
     n = len(to_x.origin)
     blocks = Blocks.holding(seed, Purpose.SAMPLE, samples)
     seeds = list(blocks.seeds())

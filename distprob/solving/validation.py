@@ -8,8 +8,8 @@ from scipy import special
 from distprob.errors import InputError
 from distprob.models.rows import Rows
 from distprob.noise.posterior import Posterior
-from distprob.results.display import percent
 from distprob.results.findings import Validation
+from distprob.results.formatting import percent
 from distprob.results.notice import Notice
 from distprob.sampling.compiled import rows_of
 from distprob.solving.analysis import Analysis

@@ -45,7 +45,7 @@ class Linear:
         if scaled:
             scale = _deviations(posterior, from_points)
         from_points = from_points / scale[:, None]
-        unit = float(lp_norm(from_points, 2).max() / region.chart[-1, -1])
+        unit = float(lp_norm(from_points, 2).max() / region.weight_level)
 
         limits = no_limits(len(self.matrix))
         if len(frame.h) and not region.bounded:  # a consistency set has a tighter box of its own

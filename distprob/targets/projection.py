@@ -33,8 +33,8 @@ class Projection:
     def of(self, points: Singles, seed: np.random.SeedSequence | None = None) -> Singles:
         """Tiles of z from tiles of p. The seed is for a z that holds the noise of new readings."""
         z = tiles(len(points), len(self.matrix), CHAINS)
-        slope, level = self.sampler.region.chart[-1, [0, -1]]
-        counting.project(points, self.matrix, slope, level, z)
+        region = self.sampler.region
+        counting.project(points, self.matrix, region.weight_slope, region.weight_level, z)
         return z
 
     def distances(self, z: Singles, center: Floats, slide: bool = True) -> Singles:

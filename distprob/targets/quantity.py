@@ -66,7 +66,9 @@ class Quantity:
         region = self.posterior.region
         if region.consistency_set is None:
             return None
-        return enclose(region.consistency_set, self.matrix, self.order, round=region.symmetric)
+        return enclose(
+            region.consistency_set, self.matrix, self.order, is_unit_ball=region.symmetric
+        )
 
     @property
     def worst_case(self) -> WorstCase | None:
@@ -129,7 +131,7 @@ class Quantity:
             deviation = (region.body.dimension + 2) ** -0.5
         _, lengths, directions = np.linalg.svd(self.matrix.T, full_matrices=False)
         axes = (lengths[:, None] * directions)[lengths > _NEGLIGIBLE * lengths[0]]
-        return axes * deviation / region.chart[-1, -1]
+        return axes * deviation / region.weight_level
 
     def reach(self, center: Floats) -> float:
         """A radius about this centre that holds every consistent z; infinite if there is none."""

@@ -124,7 +124,7 @@ def test_new_rows_follow_their_own_time():
 def test_the_period_is_shown_and_saved(cli, write, tmp_path):
     path = write("t (ms),y\n" + "".join(f"{5 * k},{k % 3}\n" for k in range(9)))
     flags = ["--target", "y", "--na", 1, "--sigma", 1, "--out", tmp_path / "run"]
-    assert "one every 0.005 s" in cli("estimate", path, *flags).stdout
+    assert "one every 0.005 s" in " ".join(cli("estimate", path, *flags).stdout.split())
     assert dp.load(tmp_path / "run").problem.period == pytest.approx(0.005)
 
 

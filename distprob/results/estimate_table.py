@@ -6,11 +6,7 @@ from typing import TYPE_CHECKING, Protocol
 
 import numpy as np
 
-from distprob.results.formatting import cell_rows as cell_rows
-from distprob.results.formatting import digits as digits
-from distprob.results.formatting import html_table as html_table
-from distprob.results.formatting import percent as percent
-from distprob.results.formatting import spoken as spoken
+from distprob.results.formatting import digits, percent
 from distprob.results.parts import Intervals
 from distprob.results.worst_case import WorstCase
 from distprob.support.arrays import Floats
@@ -56,7 +52,7 @@ def ball_within_worst_case(result: ShownAnswer) -> Floats:
     return ball.clip(result.worst_case.lower, result.worst_case.upper)
 
 
-def own_intervals(result: ShownAnswer) -> Floats:
+def marginal_intervals(result: ShownAnswer) -> Floats:
     """Return the lower and upper ends of each component taken alone, shaped (2, components).
 
     For a run that was saved without such intervals, the ends of the ball stand in.
@@ -74,7 +70,7 @@ def estimate_table(result: ShownAnswer) -> pl.DataFrame:
     import polars as pl
 
     center, ball_lower, ball_upper = ball_within_worst_case(result)
-    lower, upper = own_intervals(result)
+    lower, upper = marginal_intervals(result)
     cells = _Cells(widths=upper - lower, is_zero=_constant_zeros(result))
     chance = percent(1 - result.epsilon)
 
@@ -113,7 +109,7 @@ def _constant_zeros(result: ShownAnswer) -> np.ndarray:
     Their ends differ from 0 only by rounding error, which the table should not show.
     """
     center = ball_within_worst_case(result)[0]
-    ends = own_intervals(result)
+    ends = marginal_intervals(result)
     widest = (ends[1] - ends[0]).max()
     negligible = np.abs(ends).max(axis=0) < _ROUNDING_ERROR * widest
     return negligible & (center == result.least_squares)
