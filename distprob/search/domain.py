@@ -1,4 +1,4 @@
-"""What a search may ask, and where it may put a centre."""
+"""The oracle that a search calls, and the domains in which it may put a centre."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -10,42 +10,44 @@ from distprob.geometry.convex import ConsistencySet
 from distprob.support.arrays import Floats
 from distprob.targets.projection import clamped
 
-# (centres, radii) -> the share of the consistency set outside each of those balls
+# Maps centres shaped (balls, components) and radii shaped (balls,) to each ball's violation.
 Oracle = Callable[[Floats, Floats], Floats]
 
-
-_MARGIN = 1e-9  # keeps a centre inside the set, rounding errors and all
-_OWN_MOVES = 4  # with this many components for each direction of z, single ones hardly matter
+_MARGIN = 1e-9  # keeps a centre inside the set in spite of rounding errors
+# With more components than this for each direction in which z varies, moving one component alone
+# hardly matters.
+_MOST_COMPONENTS_PER_DIRECTION = 4
 
 
 class Domain(Protocol):
-    """A search moves states; each state stands for a centre."""
+    """The centres that are allowed. A search moves states, each of which stands for a centre."""
 
     def axes(self, step: int, radius: float) -> Floats:
-        """Directions to perturb along at this step, one per row, each a standard deviation long."""
+        """Return the directions to perturb along at this step, as rows one deviation long."""
 
     def confine(self, states: Floats, radii: Floats) -> Floats:
-        """The allowed states nearest to these, for balls of these radii."""
+        """Return the allowed states nearest to these, for balls of these radii."""
 
     def centers(self, states: Floats) -> Floats:
-        """The centres that states stand for."""
+        """Return the centres that the states stand for."""
 
 
 @dataclass(frozen=True)
 class Anywhere:
-    """Any centre. `factor` has rows whose outer products add up to the covariance of z."""
+    """The domain of all centres. A state is the centre itself."""
 
-    spread: Floats
-    factor: Floats
-    box: Floats
+    spread: Floats  # the standard deviation of each component of z
+    factor: Floats  # rows whose outer products add up to the covariance of z
+    box: Floats  # the two corners that a cube is clamped between; no rows if it is not clamped
 
     def axes(self, step: int, radius: float) -> Floats:
         # Correlated components make a ridge that only joint moves can follow, while the skew of
         # one component needs a move of its own. So the two kinds of move take turns.
-        binding = self.box[1] - self.box[0] > 2 * radius if len(self.box) else self.spread > 0
-        if step % 2 == 0 or binding.sum() > _OWN_MOVES * len(self.factor) or not binding.any():
-            return self.factor * binding
-        return np.diag(self.spread)[binding]
+        movable = self._movable_components(radius)
+        too_many = movable.sum() > _MOST_COMPONENTS_PER_DIRECTION * len(self.factor)
+        if step % 2 == 0 or too_many or not movable.any():
+            return self.factor * movable
+        return np.diag(self.spread)[movable]
 
     def confine(self, states: Floats, radii: Floats) -> Floats:
         return clamped(states, radii, self.box)
@@ -53,10 +55,20 @@ class Anywhere:
     def centers(self, states: Floats) -> Floats:
         return states
 
+    def _movable_components(self, radius: float) -> np.ndarray:
+        """Mark the components that vary, and whose whole range the ball cannot cover."""
+        if not len(self.box):
+            return self.spread > 0
+        lower, upper = self.box
+        return upper - lower > 2 * radius
+
 
 @dataclass(frozen=True)
 class Consistent:
-    """Interpolatory centres: a state is a point of the rounded body, and its image the centre."""
+    """The domain of interpolatory centres.
+
+    A state is a point of the rounded consistency set `body`, and `matrix @ state` is its centre.
+    """
 
     body: ConsistencySet
     matrix: Floats
@@ -65,15 +77,23 @@ class Consistent:
         return np.eye(self.body.dimension)
 
     def confine(self, states: Floats, radii: Floats) -> Floats:
-        return states / np.maximum(self.body.gauge(states) * (1 + _MARGIN), 1.0)[..., None]
+        # A state outside the set has a gauge above 1, and is drawn toward 0 until it is inside.
+        shrinkage = np.maximum(self.body.gauge(states) * (1 + _MARGIN), 1.0)
+        return states / shrinkage[..., None]
 
     def centers(self, states: Floats) -> Floats:
         return states @ self.matrix.T
 
 
 def violations(oracle: Oracle, domain: Domain, states: Floats, radii: Floats) -> Floats:
-    """One question to the oracle, for arrays of states and radii that broadcast together."""
+    """Return the violations of many balls, from one call to the oracle.
+
+    The last axis of `states` holds a state's coordinates. Its other axes broadcast with `radii`,
+    to the shape of the result.
+    """
     centers = domain.centers(domain.confine(states, radii))
+    components = centers.shape[-1]
     shape = np.broadcast_shapes(centers.shape[:-1], radii.shape)
-    centers = np.broadcast_to(centers, (*shape, centers.shape[-1])).reshape(-1, centers.shape[-1])
-    return oracle(centers, np.broadcast_to(radii, shape).ravel()).reshape(shape)
+    centers = np.broadcast_to(centers, (*shape, components)).reshape(-1, components)
+    radii = np.broadcast_to(radii, shape).ravel()
+    return oracle(centers, radii).reshape(shape)

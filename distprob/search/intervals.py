@@ -1,61 +1,95 @@
-"""Each component's own interval at the risk epsilon."""
+"""An interval for each component of z taken alone, at the risk epsilon."""
 
 import math
 
 import numpy as np
 
+from distprob.geometry.spherical import Spherical
 from distprob.sampling.compiled import CHAINS
 from distprob.search.closed_form import invert
 from distprob.search.job import Ball, Job
-from distprob.shards.shard import Purpose
-from distprob.support.arrays import Floats, lp_norm
+from distprob.shards.blocks import Purpose
+from distprob.support.arrays import Floats, Singles, lp_norm
 from distprob.support.threads import each
 
-_WANTED, _LEAST = 500, 100  # samples on the rarer side: for a length good to 2%, and to 5%
-_MOST_VALUES = 30_000_000  # of z, which are all kept
-_MOST_WORK = 2e10  # in the units of Sampler.work: a few seconds
-_SORTING = 30  # the work of sorting one value, likewise
-_SHORTER = 0.96  # an interval with unequal tails must be this much shorter, or noise would pick it
+# The rarer side of an interval is its outside or, at a risk above one half, its inside.
+_WANTED_RARE = 500  # samples on the rarer side, which give a length to 2%
+_LEAST_RARE = 100  # samples on the rarer side, which give a length to 5%
+_MOST_VALUES = 30_000_000  # values of z, all of which are held in memory
+_MOST_WORK = 2e10  # a few seconds, in the units of Sampler.work
+_SORTING_WORK = 30  # of sorting one value, in the same units
+# An interval with unequal tails is chosen only if it is under this share of the length with equal
+# tails. Otherwise noise would choose it.
+_CLEARLY_SHORTER = 0.96
 
 
 def intervals(job: Job, ball: Ball) -> Floats:
-    """Two rows, in working units. Each interval has equal tails, unless another is clearly shorter.
+    """Return the lower ends and the upper ends, shaped (2, components), in working units.
 
-    Where the risk is too small to sample, they are the ball's own extremes, which are safe.
+    Each interval has equal tails, unless another is clearly shorter. Where the risk is too small
+    to sample, the ends are those of the ball, which are safe.
     """
-    quantity, epsilon = job.quantity, job.options.epsilon
+    quantity = job.quantity
     ends = ball.center + np.array([[-ball.radius], [ball.radius]])
-    if job.size > 1 and (law := job.quantity.spherical):
-        reach = invert(lambda radius: float(law.beyond(1, radius**2)), epsilon)
-        ends = np.outer([-reach, reach], lp_norm(quantity.matrix, 2))
-    elif job.size > 1 and (z := _samples(job, min(epsilon, 1 - epsilon))) is not None:
-        columns = [z[:, j] for j in range(job.size)]
-        sampled = np.transpose(
-            each(
-                lambda one: _shortest(np.sort(one, axis=None), epsilon), columns, _SORTING * z.size
-            )
-        )
-        ends = np.where(sampled[1] - sampled[0] < 2 * ball.radius, sampled, ends)
-    sure = quantity.enclosure
-    return ends.clip(*(quantity.limits if sure is None else (sure.lower, sure.upper)))
+    if job.size > 1:  # With one component, the ball is the interval.
+        if quantity.spherical:
+            ends = _spherical_ends(job, quantity.spherical)
+        else:
+            ends = _shortened_by_sampling(job, ends, ball.radius)
+
+    if quantity.enclosure is None:
+        lowest, highest = quantity.limits
+        return ends.clip(lowest, highest)
+    return ends.clip(quantity.enclosure.lower, quantity.enclosure.upper)
 
 
-def _samples(job: Job, rare: float) -> np.ndarray | None:
-    """Tiles of z: the long pilot, and more for a small risk."""
-    parts = [job.long_pilot]
-    have = len(parts[0]) * CHAINS
-    most = min(_MOST_VALUES / job.size, _MOST_WORK / job.posterior.sampler.work)
-    if max(have, most) * rare < _LEAST:
+def _spherical_ends(job: Job, law: Spherical) -> Floats:
+    """Return exact ends. Each component has the law of one coordinate, times its row's length."""
+    half_width = invert(lambda radius: float(law.beyond(1, radius**2)), job.options.epsilon)
+    return np.outer([-half_width, half_width], lp_norm(job.quantity.matrix, 2))
+
+
+def _shortened_by_sampling(job: Job, ball_ends: Floats, radius: float) -> Floats:
+    """Return each component's sampled interval where it is shorter than the ball's."""
+    z = _samples(job)
+    if z is None:
+        return ball_ends
+
+    def interval_of(component: int) -> tuple[float, float]:
+        ordered = np.sort(z[:, component], axis=None)
+        return _interval(ordered, job.options.epsilon)
+
+    sampled_ends = np.transpose(each(interval_of, range(job.size), _SORTING_WORK * z.size))
+    lower, upper = sampled_ends
+    return np.where(upper - lower < 2 * radius, sampled_ends, ball_ends)
+
+
+def _samples(job: Job) -> Singles | None:
+    """Return tiles of z: the long pilot, and more for a small risk. None if it is too small."""
+    epsilon = job.options.epsilon
+    rare = min(epsilon, 1 - epsilon)
+    pilot_samples = len(job.long_pilot) * CHAINS
+    affordable = min(_MOST_VALUES / job.size, _MOST_WORK / job.posterior.sampler.work)
+    if max(pilot_samples, affordable) * rare < _LEAST_RARE:
         return None
-    if (missing := min(_WANTED / rare, most) - have) > 0:
+
+    parts = [job.long_pilot]
+    missing = min(_WANTED_RARE / rare, affordable) - pilot_samples
+    if missing > 0:
         blocks = job.blocks(Purpose.INTERVALS, missing)
         parts += each(lambda seed: job.projection.draw(seed, blocks.draws), list(blocks.seeds()))
     return np.concatenate(parts)
 
 
-def _shortest(ordered: np.ndarray, epsilon: float) -> tuple[float, float]:
+def _interval(ordered: Singles, epsilon: float) -> tuple[float, float]:
+    """Return the ends of an interval that leaves out a share epsilon of the sorted samples."""
     left_out = math.floor(epsilon * len(ordered))
-    low, high = ordered[: left_out + 1], ordered[len(ordered) - left_out - 1 :]
-    lengths = high - low
-    best = lengths.argmin() if lengths.min() < _SHORTER * lengths[left_out // 2] else left_out // 2
-    return float(low[best]), float(high[best])
+    # Interval k leaves out k samples below it, and the rest above it.
+    lower_ends = ordered[: left_out + 1]
+    upper_ends = ordered[len(ordered) - left_out - 1 :]
+    lengths = upper_ends - lower_ends
+
+    chosen = left_out // 2  # equal tails
+    if lengths.min() < _CLEARLY_SHORTER * lengths[chosen]:
+        chosen = int(lengths.argmin())
+    return float(lower_ends[chosen]), float(upper_ends[chosen])

@@ -1,4 +1,4 @@
-"""What a method is given, and what it hands back. All in working units."""
+"""What a method is given, and what it hands back. All of it is in working units."""
 
 from contextlib import AbstractContextManager
 from dataclasses import dataclass
@@ -9,19 +9,20 @@ import numpy as np
 from distprob.noise.posterior import Posterior
 from distprob.results.notice import Notice
 from distprob.results.parts import Ellipsoid, Volume
+from distprob.shards.blocks import Blocks, Purpose
 from distprob.shards.pool import Pool, open_pool
-from distprob.shards.shard import Blocks, Purpose, Source
+from distprob.shards.shard import Source
 from distprob.support.arrays import Floats, Singles
 from distprob.targets.projection import Projection, clamped
 from distprob.targets.quantity import Quantity
 
-_PILOT_VALUES = 2**18  # for each chain: 64 MB in all
-_LEAST_DRAWS = 64  # as many as the short pilot has
+_PILOT_VALUES = 2**18  # the most values of z in each chain of the long pilot: 64 MB in all
+_LEAST_PILOT_DRAWS = 64  # in each chain of the long pilot: as many as the short pilot has
 
 
 @dataclass(frozen=True)
 class Options:
-    """Named as the flags are. `checked_options` builds one."""
+    """The options of a run, named as the flags are. `checked_options` builds them."""
 
     epsilon: float
     norm: float
@@ -38,7 +39,7 @@ class Options:
 
 @dataclass(frozen=True)
 class Job:
-    """One run on one quantity."""
+    """One run of a method: the quantity z to estimate, and the options."""
 
     quantity: Quantity
     options: Options
@@ -54,48 +55,61 @@ class Job:
 
     @cached_property
     def projection(self) -> Projection:
+        """The source of samples of z."""
         return self.quantity.projection(self.options.interpolatory)
 
     @cached_property
     def box(self) -> Floats:
+        """The two corners that a cube is clamped between. It has no rows if there are none."""
         return self.quantity.box(self.options.interpolatory)
 
     def clamped(self, centers: Floats, radii: Floats | float) -> Floats:
+        """Return the centres, moved the least that keeps each cube within the box."""
         return clamped(centers, radii, self.box)
 
     def pool(
         self, source: Source | None = None, seconds: float | None = None
     ) -> AbstractContextManager[Pool]:
-        """Shards of `source`, by default of the samples of z."""
-        seconds = self.posterior.seconds_per_sample if seconds is None else seconds
+        """Open shards of `source`, which by default draws z.
+
+        `seconds` is the time that one sample takes, from which Ray is chosen or not.
+        """
+        if seconds is None:
+            seconds = self.posterior.seconds_per_sample
         return open_pool(
-            source or self.projection, self.options.workers, self.options.address, seconds
+            source or self.projection,
+            workers=self.options.workers,
+            address=self.options.address,
+            seconds_per_sample=seconds,
         )
 
     def blocks(self, purpose: Purpose, samples: float) -> Blocks:
-        return Blocks.holding(self.options.seed, purpose, samples, self.size)
+        """Name the first blocks for this purpose, with at least that many samples in all."""
+        return Blocks.holding(self.options.seed, purpose, samples, width=self.size)
 
     def rng(self) -> np.random.Generator:
-        """For the search's perturbations."""
-        return np.random.default_rng(next(self.blocks(Purpose.PERTURB, 1).seeds()))
+        """Return a new generator for the search's perturbations, which depends on the seed."""
+        seed = next(self.blocks(Purpose.PERTURB, 1).seeds())
+        return np.random.default_rng(seed)
 
     @cached_property
     def long_pilot(self) -> Singles:
         """Tiles of z: up to 65,536 samples, and fewer where z has many components."""
-        return self.projection.of(
-            self.posterior.long_pilot[: max(_LEAST_DRAWS, _PILOT_VALUES // self.size)]
-        )
+        draws = max(_LEAST_PILOT_DRAWS, _PILOT_VALUES // self.size)
+        return self.projection.of(self.posterior.long_pilot[:draws])
 
     def pilot_moments(self) -> "Moments":
-        """For methods that stream no samples of the whole set."""
+        """Return the long pilot's moments, for methods that stream no samples of the whole set."""
         z = self.long_pilot
-        return Moments(z.mean(axis=(0, 2), dtype=float), z.var(axis=(0, 2), dtype=float))
+        return Moments(
+            mean=z.mean(axis=(0, 2), dtype=float), variance=z.var(axis=(0, 2), dtype=float)
+        )
 
     def pilot_radii(self, center: Floats, risks: Floats | float) -> Floats:
-        """Rough radii about a centre at these risks."""
-        reach = np.sort(self.projection.distances(self.quantity.pilot, center), axis=None)
-        index = ((1 - np.asarray(risks)) * len(reach)).astype(int)
-        return reach[index.clip(0, len(reach) - 1)].astype(float)
+        """Return rough radii about a centre at these risks, as quantiles of the short pilot."""
+        distances = np.sort(self.projection.distances(self.quantity.pilot, center), axis=None)
+        ranks = ((1 - np.asarray(risks)) * len(distances)).astype(int)
+        return distances[ranks.clip(0, len(distances) - 1)].astype(float)
 
 
 @dataclass(frozen=True)
@@ -120,14 +134,14 @@ class Ball:
     workers: int = 0
     notices: tuple[Notice, ...] = ()
     closed_form: bool = False
-    confidence: float | None = None
-    volume: Volume | None = None
-    ellipsoid: Ellipsoid | None = None
+    confidence: float | None = None  # of the scenario method's guarantee
+    volume: Volume | None = None  # of the consistency set, if the method measured it
+    ellipsoid: Ellipsoid | None = None  # from the SDP method
 
 
 @dataclass(frozen=True, kw_only=True)
 class Curve:
-    """A method's answer at several radii."""
+    """A method's answer at several radii. Each array has one row for each radius."""
 
     centers: Floats
     violation: Floats

@@ -1,11 +1,17 @@
-"""Spherical laws without a closed form: sample directions only, and integrate along each.
+"""Spherical laws without a closed form: sample directions only, and integrate along each exactly.
 
-z is a length times the image of a direction. The length's law is known, so each direction gives
-its exact chance of leaving the ball. That costs far fewer samples than counting, at any risk.
+Under a spherical law `z = R M u`, where u is a uniform direction and the length R has a known law.
+So the violation of the ball of radius r about 0 is the mean over u of `P(R > r / ||M u||)`. This is
+conditional Monte Carlo, and it needs far fewer samples than counting does, at any risk.
+
+The shards bin the directions by their stretch `||M u||`. The rarer side of the ball's surface is
+its outside or, at a risk above one half, its inside.
 """
 
 import math
 from dataclasses import dataclass, replace
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,18 +22,23 @@ from distprob.search.closed_form import invert, symmetric_moments
 from distprob.search.job import Ball, Job
 from distprob.search.measuring import LEAST_RARE, few_samples
 from distprob.search.tally import Tally, until_precise
-from distprob.shards.shard import DRAWS, Counts, Purpose
+from distprob.shards.blocks import DRAWS, Purpose
+from distprob.shards.shard import Counts
 from distprob.support.arrays import TINY, Floats, lp_norm, lp_over_l2
 
-_RANK = 1e-10  # a singular value this much under the largest is rounding
-_ENDS = np.geomspace(1e-15, 0.01, 300)  # bins shrink by a tenth each toward 0 and the longest
-_EDGES = np.unique([*np.linspace(0, 1, 2049), *_ENDS, *(1 - _ENDS)])
-_COARSE = 0.002  # of the risk: the most that binning may add to its error
-_SPLIT = 64  # a bin that matters becomes this many
-_REFINEMENTS = 8  # by then the bins are as fine as float64
-_BUDGET = 4_000_000  # directions drawn in search of rare ones: a second or two
-_NUDGES = 1e-7, 1e-2  # of the radius, for its slope: at small risks it is steep, near 1 noisy
-_BOUNDED = Notice(
+_ROUNDING = 1e-10  # a singular value or a row under this share of the largest is taken for 0
+# The first bins, as shares of the greatest stretch. They are even in the middle, and shrink by a
+# tenth each toward both ends.
+_END_EDGES = np.geomspace(1e-15, 0.01, 300)
+_FIRST_EDGES = np.unique([*np.linspace(0, 1, 2049), *_END_EDGES, *(1 - _END_EDGES)])
+_MOST_BINNING_ERROR = 0.002  # the most that binning may add to the risk's relative error
+_PIECES = 64  # a bin that adds much to that error is split into this many
+_MOST_REFINEMENTS = 8  # by then the bins are as fine as float64
+_MOST_DIRECTIONS = 4_000_000  # are drawn in search of rare ones, which takes a second or two
+# The violation's slope is read over these shares of the radius.
+_STEEP_NUDGE = 1e-7  # at risks up to one half, where the violation can be very steep
+_NOISY_NUDGE = 1e-2  # at larger risks, where it is noisy
+_UPPER_BOUND_ONLY = Notice(
     "not_converged",
     "The directions that decide this risk are too rare to sample, so the radius is an upper "
     "bound. The ball is safe, but a smaller one may exist. A milder epsilon gives the smallest.",
@@ -36,111 +47,213 @@ _BOUNDED = Notice(
 
 @dataclass(frozen=True)
 class Directions:
-    """Uniform directions, and the norms of their images.
+    """A source for shards that draws uniform directions u and bins their stretch `||matrix @ u||`.
 
-    These are float64, because a tiny risk in an ellipsoid is decided by their last digits.
+    It works in float64, because a tiny risk in an ellipsoid is decided by the last digits.
     """
 
     matrix: Floats
     order: float
 
     def count(self, seed: np.random.SeedSequence, draws: int, edges: Floats) -> Counts:
-        points = np.random.default_rng(seed).standard_normal((draws * CHAINS, self.matrix.shape[1]))
+        """Return the histogram of one block, shaped (bins, chains)."""
+        rng = np.random.default_rng(seed)
+        points = rng.standard_normal((draws * CHAINS, self.matrix.shape[1]))
         points /= np.sqrt(np.einsum("ij,ij->i", points, points))[:, None]
-        lengths = lp_norm(np.einsum("kj,ij->ki", self.matrix, points, order="C").T, self.order)
-        cells = np.searchsorted(edges[1:-1], lengths) * CHAINS + np.arange(len(points)) % CHAINS
-        return (np.bincount(cells, minlength=(len(edges) - 1) * CHAINS).reshape(-1, CHAINS),)
+        stretches = lp_norm(np.einsum("kj,ij->ki", self.matrix, points, order="C").T, self.order)
+
+        bins = np.searchsorted(edges[1:-1], stretches)
+        chains = np.arange(len(points)) % CHAINS
+        counts = np.bincount(bins * CHAINS + chains, minlength=(len(edges) - 1) * CHAINS)
+        return (counts.reshape(-1, CHAINS),)
+
+
+class _Reading(NamedTuple):
+    """What the directions drawn so far say."""
+
+    ball: Ball
+    binning_errors: Floats  # from each bin, as a share of the rarer side
 
 
 def estimate(job: Job) -> Ball:
-    options, law = job.options, job.quantity.spherical
+    """Return the smallest ball at the job's risk. Bins are split until they are fine enough."""
+    options = job.options
+    law = job.quantity.spherical
     assert law is not None
-    U, strength, _ = np.linalg.svd(job.quantity.matrix, full_matrices=False)
-    matrix = (U * strength)[:, strength > _RANK * strength[0]]
-    widths = lp_norm(matrix, 2)
-    # No direction's image is longer than either of these bounds.
-    longest = min(lp_norm(widths, options.norm), strength[0] * lp_over_l2(job.size, options.norm))
-    rays = _Rays(job, law, matrix.shape[1], longest * _EDGES)
-    ceiling = invert(lambda r: float(rays.chances(r, np.array(longest))), options.epsilon)
-    if math.isinf(options.norm):  # the union of the components' tails
-        widths = widths[widths > _RANK * longest]
-        ceiling = invert(
-            lambda r: float(law.beyond(1, (r / widths) ** 2).sum()), options.epsilon, high=ceiling
-        )
+
+    # Only the directions that z depends on are drawn.
+    U, singular_values, _ = np.linalg.svd(job.quantity.matrix, full_matrices=False)
+    matrix = (U * singular_values)[:, singular_values > _ROUNDING * singular_values[0]]
+    row_lengths = lp_norm(matrix, 2)
+    # Each of these two bounds the stretch of every direction.
+    greatest_stretch = min(
+        float(lp_norm(row_lengths, options.norm)),
+        singular_values[0] * lp_over_l2(job.size, options.norm),
+    )
+    bins = _StretchBins(job, law, rank=matrix.shape[1], edges=greatest_stretch * _FIRST_EDGES)
+    safe_radius = _safe_radius(bins, greatest_stretch, row_lengths)
+
     blocks = job.blocks(Purpose.MEASURE, options.samples or DRAWS * CHAINS)
     with job.pool(Directions(matrix, options.norm)) as pool:
-        for _ in range(_REFINEMENTS):
-            tally = Tally(pool, "count", (rays.edges,), blocks)
-            ball, doubt = until_precise(lambda: rays.read(tally, ceiling), tally.grow)  # noqa: B023
-            if doubt.sum() <= _COARSE or ball.radius == ceiling:
+        for _ in range(_MOST_REFINEMENTS):
+            tally = Tally(pool, "count", (bins.edges,), blocks)
+            read = partial(_read, bins, tally, safe_radius)
+            ball, binning_errors = until_precise(read, tally.grow)
+            if binning_errors.sum() <= _MOST_BINNING_ERROR or ball.radius == safe_radius:
                 break
-            rays = rays.split(doubt > doubt.max() / _SPLIT)
+            bins = bins.split(binning_errors > binning_errors.max() / _PIECES)
     return ball
 
 
 @dataclass(frozen=True)
-class _Rays:
-    """Directions, binned by the norms of their images."""
+class _StretchBins:
+    """The bins of the stretch, and the law of the length R in `rank` dimensions."""
 
     job: Job
     law: Spherical
     rank: int
     edges: Floats
 
-    def chances(self, radius: float, lengths: Floats) -> Floats:
+    def chances_outside(self, radius: float, stretches: Floats) -> Floats:
+        """Return `P(R > radius / stretch)`, the violation along a direction of each stretch."""
         with np.errstate(over="ignore", divide="ignore"):
-            return self.law.beyond(self.rank, (radius / lengths) ** 2)
+            return self.law.beyond(self.rank, (radius / stretches) ** 2)
 
-    def split(self, bins: np.ndarray) -> "_Rays":
-        finer = np.linspace(self.edges[:-1][bins], self.edges[1:][bins], _SPLIT + 1)
+    def weights(self, radius: float, stretches: Floats) -> Floats:
+        """Return the chances of the rarer side over that side's whole, which are of order 1."""
+        epsilon = self.job.options.epsilon
+        outside = self.chances_outside(radius, stretches)
+        if _outside_is_rarer(epsilon):
+            return outside / epsilon
+        return (1 - outside) / (1 - epsilon)
+
+    def split(self, chosen: np.ndarray) -> "_StretchBins":
+        """Return these bins, with each that the mask chooses cut into equal pieces."""
+        finer = np.linspace(self.edges[:-1][chosen], self.edges[1:][chosen], _PIECES + 1)
         return replace(self, edges=np.union1d(self.edges, finer))
 
-    def read(self, tally: Tally, ceiling: float) -> tuple[tuple[Ball, Floats], float]:
-        """The ball, how much of the risk each bin leaves in doubt, and the excess variance."""
-        options, epsilon = self.job.options, self.job.options.epsilon
-        used, rare = tally.counts[0].any(axis=1), min(epsilon, 1 - epsilon)
-        counts, low, high = tally.counts[0][used], self.edges[:-1][used], self.edges[1:][used]
-        shares, middle = counts.sum(axis=1) / tally.samples, (low + high) / 2
 
-        def weights(radius: float, lengths: Floats = middle) -> Floats:
-            """Each bin's chance of the rarer side, over that side's whole: of order 1."""
-            chances = self.chances(radius, lengths)
-            return (chances if epsilon == rare else 1 - chances) / rare
+def _outside_is_rarer(epsilon: float) -> bool:
+    return epsilon <= 0.5
 
-        radius = invert(lambda r: shares @ self.chances(r, middle), epsilon, high=ceiling)
-        each, nudge = weights(radius), _NUDGES[epsilon != rare]
-        doubt = np.zeros(len(self.edges) - 1)
-        # A bin's middle errs by the square of the change across it.
-        most, least = weights(radius, high), weights(radius, low)
-        doubt[used] = shares * (most - least) ** 2 / np.maximum(6 * (most + least), TINY)
-        error = float(tally.stderr(each @ counts))
-        slope = max(abs(shares @ (weights(radius * (1 - nudge)) - each)) / nudge, TINY)
-        total_error = math.hypot(error, doubt.sum())
-        deciding = tally.samples * (shares @ each) ** 2 / max(shares @ each**2, TINY)
-        ball = Ball(
-            center=np.zeros(self.job.size),
-            radius=radius,
-            radius_stderr=min(total_error / slope, 1.0) * radius,
-            violation=epsilon,
-            violation_stderr=total_error * rare,
-            moments=symmetric_moments(self.job.quantity),
-            samples=tally.samples,
-            workers=tally.pool.workers,
-            notices=few_samples(deciding),
-        )
-        spent = bool(options.samples) or tally.samples >= _BUDGET
-        if deciding >= LEAST_RARE / 2 or epsilon != rare:
-            excess = (min(error / slope, 1.0) / options.tolerance) ** 2
-            excess = max(excess, 0.0 if spent else LEAST_RARE / max(deciding, 1.0))
-            return (ball, doubt), 0.0 if options.samples or (spent and ball.notices) else excess
-        # The samples may have missed the directions that matter most. The ceiling is safe.
-        close = ceiling - radius <= options.tolerance * ceiling
-        ball = replace(
-            ball,
-            radius=ceiling,
-            radius_stderr=ceiling - radius,
-            violation_stderr=epsilon,
-            notices=() if close else (_BOUNDED,),
-        )
-        more = min(LEAST_RARE / max(deciding, 1.0), _BUDGET / tally.samples)
-        return (ball, doubt), 0.0 if spent or close else more
+
+def _safe_radius(bins: _StretchBins, greatest_stretch: float, row_lengths: Floats) -> float:
+    """Return an upper bound on the radius that needs no samples.
+
+    It is the radius if every direction had the greatest stretch. In the max norm, the union bound
+    over the components' tails may improve on that.
+    """
+    options = bins.job.options
+
+    def violation_at_greatest_stretch(radius: float) -> float:
+        return float(bins.chances_outside(radius, np.array(greatest_stretch)))
+
+    radius = invert(violation_at_greatest_stretch, options.epsilon)
+    if not math.isinf(options.norm):
+        return radius
+
+    varying_lengths = row_lengths[row_lengths > _ROUNDING * greatest_stretch]
+
+    def union_bound(radius: float) -> float:
+        return float(bins.law.beyond(1, (radius / varying_lengths) ** 2).sum())
+
+    return invert(union_bound, options.epsilon, high=radius)
+
+
+class _Fit(NamedTuple):
+    """The radius that a histogram gives. The errors are shares of the rarer side."""
+
+    radius: float
+    sampling_error: float
+    binning_errors: Floats  # one for each bin
+    slope: float  # the relative change of the rarer side over that of the radius
+    effective_samples: float  # Kish's effective number of the directions that decide the risk
+
+    def relative_radius_error(self, risk_error: float) -> float:
+        return min(risk_error / self.slope, 1.0)
+
+
+def _fit(bins: _StretchBins, tally: Tally, safe_radius: float) -> _Fit:
+    """Solve for the radius, with each direction put at the middle of its bin."""
+    epsilon = bins.job.options.epsilon
+    occupied = tally.counts[0].any(axis=1)
+    counts = tally.counts[0][occupied]
+    shares = counts.sum(axis=1) / tally.samples
+    lower_edges = bins.edges[:-1][occupied]
+    upper_edges = bins.edges[1:][occupied]
+    middles = (lower_edges + upper_edges) / 2
+
+    def violation(radius: float) -> float:
+        return float(shares @ bins.chances_outside(radius, middles))
+
+    radius = invert(violation, epsilon, high=safe_radius)
+    weights = bins.weights(radius, middles)
+
+    # The midpoint rule errs by the square of the change across a bin.
+    at_upper = bins.weights(radius, upper_edges)
+    at_lower = bins.weights(radius, lower_edges)
+    binning_errors = np.zeros(len(bins.edges) - 1)
+    binning_errors[occupied] = (
+        shares * (at_upper - at_lower) ** 2 / np.maximum(6 * (at_upper + at_lower), TINY)
+    )
+
+    nudge = _STEEP_NUDGE if _outside_is_rarer(epsilon) else _NOISY_NUDGE
+    change = shares @ (bins.weights(radius * (1 - nudge), middles) - weights)
+    mean_weight = shares @ weights
+    mean_square_weight = shares @ weights**2
+    return _Fit(
+        radius=radius,
+        sampling_error=float(tally.stderr(weights @ counts)),
+        binning_errors=binning_errors,
+        slope=max(abs(change) / nudge, TINY),
+        effective_samples=tally.samples * mean_weight**2 / max(mean_square_weight, TINY),
+    )
+
+
+def _read(bins: _StretchBins, tally: Tally, safe_radius: float) -> tuple[_Reading, float]:
+    """Return the reading so far, and its excess: the factor by which the samples should grow."""
+    options = bins.job.options
+    fit = _fit(bins, tally, safe_radius)
+    ball = _ball(bins.job, tally, fit)
+    budget_spent = bool(options.samples) or tally.samples >= _MOST_DIRECTIONS
+    shortfall = LEAST_RARE / max(fit.effective_samples, 1.0)
+
+    if fit.effective_samples >= LEAST_RARE / 2 or not _outside_is_rarer(options.epsilon):
+        reading = _Reading(ball, fit.binning_errors)
+        if options.samples or (budget_spent and ball.notices):
+            return reading, 0.0
+        excess = (fit.relative_radius_error(fit.sampling_error) / options.tolerance) ** 2
+        if budget_spent:
+            return reading, excess
+        return reading, max(excess, shortfall)
+
+    # The samples may have missed the directions that matter most, so only the bound is safe.
+    gap = safe_radius - fit.radius
+    bound_is_tight = gap <= options.tolerance * safe_radius
+    ball = replace(
+        ball,
+        radius=safe_radius,
+        radius_stderr=gap,
+        violation_stderr=options.epsilon,
+        notices=() if bound_is_tight else (_UPPER_BOUND_ONLY,),
+    )
+    reading = _Reading(ball, fit.binning_errors)
+    if budget_spent or bound_is_tight:
+        return reading, 0.0
+    return reading, min(shortfall, _MOST_DIRECTIONS / tally.samples)
+
+
+def _ball(job: Job, tally: Tally, fit: _Fit) -> Ball:
+    epsilon = job.options.epsilon
+    total_error = math.hypot(fit.sampling_error, fit.binning_errors.sum())
+    return Ball(
+        center=np.zeros(job.size),
+        radius=fit.radius,
+        radius_stderr=fit.relative_radius_error(total_error) * fit.radius,
+        violation=epsilon,
+        violation_stderr=total_error * min(epsilon, 1 - epsilon),
+        moments=symmetric_moments(job.quantity),
+        samples=tally.samples,
+        workers=tally.pool.workers,
+        notices=few_samples(fit.effective_samples),
+    )

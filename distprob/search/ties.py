@@ -1,4 +1,4 @@
-"""Of centres that are equally good, the central one.
+"""Choosing the central one among centres that are equally good.
 
 Where the set is as thick at one end as at the other, a ball can move without changing its risk, and
 a search on samples ends wherever their noise leads it.
@@ -13,33 +13,53 @@ from distprob.search.domain import Oracle
 from distprob.search.job import Job
 from distprob.support.arrays import TINY, Floats
 
-_CHANCE = 5.0  # over the root of their number: what correlated draws can show by chance
-_OVERFIT = 0.2  # of the rarer side: the most that a search gains from noise alone
+_CHANCE_ERRORS = 5.0  # correlated draws can stray by this many standard errors of independent ones
+_OVERFIT = 0.2  # the most that a search gains from noise alone, as a share of min(risk, 1 - risk)
 
 
 def central(job: Job, oracle: Oracle, centers: Floats, radii: Floats) -> Floats:
-    """Components that are symmetric about their range's middle go there, if that costs nothing."""
-    if (ball := job.quantity.enclosure) is None:
+    """Return the centres, with symmetric components moved to the middle of their range.
+
+    A centre is moved only if that adds no more risk than noise explains. `centers` has a row for
+    each radius. Without a known bound there is no range, and nothing moves.
+    """
+    enclosure = job.quantity.enclosure
+    if enclosure is None:
         return centers
-    middle, half = (ball.upper + ball.lower) / 2, np.maximum((ball.upper - ball.lower) / 2, TINY)
-    z = (job.quantity.pilot_rows - middle) / half
+    middle = (enclosure.upper + enclosure.lower) / 2
+    half_range = np.maximum((enclosure.upper - enclosure.lower) / 2, TINY)
+
     # The short pilot only says whether the long one is worth drawing.
-    even = np.abs(z.mean(axis=0)) <= _CHANCE * z.std(axis=0) / math.sqrt(len(z))
-    if not (even.all() or (even & _flat(z)).any()):
+    if not _may_be_tied((job.quantity.pilot_rows - middle) / half_range):
         return centers
-    even = _symmetric((rows_of(job.long_pilot) - middle) / half)
-    moved = job.clamped(np.where(even, middle, centers), radii)
-    before, after = oracle(job.clamped(centers, radii), radii), oracle(moved, radii)
-    tied = after - before <= _OVERFIT * np.minimum(before, 1 - before)
+    symmetric = _is_symmetric((rows_of(job.long_pilot) - middle) / half_range)
+    moved = job.clamped(np.where(symmetric, middle, centers), radii)
+
+    risks_before = oracle(job.clamped(centers, radii), radii)
+    risks_after = oracle(moved, radii)
+    tied = risks_after - risks_before <= _OVERFIT * np.minimum(risks_before, 1 - risks_before)
     return np.where(tied[:, None], moved, centers)
 
 
-def _symmetric(z: Floats) -> np.ndarray:
-    """By column: whether, out to any distance, as many samples are above 0 as below."""
+def _may_be_tied(z: Floats) -> bool:
+    """Return whether all columns of z have mean 0, or one that has also looks uniform.
+
+    Here and below, z is shaped (samples, components) and scaled to the range from -1 to 1.
+    """
+    centred = np.abs(z.mean(axis=0)) <= _CHANCE_ERRORS * z.std(axis=0) / math.sqrt(len(z))
+    return bool(centred.all() or (centred & _looks_uniform(z)).any())
+
+
+def _looks_uniform(z: Floats) -> np.ndarray:
+    """Mark the columns whose mean |z| fits a uniform law, where it is 1/2 with variance 1/12."""
+    return np.abs(np.abs(z).mean(axis=0) - 0.5) <= _CHANCE_ERRORS / math.sqrt(12 * len(z))
+
+
+def _is_symmetric(z: Floats) -> np.ndarray:
+    """Mark the columns that have, out to any distance, as many samples above 0 as below.
+
+    Under symmetry the signs, taken in order of distance from 0, add up to a simple random walk.
+    """
     signs = np.sign(np.take_along_axis(z, np.abs(z).argsort(axis=0), axis=0))
-    return np.abs(signs.cumsum(axis=0)).max(axis=0) <= _CHANCE * math.sqrt(len(z))
-
-
-def _flat(z: Floats) -> np.ndarray:
-    """By column: whether the samples are as far out as uniform ones, on average."""
-    return np.abs(np.abs(z).mean(axis=0) - 0.5) <= _CHANCE / math.sqrt(12 * len(z))
+    widest_excursion = np.abs(signs.cumsum(axis=0)).max(axis=0)
+    return widest_excursion <= _CHANCE_ERRORS * math.sqrt(len(z))

@@ -51,7 +51,8 @@ def test_a_weighted_ball_is_centred_on_weighted_least_squares():
 
 
 def test_gauss_markov_with_a_covariance_and_a_mean():
-    covariance, mean = 0.6 ** np.abs(np.subtract.outer(range(15), range(15))), np.linspace(0, 3, 15)
+    covariance = 0.6 ** np.abs(np.subtract.outer(range(15), range(15)))
+    mean = np.linspace(0, 3, 15)
     problem = random_problem(15, 2, noise=dp.Gaussian(covariance=covariance, mean=mean))
     weighted = np.linalg.solve(covariance, problem.A)
     spread = np.linalg.inv(problem.A.T @ weighted)
@@ -71,8 +72,10 @@ def test_gauss_markov_with_a_covariance_and_a_mean():
 @pytest.mark.parametrize("epsilon", [0.1, 1e-12])
 def test_gaussian_closed_forms(epsilon):
     problem = dp.Problem(np.eye(4), np.ones(4), dp.Gaussian(2))
-    each = -math.expm1(math.log1p(-epsilon) / 4)
-    assert dp.estimate(problem, epsilon).radius == pytest.approx(2 * stats.norm.isf(each / 2))
+    component_risk = -math.expm1(math.log1p(-epsilon) / 4)
+    assert dp.estimate(problem, epsilon).radius == pytest.approx(
+        2 * stats.norm.isf(component_risk / 2)
+    )
     assert dp.estimate(problem, epsilon, norm=2).radius == pytest.approx(
         2 * stats.chi(4).isf(epsilon)
     )
@@ -113,7 +116,7 @@ def test_automatic_scale_gives_each_component_its_own_width():
     ("problem", "ball", "expected"),
     [
         (simplex(4), {}, 1 / 24),
-        (simplex(3), {"center": [0.3] * 3, "radius": 0.3}, (1 - 3 * 0.4**3) / 6),
+        (simplex(3), {"center": [0.3, 0.3, 0.3], "radius": 0.3}, (1 - 3 * 0.4**3) / 6),
         (simplex(3, [[2, 0, 0]]), {"center": [0.5], "radius": 0.5}, (1 - 0.5**3) / 6),
         (
             dp.Problem(np.diag([1, 2, 4]), [5, 5, 5], dp.Uniform(2)),

@@ -7,7 +7,7 @@ import pytest
 from scipy import special, stats
 
 import distprob as dp
-from distprob.search import measuring
+from distprob.search import histograms
 from tests.problems import FIR, assert_near, codes, paper_fir
 
 DISC = dp.Problem(np.eye(2), [0, 0], dp.Uniform(1, norm=2))
@@ -21,9 +21,8 @@ def test_tiny_risks_in_a_disc_are_the_true_ones(epsilon, norm, widening):
     risk = 2 * special.betaincc(0.5, 1.5, min(result.radius / widening, 1) ** 2)
     assert risk <= epsilon + min(4 * result.violation_stderr, 0.5 * epsilon)
     best = widening * special.betainccinv(0.5, 1.5, epsilon / 2) ** 0.5
-    assert result.radius == pytest.approx(
-        best, rel=1e-7 if norm == "inf" and epsilon < 1e-8 else 1e-3
-    )
+    tolerance = 1e-7 if norm == "inf" and epsilon < 1e-8 else 1e-3
+    assert result.radius == pytest.approx(best, rel=tolerance)
 
 
 def test_a_risk_near_one_is_decided_by_the_shortest_directions():
@@ -41,7 +40,7 @@ def test_directions_too_rare_to_sample_give_a_safe_radius():
 
 @pytest.mark.parametrize("method", ["spsa", "scenario"])
 def test_bins_that_the_pilot_misplaced_are_split(monkeypatch, method):
-    monkeypatch.setattr(measuring, "window", lambda *_: np.float32([0, 1e3]))
+    monkeypatch.setattr(histograms, "window", lambda *_: np.float32([0, 1e3]))
     problem = dp.Problem(np.eye(3), np.zeros(3), dp.Uniform(1))
     assert_near(dp.estimate(problem, 0.5, method=method, seed=0), 0.5 ** (1 / 3), slack=0.01)
 
@@ -74,11 +73,15 @@ def test_a_curves_radius_at_a_risk_is_not_read_between_its_points(cli):
 @pytest.mark.parametrize("hidden", [False, True], ids=["limit known", "limit hidden"])
 def test_one_sided_posteriors(monkeypatch, problem, epsilon, edge, radius, hidden):
     """With the limit hidden from the search, it must find the edge from the samples alone."""
+    radius_slack = 0.0
+    edge_slack = 1e-6
     if hidden:
         monkeypatch.setattr("distprob.targets.linear._FAR", 0)
+        radius_slack = 0.06
+        edge_slack = 0.15
     result = dp.estimate(problem, epsilon, seed=0, tolerance=0.005)
-    assert_near(result, radius, slack=0.06 * hidden)
-    assert result.lower[0] == pytest.approx(edge, abs=radius * (0.15 if hidden else 1e-6))
+    assert_near(result, radius, slack=radius_slack)
+    assert result.lower[0] == pytest.approx(edge, abs=radius * edge_slack)
 
 
 def test_a_curve_of_a_one_sided_posterior(monkeypatch):
