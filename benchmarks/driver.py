@@ -14,6 +14,7 @@ import distprob as dp
 from benchmarks import cost_model
 from benchmarks.harness import report, timed
 from distprob.shards import actors, instance
+from distprob.shards.member import Place
 from distprob.shards.shard import Blocks, Counts, Purpose
 from distprob.support.arrays import Floats
 
@@ -49,7 +50,7 @@ def run() -> None:
 
 def _measure(pool: actors.Actors, nodes: int) -> float:
     """The driver's CPU for each call of a stream, Ray's own threads included."""
-    pool.places = {actor: (str(k % nodes), 0) for k, actor in enumerate(pool.places)}
+    pool.places = {actor: Place(str(k % nodes), 0) for k, actor in enumerate(pool.places)}
     pool._regroup()
     question = "count", Blocks(0, Purpose.SEARCH, range(ACTORS), 0), np.zeros(256)
     pool.ask(*question)

@@ -1,1 +1,4 @@
-"""Shards of samples and the pools that run them. Only here is Ray imported. Internal."""
+"""Shards of samples, and the pools that run them.
+
+This package is internal, and it is the only one that imports Ray.
+"""

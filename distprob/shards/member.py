@@ -5,45 +5,72 @@ import pickle
 import time
 from typing import NamedTuple
 
-from distprob.shards.shard import Blocks, Counts, Shard, total
+from distprob.shards.blocks import Blocks
+from distprob.shards.shard import Counts, Shard, total
 from distprob.shards.waiting import Actor
 
 
+class Place(NamedTuple):
+    """Where an actor runs."""
+
+    node: str
+    process_id: int
+
+
 class Reply(NamedTuple):
+    """A leader's answer for its team."""
+
     counts: Counts
-    seconds: float  # that the actor's own part took
-    lost: tuple[int, ...]  # the neighbours that died; with any, the counts are incomplete
+    seconds: float  # the time that the leader's own part took
+    lost: tuple[int, ...]  # indices of the neighbours that died; with any, counts are incomplete
 
 
 class ShardActor:
-    """The source is a constructor argument, so a shard can never be asked while it is empty."""
+    """One shard in a process of its own.
+
+    The source is an argument of the constructor, so a shard can never be asked while it is empty.
+    """
 
     def __init__(self, source: bytes) -> None:
-        # Through pickle, not the object store's read-only views: numba compiles those anew.
+        # The source comes through pickle, since arrays from Ray's object store are read-only, and
+        # numba would compile its kernels anew for those.
         self._shard = Shard(pickle.loads(source))
         self._neighbours: list[Actor] = []
 
-    def place(self) -> tuple[str, int]:
+    def place(self) -> Place:
+        """Return where this actor runs. The reply also shows that it has started."""
         import ray
 
-        return ray.get_runtime_context().get_node_id(), os.getpid()
+        return Place(node=ray.get_runtime_context().get_node_id(), process_id=os.getpid())
 
-    def own(self, method: str, blocks: Blocks, *args: object) -> Counts:
+    def answer_alone(self, method: str, blocks: Blocks, *args: object) -> Counts:
+        """Run a method of this actor's shard on all the blocks."""
         return getattr(self._shard, method)(blocks, *args)
 
     def answer(
         self, neighbours: list[Actor] | None, method: str, blocks: Blocks, *args: object
     ) -> Reply:
-        """For itself and its neighbours, who stay the same until others are named."""
+        """Deal out the blocks among this actor and its neighbours, and sum their counts.
+
+        If `neighbours` is None, they are the same as in the last call.
+        """
         import ray
 
-        self._neighbours = self._neighbours if neighbours is None else neighbours
-        helpers = self._neighbours[: len(blocks.numbers) - 1]
-        step, lost = len(helpers) + 1, []
-        calls = [each.own.remote(method, blocks[k::step], *args) for k, each in enumerate(helpers)]
+        if neighbours is not None:
+            self._neighbours = neighbours
+        called = self._neighbours[: len(blocks.numbers) - 1]  # Each needs at least one block.
+        team_size = len(called) + 1
+        calls = [
+            neighbour.answer_alone.remote(method, blocks[index::team_size], *args)
+            for index, neighbour in enumerate(called)
+        ]
+
+        smallest_part = blocks[team_size - 1 :: team_size]
         began = time.perf_counter()
-        counts = self.own(method, blocks[step - 1 :: step], *args)  # the smallest part
+        counts = self.answer_alone(method, smallest_part, *args)
         seconds = time.perf_counter() - began
+
+        lost = []
         for index, call in enumerate(calls):
             try:
                 counts = total(counts, ray.get(call))

@@ -7,54 +7,76 @@ from distprob.errors import ClusterError
 from distprob.support import progress
 from distprob.support.threads import allowed, in_ray_worker
 
-# These allow for a machine three times slower to start than that of docs/performance.md.
-_START_SECONDS = 10.0  # a local instance and its actors
-_ACTOR_SECONDS = 3.0  # actors on an instance that is already up
-_SAFETY = 1.3  # the saving is only a forecast, so it must beat the start-up by a margin
-_BATCH_SECONDS = 0.25  # between progress updates, and the most that a lost actor loses
-_GROWTH = 8  # from one batch to the next, at most: short timings are unreliable
-_ENDING = 16  # the last batches are at least this part of the longest
+WITHOUT_RAY = "Use --workers 0 to go without: that still uses every core."
+IN_FLIGHT = 2  # batches for each worker at a time, so that none idles during a round trip
+
+# These two allow for a machine three times slower to start than that of docs/performance.md.
+_INSTANCE_START_SECONDS = 10.0  # to start a local instance and its actors
+_ACTOR_START_SECONDS = 3.0  # to start actors on an instance that is already up
+_SAFETY = 1.3  # the saving is only a forecast, so it must beat the start-up by this factor
+_BATCH_SECONDS = 0.25  # the time between progress updates, and the most that a lost actor loses
+_MOST_GROWTH = 8  # from one batch to the next, since short timings are unreliable
+_MOST_TAPER = 16  # the last batches are at most this many times shorter than the longest
 _TICK_SECONDS = 1e-6  # stands in for a time too short for the clock
-WITHOUT = "Use --workers 0 to go without: that still uses every core."
-IN_FLIGHT = 2  # batches per worker, so that none idles during a round trip
 
 
 def next_batch(size: int, seconds: float, threads: int = 1) -> int:
-    """The size of the next batch, after one of `size` took that long. Threads get equal parts."""
-    size = min(_GROWTH * size, int(size * _BATCH_SECONDS / max(seconds, _TICK_SECONDS)))
-    return threads * max(1, size // threads)
+    """Return the size of the next batch, after one of `size` took that long.
+
+    It is a multiple of `threads`, so that they get equal parts.
+    """
+    on_time = int(size * _BATCH_SECONDS / max(seconds, _TICK_SECONDS))
+    next_size = min(_MOST_GROWTH * size, on_time)
+    return threads * max(1, next_size // threads)
 
 
-def shared_batch(size: int, seconds: float, left: int, workers: int, longer: float = 1.0) -> int:
-    """One worker's next batch, after one of `size` took that long, with `left` not yet done.
+def shared_batch(
+    size: int, seconds: float, remaining: int, workers: int, longer: float = 1.0
+) -> int:
+    """Return the size of one worker's next batch, after one of `size` took that long.
 
-    Among more workers batches are longer, which spares the driver. They shrink toward the end, so
-    that all finish together, but not until a call costs more than its work.
+    A `size` of 0 means that nothing has been timed yet. A batch aims to take `longer` times the
+    usual time, and longer again by the square root of the workers, which spares the driver.
+    Batches shrink with the work remaining, so that all workers finish together, but not so far
+    that a call costs more than its work.
     """
     if not size:
         return 1
     stretch = math.sqrt(workers)
-    shortest = min(next_batch(size, seconds * _ENDING / stretch / longer), left // workers)
-    share = max(math.ceil(left / (2 * IN_FLIGHT * workers)), shortest)
-    return min(next_batch(size, seconds / stretch / longer), share)
+    longest = next_batch(size, seconds / stretch / longer)
+    shortest = next_batch(size, seconds * _MOST_TAPER / stretch / longer)
+    shortest = min(shortest, remaining // workers)
+    # All the batches in flight then hold half of what remains.
+    tapered = math.ceil(remaining / (2 * IN_FLIGHT * workers))
+    return min(longest, max(tapered, shortest))
 
 
 def worth_workers(seconds: float, threads: int = 1) -> int:
-    """How many Ray workers to start for that much work on one core: 0 if they would not pay.
+    """Return how many Ray workers to start for that much work on one core; 0 if none would pay.
 
     Without them, the work would be shared by `threads`.
     """
-    ray = sys.modules.get("ray")
     if in_ray_worker():
-        return 0  # already one of many tasks
+        return 0  # This is already one of many tasks.
+
+    ray = sys.modules.get("ray")
     if ray is not None and ray.is_initialized():
-        count, start = int(ray.available_resources().get("CPU", 0)), _ACTOR_SECONDS
+        cpus = int(ray.available_resources().get("CPU", 0))
+        start_seconds = _ACTOR_START_SECONDS
     else:
-        count, start = allowed(), _START_SECONDS
-    count = min(count, int(seconds / _BATCH_SECONDS))
-    return count if count > 1 and seconds * (1 / threads - 1 / count) > _SAFETY * start else 0
+        cpus = allowed()
+        start_seconds = _INSTANCE_START_SECONDS
+
+    workers = min(cpus, int(seconds / _BATCH_SECONDS))
+    if workers <= 1:
+        return 0
+    saved_seconds = seconds * (1 / threads - 1 / workers)
+    if saved_seconds > _SAFETY * start_seconds:
+        return workers
+    return 0
 
 
 def go_without(error: ClusterError) -> None:
-    """Nobody asked for Ray, so its absence is no failure. It does explain a slower run."""
-    progress.announce(f"Carrying on in this process. {str(error).removesuffix(WITHOUT)}".rstrip())
+    """Say why the run will be slower. Nobody asked for Ray, so its absence is no failure."""
+    reason = str(error).removesuffix(WITHOUT_RAY)
+    progress.announce(f"Carrying on in this process. {reason}".rstrip())

@@ -6,28 +6,29 @@ from contextlib import ExitStack, contextmanager
 from typing import Protocol
 
 from distprob.errors import ClusterError
+from distprob.shards.blocks import Blocks
 from distprob.shards.pacing import go_without, next_batch, worth_workers
-from distprob.shards.shard import Blocks, Counts, Shard, Source, total
+from distprob.shards.shard import Counts, Shard, Source, total
 from distprob.support import progress
 from distprob.support.threads import allowed
 
 
 class Pool(Protocol):
-    """Runs a method of Shard over blocks, and adds up the answers."""
+    """Runs a method of Shard, given by name, over some blocks, and adds up the answers."""
 
     @property
     def workers(self) -> int:
-        """How many Ray actors take part."""
+        """The number of Ray actors that take part."""
 
     def ask(self, method: str, blocks: Blocks, *args: object) -> Counts:
-        """For repeated questions: each block goes to the shard that kept it."""
+        """Answer one of many questions on the same blocks. Each goes to the shard that kept it."""
 
     def stream(self, method: str, blocks: Blocks, *args: object, update: progress.Update) -> Counts:
-        """For one pass: blocks go in batches to whichever shard is free."""
+        """Answer in one pass over the blocks, which go in batches to whichever shard is free."""
 
 
 class InProcess:
-    """One shard, on the caller's threads."""
+    """A Pool of one shard, which runs on the caller's threads."""
 
     workers = 0
 
@@ -38,21 +39,32 @@ class InProcess:
         return getattr(self._shard, method)(blocks, *args)
 
     def stream(self, method: str, blocks: Blocks, *args: object, update: progress.Update) -> Counts:
-        answer, done, size = None, 0, allowed()
+        threads = allowed()
+        answer = None
+        done = 0
+        size = threads
         while answer is None or done < len(blocks.numbers):
+            batch = blocks[done : done + size]
             began = time.perf_counter()
-            answer = total(answer, self._shard.stream(blocks[done : done + size], method, *args))
-            done = min(done + size, len(blocks.numbers))
-            size = next_batch(size, time.perf_counter() - began, allowed())
+            answer = total(answer, self._shard.stream(batch, method, *args))
+            seconds = time.perf_counter() - began
+
+            done += len(batch.numbers)
+            size = next_batch(size, seconds, threads)
             update(done, len(blocks.numbers))
         return answer
 
 
 class Automatic:
-    """Works in-process until it is handed enough to repay starting Ray. Counts are the same."""
+    """A Pool that works in this process until it is handed enough to repay starting Ray.
+
+    The counts are the same either way. If it starts Ray, `stack` is what stops it.
+    """
 
     def __init__(self, source: Source, seconds_per_sample: float, stack: ExitStack) -> None:
-        self._source, self._seconds_per_sample, self._stack = source, seconds_per_sample, stack
+        self._source = source
+        self._seconds_per_sample = seconds_per_sample
+        self._stack = stack
         self._pool: Pool = InProcess(source)
         self._may_move = True
 
@@ -64,28 +76,39 @@ class Automatic:
         return self._pool.ask(method, blocks, *args)
 
     def stream(self, method: str, blocks: Blocks, *args: object, update: progress.Update) -> Counts:
-        seconds = blocks.samples * self._seconds_per_sample
-        if self._may_move and (count := worth_workers(seconds, allowed())):
-            self._may_move = False
-            try:
-                self._pool = self._stack.enter_context(open_pool(self._source, count, None))
-            except ClusterError as error:
-                go_without(error)
+        if self._may_move:
+            self._move_if_it_pays(blocks.samples * self._seconds_per_sample)
         return self._pool.stream(method, blocks, *args, update=update)
+
+    def _move_if_it_pays(self, seconds: float) -> None:
+        """Move to Ray if that much work repays it. Starting Ray is tried only once."""
+        workers = worth_workers(seconds, allowed())
+        if not workers:
+            return
+        self._may_move = False
+        try:
+            self._pool = self._stack.enter_context(open_pool(self._source, workers, address=None))
+        except ClusterError as error:
+            go_without(error)
 
 
 @contextmanager
 def open_pool(
     source: Source, workers: int | None, address: str | None, seconds_per_sample: float = 0.0
 ) -> Iterator[Pool]:
-    """The pool that the options ask for."""
+    """Yield the pool that the options ask for.
+
+    With 0 workers it is in this process. With neither workers nor an address it chooses by itself,
+    from the time that one sample takes. Otherwise it is on Ray.
+    """
     if workers == 0:
         yield InProcess(source)
     elif workers is None and address is None:
         with ExitStack() as stack:
             yield Automatic(source, seconds_per_sample, stack)
     else:
-        from distprob.shards.actors import actor_pool  # a small run should not wait for these
+        # A small run should not wait for this import.
+        from distprob.shards.actors import actor_pool
 
         with actor_pool(source, workers, address) as pool:
             yield pool

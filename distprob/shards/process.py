@@ -1,4 +1,4 @@
-"""Changes to this process's global state that last for one block."""
+"""Changes to this process's global state that last for one `with` block."""
 
 import os
 import signal
@@ -7,10 +7,12 @@ import threading
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 
+_STDERR = 2  # the file descriptor of standard error
+
 
 @contextmanager
 def replaced(owner: object, name: str, value: object) -> Iterator[None]:
-    """Another value for an attribute."""
+    """Give an attribute another value."""
     before = getattr(owner, name)
     setattr(owner, name, value)
     try:
@@ -21,16 +23,20 @@ def replaced(owner: object, name: str, value: object) -> Iterator[None]:
 
 @contextmanager
 def environment(changes: Mapping[str, str | None]) -> Iterator[None]:
-    """Change variables for a while. Afterwards all is as before, whatever Ray set meanwhile."""
+    """Set environment variables, or unset those given as None.
+
+    Afterwards the whole environment is as before, whatever Ray set meanwhile.
+    """
     saved = dict(os.environ)
     try:
-        _apply(changes)
+        _set_variables(changes)
         yield
     finally:
-        _apply({name: saved.get(name) for name in {*os.environ, *saved}})
+        names = {*os.environ, *saved}
+        _set_variables({name: saved.get(name) for name in names})
 
 
-def _apply(changes: Mapping[str, str | None]) -> None:
+def _set_variables(changes: Mapping[str, str | None]) -> None:
     for name, value in changes.items():
         if value is None:
             os.environ.pop(name, None)
@@ -40,29 +46,35 @@ def _apply(changes: Mapping[str, str | None]) -> None:
 
 @contextmanager
 def uninterrupted(doing: str) -> Iterator[None]:
-    """Hold back Ctrl-C, which would orphan half-started processes; and undo Ray's global hooks."""
+    """Hold back Ctrl-C until the block ends, since it would orphan half-started processes.
+
+    The hooks that Ray sets meanwhile for SIGTERM and for uncaught exceptions are undone. `doing`
+    completes the sentence "Stopping as soon as Ray has ...". Only the main thread gets signals.
+    """
     if threading.current_thread() is not threading.main_thread():
         yield
         return
-    pressed: list[bool] = []
-    stderr = os.dup(2)  # it may be muted by the time of the signal
+
+    pressed = False
+    message = f"Stopping as soon as Ray has {doing}, in a few seconds.\n"
+    stderr = os.dup(_STDERR)  # The original may be muted by the time of the signal.
 
     def hold(*_: object) -> None:
+        nonlocal pressed
         if not pressed:
             with suppress(OSError):
-                os.write(
-                    stderr, f"Stopping as soon as Ray has {doing}, in a few seconds.\n".encode()
-                )
-        pressed.append(True)
+                os.write(stderr, message.encode())
+        pressed = True
 
-    hook, terminate = sys.excepthook, signal.getsignal(signal.SIGTERM)
-    interrupt = signal.signal(signal.SIGINT, hold)
+    exception_hook = sys.excepthook
+    on_terminate = signal.getsignal(signal.SIGTERM)
+    on_interrupt = signal.signal(signal.SIGINT, hold)
     try:
         yield
     finally:
-        sys.excepthook = hook
-        signal.signal(signal.SIGTERM, terminate or signal.SIG_DFL)
-        signal.signal(signal.SIGINT, interrupt or signal.SIG_DFL)
+        sys.excepthook = exception_hook
+        signal.signal(signal.SIGTERM, on_terminate or signal.SIG_DFL)
+        signal.signal(signal.SIGINT, on_interrupt or signal.SIG_DFL)
         os.close(stderr)
         if pressed:
             signal.raise_signal(signal.SIGINT)
@@ -70,12 +82,12 @@ def uninterrupted(doing: str) -> Iterator[None]:
 
 @contextmanager
 def muted_stderr() -> Iterator[None]:
-    """Discard what compiled code writes to standard error, as do processes started meanwhile."""
-    saved = os.dup(2)
+    """Discard standard error, even that of compiled code. New processes stay muted for good."""
+    saved = os.dup(_STDERR)
     try:
         with open(os.devnull, "wb") as nowhere:
-            os.dup2(nowhere.fileno(), 2)
+            os.dup2(nowhere.fileno(), _STDERR)
         yield
     finally:
-        os.dup2(saved, 2)
+        os.dup2(saved, _STDERR)
         os.close(saved)

@@ -1,213 +1,228 @@
-"""A shard owns blocks of samples and answers questions about them with integer counts.
+"""A shard draws blocks of samples, and answers questions about them with integer counts.
 
-A block is a pure function of (source, seed, purpose, number), and every question names its
-blocks. So any shard can answer for any block, and sums do not depend on who counted what.
+Every question names its blocks. So any shard can answer for any block, and sums do not depend on
+who counted what. Samples are held as tiles: float32 arrays shaped (draws, coordinates, chains).
 """
 
-import math
-from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, replace
-from enum import IntEnum
+from collections.abc import Iterable
 from functools import partial, reduce
-from typing import Protocol, cast
+from typing import NamedTuple, Protocol, cast
 
 import numpy as np
 
 from distprob.sampling import counting
 from distprob.sampling.compiled import CHAINS, singles, tiles
 from distprob.sampling.cylinder import Cylinders
+from distprob.shards.blocks import DRAWS, Blocks, Purpose
 from distprob.support.arrays import Floats, Ints, Singles, lp_norm
 from distprob.support.threads import each, shares
 from distprob.targets.projection import Projection
 
-DRAWS = 256  # per chain and block: burn-in then costs 3%
-MOMENT_UNIT = 2.0**-16  # moments are summed in fixed point, which keeps them free of order
-_BLOCK_VALUES = 2**23  # 32 MB of z at a time, however many components it has
-_LEAST_DRAWS = 16  # in a block of many components: twice the burn-in
+__all__ = ["DRAWS", "MOMENT_UNIT", "Blocks", "Counts", "Purpose", "Shard", "Source", "total"]
+
+MOMENT_UNIT = 2.0**-16  # moments are summed in fixed point, so that the order does not matter
 _MOST_MOMENT = 2.0**50  # in one block, so that sums over blocks stay within int64
-_MOVING = 20  # the work of moving one value, as Sampler.work counts it
-_SLOP = 1e-5  # float32 error in a distance, generously
+_MOVING_WORK = 20  # of moving one value, in the units of Sampler.work
+_DISTANCE_ERROR = 1e-5  # a generous bound on the relative error of a distance in float32
 
 Counts = tuple[Ints, ...]
 
 
 class Counter(Protocol):
-    def count(self, seed: np.random.SeedSequence, draws: int, edges: Floats) -> Counts: ...
+    """A source that does its own counting."""
+
+    def count(self, seed: np.random.SeedSequence, draws: int, edges: Floats) -> Counts:
+        """Draw one block, and count its samples against the edges."""
 
 
 Source = Projection | Cylinders | Counter
 
 
-class Purpose(IntEnum):
-    """Keeps the random numbers of each stage apart."""
+class _SortedSamples(NamedTuple):
+    """Tiles of z in order of distance from an anchor, and the range of distances in each tile."""
 
-    SEARCH = 1
-    MEASURE = 2
-    SAMPLE = 3
-    VOLUME = 4
-    PERTURB = 5
-    TAIL = 6
-    INTERVALS = 7
-
-
-@dataclass(frozen=True)
-class Blocks:
-    """The names of some blocks, each of `draws` draws from each of the 64 chains."""
-
-    seed: int
-    purpose: Purpose
-    numbers: range
-    draws: int
-
-    @classmethod
-    def holding(cls, seed: int, purpose: Purpose, samples: float, width: int = 1) -> "Blocks":
-        """The fewest equal blocks with that many samples, each of `width` numbers."""
-        longest = min(DRAWS, max(_LEAST_DRAWS, _BLOCK_VALUES // (CHAINS * width)))
-        count = math.ceil(samples / (CHAINS * longest))
-        return cls(seed, purpose, range(count), math.ceil(samples / (CHAINS * count)))
-
-    @property
-    def samples(self) -> int:
-        return len(self.numbers) * self.draws * CHAINS
-
-    def __getitem__(self, part: slice) -> "Blocks":
-        return replace(self, numbers=self.numbers[part])
-
-    def following(self, samples: float) -> "Blocks":
-        """The next blocks, with at least that many samples."""
-        count, start = math.ceil(samples / (CHAINS * self.draws)), self.numbers.stop
-        return replace(self, numbers=range(start, start + count))
-
-    def seeds(self) -> Iterator[np.random.SeedSequence]:
-        for number in self.numbers:
-            yield np.random.SeedSequence(self.seed, spawn_key=(int(self.purpose), number))
+    z: Singles
+    nearest: Floats
+    farthest: Floats
 
 
 class Shard:
-    """Each public method takes the blocks first and returns a tuple of integer arrays."""
+    """Answers questions about the samples of one source.
+
+    Each public method takes the blocks first, and returns a tuple of integer arrays.
+    """
 
     def __init__(self, source: Source) -> None:
         self._source = source
+        # Samples are kept between the questions of a search. The key says which these are.
         self._key: object = None
-        self._kept: tuple[np.ndarray, ...] = ()
+        self._kept: _SortedSamples | Singles | None = None
 
     def stream(self, blocks: Blocks, method: str, *args: object) -> Counts:
-        """Another method that keeps nothing, with the blocks shared among the threads."""
-        parts = shares(len(blocks.numbers))
-        return reduce(total, each(lambda part: getattr(self, method)(blocks[part], *args), parts))
+        """Run another method, one that keeps nothing, with the blocks shared among threads."""
+
+        def answer(part: slice) -> Counts:
+            return getattr(self, method)(blocks[part], *args)
+
+        return reduce(total, each(answer, shares(len(blocks.numbers))))
 
     def outside(self, blocks: Blocks, anchor: Floats, centers: Floats, radii: Floats) -> Counts:
-        """How many samples lie outside each ball. The blocks are kept for the next question.
+        """Count the samples outside each ball. The blocks are kept for the next question.
 
-        They are kept in order of distance from `anchor`. A ball centred a distance d from the
-        anchor can then differ from the anchor's only within d of its surface, and only those
-        samples are looked at.
+        They are kept in order of distance from `anchor`. A ball whose centre is a distance d from
+        the anchor differs from the same ball about the anchor only within d of its surface, and
+        only those samples are looked at.
         """
-        key = (blocks, anchor.tobytes())
-        if self._key != key:
-            self._key, self._kept = None, ()
-            self._kept, self._key = self._sorted(blocks, anchor), key
-        z, nearest, farthest = self._kept
+        z, nearest, farthest = self._sorted_samples(blocks, anchor)
         order = cast(Projection, self._source).order
         shift = lp_norm(centers - anchor, order)
-        shift += _SLOP * (shift + radii + np.abs(anchor).max())
+        shift += _DISTANCE_ERROR * (shift + radii + np.abs(anchor).max())
+
+        # For each ball, the tiles before `first` are wholly inside, and those from `last` outside.
         first = np.searchsorted(farthest, radii - shift)
         last = np.searchsorted(nearest, radii + shift, side="right")
         counts = (len(z) - last) * CHAINS
-        balls = singles(centers), singles(radii)
+        centers32 = singles(centers)
+        radii32 = singles(radii)
 
-        def count(part: slice) -> None:
-            own = (array[part] for array in balls)
-            counting.count_outside(z, *own, order, first[part], last[part], counts[part])
+        def count(balls: slice) -> None:
+            counting.count_outside(
+                z, centers32[balls], radii32[balls], order, first[balls], last[balls], counts[balls]
+            )
 
-        each(count, shares(len(counts), int((last - first).sum()) * z[0].size))
+        work = int((last - first).sum()) * z[0].size
+        each(count, shares(len(counts), work))
         return (counts,)
 
     def histogram(self, blocks: Blocks, centers: Floats, edges: Singles, spread: Floats) -> Counts:
-        """Distances from each centre, binned by chain; and the first two moments of z / spread.
+        """Bin the distances from each centre, and sum the first two powers of `z / spread`.
 
-        The samples are streamed, never kept.
+        The counts are shaped (centres, edges, chains). The sums are shaped (2, components), and
+        are in units of MOMENT_UNIT. The samples are streamed, and never kept.
         """
         projection = cast(Projection, self._source)
         counts = np.zeros((len(centers), len(edges), CHAINS), dtype=np.int64)
         moments = np.zeros((2, len(spread)), dtype=np.int64)
-        sums, unit = tiles(2, len(spread), CHAINS), MOMENT_UNIT * np.array([spread, spread**2])
-        edges = edges.copy()  # Ray hands over read-only arrays, which numba would compile anew for
+        moment_units = MOMENT_UNIT * np.array([spread, spread**2])
+        block_sums = tiles(2, len(spread), CHAINS)
+        edges = edges.copy()  # Ray's arrays are read-only, and numba would compile anew for those.
+
         for seed in blocks.seeds():
             z = projection.draw(seed, blocks.draws)
             for center, bins in zip(centers, counts, strict=True):
                 counting.add_to_histogram(projection.distances(z, center), edges, bins)
-            sums.fill(0)
-            counting.add_moments(z, sums)
-            scaled = np.rint(sums.sum(axis=2, dtype=np.float64) / unit)
-            moments += scaled.clip(-_MOST_MOMENT, _MOST_MOMENT).astype(np.int64)
+
+            block_sums.fill(0)
+            counting.add_moments(z, block_sums)
+            fixed_point = np.rint(block_sums.sum(axis=2, dtype=np.float64) / moment_units)
+            moments += fixed_point.clip(-_MOST_MOMENT, _MOST_MOMENT).astype(np.int64)
         return counts, moments
 
     def accepted(
         self, blocks: Blocks, round_axes: int, offsets: Floats, axes: Floats, keep: bool
     ) -> Counts:
-        """Algorithm 1: by chain, how many draws from each cylinder are consistent."""
+        """Count the draws from each cylinder that are consistent, as in the paper's Algorithm 1.
+
+        The same draws from the unit cylinder serve every `offset + axes @ draw`. With `keep`, they
+        are kept for the next question. The counts are shaped (cylinders, chains).
+        """
         source = cast(Cylinders, self._source)
-        drawn: Iterable[Singles] = (
-            source.draw(seed, blocks.draws, round_axes) for seed in blocks.seeds()
-        )
-        if keep:
-            if self._key != blocks:
-                self._kept, self._key = (np.concatenate(list(drawn)),), blocks
-            drawn = self._kept
+        batches = self._unit_cylinder_draws(blocks, round_axes, keep)
         counts = np.zeros((len(offsets), CHAINS), dtype=np.int64)
         counters = [source.counter(*shape) for shape in zip(offsets, axes, strict=True)]
 
-        def count(points: Singles, k: int) -> None:
-            counters[k](points, counts[k : k + 1])
+        def count(points: Singles, cylinder: int) -> None:
+            counters[cylinder](points, counts[cylinder : cylinder + 1])
 
-        for points in drawn:
+        for points in batches:
             each(partial(count, points), range(len(counts)))
         return (counts,)
 
     def escaped(self, blocks: Blocks, box: Floats, balls: Floats, image: Floats) -> Counts:
-        """By chain, the draws from a box that are consistent; then those outside each ball too.
+        """Count the draws from a box that are consistent, and those of them outside each ball.
 
-        `box` is its axes and then its middle, and a ball its centre in z and then its radius.
+        The columns of `box` are its axes and then its middle. A row of `balls` is a centre and
+        then a radius, and `image` maps a point to z. The counts are shaped (1 + balls, chains).
         """
         source = cast(Cylinders, self._source)
+        mark_consistent = source.counter(box[:, -1], box[:, :-1])
+        box_in_z = image @ box
+        centers = balls[:, None, :-1]
+        radii = balls[:, -1:]
+
         counts = np.zeros((1 + len(balls), CHAINS), dtype=np.int64)
-        mark, onto = source.counter(box[:, -1], box[:, :-1]), image @ box
         for seed in blocks.seeds():
             points = source.draw(seed, blocks.draws, 0)
-            mark(points, marks := np.zeros((blocks.draws, CHAINS), dtype=np.int64))
-            tile, chain = np.divmod(np.flatnonzero(marks > 0), CHAINS)
-            z = np.einsum("ij,kj->ik", points[tile, :, chain], onto[:, :-1]) + onto[:, -1]
-            outside = lp_norm(z - balls[:, None, :-1], source.order) > balls[:, -1:]
-            for row, chosen in zip(counts, [slice(None), *outside], strict=True):
-                row += np.bincount(chain[chosen], minlength=CHAINS)
+            marks = np.zeros((blocks.draws, CHAINS), dtype=np.int64)
+            mark_consistent(points, marks)
+            draws, chains = np.divmod(np.flatnonzero(marks > 0), CHAINS)
+            counts[0] += np.bincount(chains, minlength=CHAINS)
+
+            consistent = points[draws, :, chains]
+            z = np.einsum("ij,kj->ik", consistent, box_in_z[:, :-1]) + box_in_z[:, -1]
+            outside = lp_norm(z - centers, source.order) > radii
+            for ball_counts, outside_ball in zip(counts[1:], outside, strict=True):
+                ball_counts += np.bincount(chains[outside_ball], minlength=CHAINS)
         return (counts,)
 
     def count(self, blocks: Blocks, edges: Floats) -> Counts:
-        """For a source that does its own counting."""
+        """Sum the counts of a source that does its own counting."""
         source = cast(Counter, self._source)
         return reduce(total, (source.count(seed, blocks.draws, edges) for seed in blocks.seeds()))
 
-    def _sorted(self, blocks: Blocks, anchor: Floats) -> tuple[Singles, Floats, Floats]:
-        projection = cast(Projection, self._source)
-        z = tiles(len(blocks.numbers), blocks.draws, len(anchor), CHAINS)
-        seeds = list(blocks.seeds())
-        each(lambda k: np.copyto(z[k], projection.draw(seeds[k], blocks.draws)), range(len(z)))
-        z = z.reshape(-1, len(anchor), CHAINS)
-        reach = projection.distances(z, anchor, slide=False).ravel()
-        order = np.argsort(reach)
+    def _sorted_samples(self, blocks: Blocks, anchor: Floats) -> _SortedSamples:
+        """Return the kept samples, after drawing them if the blocks or the anchor are new."""
+        key = (blocks, anchor.tobytes())
+        if self._key != key:
+            # Free the old samples first, so that both sets are never in memory together.
+            self._key = None
+            self._kept = None
+            self._kept = _draw_sorted(cast(Projection, self._source), blocks, anchor)
+            self._key = key
+        return cast(_SortedSamples, self._kept)
 
-        def arrange(j: int) -> None:
-            z[:, j] = z[:, j].ravel().take(order).reshape(-1, CHAINS)
+    def _unit_cylinder_draws(
+        self, blocks: Blocks, round_axes: int, keep: bool
+    ) -> Iterable[Singles]:
+        """Return the draws one block at a time or, with `keep`, all in one array that is kept."""
+        source = cast(Cylinders, self._source)
+        by_block = (source.draw(seed, blocks.draws, round_axes) for seed in blocks.seeds())
+        if not keep:
+            return by_block
+        if self._key != blocks:
+            self._kept = np.concatenate(list(by_block))
+            self._key = blocks
+        return [cast(Singles, self._kept)]
 
-        each(arrange, range(len(anchor)), _MOVING * z.size)
-        return (
-            z,
-            reach[order[::CHAINS]].astype(float),
-            reach[order[CHAINS - 1 :: CHAINS]].astype(float),
-        )
+
+def _draw_sorted(projection: Projection, blocks: Blocks, anchor: Floats) -> _SortedSamples:
+    """Draw the blocks, and sort their samples by distance from the anchor."""
+    components = len(anchor)
+    seeds = list(blocks.seeds())
+    by_block = tiles(len(seeds), blocks.draws, components, CHAINS)
+
+    def draw(block: int) -> None:
+        np.copyto(by_block[block], projection.draw(seeds[block], blocks.draws))
+
+    each(draw, range(len(seeds)))
+    z = by_block.reshape(-1, components, CHAINS)
+    distances = projection.distances(z, anchor, slide=False).ravel()
+    ranking = np.argsort(distances)
+
+    # Sorting one component at a time needs no second copy of all the samples.
+    def sort(component: int) -> None:
+        z[:, component] = z[:, component].ravel().take(ranking).reshape(-1, CHAINS)
+
+    each(sort, range(components), _MOVING_WORK * z.size)
+    return _SortedSamples(
+        z=z,
+        nearest=distances[ranking[::CHAINS]].astype(float),
+        farthest=distances[ranking[CHAINS - 1 :: CHAINS]].astype(float),
+    )
 
 
 def total(first: Counts | None, second: Counts) -> Counts:
-    """Two answers added up."""
-    return second if first is None else tuple(a + b for a, b in zip(first, second, strict=True))
+    """Return the sum of two answers. None stands for no answer yet."""
+    if first is None:
+        return second
+    return tuple(earlier + later for earlier, later in zip(first, second, strict=True))

@@ -28,8 +28,10 @@ def main():
     server = ["--mode=legacy", "--host=127.0.0.1", f"--port={port}", f"--address={cluster.address}"]
     subprocess.Popen([sys.executable, "-m", "ray.util.client.server", *server], stdout=sys.stderr)
     ray.init(f"ray://127.0.0.1:{port}", log_to_driver=False)
-    waiting.check_reachable, waiting._PROBE_SECONDS = out_of_reach, 0.0
-    there, here = (dp.estimate(paper_five(), seed=1, workers=count) for count in (2, 0))
+    waiting.check_reachable = out_of_reach
+    waiting._PROBE_SECONDS = 0.0
+    there = dp.estimate(paper_five(), seed=1, workers=2)
+    here = dp.estimate(paper_five(), seed=1, workers=0)
     studies = [dp.study(6, seed=1, workers=count).frame for count in (2, 0)]
     facts = {
         "workers": there.workers,

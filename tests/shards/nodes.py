@@ -35,12 +35,14 @@ def failure(run):
 
 def main(cluster):
     nodes = {node.node_id: node for node in (cluster.add_node(num_cpus=2) for _ in range(2))}
-    facts, stream, problem = {}, Actors.stream, paper_five()
+    facts = {}
+    stream = Actors.stream
+    problem = paper_five()
 
     def stream_and_remove(self, *args, update):
         def remove(done, total):
             if "nodes_used" not in facts:
-                used = {node for node, _ in self.places.values()}
+                used = {place.node for place in self.places.values()}
                 facts["nodes_used"] = len(used)
                 cluster.remove_node(nodes[used.pop()], allow_graceful=False)
 
@@ -51,11 +53,15 @@ def main(cluster):
     here = dp.estimate(problem, seed=1, samples=30_000_000, workers=0)
     facts["identical"] = there.to_dict() | {"workers": 0} == here.to_dict()
     facts["disconnected"] = not ray.is_initialized()
-    extra, trials = cluster.add_node(num_cpus=2), []
+
+    extra = cluster.add_node(num_cpus=2)
+    trials = []
     for row in run_all(_Trial(SETTINGS, 1), range(80), 4, cluster.address):
-        trials += [row] if row else []
+        if row:
+            trials.append(row)
         if trials and extra:
-            extra = cluster.remove_node(extra, allow_graceful=False)
+            cluster.remove_node(extra, allow_graceful=False)
+            extra = None
     expected = dp.study(80, seed=1, workers=0).frame.to_dicts()
     facts["tasks_identical"] = sorted(trials, key=lambda row: row["trial"]) == expected
     facts["wrong_token"] = failure(command(cluster, "study", RAY_AUTH_TOKEN="wrong"))

@@ -63,11 +63,15 @@ def test_curves_sweeps_and_studies_are_identical_on_ray():
 
 
 def test_a_team_takes_one_call_from_the_driver_and_gives_the_same_result(monkeypatch):
-    teams, send = set(), Actors._send
+    teams = set()
+    send = Actors._send
+
+    def record_and_send(self, team, *rest):
+        teams.add(team)
+        return send(self, team, *rest)
+
     monkeypatch.setattr(actors, "_CALLED_DIRECTLY", 0)
-    monkeypatch.setattr(
-        Actors, "_send", lambda self, team, *rest: teams.add(team) or send(self, team, *rest)
-    )
+    monkeypatch.setattr(Actors, "_send", record_and_send)
     assert answer(paper_five(), workers=2) == answer(paper_five(), workers=0)
     assert [len(team) for team in teams] == [2]
 
@@ -84,23 +88,28 @@ def test_a_team_takes_one_call_from_the_driver_and_gives_the_same_result(monkeyp
 )
 def test_killing_an_actor_leaves_the_result_identical(monkeypatch, stage, directly, victim):
     monkeypatch.setattr(actors, "_CALLED_DIRECTLY", directly)
-    problem, killed, calls = paper_five(), [], []
+    problem = paper_five()
+    killed = []
+    calls = []
     expected = answer(problem, workers=0, samples=20_000_000)
-    ask, stream = Actors.ask, Actors.stream
+    ask = Actors.ask
+    stream = Actors.stream
 
     def strike(pool, when):
         calls.append(when)
         if when == stage and calls.count(stage) == 2:
-            killed.append(list(pool.places.values())[victim][1])
+            killed.append(list(pool.places.values())[victim].process_id)
             os.kill(killed[0], signal.SIGKILL)
 
-    monkeypatch.setattr(
-        Actors, "ask", lambda self, *args: strike(self, "search") or ask(self, *args)
-    )
-    monkeypatch.setattr(
-        Actors, "stream",
-        lambda self, *args, update: stream(self, *args, update=lambda *_: strike(self, "sampling")),
-    )  # fmt: skip
+    def strike_and_ask(self, *args):
+        strike(self, "search")
+        return ask(self, *args)
+
+    def stream_and_strike(self, *args, update):
+        return stream(self, *args, update=lambda *_: strike(self, "sampling"))
+
+    monkeypatch.setattr(Actors, "ask", strike_and_ask)
+    monkeypatch.setattr(Actors, "stream", stream_and_strike)
     assert answer(problem, workers=2, samples=20_000_000) == expected
     assert killed
 

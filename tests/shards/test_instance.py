@@ -52,24 +52,35 @@ def is_loopback(text):
     return (getattr(address, "ipv4_mapped", None) or address).is_loopback
 
 
-@pytest.mark.parametrize("moment", ["ray::ShardActor", "gcs_server"], ids=["working", "starting"])
-def test_it_stays_on_loopback_and_ctrl_c_leaves_nothing(tmp_path, moment):
-    (tmp_path / "sitecustomize.py").write_text(GUARD)
+def start_long_run(home):
+    """Start a command on two workers that runs until it is stopped, under the guard."""
+    (home / "sitecustomize.py").write_text(GUARD)
     env = os.environ | {
-        "PYTHONPATH": str(tmp_path),
-        "CONTACTS": str(tmp_path / "contacts"),
-        "HOME": str(tmp_path),
+        "PYTHONPATH": str(home),
+        "CONTACTS": str(home / "contacts"),
+        "HOME": str(home),
     }
     words = ["estimate", *FIR, "--bound", 0.5, "--samples", 10**11, "--workers", 2]
-    run = subprocess.Popen(
+    return subprocess.Popen(
         [sys.executable, "-m", "distprob", *map(str, words)],
-        env=env, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True, start_new_session=True,
-    )  # fmt: skip
-    family, connections, deadline = set(), [], time.monotonic() + 120
+        env=env,
+        stdout=subprocess.PIPE,
+        stderr=subprocess.PIPE,
+        text=True,
+        start_new_session=True,
+    )
+
+
+@pytest.mark.parametrize("moment", ["ray::ShardActor", "gcs_server"], ids=["working", "starting"])
+def test_it_stays_on_loopback_and_ctrl_c_leaves_nothing(tmp_path, moment):
+    run = start_long_run(tmp_path)
+    family = set()
+    connections = []
+    deadline = time.monotonic() + 120
 
     def look():
         family.update(psutil.Process(run.pid).children(recursive=True))
-        connections.extend(each for process in family for each in sockets(process))
+        connections.extend(connection for process in family for connection in sockets(process))
         names = []
         for process in family:
             with suppress(psutil.Error):
@@ -83,7 +94,7 @@ def test_it_stays_on_loopback_and_ctrl_c_leaves_nothing(tmp_path, moment):
         if moment != "gcs_server":
             time.sleep(3)
             look()
-            assert sum(each.status == psutil.CONN_LISTEN for each in connections) > 3
+            assert sum(connection.status == psutil.CONN_LISTEN for connection in connections) > 3
         os.killpg(run.pid, signal.SIGINT)
         while run.poll() is None:
             assert time.monotonic() < deadline
@@ -98,22 +109,20 @@ def test_it_stays_on_loopback_and_ctrl_c_leaves_nothing(tmp_path, moment):
             process.kill()
     assert (run.returncode, out) == (130, "")
     said = [line for line in err.splitlines() if line and "Compiling" not in line]
-    waits = ["Stopping as soon as Ray has started, in a few seconds."]
-    assert said == waits * (moment == "gcs_server")
-    assert all(
-        is_loopback(end.ip) for each in connections for end in (each.laddr, each.raddr) if end
-    )
-    assert set((tmp_path / "contacts").read_text().split()) <= {
-        "127.0.0.1",
-        "::1",
-        "localhost",
-        "None",
-    }
+    if moment == "gcs_server":
+        assert said == ["Stopping as soon as Ray has started, in a few seconds."]
+    else:
+        assert said == []
+    for connection in connections:
+        assert all(is_loopback(end.ip) for end in (connection.laddr, connection.raddr) if end)
+    contacts = set((tmp_path / "contacts").read_text().split())
+    assert contacts <= {"127.0.0.1", "::1", "localhost", "None"}
     assert not (tmp_path / ".ray").exists()
 
 
 def test_it_starts_in_a_small_container_on_a_large_host(monkeypatch):
-    ray, host = instance.import_ray(), psutil.virtual_memory()._replace(available=200 * 2**30)
+    ray = instance.import_ray()
+    host = psutil.virtual_memory()._replace(available=200 * 2**30)
     monkeypatch.setattr(psutil, "virtual_memory", lambda: host)
     monkeypatch.setattr(ray._common.utils, "get_system_memory", lambda: 4 * 2**30)
     monkeypatch.setattr(ray._private.utils, "estimate_available_memory", lambda: 3 * 2**30)

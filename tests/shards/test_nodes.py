@@ -43,8 +43,8 @@ def test_removing_a_node_leaves_the_result_identical(facts):
 
 
 def test_a_callers_ray_client_serves_though_the_heads_own_address_is_out_of_reach(tmp_path):
-    found = facts_of("client", tmp_path)
-    assert found["workers"] == 2 and found["identical"] and found["still_connected"]
+    client = facts_of("client", tmp_path)
+    assert client["workers"] == 2 and client["identical"] and client["still_connected"]
 
 
 def test_a_refused_token_is_status_4(facts):

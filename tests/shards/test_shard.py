@@ -26,8 +26,11 @@ def source(norm):
 
 @given(norms, st.integers(0, 1000), st.integers(1, 4))
 def test_counts_are_those_of_brute_force_however_blocks_are_split(norm, seed, cut):
-    (projection, z), rng = source(norm), np.random.default_rng(seed)
-    anchor, centers, radii = rng.normal(0, 0.2, 3), rng.normal(0, 0.3, (9, 3)), rng.uniform(0, 4, 9)
+    projection, z = source(norm)
+    rng = np.random.default_rng(seed)
+    anchor = rng.normal(0, 0.2, 3)
+    centers = rng.normal(0, 0.3, (9, 3))
+    radii = rng.uniform(0, 4, 9)
     (whole,) = Shard(projection).outside(BLOCKS, anchor, centers, radii)
     parts = [
         Shard(projection).outside(part, anchor, centers, radii)
@@ -40,7 +43,8 @@ def test_counts_are_those_of_brute_force_however_blocks_are_split(norm, seed, cu
 
 @given(norms, st.lists(st.floats(0, 5, width=32), min_size=1, max_size=20, unique=True))
 def test_histograms_are_numpys_on_uneven_edges(norm, edges):
-    (projection, z), edges = source(norm), singles(sorted(edges))
+    projection, z = source(norm)
+    edges = singles(sorted(edges))
     counts, _ = Shard(projection).histogram(BLOCKS, np.zeros((1, 3)), edges, np.ones(3))
     expected, _ = np.histogram(np.linalg.norm(z, norm, axis=1), [*edges, np.inf])
     assert np.abs(counts[0].sum(axis=1) - expected).max() <= 1

@@ -47,7 +47,7 @@ def test_the_automatic_choice_says_that_it_goes_without(cli, monkeypatch, no_ray
 )
 def test_ray_is_required_only_where_it_has_a_wheel(python, system, machine, wanted):
     needs = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["dependencies"]
-    (ray,) = (each for each in map(Requirement, needs) if each.name == "ray")
+    (ray,) = (need for need in map(Requirement, needs) if need.name == "ray")
     platform = {"python_version": python, "sys_platform": system, "platform_machine": machine}
     assert ray.marker.evaluate(platform) == wanted
 
