@@ -23,6 +23,12 @@ from distprob.shards.address import (
 from distprob.shards.home import private_home
 from distprob.shards.pacing import WITHOUT_RAY
 from distprob.shards.process import environment, muted_stderr, replaced, uninterrupted
+from distprob.shards.traces import (
+    contained_import,
+    contained_start,
+    separate_random_numbers,
+    settings_restored,
+)
 from distprob.support import progress, sizes
 from distprob.support.machine import cores
 
@@ -31,13 +37,12 @@ from distprob.support.machine import cores
 _LOCAL_WORKERS = 16
 _TOKEN_BYTES = 32  # 256 bits cannot be guessed
 _REAP_SECONDS = 5  # the longest wait for killed processes, so that a stuck one cannot hang the exit
-_QUIET_OPTIONS = {"log_to_driver": False, "logging_level": logging.CRITICAL}  # for ray.init
 _QUIET_BACKEND = {"RAY_BACKEND_LOG_LEVEL": "fatal"}  # Ray announces this on stderr as it starts
 
 
 def import_ray() -> ModuleType:
-    """Import Ray, told not to rebuild the environment in each worker when under `uv run`."""
-    with environment({"RAY_ENABLE_UV_RUN_RUNTIME_ENV": "0"}):
+    """Import Ray, or say why there is none."""
+    with contained_import():
         try:
             import ray
         except ImportError as error:
@@ -66,9 +71,9 @@ def instance(workers: int | None, address: str | None) -> Iterator[ModuleType]:
         # Whatever log_to_driver says, Ray prints the loss of a node to standard output.
         stack.enter_context(replaced(ray._private.worker, "print_to_stdstream", _print_nothing))
         if address is None:
-            stack.enter_context(_local(ray, workers or cores()))
+            stack.enter_context(settings_restored(_local(ray, workers or cores())))
         else:
-            stack.enter_context(_join(ray, str(address)))
+            stack.enter_context(settings_restored(_join(ray, str(address))))
         yield ray
 
 
@@ -118,13 +123,13 @@ def _local(ray: ModuleType, workers: int) -> Iterator[None]:
             forget_token(ray)
             earlier_children = set(psutil.Process().children())
             try:
-                ray.init(
+                _init(
+                    ray,
                     "local",
                     num_cpus=workers,
                     num_gpus=0,
                     include_dashboard=False,
                     _temp_dir=str(home / "r"),
-                    **_QUIET_OPTIONS,
                 )
             except Exception as error:
                 raise _not_started(error) from None
@@ -185,12 +190,20 @@ def _connect(ray: ModuleType, address: str, head_on_loopback: bool) -> None:
             muted_stderr(),
             replaced(ray._private.ray_constants, "ENABLE_RAY_CLUSTER", not head_on_loopback),
         ):
-            ray.init(address, **_QUIET_OPTIONS)
+            _init(ray, address)
     except Exception as error:
         raise ClusterError(
             f"Could not join the Ray cluster at {address} ({error}). Run on one of its nodes, "
             "with the same versions of Ray and Python."
         ) from None
+
+
+def _init(ray: ModuleType, address: str, **options: object) -> None:
+    """Call `ray.init`, quietly."""
+    # Under `uv run`, Ray would upload the working folder and rebuild each worker's environment.
+    without_uv = replaced(ray._private.ray_constants, "RAY_ENABLE_UV_RUN_RUNTIME_ENV", False)
+    with contained_start(ray), without_uv:
+        ray.init(address, log_to_driver=False, logging_level=logging.CRITICAL, **options)
 
 
 def _stop(ray: ModuleType, started: list[psutil.Process]) -> None:
@@ -202,7 +215,8 @@ def _stop(ray: ModuleType, started: list[psutil.Process]) -> None:
             with suppress(psutil.Error):
                 family.extend(process.children(recursive=True))
 
-        ray.shutdown()
+        with separate_random_numbers():
+            ray.shutdown()
         forget_token(ray)
         for process in family:
             with suppress(psutil.Error):

@@ -1,5 +1,6 @@
 """Changes to this process's global state that last for one `with` block."""
 
+import ctypes
 import os
 import signal
 import sys
@@ -8,6 +9,7 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 
 _STDERR = 2  # the file descriptor of standard error
+_SIGACTION_BYTES = 512  # room for C's struct sigaction, which takes 152 on Linux and 16 on macOS
 
 
 @contextmanager
@@ -67,17 +69,33 @@ def uninterrupted(doing: str) -> Iterator[None]:
         pressed = True
 
     exception_hook = sys.excepthook
-    on_terminate = signal.getsignal(signal.SIGTERM)
-    on_interrupt = signal.signal(signal.SIGINT, hold)
     try:
-        yield
+        with _handler_restored(signal.SIGINT), _handler_restored(signal.SIGTERM):
+            signal.signal(signal.SIGINT, hold)
+            yield
     finally:
         sys.excepthook = exception_hook
-        signal.signal(signal.SIGTERM, on_terminate or signal.SIG_DFL)
-        signal.signal(signal.SIGINT, on_interrupt or signal.SIG_DFL)
         os.close(stderr)
         if pressed:
             signal.raise_signal(signal.SIGINT)
+
+
+@contextmanager
+def _handler_restored(number: signal.Signals) -> Iterator[None]:
+    """Put a signal's handler back afterwards, both as Python knows it and as the system does.
+
+    Compiled code can put a handler in front of Python's, as Polars does to let Ctrl-C stop a query.
+    The `signal` module cannot see such a handler, and restoring only its own would remove it.
+    """
+    python_handler = signal.getsignal(number)
+    system_action = ctypes.create_string_buffer(_SIGACTION_BYTES)
+    saved = os.name == "posix" and ctypes.CDLL(None).sigaction(number, None, system_action) == 0
+    try:
+        yield
+    finally:
+        signal.signal(number, python_handler or signal.SIG_DFL)
+        if saved:
+            ctypes.CDLL(None).sigaction(number, system_action, None)
 
 
 @contextmanager
