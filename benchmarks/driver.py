@@ -14,8 +14,9 @@ import distprob as dp
 from benchmarks import cost_model
 from benchmarks.harness import report, timed
 from distprob.shards import actors, instance
+from distprob.shards.blocks import Blocks, Purpose
 from distprob.shards.member import Place
-from distprob.shards.shard import Blocks, Counts, Purpose
+from distprob.shards.shard import Counts
 from distprob.support.arrays import Floats
 
 ACTORS, NODES = 48, (2, 6, 12, 48)

@@ -16,7 +16,7 @@ from distprob.results.estimate import Estimate
 from distprob.results.notice import Notice
 from distprob.results.parts import Volume
 from distprob.results.worst_case import WorstCase
-from distprob.search.measuring import UNSETTLED
+from distprob.search.histograms import UNSETTLED
 from distprob.solving.analysis import Analysis
 from distprob.solving.answer import answer
 from distprob.solving.options import checked_grid, checked_options, checked_seed, checked_threads

@@ -8,7 +8,6 @@ import numpy as np
 
 from distprob.geometry.barrier import ON_LIMIT, NormProgram
 from distprob.geometry.conic import conic_norm
-from distprob.geometry.conic import solve_conic as solve_conic
 from distprob.geometry.lp import Program, Unbounded
 from distprob.geometry.polytope import Polytope
 from distprob.support.arrays import Floats, lp_norm

@@ -15,12 +15,12 @@ from distprob.methods.cylinder_sides import Sides
 from distprob.noise.posterior import Posterior
 from distprob.results.parts import Volume
 from distprob.search.candidates import candidates
-from distprob.search.centering import anchored, find_center, find_centers
-from distprob.search.cylinder_oracle import LEAST_ACCEPTED, MOST_DRAWS, Cylinder, Measure
+from distprob.search.centering import anchor_to_box, find_center, find_centers
+from distprob.search.cylinder_oracle import LEAST_ACCEPTED, MOST_DRAWS, Cylinder, VolumeTally
 from distprob.search.domain import Oracle
 from distprob.search.job import Ball, Curve, Job, Options
-from distprob.search.ties import central
-from distprob.shards.shard import Purpose
+from distprob.search.ties import break_ties
+from distprob.shards.blocks import Purpose
 from distprob.support.arrays import Floats
 
 _SEARCH_ACCEPTED = 200  # A search wants this many accepted draws, divided by the tolerance.
@@ -51,8 +51,8 @@ def estimate(job: Job) -> Ball:
     typical = cylinder.around(mean[None], job.pilot_radii(mean, np.array([epsilon])))
     with cylinder.pool() as pool:
         # Trials in a typical cylinder, and in a box around the set, show the acceptance rates.
-        trial = Measure(job, pool, typical, Purpose.SEARCH).require(needed)
-        whole = Measure(job, pool, cylinder.box, Purpose.VOLUME).require(needed)
+        trial = VolumeTally(job, pool, typical, Purpose.SEARCH).require(needed)
+        whole = VolumeTally(job, pool, cylinder.box, Purpose.VOLUME).require(needed)
 
         oracle = _search_oracle(cylinder, trial, whole, needed)
         center = find_center(job, oracle, epsilon)
@@ -88,8 +88,8 @@ def curve(job: Job, radii: Floats) -> Curve:
     mean = job.quantity.pilot_rows.mean(axis=0)
     largest = cylinder.around(mean[None], radii[-1:])
     with cylinder.pool() as pool:
-        trial = Measure(job, pool, largest, Purpose.SEARCH).require(LEAST_ACCEPTED)
-        whole = Measure(job, pool, cylinder.box, Purpose.VOLUME).require(LEAST_ACCEPTED)
+        trial = VolumeTally(job, pool, largest, Purpose.SEARCH).require(LEAST_ACCEPTED)
+        whole = VolumeTally(job, pool, cylinder.box, Purpose.VOLUME).require(LEAST_ACCEPTED)
 
         work_share = min(1, _FULL_SEARCH / len(radii))
         oracle = _search_oracle(cylinder, trial, whole, LEAST_ACCEPTED, work_share)
@@ -116,14 +116,18 @@ def volume(job: Job, ball: tuple[Floats, float] | None) -> Volume:
         center, radius = ball
         shapes = cylinder.around(center[None], np.array([radius]))
     with cylinder.pool() as pool:
-        measure = Measure(job, pool, shapes, Purpose.VOLUME).require(LEAST_ACCEPTED)
+        measure = VolumeTally(job, pool, shapes, Purpose.VOLUME).require(LEAST_ACCEPTED)
         excess = (measure.errors[0] / (job.options.tolerance * measure.values[0])) ** 2
-        measure.reach(job.options.samples or min(measure.samples * excess, MOST_DRAWS))
+        measure.draw_until(job.options.samples or min(measure.samples * excess, MOST_DRAWS))
         return _volume_in_user_units(measure)
 
 
 def _search_oracle(
-    cylinder: Cylinder, trial: Measure, whole: Measure, needed: float, work_share: float = 1.0
+    cylinder: Cylinder,
+    trial: VolumeTally,
+    whole: VolumeTally,
+    needed: float,
+    work_share: float = 1.0,
 ) -> Oracle:
     """The function from balls to their violations, `1 - phi(z, r) / volume of the set`.
 
@@ -136,7 +140,7 @@ def _search_oracle(
     accepted_goal = _SEARCH_ACCEPTED / job.options.tolerance
 
     volume_draws = max(needed, accepted_goal) * whole.samples / whole.accepted[0]
-    whole.reach(job.options.samples or min(volume_draws, allowed))
+    whole.draw_until(job.options.samples or min(volume_draws, allowed))
 
     rarity = max(1.0, _USUAL_RISK / job.options.epsilon)
     wanted = rarity * accepted_goal * trial.samples / trial.accepted[0]
@@ -170,8 +174,8 @@ def _best_on_pilot(job: Job, oracle: Oracle, center: Floats) -> Floats:
     if best == 0:
         return center
     # The guess is finished as a search's centre is: ties are broken, and it is anchored to the box.
-    winner = central(job, oracle, rivals[[best]], radii[[best]])[0]
-    return anchored(job, winner, radii[best])
+    winner = break_ties(job, oracle, rivals[[best]], radii[[best]])[0]
+    return anchor_to_box(job, winner, radii[best])
 
 
 def _rough_radii(job: Job, center: Floats, risks: Floats | float) -> Floats:
@@ -196,7 +200,7 @@ def _radius_at_risk(radii: Floats, violation: Floats, epsilon: float) -> float:
     return float(middle + span * falling[0])
 
 
-def _volume_in_user_units(measure: Measure) -> Volume:
+def _volume_in_user_units(measure: VolumeTally) -> Volume:
     """The measure's first volume, with its standard error, in the units of x."""
     unit = measure.job.posterior.volume_unit
     return Volume(float(measure.values[0] * unit), float(measure.errors[0] * unit))

@@ -13,9 +13,9 @@ from typing import NamedTuple
 import numpy as np
 
 from distprob.results.notice import Notice
-from distprob.search.cylinder_oracle import LEAST_ACCEPTED, MOST_DRAWS, Cylinder, Measure
+from distprob.search.cylinder_oracle import LEAST_ACCEPTED, MOST_DRAWS, Cylinder, VolumeTally
 from distprob.search.tally import until_precise
-from distprob.shards.shard import Purpose
+from distprob.shards.blocks import Purpose
 from distprob.support.arrays import TINY, Floats
 
 _MARGIN = 1.1  # The forecast of draws is multiplied by this, so the next round is usually the last.
@@ -38,12 +38,17 @@ class Sides:
         outside: Has the whole set's volume first, and then one for each ball.
     """
 
-    inside: Measure
-    outside: Measure
+    inside: VolumeTally
+    outside: VolumeTally
 
     @classmethod
     def of(
-        cls, cylinder: Cylinder, trial: Measure, whole: Measure, centers: Floats, radii: Floats
+        cls,
+        cylinder: Cylinder,
+        trial: VolumeTally,
+        whole: VolumeTally,
+        centers: Floats,
+        radii: Floats,
     ) -> "Sides":
         """Make the first draws, enough to expect `LEAST_ACCEPTED` accepted ones on each side.
 
@@ -52,17 +57,17 @@ class Sides:
         job = cylinder.job
         pool = trial.pool
 
-        def first_draws(forecast: Measure, accepted: float) -> float:
+        def first_draws(forecast: VolumeTally, accepted: float) -> float:
             draws = forecast.samples / forecast.accepted[0] * accepted
             return job.options.samples or min(max(draws, trial.samples), MOST_DRAWS)
 
         inside_draws = first_draws(trial, LEAST_ACCEPTED)
         outside_draws = first_draws(whole, LEAST_ACCEPTED / job.options.epsilon)
         cylinders = cylinder.around(centers, radii)
-        balls = np.column_stack([np.broadcast_to(centers, (len(radii), job.size)), radii])
+        balls = np.column_stack([np.broadcast_to(centers, (len(radii), job.components)), radii])
         return cls(
-            inside=Measure(job, pool, cylinders, Purpose.MEASURE, inside_draws),
-            outside=Measure(job, pool, cylinder.box, Purpose.TAIL, outside_draws, balls),
+            inside=VolumeTally(job, pool, cylinders, Purpose.MEASURE, inside_draws),
+            outside=VolumeTally(job, pool, cylinder.box, Purpose.TAIL, outside_draws, balls),
         )
 
     @property
@@ -109,7 +114,7 @@ class Sides:
         deviations = errors * np.sqrt([measure.samples for measure in measures])
         variance_goal = errors @ errors / (_MARGIN * excess)
         for measure, deviation in zip(measures, deviations, strict=True):
-            measure.reach(min(deviation * deviations.sum() / variance_goal, MOST_DRAWS))
+            measure.draw_until(min(deviation * deviations.sum() / variance_goal, MOST_DRAWS))
         return self.samples > samples_before
 
 

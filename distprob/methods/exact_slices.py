@@ -57,12 +57,12 @@ class Slices:
                 "measures polytopes: a bound per row, or l1 noise with up to "
                 f"{SIGN_ROWS} rows or {SHADOW_DIMENSION} parameters"
             )
-        check_norm(job.size, job.quantity.order)
+        check_norm(job.components, job.quantity.order)
 
-        axes = np.eye(job.size)
+        axes = np.eye(job.components)
         normals = np.vstack([axes, -axes])
         if job.quantity.order == 1:
-            normals = sign_vectors(job.size)
+            normals = sign_vectors(job.components)
         facets = len(polytope.h) + len(normals)
         most = _MOST_FACETS.get(polytope.dimension, math.inf)
         if facets > most:
@@ -124,7 +124,7 @@ class Slices:
         enclosure = self.job.quantity.enclosure
         assert enclosure is not None
         if not self.job.options.interpolatory:
-            axes = np.eye(self.job.size)
+            axes = np.eye(self.job.components)
             states = Polytope(
                 G=np.vstack([axes, -axes]), h=np.append(enclosure.upper, -enclosure.lower)
             )
@@ -158,9 +158,9 @@ class Slices:
         tied_risk = least_risk + _TIED * min(least_risk, 1 - least_risk)
 
         # Try moving all the components at once, and then each alone.
-        selections = [np.ones(job.size, dtype=bool)]
-        if job.size > 1:
-            selections.extend(np.eye(job.size, dtype=bool))
+        selections = [np.ones(job.components, dtype=bool)]
+        if job.components > 1:
+            selections.extend(np.eye(job.components, dtype=bool))
         for selected in selections:
             moved = job.clamped(np.where(selected, mean, center), radius)
             if self.violation(np.append(moved, radius)) <= tied_risk:

@@ -16,17 +16,12 @@ from scipy import special
 
 from distprob.errors import InputError
 from distprob.search.centering import CURVE_RISK, find_center, find_centers, sampled_oracle
+from distprob.search.crossing import crossing
+from distprob.search.histograms import Histograms, fine_histogram
 from distprob.search.job import Ball, Curve, Job
-from distprob.search.measuring import (
-    Histograms,
-    check_samples,
-    crossing,
-    measure_curve,
-    resolving,
-    unresolved,
-)
+from distprob.search.measuring import check_samples, measure_curve, unresolved_error
+from distprob.shards.blocks import Blocks, Purpose
 from distprob.shards.pool import Pool
-from distprob.shards.shard import Blocks, Purpose
 from distprob.support import sizes
 from distprob.support.arrays import TINY, Floats
 
@@ -126,11 +121,11 @@ def _first_safe_edge(
 
     # If the bins that the pilot placed miss the radius, the same samples are counted in wider ones.
     for wide in (False, True):
-        tally = resolving(job, pool, center, blocks, wide)
+        tally = fine_histogram(job, pool, center, blocks, wide)
         safe = tally.beyond[0].sum(axis=1) <= most_discarded
         if safe.any() and not safe[0]:
             return tally, int(safe.argmax())
-    raise unresolved()
+    raise unresolved_error()
 
 
 def _planned_samples(job: Job, center: Floats) -> int:

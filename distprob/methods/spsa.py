@@ -23,7 +23,7 @@ def estimate(job: Job) -> Ball:
         return closed_form.estimate(job, violation_at)
     if job.quantity.spherical is not None:
         return radial.estimate(job)
-    if tails.pays(job):
+    if tails.splitting_pays(job):
         return tails.estimate(job)
 
     check_samples(job)

@@ -8,13 +8,13 @@ import math
 
 import numpy as np
 
-from distprob.geometry.norm_ball import solve_conic
+from distprob.geometry.conic import solve_conic
 from distprob.search.bisection import best_centers, smallest_ball
 from distprob.search.candidates import candidates
 from distprob.search.compass import improve_centers, shrink_ball
 from distprob.search.domain import Anywhere, Consistent, Oracle
 from distprob.search.job import Job
-from distprob.search.ties import central
+from distprob.search.ties import break_ties
 from distprob.shards.blocks import Purpose
 from distprob.shards.pool import Pool
 from distprob.support.arrays import Floats, lp_norm
@@ -56,11 +56,11 @@ def _samples_to_keep(job: Job, epsilon: float) -> float:
     share of about d / (8 K). K is set to make that a small part of the tolerance.
     """
     options = job.options
-    directions = min(job.size, 2 * len(job.quantity.factor), _MOST_DIRECTIONS)
+    directions = min(job.components, 2 * len(job.quantity.factor), _MOST_DIRECTIONS)
     wanted_outside = max(_LEAST_OUTSIDE, (directions + 1) / options.tolerance)
     wanted = wanted_outside / min(epsilon, 1 - epsilon)
 
-    fit_in_memory = _MOST_KEPT_VALUES / max(job.size, _LEAST_WIDTH)
+    fit_in_memory = _MOST_KEPT_VALUES / max(job.components, _LEAST_WIDTH)
     allowed = min(fit_in_memory, options.samples or math.inf)
     return max(min(wanted, allowed), _LEAST_KEPT_SAMPLES)
 
@@ -68,7 +68,7 @@ def _samples_to_keep(job: Job, epsilon: float) -> float:
 def find_center(job: Job, oracle: Oracle, epsilon: float) -> Floats:
     """Return the centre of the smallest ball at this risk."""
     if job.quantity.spherical:
-        return np.zeros(job.size)
+        return np.zeros(job.components)
 
     guesses = _guesses(job, epsilon)
     rng = job.rng()
@@ -78,11 +78,11 @@ def find_center(job: Job, oracle: Oracle, epsilon: float) -> Floats:
     if job.quantity.enclosure is None:
         axes = _compass_axes(job)
         center, radius = shrink_ball(oracle, anywhere, axes, center, radius, epsilon)
-    center = central(job, oracle, center[None], np.array([radius]))[0]
+    center = break_ties(job, oracle, center[None], np.array([radius]))[0]
 
     consistent = _interpolatory_domain(job)
     if consistent is None:
-        return anchored(job, center, radius)
+        return anchor_to_box(job, center, radius)
 
     states = nearest_consistent(consistent, center[None])
     distance_to_set = np.abs(consistent.centers(states) - center).max()
@@ -98,7 +98,7 @@ def find_center(job: Job, oracle: Oracle, epsilon: float) -> Floats:
 def find_centers(job: Job, oracle: Oracle, radii: Floats) -> Floats:
     """Return the centre with the least violation at each radius, shaped (radii, components)."""
     if job.quantity.spherical:
-        return np.zeros((len(radii), job.size))
+        return np.zeros((len(radii), job.components))
 
     guesses = np.vstack([_guesses(job, risk) for risk in _CURVE_START_RISKS])
     rng = job.rng()
@@ -106,7 +106,7 @@ def find_centers(job: Job, oracle: Oracle, radii: Floats) -> Floats:
     centers = best_centers(oracle, anywhere, guesses, radii, rng)
     if job.quantity.enclosure is None:
         centers = improve_centers(oracle, anywhere, _compass_axes(job), centers, radii)
-    centers = central(job, oracle, centers, radii)
+    centers = break_ties(job, oracle, centers, radii)
 
     consistent = _interpolatory_domain(job)
     if consistent is None:
@@ -149,7 +149,7 @@ def nearest_consistent(domain: Consistent, centers: Floats) -> Floats:
     return domain.confine(np.array(points), np.zeros(len(points)))
 
 
-def anchored(job: Job, center: Floats, radius: float) -> Floats:
+def anchor_to_box(job: Job, center: Floats, radius: float) -> Floats:
     """Return a centre that keeps the cube against the bounding box wherever it now rests on it.
 
     The radius is measured afresh after the search, and changes a little. A centre that is put
@@ -201,8 +201,8 @@ def _interpolatory_domain(job: Job) -> Consistent | None:
 
 def _compass_axes(job: Job) -> Floats:
     """Return directions of length 1: the axes of z or, if those are many, its main directions."""
-    if job.size <= _MOST_DIRECTIONS:
-        axes = np.eye(job.size)
+    if job.components <= _MOST_DIRECTIONS:
+        axes = np.eye(job.components)
     else:
         axes = job.quantity.factor[:_MOST_DIRECTIONS]
     return axes / lp_norm(axes, job.quantity.order)[:, None]

@@ -98,7 +98,9 @@ def estimate(job: Job, violation: Violation) -> Ball:
 def curve(job: Job, violation: Violation, radii: Floats) -> Curve:
     """Return the exact violation at each radius."""
     values = np.array([violation(radius) for radius in radii])
-    return Curve(centers=np.zeros((len(radii), job.size)), violation=values, stderr=0 * values)
+    return Curve(
+        centers=np.zeros((len(radii), job.components)), violation=values, stderr=0 * values
+    )
 
 
 def invert(violation: Violation, epsilon: float, low: float = 1e-100, high: float = 1e100) -> float:

@@ -84,7 +84,7 @@ class Cylinder:
     def around(self, centers: Floats, radii: Floats) -> Shapes:
         """Return the bounded cylinder of each ball. One centre may serve all the radii."""
         unit = self._unit_cylinder
-        components = self.job.size
+        components = self.job.components
         centers = np.broadcast_to(centers, (len(radii), components))
         null_axes = unit.null_bounds.half_sides
         axes = [np.column_stack([radius * unit.inverse, null_axes]) for radius in radii]
@@ -114,7 +114,7 @@ class Cylinder:
         """Time one block of draws, for the automatic choice of workers."""
         count = self.source.counter(self.box.offsets[0], self.box.axes[0])
         counts = np.zeros((1, CHAINS), dtype=np.int64)
-        round_axes = min(self.job.size, self.source.dimension)
+        round_axes = min(self.job.components, self.source.dimension)
         for _ in range(2):  # Only the second pass is timed, since the first may load the kernel.
             began = time.thread_time()
             points = self.source.draw(np.random.SeedSequence(0), DRAWS, round_axes)
@@ -129,7 +129,7 @@ class Cylinder:
         `S T = [S T1, 0]`, where `S T1` is square and invertible.
         """
         S = self.job.quantity.matrix
-        components = self.job.size
+        components = self.job.components
         if len(row_space(S)) < components:
             raise MethodError(
                 "The cylinder method needs an operator with independent rows. Use method spsa."
@@ -159,7 +159,7 @@ class Cylinder:
         )
 
 
-class Measure(Tally):
+class VolumeTally(Tally):
     """Running estimates of the set's volume within some cylinders, on common draws.
 
     If `balls` is given, as rows of a centre and then a radius, `shapes` must be the box around the
@@ -203,13 +203,13 @@ class Measure(Tally):
         one_draw = 1 / self.samples
         return np.maximum(self.stderr(self.counts[0]), one_draw) * self.shapes.volumes
 
-    def reach(self, draws: float) -> "Measure":
+    def draw_until(self, draws: float) -> "VolumeTally":
         """Draw until there are that many draws in all, and return this object."""
         if draws > self.samples:
             self.extend(draws - self.samples)
         return self
 
-    def require(self, needed: float) -> "Measure":
+    def require(self, needed: float) -> "VolumeTally":
         """Refuse unless the draws allowed can yield `needed` accepted ones in every cylinder.
 
         It draws only until the rate of acceptance is known well enough, and returns this object.
@@ -220,7 +220,7 @@ class Measure(Tally):
             hopeful_yield = (fewest + _UNSEEN) / self.samples * allowed
             if self.samples >= allowed or hopeful_yield < needed:
                 break
-            self.reach(min(_TRIAL_GROWTH * self.samples, allowed))
+            self.draw_until(min(_TRIAL_GROWTH * self.samples, allowed))
             fewest = int(self.accepted.min())
 
         expected_yield = fewest / self.samples * max(allowed, self.samples)

@@ -86,7 +86,7 @@ class Histograms(Tally):
         return (UNSETTLED,)
 
 
-def resolving(job: Job, pool: Pool, center: Floats, blocks: Blocks, wide: bool) -> Histograms:
+def fine_histogram(job: Job, pool: Pool, center: Floats, blocks: Blocks, wide: bool) -> Histograms:
     """Return a histogram whose bins are fine where the violation passes epsilon.
 
     The pilot places the bins. Where it misjudged, the same blocks are counted again in finer ones.

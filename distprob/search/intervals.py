@@ -31,7 +31,7 @@ def intervals(job: Job, ball: Ball) -> Floats:
     """
     quantity = job.quantity
     ends = ball.center + np.array([[-ball.radius], [ball.radius]])
-    if job.size > 1:  # With one component, the ball is the interval.
+    if job.components > 1:  # With one component, the ball is the interval.
         if quantity.spherical:
             ends = _spherical_ends(job, quantity.spherical)
         else:
@@ -59,7 +59,7 @@ def _shortened_by_sampling(job: Job, ball_ends: Floats, radius: float) -> Floats
         ordered = np.sort(z[:, component], axis=None)
         return _interval(ordered, job.options.epsilon)
 
-    sampled_ends = np.transpose(each(interval_of, range(job.size), _SORTING_WORK * z.size))
+    sampled_ends = np.transpose(each(interval_of, range(job.components), _SORTING_WORK * z.size))
     lower, upper = sampled_ends
     return np.where(upper - lower < 2 * radius, sampled_ends, ball_ends)
 
@@ -69,7 +69,7 @@ def _samples(job: Job) -> Singles | None:
     epsilon = job.options.epsilon
     rare = min(epsilon, 1 - epsilon)
     pilot_samples = len(job.long_pilot) * CHAINS
-    affordable = min(_MOST_VALUES / job.size, _MOST_WORK / job.posterior.sampler.work)
+    affordable = min(_MOST_VALUES / job.components, _MOST_WORK / job.posterior.sampler.work)
     if max(pilot_samples, affordable) * rare < _LEAST_RARE:
         return None
 

@@ -49,7 +49,7 @@ class Job:
         return self.quantity.posterior
 
     @property
-    def size(self) -> int:
+    def components(self) -> int:
         """The number of components of z."""
         return len(self.quantity.matrix)
 
@@ -85,7 +85,7 @@ class Job:
 
     def blocks(self, purpose: Purpose, samples: float) -> Blocks:
         """Name the first blocks for this purpose, with at least that many samples in all."""
-        return Blocks.holding(self.options.seed, purpose, samples, width=self.size)
+        return Blocks.holding(self.options.seed, purpose, samples, width=self.components)
 
     def rng(self) -> np.random.Generator:
         """Return a new generator for the search's perturbations, which depends on the seed."""
@@ -95,7 +95,7 @@ class Job:
     @cached_property
     def long_pilot(self) -> Singles:
         """Tiles of z: up to 65,536 samples, and fewer where z has many components."""
-        draws = max(_LEAST_PILOT_DRAWS, _PILOT_VALUES // self.size)
+        draws = max(_LEAST_PILOT_DRAWS, _PILOT_VALUES // self.components)
         return self.projection.of(self.posterior.long_pilot[:draws])
 
     def pilot_moments(self) -> "Moments":

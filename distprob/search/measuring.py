@@ -12,25 +12,13 @@ from distprob.errors import InputError, MethodError
 from distprob.results.notice import Notice
 from distprob.sampling.compiled import CHAINS, singles
 from distprob.search.crossing import Crossing, crossing
-from distprob.search.histograms import UNSETTLED, Histograms, resolving
+from distprob.search.histograms import Histograms, fine_histogram
 from distprob.search.job import Ball, Curve, Job
 from distprob.search.tally import until_precise
 from distprob.shards.blocks import DRAWS, Purpose
 from distprob.shards.pool import Pool
 from distprob.support import sizes
 from distprob.support.arrays import Floats, Ints
-
-__all__ = [
-    "LEAST_RARE",
-    "UNSETTLED",
-    "check_samples",
-    "crossing",
-    "few_samples",
-    "measure_curve",
-    "measure_radius",
-    "resolving",
-    "unresolved",
-]
 
 # The samples that decide a radius are those on the rarer side of the ball's surface.
 LEAST_RARE = 100  # this many are needed for a standard error to be trusted
@@ -67,11 +55,11 @@ def measure_radius(job: Job, pool: Pool, center: Floats) -> Ball:
     first_samples = options.samples or max(LEAST_RARE / rare, DRAWS * CHAINS)
     blocks = job.blocks(Purpose.MEASURE, first_samples)
     for wide in (False, True):
-        tally = resolving(job, pool, center, blocks, wide)
+        tally = fine_histogram(job, pool, center, blocks, wide)
         measured = until_precise(partial(_read_radius, tally, first_samples), tally.grow)
         if measured is not None:
             return _ball(tally, measured)
-    raise unresolved()
+    raise unresolved_error()
 
 
 def _read_radius(tally: Histograms, first_samples: float) -> tuple[Crossing | None, float]:
@@ -106,7 +94,7 @@ def _ball(tally: Histograms, measured: Crossing) -> Ball:
     )
 
 
-def unresolved() -> MethodError:
+def unresolved_error() -> MethodError:
     """Return the error for a radius that even the widest bins miss."""
     return MethodError("The radius is beyond what samples can resolve. Choose a milder epsilon.")
 

@@ -88,7 +88,7 @@ def estimate(job: Job) -> Ball:
     # Each of these two bounds the stretch of every direction.
     greatest_stretch = min(
         float(lp_norm(row_lengths, options.norm)),
-        singular_values[0] * lp_over_l2(job.size, options.norm),
+        singular_values[0] * lp_over_l2(job.components, options.norm),
     )
     bins = _StretchBins(job, law, rank=matrix.shape[1], edges=greatest_stretch * _FIRST_EDGES)
     safe_radius = _safe_radius(bins, greatest_stretch, row_lengths)
@@ -247,7 +247,7 @@ def _ball(job: Job, tally: Tally, fit: _Fit) -> Ball:
     epsilon = job.options.epsilon
     total_error = math.hypot(fit.sampling_error, fit.binning_errors.sum())
     return Ball(
-        center=np.zeros(job.size),
+        center=np.zeros(job.components),
         radius=fit.radius,
         radius_stderr=fit.relative_radius_error(total_error) * fit.radius,
         violation=epsilon,

@@ -17,7 +17,7 @@ import numpy as np
 from distprob.errors import MethodError
 from distprob.sampling.compiled import CHAINS
 from distprob.sampling.ladders import STEP, Caps, Ladder, Rung, build_ladder
-from distprob.search.centering import anchored
+from distprob.search.centering import anchor_to_box
 from distprob.search.closed_form import invert
 from distprob.search.histograms import UNSETTLED
 from distprob.search.job import Ball, Job
@@ -72,16 +72,16 @@ class _Tails:
         return _Interval(start=float(starts[risks.argmin()]), risk=float(risks.min()))
 
 
-def pays(job: Job) -> bool:
+def splitting_pays(job: Job) -> bool:
     """Return whether splitting applies here, and is expected to beat plain sampling."""
     options = job.options
     body = job.posterior.region.consistency_set
     is_polytope = body is not None and body.half_spaces is not None
     if not is_polytope or not len(job.box):
         return False
-    if options.samples or job.size > _MOST_COMPONENTS or options.epsilon >= _MILDEST_RISK:
+    if options.samples or job.components > _MOST_COMPONENTS or options.epsilon >= _MILDEST_RISK:
         return False
-    rungs = 2 * job.size * math.log(options.epsilon, 1 / STEP)
+    rungs = 2 * job.components * math.log(options.epsilon, 1 / STEP)
     return _PLAIN_COST / options.epsilon > rungs * _RUNG_COST
 
 
@@ -113,7 +113,7 @@ def estimate(job: Job) -> Ball:
 
     for tails in all_tails:
         center[tails.component] = tails.best_interval(likely_radius).start + likely_radius
-    center = anchored(job, center, likely_radius)
+    center = anchor_to_box(job, center, likely_radius)
     caps = _caps(job, all_tails, center, least_radius)
     return _measure(job, caps, center, _edges(least_radius, likely_radius, worst_radius))
 
@@ -139,7 +139,7 @@ def _climb_tails(job: Job) -> list[_Tails]:
             down = build_ladder(sampler, -direction, (-upper[j], -lower[j]), epsilon)
             up = build_ladder(sampler, direction, (lower[j], upper[j]), epsilon)
             all_tails.append(_Tails(component=j, lower=lower[j], upper=upper[j], down=down, up=up))
-            update(j + 1, job.size)
+            update(j + 1, job.components)
     return all_tails
 
 

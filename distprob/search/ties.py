@@ -17,7 +17,7 @@ _CHANCE_ERRORS = 5.0  # correlated draws can stray by this many standard errors 
 _OVERFIT = 0.2  # the most that a search gains from noise alone, as a share of min(risk, 1 - risk)
 
 
-def central(job: Job, oracle: Oracle, centers: Floats, radii: Floats) -> Floats:
+def break_ties(job: Job, oracle: Oracle, centers: Floats, radii: Floats) -> Floats:
     """Return the centres, with symmetric components moved to the middle of their range.
 
     A centre is moved only if that adds no more risk than noise explains. `centers` has a row for

@@ -13,12 +13,10 @@ import numpy as np
 from distprob.sampling import counting
 from distprob.sampling.compiled import CHAINS, singles, tiles
 from distprob.sampling.cylinder import Cylinders
-from distprob.shards.blocks import DRAWS, Blocks, Purpose
+from distprob.shards.blocks import Blocks
 from distprob.support.arrays import Floats, Ints, Singles, lp_norm
 from distprob.support.threads import each, shares
 from distprob.targets.projection import Projection
-
-__all__ = ["DRAWS", "MOMENT_UNIT", "Blocks", "Counts", "Purpose", "Shard", "Source", "total"]
 
 MOMENT_UNIT = 2.0**-16  # moments are summed in fixed point, so that the order does not matter
 _MOST_MOMENT = 2.0**50  # in one block, so that sums over blocks stay within int64

@@ -139,7 +139,7 @@ def _gaussian_bound(job: Job, average_radius: float | None) -> float | None:
     spherical = job.quantity.spherical
     if not (spherical and spherical.normal and average_radius):
         return None
-    widening = lp_over_l2(job.size, job.options.norm)
+    widening = lp_over_l2(job.components, job.options.norm)
     return math.sqrt(2 * math.log(5 / job.options.epsilon)) * average_radius * widening
 
 

@@ -5,7 +5,7 @@ import numpy as np
 from distprob.noise.posterior import Posterior
 from distprob.sampling.compiled import CHAINS
 from distprob.sampling.parameters import to_parameters
-from distprob.shards.shard import Blocks, Purpose
+from distprob.shards.blocks import Blocks, Purpose
 from distprob.support import progress, threads
 from distprob.support.arrays import Floats
 from distprob.targets.parameter_map import ParameterMap

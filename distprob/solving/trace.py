@@ -50,7 +50,7 @@ def trace(analysis: Analysis, options: Options, points: int, radii: Floats | Non
 
     job, method = analysis.start(options)
     quantity = job.quantity
-    certain_center, certain_radius = certain_ball(job) or (np.zeros(job.size), math.inf)
+    certain_center, certain_radius = certain_ball(job) or (np.zeros(job.components), math.inf)
     if radii is None:
         radii = quantity.unit * _spanning_radii(job, points, certain_radius)
     curve = _measured(job, method, radii, certain_center, certain_radius)

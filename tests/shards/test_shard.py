@@ -6,7 +6,8 @@ from hypothesis import strategies as st
 
 from distprob.sampling.compiled import rows_of, singles
 from distprob.shards import pacing
-from distprob.shards.shard import Blocks, Purpose, Shard, total
+from distprob.shards.blocks import Blocks, Purpose
+from distprob.shards.shard import Shard, total
 from distprob.solving.analysis import Analysis
 from tests.problems import random_problem
 
