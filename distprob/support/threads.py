@@ -1,4 +1,4 @@
-"""Threads: ours share out work whose result does not depend on them, and BLAS gets one."""
+"""Share work among threads in a way that never changes its result."""
 
 import math
 import os
@@ -19,15 +19,19 @@ from distprob.support.machine import cores
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
-_LEAST_WORK = 4e6  # as Sampler.work counts it: half a millisecond, ten times a hand-over
+
+# The work that repays one more thread, as Sampler.work counts it. It takes half a millisecond,
+# which is ten times as long as handing it over.
+_LEAST_WORK = 4e6
 _allowed: ContextVar[int | None] = ContextVar("threads", default=None)
 
 
 @contextmanager
 def working(threads: int | None = None) -> Iterator[None]:
-    """Allow that many threads, or as many as already are, and show the work if it is long.
+    """Allow so many threads within this block, and show its progress if it takes long.
 
-    BLAS is kept to one: that is faster on small matrices, and rounds alike here and on a worker.
+    With None, the number that is allowed already stays. BLAS is kept to one thread: that is faster
+    on small matrices, and rounds alike here and on a worker.
     """
     token = _allowed.set(threads or allowed())
     try:
@@ -38,11 +42,17 @@ def working(threads: int | None = None) -> Iterator[None]:
 
 
 def allowed() -> int:
-    """By default every core, but one in a Ray worker, whose neighbours have the others."""
-    return _allowed.get() or (1 if in_ray_worker() else cores())
+    """How many threads may work here. By default there is one for each core."""
+    chosen = _allowed.get()
+    if chosen:
+        return chosen
+    if in_ray_worker():
+        return 1  # the other workers have the other cores
+    return cores()
 
 
 def in_ray_worker() -> bool:
+    """Whether this process runs Ray's tasks or actors. Asking does not import Ray."""
     ray = sys.modules.get("ray")
     if ray is None or not ray.is_initialized() or ray.util.client.ray.is_connected():
         return False
@@ -50,7 +60,7 @@ def in_ray_worker() -> bool:
 
 
 def shares(count: int, work: float = math.inf) -> list[slice]:
-    """`range(count)` in even runs, one for each thread that this much work repays."""
+    """Split `range(count)` into even slices, one for each thread that this much work repays."""
     parts = max(1, int(min(count, work / _LEAST_WORK, allowed())))
     return [slice(count * k // parts, count * (k + 1) // parts) for k in range(parts)]
 
@@ -58,39 +68,49 @@ def shares(count: int, work: float = math.inf) -> list[slice]:
 def each(
     work: Callable[[Item], Result], items: Sequence[Item], cost: float = math.inf
 ) -> list[Result]:
-    """The results in order, on as many threads as the whole `cost` repays.
+    """Return `[work(item) for item in items]`, on as many threads as the whole `cost` repays.
 
-    Work that is already on such a thread starts no more.
+    The calling thread is one of them. Work that is already on such a thread starts no more.
     """
-    if len(items) < 2 or (threads := len(shares(len(items), cost))) < 2:
+    threads = 1
+    if len(items) > 1:
+        threads = len(shares(len(items), cost))
+    if threads == 1:
         return [work(item) for item in items]
+
     results: list[Future[Result]] = [Future() for _ in items]
     waiting = deque(zip(items, results, strict=True))
-
-    def drain() -> None:
-        _allowed.set(1)
-        with suppress(IndexError):  # none is left
-            while True:
-                item, result = waiting.popleft()
-                try:
-                    result.set_result(work(item))
-                except BaseException as error:
-                    waiting.clear()
-                    result.set_exception(error)
-                    if not isinstance(error, Exception):
-                        raise
-
     # Python refuses new threads as it exits, or when short of memory. This one then does it all.
     with suppress(RuntimeError):
+        pool = _pool(allowed() - 1, os.getpid())
         for _ in range(threads - 1):
-            _pool(allowed() - 1, os.getpid()).submit(copy_context().run, drain)
-    copy_context().run(drain)
+            pool.submit(copy_context().run, _work_through, work, waiting)
+    copy_context().run(_work_through, work, waiting)
     return [result.result() for result in results]
+
+
+def _work_through(
+    work: Callable[[Item], Result], waiting: deque[tuple[Item, Future[Result]]]
+) -> None:
+    """Take items from a queue that other threads share, until it is empty or one of them fails."""
+    _allowed.set(1)
+    while True:
+        try:
+            item, result = waiting.popleft()
+        except IndexError:
+            return
+        try:
+            result.set_result(work(item))
+        except BaseException as error:
+            waiting.clear()
+            result.set_exception(error)
+            if not isinstance(error, Exception):  # an interrupt must not wait for other threads
+                raise
 
 
 @lru_cache(maxsize=1)
 def _pool(threads: int, process: int) -> ThreadPoolExecutor:
-    """By process, since a fork has none of its parent's threads."""
+    """The shared pool. The process id is in the cache's key, as a fork inherits no threads."""
     return ThreadPoolExecutor(threads, "distprob")
 
 
@@ -98,7 +118,9 @@ class _OneBlasThread:
     """The setting is the process's, so the first call in makes it and the last out undoes it."""
 
     def __init__(self) -> None:
-        self._lock, self._calls, self._undo = Lock(), 0, ExitStack()
+        self._lock = Lock()
+        self._calls = 0
+        self._undo = ExitStack()
 
     def __enter__(self) -> None:
         with self._lock:
@@ -113,4 +135,5 @@ class _OneBlasThread:
                 self._undo.close()
 
 
-_blas, _one_blas_thread = cache(ThreadpoolController), _OneBlasThread()
+_blas = cache(ThreadpoolController)
+_one_blas_thread = _OneBlasThread()

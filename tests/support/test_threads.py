@@ -30,7 +30,7 @@ from tests.problems import FIR, paper_five, random_problem
 )
 def test_any_number_of_threads_gives_the_same_answer(problem, options, monkeypatch):
     monkeypatch.setattr(threads, "_LEAST_WORK", 1)
-    monkeypatch.setattr("distprob.sampling.density._DEAR", 0)
+    monkeypatch.setattr("distprob.sampling.density._LEAST_THREADED_WORK", 0)
     one, three = (dp.estimate(problem, seed=1, threads=k, **options).to_dict() for k in (1, 3))
     assert one == three
 
@@ -55,17 +55,18 @@ def test_no_more_threads_work_than_were_allowed(count):
 
 
 def test_a_function_is_never_called_twice_at_once():
-    inside, most = [], []
+    inside = []
+    overlaps = []
 
     def function(x):
         inside.append(None)
         time.sleep(0.002)
-        most.append(len(inside))
+        overlaps.append(len(inside))
         inside.pop()
         return x
 
     dp.estimate(paper_five(), function=function, samples=200_000, threads=3)
-    assert max(most) == 1
+    assert max(overlaps) == 1
 
 
 def test_work_goes_on_when_python_gives_no_more_threads(monkeypatch):
