@@ -36,9 +36,9 @@ def _private_folder() -> Path:
         return Path(tempfile.gettempdir(), "distprob-kernels")
     folder = Path(tempfile.gettempdir(), f"distprob-kernels-{os.getuid()}")
     folder.mkdir(mode=stat.S_IRWXU, exist_ok=True)
-    found = folder.lstat()
-    shared = found.st_mode & (stat.S_IWGRP | stat.S_IWOTH)
-    if not stat.S_ISDIR(found.st_mode) or found.st_uid != os.getuid() or shared:
+    status = folder.lstat()
+    shared = status.st_mode & (stat.S_IWGRP | stat.S_IWOTH)
+    if not stat.S_ISDIR(status.st_mode) or status.st_uid != os.getuid() or shared:
         raise PermissionError(folder)
     return folder
 

@@ -1,14 +1,16 @@
-"""How kernels are compiled and cached, and the layout of the samples they pass around.
+"""How kernels are compiled, and the layout of the samples that they pass around.
 
-Samples come in tiles: a float32 array shaped (draws, coordinates, CHAINS).
+Samples come in tiles: a float32 array shaped (draws, coordinates, CHAINS). A kernel works on WIDTH
+neighbouring chains at once, which are called a vector of chains. Its variable `lane` is the
+number of the first of them.
 """
 
 import math
 from collections.abc import Callable
+from typing import Any
 
 import numba
 import numpy as np
-from numba.core.dispatcher import Dispatcher
 from numpy.typing import ArrayLike
 
 from distprob.sampling.cache import cache_for
@@ -17,22 +19,30 @@ from distprob.support.arrays import Floats, Singles
 from distprob.support.threads import each, shares
 
 CHAINS = 2 * WIDTH  # enough independent chains to know a standard error to about 9%
-_CACHE_LINE = 64  # bytes, of which a float32 takes 4
+_CACHE_LINE_BYTES = 64  # a load that straddles two lines of the processor's cache is slower
+_FLOAT32_BYTES = 4
 
 
-def kernel(function: Callable[..., object], **options: object) -> Dispatcher:
-    """Compile on first use, and keep the machine code on disk."""
+def kernel(function: Callable[..., object], **options: object) -> Any:
+    """Compile a function on first use, and keep its machine code on disk.
+
+    It releases the interpreter's lock while it runs, and divides by zero as NumPy does.
+    """
     dispatcher = numba.njit(function, nogil=True, error_model="numpy", **options)
     dispatcher._cache = cache_for(function)
     return dispatcher
 
 
-def inline(function: Callable[..., object], **options: object) -> Dispatcher:
-    """A helper that is compiled into the kernels that call it."""
+def inline(function: Callable[..., object], **options: object) -> Any:
+    """Compile a helper into the kernels that call it.
+
+    It cannot be called from Python. It counts no references, so it cannot make a new array.
+    """
     return numba.njit(
         function,
         forceinline=True,
         no_cpython_wrapper=True,
+        no_cfunc_wrapper=True,
         error_model="numpy",
         _nrt=False,
         **options,
@@ -40,17 +50,34 @@ def inline(function: Callable[..., object], **options: object) -> Dispatcher:
 
 
 def tiles(*shape: int) -> Singles:
-    """An uninitialised float32 array whose vectors never straddle a cache line."""
+    """An uninitialised float32 array that starts on a cache line, as its vectors then do."""
     size = math.prod(shape)
-    raw = np.empty(size + _CACHE_LINE // 4, dtype=np.float32)
-    skip = -raw.__array_interface__["data"][0] % _CACHE_LINE // 4
-    return raw[skip : skip + size].reshape(shape)
+    padded = np.empty(size + _CACHE_LINE_BYTES // _FLOAT32_BYTES, dtype=np.float32)
+    address = padded.__array_interface__["data"][0]
+    skipped = -address % _CACHE_LINE_BYTES // _FLOAT32_BYTES
+    return padded[skipped : skipped + size].reshape(shape)
+
+
+def vector_arrays(*lengths: int) -> list[Singles]:
+    """Uninitialised arrays shaped (length, WIDTH), which lie side by side in memory."""
+    remaining = tiles(sum(lengths), WIDTH)
+    arrays = []
+    for length in lengths:
+        arrays.append(remaining[:length])
+        remaining = remaining[length:]
+    return arrays
 
 
 def by_lanes(chains: int, work: float, run: Callable[[int, int], int]) -> int:
-    """The sum of `run(first, last)` over whole vectors of chains, on as many threads as pay."""
-    parts = shares(chains // WIDTH, work)
-    return sum(each(lambda part: run(part.start * WIDTH, part.stop * WIDTH), parts))
+    """Share whole vectors of chains among as many threads as the work repays.
+
+    Each thread calls `run(first_chain, end_chain)`. The sum of the results is returned.
+    """
+
+    def run_vectors(vectors: slice) -> int:
+        return run(vectors.start * WIDTH, vectors.stop * WIDTH)
+
+    return sum(each(run_vectors, shares(chains // WIDTH, work)))
 
 
 def singles(values: ArrayLike) -> Singles:
@@ -60,4 +87,5 @@ def singles(values: ArrayLike) -> Singles:
 
 def rows_of(samples: Singles) -> Floats:
     """Tiles as a float64 matrix with one sample per row."""
-    return samples.transpose(0, 2, 1).astype(np.float64, order="C").reshape(-1, samples.shape[1])
+    coordinates = samples.shape[1]
+    return samples.transpose(0, 2, 1).astype(np.float64, order="C").reshape(-1, coordinates)

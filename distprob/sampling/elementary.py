@@ -1,8 +1,6 @@
-"""exp, log and normal deviates on lanes, good to float32's own rounding."""
+"""exp, log and powers on lanes, good to float32's own rounding."""
 
 import math
-
-import numpy as np
 
 from distprob.sampling.compiled import inline
 from distprob.sampling.simd import (
@@ -13,22 +11,22 @@ from distprob.sampling.simd import (
     maximum,
     minimum,
     nearest,
-    root,
     splat,
     two_to,
-    uniform,
 )
 
 LOG_2 = math.log(2)
-_REACH = 40.0  # exp is constant beyond this, so a product of two of its values is still a float32
-_LEAST = 1e-30  # stands in for 0, which has no logarithm
-_EXP = tuple(1 / math.factorial(k) for k in range(6, -1, -1))
-_ATANH = tuple(2 / k for k in range(9, 0, -2))
-_SIN = tuple((-1) ** (k // 2) / math.factorial(k) for k in range(11, 0, -2))
+_EXP_LIMIT = 40.0  # exp is constant beyond this, so a product of two of its values is a float32
+_NEAR_ZERO = 1e-30  # stands in for 0, which has no logarithm
+# Taylor's series of exp(x), from the highest power down.
+_EXP_SERIES = tuple(1 / math.factorial(k) for k in range(6, -1, -1))
+# Taylor's series of 2 atanh(x) / x in powers of x ** 2, from the highest down.
+_ATANH_SERIES = tuple(2 / k for k in range(9, 0, -2))
 
 
 @inline
-def _series(x: Lanes, coefficients: tuple[float, ...]) -> Lanes:
+def polynomial(x: Lanes, coefficients: tuple[float, ...]) -> Lanes:
+    """The polynomial at x, by Horner's rule. The highest power's coefficient comes first."""
     total = splat(coefficients[0])
     for k in range(1, len(coefficients)):
         total = fma(total, x, splat(coefficients[k]))
@@ -37,28 +35,29 @@ def _series(x: Lanes, coefficients: tuple[float, ...]) -> Lanes:
 
 @inline
 def exp(x: Lanes) -> Lanes:
-    x = minimum(maximum(x, splat(-_REACH)), splat(_REACH))
-    twos = nearest(x * splat(1 / LOG_2))
-    return _series(fma(twos, splat(-LOG_2), x), _EXP) * two_to(twos)
+    """`exp(x) = 2 ** k * exp(x - k log(2))`, with x clipped to the range from -40 to 40.
+
+    The whole number k is chosen to leave the least remainder for the series.
+    """
+    x = minimum(maximum(x, splat(-_EXP_LIMIT)), splat(_EXP_LIMIT))
+    k = nearest(x * splat(1 / LOG_2))
+    remainder = fma(k, splat(-LOG_2), x)
+    return polynomial(remainder, _EXP_SERIES) * two_to(k)
 
 
 @inline
 def log(x: Lanes) -> Lanes:
-    twos = exponent(x * splat(math.sqrt(2)))
-    near_one = x * two_to(splat(0.0) - twos)
-    ratio = (near_one - splat(1.0)) / (near_one + splat(1.0))
-    return fma(twos, splat(LOG_2), ratio * _series(ratio * ratio, _ATANH))
+    """`log(x) = k log(2) + 2 atanh((m - 1) / (m + 1))` for a positive x.
+
+    Here `x = m * 2 ** k`, with a whole k and a mantissa m between sqrt(1/2) and sqrt(2).
+    """
+    k = exponent(x * splat(math.sqrt(2)))
+    m = x * two_to(splat(0.0) - k)
+    ratio = (m - splat(1.0)) / (m + splat(1.0))
+    return fma(k, splat(LOG_2), ratio * polynomial(ratio * ratio, _ATANH_SERIES))
 
 
 @inline
-def size_to_the(x: Lanes, order: float) -> Lanes:
+def absolute_power(x: Lanes, order: float) -> Lanes:
     """`abs(x) ** order`."""
-    return exp(splat(order) * log(maximum(absolute(x), splat(_LEAST))))
-
-
-@inline
-def normal(state: np.ndarray, offset: int) -> Lanes:
-    """By Box and Muller's method."""
-    angle = fma(uniform(state, offset), splat(math.pi), splat(-math.pi / 2))
-    length = root(splat(-2.0) * log(uniform(state, offset)))
-    return length * angle * _series(angle * angle, _SIN)
+    return exp(splat(order) * log(maximum(absolute(x), splat(_NEAR_ZERO))))

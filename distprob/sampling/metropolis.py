@@ -1,4 +1,8 @@
-"""Chains on a log density: rounding it by pilot runs, and drawing blocks from it."""
+"""Chains on a log density: rounding it by pilot runs, and drawing blocks from it.
+
+A pilot round has two halves. The first tunes the step length. The second looks at the chains once
+every `stride` steps, and those looks give new coordinates in which the density is rounder.
+"""
 
 import math
 from dataclasses import dataclass, replace
@@ -13,31 +17,34 @@ from distprob.sampling.density import Density, Walkers
 from distprob.support import progress
 from distprob.support.arrays import TINY, Floats, Singles
 
-# A quarter of the autocorrelation time between draws leaves a correlation of 0.6. Steps are dear
-# beside counting, so more would waste them.
+# A quarter of the autocorrelation time between draws leaves a correlation of 0.6. Steps cost much
+# more than counting does, so more of them would be wasted.
 _DRAWS_PER_TIME = 4
 _BURN = 12  # draws discarded: the starting points' influence falls to 0.6 ** 12 = 0.002
-_THINNED, _INDEPENDENT = 3, 45  # times the steps, for correlations of 0.2 and 1e-10
-_ACCEPTED = 0.3  # near the best share for a random walk
-_LONGEST = 3.0  # from this length on, every step is an independent draw
+_THINNED_STEPS = 3  # times the steps between draws, for a correlation of 0.2
+_INDEPENDENT_STEPS = 45  # times the steps between draws, for a correlation of 1e-10
+
+_TARGET_ACCEPTED = 0.3  # near the best share for a random walk
+_MOST_LENGTH = 3.0  # from this length on, every step is an independent draw
 _LOOKS = 32  # at the chains in each half of a pilot round
-_ROUNDS = 40  # a density that is not round by then is reported as not converged
-_LONG_ROUNDS = 4  # likewise after this many rounds of the greatest length
-_MIXED = 0.3  # the most that a chain's mean varies in a round, beside the draws themselves
-_ROUND = 1.8  # a round density's variances are within this factor of 1
-_DRIFT = 0.35  # standard deviations: a mean that moved farther may still be on its way
-_STRAY = 10.0  # in log density, with twice the dimension: a chain this far below the rest is stuck
-_LEAST_VARIANCE = 1e-4  # one round shrinks a direction by at most this
+_MOST_ROUNDS = 40  # a density that is not round by then is reported as not converged
+_MOST_LONG_ROUNDS = 4  # likewise after this many rounds at the longest stride
+_MIXED_SHARE = 0.3  # chains have mixed if less than this share of the variance is between them
+_SHRINKING_VARIANCE = 0.3  # with less in some direction, the chains are still closing in
+_ROUND_FACTOR = 1.8  # a round density's variances are within this factor of 1
+_MOST_DRIFT = 0.35  # standard deviations: a mean that moved farther may still be on its way
+_STUCK_GAP = 10.0  # a chain whose log density is this plus 2 d below the median is stuck
+_LEAST_VARIANCE = 1e-4  # one round shrinks a direction's variance by at most this factor
 
 
 @dataclass(frozen=True)
 class Metropolis:
-    """Chain i of every block starts from the same point i, as in Chains."""
+    """64 chains on a rounded density. Chain i of every block starts from the same point i."""
 
     region: Region
-    starts: Singles
-    length: float
-    steps: int  # between draws
+    starts: Singles  # (d, CHAINS)
+    length: float  # of a step
+    steps: int  # from one draw to the next
     settled: bool
 
     @property
@@ -45,74 +52,137 @@ class Metropolis:
         return cast(Density, self.region.body).work * self.steps
 
     def draw(self, seed: np.random.SeedSequence, draws: int) -> Singles:
+        """Tiles of points of the region's body. The same arguments give the same points."""
         walkers = Walkers(cast(Density, self.region.body), self.starts, seed)
         walkers.advance(_BURN * self.steps, self.length)
-        out = tiles(draws, len(self.starts), CHAINS)
-        walkers.record(self.steps, self.length, out)
-        return out
+        samples = tiles(draws, len(self.starts), CHAINS)
+        walkers.record(self.steps, self.length, samples)
+        return samples
 
     def thinned(self) -> "Metropolis":
-        return replace(self, steps=self.steps * _THINNED)
+        return replace(self, steps=self.steps * _THINNED_STEPS)
 
     def independent(self) -> "Metropolis":
-        return replace(self, steps=self.steps * _INDEPENDENT)
+        return replace(self, steps=self.steps * _INDEPENDENT_STEPS)
 
 
 def prepare_metropolis(region: Region) -> Metropolis:
     """Round the region until a pilot run finds it round and its chains agree.
 
-    The pilot's seeds are fixed, so the result depends on the region alone.
+    The pilots' seeds are fixed, so the result depends on the region alone.
     """
     d = region.body.dimension
-    starts, length, stride = np.zeros((d, CHAINS), dtype=np.float32), d**-0.5, 1
-    longest, spent = _LOOKS + d * d // 4, 0  # a random walk needs d ** 2 steps to cross a polytope
+    starts = np.zeros((d, CHAINS), dtype=np.float32)
+    length = d**-0.5
+    stride = 1
+    longest_stride = _LOOKS + d * d // 4  # a random walk needs d ** 2 steps to cross a polytope
+    long_rounds = 0
     with progress.task("Rounding the posterior") as update:
-        for attempt in range(_ROUNDS):
+        for attempt in range(_MOST_ROUNDS):
             walkers = Walkers(cast(Density, region.body), starts, np.random.SeedSequence(attempt))
-            for _ in range(_LOOKS):
-                length *= math.exp(walkers.advance(math.ceil(stride / 2), length) - _ACCEPTED)
-                length = min(length, _LONGEST)
-            logs = walkers.record(stride, length, seen := tiles(_LOOKS, d, CHAINS)) / _LOOKS
-            good = logs >= np.median(logs) - _STRAY - 2 * d
-            looks = seen.astype(float)[:, :, np.resize(np.flatnonzero(good), CHAINS)]
-            center, covariance = _moments(looks)
-            spread = np.linalg.eigvalsh(covariance)
-            axes = np.linalg.cholesky(covariance + _LEAST_VARIANCE * np.eye(d)).astype(float)
-            white = np.einsum(
-                "ij,kjc->kic",
-                solve_triangular(axes, np.eye(d), lower=True),
-                looks - center[:, None],
-            )
-            region, starts = region.moved(center, axes), singles(white[-1])
-            length = min(length / math.sqrt(max(spread[0], _MIXED)), _LONGEST)
-            between = float(
-                (white.mean(axis=0).var(axis=1) / (white.var(axis=(0, 2)) + TINY)).max()
-            )
-            time = _LOOKS * stride * between / (1 - between / 2)
-            steady = spread[0] > 1 / _ROUND and spread[-1] < _ROUND
-            steady &= good.all() and np.abs(center).max() < _DRIFT
-            spent += stride == longest
-            if (settled := steady and between < _MIXED) or spent == _LONG_ROUNDS:
+            length = _tuned_length(walkers, length, stride)
+            pilot = _run_pilot(walkers, d, length, stride)
+
+            region = region.moved(pilot.center, pilot.axes)
+            starts = pilot.ends
+            # The new coordinates stretch the narrowest direction, and the step grows with it.
+            narrowest = math.sqrt(max(pilot.least_variance, _SHRINKING_VARIANCE))
+            length = min(length / narrowest, _MOST_LENGTH)
+
+            if stride == longest_stride:
+                long_rounds += 1
+            if pilot.settled or long_rounds == _MOST_LONG_ROUNDS:
                 break
             # While the chains are still closing in, short rounds serve; then they must mix.
-            if between >= _MIXED and spread[0] > _MIXED:
-                stride = min(2 * stride, longest)
+            if pilot.between_share >= _MIXED_SHARE and pilot.least_variance > _SHRINKING_VARIANCE:
+                stride = min(2 * stride, longest_stride)
             update(attempt + 1, attempt + 3)
-    steps = math.ceil(min(time, _LOOKS * stride * _MIXED) / _DRAWS_PER_TIME)
-    return Metropolis(region, starts, length, max(steps, 1), bool(settled))
+
+    time = min(pilot.autocorrelation_time, _LOOKS * stride * _MIXED_SHARE)
+    steps = max(math.ceil(time / _DRAWS_PER_TIME), 1)
+    return Metropolis(region, starts, length, steps, pilot.settled)
 
 
-def _moments(looks: Floats) -> tuple[Floats, Floats]:
-    """The mean, and the covariance without the unevenness that is sampling error.
+def _tuned_length(walkers: Walkers, length: float, stride: int) -> float:
+    """Walk on, and steer the step length toward the target share of accepted steps."""
+    for _ in range(_LOOKS):
+        accepted = walkers.advance(math.ceil(stride / 2), length)
+        length = min(length * math.exp(accepted - _TARGET_ACCEPTED), _MOST_LENGTH)
+    return length
 
-    Two halves of the chains tell how much of it is, and the rest is kept, as Ledoit and Wolf do.
+
+@dataclass(frozen=True)
+class _Pilot:
+    """What the looks of one round found. Its new coordinates q have `p = center + axes @ q`."""
+
+    center: Floats
+    axes: Floats
+    ends: Singles  # (d, CHAINS): where the chains stand, in the new coordinates
+    least_variance: float  # of any direction, in the old coordinates
+    between_share: float  # of the variance that is between chains, in the worst coordinate
+    autocorrelation_time: float  # in steps
+    settled: bool
+
+
+def _run_pilot(walkers: Walkers, d: int, length: float, stride: int) -> _Pilot:
+    """Look at the chains, and judge whether they have mixed on a round density."""
+    looks, none_stuck = _looks_of_moving_chains(walkers, d, length, stride)
+    center, covariance = _shrunk_moments(looks)
+    variances = np.linalg.eigvalsh(covariance)
+    axes = np.linalg.cholesky(covariance + _LEAST_VARIANCE * np.eye(d)).astype(float)
+    inverse_axes = solve_triangular(axes, np.eye(d), lower=True)
+    whitened = np.einsum("ij,kjc->kic", inverse_axes, looks - center[:, None])
+
+    between_variance = whitened.mean(axis=0).var(axis=1)
+    total_variance = whitened.var(axis=(0, 2)) + TINY
+    between_share = float((between_variance / total_variance).max())
+    # The mean of N steps has about time / N of the variance. The divisor corrects that for a
+    # round that is not much longer than the time.
+    time = _LOOKS * stride * between_share / (1 - between_share / 2)
+
+    is_round = variances[0] > 1 / _ROUND_FACTOR and variances[-1] < _ROUND_FACTOR
+    is_centred = np.abs(center).max() < _MOST_DRIFT
+    return _Pilot(
+        center=center,
+        axes=axes,
+        ends=singles(whitened[-1]),
+        least_variance=variances[0],
+        between_share=between_share,
+        autocorrelation_time=time,
+        settled=bool(is_round and is_centred and none_stuck and between_share < _MIXED_SHARE),
+    )
+
+
+def _looks_of_moving_chains(
+    walkers: Walkers, d: int, length: float, stride: int
+) -> tuple[Floats, bool]:
+    """Looks shaped (_LOOKS, d, CHAINS), and whether no chain was stuck.
+
+    Stuck chains are left out, and copies of the others make up the number.
+    """
+    looks = tiles(_LOOKS, d, CHAINS)
+    mean_log_density = walkers.record(stride, length, looks) / _LOOKS
+    moving = mean_log_density >= np.median(mean_log_density) - _STUCK_GAP - 2 * d
+    chosen = np.resize(np.flatnonzero(moving), CHAINS)
+    return looks.astype(float)[:, :, chosen], bool(moving.all())
+
+
+def _shrunk_moments(looks: Floats) -> tuple[Floats, Floats]:
+    """The mean of the looks, and their covariance without the unevenness that is sampling error.
+
+    As in Ledoit and Wolf (2004), the covariance C is shrunk toward the multiple T of the identity
+    with the same trace, by the share `|error of C|^2 / |C - T|^2`. The error is estimated as half
+    the difference between the covariances of two halves of the chains.
     """
     center = looks.mean(axis=(0, 2))
-    d, points = len(center), (looks - center[:, None]).transpose(1, 2, 0)
-    first, second = (
-        half @ half.T / half.shape[1] for half in points.reshape(d, 2, -1).swapaxes(0, 1)
-    )
+    d = len(center)
+    by_chain = (looks - center[:, None]).transpose(1, 2, 0)
+    halves = by_chain.reshape(d, 2, -1).swapaxes(0, 1)
+    first, second = (half @ half.T / half.shape[1] for half in halves)
     covariance = (first + second) / 2
-    even = np.trace(covariance) / d * np.eye(d)
-    noise = np.sum((first - second) ** 2) / 4 / max(np.sum((covariance - even) ** 2), TINY)
-    return center, covariance + min(noise, 1.0) * (even - covariance)
+
+    target = np.trace(covariance) / d * np.eye(d)
+    squared_error = np.sum((first - second) ** 2) / 4
+    unevenness = max(np.sum((covariance - target) ** 2), TINY)
+    shrinkage = min(squared_error / unevenness, 1.0)
+    return center, covariance + shrinkage * (target - covariance)

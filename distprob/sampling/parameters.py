@@ -7,14 +7,19 @@ from functools import partial
 
 import numpy as np
 
-from distprob.sampling.compiled import CHAINS, kernel
+from distprob.sampling.compiled import CHAINS, inline, kernel
 from distprob.support.arrays import Floats, Singles
 
-_RUN = 8  # draws mapped before any is written, so that each chain's writes are adjacent
+_BATCH_DRAWS = 8  # mapped before any is written, so that each chain's writes are adjacent
 _LEAST_WEIGHT = 1e-12  # rounding can take the divisor, one over the bound, to 0 or below
+_TERMS = 4  # of a matrix product are added at a time, which spares loads and stores
+
+# Both let the compiler fuse a multiplication with an addition.
+_fused_kernel = partial(kernel, fastmath={"contract"})
+_fused_inline = partial(inline, fastmath={"contract"})
 
 
-@partial(kernel, fastmath={"contract"})
+@_fused_kernel
 def to_parameters(
     points: Singles,
     matrix: Floats,
@@ -24,41 +29,68 @@ def to_parameters(
     out: Floats,
     first: int,
 ) -> None:
-    """Write `offset + matrix @ p / (slope * p[0] + level)` to the chains' rows, from `first`."""
-    draws, (n, size) = len(points), matrix.shape  # with an unknown bound, p is one longer than x
-    padded = (size + 3) // 4 * 4  # four terms are added at a time, which spares loads and stores
-    wide, image = np.zeros((padded, CHAINS)), np.empty((_RUN * n, CHAINS))
-    factors = np.zeros((n, padded))
+    """Write `x = offset + matrix @ p / (slope * p[0] + level)` for tiles of points p.
+
+    `out` has a row for each chain, which holds that chain's draws of x one after another. These
+    draws are written from number `first` on.
+    """
+    n, dimension = matrix.shape  # with an unknown bound, p is one longer than x
+    padded_dimension = (dimension + _TERMS - 1) // _TERMS * _TERMS
+    padded_matrix = np.zeros((n, padded_dimension))
     for i in range(n):
-        for j in range(size):
-            factors[i, j] = matrix[i, j]
-    for start in range(0, draws, _RUN):
-        count = min(_RUN, draws - start)
-        for draw in range(count):
-            for j in range(size):
-                for chain in range(CHAINS):
-                    wide[j, chain] = points[start + draw, j, chain]
-            for j in range(size - 1 if slope != 0 else -1, -1, -1):  # p[0] is divided last
-                for chain in range(CHAINS):
-                    wide[j, chain] /= max(slope * wide[0, chain] + level, _LEAST_WEIGHT)
-            for i in range(n):
-                row, base = draw * n + i, offset[i]
-                for chain in range(CHAINS):
-                    image[row, chain] = 0.0
-                for j in range(0, padded, 4):
-                    a, b, c, d = (
-                        factors[i, j],
-                        factors[i, j + 1],
-                        factors[i, j + 2],
-                        factors[i, j + 3],
-                    )
-                    for chain in range(CHAINS):
-                        image[row, chain] += (a * wide[j, chain] + b * wide[j + 1, chain]) + (
-                            c * wide[j + 2, chain] + d * wide[j + 3, chain]
-                        )
-                for chain in range(CHAINS):
-                    image[row, chain] += base
-        at = np.uint64((first + start) * n)
+        for j in range(dimension):
+            padded_matrix[i, j] = matrix[i, j]
+
+    p = np.zeros((padded_dimension, CHAINS))
+    batch = np.empty((_BATCH_DRAWS * n, CHAINS))
+    for start in range(0, len(points), _BATCH_DRAWS):
+        draws = min(_BATCH_DRAWS, len(points) - start)
+        for draw in range(draws):
+            _read_divided(points, start + draw, slope, level, p)
+            _map_affinely(padded_matrix, offset, p, batch, draw * n)
+        _write_by_chain(batch, draws * n, out, (first + start) * n)
+
+
+@_fused_inline
+def _read_divided(points: Singles, draw: int, slope: float, level: float, p: Floats) -> None:
+    """Copy one tile to p, and divide it by its weight `slope * p[0] + level`."""
+    dimension = points.shape[1]
+    for j in range(dimension):
         for chain in range(CHAINS):
-            for k in range(np.uint64(count * n)):
-                out[chain, at + k] = image[k, chain]
+            p[j, chain] = points[draw, j, chain]
+    if slope == 0:  # the bound is known, and the weight is 1
+        return
+    for j in range(dimension):
+        for chain in range(CHAINS):
+            p[j, chain] /= max(slope * points[draw, 0, chain] + level, _LEAST_WEIGHT)
+
+
+@_fused_inline
+def _map_affinely(matrix: Floats, offset: Floats, p: Floats, batch: Floats, first_row: int) -> None:
+    """Write `matrix @ p + offset` to the batch's rows from `first_row` on."""
+    n, dimension = matrix.shape
+    for i in range(n):
+        row = first_row + i
+        for chain in range(CHAINS):
+            batch[row, chain] = 0.0
+        for j in range(0, dimension, _TERMS):
+            factor_0 = matrix[i, j]
+            factor_1 = matrix[i, j + 1]
+            factor_2 = matrix[i, j + 2]
+            factor_3 = matrix[i, j + 3]
+            for chain in range(CHAINS):
+                first_pair = factor_0 * p[j, chain] + factor_1 * p[j + 1, chain]
+                second_pair = factor_2 * p[j + 2, chain] + factor_3 * p[j + 3, chain]
+                batch[row, chain] += first_pair + second_pair
+        shift = offset[i]
+        for chain in range(CHAINS):
+            batch[row, chain] += shift
+
+
+@_fused_inline
+def _write_by_chain(batch: Floats, rows: int, out: Floats, first_column: int) -> None:
+    """Write the transpose of the batch's first rows to `out`, from `first_column` on."""
+    start = np.uint64(first_column)  # unsigned indices spare numba's test for negative ones
+    for chain in range(CHAINS):
+        for k in range(np.uint64(rows)):
+            out[chain, start + k] = batch[k, chain]

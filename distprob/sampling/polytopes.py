@@ -1,4 +1,4 @@
-"""Which walk samples a polytope. Rates are counted, not timed, so the choice repeats."""
+"""Which walk samples a polytope. Work is counted and not timed, so the choice repeats."""
 
 import math
 from dataclasses import replace
@@ -10,20 +10,30 @@ from distprob.sampling.billiard import Billiard
 from distprob.sampling.chains import CORRELATION, Chains, prepare_chains
 from distprob.sampling.hit_and_run import HitAndRun
 
-_MANY_DIMENSIONS = 24  # on typical data the two walks are level at 20
-_FIRST_SWEEPS = 10
-_TRIAL_DRAWS = 24
+_BILLIARD_DIMENSIONS = 24  # billiards are tried from here on; the two walks are level at about 20
+_FIRST_SWEEPS = 10  # per draw of the billiard's first pilot run
+_TRIAL_DRAWS = 24  # from each chain, to measure how well hit-and-run mixes
 
 
 def walk_polytope(region: Region) -> Chains:
-    """Billiards round a large set. Hit-and-run then takes over if it mixes better for its cost."""
-    if region.body.dimension < _MANY_DIMENSIONS or region.power:
+    """Prepare chains on a polytope, with the walk that suits it.
+
+    Hit-and-run serves in few dimensions, and wherever the density is weighted. Otherwise billiards
+    round the set, and hit-and-run takes over if it then mixes better for the same work.
+    """
+    if region.body.dimension < _BILLIARD_DIMENSIONS or region.power:
         return prepare_chains(region, HitAndRun.of)
-    chains = prepare_chains(region, Billiard.of, _FIRST_SWEEPS)
-    if not chains.settled:
-        return prepare_chains(chains.region, HitAndRun.of)
-    walk = HitAndRun.of(cast(Polytope, chains.region.body), len(cast(Billiard, chains.walk).gram))
-    rival = replace(chains, walk=walk, sweeps=math.ceil(chains.work / walk.work))
+    billiards = prepare_chains(region, Billiard.of, _FIRST_SWEEPS)
+    if not billiards.settled:
+        return prepare_chains(billiards.region, HitAndRun.of)
+    rival = _hit_and_run_at_equal_work(billiards)
     if rival.correlation(_TRIAL_DRAWS) < CORRELATION:
-        return prepare_chains(chains.region, HitAndRun.of, rival.sweeps)
-    return chains
+        return prepare_chains(billiards.region, HitAndRun.of, rival.sweeps)
+    return billiards
+
+
+def _hit_and_run_at_equal_work(billiards: Chains) -> Chains:
+    """The same chains under hit-and-run, with as many sweeps as one billiard draw costs."""
+    body = cast(Polytope, billiards.region.body)
+    walk = HitAndRun.of(body, cast(Billiard, billiards.walk).near_rows)
+    return replace(billiards, walk=walk, sweeps=math.ceil(billiards.work / walk.work))

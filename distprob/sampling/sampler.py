@@ -1,6 +1,6 @@
-"""The seam for samplers."""
+"""The interfaces of a sampler, and of the compiled walk that drives a sampler's chains."""
 
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
@@ -13,7 +13,7 @@ class Sampler(Protocol):
 
     @property
     def region(self) -> Region:
-        """In the coordinates of its draws, which have about unit covariance."""
+        """The region in the coordinates of the draws, which have about unit covariance."""
 
     @property
     def settled(self) -> bool:
@@ -24,10 +24,40 @@ class Sampler(Protocol):
         """The cost of one draw, in slack updates of the hit-and-run kernel."""
 
     def draw(self, seed: np.random.SeedSequence, draws: int) -> Singles:
-        """Tiles of points of the region's body: a pure function of the arguments."""
+        """Tiles of points of the region's body. The same arguments give the same points."""
 
     def thinned(self) -> "Sampler":
-        """The same with less correlation between draws, for draws that are kept."""
+        """The same sampler with less correlation between draws, for draws that are kept."""
 
     def independent(self) -> "Sampler":
-        """The same with every draw independent of the others."""
+        """The same sampler with every draw independent of the others."""
+
+
+class WalkPlan(NamedTuple):
+    """How long a walk runs, and how it weights the body.
+
+    A point p has `(p[0] - pole) ** power` times the body's own density. The power is 0 unless the
+    noise's bound is unknown.
+    """
+
+    sweeps: int  # from one draw to the next
+    burn: int  # draws discarded at the start
+    power: float
+    pole: float
+
+
+class Walk(Protocol):
+    """A compiled walk on one body."""
+
+    @property
+    def work(self) -> int:
+        """The cost of one sweep, in slack updates of the hit-and-run kernel."""
+
+    def run(
+        self, starts: Singles, seed: np.random.SeedSequence, plan: WalkPlan, out: Singles
+    ) -> float:
+        """Fill `out` with draws, and return the share of draws that were rejected.
+
+        `out` is shaped (draws, n, chains) and `starts` (n, CHAINS). If there are more chains than
+        starts, the starts are used again in turn.
+        """

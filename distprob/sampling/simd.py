@@ -1,36 +1,48 @@
 """A vector of 32 float32 lanes for numba, so that kernels keep their running values in registers.
 
 numba's own vectoriser streams such values through memory and does not vectorise a float minimum.
-These intrinsics emit portable LLVM vector instructions, which become AVX2, AVX-512 or NEON.
+These intrinsics emit portable LLVM vector instructions, which become AVX2, AVX-512 or NEON. They
+can be called only from compiled code, where `+`, `-`, `*` and `/` also work lane by lane.
+
 Offsets count elements from the start of a C-contiguous array, and are not checked.
 """
 
 from __future__ import annotations
 
-import math
 import operator
-from collections.abc import Callable, Sequence
-from typing import TYPE_CHECKING, TypeAlias
+from collections.abc import Callable
+from functools import wraps
+from typing import TYPE_CHECKING, Any
 
 from llvmlite import ir
 from numba import types
-from numba.core import cgutils
 from numba.extending import intrinsic, models, overload, register_model
+
+from distprob.sampling.vector_ir import (
+    ALIGNMENT,
+    FLOATS,
+    INT32,
+    INTS,
+    WIDTH,
+    Implementation,
+    Values,
+    call_llvm,
+    constant,
+    greater,
+    lesser,
+    vector_pointer,
+)
 
 if TYPE_CHECKING:
     from numba.core.base import BaseContext
     from numba.core.datamodel import DataModelManager
     from numba.core.typing import Context, Signature
 
-WIDTH = 32  # several hardware vectors, to hide latency; and one bit per lane fills a uint32
-STATE_WORDS = 4  # uint32 words in one lane's random generator
+ALL_LANES = 2**WIDTH - 1  # a mask with the bit of every lane set
 
-_Values: TypeAlias = Sequence[ir.Value]
-_Typed: TypeAlias = tuple["Signature", Callable[..., ir.Value]]  # and the code that implements it
-
-_INT = ir.IntType(32)
-_FLOATS = ir.VectorType(ir.FloatType(), WIDTH)
-_INTS = ir.VectorType(_INT, WIDTH)
+_FRACTION_BITS = constant(INTS, 23)  # the low bits of a float32, which hold its mantissa
+_FRACTION_MASK = constant(INTS, 2**23 - 1)  # selects those bits
+_EXPONENT_BIAS = constant(INTS, 127)  # a float32 stores its exponent plus this
 
 
 class Lanes(types.Type):
@@ -42,227 +54,172 @@ class Lanes(types.Type):
 
 @register_model(Lanes)
 class _LanesModel(models.PrimitiveModel):
+    """Tells numba to hold Lanes as an LLVM vector."""
+
     def __init__(self, manager: DataModelManager, numba_type: types.Type) -> None:
-        super().__init__(manager, numba_type, _FLOATS)
+        super().__init__(manager, numba_type, FLOATS)
 
 
-_V = Lanes()
+LANES = Lanes()
 
 
-def _constant(kind: ir.Type, value: float) -> ir.Value:
-    return ir.Constant(kind, [value] * kind.count if isinstance(kind, ir.VectorType) else value)
+def _operation(signature: Signature) -> Callable[[Callable[..., ir.Value]], Any]:
+    """Turn a function `emit(builder, *arguments)` into an intrinsic with this signature.
+
+    Kernels call the result with the arguments alone.
+    """
+
+    def decorate(emit: Callable[..., ir.Value]) -> Any:
+        def generate(
+            _: BaseContext, builder: ir.IRBuilder, __: Signature, args: Values
+        ) -> ir.Value:
+            return emit(builder, *args)
+
+        @wraps(emit)  # numba reads the names of the arguments, all but the first
+        def implement(_: Context, *argument_types: types.Type) -> Implementation:
+            return signature, generate
+
+        return intrinsic(implement)
+
+    return decorate
 
 
-def _address(
-    context: BaseContext, builder: ir.IRBuilder, array_type: types.Array, args: _Values, to: ir.Type
-) -> ir.Value:
-    """The pointer that the arguments (array, offset, ...) stand for."""
-    data = context.make_array(array_type)(context, builder, args[0]).data
-    return builder.bitcast(builder.gep(data, [args[1]]), to.as_pointer())
+def _define_operator(symbol: Callable[..., object], instruction: str) -> None:
+    """Let a Python operator between two Lanes stand for an LLVM instruction."""
+
+    @_operation(LANES(LANES, LANES))
+    def apply(builder: ir.IRBuilder, a: ir.Value, b: ir.Value) -> ir.Value:
+        return getattr(builder, instruction)(a, b)
+
+    @overload(symbol)
+    def on_lanes(a: Any, b: Any) -> Callable[..., Lanes] | None:
+        if not (a == LANES and b == LANES):
+            return None
+
+        def implementation(a: Any, b: Any) -> Lanes:
+            return apply(a, b)
+
+        return implementation
 
 
-def _call(builder: ir.IRBuilder, name: str, *values: ir.Value) -> ir.Value:
-    kind = values[0].type
-    suffix = {str(_FLOATS): f"v{WIDTH}f32", "double": "f64", "i32": "i32"}[str(kind)]
-    signature = ir.FunctionType(kind, [value.type for value in values])
-    function = cgutils.get_or_insert_function(builder.module, signature, f"llvm.{name}.{suffix}")
-    return builder.call(function, values)
-
-
-def _lesser(builder: ir.IRBuilder, a: ir.Value, b: ir.Value) -> ir.Value:
-    return builder.select(builder.fcmp_ordered("<", a, b), a, b)
-
-
-def _greater(builder: ir.IRBuilder, a: ir.Value, b: ir.Value) -> ir.Value:
-    return builder.select(builder.fcmp_ordered(">", a, b), a, b)
-
-
-def _greatest(builder: ir.IRBuilder, a: ir.Value) -> ir.Value:
-    """Of all the lanes."""
-    for level in reversed(range(WIDTH.bit_length() - 1)):
-        swapped = ir.Constant(_INTS, [lane ^ 2**level for lane in range(WIDTH)])
-        a = _greater(builder, a, builder.shuffle_vector(a, a, swapped))
-    return builder.extract_element(a, _INT(0))
-
-
-def _unary(emit: Callable[..., ir.Value]) -> Callable[..., Lanes]:
-    return intrinsic(lambda _, a: (_V(_V), lambda c, builder, s, args: emit(builder, *args)))
-
-
-def _binary(emit: Callable[..., ir.Value], result: types.Type = _V) -> Callable[..., Lanes]:
-    return intrinsic(
-        lambda _, a, b: (result(_V, _V), lambda c, builder, s, args: emit(builder, *args))
-    )
-
-
-def _register(symbol: Callable[..., object], instruction: str) -> None:
-    apply = _binary(lambda builder, a, b: getattr(builder, instruction)(a, b))
-    overload(symbol)(lambda a, b: (lambda a, b: apply(a, b)) if a == b == _V else None)
-
-
-_DIGITS, _BIAS, _FRACTION = (
-    _constant(_INTS, field) for field in (23, 127, 2**23 - 1)
-)  # of float32
-
-_register(operator.add, "fadd")
-_register(operator.sub, "fsub")
-_register(operator.mul, "fmul")
-_register(operator.truediv, "fdiv")
-
-minimum = _binary(_lesser)
-maximum = _binary(_greater)
-absolute = _unary(lambda builder, a: _call(builder, "fabs", a))
-root = _unary(lambda builder, a: _call(builder, "sqrt", a))
-nearest = _unary(lambda builder, a: _call(builder, "rint", a))
-# A positive number is `mantissa * two_to(exponent)`, with a mantissa from 1 to 2.
-exponent = _unary(
-    lambda b, a: b.sitofp(b.sub(b.lshr(b.bitcast(a, _INTS), _DIGITS), _BIAS), _FLOATS)
-)
-mantissa = _unary(
-    lambda b, a: b.bitcast(
-        b.or_(b.and_(b.bitcast(a, _INTS), _FRACTION), b.shl(_BIAS, _DIGITS)), _FLOATS
-    )
-)
-two_to = _unary(lambda b, a: b.bitcast(b.shl(b.add(b.fptosi(a, _INTS), _BIAS), _DIGITS), _FLOATS))
-greatest = intrinsic(lambda _, a: (types.float32(_V), lambda c, b, s, args: _greatest(b, *args)))
-# Bit i of the result says whether a > b in lane i.
-above = _binary(
-    lambda builder, a, b: builder.bitcast(builder.fcmp_ordered(">", a, b), _INT), types.uint32
-)
+_define_operator(operator.add, "fadd")
+_define_operator(operator.sub, "fsub")
+_define_operator(operator.mul, "fmul")
+_define_operator(operator.truediv, "fdiv")
 
 
 @intrinsic
-def load(_: Context, array: types.Array, offset: types.Integer) -> _Typed:
-    """32 consecutive elements."""
+def load(_: Context, array: types.Array, offset: types.Integer) -> Implementation:
+    """Read WIDTH consecutive elements of a float32 array."""
 
-    def emit(context: BaseContext, builder: ir.IRBuilder, _: Signature, args: _Values) -> ir.Value:
-        return builder.load(_address(context, builder, array, args, _FLOATS), align=4)
+    def emit(context: BaseContext, builder: ir.IRBuilder, _: Signature, args: Values) -> ir.Value:
+        pointer = vector_pointer(context, builder, array, args, FLOATS)
+        return builder.load(pointer, align=ALIGNMENT)
 
-    return _V(array, types.intp), emit
+    return LANES(array, types.intp), emit
 
 
 @intrinsic
-def store(_: Context, array: types.Array, offset: types.Integer, value: types.Type) -> _Typed:
-    """Write 32 consecutive elements."""
+def store(_: Context, array: types.Array, offset: types.Integer, value: Lanes) -> Implementation:
+    """Write WIDTH consecutive elements of a float32 array."""
 
-    def emit(context: BaseContext, builder: ir.IRBuilder, _: Signature, args: _Values) -> ir.Value:
-        builder.store(args[2], _address(context, builder, array, args, _FLOATS), align=4)
+    def emit(context: BaseContext, builder: ir.IRBuilder, _: Signature, args: Values) -> ir.Value:
+        pointer = vector_pointer(context, builder, array, args, FLOATS)
+        builder.store(args[2], pointer, align=ALIGNMENT)
         return context.get_dummy_value()
 
-    return types.void(array, types.intp, _V), emit
+    return types.void(array, types.intp, LANES), emit
 
 
-@intrinsic
-def splat(_: Context, value: types.Type) -> _Typed:
-    """One number in every lane."""
-
-    def emit(context: BaseContext, builder: ir.IRBuilder, _: Signature, args: _Values) -> ir.Value:
-        first = builder.insert_element(ir.Constant(_FLOATS, ir.Undefined), args[0], _INT(0))
-        return builder.shuffle_vector(first, first, _constant(_INTS, 0))
-
-    return _V(types.float32), emit
+@_operation(LANES(types.float32))
+def splat(builder: ir.IRBuilder, value: ir.Value) -> ir.Value:
+    """One number, rounded to float32, in every lane."""
+    in_first_lane = builder.insert_element(ir.Constant(FLOATS, ir.Undefined), value, INT32(0))
+    return builder.shuffle_vector(in_first_lane, in_first_lane, constant(INTS, 0))
 
 
-@intrinsic
-def fma(_: Context, a: types.Type, b: types.Type, c: types.Type) -> _Typed:
-    """a * b + c."""
-    return _V(_V, _V, _V), lambda context, builder, signature, args: _call(
-        builder, "fmuladd", *args
-    )
+@_operation(LANES(LANES, LANES, LANES))
+def fma(builder: ir.IRBuilder, a: ir.Value, b: ir.Value, c: ir.Value) -> ir.Value:
+    """`a * b + c`, as one fused instruction where the processor has it."""
+    return call_llvm(builder, "fmuladd", a, b, c)
 
 
-@intrinsic
-def lowest_bit(_: Context, bits: types.Integer) -> _Typed:
-    """The position of the lowest bit that is set."""
-    return types.int64(types.int64), lambda c, builder, s, args: builder.cttz(
-        args[0], cgutils.true_bit
-    )
+@_operation(LANES(LANES, LANES))
+def minimum(builder: ir.IRBuilder, a: ir.Value, b: ir.Value) -> ir.Value:
+    """The smaller of a and b in each lane, or b if either is NaN."""
+    return lesser(builder, a, b)
 
 
-@intrinsic
-def count_bits(_: Context, bits: types.Integer) -> _Typed:
+@_operation(LANES(LANES, LANES))
+def maximum(builder: ir.IRBuilder, a: ir.Value, b: ir.Value) -> ir.Value:
+    """The larger of a and b in each lane, or b if either is NaN."""
+    return greater(builder, a, b)
+
+
+@_operation(LANES(LANES))
+def absolute(builder: ir.IRBuilder, a: ir.Value) -> ir.Value:
+    """The absolute value of each lane."""
+    return call_llvm(builder, "fabs", a)
+
+
+@_operation(LANES(LANES))
+def root(builder: ir.IRBuilder, a: ir.Value) -> ir.Value:
+    """The square root of each lane."""
+    return call_llvm(builder, "sqrt", a)
+
+
+@_operation(LANES(LANES))
+def nearest(builder: ir.IRBuilder, a: ir.Value) -> ir.Value:
+    """The whole number nearest to each lane."""
+    return call_llvm(builder, "rint", a)
+
+
+@_operation(LANES(LANES))
+def exponent(builder: ir.IRBuilder, a: ir.Value) -> ir.Value:
+    """`floor(log2(a))` for a positive a, so that `a = mantissa(a) * two_to(exponent(a))`."""
+    biased = builder.lshr(builder.bitcast(a, INTS), _FRACTION_BITS)
+    return builder.sitofp(builder.sub(biased, _EXPONENT_BIAS), FLOATS)
+
+
+@_operation(LANES(LANES))
+def mantissa(builder: ir.IRBuilder, a: ir.Value) -> ir.Value:
+    """A positive a, scaled by a power of two to lie from 1 to 2."""
+    fraction = builder.and_(builder.bitcast(a, INTS), _FRACTION_MASK)
+    bits_of_one = builder.shl(_EXPONENT_BIAS, _FRACTION_BITS)
+    return builder.bitcast(builder.or_(fraction, bits_of_one), FLOATS)
+
+
+@_operation(LANES(LANES))
+def two_to(builder: ir.IRBuilder, a: ir.Value) -> ir.Value:
+    """`2 ** a` for a whole number a from -126 to 127."""
+    biased = builder.add(builder.fptosi(a, INTS), _EXPONENT_BIAS)
+    return builder.bitcast(builder.shl(biased, _FRACTION_BITS), FLOATS)
+
+
+@_operation(types.float32(LANES))
+def greatest(builder: ir.IRBuilder, a: ir.Value) -> ir.Value:
+    """The largest of all the lanes, as one number."""
+    # Each lane is compared with the one 16 lanes away, then 8, 4, 2 and 1.
+    for level in reversed(range(WIDTH.bit_length() - 1)):
+        partners = ir.Constant(INTS, [lane ^ 2**level for lane in range(WIDTH)])
+        a = greater(builder, a, builder.shuffle_vector(a, a, partners))
+    return builder.extract_element(a, INT32(0))
+
+
+@_operation(types.uint32(LANES, LANES))
+def above(builder: ir.IRBuilder, a: ir.Value, b: ir.Value) -> ir.Value:
+    """A mask whose bit i says whether a > b in lane i."""
+    return builder.bitcast(builder.fcmp_ordered(">", a, b), INT32)
+
+
+@_operation(types.int64(types.int64))
+def lowest_bit(builder: ir.IRBuilder, bits: ir.Value) -> ir.Value:
+    """The position of the lowest bit that is set. There must be one."""
+    never_zero = ir.Constant(ir.IntType(1), True)
+    return builder.cttz(bits, never_zero)
+
+
+@_operation(types.int64(types.uint32))
+def count_bits(builder: ir.IRBuilder, bits: ir.Value) -> ir.Value:
     """How many bits are set."""
-
-    def emit(context: BaseContext, builder: ir.IRBuilder, _: Signature, args: _Values) -> ir.Value:
-        return builder.zext(_call(builder, "ctpop", args[0]), ir.IntType(64))
-
-    return types.int64(types.uint32), emit
-
-
-@intrinsic
-def uniform(_: Context, state: types.Array, offset: types.Integer) -> _Typed:
-    """A number in (0, 1) in each lane, by Blackman and Vigna's xoshiro128+.
-
-    The generators' state is the STATE_WORDS * WIDTH words at the offset. The shifts are the
-    published ones, and the top 23 bits of the output fill a float32's mantissa.
-    """
-
-    def emit(context: BaseContext, builder: ir.IRBuilder, _: Signature, args: _Values) -> ir.Value:
-        first = _address(context, builder, state, args, _INTS)
-        slots = [builder.gep(first, [_INT(word)]) for word in range(STATE_WORDS)]
-        s0, s1, s2, s3 = (builder.load(slot, align=4) for slot in slots)
-        top = builder.lshr(builder.add(s0, s3), _constant(_INTS, 9))
-        s2, s3 = builder.xor(s2, s0), builder.xor(s3, s1)
-        following = (
-            builder.xor(s0, s3),
-            builder.xor(s1, s2),
-            builder.xor(s2, builder.shl(s1, _constant(_INTS, 9))),
-            builder.or_(
-                builder.shl(s3, _constant(_INTS, 11)), builder.lshr(s3, _constant(_INTS, 21))
-            ),
-        )
-        for word, slot in zip(following, slots, strict=True):
-            builder.store(word, slot, align=4)
-        step, half = _constant(_FLOATS, 2.0**-23), _constant(_FLOATS, 2.0**-24)
-        return _call(builder, "fmuladd", builder.sitofp(top, _FLOATS), step, half)
-
-    return _V(state, types.intp), emit
-
-
-@intrinsic
-def power(_: Context, base: types.Type, exponent: types.Type) -> _Typed:
-    """base ** exponent for base >= 0, on lanes or on one float64.
-
-    It has no branch and no library call, so a loop around it vectorises. The relative error is
-    about 1e-11 * exponent in float64, and rounding error in float32.
-    """
-    single = base == _V
-    real, whole = (_FLOATS, _INTS) if single else (ir.DoubleType(), ir.IntType(64))
-    # IEEE 754's mantissa bits and exponent bias, and the series' length for the error above.
-    digits, bias, terms = (23, 127, 4) if single else (52, 1023, 6)
-    root_half = 0x3F3504F3 if single else 0x3FE6A09E667F3BCD  # the bits of sqrt(1/2)
-    magic = 1.5 * 2.0**digits  # adding it rounds to a whole number, which lands in the low bits
-    magic_bits = ((bias + digits) << digits) + (1 << (digits - 1))
-
-    def emit(context: BaseContext, b: ir.IRBuilder, _: Signature, args: _Values) -> ir.Value:
-        def number(value: float) -> ir.Value:
-            return _constant(real, value)
-
-        def integer(value: int) -> ir.Value:
-            return _constant(whole, value)
-
-        def series(x: ir.Value, coefficients: list[float]) -> ir.Value:
-            total = number(coefficients[-1])
-            for coefficient in reversed(coefficients[:-1]):
-                total = _call(b, "fmuladd", total, x, number(coefficient))
-            return total
-
-        # base = mantissa * 2 ** k, with the mantissa between sqrt(1/2) and sqrt(2).
-        bits = b.add(b.bitcast(args[0], whole), integer((bias << digits) - root_half))
-        k = b.bitcast(b.add(b.lshr(bits, integer(digits)), integer(magic_bits)), real)
-        k = b.fsub(k, number(magic + bias))
-        mantissa = b.add(b.and_(bits, integer((1 << digits) - 1)), integer(root_half))
-        mantissa = b.bitcast(mantissa, real)
-        ratio = b.fdiv(b.fsub(mantissa, number(1)), b.fadd(mantissa, number(1)))
-        atanh = series(b.fmul(ratio, ratio), [2 / math.log(2) / (2 * i + 1) for i in range(terms)])
-        log = b.fmul(_call(b, "fmuladd", ratio, atanh, k), args[1])
-        # Half the exponent's range: sums of results neither overflow nor turn subnormal.
-        log = _lesser(b, _greater(b, log, number(-bias // 2)), number(bias // 2))
-        shifted = b.fadd(log, number(magic))
-        rest = b.fsub(log, b.fsub(shifted, number(magic)))
-        exp = series(rest, [math.log(2) ** i / math.factorial(i) for i in range(terms + 4)])
-        scale = b.shl(b.bitcast(shifted, whole), integer(digits))
-        return b.bitcast(b.add(b.bitcast(exp, whole), scale), real)
-
-    kind = _V if single else types.float64
-    return kind(kind, kind), emit
+    return builder.zext(call_llvm(builder, "ctpop", bits), ir.IntType(64))

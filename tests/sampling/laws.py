@@ -1,19 +1,32 @@
-"""Tests of draws against a law."""
+"""Tests of draws against a law. The draws x are shaped (chains, draws, n)."""
 
 import numpy as np
 from scipy import stats
 
-LEVEL = 1e-4
+LEVEL = 1e-4  # a p-value below this rejects the law
+_THINNING = 8  # draws this far apart are as good as independent
+_DIRECTIONS = 6  # along which two samples are compared
 
 
 def fits_simplex(x):
-    """The least p-value, corrected, of the coordinates' and the sum's laws."""
-    x, n = x[:, ::8].reshape(-1, x.shape[2]), x.shape[2]
-    tests = [stats.kstest(column, stats.beta(1, n).cdf) for column in (*x.T, 1 - x.sum(axis=1))]
-    return min(test.pvalue for test in tests) * len(tests)
+    """The p-value that x is uniform on the unit simplex, with Bonferroni's correction.
+
+    Each coordinate, and one less their sum, then has the law Beta(1, n).
+    """
+    points = _thinned(x)
+    law = stats.beta(1, points.shape[1])
+    columns = [*points.T, 1 - points.sum(axis=1)]
+    return len(columns) * min(stats.kstest(column, law.cdf).pvalue for column in columns)
 
 
 def same_law(x, reference):
-    thinned = x[:, ::8].reshape(-1, x.shape[2])
-    directions = np.random.default_rng(0).standard_normal((6, x.shape[2])) / reference.std(axis=0)
-    return 6 * min(stats.ks_2samp(thinned @ d, reference @ d).pvalue for d in directions)
+    """The p-value that x has the law of the reference's rows, with Bonferroni's correction."""
+    points = _thinned(x)
+    rng = np.random.default_rng(0)
+    directions = rng.standard_normal((_DIRECTIONS, x.shape[2])) / reference.std(axis=0)
+    tests = [stats.ks_2samp(points @ direction, reference @ direction) for direction in directions]
+    return _DIRECTIONS * min(test.pvalue for test in tests)
+
+
+def _thinned(x):
+    return x[:, ::_THINNING].reshape(-1, x.shape[2])

@@ -18,8 +18,13 @@ from tests.sampling.laws import LEVEL, fits_simplex, same_law
 
 @pytest.fixture
 def billiards(monkeypatch):
+    """Sample every polytope by billiards. Call the fixture to put in a variant of that walk."""
+
     def use(walk_on=Billiard.of):
-        monkeypatch.setattr(uniform, "walk_polytope", lambda at: prepare_chains(at, walk_on, 10))
+        def walk_polytope(region):
+            return prepare_chains(region, walk_on, sweeps=10)
+
+        monkeypatch.setattr(uniform, "walk_polytope", walk_polytope)
 
     use()
     return use

@@ -15,9 +15,11 @@ from distprob.sampling.compiled import kernel
 @pytest.fixture
 def fresh(tmp_path, monkeypatch):
     """Makes the same kernel anew, as another run would. `said` gathers the messages."""
-    (source := tmp_path / "double.py").write_text("def double(x):\n    return 2 * x\n")
+    source = tmp_path / "double.py"
+    source.write_text("def double(x):\n    return 2 * x\n")
     spec = importlib.util.spec_from_file_location("double", source)
-    spec.loader.exec_module(module := importlib.util.module_from_spec(spec))
+    module = importlib.util.module_from_spec(spec)
+    spec.loader.exec_module(module)
     monkeypatch.setitem(sys.modules, "double", module)
 
     def make():
@@ -50,12 +52,14 @@ def test_a_damaged_cache_is_made_anew(fresh, tmp_path, suffix):
     (file,) = tmp_path.rglob(f"*.{suffix}")
     file.write_bytes(file.read_bytes()[:30])
     assert fresh()(2) == 4
-    assert (again := fresh())(2) == 4 and again.stats.cache_hits
+    again = fresh()
+    assert again(2) == 4 and again.stats.cache_hits
 
 
 def test_without_a_writable_install_or_home_a_private_folder_serves(fresh, read_only_install):
     fresh()(2)
-    assert (again := fresh())(2) == 4 and again.stats.cache_hits
+    again = fresh()
+    assert again(2) == 4 and again.stats.cache_hits
     assert "distprob-kernels" in again.stats.cache_path and not config.CACHE_DIR
 
 

@@ -11,6 +11,7 @@ import distprob as dp
 from distprob.geometry.spherical import lp_ball
 from distprob.sampling import simd
 from distprob.sampling.compiled import rows_of
+from distprob.sampling.fast_power import power
 from distprob.sampling.hit_and_run import HitAndRun
 from distprob.sampling.metropolis import Metropolis
 from distprob.sampling.norm_density import NormDensity
@@ -40,9 +41,8 @@ def test_far_rows_are_exact_however_many_draws_they_reject():
     problem = random_problem(12, 3, seed=3)
     posterior = Analysis(problem).posterior
     chains = replace(posterior.sampler, walk=HitAndRun.of(posterior.region.body, 1), sweeps=1)
-    points, rejected = chains._run(
-        np.random.SeedSequence(0), 200, np.empty((16_000, 3, 64), np.float32)
-    )
+    points = np.empty((16_000, 3, 64), np.float32)
+    rejected = chains.fill(np.random.SeedSequence(0), burn=200, out=points)
     assert rejected > 0.1
     frame = posterior.frame
     x = frame.origin + posterior.in_frame(rows_of(points[::5])) @ frame.basis.T
@@ -66,9 +66,8 @@ def test_lp_sets_match_rejection_sampling(p, bound, limits):
 def test_an_unknown_bound_has_the_density_of_the_residual_norm(p, m, reach):
     problem = random_problem(m, 1, noise=dp.Uniform(None, norm=p))
     grid = np.linspace(-reach, reach, 200_001)
-    mass = np.cumsum(
-        np.linalg.norm(problem.y - grid[:, None] * problem.A.T, p, axis=1) ** -float(m)
-    )
+    norms = np.linalg.norm(problem.y - grid[:, None] * problem.A.T, p, axis=1)
+    mass = np.cumsum(norms ** -float(m))
     x = dp.sample(problem, 400_000, seed=0)[:, ::8].ravel()
     assert stats.kstest(x, lambda values: np.interp(values, grid, mass / mass[-1])).pvalue > LEVEL
 
@@ -81,8 +80,10 @@ def test_integrating_the_bound_out_changes_neither_x_nor_the_bound(p, monkeypatc
     monkeypatch.setattr(NormDensity, "of", lambda *_: None)
     slow = dp.estimate(problem, seed=0, tolerance=0.005)
     assert abs(quick.radius - slow.radius) < 4 * np.hypot(quick.radius_stderr, slow.radius_stderr)
-    ends = [[each.lower, each.value, each.upper] for each in (quick.noise_scale, slow.noise_scale)]
-    assert ends[0] == pytest.approx(ends[1], abs=0.05 * np.ptp(ends[1]))
+    quick_bound, slow_bound = (
+        [scale.lower, scale.value, scale.upper] for scale in (quick.noise_scale, slow.noise_scale)
+    )
+    assert quick_bound == pytest.approx(slow_bound, abs=0.05 * np.ptp(slow_bound))
 
 
 def test_limits_cut_a_gaussian():
@@ -95,21 +96,21 @@ def test_lp_balls_have_the_radial_factor_of_their_own_dimension(p):
     points = lp_ball(np.random.default_rng(0), 20_000, 3, p)
     assert stats.kstest(np.linalg.norm(points, p, axis=1) ** 3, "uniform").pvalue > LEVEL
     if np.isfinite(p):
-        assert (
-            stats.kstest(np.abs(points[:, 0]) ** p, stats.beta(1 / p, 2 / p + 1).cdf).pvalue > LEVEL
-        )
+        law_of_power = stats.beta(1 / p, 2 / p + 1)
+        assert stats.kstest(np.abs(points[:, 0]) ** p, law_of_power.cdf).pvalue > LEVEL
 
 
 def test_the_vectorised_power_is_accurate():
     @numba.njit
     def both(doubles, singles, exponent):
         for i in range(len(doubles)):
-            doubles[i] = simd.power(doubles[i], exponent)
-        simd.store(singles, 0, simd.power(simd.load(singles, 0), simd.splat(exponent)))
+            doubles[i] = power(doubles[i], exponent)
+        simd.store(singles, 0, power(simd.load(singles, 0), simd.splat(exponent)))
 
     base = np.append(0, np.geomspace(1e-3, 30, 31))
     for exponent in (1 / 3, 1.5, 4.0):
-        doubles, singles = base.copy(), base.astype(np.float32)
+        doubles = base.copy()
+        singles = base.astype(np.float32)
         both(doubles, singles, exponent)
         np.testing.assert_allclose(doubles, base**exponent, rtol=1e-9, atol=1e-100)
         np.testing.assert_allclose(singles, base**exponent, rtol=1e-5, atol=1e-12)
@@ -126,8 +127,7 @@ def test_chains_take_over_where_limits_leave_little_of_a_gaussian(low):
 def test_chains_take_over_where_limits_leave_little_of_a_student_law():
     y = np.array([-1.0, 0.5, 0, 1.5, -0.7, -0.3])
     law = stats.t(5, y.mean(), y.std(ddof=1) / 6**0.5)
-    x = dp.sample(
-        dp.Problem(np.ones(6), y, dp.Gaussian(None), limits={"x1": (1, 3)}), 100_000, seed=0
-    )
+    problem = dp.Problem(np.ones(6), y, dp.Gaussian(None), limits={"x1": (1, 3)})
+    x = dp.sample(problem, 100_000, seed=0)
     levels = (law.cdf(x[:, ::8].ravel()) - law.cdf(1)) / (law.cdf(3) - law.cdf(1))
     assert stats.kstest(levels, "uniform").pvalue > LEVEL
