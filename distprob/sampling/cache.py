@@ -8,8 +8,7 @@ from contextlib import suppress
 from functools import cache
 from pathlib import Path
 
-from numba.core import config, event
-from numba.core.caching import FunctionCache, NullCache
+from numba.core.caching import CompileResultCacheImpl, FunctionCache, InTreeCacheLocator, NullCache
 
 from distprob.support import progress
 
@@ -18,16 +17,10 @@ _REMEDY = "so every run compiles them again. Set NUMBA_CACHE_DIR to a folder wit
 
 def cache_for(function: Callable[..., object]) -> FunctionCache | NullCache:
     """In numba's own places or, if none of those can be written, in a private temporary one."""
-    with suppress(RuntimeError):
-        return _Tolerant(function)
-    before = config.CACHE_DIR
     try:
-        config.CACHE_DIR = str(_private_folder())
         return _Tolerant(function)
     except (OSError, RuntimeError):
         return _Nowhere()
-    finally:
-        config.CACHE_DIR = before
 
 
 def _private_folder() -> Path:
@@ -43,14 +36,36 @@ def _private_folder() -> Path:
     return folder
 
 
+class _PrivateLocator(InTreeCacheLocator):
+    """Offers the private temporary folder to numba."""
+
+    def __init__(self, function: Callable[..., object], source_file: str) -> None:
+        super().__init__(function, source_file)
+        self._subfolder = self.get_suitable_cache_subpath(source_file)
+
+    def get_cache_path(self) -> str:
+        return str(_private_folder() / self._subfolder)
+
+
+class _Placement(CompileResultCacheImpl):
+    @property
+    def _locator_classes(self) -> list[type]:
+        return [*super()._locator_classes, _PrivateLocator]
+
+
 class _Tolerant(FunctionCache):
+    _impl_class = _Placement
+
     def load_overload(self, signature: object, context: object) -> object:
+        compiled = None
         try:
-            return super().load_overload(signature, context)
+            compiled = super().load_overload(signature, context)
         except Exception:  # a damaged pickle can raise anything
             with suppress(OSError):
                 self.flush()
-            return None
+        if compiled is None:
+            _say_once("Compiling kernels. This takes a few seconds, on first use only.")
+        return compiled
 
     def save_overload(self, signature: object, compiled: object) -> None:
         try:
@@ -64,17 +79,4 @@ class _Nowhere(NullCache):
         _say_once(f"No folder for the kernels can be written, {_REMEDY}")
 
 
-class _Announcer(event.Listener):
-    """Says that the pause is compilation."""
-
-    def on_start(self, happened: event.Event) -> None:
-        dispatcher = happened.data["dispatcher"]
-        if isinstance(dispatcher._cache, _Tolerant):
-            _say_once("Compiling kernels. This takes a few seconds, on first use only.")
-
-    def on_end(self, happened: event.Event) -> None:
-        pass
-
-
 _say_once = cache(progress.announce)
-event.register("numba:compile", _Announcer())

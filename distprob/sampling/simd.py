@@ -49,7 +49,7 @@ class Lanes(types.Type):
     """WIDTH float32 values that a kernel holds and computes with as one."""
 
     def __init__(self) -> None:
-        super().__init__(name=f"float32x{WIDTH}")
+        super().__init__(name=f"distprob_float32x{WIDTH}")
 
 
 @register_model(Lanes)
@@ -85,7 +85,11 @@ def _operation(signature: Signature) -> Callable[[Callable[..., ir.Value]], Any]
 
 
 def _define_operator(symbol: Callable[..., object], instruction: str) -> None:
-    """Let a Python operator between two Lanes stand for an LLVM instruction."""
+    """Let a Python operator between two Lanes stand for an LLVM instruction.
+
+    numba offers every use of the operator to this overload, those in the user's own code too. So
+    it declines unless both operands are Lanes, which only our own intrinsics can produce.
+    """
 
     @_operation(LANES(LANES, LANES))
     def apply(builder: ir.IRBuilder, a: ir.Value, b: ir.Value) -> ir.Value:
@@ -93,7 +97,7 @@ def _define_operator(symbol: Callable[..., object], instruction: str) -> None:
 
     @overload(symbol)
     def on_lanes(a: Any, b: Any) -> Callable[..., Lanes] | None:
-        if not (a == LANES and b == LANES):
+        if not (isinstance(a, Lanes) and isinstance(b, Lanes)):
             return None
 
         def implementation(a: Any, b: Any) -> Lanes:

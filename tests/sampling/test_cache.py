@@ -2,6 +2,7 @@
 
 import errno
 import importlib.util
+import os
 import sys
 import tempfile
 
@@ -67,3 +68,25 @@ def test_a_folder_that_others_can_write_is_not_used(fresh, read_only_install):
     cache._private_folder().chmod(0o777)
     assert fresh()(2) == 4
     assert len(fresh.said) == 1 and "NUMBA_CACHE_DIR" in fresh.said[0]
+
+
+def test_the_private_folder_is_chosen_without_touching_numbas_setting(
+    fresh, read_only_install, monkeypatch
+):
+    settings_seen = []
+    make_folders = os.makedirs
+
+    def watch(*args, **keywords):
+        settings_seen.append(config.CACHE_DIR)
+        make_folders(*args, **keywords)
+
+    monkeypatch.setattr(os, "makedirs", watch)
+    fresh()(2)
+    assert set(settings_seen) == {""}
+
+
+def test_compiling_is_announced_but_loading_is_not(fresh):
+    fresh()(2)
+    assert len(fresh.said) == 1 and "Compiling kernels" in fresh.said[0]
+    fresh()(2)
+    assert len(fresh.said) == 1
