@@ -1,82 +1,78 @@
-"""Where machine code is kept between runs. A cache that fails costs time, and nothing else."""
+"""Keep kernels' machine code between runs. A cache that fails costs time, and nothing else.
 
-import os
-import stat
-import tempfile
+numba has no public way to replace a function's cache. If its private parts change, kernels are
+compiled on every run. They do not fall back on numba's plain cache, which watches a kernel's own
+file only, and so could run old code after an upgrade.
+"""
+
 from collections.abc import Callable
 from contextlib import suppress
 from functools import cache
-from pathlib import Path
-
-from numba.core.caching import CompileResultCacheImpl, FunctionCache, InTreeCacheLocator, NullCache
+from typing import Any
 
 from distprob.support import progress
 
 _REMEDY = "so every run compiles them again. Set NUMBA_CACHE_DIR to a folder with room to write."
-
-
-def cache_for(function: Callable[..., object]) -> FunctionCache | NullCache:
-    """In numba's own places or, if none of those can be written, in a private temporary one."""
-    try:
-        return _Tolerant(function)
-    except (OSError, RuntimeError):
-        return _Nowhere()
-
-
-def _private_folder() -> Path:
-    """What it holds is run as code, so nobody else may have made it or be able to write to it."""
-    if not hasattr(os, "getuid"):  # there each user has a temporary folder of their own
-        return Path(tempfile.gettempdir(), "distprob-kernels")
-    folder = Path(tempfile.gettempdir(), f"distprob-kernels-{os.getuid()}")
-    folder.mkdir(mode=stat.S_IRWXU, exist_ok=True)
-    status = folder.lstat()
-    shared = status.st_mode & (stat.S_IWGRP | stat.S_IWOTH)
-    if not stat.S_ISDIR(status.st_mode) or status.st_uid != os.getuid() or shared:
-        raise PermissionError(folder)
-    return folder
-
-
-class _PrivateLocator(InTreeCacheLocator):
-    """Offers the private temporary folder to numba."""
-
-    def __init__(self, function: Callable[..., object], source_file: str) -> None:
-        super().__init__(function, source_file)
-        self._subfolder = self.get_suitable_cache_subpath(source_file)
-
-    def get_cache_path(self) -> str:
-        return str(_private_folder() / self._subfolder)
-
-
-class _Placement(CompileResultCacheImpl):
-    @property
-    def _locator_classes(self) -> list[type]:
-        return [*super()._locator_classes, _PrivateLocator]
-
-
-class _Tolerant(FunctionCache):
-    _impl_class = _Placement
-
-    def load_overload(self, signature: object, context: object) -> object:
-        compiled = None
-        try:
-            compiled = super().load_overload(signature, context)
-        except Exception:  # a damaged pickle can raise anything
-            with suppress(OSError):
-                self.flush()
-        if compiled is None:
-            _say_once("Compiling kernels. This takes a few seconds, on first use only.")
-        return compiled
-
-    def save_overload(self, signature: object, compiled: object) -> None:
-        try:
-            super().save_overload(signature, compiled)
-        except OSError as error:
-            _say_once(f"The kernels cannot be saved ({error.strerror}), {_REMEDY}")
-
-
-class _Nowhere(NullCache):
-    def save_overload(self, signature: object, compiled: object) -> None:
-        _say_once(f"No folder for the kernels can be written, {_REMEDY}")
-
+_COMPILING = "Compiling kernels. This takes a few seconds, on first use only."
+_NO_FOLDER = f"No folder for the kernels can be written, {_REMEDY}"
+_UNSUPPORTED = "The kernels cannot be saved in this installation, so every run compiles them again."
 
 _say_once = cache(progress.announce)
+
+
+def attach_cache(dispatcher: Any, function: Callable[..., object]) -> None:
+    """Give the dispatcher, which numba made of this function, the best cache that works."""
+    if not hasattr(dispatcher, "_cache"):
+        return
+    try:
+        from distprob.sampling.kernel_files import KernelFiles
+
+        dispatcher._cache = _TolerantCache(KernelFiles(function))
+    except RuntimeError:
+        dispatcher._cache = _AbsentCache(dispatcher._cache, reason=_NO_FOLDER)
+    except Exception:  # numba has changed, or there are no source files to stamp
+        dispatcher._cache = _AbsentCache(dispatcher._cache, reason=_UNSUPPORTED)
+
+
+class _WrappedCache:
+    """Stands in for one of numba's caches, and passes on whatever it does not define itself."""
+
+    def __init__(self, inner: Any) -> None:
+        self._inner = inner
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._inner, name)
+
+
+class _TolerantCache(_WrappedCache):
+    """A cache whose failures raise no error. numba compiles after a miss, so a miss says so."""
+
+    def load_overload(self, *args: object, **keywords: object) -> object:
+        compiled = None
+        try:
+            compiled = self._inner.load_overload(*args, **keywords)
+        except Exception:  # a damaged pickle can raise anything
+            with suppress(Exception):
+                self._inner.flush()
+        if compiled is None:
+            _say_once(_COMPILING)
+        return compiled
+
+    def save_overload(self, *args: object, **keywords: object) -> None:
+        try:
+            self._inner.save_overload(*args, **keywords)
+        except OSError as error:
+            _say_once(f"The kernels cannot be saved ({error.strerror}), {_REMEDY}")
+        except Exception:
+            _say_once(_UNSUPPORTED)
+
+
+class _AbsentCache(_WrappedCache):
+    """Wraps numba's empty default cache, and says why nothing is saved."""
+
+    def __init__(self, inner: Any, reason: str) -> None:
+        super().__init__(inner)
+        self._reason = reason
+
+    def save_overload(self, *args: object, **keywords: object) -> None:
+        _say_once(self._reason)

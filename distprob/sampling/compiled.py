@@ -13,7 +13,7 @@ import numba
 import numpy as np
 from numpy.typing import ArrayLike
 
-from distprob.sampling.cache import cache_for
+from distprob.sampling.cache import attach_cache
 from distprob.sampling.simd import WIDTH
 from distprob.support.arrays import Floats, Singles
 from distprob.support.threads import each, shares
@@ -22,6 +22,14 @@ CHAINS = 2 * WIDTH  # enough independent chains to know a standard error to abou
 _CACHE_LINE_BYTES = 64  # a load that straddles two lines of the processor's cache is slower
 _FLOAT32_BYTES = 4
 
+# Options of numba that make helpers faster to run or to compile, but that it does not promise.
+_HELPER_OPTIONS = {
+    "forceinline": True,
+    "no_cpython_wrapper": True,
+    "no_cfunc_wrapper": True,
+    "_nrt": False,  # count no references to arrays
+}
+
 
 def kernel(function: Callable[..., object], **options: object) -> Any:
     """Compile a function on first use, and keep its machine code on disk.
@@ -29,7 +37,7 @@ def kernel(function: Callable[..., object], **options: object) -> Any:
     It releases the interpreter's lock while it runs, and divides by zero as NumPy does.
     """
     dispatcher = numba.njit(function, nogil=True, error_model="numpy", **options)
-    dispatcher._cache = cache_for(function)
+    attach_cache(dispatcher, function)
     return dispatcher
 
 
@@ -38,15 +46,18 @@ def inline(function: Callable[..., object], **options: object) -> Any:
 
     It cannot be called from Python. It counts no references, so it cannot make a new array.
     """
-    return numba.njit(
-        function,
-        forceinline=True,
-        no_cpython_wrapper=True,
-        no_cfunc_wrapper=True,
-        error_model="numpy",
-        _nrt=False,
-        **options,
-    )
+    return numba.njit(function, error_model="numpy", **_known_helper_options(), **options)
+
+
+def _known_helper_options() -> dict[str, bool]:
+    """The helper options that this numba knows. It would refuse to compile with any other."""
+    try:
+        from numba.core.cpu import CPUTargetOptions
+    except ImportError:
+        return {}
+    return {
+        name: value for name, value in _HELPER_OPTIONS.items() if hasattr(CPUTargetOptions, name)
+    }
 
 
 def tiles(*shape: int) -> Singles:

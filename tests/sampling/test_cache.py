@@ -1,16 +1,21 @@
 """The kernels' cache may be full, damaged or absent."""
 
+import ast
 import errno
 import importlib.util
 import os
 import sys
 import tempfile
+from pathlib import Path
 
+import numba
 import pytest
 from numba.core import caching, config
 
-from distprob.sampling import cache
-from distprob.sampling.compiled import kernel
+import distprob
+from distprob.sampling import cache, compiled, kernel_files
+from distprob.sampling.compiled import inline, kernel
+from distprob.sampling.source_stamp import imported_files
 
 
 @pytest.fixture
@@ -65,7 +70,7 @@ def test_without_a_writable_install_or_home_a_private_folder_serves(fresh, read_
 
 
 def test_a_folder_that_others_can_write_is_not_used(fresh, read_only_install):
-    cache._private_folder().chmod(0o777)
+    kernel_files._private_folder().chmod(0o777)
     assert fresh()(2) == 4
     assert len(fresh.said) == 1 and "NUMBA_CACHE_DIR" in fresh.said[0]
 
@@ -90,3 +95,74 @@ def test_compiling_is_announced_but_loading_is_not(fresh):
     assert len(fresh.said) == 1 and "Compiling kernels" in fresh.said[0]
     fresh()(2)
     assert len(fresh.said) == 1
+
+
+def _changed(*_):
+    raise TypeError("numba has changed")
+
+
+@pytest.mark.parametrize(
+    ("owner", "method"),
+    [
+        (caching.Cache, "__init__"),
+        (caching.Cache, "load_overload"),
+        (caching.Cache, "save_overload"),
+        (caching.CacheImpl, "get_filename_base"),
+        (caching.InTreeCacheLocator, "get_suitable_cache_subpath"),
+    ],
+)
+def test_a_change_in_numbas_cache_costs_only_time(fresh, monkeypatch, owner, method):
+    monkeypatch.setattr(owner, method, _changed)
+    monkeypatch.setattr(caching.Cache, "flush", _changed)
+    assert fresh()(2) == 4
+
+
+def test_a_dispatcher_without_a_cache_is_left_alone(fresh, monkeypatch):
+    monkeypatch.setattr(numba, "njit", lambda function, **options: function)
+    double = fresh()
+    assert double(2) == 4 and not hasattr(double, "_cache")
+
+
+def test_helpers_get_the_options_that_numba_knows_and_no_others(monkeypatch):
+    known = dict(compiled._HELPER_OPTIONS)
+    monkeypatch.setitem(compiled._HELPER_OPTIONS, "withdrawn", True)
+    helper = inline(lambda x: 2 * x)
+    assert numba.njit(lambda x: helper(x))(2) == 4
+    assert known.items() <= helper.targetoptions.items()
+
+
+def test_a_folder_that_the_users_locator_chose_is_not_tidied(fresh, tmp_path, monkeypatch):
+    theirs = tmp_path / "shared" / "theirs.f-1.py311.nbi"
+    theirs.parent.mkdir()
+    theirs.touch()
+    monkeypatch.setattr(caching.InTreeCacheLocator, "get_cache_path", lambda _: str(theirs.parent))
+    fresh()(2)
+    assert theirs.exists() and len(list(theirs.parent.iterdir())) == 3
+
+
+def test_the_stamp_finds_every_import_that_pythons_parser_does():
+    package = Path(distprob.__file__).parent
+    for module in package.rglob("*.py"):
+        names = []
+        for node in ast.walk(ast.parse(module.read_bytes())):
+            if isinstance(node, ast.Import):
+                names += [alias.name for alias in node.names]
+            elif isinstance(node, ast.ImportFrom):
+                names += [node.module, *(f"{node.module}.{alias.name}" for alias in node.names)]
+        files = [package.parent / f"{name.replace('.', '/')}.py" for name in names]
+        expected = {file for file in files if file.is_file() and package in file.parents}
+        assert expected <= imported_files(module), module
+
+
+def test_the_stamp_follows_relative_imports(tmp_path):
+    (tmp_path / "inner").mkdir()
+    sources = {
+        "__init__.py": "",
+        "far.py": "",
+        "inner/__init__.py": "",
+        "inner/near.py": "from ..far import VALUE\n",
+        "inner/start.py": "from . import near\n",
+    }
+    for name, text in sources.items():
+        (tmp_path / name).write_text(text)
+    assert tmp_path / "far.py" in imported_files(tmp_path / "inner/start.py")
