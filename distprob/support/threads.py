@@ -6,15 +6,13 @@ import sys
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import contextmanager, suppress
 from contextvars import ContextVar, copy_context
-from functools import cache, lru_cache
-from threading import Lock
+from functools import lru_cache
 from typing import TypeVar
 
-from threadpoolctl import ThreadpoolController
-
 from distprob.support import progress
+from distprob.support.blas import limit_pool_thread, one_blas_thread
 from distprob.support.machine import cores
 
 Item = TypeVar("Item")
@@ -35,7 +33,7 @@ def working(threads: int | None = None) -> Iterator[None]:
     """
     token = _allowed.set(threads or allowed())
     try:
-        with _one_blas_thread, progress.stages():
+        with one_blas_thread(), progress.stages():
             yield
     finally:
         _allowed.reset(token)
@@ -84,9 +82,15 @@ def each(
     with suppress(RuntimeError):
         pool = _pool(allowed() - 1, os.getpid())
         for _ in range(threads - 1):
-            pool.submit(copy_context().run, _work_through, work, waiting)
+            pool.submit(copy_context().run, _help_with, work, waiting)
     copy_context().run(_work_through, work, waiting)
     return [result.result() for result in results]
+
+
+def _help_with(work: Callable[[Item], Result], waiting: deque[tuple[Item, Future[Result]]]) -> None:
+    """Work through the queue on a thread of the pool."""
+    limit_pool_thread()
+    _work_through(work, waiting)
 
 
 def _work_through(
@@ -112,28 +116,3 @@ def _work_through(
 def _pool(threads: int, process: int) -> ThreadPoolExecutor:
     """The shared pool. The process id is in the cache's key, as a fork inherits no threads."""
     return ThreadPoolExecutor(threads, "distprob")
-
-
-class _OneBlasThread:
-    """The setting is the process's, so the first call in makes it and the last out undoes it."""
-
-    def __init__(self) -> None:
-        self._lock = Lock()
-        self._calls = 0
-        self._undo = ExitStack()
-
-    def __enter__(self) -> None:
-        with self._lock:
-            if not self._calls:
-                self._undo.enter_context(_blas().limit(limits=1, user_api="blas"))
-            self._calls += 1
-
-    def __exit__(self, *_: object) -> None:
-        with self._lock:
-            self._calls -= 1
-            if not self._calls:
-                self._undo.close()
-
-
-_blas = cache(ThreadpoolController)
-_one_blas_thread = _OneBlasThread()

@@ -3,7 +3,6 @@
 import os
 import threading
 import time
-from contextvars import copy_context
 
 import numpy as np
 import pytest
@@ -78,20 +77,6 @@ def test_work_goes_on_when_python_gives_no_more_threads(monkeypatch):
         assert threads.each(abs, [-1, -2, -3]) == [1, 2, 3]
         with pytest.raises(IndexError):
             threads.each([0].__getitem__, [0, 1, 0])
-
-
-def test_overlapping_calls_give_blas_its_threads_back():
-    def counts():
-        return {each["num_threads"] for each in threads._blas().select(user_api="blas").info()}
-
-    with threads._blas().limit(limits=2, user_api="blas"):
-        before, calls = counts(), [(copy_context(), threads.working()) for _ in range(2)]
-        for context, call in calls:
-            context.run(call.__enter__)
-        for context, call in calls:
-            assert counts() == {1}
-            context.run(call.__exit__, None, None, None)
-        assert counts() == before
 
 
 def test_the_flag_is_checked(cli):
