@@ -12,7 +12,7 @@ from numpyro.infer import MCMC, NUTS, init_to_value
 import distprob as dp
 from benchmarks.harness import PEAK, effective_size, in_new_process, medians, noisy, report, timed
 from distprob.noise.learning.mixture import Mixture
-from distprob.noise.learning.start import sharpest
+from distprob.noise.learning.shape import least_softness
 from distprob.solving.analysis import Analysis
 from distprob.support.arrays import Floats
 
@@ -49,7 +49,7 @@ def run() -> None:
 
 def _compare(problem: dp.Problem, noise: str, target: float) -> None:
     posterior, n = Analysis(problem).posterior, len(problem.parameters)
-    assert not posterior.mixture.lags and not len(posterior.mixture.feature)
+    assert not posterior.mixture.coordinates.lags and not len(posterior.mixture.feature)
     start = dict(zip(("size", "softness", "share", "nearness"), posterior.middle[n:], strict=True))
     init = init_to_value(values={"t": posterior.middle[:n], **start})
     kernel = NUTS(lambda: _model(posterior.mixture), dense_mass=True, init_strategy=init)
@@ -82,14 +82,14 @@ def _compare(problem: dp.Problem, noise: str, target: float) -> None:
 
 
 def _model(mixture: Mixture) -> None:
-    """noise/mixture.py's density, written for JAX."""
+    """noise/learning/likelihood.py's density, written for JAX."""
     m, n = mixture.design.shape
 
     def within(name: str, low: float, high: float) -> jax.Array:
         return numpyro.sample(name, distributions.Uniform(low, high))
 
     t = numpyro.sample("t", distributions.Normal(0, 100).expand([n]))
-    size, softness = within("size", 0.2, 10), within("softness", sharpest(m), 0.944)
+    size, softness = within("size", 0.2, 10), within("softness", least_softness(m), 0.944)
     rooted, nearness = within("share", 0, 0.5**0.25), within("nearness", 0.04, 1)
     share, ratio = rooted**4, 3 / softness**2 - 3
     w = size**2 * math.sqrt(3) / jnp.hypot(ratio, math.pi)

@@ -1,4 +1,6 @@
-"""Noise that is learnt from the data."""
+"""Noise that is learnt from the data. This file chooses what to learn, and learning/ learns it."""
+
+from __future__ import annotations
 
 import math
 from dataclasses import dataclass
@@ -6,129 +8,173 @@ from functools import cached_property
 from typing import ClassVar
 
 import numpy as np
-from scipy import special
 
 from distprob.errors import InputError
 from distprob.geometry.bell import bell
-from distprob.geometry.frame import EPS, Frame, build_frame
+from distprob.geometry.frame import Frame, build_frame
 from distprob.geometry.refusals import check_answerable
 from distprob.models.equations import Equations
 from distprob.models.robust import INLIER
 from distprob.noise.checks.form import check_form
-from distprob.noise.gaussian import Gaussian, UnderBell
-from distprob.noise.law import Law
-from distprob.noise.learning.correlation import choose_lags, inflation
-from distprob.noise.learning.mixture import Core
-from distprob.noise.learning.posterior import Learnt
-from distprob.noise.learning.rounding import expected_error, find_step, is_on_grid
-from distprob.noise.learning.start import (
-    Start,
-    exact_fit,
-    first_look,
-    history_of,
-    mixture_geometry,
-    with_structure,
+from distprob.noise.checks.unlearnt import (
+    check_blunder,
+    check_counts,
+    check_drift,
+    check_grid,
+    check_skew,
 )
+from distprob.noise.gaussian import Gaussian, GaussianPosterior
+from distprob.noise.law import Law
+from distprob.noise.learning.assembly import mixture_geometry
+from distprob.noise.learning.correlation import choose_lags, history_of, inflation
+from distprob.noise.learning.posterior import Learnt
+from distprob.noise.learning.rounding import detect_step, expected_error
+from distprob.noise.learning.shape import Core
+from distprob.noise.learning.start import Start, exact_fit_refusal, first_look, with_structure
 from distprob.noise.posterior import Posterior
 from distprob.results.findings import LearntNoise
 from distprob.results.notice import Notice
 from distprob.support import defaults
-from distprob.support.arrays import Floats, finite_array, lp_norm
+from distprob.support.arrays import Floats, finite_array
 
 _LEAST_SPARE_ROWS = 8  # with fewer, the shape would be the prior's, and wild rows cannot be told
-# In steps. Residuals under the first are mostly rounding, whose errors follow the true values, and
-# past the second a cell's probability is its density but for the edge.
-_COARSE, _FINE = 0.5, 30.0
-# The true law is never quite of the family, which can then find a sharper edge than there is. With
-# the likelihood to this power, triangular and blurred noise are covered 0.90 of the time, not 0.87.
-_TRUST = 0.92
+_COARSE = 0.5  # in steps: smaller residuals are mostly rounding errors
+_FINE = 30.0  # in steps: with larger noise, a cell's probability is its density but at the edge
 _LEAST_MISROUNDED = 8  # rows that noise moved to another step: fewer cannot show a correlation
-_LEAST_INDEPENDENT = 8  # a record worth fewer independent rows cannot show how slow its noise is
-_SKEW_ERRORS, _SKEW_MATTERS = 3.2, 0.15  # standard errors; and less skew moves a level negligibly
-_BLUNDER = 0.002  # the chance that the worst of a few Gaussian rows is called wild
-_COUNTS = 0, 1, 2, 3
-_COUNTED = Notice(
-    "noise_model",
-    "The readings look like counts, or like yes and no, but were taken as a rounded measurement. "
-    "For their mean or rate, use --sigma unknown.",
-)
+# The likelihood is raised to this power. The true law is never quite of the family, which can then
+# find a sharper edge than there is. With it, triangular and blurred noise are covered 0.90 of the
+# time, and without it 0.87.
+_TEMPERING = 0.92
 
 
 class Adaptive(Law):
     """Noise whose size, shape, outliers, correlation, spread and rounding are learnt from the data.
 
+    This is the default law. A row's noise is uniform noise plus logistic noise, which spans a sharp
+    bound, a bell and exponential tails. An unknown share of the rows are Cauchy outliers instead.
+    Where the residuals show it, the noise is also autoregressive, has a spread whose log is linear
+    in one feature of the rows, or was rounded to a step. The law's parameters are sampled together
+    with x, so the answer allows for the doubt about them.
+
+    With fewer than 8 rows beyond the number of parameters there is too little to learn from. The
+    noise is then taken as Gaussian of unknown size, unless it is mostly rounding.
+
     Args:
-        step: The step that y was rounded to. Default: detected. 0 says that it was not rounded.
+        step: The step that y was rounded to, in the units of y. By default it is detected from the
+            readings. 0 says that they were not rounded.
+
+    Attributes:
+        step: The step as a float, or None if it is to be detected.
+        name: "adaptive", which is what a saved run calls this law.
+
+    Example:
+        A level is read 200 times with uniform noise, and one reading is wild:
+
+        >>> import numpy as np
+        >>> import distprob as dp
+        >>> y = 10 + np.random.default_rng(0).uniform(-0.5, 0.5, 200)
+        >>> y[7] = 99
+        >>> result = dp.estimate(dp.Problem(np.ones(200), y, dp.Adaptive()), seed=0, workers=0)
+        >>> print(f"{result.center[0]:.1f}, with noise within {result.noise.edge:.1f}")
+        10.0, with noise within 0.5
+        >>> [outlier.line for outlier in result.noise.outliers]
+        [7]
     """
 
     name = "adaptive"
     flags: ClassVar = {"step": "step"}
     includes = ("outliers",)
-    default_scale, default_tolerance = defaults.LEARNT_SCALE, defaults.LEARNT_TOLERANCE
+    default_scale = defaults.LEARNT_SCALE
+    default_tolerance = defaults.LEARNT_TOLERANCE
 
     def __init__(self, step: float | None = None) -> None:
-        given = None if step is None else finite_array(step, "step")
-        if given is not None and (given.ndim or given < 0):
-            raise InputError(f"step must be one number, at least 0, not {step!r}.")
-        self.step = None if given is None else float(given)
+        self.step: float | None = None
+        if step is not None:
+            given = finite_array(step, "step")
+            if given.ndim > 0 or given < 0:
+                raise InputError(f"step must be one number, at least 0, not {step!r}.")
+            self.step = float(given)
 
     def __repr__(self) -> str:
-        return "Adaptive()" if self.step is None else f"Adaptive(step={self.step!r})"
+        if self.step is None:
+            return "Adaptive()"
+        return f"Adaptive(step={self.step!r})"
 
     def describe(self) -> str:
+        """The law in a few words. What was learnt is in a result's `noise`."""
         return "learnt from the data"
 
     def posterior(self, equations: Equations) -> Posterior:
+        """The law of x given the data. `estimate` and the other functions call this."""
         frame = build_frame(equations)
         check_answerable(frame, known=False)
         start = first_look(equations, frame)
-        refusal, step, fit = exact_fit(equations, start), self.step, start.fit
-        if step is None and not (refusal and fit.ordinary.all()):
-            # Where most rows fit exactly, the others are all that there is to go by.
-            noise = float(lp_norm(fit.residual, 2)) / math.sqrt(len(start.rows))
-            step = find_step(equations.readings, noise if refusal else fit.spread, len(frame.basis))
-        if not (step := step or 0.0) and refusal:
+        step = self._step_of(equations, start)
+
+        rounding_deviation = step / math.sqrt(12)
+        if start.fit.scale < rounding_deviation:  # tied readings made the noise seem too small
+            start = first_look(equations, frame, least_scale=rounding_deviation)
+        if start.fit.spread < _COARSE * step:
+            return _learn_coarse(equations, frame, start, step)
+
+        m, n = equations.A.shape
+        if m - n < _LEAST_SPARE_ROWS:
+            return _TooFewRows(equations, bell(frame, known=False), Gaussian(None))
+        start = with_structure(equations, frame, start)
+        return _learn(equations, frame, start, step, coarse=False)
+
+    def _step_of(self, equations: Equations, start: Start) -> float:
+        """The step, given or detected, or 0. Data with neither a step nor noise are refused."""
+        refusal = exact_fit_refusal(equations, start)
+        step = self.step
+        if step is None:
+            step = detect_step(equations.readings, start.fit, exact=refusal is not None)
+        if step == 0 and refusal is not None:
             raise refusal
-        if fit.scale < step / math.sqrt(12):
-            start = first_look(equations, frame, step / math.sqrt(12))
-        coarse = start.fit.spread < _COARSE * step
-        if not coarse and len(equations.y) - len(frame.basis) < _LEAST_SPARE_ROWS:
-            return _TooFew(equations, bell(frame, known=False), Gaussian(None))
-        if not coarse:
-            start = with_structure(equations, frame, start)
-        posterior = _learn(equations, frame, start, step, coarse)
-        if coarse and (worth := posterior.rows_per_independent()) > 1:
-            return _learn(equations, frame, start, step, coarse, 1 / worth)
-        return posterior
+        return step
+
+
+def _learn_coarse(equations: Equations, frame: Frame, start: Start, step: float) -> Posterior:
+    """The posterior for residuals that are mostly rounding errors.
+
+    Those errors follow the true values, and would pass for a correlation or a changing spread, so
+    neither is learnt. If the noise before the rounding proves to be correlated, the likelihood is
+    tempered instead, until the record counts for its worth in independent rows.
+    """
+    posterior = _learn(equations, frame, start, step, coarse=True)
+    variance_factor = posterior.inflation_before_rounding()
+    if variance_factor > 1:
+        return _learn(equations, frame, start, step, coarse=True, power=1 / variance_factor)
+    return posterior
 
 
 def _learn(
-    equations: Equations, frame: Frame, start: Start, step: float, coarse: bool,
+    equations: Equations,
+    frame: Frame,
+    start: Start,
+    step: float,
+    *,
+    coarse: bool,
     power: float = 1.0,
-) -> "_Adapted":  # fmt: skip
+) -> _AdaptivePosterior:
+    """The posterior with the start's structure, and its likelihood raised to a further power."""
     unit = start.fit.scale
-    half = step / unit / 2
-    core = Core(cell=half) if unit < _FINE * step else Core(least_width=half)
-    core = core._replace(power=_TRUST * power)
+    half_step = step / unit / 2
+    if unit < _FINE * step:
+        core = Core(cell=half_step, power=_TEMPERING * power)
+    else:
+        core = Core(least_width=half_step, power=_TEMPERING * power)
     geometry, mixture = mixture_geometry(equations, frame, start, unit, core)
-    return _Adapted(equations, geometry, mixture, start, coarse)
+    return _AdaptivePosterior(equations, geometry, mixture, start, coarse)
 
 
-class _TooFew(UnderBell):
-    """Student's law, as least squares has it."""
+class _TooFewRows(GaussianPosterior):
+    """Student's law of x, as least squares has it, for a record too short to learn from."""
 
     def objections(self) -> list[Notice]:
-        """A wild row cannot be set aside here, but it can be named."""
-        (m, n), residual = self.frame.design.shape, self.frame.residual
-        own = residual**2 / np.maximum(1 - (self.frame.design**2).sum(axis=1) / m, EPS**0.5)
-        worst, share = int(own.argmax()), float(own.max() / (residual @ residual))
-        if m - n < 3 or m * special.betaincc(0.5, (m - n - 1) / 2, min(share, 1.0)) > _BLUNDER:
-            return check_form(self.equations, self.frame.design, residual)
-        message = (
-            f"The noise is mostly that of {self.equations.source.describe([worst])}, and there are "
-            "too few rows to learn outliers. If it is faulty, leave it out with --exclude-rows."
-        )
-        return [Notice("noise_model", message)]
+        frame = self.frame
+        notices = check_blunder(self.equations, frame.design, frame.residual)
+        return notices or check_form(self.equations, frame.design, frame.residual)
 
     def sizes(self, levels: Floats) -> None:
         return None
@@ -139,70 +185,56 @@ class _TooFew(UnderBell):
 
 
 @dataclass
-class _Adapted(Learnt):
+class _AdaptivePosterior(Learnt):
+    """A learnt posterior, which objects to whatever in the residuals it could not learn."""
+
     coarse: bool  # the noise is mostly rounding
 
-    @cached_property
-    def unexplained(self) -> Floats:
-        """The residuals, clipped, and without what rounding the fitted values accounts for."""
-        values, shape = self.mixture.errors(self.middle), self.shape
-        if self.coarse:
-            step = 2 * shape.core.cell
-            for rows in np.array_split(np.arange(len(values)), len(values) // len(self.start.rows)):
-                values[rows] -= step * expected_error(-values[rows] / step, shape.deviation / step)
-            return self.tamed(values, step)
-        reach = INLIER * self.start.fit.scale / self.geometry.unit
-        return self.tamed(values, reach)
-
-    def rows_per_independent(self) -> float:
-        """Under coarse rounding: how many rows of the noise before it are worth a free one."""
-        values = self.unexplained[self.start.rows] / (2 * self.shape.core.cell)
-        if values @ values < _LEAST_MISROUNDED:
-            return 1.0
-        return inflation(choose_lags(values, history_of(self.equations, self.start.rows)))
-
     def objections(self) -> list[Notice]:
-        core = self.shape.core
-        step = 2 * (core.cell or core.least_width) * self.geometry.unit
-        if step and not is_on_grid(self.equations.readings, step):
-            message = (
-                f"The readings do not lie on steps of {step:g}. Check --step, or leave it out."
-            )
-            return [Notice("noise_model", message)]
-        floor = self.shape.core.cell / math.sqrt(3) if self.coarse else 0.0
-        return (
-            check_form(self.equations, self.frame.design, self.unexplained, floor, self.weights)
-            or self._drift()
-            or self._skew()
-        )
+        """The warnings of the first check that fails, since one fault often trips later ones."""
+        checks = (self._check_grid, self._check_form, self._check_drift, self._check_symmetry)
+        for check in checks:
+            notices = check()
+            if notices:
+                return notices
+        return []
 
-    def _drift(self) -> list[Notice]:
-        worth = len(self.equations.y) * self.shape.core.power / inflation(self.shape.partials)
-        if worth >= min(_LEAST_INDEPENDENT, len(self.equations.y) / 4):
-            return []
-        message = (
-            f"The residuals wander with time so slowly that the record is worth about "
-            f"{max(worth, 1):.0f} independent rows, and the radius may be too small. Add a term "
-            "for whatever drifts (or past outputs, with --na), or record for longer."
-        )
-        return [Notice("model_form", message)]
+    def _check_grid(self) -> list[Notice]:
+        return check_grid(self.equations, self.shape.core.step * self.geometry.unit)
 
-    def _skew(self) -> list[Notice]:
+    def _check_form(self) -> list[Notice]:
+        floor = self.shape.core.rounding_deviation if self.coarse else 0.0
+        return check_form(self.equations, self.frame.design, self._unexplained, floor, self.weights)
+
+    def _check_drift(self) -> list[Notice]:
+        rows = len(self.equations.y)
+        independent_rows = rows * self.shape.core.power / inflation(self.shape.partials)
+        return check_drift(rows, independent_rows)
+
+    def _check_symmetry(self) -> list[Notice]:
         if self.coarse:  # readings on two or three steps are lopsided by nature
-            counts = self.equations.y.min() == 0 and np.isin(self.equations.y, _COUNTS).all()
-            return [_COUNTED] * bool(counts and np.ptp(self.equations.y))
-        values = self.residuals(None)[self.start.rows]
-        values = values[np.abs(values) < INLIER * np.median(np.abs(values)) * 1.5]
-        values = (values - values.mean()) / (values.std() or 1.0)
-        influence = values**3 - 3 * values
-        skew, error = influence.mean(), influence.std() / math.sqrt(len(values))
-        if abs(skew) <= max(_SKEW_ERRORS * error, _SKEW_MATTERS):
-            return []
-        message = (
-            f"The noise is skewed toward {'high' if skew > 0 else 'low'} readings (skewness "
-            f"{skew:+.2f}), and only symmetric noise is learnt. A level or an intercept then "
-            "aims at its peak, not its mean; slopes are hardly affected. For the mean of all "
-            "rows, outliers included, use --sigma unknown; or "
-            f"transform {self.equations.source.target}, say to its logarithm."
-        )
-        return [Notice("noise_model", message)]
+            return check_counts(self.equations)
+        return check_skew(self.equations, self.residuals(None)[self.start.rows])
+
+    def inflation_before_rounding(self) -> float:
+        """How many rows are worth one independent row, in the noise beneath a coarse rounding."""
+        in_steps = self._unexplained[self.start.rows] / self.shape.core.step
+        if in_steps @ in_steps < _LEAST_MISROUNDED:  # each misrounded row adds about 1
+            return 1.0
+        history = history_of(self.equations, self.start.rows)
+        return inflation(choose_lags(in_steps, history))
+
+    @cached_property
+    def _unexplained(self) -> Floats:
+        """The tamed residuals, less what coarse rounding of the fitted values accounts for."""
+        errors = self.mixture.errors(self.middle)
+        if not self.coarse:
+            return self.tamed(errors, reach=INLIER * self.start.fit.scale / self.geometry.unit)
+
+        step = self.shape.core.step
+        deviation = self.shape.deviation / step
+        pieces = len(errors) // len(self.start.rows)  # a long record is taken a piece at a time
+        for piece in np.array_split(errors, pieces):
+            # Readings lie on the grid, so minus the error is the fitted value but for whole steps.
+            piece -= step * expected_error(-piece / step, deviation)
+        return self.tamed(errors, reach=step)

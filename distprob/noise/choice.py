@@ -9,11 +9,11 @@ from distprob.noise.law import Law
 from distprob.noise.uniform import Uniform
 
 LAWS: dict[str, type[Law]] = {law.name: law for law in (Adaptive, Uniform, Gaussian)}
-usual_law = Adaptive
+usual_law = Adaptive  # the law when none is chosen
 
 
 def chosen_law(flags: Mapping[str, object], usual: type[Law] = usual_law) -> type[Law]:
-    """The law that the given flags select. Flags of any other law are refused."""
+    """The law that the given flags select, or else `usual`. Flags of another law are refused."""
     chosen = [law for law in LAWS.values() for flag in law.chosen_by if flag in flags]
     if len(chosen) > 1:
         raise InputError(
@@ -21,29 +21,45 @@ def chosen_law(flags: Mapping[str, object], usual: type[Law] = usual_law) -> typ
             "Gaussian noise. Leave them all out, and the noise is learnt from the data."
         )
     law = chosen[0] if chosen else usual
-    for flag in flags.keys() - law.flags.keys() - set(law.includes):
-        owners = (other for other in LAWS.values() if flag in other.flags)
-        needed = " or ".join(f"--{name}" for owner in owners for name in owner.chosen_by)
-        remedy = (
-            f"Use it with {needed}, or drop it." if needed else f"Drop it, or --{law.chosen_by[0]}."
-        )
-        raise InputError(f"{flag} does not describe {law.name} noise. {remedy}")
+    foreign_flags = flags.keys() - law.flags.keys() - set(law.includes)
+    if foreign_flags:
+        raise _foreign_flag_error(foreign_flags.pop(), law)
     return law
 
 
+def _foreign_flag_error(flag: str, law: type[Law]) -> InputError:
+    """The error for a flag that belongs to another law. It says how to choose that law."""
+    owners = [other for other in LAWS.values() if flag in other.flags]
+    choosers = " or ".join(f"--{name}" for owner in owners for name in owner.chosen_by)
+    if choosers:
+        remedy = f"Use it with {choosers}, or drop it."
+    else:  # it belongs to the usual law, which no flag chooses
+        remedy = f"Drop it, or --{law.chosen_by[0]}."
+    return InputError(f"{flag} does not describe {law.name} noise. {remedy}")
+
+
 def law_from(flags: Mapping[str, object], before: Law | None = None) -> Law:
-    """The law of these flags. What they leave unsaid is taken from `before`, if it is the same."""
-    law = chosen_law(flags, type(before) if before else usual_law)
-    kept = before.settings if before is not None and type(before) is law else {}
-    if flags.keys() & set(law.chosen_by):
+    """Build the law that the flags describe.
+
+    Unless they choose another kind of law, whatever they leave unsaid is taken from `before`.
+    """
+    usual = usual_law if before is None else type(before)
+    law = chosen_law(flags, usual)
+
+    settings: dict[str, object] = {}
+    if before is not None and type(before) is law:
+        settings.update(before.settings)
+    if any(flag in flags for flag in law.chosen_by):
+        # These flags exclude each other: a new sigma replaces an old covariance, say.
         for flag in law.chosen_by:
-            kept.pop(law.flags[flag], None)
-    return named_law(
-        law.name,
-        kept | {law.flags[flag]: value for flag, value in flags.items() if flag in law.flags},
-    )
+            settings.pop(law.flags[flag], None)
+    for flag, value in flags.items():
+        if flag in law.flags:
+            settings[law.flags[flag]] = value
+    return named_law(law.name, settings)
 
 
 def named_law(name: str, settings: Mapping[str, object]) -> Law:
+    """Build a law from its `name` and its `settings`, as a saved run holds them."""
     build: Callable[..., Law] = LAWS[name]
     return build(**settings)

@@ -1,27 +1,36 @@
-"""The noise of readings that are yet to be taken, given each draw of the posterior."""
+"""The noise of readings that are yet to be taken, given each draw of the posterior.
 
-from dataclasses import dataclass, replace
+The stated laws are here, and learnt noise is in learning/new_readings.py.
+"""
+
+from dataclasses import dataclass
 from typing import Protocol
 
 import numpy as np
 
 from distprob.errors import InputError
 from distprob.geometry.region import Region
-from distprob.noise.learning.mixture import Mixture
-from distprob.noise.learning.spread import Feature
 from distprob.support.arrays import Floats
 
 
 class NewNoise(Protocol):
-    """It travels to Ray's actors, so it holds no data."""
+    """Draws the noise of new readings. It is sent to Ray's actors, so it should hold no data."""
 
     def __call__(
         self, points: Floats, rng: np.random.Generator, design: Floats, *, white: bool = False
     ) -> Floats:
-        """Shaped (rows of the design, points). `white` leaves out what earlier rows foretell."""
+        """Noise in the units of y, shaped (rows of the design, points).
+
+        Args:
+            points: Draws from the posterior's region, one in each row.
+            rng: The source of the randomness.
+            design: The regressors of the new readings, one row for each.
+            white: Leave out the part of the noise that earlier rows predict.
+        """
 
 
 def unknowable() -> InputError:
+    """The error for a law that does not extend to new rows."""
     return InputError(
         "This noise model says nothing of new readings, which --readings, --invert and an "
         "output-error --predict rest on. Leave out the noise flags, or give one --bound or "
@@ -31,98 +40,43 @@ def unknowable() -> InputError:
 
 @dataclass(frozen=True)
 class WithinBound:
-    region: Region  # whose weight is 1 over the bound, in units of `size`
+    """Uniform noise. A point's bound is `size` over the region's weight at that point."""
+
+    region: Region
     size: float
 
     def __call__(
         self, points: Floats, rng: np.random.Generator, design: Floats, *, white: bool = False
     ) -> Floats:
-        return rng.uniform(-1, 1, (len(design), len(points))) * (
-            self.size / self.region.weight(points)
-        )
+        bounds = self.size / self.region.weight(points)
+        return rng.uniform(-1, 1, (len(design), len(points))) * bounds
 
 
 @dataclass(frozen=True)
 class Normal:
-    """With `rows`, sigma is unknown: it is `size` at the fit, and is drawn given each point."""
+    """Gaussian noise. An unknown sigma is drawn afresh for each point."""
 
     region: Region
-    size: float
+    size: float  # sigma or, if that is unknown, its estimate at the least-squares fit
     mean: float
-    rows: int | None = None
+    rows: int | None = None  # how many rows sigma was estimated from; None if it is known
 
     def __call__(
         self, points: Floats, rng: np.random.Generator, design: Floats, *, white: bool = False
     ) -> Floats:
         sigma = np.full(len(points), self.size)
-        if m := self.rows:
+        if self.rows is not None:
             t = self.region.center + np.einsum("dj,ij->di", points, self.region.linear)
-            sigma *= np.sqrt((m - t.shape[1] + m * (t**2).sum(axis=1)) / rng.chisquare(m, len(t)))
+            sigma *= draw_sigmas(t, self.rows, rng)
         return self.mean + sigma * rng.standard_normal((len(design), len(points)))
 
 
-@dataclass(frozen=True)
-class Spreads:
-    """Each new row's standardised feature. Time and the file stay at their last values."""
+def draw_sigmas(t: Floats, m: int, rng: np.random.Generator) -> Floats:
+    """Draw an unknown sigma given each row of t, in units of least squares' estimate of it.
 
-    feature: Feature
-    middle: float
-    width: float
-
-    def __call__(self, design: Floats) -> Floats:
-        values = self.feature.of(np.nan_to_num(design), np.full(len(design), -1))
-        return (values - self.middle) / self.width
-
-
-@dataclass(frozen=True)
-class FromMixture:
-    mixture: Mixture
-    onto: Floats  # from [p, 1] to the mixture's coordinates
-    unit: float
-    spreads: Spreads | None
-
-    @classmethod
-    def of(
-        cls, mixture: Mixture, onto: Floats, unit: float, spreads: Spreads | None
-    ) -> "FromMixture":
-        bare = replace(
-            mixture,
-            design=mixture.design[:0],
-            residual=mixture.residual[:0],
-            feature=mixture.feature[:1],
-            history=mixture.history[:0],
-        )
-        return cls(bare, onto, unit, spreads)
-
-    def __call__(
-        self, points: Floats, rng: np.random.Generator, design: Floats, *, white: bool = False
-    ) -> Floats:
-        shape = self.mixture.parameters(
-            np.einsum("ij,dj->id", self.onto[:, :-1], points) + self.onto[:, -1:]
-        )
-        size = len(design), len(points)
-        if shape.core.gaussian:
-            noise = shape.deviation * rng.standard_normal(size)
-        else:
-            noise = shape.edge * rng.uniform(-1, 1, size) + shape.width * rng.logistic(size=size)
-        wild = np.nonzero(rng.random(size) < shape.share)
-        noise[wild] = np.broadcast_to(shape.farness * shape.total, size)[
-            wild
-        ] * rng.standard_cauchy(len(wild[1]))
-        spread = np.exp(np.outer(self.spreads(design), shape.slope)) if self.spreads else 1.0
-        noise += shape.core.cell * rng.uniform(-1, 1, size) / spread
-        if len(shape.partials) and not white:
-            _correlate(noise, shape.partials)
-        return self.unit * spread * noise
-
-
-def _correlate(noise: Floats, partials: Floats) -> None:
-    """Turn innovations into a stationary autoregression: the inverse of `innovations`."""
-    backward = np.zeros((len(partials) + 1, noise.shape[1]))
-    for row, value in enumerate(noise):
-        known = min(row, len(partials))
-        value /= np.sqrt(np.prod(1 - partials[known:] ** 2, axis=0))
-        for lag in reversed(range(known)):
-            value += partials[lag] * backward[lag]
-            backward[lag + 1] = backward[lag] - partials[lag] * value
-        backward[0] = value
+    Given x, sigma^2 is the sum of the m squared residuals over a chi-squared with m degrees of
+    freedom. In the frame, with n parameters, that sum is `m - n + m |t|^2`.
+    """
+    draws, n = t.shape
+    squares = m - n + m * (t**2).sum(axis=1)
+    return np.sqrt(squares / rng.chisquare(m, draws))

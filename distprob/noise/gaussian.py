@@ -1,5 +1,7 @@
 """Gaussian noise, whose size may be unknown."""
 
+from __future__ import annotations
+
 import math
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -14,12 +16,20 @@ from distprob.errors import InputError
 from distprob.geometry.bell import at_the_mode, bell
 from distprob.geometry.frame import build_frame
 from distprob.models.equations import Equations
-from distprob.noise.arguments import amount, brief, definite, divided, number_or_vector, positive
+from distprob.noise.arguments import (
+    brief_repr,
+    definite,
+    divided,
+    in_words,
+    number_or_vector,
+    outliers_flag,
+    positive,
+)
 from distprob.noise.checks.residuals import Finding, kurtosis
 from distprob.noise.checks.stated import FALSE_ALARMS, Stated
-from distprob.noise.future import NewNoise, Normal
+from distprob.noise.future import NewNoise, Normal, draw_sigmas
 from distprob.noise.law import Law
-from distprob.noise.outliers import flag, with_outliers
+from distprob.noise.outliers import with_outliers
 from distprob.noise.posterior import Posterior
 from distprob.sampling.chains import prepare_chains
 from distprob.sampling.compiled import rows_of
@@ -29,17 +39,48 @@ from distprob.sampling.sampler import Sampler
 from distprob.support.arrays import Floats, lp_norm
 
 _LIGHT_TAILED = 2.6  # a kurtosis between the triangular law's and Gauss's
-_NOT_GIVEN = cast(ArrayLike, object())  # None means unknown, so it cannot be the default
+
+
+class _NotGiven:
+    """The default of `sigma`. It cannot be None, which says that sigma is unknown."""
+
+    def __repr__(self) -> str:
+        return "<not given>"
+
+
+_NOT_GIVEN = cast(ArrayLike, _NotGiven())
 
 
 class Gaussian(Law):
-    """Gaussian noise. Give either `sigma` or `covariance`.
+    """Gaussian noise: `noise ~ N(mean, diag(sigma^2))`, or `noise ~ N(mean, covariance)`.
+
+    Give either `sigma` or `covariance`. The prior on x is flat, so its posterior is Gaussian about
+    the weighted least-squares fit. An unknown sigma has the prior `1 / sigma`, and x then has
+    Student's law, whose intervals are those of ordinary least squares.
 
     Args:
-        sigma: One standard deviation, one per row, or None if it is unknown.
-        covariance: The noise's covariance matrix, m by m.
-        mean: The noise's mean: one number, or one per row.
-        outliers: The noise is as stated except in an unknown share of the rows.
+        sigma: The standard deviation, in the units of y: one number, one for each row, or None if
+            it is unknown.
+        covariance: The noise's covariance matrix, m by m for m rows, or its diagonal.
+        mean: The noise's mean: one number, or one for each row.
+        outliers: Whether an unknown share of the rows are outliers, to which sigma does not apply.
+            It cannot be used with `covariance`.
+
+    Attributes:
+        sigma: A float or a vector. It is None if sigma is unknown or a covariance was given.
+        covariance: A matrix, a vector that is its diagonal, or None.
+        mean: A float or a vector.
+        outliers: Whether outliers are allowed.
+        name: "gaussian", which is what a saved run calls this law.
+
+    Example:
+        The mean of four readings, with its 90% interval of 1.645 standard errors:
+
+        >>> import distprob as dp
+        >>> problem = dp.Problem([1, 1, 1, 1], [9.8, 10.3, 9.9, 10.0], dp.Gaussian(0.2))
+        >>> result = dp.estimate(problem, seed=0, workers=0)
+        >>> print(f"{result.center[0]:.1f} +- {result.radius:.2f}")
+        10.0 +- 0.16
     """
 
     name = "gaussian"
@@ -59,35 +100,50 @@ class Gaussian(Law):
         mean: ArrayLike = 0.0,
         outliers: bool = False,
     ) -> None:
-        given = sigma is not _NOT_GIVEN
-        if (not given and covariance is None) or (
-            given and sigma is not None and covariance is not None
-        ):
+        neither_given = sigma is _NOT_GIVEN and covariance is None
+        if sigma is _NOT_GIVEN:
+            sigma = None
+        both_given = sigma is not None and covariance is not None
+        if neither_given or both_given:
             raise InputError("Gaussian needs either sigma (None if unknown) or covariance.")
-        self.sigma = positive(sigma, "sigma") if given else None
-        self.covariance = None if covariance is None else definite(covariance, "covariance")
+
+        self.sigma = positive(sigma, "sigma")
+        self.covariance: Floats | None = None
+        if covariance is not None:
+            self.covariance = definite(covariance, "covariance")
         self.mean = number_or_vector(mean, "mean")
-        self.outliers = flag(outliers, by_row=covariance is None)
+        self.outliers = outliers_flag(outliers, by_row=covariance is None)
 
     def __repr__(self) -> str:
-        size = brief(self.sigma) if self.covariance is None else "covariance=..."
-        return f"Gaussian({size}, mean={brief(self.mean)}{', outliers=True' * self.outliers})"
+        size = brief_repr(self.sigma)
+        if self.covariance is not None:
+            size = "covariance=..."
+        arguments = [size, f"mean={brief_repr(self.mean)}"]
+        if self.outliers:
+            arguments.append("outliers=True")
+        return f"Gaussian({', '.join(arguments)})"
 
     def describe(self) -> str:
-        size = f"sigma {amount(self.sigma)}" if self.covariance is None else "covariance given"
-        return f"Gaussian, {size}{', with outliers' * self.outliers}"
+        """The law in a few words, such as "Gaussian, sigma 0.2"."""
+        if self.covariance is not None:
+            return "Gaussian, covariance given"
+        words = f"Gaussian, sigma {in_words(self.sigma)}"
+        if self.outliers:
+            words += ", with outliers"
+        return words
 
     def posterior(self, equations: Equations) -> Posterior:
+        """The law of x given the data. `estimate` and the other functions call this."""
         equations = replace(equations, y=equations.y - self.mean)
         if self.outliers:
-            return with_outliers(
-                equations, self.sigma, gaussian=True, offset=bool(np.any(self.mean))
-            )
+            has_mean = bool(np.any(self.mean))
+            return with_outliers(equations, self.sigma, gaussian=True, has_mean=has_mean)
         frame = build_frame(equations, self._whiten)
         known = self.sigma is not None or self.covariance is not None
-        return UnderBell(equations, bell(frame, known), self)
+        return GaussianPosterior(equations, bell(frame, known), self)
 
     def _whiten(self, rows: Floats) -> Floats:
+        """The rows as they are when the noise is independent and of size 1."""
         rows = divided(rows, self.sigma)
         if self.covariance is None:
             return rows
@@ -98,61 +154,64 @@ class Gaussian(Law):
 
 
 @dataclass
-class UnderBell(Stated):
+class GaussianPosterior(Stated):
+    """Gauss's law of x, or Student's if sigma is unknown, cut to the limits."""
+
     law: Gaussian
     size_name: ClassVar = "sigma"
 
     @property
-    def known(self) -> bool:
+    def size_is_known(self) -> bool:
         return math.isinf(self.freedom)
-
-    def new_noise(self) -> NewNoise:
-        sigma, mean = self.law.sigma, self.law.mean
-        if (
-            self.law.covariance is not None
-            or isinstance(sigma, np.ndarray)
-            or isinstance(mean, np.ndarray)
-        ):
-            return super().new_noise()
-        return Normal(
-            self.region,
-            sigma or self.geometry.unit,
-            mean,
-            None if sigma else len(self.frame.design),
-        )
 
     @cached_property
     def sampler(self) -> Sampler:
-        return prepare_direct(self.geometry.region) or prepare_chains(
-            at_the_mode(self.geometry), lambda body, _: NormWalk.under(body)
-        )
-
-    def residuals(self, chain: int | None) -> Floats:
-        values = super().residuals(chain)
-        if not self.known:  # draw sigma, given this point
-            length = np.random.default_rng(chain or 0).chisquare(len(values)) ** 0.5
-            values *= length / lp_norm(values, 2)
-        return values
+        direct = prepare_direct(self.geometry.region)
+        if direct is not None:
+            return direct
+        return prepare_chains(at_the_mode(self.geometry), lambda body, _: NormWalk.under(body))
 
     def distribution(self, values: Floats) -> Floats:
         return special.ndtr(values)
 
+    def residuals(self, chain: int | None) -> Floats:
+        values = super().residuals(chain)
+        if not self.size_is_known:
+            # Dividing by a draw of sigma given x leaves the residuals a chi-distributed length.
+            rng = np.random.default_rng(chain or 0)
+            length = rng.chisquare(len(values)) ** 0.5
+            values *= length / lp_norm(values, 2)
+        return values
+
     def sizes(self, levels: Floats) -> Floats | None:
-        m, n = self.frame.design.shape
-        if self.known:
+        if self.size_is_known:
             return None
-        if self.region.symmetric:
+        m, n = self.frame.design.shape
+        if self.region.symmetric:  # without limits, (m - n) / sigma^2 is chi-squared
             return np.sqrt((m - n) / special.chdtri(m - n, levels)) * self.geometry.unit
-        squares = m - n + m * (self.in_frame(rows_of(self.long_pilot)) ** 2).sum(axis=1)
-        chi = np.random.default_rng(0).chisquare(m, len(squares))
-        return np.quantile(np.sqrt(squares / chi), levels) * self.geometry.unit
+        t = self.in_frame(rows_of(self.long_pilot))
+        sigmas = draw_sigmas(t, m, np.random.default_rng(0))
+        return np.quantile(sigmas, levels) * self.geometry.unit
+
+    def new_noise(self) -> NewNoise:
+        sigma = self.law.sigma
+        mean = self.law.mean
+        correlated = self.law.covariance is not None
+        if correlated or isinstance(sigma, np.ndarray) or isinstance(mean, np.ndarray):
+            return super().new_noise()
+        if sigma is None:
+            return Normal(self.region, self.geometry.unit, mean, rows=len(self.frame.design))
+        return Normal(self.region, sigma, mean)
 
     def diagnose(self, values: Floats, levels: Floats) -> Finding:
-        (m, n), length = self.frame.design.shape, self.geometry.least_size
-        if self.known and not FALSE_ALARMS < special.chdtrc(m - n, length**2) < 1 - FALSE_ALARMS:
-            ratio = length / math.sqrt(m - n)
-            seen = f"are {ratio:.3g} times as large as the stated sigma"
-            return Finding(seen, 3 if ratio > 1 else -1)
+        if self.size_is_known:
+            m, n = self.frame.design.shape
+            length = self.geometry.least_size
+            upper_tail = special.chdtrc(m - n, length**2)
+            if not FALSE_ALARMS < upper_tail < 1 - FALSE_ALARMS:
+                ratio = length / math.sqrt(m - n)
+                seen = f"are {ratio:.3g} times as large as the stated sigma"
+                return Finding(seen, weight=3 if ratio > 1 else -1)
         if kurtosis(values) < _LIGHT_TAILED:
-            return Finding("have light tails, as bounded noise does", -1)
-        return Finding("are lopsided or have heavy tails", 1)
+            return Finding("have light tails, as bounded noise does", weight=-1)
+        return Finding("are lopsided or have heavy tails", weight=1)

@@ -1,4 +1,4 @@
-"""The seam for noise: what a law must say, and nothing else asks."""
+"""The interface of a noise law. Code outside noise/ never asks which law it has."""
 
 from abc import ABC, abstractmethod
 from typing import ClassVar
@@ -15,29 +15,42 @@ Setting = bool | float | Floats | None
 
 
 class Law(ABC):
-    """A law of the noise. Its attributes are its constructor's arguments, and are what is saved."""
+    """A law of the noise.
 
-    name: ClassVar[str]  # in saved runs
-    flags: ClassVar[dict[str, str]] = {}  # the argument that each flag sets
-    chosen_by: ClassVar[tuple[str, ...]] = ()  # those flags of which one selects this law
-    includes: ClassVar[tuple[str, ...]] = ()  # flags that ask for what it does anyway
+    An instance's attributes must be exactly its constructor's arguments, since a run saves them
+    and builds the law again from them.
+
+    Attributes:
+        name: What a saved run calls the law.
+        flags: For each command-line flag of the law, the constructor's argument that it sets.
+        chosen_by: The flags of which any one selects this law.
+        includes: Flags that are accepted, because they ask for what the law does anyway.
+        default_scale: The `scale` of an estimate that is given none.
+        default_tolerance: The `tolerance` of an estimate that is given none.
+    """
+
+    name: ClassVar[str]
+    flags: ClassVar[dict[str, str]] = {}
+    chosen_by: ClassVar[tuple[str, ...]] = ()
+    includes: ClassVar[tuple[str, ...]] = ()
     default_scale: ClassVar[str] = defaults.SCALE
     default_tolerance: ClassVar[float] = defaults.TOLERANCE
 
     @abstractmethod
     def posterior(self, equations: Equations) -> Posterior:
-        """The law of x given the data. Raises the NoAnswerError that explains a failure."""
+        """The law of x given the data. If there is none, a NoAnswerError says why."""
 
     @abstractmethod
     def describe(self) -> str:
-        """A few words that follow "Noise:"."""
+        """The law in a few words, which follow "Noise:" in a summary."""
 
     @property
     def settings(self) -> dict[str, Setting]:
+        """The constructor's arguments by name, which build the same law again."""
         return dict(vars(self))
 
     def check_rows(self, rows: int) -> None:
-        """Refuse a law written for another number of rows."""
+        """Raise an InputError if the law was written for another number of rows."""
         for name, value in self.settings.items():
             if isinstance(value, np.ndarray) and len(value) != rows:
                 raise InputError(

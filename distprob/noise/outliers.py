@@ -1,111 +1,129 @@
-"""A stated bound or sigma that holds except in an unknown share of the rows."""
+"""A stated bound or sigma that holds except in an unknown share of the rows.
+
+This is the mixture of learning/ with its core fixed: Gaussian, or as sharp an edge as it allows.
+"""
 
 import math
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from distprob.errors import InputError
 from distprob.geometry.frame import build_frame
 from distprob.geometry.refusals import check_answerable
 from distprob.models.equations import Equations
 from distprob.models.robust import INLIER
-from distprob.noise.arguments import divided
+from distprob.noise.arguments import Size, divided
 from distprob.noise.checks.form import check_form
 from distprob.noise.checks.residuals import Finding, objection, uniformity, whiteness
 from distprob.noise.future import NewNoise, unknowable
-from distprob.noise.learning.mixture import Core
+from distprob.noise.learning.assembly import mixture_geometry
 from distprob.noise.learning.posterior import Learnt
-from distprob.noise.learning.start import exact_fit, first_look, mixture_geometry, sharpest
+from distprob.noise.learning.shape import Core, least_softness
+from distprob.noise.learning.start import exact_fit_refusal, first_look
 from distprob.results.findings import LearntNoise
 from distprob.results.notice import Notice
 from distprob.support.arrays import Floats
 
-_FALSE_ALARM = 0.003  # of each test
-_CORE = 2.5  # sigmas within which outliers are too few to spoil a test of the shape
+_FALSE_ALARM = 0.003  # the level of each test
+_CORE_SIGMAS = 2.5  # within this many, outliers are too few to spoil a test of the shape
 _TOO_MANY = 0.4  # of the rows: outliers this common are the noise itself
-_DRAWS = 5  # the verdict is that of the median draw
+_DRAWS = 5  # the shape is tested at this many draws, and the median p-value decides
 _MOST_ROWS = 20_000  # enough to show a wrong shape, and too few to show a trifling one
 
 
-def flag(outliers: object, *, by_row: bool) -> bool:
-    """The checked argument. Only noise that is stated row by row can fail in some rows."""
-    if outliers not in (True, False):
-        raise InputError(f"outliers must be true or false, not {outliers!r}.")
-    if outliers and not by_row:
-        raise InputError(
-            "outliers needs a bound or sigma for each row on its own. "
-            "Drop it, or drop the noise norm, weight or covariance."
-        )
-    return bool(outliers)
-
-
 def with_outliers(
-    equations: Equations, size: float | Floats | None, *, gaussian: bool, offset: bool = False
+    equations: Equations, size: Size, *, gaussian: bool, has_mean: bool = False
 ) -> Learnt:
-    white = replace(
-        equations, A=divided(equations.A, size), y=divided(equations.y[:, None], size)[:, 0]
-    )
-    frame, deviation = build_frame(white), 1.0 if gaussian else 1 / math.sqrt(3)
+    """The posterior under Gaussian or uniform noise with outliers.
+
+    `size` is the sigma or the bound. `has_mean` says that a mean of the noise was taken off y.
+    """
+    A = divided(equations.A, size)
+    y = divided(equations.y[:, None], size)[:, 0]
+    whitened = replace(equations, A=A, y=y)
+    frame = build_frame(whitened)
     check_answerable(frame, known=size is not None)
-    start = first_look(white, frame, 0.0 if size is None else deviation)
-    unit, core = 1.0, Core(math.sqrt(deviation), sharpest(len(equations.y)), gaussian)
+
+    core = Core(softness=least_softness(len(y)), gaussian=gaussian)
     if size is None:
-        if refusal := exact_fit(white, start):
+        start = first_look(whitened, frame)
+        refusal = exact_fit_refusal(whitened, start)
+        if refusal is not None:
             raise refusal
-        unit, core = start.fit.scale, core._replace(size=0.0)
-    geometry, mixture = mixture_geometry(white, frame, start, unit, core)
-    return _Contaminated(equations, geometry, mixture, start, size, offset)
+        unit = start.fit.scale
+    else:
+        deviation = 1 / _size_over_deviation(gaussian)
+        start = first_look(whitened, frame, least_scale=deviation)
+        core = core._replace(size=math.sqrt(deviation))
+        unit = 1.0
+    geometry, mixture = mixture_geometry(whitened, frame, start, unit, core)
+    return _Contaminated(equations, geometry, mixture, start, size, has_mean)
+
+
+def _size_over_deviation(gaussian: bool) -> float:
+    """Sigma, or a uniform law's bound, in standard deviations."""
+    return 1.0 if gaussian else math.sqrt(3)
 
 
 @dataclass
 class _Contaminated(Learnt):
-    stated: float | Floats | None
-    offset: bool  # the noise has a mean
+    """The posterior of `with_outliers`. Its frame is that of the rows divided by their size."""
+
+    stated_size: Size
+    has_mean: bool
 
     @property
     def learnt(self) -> LearntNoise:
-        size = float(np.median(1.0 if self.stated is None else self.stated))
-        found = super().learnt
-        edge = found.edge and found.edge * size
-        return replace(
-            found, shape="as stated", deviation=found.deviation * size, edge=edge, softness=None
-        )
+        typical_size = 1.0
+        if self.stated_size is not None:
+            typical_size = float(np.median(self.stated_size))
+        noise = super().learnt
+        edge = noise.edge
+        if edge is not None:
+            edge = edge * typical_size
+        deviation = noise.deviation * typical_size
+        return replace(noise, shape="as stated", deviation=deviation, edge=edge, softness=None)
 
     @property
     def reading_unit(self) -> float | None:
-        return (
-            None
-            if isinstance(self.stated, np.ndarray)
-            else self.geometry.unit * (self.stated or 1.0)
-        )
+        if isinstance(self.stated_size, np.ndarray):
+            return None
+        return self.geometry.unit * (self.stated_size or 1.0)
 
     def new_noise(self) -> NewNoise:
-        if self.offset:
+        if self.has_mean:
             raise unknowable()
         return super().new_noise()
 
     def sizes(self, levels: Floats) -> Floats | None:
-        if self.stated is not None:
+        if self.stated_size is not None:
             return None
-        deviations = np.quantile(self.draws[:, len(self.frame.basis)] ** 2, levels)
-        return deviations * self.geometry.unit * (1 if self.shape.core.gaussian else math.sqrt(3))
+        deviations = self.draws[:, self.mixture.coordinates.size] ** 2
+        quantiles = np.quantile(deviations, levels) * self.geometry.unit
+        return quantiles * _size_over_deviation(self.mixture.core.gaussian)
 
     def objections(self) -> list[Notice]:
-        reach, findings = INLIER * self.shape.deviation, []
-        clipped = self.tamed(self.residuals(None), reach)
+        findings = []
         if self.shape.share > _TOO_MANY:
-            findings.append(Finding("are mostly larger than stated", 3))
-        elif np.median([self._fit(chain) for chain in range(_DRAWS)]) < _FALSE_ALARM:
-            findings.append(Finding("have another shape or size, even without the outliers", 3))
-        chance, correlated = whiteness(clipped[:_MOST_ROWS], self.equations)
-        findings += [correlated] * (chance < _FALSE_ALARM)
-        return check_form(self.equations, self.frame.design, clipped) + objection(findings)
+            findings.append(Finding("are mostly larger than stated", weight=3))
+        elif np.median([self._core_p_value(chain) for chain in range(_DRAWS)]) < _FALSE_ALARM:
+            seen = "have another shape or size, even without the outliers"
+            findings.append(Finding(seen, weight=3))
 
-    def _fit(self, chain: int) -> float:
-        """The p-value of the residuals' sizes within the core."""
-        shape = self.mixture.parameters(self.draws[-1 - chain])
-        reach = _CORE * shape.deviation if shape.core.gaussian else shape.edge
+        tamed = self.tamed(self.residuals(None), reach=INLIER * self.shape.deviation)
+        correlation = whiteness(tamed[:_MOST_ROWS], self.equations)
+        if correlation.p_value < _FALSE_ALARM:
+            findings.append(correlation.finding)
+        return check_form(self.equations, self.frame.design, tamed) + objection(findings)
+
+    def _core_p_value(self, chain: int) -> float:
+        """Test whether the sizes of one draw's residuals, within the core, follow the law."""
+        shape = self.mixture.shape_at(self.last_draw(chain))
+        reach = _CORE_SIGMAS * shape.deviation if shape.core.gaussian else shape.edge
         sizes = np.abs(self.residuals(chain)[:_MOST_ROWS])
-        levels = shape.distribution(np.append(sizes[sizes < reach], reach)) - 0.5
-        return uniformity(levels[:-1] / levels[-1]) if len(levels) > 1 else 0.0
+        sizes = sizes[sizes < reach]
+        if len(sizes) == 0:
+            return 0.0
+        # The mass from 0 up to each size, and lastly up to the reach.
+        masses = shape.distribution(np.append(sizes, reach)) - 0.5
+        return uniformity(masses[:-1] / masses[-1])

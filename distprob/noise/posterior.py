@@ -1,11 +1,16 @@
-"""What a law makes of the data: all that methods, reports and pictures may ask of it."""
+"""The interface of a posterior: all that methods, reports and pictures may ask of a law.
+
+Three coordinates are in use. x holds the model's parameters. The frame's t is x without units,
+with orthogonal regressors. A point p of the region is what the sampler draws, and may also hold
+the noise's parameters.
+"""
 
 import math
 import time
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from functools import cached_property
-from typing import ClassVar
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 
@@ -24,11 +29,17 @@ from distprob.sampling.sampler import Sampler
 from distprob.support.arrays import Floats, Singles
 from distprob.support.threads import each
 
-_PILOT_DRAWS = 64
-_LONG_DRAWS = 1024
-_LONG_WORK = 10**9  # in the units of Sampler.work: about a tenth of a second
+_PILOT_DRAWS = 64  # from each chain
+_MOST_LONG_DRAWS = 1024  # from each chain, in the long pilot
+_LEAST_LONG_DRAWS = 128  # however dear they are
+_LONG_WORK = 10**9  # the long pilot's budget, as Sampler.work counts: about a tenth of a second
 _LEAST_RISK = 0.01  # the long pilot resolves tails down to this
 _MOST_LOG = 700.0  # exp of more than this overflows
+
+
+class _TimedPilot(NamedTuple):
+    points: Singles
+    seconds_per_sample: float
 
 
 @dataclass
@@ -37,22 +48,27 @@ class Posterior(ABC):
 
     equations: Equations
     geometry: Geometry
-    size_name: ClassVar[str] = "size"  # the unit of `residuals`
+    size_name: ClassVar[str] = "size"  # what pictures call the unit of `residuals`
+
+    # What every law must give.
 
     @cached_property
     @abstractmethod
-    def sampler(self) -> Sampler: ...
+    def sampler(self) -> Sampler:
+        """The sampler of the region's points, ready to draw."""
 
     @abstractmethod
     def distribution(self, values: Floats) -> Floats:
         """The distribution function of one row's noise, in the unit of `residuals`."""
 
+    # What a law may give.
+
     def objections(self) -> list[Notice]:
-        """Warnings that the residuals contradict the law."""
+        """Warnings that the residuals contradict the law or the model."""
         return []
 
     def sizes(self, levels: Floats) -> Floats | None:
-        """Quantiles of the noise's size; None if it was stated."""
+        """The posterior quantiles of an unknown bound or sigma, or None if there is none."""
         return None
 
     @property
@@ -70,42 +86,40 @@ class Posterior(ABC):
         """What a residual of 1 is in the units of y, if pictures should show those."""
         return None
 
-    def new_noise(self) -> NewNoise:
-        """Raises an InputError if the law does not extend to other rows."""
-        raise unknowable()
-
-    def surprises(self, values: Floats, rows: Rows) -> Floats:
-        """Of residuals at other rows, in columns: the part that earlier ones do not foretell."""
-        return values
-
-    def parameters(self, points: Floats) -> Floats:
-        """x for points of the region, one per row."""
-        return self.frame.origin + self.in_frame(points) @ self.frame.basis.T
-
-    @property
-    def limits_distance(self) -> float:
-        """About how many standard errors the limits lie from the fit that ignores them."""
-        return -float(self.frame.h.min(initial=0.0)) * math.sqrt(len(self.frame.residual))
-
     @property
     def reach(self) -> float | None:
         """The most that one residual can be, if each row has a bound."""
         return None
 
+    def new_noise(self) -> NewNoise:
+        """The noise of new readings. Raises an InputError if the law does not extend to them."""
+        raise unknowable()
+
+    def surprises(self, values: Floats, rows: Rows) -> Floats:
+        """The part of residuals at other rows that the earlier of those rows do not predict.
+
+        `values` is shaped (rows, any number of series).
+        """
+        return values
+
+    @property
+    def limits_distance(self) -> float:
+        """About how many standard errors the limits lie from the fit that ignores them."""
+        beyond_limits = -float(self.frame.h.min(initial=0.0))
+        return beyond_limits * math.sqrt(len(self.frame.residual))
+
     def residuals(self, chain: int | None) -> Floats:
-        """The noise as the last pilot draw of one chain explains it; with None, their median."""
-        draw = np.median(self.pilot, axis=(0, 2)) if chain is None else self.pilot[-1, :, chain]
+        """The noise that one chain's last pilot draw implies; with None, the pilot's median."""
+        if chain is None:
+            return self._residuals_at(np.median(self.pilot, axis=(0, 2)))
+        return self._residuals_at(self.pilot[-1, :, chain])
+
+    def _residuals_at(self, draw: Singles) -> Floats:
         point = draw.astype(float)[None]
         fitted = self.frame.design @ self.in_frame(point)[0]
         return (self.frame.residual - fitted) * self.region.weight(point)
 
-    def noise_scale(self, epsilon: float) -> NoiseScale | None:
-        """The median of an unknown size, and an equal-tailed interval."""
-        risk = max(epsilon, _LEAST_RISK)
-        if (sizes := self.sizes(np.array([0.5, risk / 2, 1 - risk / 2]))) is None:
-            return None
-        value, lower, upper = sizes.tolist()
-        return NoiseScale(value, lower, upper, 1 - risk)
+    # What follows from those, for any law.
 
     @property
     def frame(self) -> Frame:
@@ -113,51 +127,74 @@ class Posterior(ABC):
 
     @property
     def region(self) -> Region:
-        """The region as the sampler rounded it."""
+        """The region in the sampler's own coordinates, in which it is about round."""
         return self.sampler.region
 
     @property
-    def pilot(self) -> Singles:
-        """4,096 points: enough to choose starts, bins and sample sizes, never an answer."""
-        return self._timed_pilot[0]
-
-    @property
-    def seconds_per_sample(self) -> float:
-        """Decides where samples are drawn, never how many."""
-        return self._timed_pilot[1]
-
-    @cached_property
-    def long_pilot(self) -> Singles:
-        """65,536 points, or 8,192 where they are dear, for by-products with no standard error."""
-        draws = min(_LONG_DRAWS, max(_LONG_DRAWS // 8, _LONG_WORK // (CHAINS * self.sampler.work)))
-        seeds = np.random.SeedSequence(0, spawn_key=(0, 1)).spawn(2)
-        return np.concatenate(each(lambda seed: self.sampler.draw(seed, draws // 2), seeds))
-
-    @cached_property
-    def _timed_pilot(self) -> tuple[Singles, float]:
-        sampler, seed = self.sampler, np.random.SeedSequence(0, spawn_key=(0, 0))
-        began = time.process_time()
-        points = sampler.draw(seed, _PILOT_DRAWS)
-        return points, (time.process_time() - began) / (_PILOT_DRAWS * CHAINS)
-
-    @property
     def freedom(self) -> float:
-        """Moments of z exist below this order. It is finite only if the noise's size is unknown."""
+        """Moments of x exist below this order. It is finite only if the noise's size is unknown."""
         return self.geometry.freedom
-
-    @cached_property
-    def polytope(self) -> Polytope | None:
-        """The consistency set by its facets alone, where they can be listed."""
-        body = self.region.consistency_set
-        return None if body is None else as_polytope(body)
-
-    @property
-    def volume_unit(self) -> float:
-        """The volume in x of a unit volume of the region."""
-        matrices = self.frame.basis, self.region.linear
-        return math.exp(min(sum(np.linalg.slogdet(matrix)[1] for matrix in matrices), _MOST_LOG))
 
     def in_frame(self, points: Floats) -> Floats:
         """The frame's t for points of the region, one per row."""
         region = self.region
         return region.center + points @ region.linear.T / region.weight(points)[:, None]
+
+    def parameters(self, points: Floats) -> Floats:
+        """x for points of the region, one per row."""
+        return self.frame.origin + self.in_frame(points) @ self.frame.basis.T
+
+    def noise_scale(self, epsilon: float) -> NoiseScale | None:
+        """The median of an unknown bound or sigma, with an equal-tailed interval."""
+        risk = max(epsilon, _LEAST_RISK)
+        sizes = self.sizes(np.array([0.5, risk / 2, 1 - risk / 2]))
+        if sizes is None:
+            return None
+        value, lower, upper = sizes.tolist()
+        return NoiseScale(value, lower, upper, 1 - risk)
+
+    @cached_property
+    def polytope(self) -> Polytope | None:
+        """The consistency set by its facets alone, where they can be listed."""
+        body = self.region.consistency_set
+        if body is None:
+            return None
+        return as_polytope(body)
+
+    @property
+    def volume_unit(self) -> float:
+        """The volume in x of a unit volume of the region."""
+        _, log_frame_volume = np.linalg.slogdet(self.frame.basis)
+        _, log_region_volume = np.linalg.slogdet(self.region.linear)
+        return math.exp(min(log_frame_volume + log_region_volume, _MOST_LOG))
+
+    @property
+    def pilot(self) -> Singles:
+        """4,096 points: enough to choose starts, bins and sample sizes, but never an answer.
+
+        They are shaped (draws, coordinates, CHAINS).
+        """
+        return self._timed_pilot.points
+
+    @property
+    def seconds_per_sample(self) -> float:
+        """The processor time of one draw. It may decide where samples are drawn, never how many."""
+        return self._timed_pilot.seconds_per_sample
+
+    @cached_property
+    def long_pilot(self) -> Singles:
+        """65,536 points, or down to 8,192 if they are dear, for figures with no standard error."""
+        affordable = _LONG_WORK // (CHAINS * self.sampler.work)
+        draws = min(_MOST_LONG_DRAWS, max(_LEAST_LONG_DRAWS, affordable))
+        seeds = np.random.SeedSequence(0, spawn_key=(0, 1)).spawn(2)
+        halves = each(lambda seed: self.sampler.draw(seed, draws // 2), seeds)
+        return np.concatenate(halves)
+
+    @cached_property
+    def _timed_pilot(self) -> _TimedPilot:
+        sampler = self.sampler  # prepared before the clock starts
+        seed = np.random.SeedSequence(0, spawn_key=(0, 0))
+        began = time.process_time()
+        points = sampler.draw(seed, _PILOT_DRAWS)
+        seconds = time.process_time() - began
+        return _TimedPilot(points, seconds / (_PILOT_DRAWS * CHAINS))

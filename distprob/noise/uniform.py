@@ -1,5 +1,7 @@
 """The paper's noise: uniform within a bound, which may be unknown."""
 
+from __future__ import annotations
+
 import math
 from dataclasses import dataclass
 from functools import cached_property
@@ -14,13 +16,25 @@ from distprob.geometry.bell import bell
 from distprob.geometry.consistency import within_bound
 from distprob.geometry.frame import build_frame
 from distprob.models.equations import Equations
-from distprob.noise.arguments import amount, brief, definite, divided, positive
-from distprob.noise.checks.residuals import Finding
+from distprob.noise.arguments import (
+    brief_repr,
+    definite,
+    divided,
+    in_words,
+    outliers_flag,
+    positive,
+)
+from distprob.noise.checks.bound import (
+    diagnose_shape,
+    is_half_a_step,
+    slack_protects,
+    slack_test,
+)
+from distprob.noise.checks.residuals import Finding, Outcome
 from distprob.noise.checks.stated import FALSE_ALARMS, Stated
 from distprob.noise.future import NewNoise, WithinBound
 from distprob.noise.law import Law
-from distprob.noise.learning.rounding import find_step
-from distprob.noise.outliers import flag, with_outliers
+from distprob.noise.outliers import with_outliers
 from distprob.noise.posterior import Posterior
 from distprob.noise.walked import on_density
 from distprob.results.notice import Notice
@@ -34,22 +48,41 @@ from distprob.sampling.polytopes import walk_polytope
 from distprob.sampling.sampler import Sampler
 from distprob.support.arrays import Floats, lp_norm, norm_order
 
-_SAME_STEP = 0.01  # a bound is typed to about three digits
-_PROTECTING = 4  # rows near the edge for each parameter
-_THINNED, _CROWDED = 0.45, 0.52  # the residuals' mean size over the bound, either side of 1/2
-_CENTRED = 0.1  # of the bound: a mean this small is no offset
 _UNDERFLOW = 1e-200  # a power this small has lost its digits
 
 
 class Uniform(Law):
-    """Noise uniform in the ball `||noise / bound||_norm <= 1`.
+    """Noise that is uniform in the ball `||noise / bound||_norm <= 1`.
+
+    With the default norm, each row's noise is independent and uniform on `[-bound, bound]`. The
+    prior on x is flat, so its posterior is uniform on the consistency set: every x whose residuals
+    lie in the ball. An unknown bound has the prior `1 / bound`, and is estimated with x.
 
     Args:
-        bound: One number, one number per row, or None if it is unknown.
-        norm: The p of the ball. The default, inf, bounds each row on its own.
+        bound: The ball's radius, in the units of y: one number, one for each row, or None if it is
+            unknown.
+        norm: The p of the ball: a number of at least 1, or "inf". The default is inf, which bounds
+            each row on its own, or 2 if there is a weight.
         weight: A positive definite matrix W, or its diagonal, for the ball
             `sqrt(noise' W noise) <= bound`. It implies norm 2.
-        outliers: The bound holds except in an unknown share of the rows.
+        outliers: Whether an unknown share of the rows are outliers, to which the bound does not
+            apply. It needs the norm inf.
+
+    Attributes:
+        bound: A float, a vector, or None if the bound is unknown.
+        norm: The p of the ball, as a float.
+        weight: A matrix, a vector that is its diagonal, or None.
+        outliers: Whether outliers are allowed.
+        name: "uniform", which is what a saved run calls this law.
+
+    Example:
+        Three readings, each within 0.5 of a level, leave it between 9.8 and 10.2:
+
+        >>> import distprob as dp
+        >>> problem = dp.Problem([1, 1, 1], [9.7, 10.3, 10.1], dp.Uniform(0.5))
+        >>> worst = dp.worst_case(problem)
+        >>> print(f"{worst.center[0]:.1f} +- {worst.radius:.1f}")
+        10.0 +- 0.2
     """
 
     name = "uniform"
@@ -70,32 +103,50 @@ class Uniform(Law):
         outliers: bool = False,
     ) -> None:
         self.bound = positive(bound, "bound")
-        usual = math.inf if weight is None else 2.0
-        self.norm = usual if norm is None else norm_order(norm, "noise norm")
-        self.weight = None if weight is None else definite(weight, "weight")
+        if norm is None:
+            norm = math.inf if weight is None else 2.0
+        self.norm = norm_order(norm, "noise norm")
+        self.weight: Floats | None = None
+        if weight is not None:
+            self.weight = definite(weight, "weight")
         if self.weight is not None and self.norm != 2:
             raise InputError("A weight defines an l2 ball. Set the noise norm to 2, or omit it.")
-        self.outliers = flag(outliers, by_row=math.isinf(self.norm))
+        self.outliers = outliers_flag(outliers, by_row=math.isinf(self.norm))
 
     def __repr__(self) -> str:
-        weighted = "" if self.weight is None else ", weight=..."
-        wild = ", outliers=True" * self.outliers
-        return f"Uniform({brief(self.bound)}, norm={self.norm:g}{weighted}{wild})"
+        arguments = [brief_repr(self.bound), f"norm={self.norm:g}"]
+        if self.weight is not None:
+            arguments.append("weight=...")
+        if self.outliers:
+            arguments.append("outliers=True")
+        return f"Uniform({', '.join(arguments)})"
 
     def describe(self) -> str:
-        weighted = "" if self.weight is None else "weighted "
-        ball = "" if math.isinf(self.norm) else f" in a {weighted}l{self.norm:g} ball"
-        return f"uniform{ball}, bound {amount(self.bound)}{', with outliers' * self.outliers}"
+        """The law in a few words, such as "uniform, bound 0.5"."""
+        words = "uniform"
+        if self.weight is not None:
+            words += " in a weighted l2 ball"
+        elif math.isfinite(self.norm):
+            words += f" in a l{self.norm:g} ball"
+        words += f", bound {in_words(self.bound)}"
+        if self.outliers:
+            words += ", with outliers"
+        return words
 
     def posterior(self, equations: Equations) -> Posterior:
+        """The law of x given the data. `estimate` and the other functions call this."""
         if self.outliers:
             return with_outliers(equations, self.bound, gaussian=False)
         frame = build_frame(equations, self._whiten)
-        if self.norm == 2 and self.bound is None and not len(frame.h):  # Student's law
-            return _InBall(equations, bell(frame, known=False), self)
-        return _InBall(equations, within_bound(equations, frame, self.norm, self.bound), self)
+        has_limits = len(frame.h) > 0
+        if self.norm == 2 and self.bound is None and not has_limits:
+            geometry = bell(frame, known=False)  # any spherical noise of unknown size: Student's
+        else:
+            geometry = within_bound(equations, frame, self.norm, self.bound)
+        return _UniformPosterior(equations, geometry, self)
 
     def _whiten(self, rows: Floats) -> Floats:
+        """The rows as they are when the noise's ball is the unit ball."""
         rows = divided(rows, self.bound)
         if self.weight is None:
             return rows
@@ -105,98 +156,118 @@ class Uniform(Law):
 
 
 @dataclass
-class _InBall(Stated):
+class _UniformPosterior(Stated):
+    """x is uniform on the consistency set, given the bound."""
+
     law: Uniform
     size_name: ClassVar = "bound"
+
+    @property
+    def _by_row(self) -> bool:
+        """Whether each row is bounded on its own."""
+        return math.isinf(self.law.norm)
 
     @cached_property
     def sampler(self) -> Sampler:
         region = self.geometry.region
-        if region.symmetric and (direct := prepare_direct(region)):
-            return direct
-        if math.isinf(self.law.norm):
+        if region.symmetric:
+            direct = prepare_direct(region)
+            if direct is not None:
+                return direct
+        if self._by_row:
             return walk_polytope(region)
-        if self._density is not None:
+        if self._marginal is not None:
             m, n = self.frame.design.shape
-            axes = np.eye(n) * m ** (-0.5 - 1 / self.law.norm)  # a residual is m ** (-1 / p)
-            walk = prepare_metropolis(on_density(self.frame, self._density, axes=axes).region)
+            # A residual is about m ** (-1 / p), and the standard error that over sqrt(m).
+            axes = np.eye(n) * m ** (-0.5 - 1 / self.law.norm)
+            walk = prepare_metropolis(on_density(self.frame, self._marginal, axes=axes).region)
             if walk.settled:
                 return walk
         return prepare_chains(region, lambda body, _: NormWalk.of(body))
 
     @cached_property
-    def _density(self) -> NormDensity | None:
-        """Of x alone, with an unknown bound integrated out."""
-        return NormDensity.of(self.frame, self.law.norm) if self.law.bound is None else None
+    def _marginal(self) -> NormDensity | None:
+        """The density of x alone, with an unknown bound integrated out, if this norm has one."""
+        if self.law.bound is not None:
+            return None
+        return NormDensity.of(self.frame, self.law.norm)
+
+    @property
+    def _bound_is_integrated_out(self) -> bool:
+        """Whether the bound is unknown, and yet the sampler's points do not hold it."""
+        return self.region.power is None and self.law.bound is None
 
     @property
     def reach(self) -> float | None:
-        return 1.0 if math.isinf(self.law.norm) else None
+        return 1.0 if self._by_row else None
 
     def residuals(self, chain: int | None) -> Floats:
         values = super().residuals(chain)
-        if self.region.power is None and self.law.bound is None:  # draw the bound, given x
-            length = np.random.default_rng(chain or 0).random() ** (1 / len(values))
+        if self._bound_is_integrated_out:
+            # Draw the bound given x. The norm of m residuals over it is a uniform ** (1 / m).
+            rng = np.random.default_rng(chain or 0)
+            length = rng.random() ** (1 / len(values))
             values *= length / lp_norm(values, self.law.norm)
         return values
 
     def distribution(self, values: Floats) -> Floats:
-        within = size = np.minimum(np.abs(values), 1.0)
-        if math.isfinite(p := self.law.norm):
-            shape = 1 / p, (len(self.frame.design) - 1) / p + 1
-            # For large p the power underflows, where the law is flat to first order.
-            flat = size * math.exp(math.log(p) - special.betaln(*shape))
-            within = np.where(size**p < _UNDERFLOW, flat, special.betainc(*shape, size**p))
+        sizes = np.minimum(np.abs(values), 1.0)
+        within = _share_within(sizes, self.law.norm, len(self.frame.design))
         return 0.5 + 0.5 * np.sign(values) * within
 
     def sizes(self, levels: Floats) -> Floats | None:
-        m, n = self.frame.design.shape
         if self.law.bound is not None:
             return None
-        if self.region.symmetric:
-            sizes = np.sqrt((m - n) / special.betaincinv((m - n) / 2, n / 2 + 1, 1 - levels))
-        elif self.region.power is None and self._density is not None:
-            norms = self._density.norms(self.in_frame(rows_of(self.long_pilot)))
+        m, n = self.frame.design.shape
+        if self.region.symmetric:  # the least sum of squares over bound^2 has a beta law
+            shares = special.betaincinv((m - n) / 2, n / 2 + 1, 1 - levels)
+            bounds = np.sqrt((m - n) / shares)
+        elif self._bound_is_integrated_out and self._marginal is not None:
+            norms = self._marginal.norms(self.in_frame(rows_of(self.long_pilot)))
             shares = np.random.default_rng(0).random(len(norms)) ** (1 / m)
-            sizes = np.quantile(norms / shares, levels)
-        else:
-            sizes = np.quantile(1 / self.region.weight(rows_of(self.long_pilot[:, :1])), levels)
-        return sizes * self.geometry.unit
-
-    def objections(self) -> list[Notice]:
-        """Rounding to twice the bound explains any residuals, even those in a pattern."""
-        bound, y = self.law.bound, self.equations.readings
-        if isinstance(bound, float) and math.isinf(self.law.norm):
-            step = find_step(y, bound / math.sqrt(3), len(y))
-            if step is not None and abs(step / (2 * bound) - 1) < _SAME_STEP:
-                return []
-        return super().objections()
+            bounds = np.quantile(norms / shares, levels)
+        else:  # a point's weight is 1 over its bound, and depends on its first coordinate alone
+            weights = self.region.weight(rows_of(self.long_pilot[:, :1]))
+            bounds = np.quantile(1 / weights, levels)
+        return bounds * self.geometry.unit
 
     def new_noise(self) -> NewNoise:
-        if math.isfinite(self.law.norm) or isinstance(self.law.bound, np.ndarray):
+        if not self._by_row or isinstance(self.law.bound, np.ndarray):
             return super().new_noise()
         return WithinBound(self.region, self.law.bound or self.geometry.unit)
 
-    def slack(self) -> tuple[float, Finding] | None:
+    def objections(self) -> list[Notice]:
+        bound = self.law.bound
+        readings = self.equations.readings
+        if self._by_row and isinstance(bound, float) and is_half_a_step(bound, readings):
+            return []  # rounding explains any residuals within the bound, even in a pattern
+        return super().objections()
+
+    def slack(self) -> Outcome | None:
         if self.law.bound is None:
             return None
-        (m, n), least = self.frame.design.shape, min(self.geometry.least_size, 1.0)
-        places = max(0, math.ceil(-math.log10(max(1 - least, _SAME_STEP**2))) - 2)
-        seen = f"need only {least:.{places}%} of the bound"
-        return float(special.betainc(m - n, n + 1, least)), Finding(seen, -3)
+        return slack_test(self.geometry)
 
     def diagnose(self, values: Floats, levels: Floats) -> Finding:
-        (m, n), by_row = self.frame.design.shape, math.isinf(self.law.norm)
-        # Spare bound protects the answer only if it exceeds the scatter of the largest residuals.
-        near_edge = (np.abs(self.frame.residual) > 2 * self.geometry.least_size - 1).sum()
-        protected = near_edge >= min(_PROTECTING * (n + 1), m // 2) or not by_row
-        if (slack := self.slack()) and slack[0] < FALSE_ALARMS and protected:
-            return slack[1]
-        if not by_row:
-            return Finding("lack the shape of this norm's ball", 3)
-        typical = float(np.abs(2 * levels - 1).mean())  # 0.5 for uniform noise
-        if typical > _CROWDED and abs(values.mean()) < _CENTRED:
-            return Finding("crowd toward the bound", -1)
-        if typical > _THINNED and abs(values.mean()) * math.sqrt(3 * m) > 2:
-            return Finding("are lopsided", 3)
-        return Finding("thin out toward the bound, as bell-shaped noise or outliers do", 3)
+        slack = self.slack()
+        protected = not self._by_row or slack_protects(self.geometry)
+        if slack is not None and slack.p_value < FALSE_ALARMS and protected:
+            return slack.finding
+        if not self._by_row:
+            return Finding("lack the shape of this norm's ball", weight=3)
+        return diagnose_shape(values, levels)
+
+
+def _share_within(sizes: Floats, p: float, m: int) -> Floats:
+    """The chance that one coordinate of a uniform point in the unit lp ball is within each size.
+
+    In m dimensions, its size to the power p has the law Beta(1 / p, (m - 1) / p + 1).
+    """
+    if math.isinf(p):
+        return sizes
+    a = 1 / p
+    b = (m - 1) / p + 1
+    powers = sizes**p
+    # For large p the power underflows. The density is flat there, to first order.
+    flat = sizes * math.exp(math.log(p) - special.betaln(a, b))
+    return np.where(powers < _UNDERFLOW, flat, special.betainc(a, b, powers))

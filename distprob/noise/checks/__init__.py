@@ -1,1 +1,6 @@
-"""Tests of the residuals, against the stated noise and against the model's form."""
+"""Tests of the residuals, which warn when they contradict the noise or the model.
+
+form.py asks whether the model lacks one of the terms in missing_terms.py. stated.py tests a law
+that the user stated, by the statistics in residuals.py and bound.py. unlearnt.py looks for what
+learnt noise cannot describe.
+"""

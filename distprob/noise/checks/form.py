@@ -1,41 +1,40 @@
 """Do the residuals follow a column, the fit or time? Then the model lacks a term.
 
-Each candidate term is tested against what is left once it is fitted too, so a misfit cannot pass
+Each candidate term is tested against what remains once it is fitted too. So a misfit cannot pass
 for correlated noise, while noise that is correlated seldom passes for a misfit.
 """
 
 import math
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Iterable
+from typing import NamedTuple
 
 import numpy as np
-from numpy.polynomial.chebyshev import chebvander
 from scipy import special
 
 from distprob.models.equations import Equations
+from distprob.noise.checks.missing_terms import MissingTerm, missing_terms
 from distprob.results.notice import Notice
-from distprob.support.arrays import TINY, Floats
+from distprob.support.arrays import TINY, Floats, Ints
 
-_FALSE_ALARMS = 0.005
+_FALSE_ALARMS = 0.005  # of all the candidates together, which share it equally
 # Long records fail every exact test. A misfit matters once it is this share of the residuals'
-# variance: a sixth of their size.
+# variance, which is a sixth of their size.
 _MATTERS = 0.025
 _MOST_ROWS = 5000  # evenly spaced ones, which find such a misfit without fail
-_MOST_COLUMNS = 24
-_LEAST_SPARE_ROWS = 5
-_DEGREES = 1, 2, 4  # how many further powers a smooth candidate has
-_JUMPS = 24  # evenly spaced places
-_FEW = 0.25  # of the rows: a part this short is more likely a fault than a second regime
+_LEAST_SPARE_ROWS = 5  # with fewer, nothing is tested
+_SPARE_ROWS_PER_COLUMN = 3  # a candidate with more columns than this allows is not tried
 _SPANNED = 1e-7  # a candidate this near the model's own columns is one of them
 _AS_GOOD = 0.9  # of the best misfit: an earlier, plainer explanation that reaches this is preferred
-_MOST_CORRELATION = 0.98
+_MOST_CORRELATION = 0.98  # keeps the variance's inflation finite
+_LEAST_FREEDOM = 2  # of the F test's denominator, however strong the correlation
 
 
-@dataclass(frozen=True)
-class _Candidate:
-    terms: Floats
-    seen: str
-    remedy: str
+class _Trials(NamedTuple):
+    """The candidates that could be tried, and what each explains."""
+
+    terms: list[MissingTerm]
+    misfits: Floats  # shaped (candidates, rows): the part of the residuals that each one fits
+    ranks: Ints  # how many columns each one adds to the model
 
 
 def check_form(
@@ -45,97 +44,106 @@ def check_form(
     floor: float = 0.0,
     weights: Floats | None = None,
 ) -> list[Notice]:
-    """`residual` is clipped, and `weights` gave it one spread. `floor` is noise that it lacks."""
+    """Warn of the term that best explains the residuals, if any explains enough of them.
+
+    Args:
+        equations: The source of the candidate terms and of their names.
+        design: The model's columns, in any basis, shaped (m, n).
+        residual: Shaped (m,), with any outliers clipped, and already multiplied by `weights`.
+        floor: The deviation of noise that was taken out of the residuals. It still counts when a
+            misfit's share of their variance is judged.
+        weights: One over each row's relative spread, if that changes.
+    """
     rows = slice(None, None, math.ceil(len(residual) / _MOST_ROWS))
     weight = 1.0 if weights is None else weights[rows, None]
-    Q, residual = np.linalg.qr(design[rows] * weight)[0], residual[rows]
+    Q, _ = np.linalg.qr(design[rows] * weight)
     m, n = Q.shape
+    residual = residual[rows]
     residual = residual - Q @ (Q.T @ residual)
     if m - n < _LEAST_SPARE_ROWS or not residual.any():
         return []
-    tried, shapes, counts = [], [], []
-    for candidate in _candidates(equations, rows):
-        terms = candidate.terms * weight
-        terms -= Q @ (Q.T @ terms)
-        U, strength, _ = np.linalg.svd(terms, full_matrices=False)
-        U = U[:, strength > _SPANNED * math.sqrt(m)]
-        if 0 < U.shape[1] <= (m - n) / 3:
-            tried.append(candidate)
-            shapes.append(U @ (U.T @ residual))
-            counts.append(U.shape[1])
-    if not tried:
+
+    trials = _try_terms(missing_terms(equations, rows), weight, Q, residual)
+    if not trials.terms:
         return []
-    misfits = np.array(shapes)
-    shares = (misfits**2).sum(axis=1) / (residual @ residual + m * floor**2)
-    found = (_chances(residual, misfits, np.array(counts), n) < _FALSE_ALARMS / len(tried)) & (
-        shares > _MATTERS
-    )
-    if not found.any():
+    shares = (trials.misfits**2).sum(axis=1) / (residual @ residual + m * floor**2)
+    significant = _p_values(residual, trials, n) < _FALSE_ALARMS / len(trials.terms)
+    convincing = significant & (shares > _MATTERS)
+    if not convincing.any():
         return []
-    best = int(np.argmax(found & (shares >= _AS_GOOD * shares[found].max())))
+
+    among_the_best = convincing & (shares >= _AS_GOOD * shares[convincing].max())
+    plainest = int(np.argmax(among_the_best))
+    term = trials.terms[plainest]
     message = (
-        f"The residuals {tried[best].seen}, which accounts for {shares[best]:.0%} of their "
+        f"The residuals {term.seen}, which accounts for {shares[plainest]:.0%} of their "
         "variance. The model lacks a term, so the truth may lie far outside the ball. "
-        f"{tried[best].remedy}"
+        f"{term.remedy}"
     )
     return [Notice("model_form", message)]
 
 
-def _chances(residual: Floats, misfits: Floats, counts: np.ndarray, n: int) -> Floats:
-    """For each misfit, the p-value of an F test that allows for correlation and unequal spread."""
-    m, left = len(residual), residual - misfits
-    spare = m - n - counts
-
-    def neighbours(values: Floats) -> Floats:
-        return (values[:, 1:] * values[:, :-1]).sum(axis=1) / ((values**2).sum(axis=1) + TINY)
-
-    # Fitting smooth terms takes some correlation out of what is left.
-    rho = neighbours(left)
-    rho = (rho + (1 + rho) * (counts + 2) / m * (rho > 0)).clip(0, _MOST_CORRELATION) * neighbours(
-        misfits
-    ).clip(0)
-    inflation, squares = (1 + rho) / (1 - rho), (misfits**2).sum(axis=1) + TINY
-    variance = (
-        np.maximum((left**2).sum(axis=1), m * (misfits**2 * left**2).sum(axis=1) / squares) / spare
-    )
-    ratio = squares / counts / (variance * inflation + TINY)
-    return special.fdtrc(counts, np.maximum(spare / np.sqrt(inflation), 2), ratio)
-
-
-def _candidates(equations: Equations, rows: slice) -> Iterator[_Candidate]:
-    A, y = equations.A[rows], equations.y[rows]
-    m, dynamic = len(A), equations.times is not None
-    yield _Candidate(np.ones((m, 1)), "are off centre", "Add --intercept.")
-    degrees: dict[tuple[str, int], tuple[int, int]] = {}
-    for j, term in enumerate(equations.terms):
-        if term.role == "initial":
-            continue
-        key = term.column or term.name, term.lag
-        degrees[key] = degrees.get(key, (j, 0))[0], term.power
-    for (name, _), (j, degree) in list(degrees.items())[:_MOST_COLUMNS]:
-        remedy = f"Try --degree {degree + 1}, or add a term in {name}."
-        if dynamic:
-            remedy = f"Use a range of {name} in which the system is linear, or add a term in it."
-        yield from _smooth(A[:, j], degree, f"bend with {name}", remedy)
-    scaled = A / np.maximum(np.abs(A).max(axis=0), TINY)
-    fitted = scaled @ np.linalg.lstsq(scaled, y)[0]
-    remedy = f"Transform {equations.source.target}, or add products of the columns."
-    yield from _smooth(fitted, 1, "bend with the fitted value", remedy)
-    remedy = "Add time as a regressor, or fit a shorter stretch."
-    straight, *curved = _smooth(np.arange(m, dtype=float), 0, "drift with time", remedy)
-    yield straight
-    for first in np.unique(np.linspace(0, m, _JUMPS + 2)[1:-1].astype(int)).tolist():
-        where = equations.source.describe([first * rows.step])
-        remedy = "Fit the two parts apart, or add a column that is 0 before the jump and 1 after."
-        if min(first, m - first) < _FEW * m:
-            side = "before" if 2 * first < m else "from there on"
-            remedy = f"If the rows {side} are faulty, leave them out with --exclude-rows."
-        yield _Candidate((np.arange(m) >= first)[:, None] * 1.0, f"jump near {where}", remedy)
-    yield from curved
+def _try_terms(
+    terms: Iterable[MissingTerm], weight: Floats | float, Q: Floats, residual: Floats
+) -> _Trials:
+    """Project the residuals on what each term adds to the model, whose orthonormal basis is Q."""
+    m, n = Q.shape
+    tried = []
+    misfits = []
+    ranks = []
+    for term in terms:
+        columns = term.columns * weight
+        columns -= Q @ (Q.T @ columns)
+        U, singular_values, _ = np.linalg.svd(columns, full_matrices=False)
+        U = U[:, singular_values > _SPANNED * math.sqrt(m)]
+        rank = U.shape[1]
+        if 0 < rank <= (m - n) / _SPARE_ROWS_PER_COLUMN:
+            tried.append(term)
+            misfits.append(U @ (U.T @ residual))
+            ranks.append(rank)
+    return _Trials(tried, np.array(misfits), np.array(ranks))
 
 
-def _smooth(values: Floats, degree: int, seen: str, remedy: str) -> Iterator[_Candidate]:
-    if width := np.ptp(values):
-        powers = chebvander(2 * (values - values.min()) / width - 1, degree + max(_DEGREES))
-        for count in _DEGREES:
-            yield _Candidate(powers[:, degree + 1 : degree + 1 + count], seen, remedy)
+def _p_values(residual: Floats, trials: _Trials, n: int) -> Floats:
+    """For each candidate, the p-value of an F test that allows for unequal and correlated noise.
+
+    `F = (explained sum of squares / rank) / (variance * inflation)`. The variance is that of what
+    remains after the candidate, or White's sandwich estimate along the misfit if that is larger.
+    The inflation allows for correlation, and also lowers the variance's degrees of freedom.
+    """
+    m = len(residual)
+    misfits = trials.misfits
+    remainders = residual - misfits
+    spare_rows = m - n - trials.ranks
+
+    explained = (misfits**2).sum(axis=1) + TINY
+    plain_squares = (remainders**2).sum(axis=1)
+    sandwich_squares = m * (misfits**2 * remainders**2).sum(axis=1) / explained
+    variance = np.maximum(plain_squares, sandwich_squares) / spare_rows
+
+    inflation = _inflation(trials, remainders)
+    statistic = explained / trials.ranks / (variance * inflation + TINY)
+    freedom = np.maximum(spare_rows / np.sqrt(inflation), _LEAST_FREEDOM)
+    return special.fdtrc(trials.ranks, freedom, statistic)
+
+
+def _inflation(trials: _Trials, remainders: Floats) -> Floats:
+    """The factor by which correlation multiplies the variance of each candidate's coefficient.
+
+    If the noise and the regressor are first-order autoregressions, and rho is the product of their
+    correlations, it is `(1 + rho) / (1 - rho)`. It is never taken to be less than 1.
+    """
+    m = remainders.shape[1]
+    of_noise = _neighbour_correlations(remainders)
+    # Fitting smooth terms takes some correlation out of what remains, so that is put back.
+    bias = (1 + of_noise) * (trials.ranks + 2) / m
+    of_noise = np.where(of_noise > 0, of_noise + bias, 0.0).clip(max=_MOST_CORRELATION)
+    of_regressor = _neighbour_correlations(trials.misfits).clip(min=0)
+    rho = of_noise * of_regressor
+    return (1 + rho) / (1 - rho)
+
+
+def _neighbour_correlations(series: Floats) -> Floats:
+    """The autocorrelation at lag 1 of each row of `series`."""
+    products = (series[:, 1:] * series[:, :-1]).sum(axis=1)
+    return products / ((series**2).sum(axis=1) + TINY)

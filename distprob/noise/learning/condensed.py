@@ -1,149 +1,186 @@
-"""A long record's mixture likelihood from a few thousand rows, checked against all of them.
+"""A long record's log density from a few thousand rows, checked against all of them.
 
-Rows at the noise's edge and the wildest ones are kept. The others bear on the noise's parameters
-only through the sizes of their residuals, for which evenly spaced strata stand; and on the rest of
-q through a quadratic, since in a long record the posterior is narrow beside the noise.
+The wildest rows, and those at the noise's edge, are kept. The others bear on the law's shape only
+through the sizes of their innovations, so strata of those sizes stand in for them. They bear on
+the rest of q through a quadratic, since a long record's posterior is narrow beside its noise.
 """
 
 import itertools
 from dataclasses import dataclass, replace
-from typing import ClassVar, cast
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 
 from distprob.geometry.region import Region
 from distprob.noise.learning.correlation import innovations
-from distprob.noise.learning.mixture import FARTHEST, Mixture
+from distprob.noise.learning.mixture import Mixture
+from distprob.noise.learning.quadratic import Quadratic, fit_quadratic
+from distprob.noise.learning.shape import FARTHEST, Shape
+from distprob.noise.walked import density_of
 from distprob.sampling.compiled import CHAINS, singles
-from distprob.sampling.density import Density
+from distprob.sampling.density import LogDensity
 from distprob.sampling.metropolis import Metropolis, prepare_metropolis
-from distprob.support.arrays import Floats, Singles
+from distprob.support.arrays import Floats, Ints, Singles
 
-_EDGE_ROWS = 60  # for each parameter and two more; a few times what shapes a sharp posterior
-_EDGED = 6.0  # t from which an edge is narrow enough to need its own rows
-_STRATA = 128  # and half as many of the wildest rows
-_LONG = 20_000  # rows from which three times as many of all these are taken
-_PAYS = 2.5  # times the rows kept, for a record to be worth condensing
-_ROWS_PER_PARAMETER = 300  # with fewer the log-likelihood is not quadratic enough
-_STEP = 1.5  # standard deviations at which the quadratic is fitted
-_REACH = 10.0  # of those steps: the farthest that the quadratic may pull in one round
+_EDGE_ROWS = 60  # for each parameter and two more: a few times what shapes a sharp posterior
+_SHARP = 6.0  # the sharpness from which an edge is narrow enough to need its own rows
+_STRATA = 128  # that stand in for the rows that are not kept
+_VERY_LONG = 20_000  # a record with more rows keeps three times as many rows and strata
+_PAYS = 2.5  # a record is condensed if it has this many times the rows that would be left
+_ROWS_PER_PARAMETER = 300  # with fewer, the log-likelihood is not quadratic enough
+_ROUNDS = 8  # of condensing again about the chains' new centre
 _SETBACK = 20.0  # in the whole log density, for each coordinate: a round that loses more is dropped
-_ROUNDS = 8
 _AGREES = 0.1  # the deviation of the error in the log density: it moves a risk by under 0.003
+
+
+class _Budget(NamedTuple):
+    """How many rows of each kind a condensed record has."""
+
+    edge_rows: int
+    wild_rows: int
+    strata: int
 
 
 @dataclass(frozen=True)
 class Condensed:
-    """A log density of the same q as the mixture's."""
+    """A log density of the same q as the whole mixture's."""
 
     kept: Mixture
     strata: Mixture
-    prior: Mixture  # which both of those include
-    smooth: np.ndarray  # the coordinates of t, the slope and the lags
-    middle: Floats
-    gradient: Floats
-    curvature: Floats
-    by_lanes: ClassVar = True
+    prior: Mixture  # has no rows. Both of the above include the prior, so it is taken off once
+    quadratic: Quadratic
+    by_lanes: ClassVar = True  # as for Mixture
 
     def __call__(self, q: Singles) -> Floats:
-        own, offset = q[self.kept.design.shape[1] :], q[self.smooth] - self.middle[:, None]
-        pull = self.gradient[:, None] - np.einsum("ij,jc->ic", self.curvature, offset) / 2
-        return self.kept(q) + self.strata(own) - self.prior(own) + (pull * offset).sum(axis=0)
+        return self.kept(q) + self.strata(q) - self.prior(q) + self.quadratic(q)
 
 
 def condensed_walk(region: Region, mixture: Mixture) -> Metropolis:
-    """The walk on the condensed density if that agrees with the whole, and else on the whole."""
-    (m, n), whole = mixture.design.shape, cast(Density, region.body)
-    edge_rows, strata = (
-        count * (3 if m > _LONG else 1) for count in (_EDGE_ROWS * (n + 2), _STRATA)
-    )
-    pays = m > max(_PAYS * (edge_rows + 1.5 * strata), _ROWS_PER_PARAMETER * n)
-    best = mixture(singles(np.tile(whole.onto[:, -1:], CHAINS)))[0] if pays else 0.0
-    for _ in range(_ROUNDS if pays else 0):
-        body = cast(Density, region.body)
-        short = _condense(mixture, body.onto, edge_rows, strata)
-        work = whole.work * (len(short.kept.residual) + strata) // m
-        walk = prepare_metropolis(replace(region, body=replace(body, log_density=short, work=work)))
-        onto = cast(Density, walk.region.body).onto
+    """The walk on a condensed density if one agrees with the mixture, and else on the mixture.
+
+    The region's density must be that mixture.
+    """
+    m, n = mixture.design.shape
+    budget = _budget(m, n)
+    if m <= max(_PAYS * sum(budget), _ROWS_PER_PARAMETER * n):
+        return prepare_metropolis(region)
+
+    whole = density_of(region)
+    best_level = mixture(singles(np.tile(whole.onto[:, -1:], CHAINS)))[0]
+    for _ in range(_ROUNDS):
+        condensed = _condense(mixture, density_of(region).onto, budget)
+        work = whole.work * (len(condensed.kept.residual) + budget.strata) // m
+        walk = prepare_metropolis(_with_density(region, condensed, work))
+
+        onto = density_of(walk.region).onto
         q = singles(onto[:, :-1] @ walk.starts + onto[:, -1:])
-        centred = q.copy()  # an error that depends on the noise's parameters alone does not move x
-        centred[short.smooth] = onto[short.smooth, -1:]
         logs = mixture(q)
-        if (level := float(np.median(logs))) < best - _SETBACK * len(q):
-            break  # the short density led the chains astray
-        region, best = walk.region, max(best, level)
-        error = logs - short(q) - mixture(centred) + short(centred)
-        if error.std() < _AGREES:
+        level = float(np.median(logs))
+        if level < best_level - _SETBACK * len(q):
+            break  # the condensed density led the chains astray
+        if _disagreement(mixture, condensed, q, logs, center=onto[:, -1]) < _AGREES:
             return walk
-    body = replace(cast(Density, region.body), log_density=mixture, work=whole.work)
-    return prepare_metropolis(replace(region, body=body))
+        region = walk.region
+        best_level = max(best_level, level)
+    return prepare_metropolis(_with_density(region, mixture, whole.work))
 
 
-def _condense(mixture: Mixture, onto: Floats, edge_rows: int, count: int) -> Condensed:
-    """About the centre of the region whose chart to q is `onto`."""
-    (m, n), center = mixture.design.shape, onto[:, -1]
-    shape, lags = mixture.parameters(center), mixture.lags
-    sizes = innovations(
-        mixture.errors(center).clip(-FARTHEST, FARTHEST).astype(np.float32),
-        shape.partials,
-        mixture.history,
-    )
-    sizes = np.abs(sizes, out=sizes)
-    rows = np.argpartition(sizes, -count // 2)[-count // 2 :].copy()
-    if shape.edge + shape.core.cell > _EDGED * shape.width:
-        near = np.argpartition(np.abs(sizes - shape.edge - shape.core.cell), edge_rows)[
-            :edge_rows
-        ].copy()
-        rows = np.union1d(rows, near)
-    sizes[rows] = np.inf
+def _budget(rows: int, parameters: int) -> _Budget:
+    factor = 3 if rows > _VERY_LONG else 1
+    strata = factor * _STRATA
+    edge_rows = factor * _EDGE_ROWS * (parameters + 2)
+    return _Budget(edge_rows=edge_rows, wild_rows=strata // 2, strata=strata)
+
+
+def _with_density(region: Region, log_density: LogDensity, work: int) -> Region:
+    return replace(region, body=replace(density_of(region), log_density=log_density, work=work))
+
+
+def _disagreement(
+    mixture: Mixture, condensed: Condensed, q: Singles, logs: Floats, center: Floats
+) -> float:
+    """The standard deviation, over the draws q, of the error in the condensed log density.
+
+    `logs` is the mixture at q. An error that depends on the law's shape alone does not move x, so
+    the error that remains when the other coordinates are put at the centre is not counted.
+    """
+    places = condensed.quadratic.places
+    centred = q.copy()
+    centred[places] = center[places, None]
+    error = logs - condensed(q) - mixture(centred) + condensed(centred)
+    return float(error.std())
+
+
+def _condense(mixture: Mixture, onto: Floats, budget: _Budget) -> Condensed:
+    """Condense the mixture about the centre of the region in which `q = onto @ [p, 1]`."""
+    center = onto[:, -1]
+    shape = mixture.shape_at(center)
+    sizes = _innovation_sizes(mixture, center, shape)
+    kept_rows = _rows_to_keep(sizes, shape, budget)
+
+    # Sorting in place, with the kept rows last, spares a copy as long as the record.
+    sizes[kept_rows] = np.inf
     sizes.sort()
-    ends = np.linspace(0, m - len(rows), count + 1).astype(int)
-    strata = np.array(
-        [np.sqrt(np.mean(sizes[a:b].astype(float) ** 2)) for a, b in itertools.pairwise(ends)]
-    )
+    other_sizes = sizes[: len(sizes) - len(kept_rows)]
 
-    # Each kept row as its innovation at the centre, from a window of the rows before it.
-    back = np.arange(lags + 1)
-    windows = (rows[:, None] - back[::-1]).clip(0).ravel()
+    kept = _mixture_of_rows(mixture, kept_rows, shape)
+    strata = _mixture_of_strata(kept, other_sizes, budget.strata)
+    prior = replace(kept, design=np.zeros((0, 0)), residual=np.zeros(0))
+    places = np.array(mixture.coordinates.acting_on_residuals())
+    quadratic = fit_quadratic(lambda q: mixture(q) - kept(q), onto, places)
+    return Condensed(kept, strata, prior, quadratic)
+
+
+def _innovation_sizes(mixture: Mixture, q: Floats, shape: Shape) -> Floats:
+    """The size of every row's innovation at q. The errors are held as float32, to save memory."""
+    errors = mixture.errors(q).clip(-FARTHEST, FARTHEST).astype(np.float32)
+    sizes = innovations(errors, shape.partials, mixture.history)
+    return np.abs(sizes, out=sizes)
+
+
+def _rows_to_keep(sizes: Floats, shape: Shape, budget: _Budget) -> Ints:
+    """The rows with the largest innovations and, if the edge is sharp, those nearest to it."""
+    # The copies free the rest of each partition, which is as long as the record.
+    wildest = np.argpartition(sizes, -budget.wild_rows)[-budget.wild_rows :].copy()
+    if shape.edge + shape.core.cell <= _SHARP * shape.width:
+        return wildest
+    from_edge = np.abs(sizes - shape.edge - shape.core.cell)
+    nearest = np.argpartition(from_edge, budget.edge_rows)[: budget.edge_rows].copy()
+    return np.union1d(wildest, nearest)
+
+
+def _mixture_of_rows(mixture: Mixture, rows: Ints, shape: Shape) -> Mixture:
+    """Some rows as a mixture of independent ones, with the shape's spread and lags taken out.
+
+    Each row is whitened within a window that holds it and the rows that predict it.
+    """
+    lags = mixture.coordinates.lags
+    in_window = np.arange(lags + 1)
+    windows = (rows[:, None] - lags + in_window).clip(0).ravel()
     table = np.column_stack([mixture.design[windows], mixture.residual[windows]])
-    if len(mixture.feature):
+    if mixture.coordinates.has_slope:
         table *= np.exp(-shape.slope * mixture.feature[windows])[:, None]
     if lags:
-        history = np.minimum(mixture.history[windows], np.tile(back, len(rows)))
-        table = innovations(table, shape.partials, history)[lags :: lags + 1]
-    plain = replace(
-        mixture, feature=mixture.feature[:0].copy(), history=mixture.history[:0].copy(), lags=0
-    )
-    kept = replace(plain, design=table[:, :n].copy(), residual=table[:, n].copy())
-    heavy = plain.core._replace(power=plain.core.power * (m - len(rows)) / count)
-    others = replace(plain, design=np.zeros((count, 0)), residual=strata, core=heavy)
-    prior = replace(plain, design=np.zeros((0, 0)), residual=np.zeros(0))
-    extra = lags + bool(len(mixture.feature))
-    smooth = np.r_[:n, len(center) - extra : len(center)]
-    return Condensed(
-        kept, others, prior, smooth, center[smooth], *_quadratic(mixture, kept, onto, smooth)
+        history = np.minimum(mixture.history[windows], np.tile(in_window, len(rows)))
+        last_of_each_window = slice(lags, None, lags + 1)
+        table = innovations(table, shape.partials, history)[last_of_each_window]
+    return Mixture(
+        design=table[:, :-1].copy(),
+        residual=table[:, -1].copy(),
+        core=mixture.core,
+        coordinates=mixture.coordinates.without_structure(),
     )
 
 
-def _quadratic(
-    whole: Mixture, kept: Mixture, onto: Floats, smooth: np.ndarray
-) -> tuple[Floats, Floats]:
-    """The gradient and the curvature of what the kept rows leave out, by differences."""
-    k, part = len(smooth), onto[smooth, :-1]
-    axes = _STEP * np.linalg.qr(part.T)[1].T
-    first, second = np.triu_indices(k, 1)
-    steps = np.column_stack([np.zeros(k), axes, -axes, axes[:, first] + axes[:, second]])
-    values = []
-    for start in range(0, steps.shape[1], CHAINS):
-        q, batch = np.tile(onto[:, -1:], CHAINS), steps[:, start : start + CHAINS]
-        q[smooth, : batch.shape[1]] += batch
-        values.append(whole(singles(q)) - kept(singles(q)))
-    drop = values[0][0] - np.concatenate(values)[1 : steps.shape[1]]
-    up, down, both = drop[:k], drop[k : 2 * k], drop[2 * k :]
-    curvature = np.diag(up + down)
-    curvature[first, second] = curvature[second, first] = both - up[first] - up[second]
-    strength, directions = np.linalg.eigh(curvature)
-    inverse = np.linalg.inv(axes)
-    turned = directions.T @ inverse
-    strength = np.maximum(strength, np.abs((down - up) / 2 @ directions) / _REACH)
-    return (down - up) / 2 @ inverse, turned.T @ (strength[:, None] * turned)
+def _mixture_of_strata(kept: Mixture, sorted_sizes: Floats, count: int) -> Mixture:
+    """A mixture with one row for each of `count` equal strata of the sizes, and no model.
+
+    That row's residual is the stratum's root mean square, and it counts for all the stratum's rows.
+    """
+    ends = np.linspace(0, len(sorted_sizes), count + 1).astype(int)
+    typical_sizes = [
+        np.sqrt(np.mean(sorted_sizes[first:last].astype(float) ** 2))
+        for first, last in itertools.pairwise(ends)
+    ]
+    core = kept.core._replace(power=kept.core.power * len(sorted_sizes) / count)
+    return replace(kept, design=np.zeros((count, 0)), residual=np.array(typical_sizes), core=core)

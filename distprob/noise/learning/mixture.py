@@ -1,232 +1,143 @@
-"""The likelihood of learnt noise, and the priors of its parameters.
-
-The core is uniform on [-b, b] plus logistic noise of scale w. With t = b / w its density is
-
-    sinh(t) / (2 b (cosh(r / w) + cosh(t)))          variance (b^2 + pi^2 w^2) / 3
-
-Large t is the paper's noise, t = pi is close to Gaussian, and small t has exponential tails. A
-share of the rows are outliers instead: Cauchy, at twice the standard deviation or more.
-
-The walk's coordinates are those in which the posterior is most nearly a bell:
-
-    size       the root of the core's standard deviation
-    softness   (1 + t / 3) ** -0.5
-    share      the fourth root of the outliers' share
-    nearness   the fourth root of twice the standard deviation over the outliers' scale
-    slope      of the log spread on a feature
-    lags       atanh of each partial autocorrelation
-"""
+"""The log density of learnt noise for one record: a mixture of a core and outliers."""
 
 import math
-from dataclasses import dataclass
-from typing import ClassVar, NamedTuple
+from dataclasses import dataclass, field
+from typing import ClassVar
 
 import numpy as np
-from scipy import special
 
-from distprob.noise.learning.correlation import MOST_LAGS
-from distprob.sampling.compiled import inline, kernel
-from distprob.sampling.elementary import LOG_2, exp, log
-from distprob.sampling.simd import (
-    WIDTH,
-    Lanes,
-    absolute,
-    exponent,
-    fma,
-    load,
-    mantissa,
-    maximum,
-    minimum,
-    root,
-    splat,
-    store,
-)
+from distprob.noise.learning.coordinates import Coordinates, lay_out
+from distprob.noise.learning.correlation import innovations
+from distprob.noise.learning.likelihood import log_density
+from distprob.noise.learning.shape import Core, Shape
+from distprob.sampling.simd import WIDTH
 from distprob.support.arrays import Floats, Singles
 
-OUTLIER_SCALE = 2.0  # the least, in standard deviations: narrower outliers would be the core
-_TILT = 0.7  # the prior on log t falls as (1 + t / 3) to this power, so an edge must be earned
-_FEW_OUTLIERS = 9.0  # the share's prior is Beta(1/2, 1 + this)
-_UNUSUAL = 0.003  # the usual noise's two tails beyond an outlier
-FARTHEST = 1e6  # deviations: the square of a larger residual would strain float32
-_LEAST_DENSITY = 1e-30  # keeps a product of densities from reaching 0
-
-
-class Core(NamedTuple):
-    """What is fixed of the law. A size or a softness of 0 is learnt."""
-
-    size: float = 0.0
-    softness: float = 0.0
-    gaussian: bool = False  # in place of the soft edge
-    cell: float = 0.0  # half the step, where each row's likelihood is its cell's probability
-    least_width: float = 0.0  # is added to w, for a step too fine for cells
-    power: float = 1.0  # of the likelihood
+_NOT_GIVEN = np.zeros((0, 0), dtype=np.float32)  # tells the kernel to use the linear model
 
 
 @dataclass(frozen=True)
 class Mixture:
-    """The log density of t, followed by those coordinates above that are learnt."""
+    """The log posterior density of q, up to a constant. coordinates.py says what q holds.
+
+    Attributes:
+        design: Shaped (rows, parameters). The noise at q is `residual - design @ t`.
+        residual: Shaped (rows,), in the frame's unit.
+        core: What is fixed about the law.
+        coordinates: The place in q of everything that is learnt.
+        feature: For each row, the value that the log spread follows. It has mean 0, and may be
+            empty if there is no slope.
+        history: For each row, how many unbroken rows precede it. It may be empty without lags.
+    """
 
     design: Floats
     residual: Floats
     core: Core
-    feature: Singles  # of mean 0, or empty
-    history: np.ndarray  # how many unbroken rows precede each row
-    lags: int
-    by_lanes: ClassVar = True
+    coordinates: Coordinates
+    feature: Singles = field(default_factory=lambda: np.zeros(0, dtype=np.float32))
+    history: np.ndarray = field(default_factory=lambda: np.zeros(0, dtype=np.int8))
+    by_lanes: ClassVar = True  # the sampler may give each vector of chains a thread of its own
+
+    @classmethod
+    def of(
+        cls,
+        design: Floats,
+        residual: Floats,
+        core: Core,
+        feature: Singles,
+        history: np.ndarray,
+        lags: int,
+    ) -> "Mixture":
+        """The mixture that learns whatever `core` leaves open, and a slope if it has a feature."""
+        coordinates = lay_out(
+            design.shape[1],
+            size=core.size == 0,
+            softness=core.softness == 0,
+            slope=len(feature) > 0,
+            lags=lags,
+        )
+        return cls(design, residual, core, coordinates, feature, history)
 
     def __call__(self, q: Singles) -> Floats:
+        """The log density under the linear model, for q shaped (dimension, chains).
+
+        q must be C-ordered, with a multiple of WIDTH chains, as the sampler's are.
+        """
+        return self._evaluate(q, _NOT_GIVEN)
+
+    def log_density_of(self, residuals: Floats | Singles, noise: Floats | Singles) -> Floats:
+        """The log density for residuals that the caller computed, as a curved model must.
+
+        For the residuals `residual[:, None] - design @ t` this equals the mixture at q, but for
+        float32's rounding. It holds the noise's prior, and no prior on the model's parameters.
+
+        Args:
+            residuals: Shaped (rows, chains), for any number of chains. They are the readings less
+                the model's values, in the unit and the order of `residual`. The spread and the
+                correlation are taken out here.
+            noise: The noise's coordinates `q[coordinates.noise]`, with a column for each chain.
+                They must lie within their ranges, which the sampler's walls enforce.
+
+        Returns:
+            One value for each chain. It is -inf if any of the chain's residuals is NaN, as where a
+            model is undefined. An infinite residual counts as the farthest of outliers.
+        """
+        coordinates = self.coordinates
+        chains = residuals.shape[-1]
+        rows = len(self.residual)
+        noise_count = coordinates.dimension - coordinates.parameters
+        if residuals.shape != (rows, chains) or noise.shape != (noise_count, chains):
+            raise ValueError(
+                f"Expected residuals shaped ({rows}, chains) and noise shaped ({noise_count}, "
+                f"chains), not {residuals.shape} and {noise.shape}."
+            )
+
+        q = np.zeros((coordinates.dimension, chains), dtype=np.float32)
+        q[coordinates.noise] = noise
+        logs = self._evaluate(_whole_vectors(q), _whole_vectors(residuals))[:chains]
+        logs[np.isnan(residuals).any(axis=0)] = -np.inf
+        return logs
+
+    def shape_at(self, q: Floats) -> Shape:
+        """The law of the noise at one point."""
+        return Shape.at(q, self.coordinates, self.core)
+
+    def weights(self, slope: float) -> Floats:
+        """One over each row's relative spread. Only a mixture with a feature has them."""
+        return np.exp(-slope * self.feature)
+
+    def errors(self, q: Floats) -> Floats:
+        """The linear model's residuals at one point, each divided by its relative spread."""
+        values = self.residual - self.design @ q[self.coordinates.model]
+        if self.coordinates.has_slope:
+            values *= self.weights(q[self.coordinates.slope])
+        return values
+
+    def innovations(self, q: Floats) -> Floats:
+        """The errors at one point, without what earlier rows predict of them."""
+        return innovations(self.errors(q), self.shape_at(q).partials, self.history)
+
+    def _evaluate(self, q: Singles, given_residuals: Singles) -> Floats:
         out = np.empty(q.shape[1])
-        _log_density(
-            q, self.design, self.residual, self.feature, self.history, self.lags, *self.core, out
+        log_density(
+            q,
+            self.coordinates,
+            self.core,
+            self.design,
+            self.residual,
+            given_residuals,
+            self.feature,
+            self.history,
+            out,
         )
         return out
 
-    def errors(self, q: Floats) -> Floats:
-        """The residuals at one point, each over its row's share of the spread."""
-        values = self.residual - self.design @ q[: self.design.shape[1]]
-        if len(self.feature):
-            values *= np.exp(-self.parameters(q).slope * self.feature)
-        return values
 
-    def parameters(self, q: Floats) -> "Shape":
-        """The law at one point; or, for points in columns, a law whose fields are arrays."""
-        core, rest = self.core, iter(q[self.design.shape[1] :])
-        deviation = (core.size or next(rest)) ** 2 + 0 * q[0]
-        t = 3 * ((core.softness or next(rest)) ** -2 - 1)
-        w, share = deviation * math.sqrt(3) / np.hypot(t, math.pi), next(rest) ** 4
-        farness = OUTLIER_SCALE / next(rest) ** 4
-        slope = next(rest) if len(self.feature) else 0.0
-        width = np.hypot(w, core.least_width)
-        return Shape(core, deviation, t * w, width, share, farness, slope, np.tanh(list(rest)))
-
-
-@dataclass(frozen=True)
-class Shape:
-    """One law of the family, in NumPy: for describing and drawing it."""
-
-    core: Core
-    deviation: float
-    edge: float
-    width: float
-    share: float
-    farness: float  # the outliers' scale, in standard deviations
-    slope: float
-    partials: Floats
-
-    @property
-    def total(self) -> float:
-        """The standard deviation with rounding, and without outliers."""
-        return np.hypot(self.deviation, self.core.cell / math.sqrt(3))
-
-    def distribution(self, values: Floats) -> Floats:
-        shifts = self.core.cell * (np.arange(-31, 32, 2) / 32)[:, None]
-        wild = 0.5 + np.arctan(values / (self.farness * self.total)) / math.pi
-        return (1 - self.share) * self._unrounded(values + shifts).mean(axis=0) + self.share * wild
-
-    def outlier_chances(self, values: Floats) -> Floats:
-        half, scale = self.core.cell or self.width / 100, self.farness * self.total
-        below = -np.minimum(np.abs(values), FARTHEST)
-        usual = np.abs(self._unrounded(below + half) - self._unrounded(below - half)) / (2 * half)
-        wild = self.share * scale / (math.pi * (scale**2 + below**2))
-        # Cauchy's law has a core too. A row that the usual noise could well give is no outlier.
-        unusual = 2 * self._unrounded(below + self.core.cell) < _UNUSUAL
-        return unusual * wild / (wild + (1 - self.share) * usual)
-
-    def _unrounded(self, values: Floats) -> Floats:
-        if self.core.gaussian:
-            return special.ndtr(values / self.deviation)
-        upper, lower = (np.logaddexp(0, (values + b) / self.width) for b in (self.edge, -self.edge))
-        return (upper - lower) * self.width / (2 * self.edge)
-
-
-@inline
-def _in_cell(a: Lanes, b: Lanes, half: Lanes) -> Lanes:
-    """4 b half times the density of the core plus rounding at a >= 0, all in units of w."""
-    outer, inner, overlap = b + half - a, absolute(b - half), splat(2.0) * minimum(b, half)
-    one, zero, far = splat(1.0), splat(0.0), exp(splat(0.0) - inner - a)
-    above = (one + exp(zero - absolute(outer))) * fma(far, exp(zero - overlap), one)
-    below = (one + exp(zero - absolute(inner - a))) * (one + far)
-    return maximum(minimum(maximum(outer, zero), overlap) + log(above / below), zero)
-
-
-@kernel
-def _log_density(
-    q: Singles, design: Floats, residual: Floats, feature: Singles, history: np.ndarray, lags: int,
-    fixed_size: float, fixed_softness: float, gaussian: bool, cell: float, least_width: float,
-    power: float, out: Floats,
-) -> None:  # fmt: skip
-    """Densities are multiplied, with their exponents kept apart, so that no row needs a log."""
-    (m, n), chains = design.shape, len(out)
-    # For each lag: its partial autocorrelation k, the root of 1 - k^2, and the backward error.
-    work = np.zeros((3 * MOST_LAGS + 2, WIDTH), dtype=np.float32)
-    one, zero = splat(1.0), splat(0.0)
-    for lane in range(0, chains, WIDTH):
-        at, prior = n * chains + lane, zero
-        size, softness, slope = splat(fixed_size), splat(fixed_softness), zero
-        if fixed_size == 0:
-            size, at = load(q, at), at + chains
-            # Flat in the log; under rounding, noise far below the step is as unlikely as an edge.
-            prior = splat(-_TILT) * log(one + splat(cell / 2) / (size * size)) - log(size)
-        if fixed_softness == 0:
-            softness, at = load(q, at), at + chains
-            prior = prior + splat(2 * _TILT - 1) * log(softness) - log(one - softness * softness)
-        rooted, nearness, at = load(q, at), load(q, at + chains), at + 2 * chains
-        share = rooted * rooted * rooted * rooted
-        prior = prior + log(rooted * nearness) + splat(_FEW_OUTLIERS) * log(one - share)
-        if len(feature):
-            slope, at = load(q, at), at + chains
-        for lag in range(lags):
-            partial = one - splat(2.0) / (one + exp(splat(2.0) * load(q, at + lag * chains)))
-            store(work, 3 * lag * WIDTH, partial)
-            store(work, (3 * lag + 1) * WIDTH, root(one - partial * partial))
-            prior = prior + log(one - partial * partial)
-
-        deviation, t = size * size, splat(3.0) / (softness * softness) - splat(3.0)
-        w = deviation * root(splat(3.0) / fma(t, t, splat(math.pi**2)))
-        b, steep = t * w, one / root(fma(w, w, splat(least_width**2)))
-        overlap = exp(zero - b * steep) * exp(zero - b * steep)
-        height = (one - share) * (one - overlap) / (b + b)
-        if gaussian:
-            height, steep = (
-                (one - share) / (splat(math.sqrt(2 * math.pi)) * deviation),
-                one / deviation,
-            )
-        elif cell > 0:
-            height = (one - share) / (splat(4 * cell) * b * steep)
-        farness = splat(OUTLIER_SCALE) / (nearness * nearness * nearness * nearness)
-        square = farness * farness * fma(deviation, deviation, splat(cell**2 / 3))
-        wild = share * root(square) * splat(1 / math.pi)
-
-        product, twos = one, zero
-        for i in range(m):
-            error, half, factor = splat(residual[i]), splat(cell), one
-            for j in range(n):
-                error = fma(splat(-design[i, j]), load(q, j * chains + lane), error)
-            if len(feature):  # these factors multiply to 1, so the density needs none
-                narrowing = exp(slope * splat(-feature[i]))
-                error, half = error * narrowing, half * narrowing
-            backward = error
-            for lag in range(lags):
-                earlier, partial = load(work, (3 * lag + 2) * WIDTH), load(work, 3 * lag * WIDTH)
-                store(work, (3 * lag + 2) * WIDTH, backward)
-                if lag < history[i]:
-                    error, backward = error - partial * earlier, earlier - partial * error
-                else:  # a record's first rows have less to be predicted from
-                    unknown = load(work, (3 * lag + 1) * WIDTH)
-                    error, factor = error * unknown, factor * unknown
-            a = minimum(absolute(error), splat(FARTHEST))
-            if gaussian:
-                usual = exp(splat(-0.5) * (a * steep) * (a * steep))
-            elif cell > 0:
-                usual = _in_cell(a * steep, b * steep, half * steep)
-                usual = usual * splat(cell) / half if len(feature) else usual
-            else:
-                rise = exp((a - b) * steep)
-                usual = rise / ((one + rise) * (rise + overlap))
-            density = fma(height, usual, wild / fma(a, a, square))
-            product = product * fma(density, factor, splat(_LEAST_DENSITY))
-            product, twos = mantissa(product), twos + exponent(product)
-        store(work, 3 * MOST_LAGS * WIDTH, twos)
-        store(work, (3 * MOST_LAGS + 1) * WIDTH, fma(splat(power), log(product), prior))
-        for k in range(WIDTH):
-            out[lane + k] = power * LOG_2 * work[3 * MOST_LAGS, k] + work[3 * MOST_LAGS + 1, k]
+def _whole_vectors(table: Floats | Singles) -> Singles:
+    """A C-ordered float32 copy, with its last column repeated up to a multiple of WIDTH."""
+    rows, chains = table.shape
+    padded = np.empty((rows, math.ceil(chains / WIDTH) * WIDTH), dtype=np.float32)
+    with np.errstate(over="ignore"):  # the kernel clips infinite residuals
+        padded[:, :chains] = table
+        padded[:, chains:] = table[:, -1:]
+    return padded

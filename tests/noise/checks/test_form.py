@@ -1,3 +1,5 @@
+"""A term that the model lacks is named, and correlated noise is not taken for one."""
+
 import numpy as np
 import pytest
 from scipy import signal
@@ -42,7 +44,8 @@ def test_other_misfits(misfit, options, words):
 
 @pytest.mark.parametrize(("rho", "most"), [(0, 0.01), (0.5, 0.03), (0.8, 0.08)])
 def test_correlated_noise_is_seldom_taken_for_a_misfit(rho, most):
-    rng, A = np.random.default_rng(0), np.column_stack([np.ones(M), T])
+    rng = np.random.default_rng(0)
+    A = np.column_stack([np.ones(M), T])
     equations = dp.Problem(A, T).equations
     noises = signal.lfilter([1], [1, -rho], rng.standard_normal((200, M + 50)))[:, 50:]
     alarms = sum(bool(check_form(equations, A, noise)) for noise in noises)

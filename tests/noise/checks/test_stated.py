@@ -1,3 +1,5 @@
+"""Residuals that contradict a stated law are noticed, and others seldom are."""
+
 import numpy as np
 import pytest
 from scipy import signal
@@ -8,14 +10,15 @@ from tests.problems import ball_noise
 
 
 def alarms(noise, draw, m, trials, in_time=False):
-    rng, found = np.random.default_rng(0), []
+    rng = np.random.default_rng(0)
+    messages = []
     for _ in range(trials):
         A = rng.standard_normal((m, 2))
         problem = dp.Problem(
             A, A.sum(axis=1) + draw(rng, m), noise, times=range(m) if in_time else None
         )
-        found += [n.message for n in Analysis(problem).notices if n.code == "noise_model"]
-    return found
+        messages += [n.message for n in Analysis(problem).notices if n.code == "noise_model"]
+    return messages
 
 
 def uniform(rng, m):
@@ -55,9 +58,9 @@ def test_false_alarms_stay_near_one_percent(noise, draw, m, in_time):
 )
 @pytest.mark.slow
 def test_a_wrong_model_is_noticed_with_its_direction(noise, draw, power, words):
-    found = alarms(noise, draw, 100, 100)
-    assert len(found) >= 100 * power - 3 * (100 * power * (1 - power)) ** 0.5
-    assert sum(words in message for message in found) >= 0.85 * len(found)
+    messages = alarms(noise, draw, 100, 100)
+    assert len(messages) >= 100 * power - 3 * (100 * power * (1 - power)) ** 0.5
+    assert sum(words in message for message in messages) >= 0.85 * len(messages)
 
 
 @pytest.mark.parametrize("in_time", [True, False])
@@ -65,9 +68,10 @@ def test_correlation_is_tested_in_static_models_too(in_time):
     def drifting(rng, m):
         return signal.lfilter([0.8], [1, -0.6], rng.standard_normal(m))
 
-    found = alarms(dp.Gaussian(None), drifting, 200, 30, in_time)
+    messages = alarms(dp.Gaussian(None), drifting, 200, 30, in_time)
     assert (
-        sum("correlated in time" in message and "too small" in message for message in found) >= 28
+        sum("correlated in time" in message and "too small" in message for message in messages)
+        >= 28
     )
 
 
@@ -84,8 +88,10 @@ def test_rounding_at_repeated_design_points_is_no_contradiction():
 
 
 def test_a_slightly_generous_bound_is_called_generous():
-    found = alarms(dp.Uniform(1.002), uniform, 10_000, 8)
-    assert found and all("need only 99." in each and "too large" in each for each in found)
+    messages = alarms(dp.Uniform(1.002), uniform, 10_000, 8)
+    assert messages and all(
+        "need only 99." in message and "too large" in message for message in messages
+    )
 
 
 def test_python_callers_get_a_warning_too():

@@ -1,13 +1,16 @@
-"""The compiled likelihood against SciPy, and the stated laws with outliers against quadrature."""
+"""The compiled likelihood against SciPy, and on residuals that the caller gives."""
+
+from dataclasses import replace
 
 import numpy as np
 import pytest
-from scipy import linalg, stats
+from scipy import stats
 
-import distprob as dp
+from distprob.noise.learning.coordinates import ABSENT
 from distprob.noise.learning.correlation import histories, innovations
-from distprob.noise.learning.mixture import Core, Mixture
-from tests.problems import assert_near, codes, random_problem
+from distprob.noise.learning.likelihood import log_density
+from distprob.noise.learning.mixture import Mixture
+from distprob.noise.learning.shape import Core
 
 M = 40
 
@@ -15,91 +18,106 @@ M = 40
 def convolved(values, b, w, cell):
     """Uniform on [-b, b], plus logistic noise, plus rounding: by quadrature."""
     shifts = cell * np.linspace(-1, 1, 801)[1::2, None]
-    law, size = stats.logistic(scale=w), -np.abs(values + shifts)
+    law = stats.logistic(scale=w)
+    size = -np.abs(values + shifts)
     return ((law.cdf(size + b) - law.cdf(size - b)) / (2 * b)).mean(axis=0)
+
+
+def random_mixture(core, lags=0, changing=False):
+    """Two records of heavy-tailed residuals, with a spread that changes if asked."""
+    rng = np.random.default_rng(0)
+    design = rng.standard_normal((M, 2))
+    residual = rng.standard_t(3, M)
+    feature = np.linspace(-1, 1, M if changing else 0, dtype=np.float32)
+    history = histories(np.arange(M) % 25 > 0)
+    return Mixture.of(design, residual, core, feature, history, lags)
+
+
+def random_points(mixture):
+    """64 points q, in columns, with every coordinate within its range."""
+    places = mixture.coordinates
+    rng = np.random.default_rng(1)
+    q = rng.uniform(-0.5, 0.5, (places.dimension, 64))
+    q[places.model] *= 0.4
+    for place, low, high in [
+        (places.size, 0.7, 1.3),
+        (places.softness, 0.1, 0.9),
+        (places.share, 0.2, 0.7),
+        (places.nearness, 0.5, 1.0),
+    ]:
+        if place != ABSENT:
+            q[place] = rng.uniform(low, high, 64)
+    return q.astype(np.float32)
+
+
+def linear_residuals(mixture, q):
+    return mixture.residual[:, None] - mixture.design @ q[mixture.coordinates.model]
 
 
 @pytest.mark.parametrize("cell", [0.0, 0.3, 2.0])
 @pytest.mark.parametrize("lags", [0, 2])
 @pytest.mark.parametrize("changing", [False, True])
 def test_the_kernel_is_the_documented_likelihood(cell, lags, changing):
-    rng = np.random.default_rng(0)
-    design, residual = rng.standard_normal((M, 2)), rng.standard_t(3, M)
-    feature = np.float32(np.linspace(-1, 1, M * changing))
-    history = histories(np.arange(M) % 25 > 0)
-    mixture = Mixture(design, residual, Core(cell=cell), feature, history, lags)
-    low = [-0.2, -0.2, 0.7, 0.1, 0.2, 0.5, *[-0.5] * (changing + lags)]
-    high = [0.2, 0.2, 1.3, 0.9, 0.7, 1.0, *[0.5] * (changing + lags)]
-    q = np.array(rng.uniform(low, high, (64, len(low))).T, np.float32, order="C")
-    prior = Mixture(design[:0], residual[:0], Core(cell=cell), feature, history, lags)
+    mixture = random_mixture(Core(cell=cell), lags, changing)
+    q = random_points(mixture)
+    prior = replace(mixture, design=mixture.design[:0], residual=mixture.residual[:0])
     expected = []
-    for point in q.T.astype(float):
-        shape = mixture.parameters(point)
-        narrowing = np.exp(-shape.slope * feature) if changing else np.ones(M)
-        errors = innovations((residual - design @ point[:2]) * narrowing, shape.partials, history)
-        whitening = np.diag(innovations(np.eye(M), shape.partials, history))
+    for point, residuals in zip(q.T.astype(float), linear_residuals(mixture, q).T, strict=True):
+        shape = mixture.shape_at(point)
+        narrowing = np.exp(-shape.slope * mixture.feature) if changing else np.ones(M)
+        errors = innovations(residuals * narrowing, shape.partials, mixture.history)
+        whitening = np.diag(innovations(np.eye(M), shape.partials, mixture.history))
         core = convolved(errors, shape.edge, shape.width, cell * narrowing)
-        wild = stats.cauchy(scale=shape.farness * shape.total).pdf(errors)
+        wild = stats.cauchy(scale=shape.outlier_scale).pdf(errors)
         expected.append(np.log(((1 - shape.share) * core + shape.share * wild) * whitening).sum())
     np.testing.assert_allclose(mixture(q) - prior(q), expected, atol=0.02)
 
 
-def test_innovations_whiten_an_autoregression_from_its_first_row():
-    first, second = 0.6, -0.3  # partial autocorrelations
-    a1, rho = first * (1 - second), [1.0, first]
-    while len(rho) < 8:
-        rho.append(a1 * rho[-1] + second * rho[-2])
-    W = innovations(np.eye(8), np.array([first, second]), histories(np.arange(8) > 0))
-    variance = (1 - first**2) * (1 - second**2)
-    np.testing.assert_allclose(W @ linalg.toeplitz(rho) @ W.T, variance * np.eye(8), atol=1e-12)
-
-
-@pytest.mark.parametrize("gaussian", [False, True])
-def test_a_stated_law_with_outliers_against_quadrature(gaussian):
-    y = np.array([0.3, -0.6, 0.1, 9.0, 0.6, -0.2, 0.5])
-    core, deviation = (stats.norm(), 1) if gaussian else (stats.uniform(-1, 2), 3**-0.5)
-    x, middles = np.linspace(-3, 4, 3501), (np.arange(40) + 0.5) / 40
-    residuals, mass = y - x[:, None], np.zeros(len(x))
-    usual = core.pdf(residuals)
-    for nearness in np.sqrt(0.04**2 + middles * (1 - 0.04**2)):
-        wild = stats.cauchy(scale=2 * deviation / nearness**4).pdf(residuals)
-        for share in stats.beta(0.5, 10).ppf(middles):
-            mass += ((1 - share) * usual + share * wild).prod(axis=1)
-    mass = mass.cumsum() / mass.sum()
-    starts = mass < 0.1
-    shortest = (np.interp(mass[starts] + 0.9, mass, x) - x[starts]).min() / 2
-    noise = (dp.Gaussian if gaussian else dp.Uniform)(1, outliers=True)
-    result = dp.estimate(dp.Problem(np.ones(7), y, noise), tolerance=0.006, seed=0, workers=0)
-    assert_near(result, shortest, slack=0.01)
-    assert [outlier.line for outlier in result.noise.outliers] == [3]
-
-
-def test_the_empty_sets_message_offers_outliers_and_they_answer(cli, write):
-    plain = random_problem(60, 1)
-    y = plain.y + 8 * (np.arange(60) == 9)
-    path = write("x,y\n" + "".join(f"{a},{b}\n" for a, b in zip(plain.A[:, 0], y, strict=True)))
-    command = ["estimate", path, "--target", "y", "--bound", 1, "--tolerance", 0.02]
-    assert "--outliers" in cli(*command, status=3).stderr
-    found = cli(*command, "--outliers", "--json").json
-    assert found["lower"][0] < 1 < found["upper"][0] and not found["warnings"]
-    assert found["noise"]["outliers"][0]["line"] == 11
-
-
-def test_outliers_do_not_excuse_another_law():
-    y = np.random.default_rng(0).standard_normal(400)
-    problem = dp.Problem(np.ones(400), y, dp.Uniform(2.2, outliers=True))
-    assert "noise_model" in codes(dp.estimate(problem, samples=5000, seed=0, workers=0))
-
-
 @pytest.mark.parametrize(
-    ("build", "words"),
+    "core",
     [
-        (lambda: dp.Uniform(1, norm=2, outliers=True), "each row on its own"),
-        (lambda: dp.Gaussian(covariance=np.eye(2), outliers=True), "each row on its own"),
-        (lambda: dp.Adaptive(step=-1), "at least 0"),
-        (lambda: dp.build_problem({"y": [1, 2]}, target="y", bound=1, step=1), "Drop it"),
+        Core(),
+        Core(cell=0.3, power=0.92),
+        Core(least_width=0.01),
+        Core(size=1.0, softness=0.1),
+        Core(softness=0.1, gaussian=True),
     ],
 )
-def test_options_that_do_not_go_together(build, words):
-    with pytest.raises(dp.InputError, match=words):
-        build()
+@pytest.mark.parametrize("lags", [0, 2])
+@pytest.mark.parametrize("changing", [False, True])
+def test_given_residuals_agree_with_the_linear_model(core, lags, changing):
+    mixture = random_mixture(core, lags, changing)
+    q = random_points(mixture)
+    given = mixture.log_density_of(linear_residuals(mixture, q), q[mixture.coordinates.noise])
+    np.testing.assert_allclose(given, mixture(q), atol=0.005)
+
+
+@pytest.mark.parametrize("chains", [1, 33, 64])
+def test_given_residuals_may_have_any_number_of_chains_and_any_layout(chains):
+    mixture = random_mixture(Core(), lags=2, changing=True)
+    q = random_points(mixture)
+    residuals = np.asfortranarray(linear_residuals(mixture, q)[:, :chains])
+    residuals.flags.writeable = False
+    given = mixture.log_density_of(residuals, q[mixture.coordinates.noise, :chains].astype(float))
+    np.testing.assert_allclose(given, mixture(q)[:chains], atol=0.005)
+    assert len(log_density.signatures) == 1
+
+
+def test_an_undefined_residual_rules_out_its_chain_and_a_huge_one_is_an_outlier():
+    mixture = random_mixture(Core())
+    q = random_points(mixture)
+    residuals = linear_residuals(mixture, q)
+    residuals[5, :3] = [np.nan, 1e200, -np.inf]
+    given = mixture.log_density_of(residuals, q[mixture.coordinates.noise])
+    assert given[0] == -np.inf and np.isfinite(given[1:]).all()
+    np.testing.assert_allclose(given[3:], mixture(q)[3:], atol=0.005)
+
+
+def test_residuals_or_coordinates_of_another_shape_are_refused():
+    mixture = random_mixture(Core())
+    q = random_points(mixture)
+    residuals = linear_residuals(mixture, q)
+    with pytest.raises(ValueError, match="Expected residuals"):
+        mixture.log_density_of(residuals[1:], q[mixture.coordinates.noise])
+    with pytest.raises(ValueError, match="Expected residuals"):
+        mixture.log_density_of(residuals, q)

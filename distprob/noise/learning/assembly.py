@@ -1,0 +1,140 @@
+"""From a start to what the sampler needs: the mixture, a first point, step sizes and ranges."""
+
+import math
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+from scipy.linalg import block_diag
+
+from distprob.geometry.frame import Frame
+from distprob.geometry.region import Geometry
+from distprob.models.equations import Equations
+from distprob.models.robust import INLIER
+from distprob.noise.learning.coordinates import ABSENT, Guess
+from distprob.noise.learning.correlation import guess_lags, history_of, innovations
+from distprob.noise.learning.mixture import Mixture
+from distprob.noise.learning.shape import Core, guess_size, guess_softness
+from distprob.noise.learning.spread import StandardFeature, guess_slope
+from distprob.noise.learning.start import Start, roundoff
+from distprob.noise.learning.wild_rows import guess_nearness, guess_share
+from distprob.noise.walked import on_density
+from distprob.sampling.compiled import singles
+from distprob.support.arrays import Floats, lp_norm
+
+
+class _Spread(NamedTuple):
+    """The start's trend in standard form: the relative spreads are `exp(slope * feature)`."""
+
+    feature: Floats  # for every row, with mean 0 and deviation 1; empty if the spread is even
+    slope: float
+
+
+def mixture_geometry(
+    equations: Equations, frame: Frame, start: Start, unit: float, core: Core
+) -> tuple[Geometry, Mixture]:
+    """The geometry that the sampler starts from, and the mixture that is its density.
+
+    Their frame is centred on the start's fit, and noise of size `unit` has size 1 in it.
+    """
+    m, n = equations.A.shape
+    frame = _centred(equations, frame, start.fit.x, unit)
+    spread = _standard_spread(equations, start)
+    mixture = _mixture(equations, frame, start, core, spread)
+
+    history = history_of(equations, start.rows)
+    scatter = _scatter(start, history, unit)
+    values, errors, lows, highs = np.transpose(_noise_guesses(mixture, start, scatter, spread))
+    deviation = max(scatter, core.rounding_deviation, core.size**2)
+    model_axes = _model_axes(frame, start, history, spread, deviation)
+
+    geometry = on_density(
+        frame,
+        mixture,
+        start=np.append(np.zeros(n), values),
+        axes=block_diag(model_axes, np.diag(errors)),
+        ranges=(lows, highs),
+        freedom=math.inf if core.size else m - n,  # an unknown size gives x Student's tails
+    )
+    relative_roundoff = roundoff(equations, start) / unit * math.sqrt(m)
+    return replace(geometry, unit=unit, roundoff=relative_roundoff), mixture
+
+
+def _centred(equations: Equations, frame: Frame, x: Floats, unit: float) -> Frame:
+    """The frame centred on x, with the given unit.
+
+    Unlike `Frame.moved`, this goes back to the data, because one very wild reading costs all of
+    least squares' residuals their digits.
+    """
+    C, d = equations.constraints
+    return replace(
+        frame,
+        origin=x,
+        basis=frame.basis * unit,
+        residual=(equations.y - equations.A @ x) / unit,
+        h=(d - C @ x) / lp_norm(C @ frame.basis, 2) / unit,
+    )
+
+
+def _standard_spread(equations: Equations, start: Start) -> _Spread:
+    if start.trend is None:
+        return _Spread(feature=np.zeros(0), slope=0.0)
+    standard = StandardFeature.over(equations.A, start.trend.feature)
+    return _Spread(standard.of_fitted_rows(equations.A), start.trend.slope * standard.deviation)
+
+
+def _mixture(
+    equations: Equations, frame: Frame, start: Start, core: Core, spread: _Spread
+) -> Mixture:
+    lags = len(start.partials)
+    history = np.zeros(0, dtype=np.int8)
+    if lags:
+        history = history_of(equations)
+    return Mixture.of(frame.design, frame.residual, core, singles(spread.feature), history, lags)
+
+
+def _scatter(start: Start, history: np.ndarray, unit: float) -> float:
+    """The root mean square of the ordinary rows' innovations, in the frame's unit."""
+    fit = start.fit
+    whitened = innovations(fit.residual * fit.ordinary / unit, start.partials, history)
+    scatter = float(np.sqrt(np.mean(whitened[fit.ordinary] ** 2)))
+    return max(scatter, fit.least_scale / unit)
+
+
+def _noise_guesses(mixture: Mixture, start: Start, scatter: float, spread: _Spread) -> list[Guess]:
+    """The guess for each of the noise's coordinates, in their order in q."""
+    coordinates = mixture.coordinates
+    m = len(mixture.residual)
+    by_place = {
+        coordinates.share: guess_share(start.fit, m),
+        coordinates.nearness: guess_nearness(start.fit),
+    }
+    if coordinates.size != ABSENT:
+        correlated = coordinates.lags > 0
+        by_place[coordinates.size] = guess_size(scatter, mixture.core, m, correlated=correlated)
+    if coordinates.softness != ABSENT:
+        by_place[coordinates.softness] = guess_softness(m)
+    if coordinates.slope != ABSENT:
+        by_place[coordinates.slope] = guess_slope(spread.slope, m)
+    for lag, guess in enumerate(guess_lags(start.partials, m)):
+        by_place[coordinates.first_lag + lag] = guess
+    return [by_place[place] for place in sorted(by_place)]
+
+
+def _model_axes(
+    frame: Frame, start: Start, history: np.ndarray, spread: _Spread, deviation: float
+) -> Floats:
+    """A square root of the covariance of t, as generalised least squares would give it.
+
+    The start's rows are weighted down where they are wild, divided by their spreads and whitened.
+    With R the triangular factor of that design, the root is `deviation * inv(R)`. It is then
+    shrunk for the rows that the start did not look at.
+    """
+    fit = start.fit
+    wildness = np.hypot(1, fit.residual / (INLIER * fit.scale))
+    design = frame.design[start.rows] / wildness[:, None]
+    if len(spread.feature):
+        design /= np.exp(spread.slope * spread.feature[start.rows])[:, None]
+    R = np.linalg.qr(innovations(design, start.partials, history), mode="r")
+    share_of_rows = len(start.rows) / len(frame.design)
+    return np.linalg.pinv(R) * deviation * math.sqrt(share_of_rows)

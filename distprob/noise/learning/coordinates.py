@@ -1,0 +1,99 @@
+"""The place of each unknown in q, the vector that the sampler moves. Only this file orders them.
+
+q begins with the frame's t, which stands for the model's parameters. The noise's coordinates
+follow, each transformed so that its posterior is as nearly Gaussian as can be:
+
+    size       the square root of the core's standard deviation
+    softness   (1 + sharpness / 3) ** -0.5, where sharpness is the core's edge over its width
+    share      the fourth root of the outliers' share of the rows
+    nearness   the fourth root of twice the standard deviation over the outliers' scale
+    slope      of the log spread on a standardised feature of the rows
+    lags       atanh of each partial autocorrelation
+
+A new coordinate needs a place here, a `Guess` in assembly.py, and its meaning in both
+`Shape.at` and likelihood.py.
+"""
+
+import itertools
+from typing import NamedTuple
+
+ABSENT = -1  # the place of a coordinate that is not learnt
+
+
+class Coordinates(NamedTuple):
+    """Indices into q. Every field is an int, so that one compiled kernel takes any layout."""
+
+    parameters: int  # how many coordinates the model has
+    size: int
+    softness: int
+    share: int
+    nearness: int
+    slope: int
+    first_lag: int
+    lags: int  # how many there are, from `first_lag` on
+    dimension: int  # the length of q
+
+    @property
+    def model(self) -> slice:
+        """The places of the frame's t."""
+        return slice(0, self.parameters)
+
+    @property
+    def noise(self) -> slice:
+        """The places of all the noise's coordinates."""
+        return slice(self.parameters, self.dimension)
+
+    @property
+    def lag_places(self) -> slice:
+        return slice(self.first_lag, self.first_lag + self.lags)
+
+    @property
+    def has_slope(self) -> bool:
+        return self.slope != ABSENT
+
+    def acting_on_residuals(self) -> list[int]:
+        """The places of the coordinates that change the rows' innovations, and not their law."""
+        places = list(range(self.parameters))
+        if self.has_slope:
+            places.append(self.slope)
+        places.extend(range(self.first_lag, self.first_lag + self.lags))
+        return places
+
+    def without_structure(self) -> "Coordinates":
+        """The same q as independent rows of one spread read it, ignoring its slope and lags."""
+        return self._replace(slope=ABSENT, lags=0)
+
+
+def lay_out(parameters: int, *, size: bool, softness: bool, slope: bool, lags: int) -> Coordinates:
+    """Give consecutive places to the model's parameters and to the coordinates that are learnt."""
+    free_places = itertools.count(parameters)
+
+    def place(learnt: bool = True) -> int:
+        return next(free_places) if learnt else ABSENT
+
+    size_place = place(size)
+    softness_place = place(softness)
+    share_place = place()
+    nearness_place = place()
+    slope_place = place(slope)
+    first_lag = place()
+    return Coordinates(
+        parameters=parameters,
+        size=size_place,
+        softness=softness_place,
+        share=share_place,
+        nearness=nearness_place,
+        slope=slope_place,
+        first_lag=first_lag,
+        lags=lags,
+        dimension=first_lag + lags,
+    )
+
+
+class Guess(NamedTuple):
+    """What the sampler is told of one of the noise's coordinates before it starts."""
+
+    value: float  # where the chains start
+    error: float  # roughly the posterior's standard deviation, which sizes the first steps
+    low: float  # the prior is 0 below this
+    high: float  # and above this

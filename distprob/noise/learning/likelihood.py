@@ -1,0 +1,295 @@
+"""The compiled log density of learnt noise: its prior, and the likelihood of every row.
+
+A row's residual is divided by its spread, whitened by the autoregression, and given the density
+of shape.py. A `Lanes` value holds one float32 for each of WIDTH chains, and `lane` is the first of
+those chains. numba renews its cache only when this file changes, so all the helpers are kept here.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from distprob.noise.learning.coordinates import ABSENT, Coordinates
+from distprob.noise.learning.correlation import MOST_LAGS
+from distprob.noise.learning.shape import FARTHEST, OUTLIER_SCALE, Core
+from distprob.sampling.compiled import inline, kernel
+from distprob.sampling.elementary import LOG_2, exp, log
+from distprob.sampling.simd import (
+    WIDTH,
+    Lanes,
+    absolute,
+    exponent,
+    fma,
+    load,
+    mantissa,
+    maximum,
+    minimum,
+    root,
+    splat,
+    store,
+)
+from distprob.support.arrays import Floats, Singles
+
+_TILT = 0.7  # the prior favours soft edges by this power, so a short record is not taken for sharp
+_FEW_OUTLIERS = 9.0  # the share's prior is Beta(1/2, 1 + this)
+_LEAST_DENSITY = 1e-30  # keeps a product of densities from reaching 0
+
+# The rows of the scratch array. Each of the first three begins a block with one row for each lag.
+_PARTIAL = 0  # the partial autocorrelation k
+_UNPREDICTED = MOST_LAGS  # sqrt(1 - k^2)
+_BACKWARD = 2 * MOST_LAGS  # the backward prediction error at the previous row
+_TWOS = 3 * MOST_LAGS  # the likelihood's binary exponent
+_REMAINDER = _TWOS + 1  # the rest of the log density
+_SCRATCH_ROWS = _REMAINDER + 1
+
+
+class _Point(NamedTuple):
+    """The noise's coordinates other than the lags, learnt or fixed, and the outliers' share."""
+
+    size: Lanes
+    softness: Lanes
+    rooted_share: Lanes
+    share: Lanes
+    nearness: Lanes
+    slope: Lanes
+
+
+class _Law(NamedTuple):
+    """The parts of a row's density that are the same for every row."""
+
+    edge: Lanes
+    steepness: Lanes  # 1 over the width, or over a Gaussian core's deviation
+    overlap: Lanes  # exp(-2 edge / width), which is small where the two edges are far apart
+    height: Lanes  # the core's share of the rows, times its normalising constant
+    wild_height: Lanes  # the same for the outliers
+    wild_square: Lanes  # the square of the outliers' scale
+
+
+@kernel
+def log_density(
+    q: Singles,
+    coordinates: Coordinates,
+    core: Core,
+    design: Floats,
+    residual: Floats,
+    given_residuals: Singles,
+    feature: Singles,
+    history: np.ndarray,
+    out: Floats,
+) -> None:
+    """Write `log prior + core.power * log likelihood` of each column of q into `out`.
+
+    q is shaped (dimension, chains), where chains is a multiple of WIDTH. `given_residuals` is
+    shaped (rows, chains), or is empty for a linear model. `Mixture` describes the other arrays.
+    """
+    scratch = np.zeros((_SCRATCH_ROWS, WIDTH), dtype=np.float32)
+    for lane in range(0, len(out), WIDTH):
+        point = _read_point(q, coordinates, core, lane)
+        _store_lags(q, coordinates, lane, scratch)
+        log_prior = _log_prior(point, coordinates, core, scratch)
+        law = _law_at(point, core)
+
+        # The likelihood is `product * 2 ** twos`. So no row needs a log, and nothing underflows.
+        product = splat(1.0)
+        twos = splat(0.0)
+        for row in range(len(residual)):
+            error = _residual(q, design, residual, given_residuals, row, lane)
+            cell = splat(core.cell)
+            if coordinates.slope != ABSENT:
+                # The feature has mean 0, so these factors multiply to 1 and need no Jacobian.
+                narrowing = exp(point.slope * splat(-feature[row]))
+                error = error * narrowing
+                cell = cell * narrowing
+            innovation, jacobian = _whiten(error, coordinates.lags, history, row, scratch)
+            density = _row_density(innovation, cell, law, core, coordinates.slope != ABSENT)
+            product = product * fma(density, jacobian, splat(_LEAST_DENSITY))
+            twos = twos + exponent(product)
+            product = mantissa(product)
+
+        # The two parts are added in float64, since a long record's sum is too large for float32.
+        store(scratch, _TWOS * WIDTH, twos)
+        store(scratch, _REMAINDER * WIDTH, fma(splat(core.power), log(product), log_prior))
+        for k in range(WIDTH):
+            out[lane + k] = core.power * LOG_2 * scratch[_TWOS, k] + scratch[_REMAINDER, k]
+
+
+@inline
+def _read(table: Singles, row: int, lane: int) -> Lanes:
+    """One row of a table that has a column for each chain."""
+    return load(table, row * table.shape[1] + lane)
+
+
+@inline
+def _learnt_or_fixed(q: Singles, place: int, lane: int, fixed: float) -> Lanes:
+    if place == ABSENT:
+        return splat(fixed)
+    return _read(q, place, lane)
+
+
+@inline
+def _read_point(q: Singles, coordinates: Coordinates, core: Core, lane: int) -> _Point:
+    rooted_share = _read(q, coordinates.share, lane)
+    return _Point(
+        size=_learnt_or_fixed(q, coordinates.size, lane, core.size),
+        softness=_learnt_or_fixed(q, coordinates.softness, lane, core.softness),
+        rooted_share=rooted_share,
+        share=rooted_share * rooted_share * rooted_share * rooted_share,
+        nearness=_read(q, coordinates.nearness, lane),
+        slope=_learnt_or_fixed(q, coordinates.slope, lane, 0.0),
+    )
+
+
+@inline
+def _store_lags(q: Singles, coordinates: Coordinates, lane: int, scratch: Singles) -> None:
+    """Turn each lag's coordinate into its partial autocorrelation, by tanh, and store it."""
+    one = splat(1.0)
+    two = splat(2.0)
+    for lag in range(coordinates.lags):
+        partial = one - two / (one + exp(two * _read(q, coordinates.first_lag + lag, lane)))
+        store(scratch, (_PARTIAL + lag) * WIDTH, partial)
+        store(scratch, (_UNPREDICTED + lag) * WIDTH, root(one - partial * partial))
+
+
+@inline
+def _log_prior(point: _Point, coordinates: Coordinates, core: Core, scratch: Singles) -> Lanes:
+    """The log prior of the noise's coordinates, with the Jacobians of their transformations.
+
+    Within the ranges that the guesses set, the priors are independent:
+
+        log deviation    (1 + cell / (2 deviation)) ** -_TILT, which is flat without rounding
+        log sharpness    (1 + sharpness / 3) ** -_TILT
+        share            Beta(1/2, 1 + _FEW_OUTLIERS)
+        nearness ** 2, the slope and each partial autocorrelation are flat
+
+    The first makes noise far below the step as unlikely as any other sharp edge.
+    """
+    one = splat(1.0)
+    total = splat(0.0)
+    if coordinates.size != ABSENT:
+        size = point.size
+        total = splat(-_TILT) * log(one + splat(core.cell / 2) / (size * size)) - log(size)
+    if coordinates.softness != ABSENT:
+        softness = point.softness
+        total = total + splat(2 * _TILT - 1) * log(softness) - log(one - softness * softness)
+    total = total + log(point.rooted_share * point.nearness)
+    total = total + splat(_FEW_OUTLIERS) * log(one - point.share)
+    for lag in range(coordinates.lags):
+        partial = load(scratch, (_PARTIAL + lag) * WIDTH)
+        total = total + log(one - partial * partial)
+    return total
+
+
+@inline
+def _law_at(point: _Point, core: Core) -> _Law:
+    """The counterpart of `Shape.at`, with the constants that `_row_density` needs."""
+    one = splat(1.0)
+    deviation = point.size * point.size
+    sharpness = splat(3.0) / (point.softness * point.softness) - splat(3.0)
+    width = deviation * root(splat(3.0) / fma(sharpness, sharpness, splat(math.pi**2)))
+    edge = sharpness * width
+    steepness = one / root(fma(width, width, splat(core.least_width**2)))
+    decay = exp(splat(0.0) - edge * steepness)
+    overlap = decay * decay
+
+    core_share = one - point.share
+    if core.gaussian:
+        height = core_share / (splat(math.sqrt(2 * math.pi)) * deviation)
+        steepness = one / deviation
+    elif core.cell > 0:
+        height = core_share / (splat(4 * core.cell) * edge * steepness)
+    else:
+        height = core_share * (one - overlap) / (edge + edge)
+
+    nearness = point.nearness
+    farness = splat(OUTLIER_SCALE) / (nearness * nearness * nearness * nearness)
+    wild_square = farness * farness * fma(deviation, deviation, splat(core.cell**2 / 3))
+    wild_height = point.share * root(wild_square) * splat(1 / math.pi)
+    return _Law(edge, steepness, overlap, height, wild_height, wild_square)
+
+
+@inline
+def _residual(
+    q: Singles, design: Floats, residual: Floats, given_residuals: Singles, row: int, lane: int
+) -> Lanes:
+    """One row's residual: the caller's, or else that of the linear model, `residual - design @ t`.
+
+    This is all that the likelihood knows of the model.
+    """
+    if len(given_residuals):
+        return _read(given_residuals, row, lane)
+    value = splat(residual[row])
+    for column in range(design.shape[1]):
+        value = fma(splat(-design[row, column]), _read(q, column, lane), value)
+    return value
+
+
+@inline
+def _whiten(
+    error: Lanes, lags: int, history: np.ndarray, row: int, scratch: Singles
+) -> tuple[Lanes, Lanes]:
+    """One row's innovation, and its derivative by the error. Rows must come in their order.
+
+    This is one step of the lattice filter of `correlation.innovations`.
+    """
+    forward = error
+    backward = error
+    jacobian = splat(1.0)
+    for lag in range(lags):
+        earlier = load(scratch, (_BACKWARD + lag) * WIDTH)
+        partial = load(scratch, (_PARTIAL + lag) * WIDTH)
+        store(scratch, (_BACKWARD + lag) * WIDTH, backward)
+        if lag < history[row]:
+            backward = earlier - partial * forward
+            forward = forward - partial * earlier
+        else:  # a record's first rows have less to be predicted from, and are scaled down instead
+            unpredicted = load(scratch, (_UNPREDICTED + lag) * WIDTH)
+            forward = forward * unpredicted
+            jacobian = jacobian * unpredicted
+    return forward, jacobian
+
+
+@inline
+def _row_density(innovation: Lanes, cell: Lanes, law: _Law, core: Core, narrowed: bool) -> Lanes:
+    """The density of the core and the outliers together.
+
+    `cell` is half this row's step. It differs from `core.cell` if the row was `narrowed`.
+    """
+    distance = minimum(absolute(innovation), splat(FARTHEST))
+    steepness = law.steepness
+    if core.gaussian:
+        ordinary = exp(splat(-0.5) * (distance * steepness) * (distance * steepness))
+    elif core.cell > 0:
+        ordinary = _rounded_core(distance * steepness, law.edge * steepness, cell * steepness)
+        if narrowed:  # the height was normalised for the common cell
+            ordinary = ordinary * splat(core.cell) / cell
+    else:
+        # This is shape.py's ratio of hyperbolic functions, with one exponential for each row.
+        rise = exp((distance - law.edge) * steepness)
+        ordinary = rise / ((splat(1.0) + rise) * (rise + law.overlap))
+    wild = law.wild_height / fma(distance, distance, law.wild_square)
+    return fma(law.height, ordinary, wild)
+
+
+@inline
+def _rounded_core(a: Lanes, b: Lanes, h: Lanes) -> Lanes:
+    """`4 b h` times the density at a >= 0 of the core plus rounding, all in units of the width.
+
+    With b the edge, h half the step and S(z) = log(1 + exp(z)), that is
+
+        S(b + h - a) - S(|b - h| - a) - S(-|b - h| - a) + S(-b - h - a).
+
+    Each S(z) is taken as max(z, 0) + log(1 + exp(-|z|)), which cannot overflow. The maxima add up
+    to the trapezoid of two uniform laws, and the logs to the blur of its corners.
+    """
+    zero = splat(0.0)
+    one = splat(1.0)
+    to_foot = b + h - a
+    shoulder = absolute(b - h)
+    plateau = splat(2.0) * minimum(b, h)
+    trapezoid = minimum(maximum(to_foot, zero), plateau)
+
+    far_shoulder = exp(zero - shoulder - a)
+    feet = (one + exp(zero - absolute(to_foot))) * fma(far_shoulder, exp(zero - plateau), one)
+    shoulders = (one + exp(zero - absolute(shoulder - a))) * (one + far_shoulder)
+    return maximum(trapezoid + log(feet / shoulders), zero)

@@ -1,0 +1,53 @@
+"""The noise of readings that are yet to be taken, under a learnt law."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from distprob.noise.learning.coordinates import Coordinates
+from distprob.noise.learning.correlation import correlate
+from distprob.noise.learning.shape import Core, Shape
+from distprob.noise.learning.spread import StandardFeature
+from distprob.support.arrays import Floats
+
+
+@dataclass(frozen=True)
+class FromMixture:
+    """A `NewNoise` that draws from the law which each point of the posterior stands for."""
+
+    coordinates: Coordinates
+    core: Core
+    onto: Floats  # takes a point p of the region to `q = onto @ [p, 1]`
+    unit: float  # what 1 in the frame is in the units of y
+    feature: StandardFeature | None  # that the spread follows
+
+    def __call__(
+        self, points: Floats, rng: np.random.Generator, design: Floats, *, white: bool = False
+    ) -> Floats:
+        q = np.einsum("ij,dj->id", self.onto[:, :-1], points) + self.onto[:, -1:]
+        shape = Shape.at(q, self.coordinates, self.core)
+        size = (len(design), len(points))
+
+        noise = _draw_core(shape, rng, size)
+        _add_outliers(noise, shape, rng)
+        spread: Floats | float = 1.0
+        if self.feature is not None:
+            spread = np.exp(np.outer(self.feature.of_new_rows(design), shape.slope))
+        # The step is the same in every row, so the spread that multiplies it later is taken out.
+        noise += self.core.cell * rng.uniform(-1, 1, size) / spread
+        if self.coordinates.lags and not white:
+            correlate(noise, shape.partials)
+        return self.unit * spread * noise
+
+
+def _draw_core(shape: Shape, rng: np.random.Generator, size: tuple[int, int]) -> Floats:
+    if shape.core.gaussian:
+        return shape.deviation * rng.standard_normal(size)
+    return shape.edge * rng.uniform(-1, 1, size) + shape.width * rng.logistic(size=size)
+
+
+def _add_outliers(noise: Floats, shape: Shape, rng: np.random.Generator) -> None:
+    """Replace a random share of the noise by Cauchy outliers, in place."""
+    wild = np.nonzero(rng.random(noise.shape) < shape.share)
+    scales = np.broadcast_to(shape.outlier_scale, noise.shape)[wild]
+    noise[wild] = scales * rng.standard_cauchy(len(scales))

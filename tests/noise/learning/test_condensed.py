@@ -1,0 +1,41 @@
+"""A long record's condensed density gives the whole record's posterior, or is not used."""
+
+from dataclasses import replace
+from unittest.mock import Mock
+
+import numpy as np
+import pytest
+
+import distprob as dp
+from distprob.noise.learning import condensed
+from tests.noise.straight_line import X, design, fit
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("blur", [0, 0.05, 2])
+def test_a_condensed_record_has_the_whole_records_posterior(monkeypatch, blur):
+    A = design(3000)
+    rng = np.random.default_rng(1)
+    problem = dp.Problem(A, A @ X + rng.uniform(-1, 1, 3000) + blur * rng.standard_normal(3000))
+    condense = Mock(wraps=condensed._condense)
+    monkeypatch.setattr(condensed, "_condense", condense)
+    short = dp.sample(problem, 20_000, seed=0).reshape(-1, 2)
+    assert 0 < condense.call_count < condensed._ROUNDS
+    monkeypatch.setattr(condensed, "_PAYS", np.inf)
+    whole = dp.sample(problem, 20_000, seed=0).reshape(-1, 2)
+    levels = [0.05, 0.5, 0.95]
+    gap = np.quantile(short, levels, axis=0) - np.quantile(whole, levels, axis=0)
+    assert np.abs(gap / whole.std(axis=0)).max() < 0.2
+
+
+def test_a_condensed_density_that_misleads_is_dropped(monkeypatch):
+    fit_quadratic = condensed.fit_quadratic
+
+    def misleading(*given):
+        quadratic = fit_quadratic(*given)
+        return replace(quadratic, gradient=quadratic.gradient + 1e5)
+
+    monkeypatch.setattr(condensed, "fit_quadratic", misleading)
+    A = design(1500)
+    result = fit(A, A @ X + np.random.default_rng(0).standard_normal(1500), samples=2000)
+    np.testing.assert_allclose(result.center, X, atol=0.1)
