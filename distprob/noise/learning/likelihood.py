@@ -69,8 +69,8 @@ class _Law(NamedTuple):
 @kernel
 def log_density(
     q: Singles,
-    coordinates: Coordinates,
-    core: Core,
+    coordinate_fields: tuple,
+    core_fields: tuple,
     design: Floats,
     residual: Floats,
     given_residuals: Singles,
@@ -82,7 +82,11 @@ def log_density(
 
     q is shaped (dimension, chains), where chains is a multiple of WIDTH. `given_residuals` is
     shaped (rows, chains), or is empty for a linear model. `Mixture` describes the other arrays.
+    The two records come as plain tuples, since numba takes a microsecond longer to match named
+    ones, which is a large part of a short record's time.
     """
+    coordinates = Coordinates(*coordinate_fields)
+    core = Core(*core_fields)
     scratch = np.zeros((_SCRATCH_ROWS, WIDTH), dtype=np.float32)
     for lane in range(0, len(out), WIDTH):
         point = _read_point(q, coordinates, core, lane)

@@ -121,8 +121,8 @@ class Mixture:
         out = np.empty(q.shape[1])
         log_density(
             q,
-            self.coordinates,
-            self.core,
+            tuple(self.coordinates),
+            tuple(self.core),
             self.design,
             self.residual,
             given_residuals,
@@ -139,5 +139,5 @@ def _whole_vectors(table: Floats | Singles) -> Singles:
     padded = np.empty((rows, math.ceil(chains / WIDTH) * WIDTH), dtype=np.float32)
     with np.errstate(over="ignore"):  # the kernel clips infinite residuals
         padded[:, :chains] = table
-        padded[:, chains:] = table[:, -1:]
+    padded[:, chains:] = padded[:, chains - 1 : chains]
     return padded
