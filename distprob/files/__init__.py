@@ -1,1 +1,1 @@
-"""From bytes to a table, one file a format. Internal."""
+"""Reading a table from the bytes of a file. `reader.load_table` is the way in. Internal."""

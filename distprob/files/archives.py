@@ -1,4 +1,4 @@
-"""Gzip, and a zip that holds one table."""
+"""Unpacking gzip, and a zip that holds one table."""
 
 import gzip
 import io
@@ -10,35 +10,43 @@ from distprob.errors import InputError, listing
 from distprob.files.streams import SHRINK, read_packed
 from distprob.support import sizes
 
-ZIP = b"PK\x03\x04"
-_EMPTY_ZIP = b"PK\x05\x06"
-_GZIP = b"\x1f\x8b"
-_LAYERS = 4  # more than anyone packs by accident; an archive can also hold itself
-_ENCRYPTED = 0x1  # among a member's flags
-_LITTER = re.compile(r"(?i)/$|(?:^|/)(?:__MACOSX/|\.[^/.][^/]*$|thumbs\.db$|desktop\.ini$)")
-_PAPERS = re.compile(
+ZIP = b"PK\x03\x04"  # the first bytes of a zip that has members
+_EMPTY_ZIP = b"PK\x05\x06"  # the first bytes of a zip that has none
+_GZIP = b"\x1f\x8b"  # the first bytes of a gzip file
+_MOST_LAYERS = 4  # more than anyone packs by accident; an archive can also hold itself
+_ENCRYPTED = 0x1  # the bit among a member's flags that says it needs a password
+
+# Folders, hidden files, and the files that macOS and Windows add to an archive.
+_SYSTEM_FILE = re.compile(r"(?i)/$|(?:^|/)(?:__MACOSX/|\.[^/.][^/]*$|thumbs\.db$|desktop\.ini$)")
+# Files that describe a data set and are shipped with it.
+_DOCUMENTATION = re.compile(
     r"(?i)(?:^|/)(?:read_?me|licen[cs]e|citation)[^/]*$|\.(?:md|pdf|docx?|html?|json|png|jpe?g)$"
 )
 
 
-def names(raw: bytes) -> list[str]:
-    """The members of a zip; none for any other file."""
-    return zipfile.ZipFile(io.BytesIO(raw)).namelist() if raw.startswith(ZIP) else []
+def member_names(raw: bytes) -> list[str]:
+    """Return the names of a zip's members, or an empty list for any other file."""
+    if not raw.startswith(ZIP):
+        return []
+    return zipfile.ZipFile(io.BytesIO(raw)).namelist()
 
 
 def unpack(raw: bytes, label: str, is_document: Callable[[bytes], bool]) -> tuple[bytes, str]:
-    """The file within any wrappings, and its own name."""
+    """Return the contents and the name of the file inside any layers of gzip and zip.
+
+    `is_document` recognises a zip that is a format in itself, such as xlsx. That stays packed.
+    """
     name = label
-    for _ in range(_LAYERS):
+    for _ in range(_MOST_LAYERS):
         if raw.startswith(_GZIP):
             raw = read_packed(gzip.GzipFile(fileobj=io.BytesIO(raw)), label)
             name = name.removesuffix(".gz")
         elif raw.startswith((ZIP, _EMPTY_ZIP)):
             archive = zipfile.ZipFile(io.BytesIO(raw))
-            # zipfile never yields more of a member than its declared size.
-            unpacked = sum(member.file_size for member in archive.infolist())
-            sizes.check(f"Unpacked bytes in {label}", unpacked, sizes.FILE_BYTES, SHRINK)
-            if unpacked and is_document(raw):
+            # The declared sizes can be trusted, since zipfile never yields more than that.
+            unpacked_bytes = sum(member.file_size for member in archive.infolist())
+            sizes.check(f"Unpacked bytes in {label}", unpacked_bytes, sizes.FILE_BYTES, SHRINK)
+            if unpacked_bytes and is_document(raw):
                 return raw, name
             name = _only_table(archive, label)
             with archive.open(name) as member:
@@ -49,11 +57,17 @@ def unpack(raw: bytes, label: str, is_document: Callable[[bytes], bool]) -> tupl
 
 
 def _only_table(archive: zipfile.ZipFile, label: str) -> str:
-    files = [name for name in archive.namelist() if not _LITTER.search(name)]
-    files = [name for name in files if not _PAPERS.search(name)] or files
-    if len(files) != 1:
-        held = f"the files {listing(files)}" if files else "no files"
-        raise InputError(f"{label} is an archive of {held}. Give one table, unpacked or alone.")
-    if archive.getinfo(files[0]).flag_bits & _ENCRYPTED:
+    """Return the name of the one member that can be the table, or refuse the archive."""
+    files = [name for name in archive.namelist() if not _SYSTEM_FILE.search(name)]
+    data_files = [name for name in files if not _DOCUMENTATION.search(name)]
+    candidates = data_files or files
+    if len(candidates) != 1:
+        contents = "no files"
+        if candidates:
+            contents = f"the files {listing(candidates)}"
+        raise InputError(f"{label} is an archive of {contents}. Give one table, unpacked or alone.")
+
+    name = candidates[0]
+    if archive.getinfo(name).flag_bits & _ENCRYPTED:
         raise InputError(f"{label} is protected by a password. Unpack it first.")
-    return files[0]
+    return name

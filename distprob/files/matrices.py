@@ -1,6 +1,7 @@
-"""Operators, weights and covariances, from a file or given directly."""
+"""Reading operators, weights and covariances, which may be given as files or directly."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import cast
 
 import numpy as np
@@ -8,45 +9,81 @@ from numpy.typing import ArrayLike
 
 from distprob.errors import InputError, listing
 from distprob.files.reader import File, is_path, load_table
-from distprob.files.table import ReadOptions
+from distprob.files.table import Column, ReadOptions, Table
 from distprob.support.arrays import Floats
 from distprob.support.names import plain
 
 Matrix = ArrayLike | None  # as the caller gave it, and not yet checked
 
 
+@dataclass(frozen=True)
+class _MatrixFile:
+    """The numbers in a file, with the names that it gives them."""
+
+    values: Floats
+    column_names: list[str]  # empty if the file has no header
+    row_names: list[str] | None  # from a first column of text
+
+
 def read_matrix(source: File | Matrix) -> Matrix:
-    """The matrix in a file. Anything that is not a path is handed back as it is."""
-    return _read(source)[0] if is_path(source) else cast(Matrix, source)
+    """Return the matrix in a file. Anything that is not a path is handed back as it is."""
+    if not is_path(source):
+        return cast(Matrix, source)
+    return _read_file(source).values
 
 
 def read_operator(
     source: File | Matrix, parameters: Sequence[str]
 ) -> tuple[Matrix, list[str] | None]:
-    """S and, if its file has a first column of text, the names of its rows."""
+    """Return the operator S of z = S x, and the names of its rows if its file has them.
+
+    If the file's header names the parameters, the columns are put in the parameters' order.
+    A single column with one entry for each parameter is taken as a row.
+    """
     if not is_path(source):
         return cast(Matrix, source), None
-    matrix, columns, rows = _read(source)
-    order = [plain(name) for name in columns or ()]
-    known = [plain(name) for name in parameters]
-    if len(order) == len(known) and set(order) == set(known):
-        matrix = matrix[:, [order.index(name) for name in known]]
-    elif set(order) & set(known):
+    file = _read_file(source)
+    matrix = file.values
+
+    in_file = [plain(name) for name in file.column_names]
+    in_model = [plain(name) for name in parameters]
+    if len(in_file) == len(in_model) and set(in_file) == set(in_model):
+        order = [in_file.index(name) for name in in_model]
+        matrix = matrix[:, order]
+    elif set(in_file) & set(in_model):
         raise InputError(
-            f"{source} names the columns {listing(columns or ())}, but the parameters are "
+            f"{source} names the columns {listing(file.column_names)}, but the parameters are "
             f"{listing(parameters)}. Give each parameter one column."
         )
-    return (matrix.T if matrix.shape == (len(parameters), 1) else matrix), rows
+
+    if matrix.shape == (len(parameters), 1):
+        matrix = matrix.T
+    return matrix, file.row_names
 
 
-def _read(source: File) -> tuple[Floats, list[str] | None, list[str] | None]:
+def _read_file(source: File) -> _MatrixFile:
+    """Read a file in which every entry must be a number, apart from the names of the rows."""
     table = load_table(source, ReadOptions(matrix=True))
-    columns, rows = list(table.columns), None
-    if len(columns) > 1 and len(columns[0].bad) == len(table.lines) and not columns[0].doubt:
-        rows = list(columns.pop(0).bad.values())
-    record = [table.numbers(column) for column in columns]
-    for column, values in zip(columns, record, strict=True):
+    columns = list(table.columns)
+    row_names = None
+    if len(columns) > 1 and _is_all_text(columns[0], table):
+        row_names = list(columns[0].bad.values())
+        columns = columns[1:]
+
+    vectors = [table.numbers(column) for column in columns]
+    for column, values in zip(columns, vectors, strict=True):
         if len(values) != len(table.lines) or np.isnan(values).any():
-            line = table.lines[np.append(np.isnan(values), True).argmax()]
+            # In a column that is merely too short, the first gap is just past its end.
+            first_gap = np.append(np.isnan(values), True).argmax()
+            line = table.lines[first_gap]
             raise InputError(f"{source}, line {line}: {column.name} is empty. Write every entry.")
-    return np.column_stack(record), [c.name for c in columns] if table.named else None, rows
+
+    column_names = []
+    if table.named:
+        column_names = [column.name for column in columns]
+    return _MatrixFile(np.column_stack(vectors), column_names, row_names)
+
+
+def _is_all_text(column: Column, table: Table) -> bool:
+    """Return whether every cell is text, and none is suspected of being a badly written number."""
+    return len(column.bad) == len(table.lines) and not column.doubt

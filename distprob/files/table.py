@@ -1,4 +1,7 @@
-"""A table as it was read: numbers, with every cell that is not one remembered by place."""
+"""A table as it was read: columns of numbers, which remember each cell that is not a number.
+
+A row is an index from 0. A line is what the user sees: a position in the file, from 1.
+"""
 
 from collections.abc import ItemsView, Iterator, Mapping, Sequence, ValuesView
 from dataclasses import dataclass, field
@@ -7,17 +10,18 @@ import numpy as np
 import polars as pl
 
 from distprob.errors import InputError, listing
+from distprob.results.notice import Notice
 from distprob.support.arrays import Floats, Ints
 from distprob.support.names import plain, position
 
 _NUMERIC_SHARE = 0.25  # a column with fewer numbers than this among its entries holds text
-_QUOTED_CHARS = 40  # of a bad cell: enough to recognise it
-_EARLY_ROWS = 100  # a bad cell among these may belong to a preamble
+_QUOTED_CHARS = 40  # a message quotes this much of a bad cell, which is enough to recognise it
+_EARLY_ROWS = 100  # a bad cell among these first rows may belong to a preamble
 
 
 @dataclass(frozen=True)
 class ReadOptions:
-    """What the caller says about a file. `wanted` are the names it will ask for."""
+    """What the caller says about a file. `read_table` describes the options that users set."""
 
     skip_rows: int = 0
     sheet: str | int | None = None
@@ -25,15 +29,19 @@ class ReadOptions:
     delimiter: str | None = None
     decimal: str | None = None
     encoding: str | None = None
-    wanted: tuple[str, ...] = ()
+    wanted: tuple[str, ...] = ()  # the columns that will be asked for; they help to find the header
     matrix: bool = False  # the file is a bare matrix, so a first row of numbers is never a header
 
 
 class TextCells(Mapping[int, str]):
-    """Text by row, for rising `rows`. A million time stamps stay out of Python until asked for."""
+    """A mapping from row to text, stored as a rising array of rows and a series of texts.
+
+    Unlike a dict, it keeps a million time stamps out of Python objects until they are asked for.
+    """
 
     def __init__(self, rows: Ints, texts: pl.Series) -> None:
-        self.rows, self.texts = rows, texts
+        self.rows = rows
+        self.texts = texts
 
     def __len__(self) -> int:
         return len(self.rows)
@@ -47,6 +55,7 @@ class TextCells(Mapping[int, str]):
             raise KeyError(row)
         return self.texts[index]
 
+    # Mapping's own `values` and `items` would search for every row in turn.
     def values(self) -> ValuesView[str]:
         return self._as_dict().values()
 
@@ -59,99 +68,157 @@ class TextCells(Mapping[int, str]):
 
 @dataclass(frozen=True)
 class Column:
-    """`values` is NaN where a cell is missing or bad; `bad` maps a bad cell's row to its text."""
+    """One column of a table. A bad cell is one that is neither a finite number nor missing.
+
+    Attributes:
+        name: The column's name.
+        values: The numbers, with NaN where a cell is missing or bad.
+        bad: The text of each bad cell, by row. Dates and other text are kept here.
+        doubt: Advice for bad cells that seem to be numbers, but could not be read as such.
+            A column that has it counts as numeric.
+        unit: The unit that the file gives.
+        commas: Whether the decimal mark is a comma.
+        logical: Whether the values were the words True and False.
+        overloads: How many missing values were words such as OVLD.
+        remedy: Advice for bad cells that say nothing of whether the column is numeric.
+    """
 
     name: str
     values: Floats
     bad: Mapping[int, str] = field(default_factory=dict)
-    doubt: str = ""  # why the bad cells were not read, where that is not plain
+    doubt: str = ""
     unit: str = ""
-    commas: bool = False  # its decimal mark is a comma
-    logical: bool = False  # its values were True and False as words
-    overloads: int = 0  # missing values that were words such as OVLD
-    remedy: str = ""  # for its bad cells, where they say nothing of whether it is numeric
+    commas: bool = False
+    logical: bool = False
+    overloads: int = 0
+    remedy: str = ""
 
     @property
     def numeric(self) -> bool:
         """Whether the column is meant to hold numbers, even if some cells are spoilt."""
+        if self.doubt:
+            return True
         numbers = int(np.count_nonzero(np.isfinite(self.values)))
-        return bool(self.doubt) or (
-            numbers > 0 and numbers >= _NUMERIC_SHARE * (numbers + len(self.bad) + self.overloads)
-        )
+        entries = numbers + len(self.bad) + self.overloads
+        return numbers > 0 and numbers >= _NUMERIC_SHARE * entries
 
 
 @dataclass(frozen=True)
 class Table:
-    """Columns, and for each row its line in the file, or else its number from 1."""
+    """The columns of a file or a data frame, and what was learnt in reading them.
+
+    Attributes:
+        label: The name of the table in messages.
+        columns: The columns. Those that come from separate arrays may differ in length.
+        lines: For each row, its line in the file, or else its number from 1.
+        named: Whether the columns' names come from the file.
+        notes: The guesses that the user should hear of. Their messages leave out the label.
+        skipped: The empty lines and comments that stand between rows of data.
+        period: The seconds from row to row, where the file's header states them.
+        breaks: The rows at which the file's own structure starts a new record.
+    """
 
     label: str
     columns: tuple[Column, ...]
     lines: Ints
     named: bool = True
-    notes: tuple[str, ...] = ()  # guesses that the user should hear of
-    skipped: tuple[int, ...] = ()  # empty lines and comments between rows of data
-    period: float | None = None  # seconds from row to row, where the file's header says
-    breaks: tuple[int, ...] = ()  # rows at which the file's own structure starts a new record
+    notes: tuple[Notice, ...] = ()
+    skipped: tuple[int, ...] = ()
+    period: float | None = None
+    breaks: tuple[int, ...] = ()
 
     def find(self, name: str | int) -> Column:
-        """The column with this name, or else at this position from 1."""
-        names = unique_names([column.name for column in self.columns])
+        """Return the column with this name, or else at this position from 1."""
         try:
-            index = position(name, names, "column")
+            index = position(name, self._unique_names(), "column")
         except InputError as error:
-            hint = "" if self.named else " The file has no header, so a position from 1 will do."
-            raise InputError(f"{self.label}: {error}{hint}") from None
+            message = f"{self.label}: {error}"
+            if not self.named:
+                message += " The file has no header, so a position from 1 will do."
+            raise InputError(message) from None
+
         column = self.columns[index]
-        twins = [i for i, other in enumerate(self.columns) if other.name == column.name]
-        differ = any(not np.array_equal(self.columns[i].values, column.values, True) for i in twins)
-        if differ and plain(str(name)) == plain(column.name):
-            raise InputError(
-                f"{self.label} has different columns named {column.name!r}, at positions "
-                f"{listing(i + 1 for i in twins)}. Give the position of the one you mean."
-            )
+        chosen_by_name = plain(str(name)) == plain(column.name)
+        if chosen_by_name:
+            self._require_unambiguous_name(column)
         return column
 
     def name_of(self, column: Column) -> str:
-        """The column's name, numbered if it repeats an earlier one."""
-        names = unique_names([each.name for each in self.columns])
-        return next(name for name, each in zip(names, self.columns, strict=True) if each is column)
+        """Return the column's name, numbered if it repeats an earlier one."""
+        pairs = zip(self._unique_names(), self.columns, strict=True)
+        return next(name for name, candidate in pairs if candidate is column)
 
     def numbers(self, column: Column, excluded: Sequence[int] = ()) -> Floats:
-        """The column's values, NaN in the excluded rows. Any other bad cell is an error."""
-        spoilt = sorted(column.bad.keys() - set(excluded))
-        if spoilt:
-            row, more, early = spoilt[0], len(spoilt) - 1, spoilt[0] < _EARLY_ROWS
-            text = column.bad[row]
-            text = text if len(text) <= _QUOTED_CHARS else text[:_QUOTED_CHARS] + "..."
-            usual = (
-                f"Correct it, declare it with --missing, or use --exclude-rows {self.lines[row]}."
-                + (" If the table starts further down, use --skip-rows." if early else "")
-            )
-            remedy = column.doubt or column.remedy or usual
-            raise InputError(
-                f"{self.label}, line {self.lines[row]}, column {column.name}: {text!r} is not a "
-                f"finite number{f' (nor are {more} more cells)' if more else ''}. {remedy}"
-            )
-        if not len(excluded):
+        """Return the column's values, NaN in the excluded rows. Any other bad cell is an error."""
+        bad_rows = sorted(column.bad.keys() - set(excluded))
+        if bad_rows:
+            raise self._bad_cell_error(column, bad_rows)
+        if len(excluded) == 0:
             return column.values
+
         values = column.values.copy()
-        values[[row for row in excluded if row < len(values)]] = np.nan
+        rows = [row for row in excluded if row < len(values)]
+        values[rows] = np.nan
         return values
+
+    def _unique_names(self) -> list[str]:
+        return unique_names([column.name for column in self.columns])
+
+    def _require_unambiguous_name(self, column: Column) -> None:
+        """Refuse a column if another has the same name but different values."""
+        namesakes = [index for index, other in enumerate(self.columns) if other.name == column.name]
+        for index in namesakes:
+            if not np.array_equal(self.columns[index].values, column.values, equal_nan=True):
+                positions = listing(namesake + 1 for namesake in namesakes)
+                raise InputError(
+                    f"{self.label} has different columns named {column.name!r}, at positions "
+                    f"{positions}. Give the position of the one you mean."
+                )
+
+    def _bad_cell_error(self, column: Column, bad_rows: list[int]) -> InputError:
+        """Return the error that quotes the first of these bad cells, and says what to do."""
+        row = bad_rows[0]
+        line = self.lines[row]
+        text = column.bad[row]
+        if len(text) > _QUOTED_CHARS:
+            text = text[:_QUOTED_CHARS] + "..."
+
+        fault = f"{text!r} is not a finite number"
+        if len(bad_rows) > 1:
+            fault += f" (nor are {len(bad_rows) - 1} more cells)"
+
+        advice = column.doubt or column.remedy
+        if not advice:
+            advice = f"Correct it, declare it with --missing, or use --exclude-rows {line}."
+            if row < _EARLY_ROWS:
+                advice += " If the table starts further down, use --skip-rows."
+        return InputError(f"{self.label}, line {line}, column {column.name}: {fault}. {advice}")
+
+
+def file_notice(message: str) -> Notice:
+    """Return the warning that reports a guess made in reading a file."""
+    return Notice("file", message)
 
 
 def unique_names(names: Sequence[str]) -> list[str]:
-    """The second `a` becomes `a_2`."""
-    taken, unique = set(names), []
-    seen: set[str] = set()
+    """Return the names with their repeats numbered: the second `a` becomes `a_2`.
+
+    A number is passed over if it would give a name that another column has already.
+    """
+    originals = set(names)
+    assigned: set[str] = set()
+    unique = []
     for name in names:
-        spelling, count = name, 1
-        while spelling in seen or (count > 1 and spelling in taken):
-            count += 1
-            spelling = f"{name}_{count}"
-        seen.add(spelling)
+        spelling = name
+        number = 1
+        while spelling in assigned or (number > 1 and spelling in originals):
+            number += 1
+            spelling = f"{name}_{number}"
+        assigned.add(spelling)
         unique.append(spelling)
     return unique
 
 
 def positional_name(index: int) -> str:
+    """Return the name for a column that has none, from its index."""
     return f"column_{index + 1}"

@@ -1,1 +1,1 @@
-"""One file for each format that a table can come in."""
+"""The formats that a table can come in, with one module for each and a few that they share."""

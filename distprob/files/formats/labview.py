@@ -1,4 +1,8 @@
-"""LabVIEW's .lvm: a header, then segments that may each have a header and names of their own."""
+"""LabVIEW's .lvm files: a header, then segments that may each have their own header and names.
+
+The first column, X_Value, holds the time or is empty. A segment's header gives the first X (X0),
+the step from row to row (Delta_X), and the date and time at which the segment was taken.
+"""
 
 import datetime as dt
 import re
@@ -10,35 +14,41 @@ import polars as pl
 
 from distprob.errors import InputError, listing
 from distprob.files.formats.delimited import delimited_table
-from distprob.files.table import ReadOptions, Table
+from distprob.files.table import Column, ReadOptions, Table
 from distprob.files.text.cells import parse_columns
-from distprob.files.text.cutoff import cut_note, lacks_digits
-from distprob.files.text.grid import TAIL, Row, at
+from distprob.files.text.cutoff import cut_note, last_cell_lacks_digits
+from distprob.files.text.grid import TAIL, Row, cell_at
 from distprob.files.text.lines import lines_of
 from distprob.support import sizes
 from distprob.support.arrays import Floats
 
-_SIGNATURE = re.compile(rb"(?:\xef\xbb\xbf)?LabVIEW Measurement")
-_END = "***End_of_Header***"
-_SLACK = 0.5  # of a period: a segment that starts further off does not continue the last
+_SIGNATURE = re.compile(rb"(?:\xef\xbb\xbf)?LabVIEW Measurement")  # after any byte-order mark
+_END_OF_HEADER = "***End_of_Header***"
+_START_SPECIAL = "***Start_Special***"  # it opens a block that is neither settings nor data
+_END_SPECIAL = "***End_Special***"
+_SLACK = 0.5  # of a step: a time that is further from its expected value does not agree with it
 
 
 @dataclass
 class _Segment:
+    """A run of rows, and the settings in the header above it."""
+
     start: int  # its first row in the table
-    settings: dict[str, Row] = field(default_factory=dict)
+    settings: dict[str, Row] = field(default_factory=dict)  # each has a value for each channel
 
     def setting(self, key: str) -> str:
-        return next(filter(None, self.settings.get(key, [])), "")
+        """Return the first value that any channel has for a setting, or else ""."""
+        return next((value for value in self.settings.get(key, []) if value), "")
 
     def number(self, key: str) -> float:
+        """Return a setting as a number, or NaN if it is none."""
         try:
             return float(self.setting(key).replace(",", "."))
         except ValueError:
             return np.nan
 
     def clock(self) -> float:
-        """When it was taken, in seconds."""
+        """Return when the segment was taken, in seconds, or NaN if its header does not say."""
         try:
             day = dt.date(*map(int, self.setting("Date").split("/")))
             hours, minutes, seconds = map(float, self.setting("Time").replace(",", ".").split(":"))
@@ -47,102 +57,207 @@ class _Segment:
         return ((day.toordinal() * 24 + hours) * 60 + minutes) * 60 + seconds
 
 
-def is_labview(raw: bytes, label: str) -> bool:
+@dataclass
+class _Measurement:
+    """What the lines of a file hold, with the rows of all its segments stacked."""
+
+    segments: list[_Segment] = field(default_factory=lambda: [_Segment(start=0)])
+    names: Row = field(default_factory=list)
+    rows: dict[int, Row] = field(default_factory=dict)  # by line
+
+    @property
+    def has_comments(self) -> bool:
+        """Whether the last column is LabVIEW's own, for comments. Rows may leave it out."""
+        return self.names[-1] == "Comment"
+
+    def add_setting(self, key: str, values: Row) -> None:
+        """Record a setting. One that follows rows of data opens a new segment."""
+        if self.segments[-1].start < len(self.rows):
+            self.segments.append(_Segment(start=len(self.rows)))
+        self.segments[-1].settings[key] = values
+
+    def set_names(self, cells: Row, line: int, label: str) -> None:
+        """Record a segment's row of names, which must agree with any earlier one."""
+        names = list(cells)
+        while not names[-1]:
+            names.pop()
+        if self.names and names != self.names:
+            raise InputError(
+                f"{label}, line {line}: this segment has the columns {listing(names)}, but the "
+                f"first has {listing(self.names)}. Save them as separate files."
+            )
+        self.names = names
+
+
+def is_labview(raw: bytes, name: str) -> bool:
+    """Return whether the text starts as a .lvm file does."""
     return bool(_SIGNATURE.match(raw))
 
 
 def labview_table(raw: bytes, label: str, options: ReadOptions) -> Table:
-    text = lines_of(raw).to_list()
-    declared = next((line for line in text if line.startswith("Separator")), "")
-    delimiter = declared.removeprefix("Separator")[:1] or "\t"
-    segments, names, numbered = _scan(text, delimiter, label)
-    if options.skip_rows or not numbered:
+    """Read a .lvm file. With `skip_rows`, or without a row of names, it is read as plain text."""
+    lines = lines_of(raw).to_list()
+    delimiter = _declared_delimiter(lines)
+    measurement = _scan(lines, delimiter, label)
+    if options.skip_rows or not measurement.rows:
         return delimited_table(raw, label, options)
-    sizes.check(f"Columns in {label}", len(names), sizes.COLUMNS, "Is the table transposed?")
-    channels = len(names) - (names[-1] == "Comment")
-    notes: tuple[str, ...] = ()
-    if len(numbered) > 1 and _is_cut(list(numbered.values())[-TAIL:], channels, bool(text[-1])):
-        notes = (cut_note(numbered.popitem()[0]),)
-    for line, row in numbered.items():
-        if channels == len(names) and any(row[channels:]):
+    width = len(measurement.names)
+    sizes.check(f"Columns in {label}", width, sizes.COLUMNS, "Is the table transposed?")
+
+    notes = []
+    if _ends_cut_short(measurement, unfinished=bool(lines[-1])):
+        last_line, _ = measurement.rows.popitem()
+        notes.append(cut_note(last_line))
+    _refuse_long_rows(measurement, label)
+    columns = _read_columns(measurement, delimiter, options)
+
+    row_count = len(measurement.rows)
+    segments = [segment for segment in measurement.segments if segment.start < row_count]
+    period, breaks = _timing(segments, x=columns[0].values)
+    return Table(
+        label,
+        tuple(columns),
+        lines=np.array(list(measurement.rows)),
+        notes=tuple(notes),
+        period=period,
+        breaks=breaks,
+    )
+
+
+def _declared_delimiter(lines: list[str]) -> str:
+    """Return the character that follows the word Separator in the header, or else a tab."""
+    for line in lines:
+        if line.startswith("Separator"):
+            return line.removeprefix("Separator")[:1] or "\t"
+    return "\t"
+
+
+def _scan(lines: list[str], delimiter: str, label: str) -> _Measurement:
+    """Sort the lines into settings, names and rows of data."""
+    measurement = _Measurement()
+    in_header = True
+    in_special_block = False
+    for line, text in enumerate(lines, 1):
+        cells = [cell.strip() for cell in text.replace("\0", "").split(delimiter)]
+        key = cells[0]
+        if in_special_block or key == _START_SPECIAL:
+            in_special_block = key != _END_SPECIAL
+        elif key == "X_Value":
+            measurement.set_names(cells, line, label)
+            in_header = False
+        elif key == _END_OF_HEADER:
+            in_header = False
+        elif in_header or _is_word(key):
+            measurement.add_setting(key, cells[1:])
+            if key == "Channels":  # it opens the header of a segment
+                in_header = True
+        elif measurement.names and any(cells):
+            measurement.rows[line] = cells
+    return measurement
+
+
+def _is_word(cell: str) -> bool:
+    return cell[:1].isalpha() and cell.lower() not in ("nan", "inf")
+
+
+def _ends_cut_short(measurement: _Measurement, unfinished: bool) -> bool:
+    """Return whether the last row lacks cells, or lacks digits on a line that is `unfinished`."""
+    *above, last = list(measurement.rows.values())[-TAIL:]
+    if not above:
+        return False
+    full_width = len(measurement.names)
+    if measurement.has_comments:
+        full_width -= 1
+    if len(last) < min(full_width, *map(len, above)):
+        return True
+    return unfinished and last_cell_lacks_digits(last, above)
+
+
+def _refuse_long_rows(measurement: _Measurement, label: str) -> None:
+    """Refuse a row with more cells than names, unless the rest can be part of a comment."""
+    if measurement.has_comments:
+        return
+    width = len(measurement.names)
+    for line, cells in measurement.rows.items():
+        if any(cells[width:]):
             raise InputError(
-                f"{label}, line {line} has {len(row)} cells, where the header has {channels}. "
+                f"{label}, line {line} has {len(cells)} cells, where the header has {width}. "
                 "Mend that line."
             )
-    rows = pl.Series(list(numbered.values()), dtype=pl.List(pl.String))
-    cells = [rows.list.get(i, null_on_oob=True) for i in range(len(names))]
-    columns = parse_columns(names, cells, options, "." if delimiter == "," else ",")
-    units = ["", *segments[0].settings.get("Y_Unit_Label", [])]
-    columns = [replace(c, unit=at(units, [i])[0]) for i, c in enumerate(columns)]
-    if channels < len(names) and not columns[-1].bad and np.isnan(columns[-1].values).all():
+
+
+def _read_columns(measurement: _Measurement, delimiter: str, options: ReadOptions) -> list[Column]:
+    """Return the columns with their units. The column of comments is dropped if it is empty."""
+    names = measurement.names
+    rows = pl.Series(list(measurement.rows.values()), dtype=pl.List(pl.String))
+    cells = [rows.list.get(index, null_on_oob=True) for index in range(len(names))]
+    usual_mark = "." if delimiter == "," else ","
+    columns = parse_columns(names, cells, options, usual_mark)
+
+    channel_units = measurement.segments[0].settings.get("Y_Unit_Label", [])
+    units = ["", *channel_units]  # X_Value comes before the channels
+    columns = [replace(column, unit=cell_at(units, index)) for index, column in enumerate(columns)]
+    last = columns[-1]
+    if measurement.has_comments and not last.bad and np.isnan(last.values).all():
         columns.pop()
-    segments = [segment for segment in segments if segment.start < len(rows)]
-    period, breaks = _timing(segments, columns[0].values)
-    lines = np.array(list(numbered))
-    return Table(label, tuple(columns), lines, notes=notes, period=period, breaks=breaks)
-
-
-def _scan(
-    text: list[str], delimiter: str, label: str
-) -> tuple[list[_Segment], Row, dict[int, Row]]:
-    """The segments, the columns' names, and the rows by line."""
-    segments = [_Segment(0)]
-    names: Row = []
-    rows: dict[int, Row] = {}
-    in_header, special = True, False
-    for line, content in enumerate(text, 1):
-        cells = [cell.strip() for cell in content.replace("\0", "").split(delimiter)]
-        key = cells[0]
-        if special or key == "***Start_Special***":
-            special = key != "***End_Special***"
-        elif key == "X_Value":
-            own = cells[: max(i + 1 for i, cell in enumerate(cells) if cell)]
-            if names and own != names:
-                raise InputError(
-                    f"{label}, line {line}: this segment has the columns {listing(own)}, but the "
-                    f"first has {listing(names)}. Save them as separate files."
-                )
-            names, in_header = own, False
-        elif key == _END:
-            in_header = False
-        elif in_header or (key[:1].isalpha() and key.lower() not in ("nan", "inf")):
-            if segments[-1].start < len(rows):
-                segments.append(_Segment(len(rows)))
-            segments[-1].settings[key] = cells[1:]
-            in_header = in_header or key == "Channels"
-        elif names and any(cells):
-            rows[line] = cells
-    return segments, names, rows
-
-
-def _is_cut(rows: list[Row], channels: int, unfinished: bool) -> bool:
-    *above, last = rows
-    if len(last) < min(channels, *map(len, above)):
-        return True
-    return unfinished and lacks_digits(last[-1], [at(row, [len(last) - 1])[0] for row in above])
+    return columns
 
 
 def _timing(segments: list[_Segment], x: Floats) -> tuple[float | None, tuple[int, ...]]:
-    """The period, and the rows at which a segment does not continue the one before it."""
-    breaks = []
-    for before, after in pairwise(segments):
-        step = before.number("Delta_X")
-        span = (after.start - before.start) * step
-        offset, clock = after.number("X0") - before.number("X0"), after.clock() - before.clock()
-        # Writers count X0 from the segment's own stamp, or from the start of the file.
-        moves = [offset, clock, offset + clock]
-        if np.isfinite(x[after.start]):
-            moves = [x[after.start] - x[before.start], clock + x[after.start] - x[before.start]]
-        follows = any(abs(move - span) <= _SLACK * step for move in moves)
-        if np.isfinite(step) and not (follows and after.number("Delta_X") == step):
-            breaks.append(after.start)
-    steps = {segment.number("Delta_X") for segment in segments}
-    step = steps.pop()
+    """Return the period if it is known, and the rows at which the time does not run on.
+
+    `x` is the column X_Value, which is NaN throughout if the file leaves it empty.
+    """
+    breaks = tuple(
+        after.start for before, after in pairwise(segments) if _is_break(before, after, x)
+    )
     # Readings taken one at a time carry a Delta_X that says nothing of the time between them.
     if breaks and len(segments) == len(x):
         return None, ()
-    if np.isfinite(x).sum() > 1 and not breaks:
-        seen = np.median(np.diff(x[np.isfinite(x)]))
-        step = step if abs(seen - step) <= _SLACK * step else np.nan
-    timed = segments[0].setting("X_Dimension") in ("", "Time")
-    return step if timed and not steps and 0 < step < np.inf else None, tuple(breaks)
+
+    period = _stated_period(segments)
+    known_x = x[np.isfinite(x)]
+    if period is not None and len(known_x) > 1 and not breaks:
+        observed_period = np.median(np.diff(known_x))
+        if not _agree(observed_period, period, step=period):
+            period = None
+    return period, breaks
+
+
+def _stated_period(segments: list[_Segment]) -> float | None:
+    """Return Delta_X, if it is a positive time and the same in every segment."""
+    if segments[0].setting("X_Dimension") not in ("", "Time"):
+        return None
+    steps = {segment.number("Delta_X") for segment in segments}
+    if len(steps) > 1:
+        return None
+    step = steps.pop()
+    if 0 < step < np.inf:
+        return step
+    return None
+
+
+def _is_break(before: _Segment, after: _Segment, x: Floats) -> bool:
+    """Return whether a segment is known not to continue the time of the one before it."""
+    step = before.number("Delta_X")
+    clock_advance = after.clock() - before.clock()
+    # Writers count X from the segment's own time stamp, or from the start of the file. So there
+    # are several readings of how far the time has advanced, and any of them may fit.
+    if np.isfinite(x[after.start]):
+        x_advance = x[after.start] - x[before.start]
+        advances = [x_advance, clock_advance + x[after.start] - x[before.start]]
+    else:
+        x_advance = after.number("X0") - before.number("X0")
+        advances = [x_advance, clock_advance, x_advance + clock_advance]
+
+    if not np.isfinite(step):
+        return False
+    if after.number("Delta_X") != step:
+        return True
+    duration = (after.start - before.start) * step
+    return not any(_agree(advance, duration, step) for advance in advances)
+
+
+def _agree(observed: float, expected: float, step: float) -> bool:
+    """Return whether two spans of time are equal, to within a share of a step."""
+    return abs(observed - expected) <= _SLACK * step

@@ -1,7 +1,7 @@
-"""MATLAB's files: the classic ones, and version 7.3, which is HDF5."""
+"""MATLAB's .mat files: the classic ones, and those of version 7.3, which are HDF5."""
 
 import io
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 
@@ -10,72 +10,121 @@ from distprob.files.streams import SHRINK
 from distprob.files.table import ReadOptions, Table
 from distprob.support import sizes
 
-# Text, dates and tables are stored as integers too, so only the class tells numbers.
+# Text, dates and tables are stored as integers too, so only a variable's class tells numbers.
 _NUMERIC_CLASSES = ("double", "single", "logical", "int", "uint")
-_DEPTH = 8  # of structs within structs; a group can also hold itself
+_MOST_DEPTH = 8  # of structs within structs; a group can also hold itself
+
+Node: TypeAlias = Any  # a group or a dataset of h5py, which is imported only when it is needed
 
 
-def is_classic(raw: bytes, label: str) -> bool:
+def is_classic(raw: bytes, name: str) -> bool:
+    """Return whether the file is a .mat file of a version before 7.3."""
+    if raw.startswith((b"MATLAB 5", b"MATLAB 7")):
+        return True
     # Version 4 has no signature, but starts with small 4-byte integers.
-    return raw.startswith((b"MATLAB 5", b"MATLAB 7")) or (
-        label.lower().endswith(".mat") and 0 in raw[:4]
-    )
+    return name.lower().endswith(".mat") and b"\0" in raw[:4]
 
 
 def classic_table(raw: bytes, label: str, options: ReadOptions) -> Table:
+    """Read a .mat file of a version before 7.3."""
     from scipy.io import loadmat
 
-    return arrays_table(loadmat(io.BytesIO(raw), simplify_cells=True), label, options)
+    variables = loadmat(io.BytesIO(raw), simplify_cells=True)
+    return arrays_table(variables, label, options)
 
 
 def hdf5_table(raw: bytes, label: str, options: ReadOptions) -> Table:
+    """Read an HDF5 file, as MATLAB 7.3, Octave or any other program writes it."""
     import h5py
 
-    cells = 0
+    with h5py.File(io.BytesIO(raw), "r") as file:
+        variables = _Hdf5Loader(label).load(file, depth=0)
+    if not isinstance(variables, dict):
+        variables = {}
+    return arrays_table(variables, label, options)
 
-    def count(size: int) -> None:
-        nonlocal cells
-        cells += size
-        sizes.check(f"Cells in {label}", cells, sizes.CELLS, SHRINK)
 
-    def load(node: Any, depth: int) -> object:
-        kind = node.attrs.get("MATLAB_class", "")
-        kind = kind.decode() if isinstance(kind, bytes) else str(kind)
-        if isinstance(node, h5py.Group):
-            if "MATLAB_sparse" in node.attrs and "data" in node:
-                count(int(node.attrs["MATLAB_sparse"]) * len(node["jc"]))
-                return _sparse(node)
-            if "OCTAVE_NEW_FORMAT" in node.attrs:
-                is_text = b"string" in bytes(node["type"][()])
-                value = None if is_text or depth >= _DEPTH else load(node["value"], depth + 1)
-                return value.T if isinstance(value, np.ndarray) else value
-            if kind not in ("", "struct") or depth >= _DEPTH:
-                return None
-            own = [n for n in node if isinstance(node.get(n, getlink=True), h5py.HardLink)]
-            return {name: load(node[name], depth + 1) for name in own if not name.startswith("#")}
-        if (
-            not isinstance(node, h5py.Dataset)
-            or (kind and not kind.startswith(_NUMERIC_CLASSES))
-            or node.attrs.get("MATLAB_empty", 0)
-            or node.external
-            or node.is_virtual
-        ):
+class _Hdf5Loader:
+    """Loads the numeric variables of one file, and refuses it once they pass the size limit.
+
+    Links and datasets that point into other files are never followed.
+    """
+
+    def __init__(self, label: str) -> None:
+        self.label = label
+        self.cells = 0
+
+    def load(self, node: Node, depth: int) -> object:
+        """Return an array for a variable, a dict for a struct, and None for anything else."""
+        import h5py
+
+        matlab_class = _matlab_class(node)
+        if isinstance(node, h5py.Dataset):
+            return self._load_dataset(node, matlab_class)
+        if not isinstance(node, h5py.Group):
             return None
-        count(node.size or 0)
-        array = np.asarray(node[()])
+        if "MATLAB_sparse" in node.attrs and "data" in node:
+            return self._load_sparse(node)
+        if "OCTAVE_NEW_FORMAT" in node.attrs:
+            return self._load_octave_variable(node, depth)
+        if matlab_class in ("", "struct") and depth < _MOST_DEPTH:
+            return self._load_struct(node, depth)
+        return None
+
+    def _load_struct(self, group: Node, depth: int) -> dict[str, object]:
+        import h5py
+
+        fields = {}
+        for name in group:
+            is_stored_here = isinstance(group.get(name, getlink=True), h5py.HardLink)
+            is_internal = name.startswith("#")  # such as MATLAB's #refs#
+            if is_stored_here and not is_internal:
+                fields[name] = self.load(group[name], depth + 1)
+        return fields
+
+    def _load_octave_variable(self, group: Node, depth: int) -> object:
+        """Load a variable as Octave stores it: a group that holds its type and its value."""
+        is_text = b"string" in bytes(group["type"][()])
+        if is_text or depth >= _MOST_DEPTH:
+            return None
+        value = self.load(group["value"], depth + 1)
+        if isinstance(value, np.ndarray):
+            return value.T  # Octave stores by column
+        return value
+
+    def _load_sparse(self, group: Node) -> object:
+        """Load a matrix that is stored by compressed columns. It counts at its dense size."""
+        from scipy.sparse import csc_array
+
+        rows = int(group.attrs["MATLAB_sparse"])
+        column_starts = group["jc"]
+        self._count_cells(rows * len(column_starts))
+        shape = (rows, len(column_starts) - 1)
+        matrix = csc_array((group["data"][()], group["ir"][()], column_starts[()]), shape=shape)
+        matrix.check_format()
+        return matrix
+
+    def _load_dataset(self, dataset: Node, matlab_class: str) -> np.ndarray | None:
+        if matlab_class and not matlab_class.startswith(_NUMERIC_CLASSES):
+            return None
+        if dataset.attrs.get("MATLAB_empty", 0) or dataset.external or dataset.is_virtual:
+            return None
+        self._count_cells(dataset.size or 0)
+        array = np.asarray(dataset[()])
         if array.dtype.names == ("real", "imag"):
             array = array["real"] + 1j * array["imag"]
-        return array.T if kind else array  # MATLAB stores by column
+        if matlab_class:
+            return array.T  # MATLAB stores by column
+        return array
 
-    with h5py.File(io.BytesIO(raw), "r") as file:
-        variables = load(file, 0)
-    return arrays_table(variables if isinstance(variables, dict) else {}, label, options)
+    def _count_cells(self, count: int) -> None:
+        self.cells += count
+        sizes.check(f"Cells in {self.label}", self.cells, sizes.CELLS, SHRINK)
 
 
-def _sparse(node: Any) -> object:
-    from scipy.sparse import csc_array
-
-    shape = int(node.attrs["MATLAB_sparse"]), len(node["jc"]) - 1
-    matrix = csc_array((node["data"][()], node["ir"][()], node["jc"][()]), shape=shape)
-    matrix.check_format()
-    return matrix
+def _matlab_class(node: Node) -> str:
+    """Return the class that MATLAB recorded for a node, or "" if MATLAB did not write it."""
+    name = node.attrs.get("MATLAB_class", "")
+    if isinstance(name, bytes):
+        return name.decode()
+    return str(name)

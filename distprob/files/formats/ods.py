@@ -1,6 +1,6 @@
-"""OpenDocument spreadsheets.
+"""OpenDocument spreadsheets (.ods).
 
-The XML is read directly, since calamine turns errors such as #DIV/0! into empty cells.
+The XML is read directly, since the calamine library turns errors such as #DIV/0! into empty cells.
 """
 
 import datetime as dt
@@ -8,87 +8,154 @@ import io
 import re
 import zipfile
 from collections.abc import Iterator
+from itertools import repeat
+from typing import NamedTuple
 from xml.etree.ElementTree import Element, iterparse
 
 from distprob.errors import InputError
-from distprob.files.archives import names
+from distprob.files.archives import member_names
 from distprob.files.formats.sheets import Unsaved, check_cells, workbook_table
 from distprob.files.table import ReadOptions, Table
 
-_OFFICE, _TABLE, _TEXT = (
-    f"{{urn:oasis:names:tc:opendocument:xmlns:{part}:1.0}}" for part in ("office", "table", "text")
-)
+# The XML namespaces, as ElementTree writes them before a name. The last is LibreOffice's own.
+_OFFICE = "{urn:oasis:names:tc:opendocument:xmlns:office:1.0}"
+_TABLE = "{urn:oasis:names:tc:opendocument:xmlns:table:1.0}"
+_TEXT = "{urn:oasis:names:tc:opendocument:xmlns:text:1.0}"
 _CALC = "{urn:org:documentfoundation:names:experimental:calc:xmlns:calcext:1.0}"
-_DURATION = re.compile(r"(-?)P(?:(\d+)D)?T?(?:(\d+)H)?(?:(\d+)M)?(?:([\d.]+)S)?")
 
-Runs = list[tuple[list[object], int]]  # rows, each with the number of times that it repeats
+_CONTENT = "content.xml"  # the member of the zip that holds the cells
+_MANIFEST = "META-INF/manifest.xml"  # the member that lists the others, and any encryption
+_WHITE_SPACE_TAGS = (f"{_TEXT}s", f"{_TEXT}tab", f"{_TEXT}line-break")
+# A duration in ISO 8601, such as PT12H30M15.5S.
+_DURATION = re.compile(
+    r"(?P<minus>-?)P(?:(?P<days>\d+)D)?"
+    r"T?(?:(?P<hours>\d+)H)?(?:(?P<minutes>\d+)M)?(?:(?P<seconds>[\d.]+)S)?"
+)
 
 
-def is_ods(raw: bytes, label: str) -> bool:
-    return {"content.xml", "META-INF/manifest.xml"} <= set(names(raw))
+class _Run(NamedTuple):
+    """Equal rows that follow each other, which the file stores once."""
+
+    values: list[object]
+    repeats: int
+
+
+def is_ods(raw: bytes, name: str) -> bool:
+    """Return whether the file is a zip with the members of an OpenDocument file."""
+    members = member_names(raw)
+    return _CONTENT in members and _MANIFEST in members
 
 
 def ods_table(raw: bytes, label: str, options: ReadOptions) -> Table:
+    """Read the table in an .ods workbook."""
     archive = zipfile.ZipFile(io.BytesIO(raw))
-    titles: list[str] = []
-    sheets: list[Runs] = [[]]
-    cells = 0
-    with archive.open("META-INF/manifest.xml") as manifest:
+    with archive.open(_MANIFEST) as manifest:
         if any(node.tag.endswith("}encryption-data") for _, node in iterparse(manifest)):
             raise InputError(f"{label} is protected by a password. Save it without one.")
-    with archive.open("content.xml") as content:
+    titles, sheets = _read_sheets(archive)
+    return workbook_table(titles, lambda index: _expand_runs(sheets[index]), label, options)
+
+
+def _read_sheets(archive: zipfile.ZipFile) -> tuple[list[str], list[list[_Run]]]:
+    """Return the title and the rows of every sheet."""
+    titles = []
+    sheets = []
+    runs = []
+    cells = 0
+    with archive.open(_CONTENT) as content:
+        # An element is reported at its end, so a sheet comes after its rows.
         for _, node in iterparse(content):
             if node.tag == f"{_TABLE}table-row":
-                sheets[-1].append((row := _row(node), _repeats(node, "rows")))
-                check_cells(cells := cells + len(row))
+                values = _row_values(node)
+                runs.append(_Run(values, _repeats(node, "rows")))
+                cells += len(values)
+                check_cells(cells)
                 node.clear()
             elif node.tag == f"{_TABLE}table":
                 titles.append(node.get(f"{_TABLE}name", ""))
-                sheets.append([])
-    return workbook_table(titles, lambda index: _expanded(sheets[index]), label, options)
+                sheets.append(runs)
+                runs = []
+    return titles, sheets
 
 
-def _expanded(runs: Runs) -> Iterator[list[object]]:
-    """The rows, less the million empty ones that may close a sheet."""
-    used = runs[: max((i + 1 for i, (row, _) in enumerate(runs) if row), default=0)]
-    check_cells(sum(max(len(row), 1) * count for row, count in used))
-    return (row for row, count in used for _ in range(count))
+def _expand_runs(runs: list[_Run]) -> Iterator[list[object]]:
+    """Yield a sheet's rows one by one, without the million empty ones that may close it."""
+    end = len(runs)
+    while end and not runs[end - 1].values:
+        end -= 1
+    used = runs[:end]
+    check_cells(sum(max(len(run.values), 1) * run.repeats for run in used))
+    for run in used:
+        yield from repeat(run.values, run.repeats)
 
 
-def _repeats(node: Element, what: str) -> int:
-    return int(node.get(f"{_TABLE}number-{what}-repeated", 1))
+def _repeats(node: Element, direction: str) -> int:
+    """Return for how many "rows" or "columns" a row or a cell stands."""
+    return int(node.get(f"{_TABLE}number-{direction}-repeated", 1))
 
 
-def _row(node: Element) -> list[object]:
-    row: list[object] = []
-    width = 0
-    for cell in node:
-        value, count = _value(cell), _repeats(cell, "columns")
+def _row_values(row: Element) -> list[object]:
+    """Return the values of a row, up to its last cell that is not empty."""
+    values: list[object] = []
+    column = 0
+    for cell in row:
+        value = _cell_value(cell)
+        repeats = _repeats(cell, "columns")
         if value is not None:
-            check_cells(width + count)
-            row += [None] * (width - len(row)) + [value] * count
-        width += count
-    return row
+            check_cells(column + repeats)
+            values.extend(repeat(None, column - len(values)))
+            values.extend(repeat(value, repeats))
+        column += repeats
+    return values
 
 
-def _value(cell: Element) -> object:
-    kind, paragraphs = cell.get(f"{_OFFICE}value-type"), cell.findall(f"{_TEXT}p")
-    shown = " ".join(map(_shown, paragraphs))
+def _cell_value(cell: Element) -> object:
+    """Return a cell as a float, a duration, an unsaved formula or text; None if it is empty."""
+    kind = cell.get(f"{_OFFICE}value-type")
     formula = cell.get(f"{_TABLE}formula")
-    if cell.get(f"{_CALC}value-type") == "error" or (formula and shown.startswith(("#", "Err:"))):
+    paragraphs = cell.findall(f"{_TEXT}p")
+    shown = " ".join(map(_shown_text, paragraphs))
+
+    is_marked_as_error = cell.get(f"{_CALC}value-type") == "error"
+    if is_marked_as_error or (formula and shown.startswith(("#", "Err:"))):
         return shown or "#VALUE!"
-    if kind in ("float", "percentage", "currency") and (number := cell.get(f"{_OFFICE}value")):
+    number = cell.get(f"{_OFFICE}value")
+    if number and kind in ("float", "percentage", "currency"):
         return float(number)
-    if kind == "time" and (parts := _DURATION.fullmatch(cell.get(f"{_OFFICE}time-value", ""))):
-        days, hours, minutes, seconds = (float(part or 0) for part in parts.groups()[1:])
-        span = dt.timedelta(days=days, hours=hours, minutes=minutes, seconds=seconds)
-        return -span if parts[1] else span
+    if kind == "time":
+        duration = _parse_duration(cell.get(f"{_OFFICE}time-value", ""))
+        if duration is not None:
+            return duration
     if formula and not paragraphs and kind in (None, "float"):
         return Unsaved(formula.removeprefix("of:"))
-    return cell.get(f"{_OFFICE}{kind}-value") or shown or None
+
+    stored = cell.get(f"{_OFFICE}{kind}-value")  # a date, a truth value or a string
+    if stored:
+        return stored
+    return shown or None
 
 
-def _shown(node: Element) -> str:
-    if node.tag in (f"{_TEXT}s", f"{_TEXT}tab", f"{_TEXT}line-break"):
+def _parse_duration(text: str) -> dt.timedelta | None:
+    match = _DURATION.fullmatch(text)
+    if match is None:
+        return None
+    duration = dt.timedelta(
+        days=float(match["days"] or 0),
+        hours=float(match["hours"] or 0),
+        minutes=float(match["minutes"] or 0),
+        seconds=float(match["seconds"] or 0),
+    )
+    if match["minus"]:
+        return -duration
+    return duration
+
+
+def _shown_text(node: Element) -> str:
+    """Return the text of an element and of all within it, with a blank for any white space."""
+    if node.tag in _WHITE_SPACE_TAGS:
         return " "
-    return (node.text or "") + "".join(_shown(child) + (child.tail or "") for child in node)
+    pieces = [node.text or ""]
+    for child in node:
+        pieces.append(_shown_text(child))
+        pieces.append(child.tail or "")
+    return "".join(pieces)

@@ -1,4 +1,4 @@
-"""Campbell Scientific's TOA5: four rows of header, for the station, names, units and processing."""
+"""Campbell Scientific's TOA5 format: delimited text with a fixed header."""
 
 from dataclasses import replace
 
@@ -6,16 +6,17 @@ from distprob.files.table import ReadOptions
 from distprob.files.text.grid import Grid
 from distprob.files.text.header import Header
 
-HEADER_ROWS = 4
-_OUT_OF_RANGE = ("inf", "+inf", "-inf")
+HEADER_ROWS = 4  # they hold the station, the names, the units and the processing
+_OUT_OF_RANGE = ("inf", "+inf", "-inf")  # what the logger writes for a reading that it cannot take
 
 
-def header(grid: Grid) -> Header | None:
-    """The names and units, if this is a TOA5 file."""
+def read_header(grid: Grid) -> Header | None:
+    """Return the names and units of a TOA5 file, or None for any other file."""
     if len(grid.rows) < HEADER_ROWS or grid.cells(0)[:1] != ["TOA5"]:
         return None
-    return Header(grid.cells(1), dict(enumerate(grid.cells(2))))
+    return Header(names=grid.cells(1), units=dict(enumerate(grid.cells(2))))
 
 
 def with_missing(options: ReadOptions) -> ReadOptions:
+    """Return the options with the logger's out-of-range readings among the missing values."""
     return replace(options, missing=(*options.missing, *_OUT_OF_RANGE))

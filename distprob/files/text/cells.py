@@ -1,55 +1,30 @@
-"""Numbers as people write them."""
+"""Turning columns of text into columns of numbers, however people write them."""
 
 import re
 from collections.abc import Sequence
-from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
 import polars as pl
-from numpy.typing import DTypeLike
 
 from distprob.files.table import Column, ReadOptions, TextCells
+from distprob.files.text.decimal_marks import MarkedCells, choose_mark, read_numbers, unanimous_mark
+from distprob.files.text.missing_values import blank_out, tidy_text
+from distprob.files.text.numerals import ANY_NUMBER
 from distprob.files.text.words import DATE, LOGICAL, OVERLOAD, PLAIN_STAMP, differ_in_digits_only
 from distprob.support.arrays import Floats, Ints
 
-MISSING = frozenset({
-    "", "-", "--", "\u2013", "\u2014", "?", ".", "na", "n/a", "n.a.", "#n/a", "#nv", "<na>",
-    "nan", "-nan", "null", "none",
-})  # fmt: skip
-SHEET_ERROR = re.compile(r"#(N/A|NV|N/B|[A-Z]+(/0)?[!?]|#{3,})")
-
-# Full-width forms, the typographic minus and dash, and the marks that only ever group digits.
-_PLAIN_OF = {chr(ord("\uff10") + digit): str(digit) for digit in range(10)} | {
-    "\uff0e": ".", "\uff0b": "+", "\uff0d": "-", "\u2212": "-", "\u2013": "-",
-    "\u00a0": " ", "\u202f": " ", "\u2009": " ", "\u2019": "'",
-}  # fmt: skip
-_TO_PLAIN = str.maketrans(_PLAIN_OF)
-_EXPONENT = r"(?:[eEdD][-+]?\d+)?"
-
-
-def _pattern(decimal: str, grouping: str) -> str:
-    whole = rf"(?:\d+|[1-9]\d{{0,2}}(?:[{grouping} ']\d{{3}})+)"
-    return rf"^[-+]?(?:{whole}(?:[{decimal}]\d*)?|[{decimal}]\d+){_EXPONENT}$"
-
-
-_PATTERNS = {".": _pattern(".", ","), ",": _pattern(",", ".")}
-_NUMBER = re.compile("|".join(_PATTERNS.values()), re.ASCII)
-# A number with a unit, a sign of currency, brackets or an error bar; but not a date or an id.
+# A number with a unit, a sign of currency, brackets or an error bar; but not an id such as 1A.
 _WITH_UNIT = (
+    # (1.5), <0.1 or $3
     r"^(?:[(<>~$€£]\s*[-+]?[\d.,]+\)?"
+    # 12 V, 5% or 1.5 ± 0.1
     r"|[-+]?\d+(?:[.,]\d+)?(?:[eE][-+]?\d+)?(?:[-%$€£°]|\s+[^\d\s])\S{0,7}(?: [\d.,]+)?"
+    # 1.5V
     r"|[-+]?\d+[.,]\d+\p{L}\S{0,5})$"
 )
-# SCPI instruments send 9.9E+37 for an overload and 9.91E+37 for no reading.
-_OVERLOADS = (9.9e37, 9.91e37)
-_OVERLOAD_RTOL = 1e-5  # they may have been through float32, and printed to six digits
-
-
-def is_number(cell: str) -> bool:
-    """Whether a cell is a number with either decimal mark."""
-    cell = cell.strip().translate(_TO_PLAIN)
-    return bool(_NUMBER.match(cell)) and not cell.endswith(",")
+_MARK_ADVICE = "Its mark could set off decimals or thousands. Correct it, or set --decimal."
+_UNIT_ADVICE = "Write plain numbers, without units or brackets; or list the --regressors."
 
 
 def parse_columns(
@@ -58,146 +33,137 @@ def parse_columns(
     options: ReadOptions,
     usual_mark: str | None = None,
 ) -> list[Column]:
-    """Read each column, settling the decimal mark by the column's cells, then by the file's.
+    """Read each series of text as a column, finding its decimal mark if need be.
 
     `usual_mark` is the convention of the format, for cells such as 1,234 that could be either.
     """
-    return plain_columns(names, cells, options) or _marked_columns(
-        names, cells, options, usual_mark
-    )
+    columns = plain_columns(names, cells, options)
+    if columns is None:
+        columns = _marked_columns(names, cells, options, usual_mark)
+    return columns
 
 
 def plain_columns(
     names: Sequence[str], cells: Sequence[pl.Series], options: ReadOptions
 ) -> list[Column] | None:
-    """The columns, if every number in them is written as a program would write it.
+    """Read the columns quickly, or return None unless every number is as a program writes it.
 
-    A series holds text, or floats that were read from such text.
+    Each series holds text, or floats that were read from text.
     """
     if options.decimal == ",":
         return None
     columns = []
     for name, series in zip(names, cells, strict=True):
         if series.dtype != pl.String:
-            values = np.concatenate([chunk.to_numpy() for chunk in series.get_chunks()])
-            if len(values) - np.count_nonzero(np.isfinite(values)) > series.null_count():
-                return None  # whether it is missing or bad depends on its spelling
-            columns.append(Column(name, blank_out(values, options)))
-        elif _all_stamps(series, options):
-            stamps = TextCells(np.arange(len(series)), series)
-            columns.append(Column(name, np.full(len(series), np.nan), stamps))
+            column = _column_of_floats(name, series, options)
+        elif _are_all_stamps(series, options):
+            column = _column_of_stamps(name, series)
         else:
-            values = series.str.strip_chars().cast(pl.Float64, strict=False).to_numpy(writable=True)
-            rows = np.flatnonzero(~np.isfinite(values))
-            values[rows] = np.nan
-            rest = _tidy(series.gather(rows), options)
-            if rest.str.contains("|".join(_PATTERNS.values())).any():
-                return None
-            rows = rows[rest.is_not_null().to_numpy()]
-            columns.append(_column(name, values, rows, rest.drop_nulls(), options))
+            column = _column_of_plain_text(name, series, options)
+        if column is None:
+            return None
+        columns.append(column)
     return columns
 
 
-def _all_stamps(text: pl.Series, options: ReadOptions) -> bool:
-    """One pass settles the commonest column of text."""
-    return (
-        not text.null_count()
-        and not any(re.match(PLAIN_STAMP, token.strip().upper()) for token in options.missing)
-        and bool(len(text) and re.fullmatch(PLAIN_STAMP, text[0]))
-        and (differ_in_digits_only(text) or text.str.contains(PLAIN_STAMP).all())
-    )
+def _column_of_floats(name: str, floats: pl.Series, options: ReadOptions) -> Column | None:
+    """Return None if a cell was read as NaN or infinity.
+
+    Whether such a cell is missing or bad depends on its spelling, which the float has lost.
+    """
+    values = np.concatenate([chunk.to_numpy() for chunk in floats.get_chunks()])
+    not_finite = len(values) - np.count_nonzero(np.isfinite(values))
+    if not_finite > floats.null_count():
+        return None
+    return Column(name, blank_out(values, options))
+
+
+def _are_all_stamps(text: pl.Series, options: ReadOptions) -> bool:
+    """Return whether every cell is a plain time stamp, and none can be a missing value.
+
+    This is the commonest column of text, so it is worth settling in one pass.
+    """
+    if len(text) == 0 or text.null_count():
+        return False
+    if any(re.match(PLAIN_STAMP, token.strip().upper()) for token in options.missing):
+        return False
+    if not re.fullmatch(PLAIN_STAMP, text[0]):
+        return False
+    return differ_in_digits_only(text) or text.str.contains(PLAIN_STAMP).all()
+
+
+def _column_of_stamps(name: str, stamps: pl.Series) -> Column:
+    every_row = np.arange(len(stamps))
+    return Column(name, np.full(len(stamps), np.nan), bad=TextCells(every_row, stamps))
+
+
+def _column_of_plain_text(name: str, text: pl.Series, options: ReadOptions) -> Column | None:
+    """Return None if a cell is a number that Polars cannot convert, such as 1,5."""
+    values = text.str.strip_chars().cast(pl.Float64, strict=False).to_numpy(writable=True)
+    unread_rows = np.flatnonzero(~np.isfinite(values))
+    values[unread_rows] = np.nan
+    unread = tidy_text(text.gather(unread_rows), options)
+    if unread.str.contains(ANY_NUMBER).any():
+        return None
+    word_rows = unread_rows[unread.is_not_null().to_numpy()]
+    return _column_with_words(name, values, word_rows, unread.drop_nulls(), options)
 
 
 def _marked_columns(
     names: Sequence[str], cells: Sequence[pl.Series], options: ReadOptions, usual_mark: str | None
 ) -> list[Column]:
-    tidy = [_tidy(text, options) for text in cells]
-    fits = [{mark: text.str.contains(rule) for mark, rule in _PATTERNS.items()} for text in tidy]
-    votes = np.array([[(f["."] & ~f[","]).sum(), (f[","] & ~f["."]).sum()] for f in fits])
+    """Read columns that may have decimal commas, grouped thousands or typographic signs."""
+    marked_columns = [MarkedCells(tidy_text(text, options)) for text in cells]
+    file_mark = unanimous_mark(marked_columns)
     columns = []
-    for name, text, fit, vote in zip(names, tidy, fits, votes, strict=True):
-        either = text.filter(fit["."] & fit[","])
-        mark = options.decimal or _mark(vote, votes.sum(axis=0), either, usual_mark)
-        doubt = ""
-        readable = fit[mark or "."]
-        # A cell such as 4.125 among decimal commas is taken for thousands only if the column
-        # shows grouping elsewhere, or has no other marks.
-        grouped = text.str.contains("," if mark == "." else ".", literal=True)
-        shown = (grouped & readable & ~(fit["."] & fit[","])).any() or not vote.any()
-        if mark is None or ((grouped & readable).any() and not (options.decimal or shown)):
-            readable = readable & ~(text.str.contains("[.,]") if mark is None else grouped)
-            doubt = "Its mark could set off decimals or thousands. Correct it, or set --decimal."
-        digits = text.str.replace_all("[. ']" if mark == "," else "[, ']", "")
-        digits = (
-            digits.str.replace(",", ".").str.replace("[dD]", "e").str.replace(r"\.(e|$)", "${1}")
-        )
-        values = digits.cast(pl.Float64, strict=False).to_numpy(writable=True)
-        values[~(readable.fill_null(False).to_numpy() & np.isfinite(values))] = np.nan
-        rows = np.flatnonzero(np.isnan(values) & text.is_not_null().to_numpy())
-        column = _column(name, values, rows, text.gather(rows), options)
-        columns.append(replace(column, doubt=doubt or column.doubt, commas=mark == ","))
+    for name, marked in zip(names, marked_columns, strict=True):
+        mark = options.decimal or choose_mark(marked, file_mark, usual_mark)
+        numbers = read_numbers(marked, mark, mark_is_stated=bool(options.decimal))
+        word_rows = np.flatnonzero(np.isnan(numbers.values) & marked.text.is_not_null().to_numpy())
+        words = marked.text.gather(word_rows)
+        column = _column_with_words(name, numbers.values, word_rows, words, options)
+        if numbers.ambiguous:
+            column = replace(column, doubt=_MARK_ADVICE)
+        columns.append(replace(column, commas=mark == ","))
     return columns
 
 
-def _column(
-    name: str, values: Floats, rows: Ints, words: pl.Series, options: ReadOptions
+def _column_with_words(
+    name: str, values: Floats, word_rows: Ints, words: pl.Series, options: ReadOptions
 ) -> Column:
-    """Give their meaning to the `words` in those `rows` that hold no number."""
-    if not len(rows):
+    """Finish a column by interpreting its `words`: the cells that are neither numbers nor missing.
+
+    They are truth values, overload readings, or else bad cells.
+    """
+    if len(word_rows) == 0:
         return Column(name, blank_out(values, options))
-    has_numbers, lower = not np.isnan(values).all(), words.str.to_lowercase()
-    if not has_numbers and lower.is_in(list(LOGICAL)).all():
-        values[rows] = lower.replace_strict(LOGICAL).to_numpy()
-        return Column(name, values, logical=True)
-    overload = words.str.contains(OVERLOAD.pattern).to_numpy()
+
+    has_numbers = not np.isnan(values).all()
+    if not has_numbers:
+        lower_case = words.str.to_lowercase()
+        if lower_case.is_in(list(LOGICAL)).all():
+            values[word_rows] = lower_case.replace_strict(LOGICAL).to_numpy()
+            return Column(name, values, logical=True)
+
+    is_overload = words.str.contains(OVERLOAD.pattern).to_numpy()
+    overloads = 0
     # In a column of text, such as a status, OVER is a word like any other.
-    overloads = int(overload.sum()) if has_numbers or overload.all() else 0
+    if has_numbers or is_overload.all():
+        overloads = int(is_overload.sum())
     if overloads:
-        rows, words = rows[~overload], words.filter(~overload)
+        word_rows = word_rows[~is_overload]
+        words = words.filter(~is_overload)
+
     doubt = ""
-    if (
-        len(rows) > len(values) / 2
-        and (with_unit := words.filter(words.str.contains(_WITH_UNIT))).len() > len(rows) / 2
-        and (~with_unit.str.contains(DATE)).sum() > len(rows) / 2
-    ):
-        doubt = "Write plain numbers, without units or brackets; or list the --regressors."
-    bad = TextCells(rows, words)
-    return Column(name, blank_out(values, options), bad, doubt, overloads=overloads)
+    mostly_words = len(words) > len(values) / 2
+    if mostly_words and _mostly_have_units(words):
+        doubt = _UNIT_ADVICE
+    bad = TextCells(word_rows, words)
+    return Column(name, blank_out(values, options), bad=bad, doubt=doubt, overloads=overloads)
 
 
-def blank_out(values: Floats, options: ReadOptions, stored: DTypeLike = float) -> Floats:
-    """NaN in place of the numbers that stand for a missing value, as the file rounds them."""
-    for token in options.missing:
-        if (number := _as_number(token)) is not None:
-            with np.errstate(over="ignore"):
-                values[values == np.array(number).astype(stored)] = np.nan
-    least = min(_OVERLOADS) * (1 - _OVERLOAD_RTOL)
-    large = np.flatnonzero((values >= least) | (values <= -least))
-    for code in _OVERLOADS:
-        values[large[np.abs(np.abs(values[large]) - code) <= _OVERLOAD_RTOL * code]] = np.nan
-    return values
-
-
-def _as_number(token: str) -> float | None:
-    with suppress(ValueError):
-        return float(token.replace(",", "."))
-    return None
-
-
-def _tidy(text: pl.Series, options: ReadOptions) -> pl.Series:
-    """Trimmed text in plain characters, null where the cell is missing."""
-    text = text.str.strip_chars()
-    missing = [*MISSING, *(token.strip().lower() for token in options.missing)]
-    absent = text.str.to_lowercase().is_in(missing).fill_null(True)
-    return text.str.replace_many(_PLAIN_OF).set(absent, None)
-
-
-def _mark(own: np.ndarray, file: np.ndarray, either: pl.Series, usual: str | None) -> str | None:
-    """The decimal mark of a column; None if nothing tells."""
-    if own[0] != own[1]:
-        return "." if own[0] > own[1] else ","
-    points, commas = (either.str.contains(mark, literal=True).any() for mark in ".,")
-    of_file = {(True, False): ".", (False, True): ","}.get((bool(file[0]), bool(file[1])))
-    if commas and not points:
-        return of_file or usual
-    return None if points and (commas or of_file == ",") else "."
+def _mostly_have_units(words: pl.Series) -> bool:
+    """Return whether most words are numbers with units. A date such as 1 Mar does not count."""
+    with_unit = words.filter(words.str.contains(_WITH_UNIT))
+    not_dates = int((~with_unit.str.contains(DATE)).sum())
+    return not_dates > len(words) / 2

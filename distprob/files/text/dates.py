@@ -1,7 +1,6 @@
-"""Dates, times of day and durations, as people and loggers write them."""
+"""Reading dates, times of day and durations, as people and loggers write them."""
 
 import re
-from contextlib import suppress
 from dataclasses import dataclass
 from datetime import date, datetime
 
@@ -11,132 +10,210 @@ import polars as pl
 from distprob.files.table import Column
 from distprob.support.arrays import Floats
 
-ORDERS = ("dmy", "mdy", "ymd")
-DAY = 86_400
+ORDERS = ("dmy", "mdy", "ymd")  # the orders in which day, month and year are written
+DAY = 86_400  # seconds
+
+# A time of day or a duration, anywhere in a cell.
 _CLOCK = (
-    r"(?i)(?:^|[\sT_,@])(?<h>\d{1,5}):(?<m>\d\d)(?::(?<s>\d\d))?(?:[.,:](?<part>\d+))?\s*"
-    r"(?:(?<half>[ap])\.?m\.?\b)?\s*(?:z\b|utc|gmt|[ecmp][sd]t\b|[cew]es?t\b|bst\b)?\s*"
-    r"(?:(?<sign>[+-])(?<zh>\d\d):?(?<zm>\d\d)?)?"
+    r"(?i)(?:^|[\sT_,@])"
+    r"(?<hour>\d{1,5}):(?<minute>\d\d)(?::(?<second>\d\d))?(?:[.,:](?<fraction>\d+))?\s*"
+    r"(?:(?<am_pm>[ap])\.?m\.?\b)?\s*"
+    r"(?:z\b|utc|gmt|[ecmp][sd]t\b|[cew]es?t\b|bst\b)?\s*"  # the name of a zone, which is ignored
+    r"(?:(?<zone_sign>[+-])(?<zone_hours>\d\d):?(?<zone_minutes>\d\d)?)?"
 )
-_COMPACT = r"^(\d{4})(\d\d)(\d\d)[T_ -](\d\d)(\d\d)(\d\d)"  # 20240301T120000
-_NUMBERS = re.compile(r"(\d{1,4})\s?([-/.年])\s?(\d{1,2})\s?[-/.月]\s?(\d{1,4})[.日]?")
-_MONTH = re.compile(r"(\d{4})[-/](\d\d)")
-_DAYS = re.compile(r"([-+]?\d+) days?")
-_WORDED = re.compile(r"(?i)(?=.*\d).*(?<![a-z])(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)")
-_GLANCE = 20  # cells that tell whether a column of text is worth reading whole
-_LAST_YEAR = 68  # a year of two digits up to this is in the 2000s, as POSIX has it
-_NO_YEAR = datetime(2000, 1, 1)  # a leap year, so that every day of a date without one exists
+_COMPACT_STAMP = r"^(\d{4})(\d\d)(\d\d)[T_ -](\d\d)(\d\d)(\d\d)"  # 20240301T120000
+# Three numbers, as in 2024-03-01, 1.3.24 or 2024年3月1日.
+_NUMERIC_DATE = re.compile(
+    r"(?P<first>\d{1,4})\s?(?P<separator>[-/.年])\s?"
+    r"(?P<middle>\d{1,2})\s?[-/.月]\s?"
+    r"(?P<last>\d{1,4})[.日]?"
+)
+_LEADING_WEEKDAY = re.compile(r"^[^\W\d]{2,9}[.,]? ")  # a first word, in any language
+_YEAR_AND_MONTH = re.compile(r"(?P<year>\d{4})[-/](?P<month>\d\d)")  # 2024-03
+_DAY_COUNT = re.compile(r"(?P<days>[-+]?\d+) days?")  # as pandas starts a duration
+# Text with a digit and the English name of a month.
+_WORDED_DATE = re.compile(
+    r"(?i)(?=.*\d).*(?<![a-z])(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)"
+)
+_SAMPLE_CELLS = 20  # so many cells tell whether a column of text is worth reading whole
+_LAST_SHORT_YEAR = 68  # a year of two digits up to this is in the 2000s, as POSIX has it
+_DEFAULT_DATE = datetime(2000, 1, 1)  # a leap year, so that every date without a year exists
 
 
 @dataclass(frozen=True)
 class Moments:
-    """A column's days and the seconds within them. Both are NaN where a cell holds no time."""
+    """A column of dates or times, as whole days and the seconds within them.
 
-    days: dict[str, Floats]  # under each order of day, month and year that the cells allow
+    Attributes:
+        days: The number of each row's day, under each order of day, month and year that the
+            cells allow. It is NaN where a cell holds no date or time.
+        seconds: Each row's seconds since midnight, less the offset of its time zone.
+        dated: Whether most cells have a date.
+        timed: Whether any cell has a time of day.
+    """
+
+    days: dict[str, Floats]
     seconds: Floats
     dated: bool
     timed: bool
 
     def since(self, order: str, day: float, second: float) -> Floats:
-        """Seconds from a moment. Days are subtracted first, which keeps every digit."""
+        """Return the seconds since a moment. Subtracting the days first keeps every digit."""
         return (self.days[order] - day) * DAY + (self.seconds - second)
 
 
 def read_moments(column: Column, order: str | None = None) -> Moments | None:
-    """None unless most of the column's entries are dates or times."""
+    """Read a column as dates or times. Return None unless most of its entries are such.
+
+    `order` is one of ORDERS. Without it, every order that suits the cells is tried.
+    """
     if len(column.bad) <= np.isfinite(column.values).sum():
         return None
-    rows = np.fromiter(column.bad, dtype=np.int64)
-    glance = [column.bad[row] for row in rows[:: len(rows) // _GLANCE + 1].tolist()]
-    if _read(pl.Series(glance), order) is None or not (
-        found := _read(pl.Series(list(column.bad.values())), order)
-    ):
+    text_rows = np.fromiter(column.bad, dtype=np.int64)
+    stride = len(text_rows) // _SAMPLE_CELLS + 1
+    sample = [column.bad[row] for row in text_rows[::stride].tolist()]
+    if _parse_moments(pl.Series(sample), order) is None:
+        return None
+    moments = _parse_moments(pl.Series(list(column.bad.values())), order)
+    if moments is None:
         return None
 
-    def placed(values: Floats) -> Floats:
-        whole = np.full(len(column.values), np.nan)
-        whole[rows] = values
-        return whole
+    def at_full_length(values: Floats) -> Floats:
+        full = np.full(len(column.values), np.nan)
+        full[text_rows] = values
+        return full
 
-    days = {name: placed(values) for name, values in found.days.items()}
-    return Moments(days, placed(found.seconds), found.dated, found.timed)
+    return Moments(
+        days={name: at_full_length(days) for name, days in moments.days.items()},
+        seconds=at_full_length(moments.seconds),
+        dated=moments.dated,
+        timed=moments.timed,
+    )
 
 
-def _read(text: pl.Series, order: str | None) -> Moments | None:
-    text = text.str.replace(_COMPACT, "$1-$2-$3 $4:$5:$6")
-    clock = text.str.extract_groups(_CLOCK).struct.unnest()
-    rest = text.str.replace(_CLOCK, " ").str.strip_chars(" ,[]")
-    spellings = rest.unique(maintain_order=True).to_list()
-    places = rest.cast(pl.Enum(spellings)).to_physical().to_numpy()
-    timed, dated = clock["h"].is_not_null().to_numpy(), (rest != "").to_numpy()
-    seconds = _seconds(clock)
-    days = {
-        name: np.array([_day(spelling, name) for spelling in spellings])[places]
-        for name in ([order] if order else _orders(spellings))
-    }
-    if 2 * dated.sum() <= len(text):  # times of day alone run on past midnight
-        seconds[dated | ~timed] = np.nan
-        known = ~np.isnan(seconds)
-        steps, wraps = (
-            np.diff(seconds[known], prepend=seconds[known][:1]),
-            np.full(len(text), np.nan),
-        )
-        wraps[known] = -np.rint(steps / DAY).cumsum() * (seconds[known].max(initial=0) <= DAY)
-        days = {order or ORDERS[0]: wraps}
-    counts = {name: int(np.isfinite(values).sum()) for name, values in days.items()}
-    if 2 * max(counts.values()) <= len(text):
+def _parse_moments(text: pl.Series, order: str | None) -> Moments | None:
+    """Parse each cell as a date, a time or both. Return None unless most cells can be parsed."""
+    text = text.str.replace(_COMPACT_STAMP, "$1-$2-$3 $4:$5:$6")
+    clocks = text.str.extract_groups(_CLOCK).struct.unnest()
+    dates = text.str.replace(_CLOCK, " ").str.strip_chars(" ,[]")
+    has_clock = clocks["hour"].is_not_null().to_numpy()
+    has_date = (dates != "").to_numpy()
+    mostly_dated = bool(2 * has_date.sum() > len(text))
+
+    seconds = _clock_seconds(clocks)
+    if mostly_dated:
+        days = _days_by_order(dates, order)
+    else:
+        seconds[has_date | ~has_clock] = np.nan
+        days = {order or ORDERS[0]: _midnights_passed(seconds)}
+
+    # Only the orders under which the most cells are valid dates remain candidates.
+    valid_cells = {name: int(np.isfinite(values).sum()) for name, values in days.items()}
+    most_valid = max(valid_cells.values())
+    if 2 * most_valid <= len(text):
         return None
-    days = {name: days[name] for name in days if counts[name] == max(counts.values())}
-    return Moments(days, seconds, 2 * dated.sum() > len(text), bool(timed.any()))
+    days = {name: values for name, values in days.items() if valid_cells[name] == most_valid}
+    return Moments(days, seconds, dated=mostly_dated, timed=bool(has_clock.any()))
 
 
-def _seconds(clock: pl.DataFrame) -> Floats:
-    hour, minute, second, zone_hours, zone_minutes = (
-        pl.col(name).cast(pl.Float64).fill_null(0) for name in ("h", "m", "s", "zh", "zm")
-    )
-    half, part = pl.col("half").str.to_lowercase(), ("0." + pl.col("part")).cast(pl.Float64)
-    hour = pl.when(half.is_null()).then(hour).otherwise(hour % 12 + 12 * (half == "p"))
-    whole = 60 * hour + minute
-    # With a fraction but no seconds, 12:34.5 is minutes and seconds.
-    whole = (
-        pl.when(pl.col("s").is_null() & part.is_not_null())
-        .then(whole)
-        .otherwise(60 * whole + second)
-    )
-    zone = (
-        60 * (60 * zone_hours + zone_minutes) * pl.when(pl.col("sign") == "-").then(-1).otherwise(1)
-    )
-    return clock.select(whole + part.fill_null(0) - zone).to_series().to_numpy(writable=True)
+def _clock_seconds(clocks: pl.DataFrame) -> Floats:
+    """Return the seconds since midnight, from the groups of _CLOCK. An absent group counts as 0."""
+
+    def number(group: str) -> pl.Expr:
+        return pl.col(group).cast(pl.Float64).fill_null(0)
+
+    am_pm = pl.col("am_pm").str.to_lowercase()
+    hour_from_am_pm = number("hour") % 12 + 12 * (am_pm == "p")
+    hour = pl.when(am_pm.is_null()).then(number("hour")).otherwise(hour_from_am_pm)
+    minutes = 60 * hour + number("minute")
+    fraction = ("0." + pl.col("fraction")).cast(pl.Float64)
+
+    # With a fraction but no third field, as in 12:34.5, the two fields are minutes and seconds.
+    has_no_hours = pl.col("second").is_null() & fraction.is_not_null()
+    whole_seconds = pl.when(has_no_hours).then(minutes).otherwise(60 * minutes + number("second"))
+
+    zone_sign = pl.when(pl.col("zone_sign") == "-").then(-1).otherwise(1)
+    zone_offset = 60 * (60 * number("zone_hours") + number("zone_minutes")) * zone_sign
+    seconds = whole_seconds + fraction.fill_null(0) - zone_offset
+    return clocks.select(seconds).to_series().to_numpy(writable=True)
 
 
-def _orders(spellings: list[str]) -> tuple[str, ...]:
-    """Those that are in use with this punctuation."""
-    match = next(filter(None, map(_NUMBERS.search, spellings)), None)
-    if match is None or len(match[1]) > 2 or match[2] == "年":
-        return ("ymd",)
-    if match[2] == ".":
-        return ("dmy",)
-    return ORDERS if len(match[4]) <= 2 and match[2] == "-" else ORDERS[:2]
+def _midnights_passed(seconds: Floats) -> Floats:
+    """Return the day of each time that has no date, counted from the first.
+
+    A step back of more than half a day is taken as passing midnight, and a step forward of that
+    size as the reverse. If any time exceeds a day, they are all durations, which never wrap round.
+    """
+    known = ~np.isnan(seconds)
+    times = seconds[known]
+    days = np.full(len(seconds), np.nan)
+    if times.max(initial=0) > DAY:
+        days[known] = 0
+    else:
+        steps = np.diff(times, prepend=times[:1])
+        days[known] = -np.rint(steps / DAY).cumsum()
+    return days
 
 
-def _day(text: str, order: str) -> float:
-    with suppress(ValueError, OverflowError):
-        if match := _NUMBERS.fullmatch(re.sub(r"^[^\W\d]{2,9}[.,]? ", "", text)):  # after a weekday
-            fields = dict(
-                zip(
-                    "ymd" if len(match[1]) > 2 else order,
-                    map(int, match.group(1, 3, 4)),
-                    strict=True,
-                )
-            )
-            year = fields["y"] + (fields["y"] < 100) * (2000 if fields["y"] <= _LAST_YEAR else 1900)
-            return date(year, fields["m"], fields["d"]).toordinal()
-        if match := _MONTH.fullmatch(text):
-            return date(int(match[1]), int(match[2]), 1).toordinal()
-        if match := _DAYS.fullmatch(text):
-            return int(match[1])
-        if _WORDED.match(text):
+def _days_by_order(dates: pl.Series, order: str | None) -> dict[str, Floats]:
+    """Return each date's day number, under the stated order or else under each plausible one."""
+    # Many rows share a date, so each distinct spelling is parsed only once.
+    spellings = dates.unique(maintain_order=True).to_list()
+    spelling_of_row = dates.cast(pl.Enum(spellings)).to_physical().to_numpy()
+    orders = (order,) if order else _plausible_orders(spellings)
+    days = {}
+    for name in orders:
+        day_of_spelling = np.array([_day_number(spelling, name) for spelling in spellings])
+        days[name] = day_of_spelling[spelling_of_row]
+    return days
+
+
+def _plausible_orders(spellings: list[str]) -> tuple[str, ...]:
+    """Return the orders that are in use with the punctuation of the first numeric date."""
+    for spelling in spellings:
+        match = _NUMERIC_DATE.search(spelling)
+        if match is None:
+            continue
+        if len(match["first"]) > 2 or match["separator"] == "年":
+            return ("ymd",)
+        if match["separator"] == ".":
+            return ("dmy",)
+        if match["separator"] == "-" and len(match["last"]) <= 2:
+            return ORDERS
+        return ("dmy", "mdy")
+    return ("ymd",)  # no date depends on the order, so any one will do
+
+
+def _day_number(text: str, order: str) -> float:
+    """Return the ordinal of a date, or the days of a duration; NaN if the text is neither."""
+    numeric_date = _NUMERIC_DATE.fullmatch(_LEADING_WEEKDAY.sub("", text))
+    month = _YEAR_AND_MONTH.fullmatch(text)
+    duration = _DAY_COUNT.fullmatch(text)
+    try:
+        if numeric_date:
+            return _date_in_order(numeric_date, order).toordinal()
+        if month:
+            return date(int(month["year"]), int(month["month"]), 1).toordinal()
+        if duration:
+            return int(duration["days"])
+        if _WORDED_DATE.match(text):
             from dateutil.parser import parse
 
-            return parse(text, default=_NO_YEAR, ignoretz=True).toordinal()
+            return parse(text, default=_DEFAULT_DATE, ignoretz=True).toordinal()
+    except (ValueError, OverflowError):
+        pass  # it has the form of a date, but there is no such day
     return np.nan
+
+
+def _date_in_order(match: re.Match[str], order: str) -> date:
+    """Return the date that a match of _NUMERIC_DATE stands for. A long first field is the year."""
+    if len(match["first"]) > 2:
+        order = "ymd"
+    numbers = [int(digits) for digits in match.group("first", "middle", "last")]
+    fields = dict(zip(order, numbers, strict=True))
+    year = fields["y"]
+    if year <= _LAST_SHORT_YEAR:
+        year += 2000
+    elif year < 100:
+        year += 1900
+    return date(year, fields["m"], fields["d"])

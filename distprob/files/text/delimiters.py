@@ -1,101 +1,130 @@
-"""Which character separates the cells of a text file."""
+"""Detecting which character separates the cells of a text file."""
 
-import csv
 import re
 from collections import Counter
-from collections.abc import Iterable
+from dataclasses import dataclass, replace
 from itertools import dropwhile, takewhile
 
 import polars as pl
 
 from distprob.files.table import ReadOptions
-from distprob.files.text.cells import is_number
-from distprob.files.text.grid import PREAMBLE, TAIL
+from distprob.files.text.grid import PREAMBLE, TAIL, Row
+from distprob.files.text.numerals import is_number
+from distprob.files.text.splitting import BLANK, ONE_COLUMN, digits_in_numbers, split_line
 from distprob.files.text.words import SPACED_DATE
 
-BLANK = " "
-_DELIMITERS = ("\t", ";", "|", ",", BLANK)
+_CHARACTERS = ("\t", ";", "|", ",")  # the delimiters besides blanks; the earlier wins a tie
 _STARTS_WITH_NUMBER = re.compile(r"\s*[-+.]?\d")
-_SHORT_TAIL = 20  # lines that are all needed; of more, the first half may be preamble
-_BLANK_HANDICAP = 0.6  # blanks also split dates and text into numbers, so must win clearly
+_SHORT_TAIL = 20  # up to so many lines are all needed; of more, the first half may be preamble
+_BLANK_HANDICAP = 0.6  # blanks also split dates and text into numbers, so they must win clearly
 
 
-def split(line: str, delimiter: str) -> list[str]:
-    if delimiter == BLANK:
-        return [quoted or bare for quoted, bare in re.findall(r'"([^"]*)"|(\S+)', line)]
-    if delimiter == "\n":
-        return [line.strip().strip('"')]
-    try:
-        return next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
-    except csv.Error:
-        return line.split(delimiter)
+@dataclass(frozen=True)
+class _Score:
+    """How well a delimiter splits a sample of lines."""
 
-
-def digits_in(cells: Iterable[str], spaced: bool = False) -> int:
-    """How many digits stand in numbers. Only with `spaced` may a number hold blanks."""
-    numbers = (cell for cell in cells if (spaced or " " not in cell.strip()) and is_number(cell))
-    return sum(len(re.findall(r"\d", cell)) for cell in numbers)
-
-
-def _score(sample: list[str], delimiter: str) -> tuple[int, bool]:
-    """The digits that fall in numbers in rows of the usual width; and whether all rows have it."""
-    if delimiter != BLANK and not any(delimiter in line for line in sample):
-        return 0, not sample
-    rows = [split(line, delimiter) for line in sample]
-    digits = [digits_in(row, spaced=delimiter != ",") for row in rows]
-    filled = [max((i + 1 for i, cell in enumerate(row) if cell.strip()), default=0) for row in rows]
-    usual = Counter(
-        (len(r), size) for r, size, d in zip(rows, filled, digits, strict=True) if d
-    ).most_common(1)
-    length, width = usual[0][0] if usual else (0, 0)
-    fits = [
-        len(r) > 1 and (len(r) == length or len(r) >= width >= size)
-        for r, size in zip(rows, filled, strict=True)
-    ]
-    return sum(d for d, fit in zip(digits, fits, strict=True) if fit), all(fits)
-
-
-def _is_worded(line: str) -> bool:
-    return not _STARTS_WITH_NUMBER.match(line)
-
-
-def _as_word(date: re.Match[str]) -> str:
-    """Stands in for a date, whose parts would count as numbers between blanks."""
-    return re.sub(r"\d", "d", date[0])
+    digits: int  # how many digits fall in numbers, in the rows of the usual width
+    even: bool  # every row has the usual width
 
 
 def find_delimiter(lines: pl.Series, options: ReadOptions) -> str:
-    """The delimiter under which most digits fall in numbers, in rows of one width.
+    """Return the delimiter under which the most digits fall in numbers, in rows of one width.
 
-    Returns a newline for a file with one column.
+    The result may be BLANK or ONE_COLUMN.
     """
-    tail = lines.filter(lines.str.contains(r"\d")).tail(TAIL).to_list()
-    sample = tail[len(tail) // 2 :] if len(tail) > _SHORT_TAIL else tail
-    # A preamble of settings may be longer than the table below it.
-    closing = list(takewhile(_STARTS_WITH_NUMBER.match, dropwhile(_is_worded, reversed(tail))))
-    if len(closing) > 1 and 2 * sum(map(_is_worded, sample)) >= len(sample):
-        sample = closing[::-1]
-    sample = [re.sub(SPACED_DATE, _as_word, line) for line in sample]
-    scores, even = {}, {}
-    for delimiter in _DELIMITERS:
-        scores[delimiter], even[delimiter] = _score(sample, delimiter)
+    sample = _sample_of_data(lines)
+    header = _likely_header(lines)
+    if not sample:
+        return next((character for character in _CHARACTERS if character in header), ONE_COLUMN)
+
+    scores = {delimiter: _score(sample, delimiter) for delimiter in (*_CHARACTERS, BLANK)}
+    # Commas can be both decimal marks and delimiters only if the numbers are quoted.
     if options.decimal == "," and not any('"' in line for line in sample):
-        scores[","] = 0
-    best = max(_DELIMITERS[:-1], key=scores.__getitem__)
-    head = [line for line in lines.head(PREAMBLE) if line.strip() and _is_worded(line)]
-    if (
-        head
-        and scores[best]
-        and even[best]
-        and head[-1].count(best) == sample[-1].count(best)
-        and best != "\t"
-    ):
-        return best  # the header agrees
-    ragged_tabs = best == "\t" and even[BLANK] and not even[best]
-    if ragged_tabs or scores[best] < _BLANK_HANDICAP * scores[BLANK]:
+        scores[","] = replace(scores[","], digits=0)
+    best = max(_CHARACTERS, key=lambda character: scores[character].digits)
+    best_score = scores[best]
+    blank_score = scores[BLANK]
+
+    header_agrees = bool(header) and header.count(best) == sample[-1].count(best)
+    if best != "\t" and best_score.digits and best_score.even and header_agrees:
+        return best
+    # Tabs that only align the columns give uneven rows, and then count as blanks.
+    tabs_only_align = best == "\t" and blank_score.even and not best_score.even
+    if tabs_only_align or best_score.digits < _BLANK_HANDICAP * blank_score.digits:
         return BLANK
-    if not scores[best]:
-        return next((d for d in _DELIMITERS[:-1] if head and d in head[-1] and not sample), "\n")
-    # One name above cells such as 1,5 is one column with decimal commas.
-    lone = best == "," and head and "," not in head[-1] and all(map(is_number, sample))
-    return "\n" if lone and not options.matrix else best
+    if not best_score.digits:
+        return ONE_COLUMN
+    if best == "," and not options.matrix and _is_one_column_of_decimal_commas(header, sample):
+        return ONE_COLUMN
+    return best
+
+
+def _sample_of_data(lines: pl.Series) -> list[str]:
+    """Return lines from the end of the file that are most likely rows of the table."""
+    tail = lines.filter(lines.str.contains(r"\d")).tail(TAIL).to_list()
+    sample = tail
+    if len(tail) > _SHORT_TAIL:
+        sample = tail[len(tail) // 2 :]
+
+    # A preamble of settings may be longer than the table below it. The table is then the last
+    # run of lines that start with a number.
+    upwards_from_footer = dropwhile(_starts_with_word, reversed(tail))
+    last_run = list(takewhile(_STARTS_WITH_NUMBER.match, upwards_from_footer))
+    mostly_words = 2 * sum(map(_starts_with_word, sample)) >= len(sample)
+    if len(last_run) > 1 and mostly_words:
+        sample = last_run[::-1]
+    return [re.sub(SPACED_DATE, _without_digits, line) for line in sample]
+
+
+def _likely_header(lines: pl.Series) -> str:
+    """Return the last line near the top that does not start with a number, or else ""."""
+    for line in reversed(lines.head(PREAMBLE).to_list()):
+        if line.strip() and _starts_with_word(line):
+            return line
+    return ""
+
+
+def _starts_with_word(line: str) -> bool:
+    return not _STARTS_WITH_NUMBER.match(line)
+
+
+def _without_digits(date: re.Match[str]) -> str:
+    """Return a date with letters for its digits, which would count as numbers between blanks."""
+    return re.sub(r"\d", "d", date[0])
+
+
+def _score(sample: list[str], delimiter: str) -> _Score:
+    """Split the sample at the delimiter, and judge the rows that result."""
+    if delimiter != BLANK and not any(delimiter in line for line in sample):
+        return _Score(digits=0, even=False)
+    rows = [split_line(line, delimiter) for line in sample]
+    row_digits = [digits_in_numbers(cells, allow_blanks=delimiter != ",") for cells in rows]
+
+    shapes: Counter[tuple[int, int]] = Counter()
+    for cells, digits in zip(rows, row_digits, strict=True):
+        if digits:
+            shapes[len(cells), _filled_length(cells)] += 1
+    usual_length, usual_filled = max(shapes, key=shapes.__getitem__, default=(0, 0))
+
+    total = 0
+    even = True
+    for cells, digits in zip(rows, row_digits, strict=True):
+        differs_only_in_padding = _filled_length(cells) <= usual_filled <= len(cells)
+        if len(cells) > 1 and (len(cells) == usual_length or differs_only_in_padding):
+            total += digits
+        else:
+            even = False
+    return _Score(total, even)
+
+
+def _filled_length(cells: Row) -> int:
+    """Return the length of a row without the empty cells at its end."""
+    length = len(cells)
+    while length and not cells[length - 1].strip():
+        length -= 1
+    return length
+
+
+def _is_one_column_of_decimal_commas(header: str, sample: list[str]) -> bool:
+    """Return whether a single name stands above lines such as 1,5."""
+    return bool(header) and "," not in header and all(map(is_number, sample))

@@ -100,7 +100,7 @@ def table_notes(record: Record, history: int) -> list[tuple[str, str]]:
     table = record.table
     handled = tuple(f"Line {table.lines[row]} " for row in record.excluded)
     notes = [
-        *(note for note in table.notes if not note.startswith(handled)),
+        *(note.message for note in table.notes if not note.message.startswith(handled)),
         *record.timeline.notes,
     ]
     if history and table.skipped and record.timeline.period is None:

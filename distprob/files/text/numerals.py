@@ -1,0 +1,48 @@
+"""Which text is a number, under either decimal mark and any usual grouping of thousands."""
+
+import re
+
+# The plain character for each typographic one that may stand in a number.
+PLAIN_CHARACTERS = {
+    **{chr(ord("\N{FULLWIDTH DIGIT ZERO}") + digit): str(digit) for digit in range(10)},
+    "\N{FULLWIDTH FULL STOP}": ".",
+    "\N{FULLWIDTH PLUS SIGN}": "+",
+    "\N{FULLWIDTH HYPHEN-MINUS}": "-",
+    "\N{MINUS SIGN}": "-",
+    "\N{EN DASH}": "-",
+    # These only ever group digits.
+    "\N{NO-BREAK SPACE}": " ",
+    "\N{NARROW NO-BREAK SPACE}": " ",
+    "\N{THIN SPACE}": " ",
+    "\N{RIGHT SINGLE QUOTATION MARK}": "'",
+}
+_TO_PLAIN = str.maketrans(PLAIN_CHARACTERS)
+
+
+def _number_pattern(decimal: str, grouping: str) -> str:
+    """Return the pattern of a number. Besides `grouping`, a blank or ' may set off thousands."""
+    grouped_digits = rf"[1-9]\d{{0,2}}(?:[{grouping} ']\d{{3}})+"
+    with_whole_part = rf"(?:\d+|{grouped_digits})(?:[{decimal}]\d*)?"
+    fraction_only = rf"[{decimal}]\d+"
+    exponent = r"(?:[eEdD][-+]?\d+)?"  # Fortran writes D
+    return rf"^[-+]?(?:{with_whole_part}|{fraction_only}){exponent}$"
+
+
+POINT_NUMBER = _number_pattern(decimal=".", grouping=",")  # such as 1,234.5
+COMMA_NUMBER = _number_pattern(decimal=",", grouping=".")  # such as 1.234,5
+ANY_NUMBER = f"{POINT_NUMBER}|{COMMA_NUMBER}"
+_NUMBER = re.compile(ANY_NUMBER, re.ASCII)
+
+
+def is_number(cell: str) -> bool:
+    """Return whether a cell is a number with either decimal mark.
+
+    A final comma is taken for a delimiter, so `1,` is no number although `1.` is.
+    """
+    cell = cell.strip().translate(_TO_PLAIN)
+    return bool(_NUMBER.match(cell)) and not cell.endswith(",")
+
+
+def has_number(cells: list[str]) -> bool:
+    """Return whether any of the cells is a number."""
+    return any(map(is_number, cells))
