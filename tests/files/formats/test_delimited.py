@@ -10,13 +10,49 @@ from hypothesis import strategies as st
 from distprob.files.formats.delimited import general_table, quick_table
 from distprob.files.table import ReadOptions
 
-ROWS, MIDDLE = 1800, 1300
+ROWS = 1800  # enough for the quick way to be tried
+MIDDLE = 1300  # a row that neither end of the file shows
 FIRST_CELLS = ["{}", "2024-03-01 12:00:00.{:04}", '"2024-03-01 12:00:00.{:04}"', "run {}"]
 ODD_CELLS = [
-    "", " ", "NA", "nan", "+nan", "inf", "1e999", "OVLD", "9.9E+37", "-999", "ERR", " 1.5", "1.5 ",
-    "1,5", "1,234", '"2.5"', '"a,b"', '"', "1D3", "#N/A", "# 1", "True", "1\r", "\r1", "\t1", "+1",
-    "1_0", "0x1", "1.", ".5", "1e", "\ufeff1", "1\x1a", "\u22121", "1 000", "-", "1\0", "1f",
-]  # fmt: skip
+    "",
+    " ",
+    "NA",
+    "nan",
+    "+nan",
+    "inf",
+    "1e999",
+    "OVLD",
+    "9.9E+37",
+    "-999",
+    "ERR",
+    " 1.5",
+    "1.5 ",
+    "1,5",
+    "1,234",
+    '"2.5"',
+    '"a,b"',
+    '"',
+    "1D3",
+    "#N/A",
+    "# 1",
+    "True",
+    "1\r",
+    "\r1",
+    "\t1",
+    "+1",
+    "1_0",
+    "0x1",
+    "1.",
+    ".5",
+    "1e",
+    "\ufeff1",
+    "1\x1a",
+    "\u22121",
+    "1 000",
+    "-",
+    "1\0",
+    "1f",
+]
 ODD_LINES = ["", " ", "# remark", "1", "1,2", ",,", "1,2,3,", "1,2,3,4", "#1,2,3", "t,x,y"]
 
 
@@ -26,11 +62,13 @@ def rows_of(first):
 
 
 def facts(table):
+    """Return all that a table holds, in a form that can be compared even where it has NaN."""
     columns = [replace(c, values=str(c.values.tolist()), bad=dict(c.bad)) for c in table.columns]
     return asdict(replace(table, columns=columns, lines=table.lines.tolist()))
 
 
 def is_quick(text, **options):
+    """Return whether the quick way reads the text, and assert that both ways then agree."""
     arguments = text.encode(), "log", ReadOptions(**options)
     quick = quick_table(*arguments)
     assert quick is None or facts(quick) == facts(general_table(*arguments))
@@ -56,7 +94,8 @@ def test_both_ways_agree(first, delimiter, end, above, below, odd, options):
     rows = rows_of(first)
     for row, column, cell in odd:
         rows[row][column] = cell
-    above, below = ([line.replace(",", delimiter) for line in part] for part in (above, below))
+    above = [line.replace(",", delimiter) for line in above]
+    below = [line.replace(",", delimiter) for line in below]
     is_quick(end.join([*above, *map(delimiter.join, rows), *below]), **options)
 
 

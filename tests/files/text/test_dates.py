@@ -1,3 +1,5 @@
+"""Dates, times of day and durations, read as seconds."""
+
 from datetime import datetime, timedelta
 
 import numpy as np
@@ -8,10 +10,18 @@ from hypothesis import strategies as st
 import distprob as dp
 
 FORMS = [
-    "%Y-%m-%d %H:%M:%S", "%Y-%m-%dT%H:%M:%S.%fZ", "%Y/%m/%d %H:%M:%S", "%d.%m.%Y %H:%M:%S",
-    "%d %b %Y %H:%M:%S", "%B %d, %Y %I:%M:%S %p", "%d-%b-%y %H:%M:%S", "%a %b %d %H:%M:%S %Y",
-    "%Y%m%dT%H%M%S", "%Y-%m-%d %H:%M:%S UTC", "%a, %d %b %Y %H:%M:%S +0100",
-]  # fmt: skip
+    "%Y-%m-%d %H:%M:%S",
+    "%Y-%m-%dT%H:%M:%S.%fZ",
+    "%Y/%m/%d %H:%M:%S",
+    "%d.%m.%Y %H:%M:%S",
+    "%d %b %Y %H:%M:%S",
+    "%B %d, %Y %I:%M:%S %p",
+    "%d-%b-%y %H:%M:%S",
+    "%a %b %d %H:%M:%S %Y",
+    "%Y%m%dT%H%M%S",
+    "%Y-%m-%d %H:%M:%S UTC",
+    "%a, %d %b %Y %H:%M:%S +0100",
+]
 
 
 def seconds(cells, **options):

@@ -1,3 +1,5 @@
+"""Refusing a file for which there is too little memory."""
+
 import subprocess
 import sys
 
@@ -8,6 +10,7 @@ import pytest
 import distprob as dp
 from distprob.support import machine
 
+# Reads a short file to load the libraries, limits the memory, and then reads a long file.
 LIMITED = """
 import resource, sys, psutil, distprob as dp
 dp.read_table(sys.argv[2])
