@@ -13,7 +13,7 @@ from distprob.files.table import Column, Table
 from distprob.models.records.calendar import Calendar
 from distprob.models.records.record import Record, columns_read, term_values
 from distprob.models.records.timeline import Timeline
-from distprob.models.rough_fit import rough_fit
+from distprob.models.robust import rough_fit
 from distprob.results.notice import Notice
 from distprob.support import sizes
 from distprob.support.arrays import Floats, Ints

@@ -22,7 +22,7 @@ from distprob.geometry.hull import (
 )
 from distprob.geometry.lp import WIDE, Program
 from distprob.support.arrays import Floats, lp_norm, lp_over_l2
-from distprob.support.threads import each
+from distprob.support.threads import map_on_threads
 
 # Vertices multiply with the dimension, so they are listed only for small polytopes.
 _EASY_DIMENSION = 5  # Up to this dimension they are listed for any polytope.
@@ -85,7 +85,7 @@ def _around_box(body: ConsistencySet, operator: Floats, order: float) -> Enclosu
     # Only the dense solver frees the interpreter for another thread, and only on large sets.
     threads_pay = body.half_spaces is not None and body.dimension >= 2 * WIDE
     cost = math.inf if threads_pay else 0
-    lower, upper = each(ends, (-1, 1), cost)
+    lower, upper = map_on_threads(ends, (-1, 1), cost)
     radius = float(lp_norm((upper - lower) / 2, order))
     return Enclosure((upper + lower) / 2, radius, lower, upper, exact=True)
 

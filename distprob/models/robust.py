@@ -5,10 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from distprob.support.arrays import TINY, Floats
+from distprob.support.arrays import TINY, Floats, column_sizes
 
 MAD = 1.4826  # Gaussian noise's standard deviation over its median size
 INLIER = 3.5  # deviations within which a row is ordinary
+_ROUGH_ROWS = 20_000  # a rough fit reads at most this many evenly spaced rows
 _CAUCHY = 2.385  # deviations at which a row has half its weight: 95% efficient for Gaussian noise
 _TYPICAL = 0.8  # the quantile of a column's distances from its median that counts as usual
 _FAR = 3.0  # times that distance: rows farther out have less weight at first
@@ -116,3 +117,10 @@ def _cauchy_factors(fit: RobustFit) -> Floats:
 def _better_half(fit: RobustFit) -> np.ndarray:
     """For each row, whether its residual is no larger than the one that set the scale."""
     return MAD * np.abs(fit.residual) <= fit.scale
+
+
+def rough_fit(A: Floats, y: Floats) -> Floats:
+    """A quick robust x, good enough to choose a horizon or a range from."""
+    rows = slice(None, None, len(y) // _ROUGH_ROWS + 1)
+    basis = np.diag(1 / column_sizes(A[rows]))
+    return robust_fit(A[rows], y[rows], basis).x

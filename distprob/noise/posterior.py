@@ -27,7 +27,7 @@ from distprob.results.parts import NoiseScale
 from distprob.sampling.compiled import CHAINS
 from distprob.sampling.sampler import Sampler
 from distprob.support.arrays import Floats, Singles
-from distprob.support.threads import each
+from distprob.support.threads import map_on_threads
 
 _PILOT_DRAWS = 64  # from each chain
 _MOST_LONG_DRAWS = 1024  # from each chain, in the long pilot
@@ -187,7 +187,7 @@ class Posterior(ABC):
         affordable = _LONG_WORK // (CHAINS * self.sampler.work)
         draws = min(_MOST_LONG_DRAWS, max(_LEAST_LONG_DRAWS, affordable))
         seeds = np.random.SeedSequence(0, spawn_key=(0, 1)).spawn(2)
-        halves = each(lambda seed: self.sampler.draw(seed, draws // 2), seeds)
+        halves = map_on_threads(lambda seed: self.sampler.draw(seed, draws // 2), seeds)
         return np.concatenate(halves)
 
     @cached_property

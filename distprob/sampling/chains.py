@@ -83,7 +83,8 @@ class Chains:
         pole = 0.0
         if self.region.power:
             # The density is a power of the weight `slope * p[0] + level`, which is 0 at the pole.
-            slope, level = self.region.chart[-1, [0, -1]]
+            slope = self.region.weight_slope
+            level = self.region.weight_level
             power = float(self.region.power)
             pole = float(-level / slope)
         plan = WalkPlan(sweeps=self.sweeps, burn=burn, power=power, pole=pole)

@@ -16,7 +16,7 @@ from numpy.typing import ArrayLike
 from distprob.sampling.cache import attach_cache
 from distprob.sampling.simd import WIDTH
 from distprob.support.arrays import Floats, Singles
-from distprob.support.threads import each, shares
+from distprob.support.threads import map_on_threads, split_among_threads
 
 CHAINS = 2 * WIDTH  # enough independent chains to know a standard error to about 9%
 _CACHE_LINE_BYTES = 64  # a load that straddles two lines of the processor's cache is slower
@@ -88,7 +88,7 @@ def by_lanes(chains: int, work: float, run: Callable[[int, int], int]) -> int:
     def run_vectors(vectors: slice) -> int:
         return run(vectors.start * WIDTH, vectors.stop * WIDTH)
 
-    return sum(each(run_vectors, shares(chains // WIDTH, work)))
+    return sum(map_on_threads(run_vectors, split_among_threads(chains // WIDTH, work)))
 
 
 def singles(values: ArrayLike) -> Singles:

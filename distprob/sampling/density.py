@@ -17,7 +17,7 @@ from distprob.sampling.crank_nicolson import ChainState, metropolis_step
 from distprob.sampling.lane_random import STATE_WORDS, Words, seeded_generators, thread_copy
 from distprob.sampling.simd import WIDTH
 from distprob.support.arrays import Floats, Singles
-from distprob.support.threads import each, shares
+from distprob.support.threads import map_on_threads, split_among_threads
 
 # Takes points shaped (coordinates, CHAINS), and gives each one's log density, up to a constant.
 LogDensity = Callable[[Singles], Floats]
@@ -47,7 +47,7 @@ class Density:
 class Walkers:
     """The chains of one run.
 
-    A log density with a true attribute `by_lanes` takes any number of whole vectors of chains,
+    A log density with a true attribute `takes_vectors` takes any number of whole vectors of chains,
     and releases the interpreter's lock meanwhile. If it is costly, each vector then walks on a
     thread of its own.
     """
@@ -66,7 +66,7 @@ class Walkers:
 
         A step of length 1 proposes an independent draw.
         """
-        accepted = each(lambda group: group.advance(steps, length), self._groups)
+        accepted = map_on_threads(lambda group: group.advance(steps, length), self._groups)
         return sum(accepted) / max(steps * CHAINS, 1)
 
     def record(self, steps: int, length: float, out: Singles) -> Floats:
@@ -79,15 +79,18 @@ class Walkers:
         def record_group(index: int) -> Floats:
             return self._groups[index].record(steps, length, parts[index])
 
-        return np.concatenate(each(record_group, range(len(parts))))
+        return np.concatenate(map_on_threads(record_group, range(len(parts))))
 
 
 def _chains_of_each_thread(body: Density) -> list[slice]:
     """The chains, in one range for each thread that the density can use."""
-    divisible = getattr(body.log_density, "by_lanes", False)
+    divisible = getattr(body.log_density, "takes_vectors", False)
     if not divisible or body.work < _LEAST_THREADED_WORK:
         return [slice(0, CHAINS)]
-    return [slice(part.start * WIDTH, part.stop * WIDTH) for part in shares(CHAINS // WIDTH)]
+    return [
+        slice(part.start * WIDTH, part.stop * WIDTH)
+        for part in split_among_threads(CHAINS // WIDTH)
+    ]
 
 
 class _Group:

@@ -17,10 +17,11 @@ from distprob.sampling.hit_and_run import HitAndRun
 from distprob.sampling.sampler import Sampler
 from distprob.support.arrays import Floats, Ints
 
-STEP = 8  # the ratio of one rung's probability to the next: about the least variance for the work
+# The ratio of one rung's probability to the next: about the least variance for the work.
+RUNG_RATIO = 8
 _PILOT_DRAWS = 64  # 512 of these 4,096 points reach the next rung, and round it
 _TIE_BREAK = 1e-12  # far below the float32 spacing of draws, and far above float64's
-_TRACED_SHARES = STEP ** -np.linspace(0, 1, 9)[1:]  # of a rung, at which its tail is recorded
+_TRACED_SHARES = RUNG_RATIO ** -np.linspace(0, 1, 9)[1:]  # of a rung, at which its tail is recorded
 _LEAST_GAP = 1e-7  # of the range: a rung this close to the set's tip is the last
 
 
@@ -75,12 +76,12 @@ def build_ladder(
         to_height = direction @ chains.region.chart[:-1]
         heights = points @ to_height[:-1] + to_height[-1]
 
-        probability = float(STEP) ** (1 - len(rungs))
+        probability = float(RUNG_RATIO) ** (1 - len(rungs))
         at_tip = highest - np.median(heights) < _LEAST_GAP * (highest - lowest)
         is_last = probability <= risk or at_tip
         shares = _TRACED_SHARES
         if is_last:  # no rung follows, so this one traces the next one's part of the tail too
-            shares = np.append(shares, shares / STEP)
+            shares = np.append(shares, shares / RUNG_RATIO)
         positions.extend(np.quantile(heights, 1 - shares))
         risks.extend(probability * shares)
         if is_last:

@@ -10,7 +10,7 @@ from distprob.search.closed_form import invert
 from distprob.search.job import Ball, Job
 from distprob.shards.blocks import Purpose
 from distprob.support.arrays import Floats, Singles, lp_norm
-from distprob.support.threads import each
+from distprob.support.threads import map_on_threads
 
 # The rarer side of an interval is its outside or, at a risk above one half, its inside.
 _WANTED_RARE = 500  # samples on the rarer side, which give a length to 2%
@@ -59,7 +59,9 @@ def _shortened_by_sampling(job: Job, ball_ends: Floats, radius: float) -> Floats
         ordered = np.sort(z[:, component], axis=None)
         return _interval(ordered, job.options.epsilon)
 
-    sampled_ends = np.transpose(each(interval_of, range(job.components), _SORTING_WORK * z.size))
+    sampled_ends = np.transpose(
+        map_on_threads(interval_of, range(job.components), _SORTING_WORK * z.size)
+    )
     lower, upper = sampled_ends
     return np.where(upper - lower < 2 * radius, sampled_ends, ball_ends)
 
@@ -77,7 +79,9 @@ def _samples(job: Job) -> Singles | None:
     missing = min(_WANTED_RARE / rare, affordable) - pilot_samples
     if missing > 0:
         blocks = job.blocks(Purpose.INTERVALS, missing)
-        parts += each(lambda seed: job.projection.draw(seed, blocks.draws), list(blocks.seeds()))
+        parts += map_on_threads(
+            lambda seed: job.projection.draw(seed, blocks.draws), list(blocks.seeds())
+        )
     return np.concatenate(parts)
 
 

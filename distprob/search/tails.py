@@ -16,7 +16,7 @@ import numpy as np
 
 from distprob.errors import MethodError
 from distprob.sampling.compiled import CHAINS
-from distprob.sampling.ladders import STEP, Caps, Ladder, Rung, build_ladder
+from distprob.sampling.ladders import RUNG_RATIO, Caps, Ladder, Rung, build_ladder
 from distprob.search.centering import anchor_to_box
 from distprob.search.closed_form import invert
 from distprob.search.histograms import UNSETTLED
@@ -81,7 +81,7 @@ def splitting_pays(job: Job) -> bool:
         return False
     if options.samples or job.components > _MOST_COMPONENTS or options.epsilon >= _MILDEST_RISK:
         return False
-    rungs = 2 * job.components * math.log(options.epsilon, 1 / STEP)
+    rungs = 2 * job.components * math.log(options.epsilon, 1 / RUNG_RATIO)
     return _PLAIN_COST / options.epsilon > rungs * _RUNG_COST
 
 

@@ -15,7 +15,7 @@ from distprob.sampling.compiled import CHAINS, singles, tiles
 from distprob.sampling.cylinder import Cylinders
 from distprob.shards.blocks import Blocks
 from distprob.support.arrays import Floats, Ints, Singles, lp_norm
-from distprob.support.threads import each, shares
+from distprob.support.threads import map_on_threads, split_among_threads
 from distprob.targets.projection import Projection
 
 MOMENT_UNIT = 2.0**-16  # moments are summed in fixed point, so that the order does not matter
@@ -62,7 +62,7 @@ class Shard:
         def answer(part: slice) -> Counts:
             return getattr(self, method)(blocks[part], *args)
 
-        return reduce(total, each(answer, shares(len(blocks.numbers))))
+        return reduce(total, map_on_threads(answer, split_among_threads(len(blocks.numbers))))
 
     def outside(self, blocks: Blocks, anchor: Floats, centers: Floats, radii: Floats) -> Counts:
         """Count the samples outside each ball. The blocks are kept for the next question.
@@ -89,7 +89,7 @@ class Shard:
             )
 
         work = int((last - first).sum()) * z[0].size
-        each(count, shares(len(counts), work))
+        map_on_threads(count, split_among_threads(len(counts), work))
         return (counts,)
 
     def histogram(self, blocks: Blocks, centers: Floats, edges: Singles, spread: Floats) -> Counts:
@@ -133,7 +133,7 @@ class Shard:
             counters[cylinder](points, counts[cylinder : cylinder + 1])
 
         for points in batches:
-            each(partial(count, points), range(len(counts)))
+            map_on_threads(partial(count, points), range(len(counts)))
         return (counts,)
 
     def escaped(self, blocks: Blocks, box: Floats, balls: Floats, image: Floats) -> Counts:
@@ -202,7 +202,7 @@ def _draw_sorted(projection: Projection, blocks: Blocks, anchor: Floats) -> _Sor
     def draw(block: int) -> None:
         np.copyto(by_block[block], projection.draw(seeds[block], blocks.draws))
 
-    each(draw, range(len(seeds)))
+    map_on_threads(draw, range(len(seeds)))
     z = by_block.reshape(-1, components, CHAINS)
     distances = projection.distances(z, anchor, slide=False).ravel()
     ranking = np.argsort(distances)
@@ -211,7 +211,7 @@ def _draw_sorted(projection: Projection, blocks: Blocks, anchor: Floats) -> _Sor
     def sort(component: int) -> None:
         z[:, component] = z[:, component].ravel().take(ranking).reshape(-1, CHAINS)
 
-    each(sort, range(components), _MOVING_WORK * z.size)
+    map_on_threads(sort, range(components), _MOVING_WORK * z.size)
     return _SortedSamples(
         z=z,
         nearest=distances[ranking[::CHAINS]].astype(float),

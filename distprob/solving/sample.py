@@ -30,6 +30,6 @@ def draw_parameters(posterior: Posterior, samples: int, seed: int) -> Floats:
     with progress.task("Sampling") as update:
         for first in range(0, len(seeds), batch):
             stop = min(first + batch, len(seeds))
-            threads.each(fill, range(first, stop))
+            threads.map_on_threads(fill, range(first, stop))
             update(stop, len(seeds))
     return x.reshape(CHAINS, -1, n)

@@ -57,13 +57,13 @@ def in_ray_worker() -> bool:
     return bool(ray.get_runtime_context().worker.mode == ray.WORKER_MODE)
 
 
-def shares(count: int, work: float = math.inf) -> list[slice]:
+def split_among_threads(count: int, work: float = math.inf) -> list[slice]:
     """Split `range(count)` into even slices, one for each thread that this much work repays."""
     parts = max(1, int(min(count, work / _LEAST_WORK, allowed())))
     return [slice(count * k // parts, count * (k + 1) // parts) for k in range(parts)]
 
 
-def each(
+def map_on_threads(
     work: Callable[[Item], Result], items: Sequence[Item], cost: float = math.inf
 ) -> list[Result]:
     """Return `[work(item) for item in items]`, on as many threads as the whole `cost` repays.
@@ -72,7 +72,7 @@ def each(
     """
     threads = 1
     if len(items) > 1:
-        threads = len(shares(len(items), cost))
+        threads = len(split_among_threads(len(items), cost))
     if threads == 1:
         return [work(item) for item in items]
 

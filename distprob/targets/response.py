@@ -9,7 +9,7 @@ from distprob.errors import InputError, listing
 from distprob.models.dynamics.system import System
 from distprob.models.equations import Equations
 from distprob.models.model import Model
-from distprob.models.rough_fit import rough_fit
+from distprob.models.robust import rough_fit
 from distprob.models.terms import longest_lag
 from distprob.support import sizes
 from distprob.support.arrays import Floats, whole

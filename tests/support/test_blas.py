@@ -170,7 +170,7 @@ def counts_on_three_threads(counts):
         return counts()
 
     with threads.working(3):
-        return {count for seen in threads.each(look, range(3)) for count in seen}
+        return {count for seen in threads.map_on_threads(look, range(3)) for count in seen}
 
 
 def test_our_own_threads_have_one_blas_thread():

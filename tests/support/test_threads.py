@@ -74,9 +74,9 @@ def test_work_goes_on_when_python_gives_no_more_threads(monkeypatch):
 
     monkeypatch.setattr(threads.ThreadPoolExecutor, "submit", refuse)
     with threads.working(3):
-        assert threads.each(abs, [-1, -2, -3]) == [1, 2, 3]
+        assert threads.map_on_threads(abs, [-1, -2, -3]) == [1, 2, 3]
         with pytest.raises(IndexError):
-            threads.each([0].__getitem__, [0, 1, 0])
+            threads.map_on_threads([0].__getitem__, [0, 1, 0])
 
 
 def test_the_flag_is_checked(cli):

@@ -16,9 +16,7 @@ def reading_notes(record: Record, longest_lag: int) -> list[Notice]:
     """The guesses that were made in reading a table and ordering it, each with the file's name."""
     table = record.table
     about_excluded_rows = tuple(f"Line {table.lines[row]} " for row in record.excluded)
-    notes = [
-        Notice("file", note) for note in table.notes if not note.startswith(about_excluded_rows)
-    ]
+    notes = [note for note in table.notes if not note.message.startswith(about_excluded_rows)]
     notes += record.timeline.notes
     if longest_lag and table.skipped and record.timeline.period is None:
         message = (

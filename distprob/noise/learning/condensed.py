@@ -49,7 +49,7 @@ class Condensed:
     strata: Mixture
     prior: Mixture  # has no rows. Both of the above include the prior, so it is taken off once
     quadratic: Quadratic
-    by_lanes: ClassVar = True  # as for Mixture
+    takes_vectors: ClassVar = True  # as for Mixture
 
     def __call__(self, q: Singles) -> Floats:
         return self.kept(q) + self.strata(q) - self.prior(q) + self.quadratic(q)

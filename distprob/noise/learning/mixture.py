@@ -36,7 +36,7 @@ class Mixture:
     coordinates: Coordinates
     feature: Singles = field(default_factory=lambda: np.zeros(0, dtype=np.float32))
     history: np.ndarray = field(default_factory=lambda: np.zeros(0, dtype=np.int8))
-    by_lanes: ClassVar = True  # the sampler may give each vector of chains a thread of its own
+    takes_vectors: ClassVar = True  # the sampler may give each vector of chains a thread of its own
 
     @classmethod
     def of(
