@@ -127,7 +127,7 @@ class Uniform(Law):
         if self.weight is not None:
             words += " in a weighted l2 ball"
         elif math.isfinite(self.norm):
-            words += f" in a l{self.norm:g} ball"
+            words += f" in an l{self.norm:g} ball"
         words += f", bound {in_words(self.bound)}"
         if self.outliers:
             words += ", with outliers"

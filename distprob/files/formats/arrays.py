@@ -47,7 +47,8 @@ def arrays_table(variables: Mapping[str, object], label: str, options: ReadOptio
     for name, array in numbers.items():
         if array.ndim == 2 and array.shape[1] > len(array) and not options.matrix:
             array = array.T
-            message = f"The matrix {name} is wider than tall, so its rows were read as columns."
+            subject = f"The matrix {name}".rstrip()  # a lone array has no name
+            message = f"{subject} is wider than tall, so its rows were read as columns."
             notes.append(file_notice(message))
         vectors = array.reshape(len(array), -1).T
         sizes.check(

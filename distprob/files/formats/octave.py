@@ -17,8 +17,9 @@ from distprob.support import sizes
 
 # The two lines that open a variable's block, with its name and its type.
 _VARIABLE = re.compile(r"^[#%] name: (.+)\n[#%] type: (?:global )?(.+)\n", re.MULTILINE)
-# A few comments or empty lines, and then the first variable.
-_SIGNATURE = re.compile(rb"(?:[#%].*\n|\s*\n){0,8}?[#%] name: .+\n[#%] type: ")
+# A few comments or runs of empty lines, and then the first variable. A run is matched whole (?>),
+# or every way of splitting it would be tried.
+_SIGNATURE = re.compile(rb"(?:[#%].*\n|(?>\s*\n)){0,8}?[#%] name: .+\n[#%] type: ")
 _DIMENSION = re.compile(r"^[#%] (\w+): *(\d+)", re.MULTILINE)  # such as "# rows: 3"
 _COMPLEX = re.compile(r"\((?P<real>\S+),(?P<imaginary>\S+)\)")  # such as (1.5,-2)
 _SNIFFED_BYTES = 2048  # only a line on who saved the file comes before the first variable

@@ -105,8 +105,8 @@ def first_data_row(
 
     # Nothing stands above the data, so their first row may be a header with numbers for names.
     if heading is None and _starts_with_header(block[start:], shape, options):
-        note = file_notice(f"Line {grid.lines[start]} was read as the header.")
-        return start + 1, (note,)
+        note = file_notice(f"Line {grid.lines[offset + start]} was read as the header.")
+        return offset + start + 1, (note,)
     return offset + start, ()
 
 

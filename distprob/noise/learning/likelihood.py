@@ -2,7 +2,7 @@
 
 A row's residual is divided by its spread, whitened by the autoregression, and given the density
 of shape.py. A `Lanes` value holds one float32 for each of WIDTH chains, and `lane` is the first of
-those chains. numba renews its cache only when this file changes, so all the helpers are kept here.
+those chains.
 """
 
 import math

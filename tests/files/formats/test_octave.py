@@ -19,3 +19,7 @@ def test_octave_text(rows):
     assert pairs(table) == rows and table.find("t").values[-1] == len(rows)
     with pytest.raises(dp.InputError, match="x is damaged or cut short"):
         load(text[: text.index("# columns")])
+
+
+def test_looking_for_the_signature_does_not_stall_on_empty_lines():
+    assert pairs(load("\n" * 500 + "x,y\n1,2\n3,4\n")) == [(1, 2), (3, 4)]

@@ -59,3 +59,10 @@ def test_a_preamble_longer_than_the_table(rows, setting, delimiter, length):
 def test_too_many_columns_are_refused():
     with pytest.raises(dp.InputError, match="past the limit"):
         read(",".join(map(str, np.arange(10_001) + 0.5)))
+
+
+@pytest.mark.parametrize("blank_rows", [0, 1500])
+def test_a_header_of_numbers_is_found_however_far_down(blank_rows):
+    table = load(",\n" * blank_rows + "0,1\n" + "".join(f"{k}.5,{k}.25\n" for k in range(9)))
+    assert [column.name for column in table.columns] == ["0", "1"]
+    assert table.notes[0].message.startswith(f"Line {blank_rows + 1} was read")
