@@ -152,7 +152,11 @@ class Problem:
 
     @property
     def A(self) -> Floats:
-        """The regressors, m by n. Of an output-error model, the Jacobian at its fit."""
+        """The regressors, m by n.
+
+        Of an output-error model, this is the Jacobian near the posterior's median. The first read
+        of it, or of `y`, then runs the few short samplings that find that point.
+        """
         return self.equations.A
 
     @property
@@ -239,7 +243,10 @@ class Problem:
 
     @property
     def own(self) -> int:
-        """How many parameters there are, not counting an output-error model's first states."""
+        """How many parameters there are, not counting an output-error model's first states.
+
+        This is `len(model.coefficients)`.
+        """
         return len(self.model.coefficients)
 
     def __repr__(self) -> str:

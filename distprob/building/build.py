@@ -8,11 +8,11 @@ from typing import Unpack, cast
 
 import numpy as np
 
-from distprob.building.fitted import Fitted, choose_model
-from distprob.building.log import read_log
+from distprob.building.model_choice import ChosenModel, choose_model
 from distprob.building.model_options import OPTIONS, Data, OneModel, type_text
 from distprob.building.noise_flags import NoiseFlags
-from distprob.building.question import ask, check_question
+from distprob.building.tables import read_tables
+from distprob.building.target_choice import check_question, question_of
 from distprob.errors import InputError
 from distprob.models.constraints import checked_constraints
 from distprob.models.equations import CurvedMeasurements, Equations
@@ -104,26 +104,29 @@ def build_problem(data: Data | Sequence[Data], **given: Unpack[OneModel]) -> Pro
     """
     options = _checked_options(data, given)
     noise_flags = NoiseFlags.of(options)
-    log = read_log(data, options, noise_flags.size_column)
-    fitted = choose_model(log, options)
-    law = noise_flags.law(fitted.stack)
-    constraints = _constraints(fitted, options)
-    question = ask(log, fitted, options)
+    tables = read_tables(data, options, noise_flags.size_column)
+    chosen = choose_model(tables, options)
+    law = noise_flags.law(chosen.stack)
+    constraints = _constraints(chosen, options)
+    question = question_of(tables, chosen, options)
 
-    source = fitted.stack.source.with_notes([*log.notes, *fitted.notes, *question.notes])
+    source = chosen.stack.source.with_notes([*tables.notes, *chosen.notes, *question.notes])
     description = Description(
-        measurements=_measurements(fitted, constraints, source, in_time=log.is_dynamic),
+        measurements=_measurements(chosen, constraints, source, in_time=tables.is_dynamic),
         noise=law,
         wanted=question.wanted,
         labels=question.labels,
-        orders=fitted.orders,
-        held_out=fitted.held_out,
+        orders=chosen.orders,
+        held_out=chosen.held_out,
     )
     return problem_of(description)
 
 
 def _checked_options(data: object, given: OneModel) -> OneModel:
-    """Every option, defaults included. A wrong keyword is a TypeError, as for any function."""
+    """Every option. The signature that `with_keywords` made supplies the defaults.
+
+    A wrong keyword is a TypeError, as for any function.
+    """
     try:
         arguments = inspect.signature(build_problem).bind(data, **given)
     except TypeError as error:
@@ -137,23 +140,23 @@ def _checked_options(data: object, given: OneModel) -> OneModel:
     return options
 
 
-def _constraints(fitted: Fitted, options: OneModel) -> tuple[Floats, Floats]:
+def _constraints(chosen: ChosenModel, options: OneModel) -> tuple[Floats, Floats]:
     """The user constrains the coefficients. Any first states are free."""
-    model = fitted.model
+    model = chosen.model
     C, d = checked_constraints(options["limits"], options["constraints"], model.coefficients)
     return model.padded(C), d
 
 
 def _measurements(
-    fitted: Fitted, constraints: tuple[Floats, Floats], source: Source, *, in_time: bool
+    chosen: ChosenModel, constraints: tuple[Floats, Floats], source: Source, *, in_time: bool
 ) -> Equations | CurvedMeasurements:
-    stack = fitted.stack
+    stack = chosen.stack
     readings = vector(stack.y, "y")
     times = stack.steps.astype(np.int64) if in_time else None
-    if isinstance(fitted.model, CurvedModel):
+    if isinstance(chosen.model, CurvedModel):
         return CurvedMeasurements(
-            model=fitted.model,
-            rows=fitted.rows,
+            model=chosen.model,
+            rows=chosen.rows,
             readings=readings,
             constraints=constraints,
             times=times,
@@ -161,7 +164,7 @@ def _measurements(
             source=source,
         )
     return Equations(
-        model=fitted.model,
+        model=chosen.model,
         A=finite_array(stack.A, "A"),
         y=readings,
         readings=readings,

@@ -5,12 +5,13 @@ from numbers import Real
 
 import numpy as np
 
-from distprob.building.fitted import Fitted
-from distprob.building.log import Log
-from distprob.building.new_rows import Question, has_column, load_new_table
+from distprob.building.model_choice import ChosenModel
+from distprob.building.new_rows import has_column, load_new_table
+from distprob.building.question import Question
+from distprob.building.tables import Tables
 from distprob.errors import InputError, listing
 from distprob.files.table import Column, Table
-from distprob.models.records.calendar import Calendar
+from distprob.models.records.date_regressors import Calendar
 from distprob.models.records.record import Record, columns_read, term_values
 from distprob.models.records.timeline import Timeline
 from distprob.models.robust import rough_fit
@@ -47,12 +48,12 @@ class _Readings:
     file: str
 
 
-def inverted_readings(source: object, log: Log, fitted: Fitted) -> Question:
+def inverted_readings(source: object, tables: Tables, chosen: ChosenModel) -> Question:
     """z is the regressor's value behind each of the readings in `source`."""
-    regressor = _only_regressor(log, fitted)
-    curve = _tabulated(regressor, log, fitted)
+    regressor = _only_regressor(tables, chosen)
+    curve = _tabulated(regressor, tables, chosen)
     kept = _monotone_part(curve, regressor)
-    readings = _read(source, log)
+    readings = _read(source, tables)
 
     last = kept.stop - kept.start - 1
     nearest = np.searchsorted(curve.values[kept], readings.values).clip(0, last)
@@ -64,14 +65,14 @@ def inverted_readings(source: object, log: Log, fitted: Fitted) -> Question:
         readings=readings.values.tolist(),
         nearest=nearest.tolist(),
     )
-    target = log.structure.target
+    target = tables.structure.target
     labels = tuple(f"{regressor} at {target}={reading:.15g}" for reading in readings.values)
     return Question(wanted, labels or None, _extrapolation_notes(readings, curve))
 
 
-def _only_regressor(log: Log, fitted: Fitted) -> str:
-    columns = columns_read(fitted.terms, log.records[0])
-    if len(columns) != 1 or any(term.role != "static" for term in fitted.terms):
+def _only_regressor(tables: Tables, chosen: ChosenModel) -> str:
+    columns = columns_read(chosen.terms, tables.records[0])
+    if len(columns) != 1 or any(term.role != "static" for term in chosen.terms):
         raise InputError(
             "invert needs a calibration curve: one regressor, without lags. "
             f"This model uses {listing(columns) or 'none'}; choose one with --regressors."
@@ -79,15 +80,15 @@ def _only_regressor(log: Log, fitted: Fitted) -> str:
     return columns[0]
 
 
-def _tabulated(regressor: str, log: Log, fitted: Fitted) -> _Curve:
-    standards = np.concatenate([record[regressor] for record in log.records])[fitted.stack.steps]
+def _tabulated(regressor: str, tables: Tables, chosen: ChosenModel) -> _Curve:
+    standards = np.concatenate([record[regressor] for record in tables.records])[chosen.stack.steps]
     lowest = np.nanmin(standards)
     places = lowest + (np.nanmax(standards) - lowest) * _PLACES
     table = Table("the curve", (Column(regressor, places),), np.arange(len(places)))
     record = Record(Timeline(table), Calendar())
-    x = rough_fit(fitted.stack.A, fitted.stack.y)
+    x = rough_fit(chosen.stack.A, chosen.stack.y)
     with np.errstate(all="ignore"):  # a basis function may not be defined that far out
-        A = np.column_stack([term_values(term, record, len(places)) for term in fitted.terms])
+        A = np.column_stack([term_values(term, record, len(places)) for term in chosen.terms])
         values = A @ x
     if values[_LAST_WITHIN] < values[_FIRST_WITHIN]:
         return _Curve(places[::-1], A[::-1], values[::-1])
@@ -117,14 +118,14 @@ def _monotone_part(curve: _Curve, regressor: str) -> slice:
     return slice(first, last + 1)
 
 
-def _read(source: object, log: Log) -> _Readings:
+def _read(source: object, tables: Tables) -> _Readings:
     """A number, a list of them, or a table's column: the target's, or its only one."""
-    target = log.structure.target
+    target = tables.structure.target
     if isinstance(source, Real):
         source = {target: [source]}
     elif isinstance(source, list | tuple):
         source = {target: list(source)}
-    table = load_new_table(source, log)
+    table = load_new_table(source, tables)
     column = table.columns[0]
     if has_column(table, target) or len(table.columns) > 1:
         column = table.find(target)

@@ -30,6 +30,7 @@ Basis: TypeAlias = Mapping[str, Callable[[Mapping[str, Any]], Array | float]]
 
 # An option whose type includes `Many` can be an axis of a sweep, where it takes a list of values.
 # A sweep orders its points by its axes in the order below, and resumes by it, so keep that order.
+# The types are read as text at the end of this file, so keep their quotes and this exact spelling.
 Many = TypeVar("Many")
 _AXIS = " | Many"
 
@@ -238,7 +239,8 @@ OneModel: TypeAlias = ModelOptions[Never]  # the same, with no option given as a
 
 _HINTS = ModelOptions.__annotations__
 OPTIONS: dict[str, Option] = {name: hint.__metadata__[0] for name, hint in _HINTS.items()}
-_TYPE_TEXTS: dict[str, str] = {name: h.__origin__.__forward_arg__ for name, h in _HINTS.items()}
+# The text of each quoted type.
+_TYPE_TEXTS = {name: hint.__origin__.__forward_arg__ for name, hint in _HINTS.items()}
 AXES = tuple(name for name, text in _TYPE_TEXTS.items() if _AXIS in text)
 
 

@@ -45,17 +45,17 @@ class NoiseFlags:
                 return size
         return None
 
-    def law(self, fitted: Stack) -> Law:
+    def law(self, stack: Stack) -> Law:
         """The law for these rows, with numbers in place of text, columns and files."""
-        flags = {name: _resolved(name, value, fitted) for name, value in self.given.items()}
+        flags = {name: _resolved(name, value, stack) for name, value in self.given.items()}
         # The user must match these with the equations, entry by entry.
         by_row = [name for name, value in self.given.items() if name in _MATRICES or np.ndim(value)]
         if "covariance" in flags:
             matrix = definite(flags["covariance"], "covariance")
-            if len(matrix) == fitted.total_rows:  # it is for every row of the file, used or not
-                flags["covariance"] = matrix[np.ix_(*(fitted.file_order for _ in matrix.shape))]
+            if len(matrix) == stack.total_rows:  # it is for every row of the file, used or not
+                flags["covariance"] = matrix[np.ix_(*(stack.file_order for _ in matrix.shape))]
                 by_row.remove("covariance")
-        if by_row and np.any(fitted.steps != fitted.file_order):
+        if by_row and np.any(stack.steps != stack.file_order):
             raise InputError(
                 f"The rows run backwards in time and were reversed, so the order of {by_row[0]} is "
                 "in doubt. Put both in time order."
@@ -63,11 +63,11 @@ class NoiseFlags:
         return law_from(flags)
 
 
-def _resolved(name: str, value: Any, fitted: Stack) -> Any:
+def _resolved(name: str, value: Any, stack: Stack) -> Any:
     if name in _MATRICES:
         return read_matrix(value)
-    if name in _SIZES and fitted.noise_size is not None:
-        return fitted.noise_size
+    if name in _SIZES and stack.noise_size is not None:
+        return stack.noise_size
     if name in _SIZES and isinstance(value, str):
         return None if plain(value) == _UNKNOWN else float(value)
     return value

@@ -5,9 +5,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from distprob.building.fitted import Fitted
-from distprob.building.log import Log
-from distprob.building.new_rows import Question, has_column, load_new_table
+from distprob.building.model_choice import ChosenModel
+from distprob.building.new_rows import has_column, load_new_table
+from distprob.building.question import Question
+from distprob.building.tables import Tables
 from distprob.errors import InputError, listing
 from distprob.files.table import Column, Table
 from distprob.models.records.notes import period_notes, reading_notes
@@ -30,10 +31,10 @@ class _NewRows:
     ages: Ints
 
 
-def predictions(source: object, log: Log, fitted: Fitted, *, readings: bool) -> Question:
+def predictions(source: object, tables: Tables, chosen: ChosenModel, *, readings: bool) -> Question:
     """Each record's first rows serve as history. Later outputs that are empty are fed back."""
-    new = _read(source, log, fitted.terms, needed=fitted.terms)
-    history = longest_lag(fitted.terms)
+    new = _read(source, tables, chosen.terms, needed=chosen.terms)
+    history = longest_lag(chosen.terms)
     rows = np.flatnonzero(new.ages >= history)
     if not len(rows):
         raise InputError(
@@ -41,22 +42,22 @@ def predictions(source: object, log: Log, fitted: Fitted, *, readings: bool) -> 
             f"first {history} as history. Start it {history} rows before the first one to predict."
         )
     known = np.isfinite(new.A)
-    for place, term in enumerate(fitted.terms):
+    for place, term in enumerate(chosen.terms):
         if term.role == "output":
             is_predicted = new.ages - term.lag >= history
             known[:, place] |= is_predicted  # where it is empty it is NaN, which is FED_BACK
-            if not fitted.model.linear:  # its own outputs say more than noisy readings do
+            if not chosen.model.linear:  # its own outputs say more than noisy readings do
                 new.A[is_predicted, place] = FED_BACK
-    _check_known(new.record, fitted.terms, rows, known[rows])
-    return _question(new, rows, log, fitted, readings)
+    _check_known(new.record, chosen.terms, rows, known[rows])
+    return _question(new, rows, tables, chosen, readings)
 
 
-def simulation(source: object, log: Log, fitted: Fitted, *, readings: bool) -> Question:
+def simulation(source: object, tables: Tables, chosen: ChosenModel, *, readings: bool) -> Question:
     """Each record starts from rest: earlier inputs are 0, and the output has settled."""
-    needed = [term for term in fitted.terms if term.role != "output"]
-    new = _read(source, log, fitted.terms, needed)
+    needed = [term for term in chosen.terms if term.role != "output"]
+    new = _read(source, tables, chosen.terms, needed)
     known = np.isfinite(new.A)
-    for place, term in enumerate(fitted.terms):
+    for place, term in enumerate(chosen.terms):
         before_record = new.ages < term.lag
         if term.role == "output":
             new.A[:, place] = np.where(before_record, AT_REST, FED_BACK)
@@ -65,20 +66,20 @@ def simulation(source: object, log: Log, fitted: Fitted, *, readings: bool) -> Q
             new.A[before_record, place] = 0.0
             known[before_record, place] = True
     rows = np.arange(len(new.A))
-    _check_known(new.record, fitted.terms, rows, known)
-    return _question(new, rows, log, fitted, readings)
+    _check_known(new.record, chosen.terms, rows, known)
+    return _question(new, rows, tables, chosen, readings)
 
 
-def _read(source: object, log: Log, terms: list[Term], needed: list[Term]) -> _NewRows:
+def _read(source: object, tables: Tables, terms: list[Term], needed: list[Term]) -> _NewRows:
     """The new rows, with the columns of A filled in for the `needed` terms."""
-    columns = columns_read(needed, log.records[0])
-    table = _completed(load_new_table(source, log), log, columns)
+    columns = columns_read(needed, tables.records[0])
+    table = _completed(load_new_table(source, tables), tables, columns)
     try:
-        clock = log.record_maker.clock(table)
+        clock = tables.record_maker.clock(table)
     except InputError:  # new rows need not have the time column
         clock = None
     history = longest_lag(terms)
-    record = Record(timeline_of(table, clock, has_lags=history > 0), log.record_maker.calendar)
+    record = Record(timeline_of(table, clock, has_lags=history > 0), tables.record_maker.calendar)
 
     length = len(record[columns[0]]) if columns else len(table.lines)
     remedy = "Split the file, or leave rows out: a band holds at all of them at once."
@@ -88,11 +89,11 @@ def _read(source: object, log: Log, terms: list[Term], needed: list[Term]) -> _N
     return _NewRows(record, A, record.ages(length))
 
 
-def _completed(table: Table, log: Log, needed: list[str]) -> Table:
+def _completed(table: Table, tables: Tables, needed: list[str]) -> Table:
     """The table with names for its columns, and with an empty target if it has none."""
     if not table.named:
-        table = _named_like(table, log.records[0].table, needed)
-    target = log.structure.target
+        table = _named_like(table, tables.records[0].table, needed)
+    target = tables.structure.target
     if has_column(table, target):
         return table
     empty = Column(target, np.full(len(table.lines), np.nan))
@@ -131,23 +132,27 @@ def _check_known(record: Record, terms: Sequence[Term], rows: Ints, known: Mask)
     )
 
 
-def _question(new: _NewRows, rows: Ints, log: Log, fitted: Fitted, readings: bool) -> Question:
-    history = longest_lag(fitted.terms)
+def _question(
+    new: _NewRows, rows: Ints, tables: Tables, chosen: ChosenModel, readings: bool
+) -> Question:
+    history = longest_lag(chosen.terms)
     notes = reading_notes(new.record, history)
     if history:
-        notes += period_notes([log.records[0], new.record])
-    names = [f"{log.structure.target} at line {line}" for line in new.record.table.lines[rows]]
-    wanted = outputs_target(names, new.A[rows], "outputs", fitted.model, readings=readings)
-    return Question(wanted, _labels(new.record, rows, log, fitted.terms), notes)
+        notes += period_notes([tables.records[0], new.record])
+    names = [f"{tables.structure.target} at line {line}" for line in new.record.table.lines[rows]]
+    wanted = outputs_target(names, new.A[rows], "outputs", chosen.model, readings=readings)
+    return Question(wanted, _labels(new.record, rows, tables, chosen.terms), notes)
 
 
-def _labels(record: Record, rows: Ints, log: Log, terms: list[Term]) -> tuple[str, ...] | None:
+def _labels(
+    record: Record, rows: Ints, tables: Tables, terms: list[Term]
+) -> tuple[str, ...] | None:
     """Such as "volts at temperature=20", where a few columns of its own decide each row."""
-    columns = columns_read(terms, log.records[0])
+    columns = columns_read(terms, tables.records[0])
     if longest_lag(terms) or not 0 < len(columns) <= _MOST_LABELLED_INPUTS:
         return None
     settings = [[f"{name}={text}" for text in _as_given(record, name, rows)] for name in columns]
-    target = log.structure.target
+    target = tables.structure.target
     return tuple(f"{target} at {', '.join(row)}" for row in zip(*settings, strict=True))
 
 

@@ -33,7 +33,7 @@ class RobustFit:
         return np.abs(self.residual) <= INLIER * self.scale
 
     @property
-    def spread(self) -> float:
+    def ordinary_rms(self) -> float:
         """The root mean square of the ordinary residuals."""
         scaled = self.residual[self.ordinary] / self.scale  # so that the squares cannot overflow
         return self.scale * float(np.sqrt(np.mean(scaled**2)))

@@ -39,11 +39,13 @@ from distprob.support.arrays import Floats, finite_array
 
 _LEAST_SPARE_ROWS = 8  # with fewer, the shape would be the prior's, and wild rows cannot be told
 _COARSE = 0.5  # in steps: smaller residuals are mostly rounding errors
-_FINE = 30.0  # in steps: with larger noise, a cell's probability is its density but at the edge
+_FINE = (
+    30.0  # in steps: under larger noise, rounding only blurs the edge, and is added to its width
+)
 _LEAST_MISROUNDED = 8  # rows that noise moved to another step: fewer cannot show a correlation
 # The likelihood is raised to this power. The true law is never quite of the family, which can then
-# find a sharper edge than there is. With it, triangular and blurred noise are covered 0.90 of the
-# time, and without it 0.87.
+# find a sharper edge than there is. With it, triangular and blurred noise are covered at a nominal
+# 0.90 as promised, and without it 0.87 of the time.
 _TEMPERING = 0.92
 
 
@@ -54,7 +56,8 @@ class Adaptive(Law):
     bound, a bell and exponential tails. An unknown share of the rows are Cauchy outliers instead.
     Where the residuals show it, the noise is also autoregressive, has a spread whose log is linear
     in one feature of the rows, or was rounded to a step. The law's parameters are sampled together
-    with x, so the answer allows for the doubt about them.
+    with x, so the answer allows for the doubt about them. The likelihood is tempered by the power
+    0.92, since the true law is never quite of this family.
 
     With fewer than 8 rows beyond the number of parameters there is too little to learn from. The
     noise is then taken as Gaussian of unknown size, unless it is mostly rounding.
@@ -114,7 +117,7 @@ class Adaptive(Law):
         rounding_deviation = step / math.sqrt(12)
         if start.fit.scale < rounding_deviation:  # tied readings made the noise seem too small
             start = first_look(equations, frame, least_scale=rounding_deviation)
-        if start.fit.spread < _COARSE * step:
+        if start.fit.ordinary_rms < _COARSE * step:
             return _learn_coarse(equations, frame, start, step)
 
         m, n = equations.A.shape
@@ -235,6 +238,7 @@ class _AdaptivePosterior(Learnt):
         deviation = self.shape.deviation / step
         pieces = len(errors) // len(self.start.rows)  # a long record is taken a piece at a time
         for piece in np.array_split(errors, pieces):
-            # Readings lie on the grid, so minus the error is the fitted value but for whole steps.
+            # Readings lie on the grid, so `-error` equals the fitted value modulo the step.
+            # The pieces are views, so this changes `errors` in place.
             piece -= step * expected_error(-piece / step, deviation)
         return self.tamed(errors, reach=step)

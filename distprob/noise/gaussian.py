@@ -27,9 +27,9 @@ from distprob.noise.arguments import (
 )
 from distprob.noise.checks.residuals import Finding, kurtosis
 from distprob.noise.checks.stated import FALSE_ALARMS, Stated
-from distprob.noise.future import NewNoise, Normal, draw_sigmas
+from distprob.noise.contaminated import with_outliers
 from distprob.noise.law import Law
-from distprob.noise.outliers import with_outliers
+from distprob.noise.new_readings import NewNoise, Normal, draw_sigmas
 from distprob.noise.posterior import Posterior
 from distprob.sampling.chains import prepare_chains
 from distprob.sampling.compiled import rows_of

@@ -25,17 +25,17 @@ _CHECKED_DRAWS = 32  # at which that error is measured
 def linearise(measurements: CurvedMeasurements, law: Law) -> Equations:
     """The equations on the last plane. Their source has a warning if that plane is too crude."""
     model = measurements.model
-    median = model.fit(measurements.rows)
+    next_point = model.fit(measurements.rows)
     for _ in range(_MOST_PLANES):
-        tangent_point = median
+        tangent_point = next_point
         equations = measurements.tangent_at(tangent_point)
         try:
             draws = _pilot_draws(equations, law)
         except NoAnswerError:  # whoever asks for the posterior gets this error again
             return equations
-        median = np.median(draws, axis=0)
-        moved = np.max(np.abs(median - tangent_point) / draws.std(axis=0))
-        if moved <= _SETTLED or not model.can_linearise(median):
+        next_point = np.median(draws, axis=0)
+        moved = np.max(np.abs(next_point - tangent_point) / draws.std(axis=0))
+        if moved <= _SETTLED or not model.can_linearise(next_point):
             break
 
     curvature = _curvature(measurements, tangent_point, draws[-_CHECKED_DRAWS:])

@@ -20,7 +20,7 @@ from distprob.geometry.polytope import Polytope
 from distprob.geometry.region import Geometry, Region
 from distprob.models.equations import Equations
 from distprob.models.rows import Rows
-from distprob.noise.future import NewNoise, unknowable
+from distprob.noise.new_readings import NewNoise, unknowable
 from distprob.results.findings import LearntNoise
 from distprob.results.notice import Notice
 from distprob.results.parts import NoiseScale

@@ -32,11 +32,11 @@ from distprob.noise.checks.bound import (
 )
 from distprob.noise.checks.residuals import Finding, Outcome
 from distprob.noise.checks.stated import FALSE_ALARMS, Stated
-from distprob.noise.future import NewNoise, WithinBound
+from distprob.noise.contaminated import with_outliers
+from distprob.noise.density_posterior import on_density
 from distprob.noise.law import Law
-from distprob.noise.outliers import with_outliers
+from distprob.noise.new_readings import NewNoise, WithinBound
 from distprob.noise.posterior import Posterior
-from distprob.noise.walked import on_density
 from distprob.results.notice import Notice
 from distprob.sampling.chains import prepare_chains
 from distprob.sampling.compiled import rows_of

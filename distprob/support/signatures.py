@@ -18,7 +18,11 @@ def keyword(name: str, annotation: object, default: object) -> inspect.Parameter
 
 
 def with_keywords(keywords: Iterable[inspect.Parameter]) -> Callable[[Function], Function]:
-    """Show these parameters in place of a function's `**` parameter. Calls are not affected."""
+    """Put these parameters in the function's signature, in place of its `**` parameter.
+
+    Python itself still passes any keywords. The function can check them, and fill in their
+    defaults, by binding them to its own signature.
+    """
 
     def decorate(function: Function) -> Function:
         signature = inspect.signature(function)

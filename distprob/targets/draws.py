@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from distprob.noise.future import NewNoise
+from distprob.noise.new_readings import NewNoise
 from distprob.support.arrays import Floats
 
 

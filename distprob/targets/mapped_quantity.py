@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from distprob.errors import InputError, UnboundedSetError
-from distprob.noise.future import NewNoise
+from distprob.noise.new_readings import NewNoise
 from distprob.noise.posterior import Posterior
 from distprob.sampling.compiled import CHAINS, rows_of, singles, tiles
 from distprob.support.arrays import Floats, Singles

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from distprob.models.dynamics.output_error import OutputError
 from distprob.models.dynamics.system import System
 from distprob.models.model import Model
 from distprob.support.arrays import Floats, Ints
@@ -23,7 +24,7 @@ class _MeasuredOutputs(NamedTuple):
 
     rows: Ints
     lag_indices: Ints  # 0 for the lag 1
-    readings: Ints  # the same number for cells that hold the same reading
+    reading_ids: Ints  # the same number for cells that hold the same reading
 
 
 @dataclass(frozen=True)
@@ -45,10 +46,18 @@ class Simulation(Mapped):
 
     @property
     def noisy(self) -> bool:
-        starts_from_noisy_outputs = self.sensor and bool(self._measured_outputs().rows.size)
-        return self.readings or starts_from_noisy_outputs
+        return self.readings or (self.sensor and self._starts_from_measured_outputs)
+
+    @property
+    def _starts_from_measured_outputs(self) -> bool:
+        return bool(self._measured_outputs().rows.size)
 
     def values(self, draws: Draws) -> Floats:
+        """Run the recursion for all draws at once. With `readings`, new noise e enters as
+
+        ARX             z[k] = sum a_i z[k-i] + ... + e[k]
+        output error    z[k] = w[k] + e[k], where w[k] = sum a_i w[k-i] + ...
+        """
         x = np.ascontiguousarray(draws.x.T)
         a = x[self.outputs]
         known = np.where(np.isfinite(self.matrix), self.matrix, 0.0)
@@ -58,11 +67,11 @@ class Simulation(Mapped):
         noise = draws.noise(self._typical_rows(draws, known)) if self.readings else 0.0
         if not self.sensor:
             z += noise  # before the feedback, which carries it on to later steps
-        elif self.noisy:
+        elif self._starts_from_measured_outputs:
             # The recursion needs true outputs, and a measured one is the true one plus noise.
             measured = self._measured_outputs()
             errors = draws.noise(known[measured.rows])
-            np.subtract.at(z, measured.rows, a[measured.lag_indices] * errors[measured.readings])
+            np.subtract.at(z, measured.rows, a[measured.lag_indices] * errors[measured.reading_ids])
 
         fed_back = np.isnan(self.matrix[:, self.outputs])
         for row, lag_index in np.argwhere(fed_back).tolist():
@@ -81,7 +90,9 @@ class Simulation(Mapped):
         rows = np.flatnonzero(np.isinf(past_outputs).any(axis=1))
         if not self.static or not len(rows):
             return
-        ages = np.isnan(past_outputs[rows]).sum(axis=1)  # each earlier row is fed back
+        ages = np.isnan(past_outputs[rows]).sum(
+            axis=1
+        )  # a row has a fed-back cell for each before it
         static_terms = known[rows - ages][:, self.static]
         a = x[self.outputs]
         level = np.einsum("kj,jd->kd", static_terms, x[self.static]) / (1 - a.sum(axis=0))
@@ -91,11 +102,12 @@ class Simulation(Mapped):
     def _measured_outputs(self) -> _MeasuredOutputs:
         is_measured = np.isfinite(self.matrix[:, self.outputs])
         rows, lag_indices = np.nonzero(is_measured)
-        # A reading's step is its row less its lag. A record begins where all past outputs are
-        # measured, and is shifted so that its steps do not overlap those of the one before.
+        # Lag 1 of row 0 and lag 2 of row 1 are one reading, so a reading is known by its row less
+        # its lag. Under output error, only a record's first row has all its past outputs measured.
+        # Each record is shifted by na, so that it shares no such number with the one before.
         shifts = is_measured.all(axis=1).cumsum()[rows] * len(self.outputs)
-        _, readings = np.unique(rows - lag_indices + shifts, return_inverse=True)
-        return _MeasuredOutputs(rows, lag_indices, readings)
+        _, reading_ids = np.unique(rows - lag_indices + shifts, return_inverse=True)
+        return _MeasuredOutputs(rows, lag_indices, reading_ids)
 
     def _typical_rows(self, draws: Draws, known: Floats) -> Floats:
         """The rows of A with the median draw's outputs fed back, for a spread that follows them."""
@@ -113,7 +125,7 @@ def outputs_target(
 ) -> Target:
     """The model's outputs at these rows of A. Without feedback or noise, the target is linear."""
     # A response starts from exact zeros, which no sensor read.
-    sensor = kind == "outputs" and not model.linear
+    sensor = kind == "outputs" and isinstance(model, OutputError)
     matrix = model.padded(rows)
     if np.isfinite(matrix).all() and not readings and not sensor:
         return Linear(tuple(names), matrix, kind)

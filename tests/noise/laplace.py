@@ -3,8 +3,8 @@
 import numpy as np
 
 from distprob.geometry.frame import build_frame
+from distprob.noise.density_posterior import Walked, on_density
 from distprob.noise.law import Law
-from distprob.noise.walked import Walked, on_density
 from distprob.support.arrays import between
 
 

@@ -8,7 +8,7 @@ from functools import partial
 
 from distprob.errors import InputError, JsonObject
 from distprob.models.dynamics.order_scores import LeastSquaresScore, Score, SimulationScore
-from distprob.models.dynamics.spikes import smoothed
+from distprob.models.dynamics.spikes import despiked
 from distprob.models.dynamics.system import System
 from distprob.models.rows import Rows
 from distprob.models.structure import GivenOrders, ModelOrders, Structure
@@ -39,7 +39,7 @@ def choose_orders(
     rows_of: Callable[[list[Term]], Rows],
     output_error: bool,
 ) -> tuple[Candidate, Orders]:
-    """The orders with the least penalised deviance, and a report that names the runners-up.
+    """The orders with the least penalised deviance of those visited, and a report of the best few.
 
     Args:
         structure: The model's columns.
@@ -53,8 +53,8 @@ def choose_orders(
     rows = rows_of(all_terms)
     if output_error:
         # ARX fits are quick and find the delays, but they spend orders on the sensor's noise.
-        mended = smoothed(rows, System.of(all_terms).outputs)
-        arx_scores = _search(structure, ranges, LeastSquaresScore(all_terms, mended))
+        without_spikes = despiked(rows, System.of(all_terms).outputs)
+        arx_scores = _search(structure, ranges, LeastSquaresScore(all_terms, without_spikes))
         narrower = _for_simulation(ranges, _best(arx_scores))
         scores = _search(structure, narrower, SimulationScore(all_terms, rows))
     else:
@@ -67,11 +67,11 @@ def choose_orders(
     return ranked[0], _report(ranked, scores, given)
 
 
-def _ranges(given: GivenOrders, rows: int, regressors: int) -> Ranges:
+def _ranges(given: GivenOrders, length: int, regressors: int) -> Ranges:
     """The values to try for each order. One that the user gave has only that value."""
-    most_order = _clipped(rows // _ROWS_PER_ORDER, _MOST_ORDER)
-    most_delay = _clipped(rows // _ROWS_PER_DELAY, _MOST_DELAY)
-    most_degree = _clipped(rows // _ROWS_PER_DEGREE // max(regressors, 1), _MOST_DEGREE)
+    most_order = _clipped(length // _ROWS_PER_ORDER, _MOST_ORDER)
+    most_delay = _clipped(length // _ROWS_PER_DELAY, _MOST_DELAY)
+    most_degree = _clipped(length // _ROWS_PER_DEGREE // max(regressors, 1), _MOST_DEGREE)
 
     def to_try(order: int | None, least: int, most: int) -> range:
         if order is None:
@@ -91,7 +91,10 @@ def _clipped(value: int, most: int) -> int:
 
 
 def _spanning(ranges: Ranges) -> Candidate:
-    """The orders of one model that has every term of every candidate."""
+    """The orders of one model that has every term of every candidate.
+
+    Each input's lags run from the least nk to the greatest nk + nb - 1.
+    """
     pairs = zip(ranges.nb, ranges.nk, strict=True)
     return ModelOrders(
         na=ranges.na[-1],
@@ -107,7 +110,9 @@ def _for_simulation(ranges: Ranges, arx: Candidate) -> Ranges:
     for allowed, best in zip(ranges.nk, arx.nk, strict=True):
         delays.append(range(max(best - 1, allowed[0]), min(best + 1, allowed[-1]) + 1))
     return ModelOrders(
-        na=ranges.na[: _MOST_SIMULATED_ORDER + 1],  # it starts at 0
+        na=ranges.na[
+            : _MOST_SIMULATED_ORDER + 1
+        ],  # from 0; a given order is its range's only value
         nb=tuple(nb[:_MOST_SIMULATED_ORDER] for nb in ranges.nb),
         nk=tuple(delays),
         degree=ranges.degree,

@@ -68,7 +68,12 @@ class OutputError(CurvedModel):
         return bool(self.system.stable(x[None])[0])
 
     def forecast(self, coefficients: Floats, rows: Rows) -> Forecast:
-        """These records have first states of their own, which are fitted to their readings."""
+        """These records have first states of their own, which are fitted to their readings.
+
+        The output is `from_rest + F s`, where the columns of F are the responses to the states s.
+        So s is a linear least-squares fit. The Jacobian J then loses its projection on F, as in
+        variable projection. Values that an unstable model made NaN count as 0 in both fits.
+        """
         system = self.system
         state_responses = system.recursion(coefficients, rows.ages, state_columns(system, rows))
         state_responses = np.nan_to_num(state_responses) * rows.has_reading[:, None]

@@ -7,7 +7,7 @@ import numpy as np
 
 from distprob.models.dynamics.simulation_fit import fit_simulation
 from distprob.models.dynamics.simulator import state_rows
-from distprob.models.dynamics.spikes import smoothed
+from distprob.models.dynamics.spikes import despiked
 from distprob.models.dynamics.system import System
 from distprob.models.rows import Rows
 from distprob.models.terms import Term
@@ -37,7 +37,7 @@ def sensor_noise_advice(terms: Sequence[Term], rows: Rows) -> list[Notice]:
     if states > _MOST_STATES or m < _ROWS_PER_PARAMETER * (n + states):
         return []
 
-    rows = smoothed(rows, system.outputs)
+    rows = despiked(rows, system.outputs)
     arx_residuals = rows.y - rows.A @ least_squares_fit(rows.A, rows.y)
     unit = np.abs(arx_residuals).max() or 1.0  # so that squares neither overflow nor vanish
     arx_residuals /= unit

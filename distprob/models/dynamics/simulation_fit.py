@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from distprob.models.dynamics.simulator import Simulator, state_columns
-from distprob.models.dynamics.spikes import smoothed
+from distprob.models.dynamics.spikes import despiked
 from distprob.models.dynamics.system import System
 from distprob.models.rows import Rows
 from distprob.support.arrays import TINY, Floats, least_squares_fit
@@ -27,21 +27,21 @@ def fit_simulation(system: System, rows: Rows) -> SimulationFit:
     """The x whose simulated output is nearest to the readings.
 
     A spike must not pull the fit, but a true jump may look like one. So each row is compared with
-    its reading and with its smoothed reading, and the nearer of the two counts.
+    its reading and with its despiked reading, and the nearer of the two counts.
     """
     from scipy.optimize import least_squares
 
     has_reading = rows.has_reading
-    mended = smoothed(rows, system.outputs)
+    mended = despiked(rows, system.outputs)
     simulator = Simulator.over(system, mended)
     unit = float(np.abs(mended.y).max()) or 1.0  # the optimiser's tolerances then have no units
 
     def residuals(x: Floats) -> Floats:
         output = simulator.output(x)[has_reading]
         from_reading = output - rows.y[has_reading]
-        from_smoothed = output - mended.y[has_reading]
-        reading_is_nearer = np.abs(from_reading) < np.abs(from_smoothed)
-        return np.where(reading_is_nearer, from_reading, from_smoothed) / unit
+        from_despiked = output - mended.y[has_reading]
+        reading_is_nearer = np.abs(from_reading) < np.abs(from_despiked)
+        return np.where(reading_is_nearer, from_reading, from_despiked) / unit
 
     def jacobian(x: Floats) -> Floats:
         return simulator.jacobian(x)[has_reading] / unit

@@ -11,7 +11,7 @@ _USUAL_QUANTILE = 0.9  # of the departures from that median: the size of a usual
 _SPIKE = 4.0  # times a usual departure
 
 
-def smoothed(rows: Rows, outputs: list[int]) -> Rows:
+def despiked(rows: Rows, outputs: list[int]) -> Rows:
     """The rows with y and its past values mended. `outputs` are the latter's columns in A."""
     A = rows.A.copy()
     for place in outputs:

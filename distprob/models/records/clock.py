@@ -90,7 +90,7 @@ def _detected_clock(table: Table, candidates: list[Column], date_order: str | No
     """The first column of dates or times that changes; failing that, the first named as a time."""
     for column in candidates:
         clock = _clock_of_dates(table, column, date_order)
-        if clock is not None and np.nanmax(np.abs(clock.times)) > 0:
+        if clock is not None and np.nanmax(clock.times) > 0:  # its times start from 0
             return clock
     for column in candidates:
         if _is_named_as_time(column) and np.isfinite(column.values).any():
@@ -133,6 +133,7 @@ def _clock_of_dates(table: Table, column: Column, date_order: str | None) -> Clo
     moments = read_moments(column, date_order)
     if moments is None:
         return None
+    # A date and a time of day may be in two columns. A full stamp supplies both halves itself.
     other_half = _other_half(table, moments, date_order) or moments
     dates = moments if moments.dated else other_half
     times_of_day = other_half if moments.dated else moments

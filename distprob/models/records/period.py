@@ -15,13 +15,14 @@ _GAP = 1.5  # a longer step is nearer to two periods than to one
 _LASTING_DELAY = 0.6  # a long step is a gap only if later rows stay this late
 _SHORT = 0.5  # a step under this is too short to be one period
 _ALIKE = 1e-3  # steps this close differ only by the rounding of large stamps
-_MOST_SCATTER = 0.45  # between the quartiles of even steps, which allows a jitter of over a third
+_MOST_SCATTER = 0.45  # between the quartiles of even steps; uniform jitter of +-0.38 reaches it
 _PAUSE = 10  # where sampling is uneven, only a step this long ends a record
 
 # These are shares of the steps.
 _MOST_SHORT = 0.1  # with more short steps, the sampling is uneven
 _FEW = 0.05  # so few are exceptions, and say nothing of the rest
 
+_GAP_TICKS = 1.5  # behind coarse stamps, a step may be this many ticks longer than the period
 _WINDOW = 20  # steps whose sum shows an even rate behind coarse stamps
 
 
@@ -43,7 +44,8 @@ def find_sampling(steps: Floats) -> Sampling:
         if sampling is not None:
             return sampling
     if _is_uneven(forward, usual):
-        return Sampling(None, steps > _PAUSE * (usual or forward.mean()))
+        typical = usual or forward.mean()  # the median is 0 if most stamps repeat
+        return Sampling(None, steps > _PAUSE * typical)
     gaps = _lasting_gaps(steps, usual)
     return Sampling(float(steps[~gaps & (steps >= 0)].mean()), gaps)
 
@@ -62,7 +64,7 @@ def _lasting_gaps(steps: Floats, usual: float) -> Mask:
     windows = sliding_window_view(np.pad(lateness, 2, mode="edge"), 3)
     long_steps = np.flatnonzero(steps > _GAP * usual)
     before = np.median(windows[long_steps], axis=1)
-    after = np.median(windows[long_steps + 3], axis=1)
+    after = np.median(windows[long_steps + 3], axis=1)  # the three rows after each step
     gaps = np.zeros(len(steps), dtype=bool)
     gaps[long_steps] = after - before > _LASTING_DELAY * usual
     return gaps
@@ -75,16 +77,18 @@ def _behind_coarse_stamps(steps: Floats, forward: Floats, usual: float) -> Sampl
     many steps still agree to within one tick.
     """
     tick = _tick(forward, usual)
-    ordinary = forward[forward <= usual + _GAP * tick]
+    ordinary = forward[forward <= usual + _GAP_TICKS * tick]
     if len(ordinary) <= 2 * _WINDOW:
         return None
     period = float(ordinary.mean())
     if not period:
         return None
     sums = sliding_window_view(ordinary, _WINDOW).sum(axis=1)
-    if np.mean(np.abs(sums - sums.mean()) > (1 - _ALIKE) * tick) > _FEW:
+    under_a_tick = (1 - _ALIKE) * tick  # strictly, in spite of floating-point error
+    if np.mean(np.abs(sums - sums.mean()) > under_a_tick) > _FEW:
         return None
-    longest_ordinary = period + max(_GAP * tick, (_GAP - 1) * period)
+    # A gap exceeds both 1.5 periods, and one period plus the ticks that rounding can add.
+    longest_ordinary = period + max(_GAP_TICKS * tick, (_GAP - 1) * period)
     return Sampling(period, steps > longest_ordinary)
 
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from distprob.errors import InputError
 from distprob.files.table import Column, Table
-from distprob.models.records.calendar import Calendar
+from distprob.models.records.date_regressors import Calendar
 from distprob.models.records.timeline import Timeline
 from distprob.models.terms import Term
 from distprob.support.arrays import Floats, Ints

@@ -16,11 +16,11 @@ from distprob.noise.checks.missing_terms import MissingTerm, missing_terms
 from distprob.results.notice import Notice
 from distprob.support.arrays import TINY, Floats, Ints
 
-_FALSE_ALARMS = 0.005  # of all the candidates together, which share it equally
+_FALSE_ALARMS = 0.005  # of all the candidates together, which share it equally (Bonferroni)
 # Long records fail every exact test. A misfit matters once it is this share of the residuals'
 # variance, which is a sixth of their size.
 _MATTERS = 0.025
-_MOST_ROWS = 5000  # evenly spaced ones, which find such a misfit without fail
+_MOST_ROWS = 5000  # evenly spaced ones, which are ample to find such a misfit
 _LEAST_SPARE_ROWS = 5  # with fewer, nothing is tested
 _SPARE_ROWS_PER_COLUMN = 3  # a candidate with more columns than this allows is not tried
 _SPANNED = 1e-7  # a candidate this near the model's own columns is one of them
@@ -105,11 +105,12 @@ def _try_terms(
 
 
 def _p_values(residual: Floats, trials: _Trials, n: int) -> Floats:
-    """For each candidate, the p-value of an F test that allows for unequal and correlated noise.
+    """For each candidate, an approximate p-value, by an F test for unequal and correlated noise.
 
     `F = (explained sum of squares / rank) / (variance * inflation)`. The variance is that of what
     remains after the candidate, or White's sandwich estimate along the misfit if that is larger.
-    The inflation allows for correlation, and also lowers the variance's degrees of freedom.
+    The inflation allows for correlation. The variance's degrees of freedom are divided by its
+    square root, a rule of thumb: correlation harms a variance's estimate less than a mean's.
     """
     m = len(residual)
     misfits = trials.misfits
@@ -134,16 +135,17 @@ def _inflation(trials: _Trials, remainders: Floats) -> Floats:
     correlations, it is `(1 + rho) / (1 - rho)`. It is never taken to be less than 1.
     """
     m = remainders.shape[1]
-    of_noise = _neighbour_correlations(remainders)
-    # Fitting smooth terms takes some correlation out of what remains, so that is put back.
-    bias = (1 + of_noise) * (trials.ranks + 2) / m
-    of_noise = np.where(of_noise > 0, of_noise + bias, 0.0).clip(max=_MOST_CORRELATION)
-    of_regressor = _neighbour_correlations(trials.misfits).clip(min=0)
-    rho = of_noise * of_regressor
+    rho_noise = _neighbour_correlations(remainders)
+    # Each smooth column that is fitted lowers the correlation of what remains by about
+    # (1 + rho) / m, so that is put back. The model is taken to have two: a level and a trend.
+    bias = (1 + rho_noise) * (trials.ranks + 2) / m
+    rho_noise = np.where(rho_noise > 0, rho_noise + bias, 0.0).clip(max=_MOST_CORRELATION)
+    rho_misfit = _neighbour_correlations(trials.misfits).clip(min=0)
+    rho = rho_noise * rho_misfit
     return (1 + rho) / (1 - rho)
 
 
 def _neighbour_correlations(series: Floats) -> Floats:
-    """The autocorrelation at lag 1 of each row of `series`."""
+    """The autocorrelation at lag 1 of each row of `series`. Breaks between records are ignored."""
     products = (series[:, 1:] * series[:, :-1]).sum(axis=1)
     return products / ((series**2).sum(axis=1) + TINY)

@@ -11,14 +11,14 @@ from distprob.geometry.frame import Frame
 from distprob.geometry.region import Geometry
 from distprob.models.equations import Equations
 from distprob.models.robust import INLIER
+from distprob.noise.density_posterior import on_density
 from distprob.noise.learning.coordinates import ABSENT, Guess
 from distprob.noise.learning.correlation import guess_lags, history_of, innovations
 from distprob.noise.learning.mixture import Mixture
-from distprob.noise.learning.shape import Core, guess_size, guess_softness
+from distprob.noise.learning.shape import Core, guess_root_deviation, guess_softness
 from distprob.noise.learning.spread import StandardFeature, guess_slope
 from distprob.noise.learning.start import Start, roundoff
 from distprob.noise.learning.wild_rows import guess_nearness, guess_share
-from distprob.noise.walked import on_density
 from distprob.sampling.compiled import singles
 from distprob.support.arrays import Floats, lp_norm
 
@@ -44,18 +44,20 @@ def mixture_geometry(
 
     history = history_of(equations, start.rows)
     scatter = _scatter(start, history, unit)
-    values, errors, lows, highs = np.transpose(_noise_guesses(mixture, start, scatter, spread))
-    deviation = max(scatter, core.rounding_deviation, core.size**2)
+    guesses = _noise_guesses(mixture, start, scatter, spread)
+    values, standard_errors, lows, highs = np.transpose(guesses)
+    deviation = max(scatter, core.rounding_deviation, core.root_deviation**2)
     model_axes = _model_axes(frame, start, history, spread, deviation)
 
     geometry = on_density(
         frame,
         mixture,
         start=np.append(np.zeros(n), values),
-        axes=block_diag(model_axes, np.diag(errors)),
+        axes=block_diag(model_axes, np.diag(standard_errors)),
         ranges=(lows, highs),
-        freedom=math.inf if core.size else m - n,  # an unknown size gives x Student's tails
+        freedom=math.inf if core.deviation_is_known else m - n,  # else x has Student's tails
     )
+    # This is a share of the standard error of a fitted value, which is about unit / sqrt(m).
     relative_roundoff = roundoff(equations, start) / unit * math.sqrt(m)
     return replace(geometry, unit=unit, roundoff=relative_roundoff), mixture
 
@@ -64,7 +66,8 @@ def _centred(equations: Equations, frame: Frame, x: Floats, unit: float) -> Fram
     """The frame centred on x, with the given unit.
 
     Unlike `Frame.moved`, this goes back to the data, because one very wild reading costs all of
-    least squares' residuals their digits.
+    least squares' residuals their digits. The frame's own floating-point error is left as it was,
+    since the geometry gets one that is worked out afresh.
     """
     C, d = equations.constraints
     return replace(
@@ -109,9 +112,11 @@ def _noise_guesses(mixture: Mixture, start: Start, scatter: float, spread: _Spre
         coordinates.share: guess_share(start.fit, m),
         coordinates.nearness: guess_nearness(start.fit),
     }
-    if coordinates.size != ABSENT:
+    if coordinates.root_deviation != ABSENT:
         correlated = coordinates.lags > 0
-        by_place[coordinates.size] = guess_size(scatter, mixture.core, m, correlated=correlated)
+        by_place[coordinates.root_deviation] = guess_root_deviation(
+            scatter, mixture.core, m, correlated=correlated
+        )
     if coordinates.softness != ABSENT:
         by_place[coordinates.softness] = guess_softness(m)
     if coordinates.slope != ABSENT:

@@ -1,8 +1,10 @@
-"""A long record's log density from a few thousand rows, checked against all of them.
+"""A long record's log density from some hundreds of its rows, checked against all of them.
 
 The wildest rows, and those at the noise's edge, are kept. The others bear on the law's shape only
 through the sizes of their innovations, so strata of those sizes stand in for them. They bear on
 the rest of q through a quadratic, since a long record's posterior is narrow beside its noise.
+
+The walk then samples this approximation, with no Metropolis correction to the whole density.
 """
 
 import itertools
@@ -12,24 +14,24 @@ from typing import ClassVar, NamedTuple
 import numpy as np
 
 from distprob.geometry.region import Region
+from distprob.noise.density_posterior import density_of
 from distprob.noise.learning.correlation import innovations
 from distprob.noise.learning.mixture import Mixture
 from distprob.noise.learning.quadratic import Quadratic, fit_quadratic
 from distprob.noise.learning.shape import FARTHEST, Shape
-from distprob.noise.walked import density_of
 from distprob.sampling.compiled import CHAINS, singles
 from distprob.sampling.density import LogDensity
 from distprob.sampling.metropolis import Metropolis, prepare_metropolis
 from distprob.support.arrays import Floats, Ints, Singles
 
-_EDGE_ROWS = 60  # for each parameter and two more: a few times what shapes a sharp posterior
+_EDGE_ROWS = 60  # times (parameters + 2): a few times what shapes a sharp posterior
 _SHARP = 6.0  # the sharpness from which an edge is narrow enough to need its own rows
 _STRATA = 128  # that stand in for the rows that are not kept
 _VERY_LONG = 20_000  # a record with more rows keeps three times as many rows and strata
 _PAYS = 2.5  # a record is condensed if it has this many times the rows that would be left
 _ROWS_PER_PARAMETER = 300  # with fewer, the log-likelihood is not quadratic enough
 _ROUNDS = 8  # of condensing again about the chains' new centre
-_SETBACK = 20.0  # in the whole log density, for each coordinate: a round that loses more is dropped
+_SETBACK = 20.0  # in the whole log density, for each coordinate: losing more ends the attempt
 _AGREES = 0.1  # the deviation of the error in the log density: it moves a risk by under 0.003
 
 
@@ -66,7 +68,7 @@ def condensed_walk(region: Region, mixture: Mixture) -> Metropolis:
         return prepare_metropolis(region)
 
     whole = density_of(region)
-    best_level = mixture(singles(np.tile(whole.onto[:, -1:], CHAINS)))[0]
+    best_log_density = _log_density_at(mixture, whole.onto[:, -1])
     for _ in range(_ROUNDS):
         condensed = _condense(mixture, density_of(region).onto, budget)
         work = whole.work * (len(condensed.kept.residual) + budget.strata) // m
@@ -75,14 +77,19 @@ def condensed_walk(region: Region, mixture: Mixture) -> Metropolis:
         onto = density_of(walk.region).onto
         q = singles(onto[:, :-1] @ walk.starts + onto[:, -1:])
         logs = mixture(q)
-        level = float(np.median(logs))
-        if level < best_level - _SETBACK * len(q):
+        median_log_density = float(np.median(logs))
+        if median_log_density < best_log_density - _SETBACK * mixture.coordinates.dimension:
             break  # the condensed density led the chains astray
         if _disagreement(mixture, condensed, q, logs, center=onto[:, -1]) < _AGREES:
             return walk
         region = walk.region
-        best_level = max(best_level, level)
+        best_log_density = max(best_log_density, median_log_density)
     return prepare_metropolis(_with_density(region, mixture, whole.work))
+
+
+def _log_density_at(mixture: Mixture, q: Floats) -> float:
+    """The mixture at one point. Its kernel takes only whole vectors of chains."""
+    return float(mixture(singles(np.tile(q[:, None], CHAINS)))[0])
 
 
 def _budget(rows: int, parameters: int) -> _Budget:
@@ -101,8 +108,9 @@ def _disagreement(
 ) -> float:
     """The standard deviation, over the draws q, of the error in the condensed log density.
 
-    `logs` is the mixture at q. An error that depends on the law's shape alone does not move x, so
-    the error that remains when the other coordinates are put at the centre is not counted.
+    `logs` is the mixture at q. An error that depends on the law's shape alone barely moves x, since
+    a long record fixes that shape tightly. So the error that remains when the other coordinates are
+    put at the centre is not counted.
     """
     places = condensed.quadratic.places
     centred = q.copy()

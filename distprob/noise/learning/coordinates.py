@@ -3,12 +3,12 @@
 q begins with the frame's t, which stands for the model's parameters. The noise's coordinates
 follow, each transformed so that its posterior is as nearly Gaussian as can be:
 
-    size       the square root of the core's standard deviation
-    softness   (1 + sharpness / 3) ** -0.5, where sharpness is the core's edge over its width
-    share      the fourth root of the outliers' share of the rows
-    nearness   the fourth root of twice the standard deviation over the outliers' scale
-    slope      of the log spread on a standardised feature of the rows
-    lags       atanh of each partial autocorrelation
+    root_deviation  the square root of the core's standard deviation
+    softness        (1 + sharpness / 3) ** -0.5, where sharpness is the core's edge over its width
+    share           the fourth root of the outliers' share of the rows
+    nearness        the fourth root of twice the standard deviation over the outliers' scale
+    slope           of the log spread on a standardised feature of the rows
+    lags            atanh of each partial autocorrelation
 
 A new coordinate needs a place here, a `Guess` in assembly.py, and its meaning in both
 `Shape.at` and likelihood.py. It belongs in `acting_on_residuals` too, unless it only changes a law
@@ -25,7 +25,7 @@ class Coordinates(NamedTuple):
     """Indices into q. Every field is an int, so that one compiled kernel takes any layout."""
 
     parameters: int  # how many coordinates the model has
-    size: int
+    root_deviation: int
     softness: int
     share: int
     nearness: int
@@ -65,14 +65,16 @@ class Coordinates(NamedTuple):
         return self._replace(slope=ABSENT, lags=0)
 
 
-def lay_out(parameters: int, *, size: bool, softness: bool, slope: bool, lags: int) -> Coordinates:
+def lay_out(
+    parameters: int, *, root_deviation: bool, softness: bool, slope: bool, lags: int
+) -> Coordinates:
     """Give consecutive places to the model's parameters and to the coordinates that are learnt."""
     free_places = itertools.count(parameters)
 
     def place(learnt: bool = True) -> int:
         return next(free_places) if learnt else ABSENT
 
-    size_place = place(size)
+    deviation_place = place(root_deviation)
     softness_place = place(softness)
     share_place = place()
     nearness_place = place()
@@ -80,7 +82,7 @@ def lay_out(parameters: int, *, size: bool, softness: bool, slope: bool, lags: i
     first_lag = place()
     return Coordinates(
         parameters=parameters,
-        size=size_place,
+        root_deviation=deviation_place,
         softness=softness_place,
         share=share_place,
         nearness=nearness_place,

@@ -1,8 +1,10 @@
 """The compiled log density of learnt noise: its prior, and the likelihood of every row.
 
 A row's residual is divided by its spread, whitened by the autoregression, and given the density
-of shape.py. A `Lanes` value holds one float32 for each of WIDTH chains, and `lane` is the first of
-those chains.
+of shape.py. So with lags, rounding and outliers act on the innovation and not on the reading, which
+is an approximation.
+
+A `Lanes` value holds one float32 for each of WIDTH chains, and `lane` is the first of those chains.
 """
 
 import math
@@ -31,8 +33,10 @@ from distprob.sampling.simd import (
 )
 from distprob.support.arrays import Floats, Singles
 
-_TILT = 0.7  # the prior favours soft edges by this power, so a short record is not taken for sharp
-_FEW_OUTLIERS = 9.0  # the share's prior is Beta(1/2, 1 + this)
+# Both priors that bear on an edge favour soft ones by this power, so that a short record is not
+# mistaken for a sharp one.
+_TILT = 0.7
+_PRIOR_CLEAN_ROWS = 9.0  # the share's prior is Beta(1/2, 1 + this)
 _LEAST_DENSITY = 1e-30  # keeps a product of densities from reaching 0
 
 # The rows of the scratch array. Each of the first three begins a block with one row for each lag.
@@ -47,9 +51,9 @@ _SCRATCH_ROWS = _REMAINDER + 1
 class _Point(NamedTuple):
     """The noise's coordinates other than the lags, learnt or fixed, and the outliers' share."""
 
-    size: Lanes
+    root_deviation: Lanes
     softness: Lanes
-    rooted_share: Lanes
+    fourth_root_of_share: Lanes
     share: Lanes
     nearness: Lanes
     slope: Lanes
@@ -82,8 +86,8 @@ def log_density(
 
     q is shaped (dimension, chains), where chains is a multiple of WIDTH. `given_residuals` is
     shaped (rows, chains), or is empty for a linear model. `Mixture` describes the other arrays.
-    The two records come as plain tuples, since numba takes a microsecond longer to match named
-    ones, which is a large part of a short record's time.
+    `Coordinates` and `Core` come as plain tuples, since numba takes a microsecond longer to match
+    named ones, which is a large part of a short record's time.
     """
     coordinates = Coordinates(*coordinate_fields)
     core = Core(*core_fields)
@@ -133,12 +137,15 @@ def _learnt_or_fixed(q: Singles, place: int, lane: int, fixed: float) -> Lanes:
 
 @inline
 def _read_point(q: Singles, coordinates: Coordinates, core: Core, lane: int) -> _Point:
-    rooted_share = _read(q, coordinates.share, lane)
+    fourth_root_of_share = _read(q, coordinates.share, lane)
     return _Point(
-        size=_learnt_or_fixed(q, coordinates.size, lane, core.size),
+        root_deviation=_learnt_or_fixed(q, coordinates.root_deviation, lane, core.root_deviation),
         softness=_learnt_or_fixed(q, coordinates.softness, lane, core.softness),
-        rooted_share=rooted_share,
-        share=rooted_share * rooted_share * rooted_share * rooted_share,
+        fourth_root_of_share=fourth_root_of_share,
+        share=fourth_root_of_share
+        * fourth_root_of_share
+        * fourth_root_of_share
+        * fourth_root_of_share,
         nearness=_read(q, coordinates.nearness, lane),
         slope=_learnt_or_fixed(q, coordinates.slope, lane, 0.0),
     )
@@ -163,21 +170,24 @@ def _log_prior(point: _Point, coordinates: Coordinates, core: Core, scratch: Sin
 
         log deviation    (1 + cell / (2 deviation)) ** -_TILT, which is flat without rounding
         log sharpness    (1 + sharpness / 3) ** -_TILT
-        share            Beta(1/2, 1 + _FEW_OUTLIERS)
+        share            Beta(1/2, 1 + _PRIOR_CLEAN_ROWS)
         nearness ** 2, the slope and each partial autocorrelation are flat
 
-    The first makes noise far below the step as unlikely as any other sharp edge.
+    If the deviation is far below the cell, the cell is itself a sharp edge. So the first gives that
+    case the penalty that the second gives any other sharp edge.
     """
     one = splat(1.0)
     total = splat(0.0)
-    if coordinates.size != ABSENT:
-        size = point.size
-        total = splat(-_TILT) * log(one + splat(core.cell / 2) / (size * size)) - log(size)
+    if coordinates.root_deviation != ABSENT:
+        deviation = point.root_deviation * point.root_deviation
+        total = splat(-_TILT) * log(one + splat(core.cell / 2) / deviation)
+        total = total - log(point.root_deviation)
     if coordinates.softness != ABSENT:
         softness = point.softness
         total = total + splat(2 * _TILT - 1) * log(softness) - log(one - softness * softness)
-    total = total + log(point.rooted_share * point.nearness)
-    total = total + splat(_FEW_OUTLIERS) * log(one - point.share)
+    # One log serves two terms: the share's `share ** -0.5` with its Jacobian, and the nearness's.
+    total = total + log(point.fourth_root_of_share * point.nearness)
+    total = total + splat(_PRIOR_CLEAN_ROWS) * log(one - point.share)
     for lag in range(coordinates.lags):
         partial = load(scratch, (_PARTIAL + lag) * WIDTH)
         total = total + log(one - partial * partial)
@@ -188,7 +198,7 @@ def _log_prior(point: _Point, coordinates: Coordinates, core: Core, scratch: Sin
 def _law_at(point: _Point, core: Core) -> _Law:
     """The counterpart of `Shape.at`, with the constants that `_row_density` needs."""
     one = splat(1.0)
-    deviation = point.size * point.size
+    deviation = point.root_deviation * point.root_deviation
     sharpness = splat(3.0) / (point.softness * point.softness) - splat(3.0)
     width = deviation * root(splat(3.0) / fma(sharpness, sharpness, splat(math.pi**2)))
     edge = sharpness * width

@@ -51,7 +51,7 @@ class Mixture:
         """The mixture that learns whatever `core` leaves open, and a slope if it has a feature."""
         coordinates = lay_out(
             design.shape[1],
-            size=core.size == 0,
+            root_deviation=not core.deviation_is_known,
             softness=core.softness == 0,
             slope=len(feature) > 0,
             lags=lags,
@@ -66,7 +66,10 @@ class Mixture:
         return self._evaluate(q, _NOT_GIVEN)
 
     def log_density_of(self, residuals: Floats | Singles, noise: Floats | Singles) -> Floats:
-        """The log density for residuals that the caller computed, as a curved model must.
+        """The log density for residuals that the caller computed, under any model.
+
+        This is the way in for a curved model's exact likelihood. Estimates do not take it: they
+        sample on a tangent plane, with the linear model's residuals.
 
         For the residuals `residual[:, None] - design @ t` this equals the mixture at q, but for
         float32's rounding. It holds the noise's prior, and no prior on the model's parameters.

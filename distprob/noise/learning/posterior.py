@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from distprob.models.rows import Rows
-from distprob.noise.future import NewNoise
+from distprob.noise.density_posterior import Walked, density_of
 from distprob.noise.learning.condensed import condensed_walk
 from distprob.noise.learning.correlation import inflation, innovations
 from distprob.noise.learning.description import describe_shape
@@ -17,7 +17,7 @@ from distprob.noise.learning.shape import Shape
 from distprob.noise.learning.spread import StandardFeature
 from distprob.noise.learning.start import Start
 from distprob.noise.learning.wild_rows import probable_outliers
-from distprob.noise.walked import Walked, density_of
+from distprob.noise.new_readings import NewNoise
 from distprob.results.findings import LearntNoise, Outlier
 from distprob.sampling.compiled import rows_of
 from distprob.sampling.sampler import Sampler

@@ -38,8 +38,8 @@ def fit_quadratic(function: Callable[[Singles], Floats], onto: Floats, places: I
     gradient, curvature = _differences(function, onto[:, -1], places, axes)
 
     # Too flat a direction, or a convex one, would send the chains far beyond where the fit holds.
-    strengths, directions = np.linalg.eigh(curvature)
-    strengths = np.maximum(strengths, np.abs(gradient @ directions) / _REACH)
+    eigenvalues, directions = np.linalg.eigh(curvature)
+    eigenvalues = np.maximum(eigenvalues, np.abs(gradient @ directions) / _REACH)
 
     to_steps = np.linalg.inv(axes)
     to_directions = directions.T @ to_steps
@@ -47,7 +47,7 @@ def fit_quadratic(function: Callable[[Singles], Floats], onto: Floats, places: I
         places=places,
         center=onto[places, -1],
         gradient=gradient @ to_steps,
-        curvature=to_directions.T @ (strengths[:, None] * to_directions),
+        curvature=to_directions.T @ (eigenvalues[:, None] * to_directions),
     )
 
 

@@ -14,6 +14,8 @@ _PARSING_ERROR = 1e-3  # of a last digit: what reading decimal text into float64
 _MOST_DIVISIONS = 8  # the least gap between readings is taken to be at most this many steps
 _PRINTING_ERROR = 0.17  # of a step: how far printing with few digits may have moved a reading
 _ACCIDENT = 1e-4  # an explanation that needs a coincidence less likely than this is rejected
+_OFF_GRID = 0.17  # of the gaps between readings: so many may miss a given step
+_PLAUSIBLE_RATIO = 1 / 3  # residuals this small beside rounding errors need no coincidence
 _GLITCHES = 2  # this many rows may be faults, rather than readings on the next step
 _TIED = 1.5  # with more rows than this for each distinct reading, ties are common
 _ROUNDING_DEVIATION = 1 / math.sqrt(12)  # of rounding errors, in steps
@@ -33,7 +35,7 @@ def detect_step(readings: Floats, fit: RobustFit, *, exact: bool) -> float:
     `exact` says that the fit's ordinary rows show no noise at all.
     """
     if not exact:
-        noise = fit.spread
+        noise = fit.ordinary_rms
     elif fit.ordinary.all():
         return 0.0
     else:  # most rows fit exactly, so the others are all that there is to go by
@@ -77,7 +79,7 @@ def _could_be_rounding(step: float, noise: float, spare_values: int) -> bool:
     `ratio ** spare_values`.
     """
     ratio = noise / (step * _ROUNDING_DEVIATION)
-    return ratio > 1 / 3 or spare_values < 1 or ratio**spare_values > _ACCIDENT
+    return ratio > _PLAUSIBLE_RATIO or spare_values < 1 or ratio**spare_values > _ACCIDENT
 
 
 def _decimal_step(values: Floats) -> float | None:
@@ -158,7 +160,7 @@ def is_on_grid(y: Floats, step: float) -> bool:
     gaps = np.diff(np.unique(y)[:_MOST_VALUES]) / step
     whole_steps = np.maximum(np.rint(gaps), 1)
     misfits = np.abs(gaps - whole_steps) > 2 * _PRINTING_ERROR
-    return misfits.sum() <= max(_GLITCHES, _PRINTING_ERROR * len(gaps))
+    return misfits.sum() <= max(_GLITCHES, _OFF_GRID * len(gaps))
 
 
 def expected_error(fitted: Floats, deviation: float) -> Floats:

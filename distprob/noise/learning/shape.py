@@ -40,12 +40,16 @@ _LEAST_INNOVATION = 0.5  # with lags: a sawtooth would pass for tiny innovations
 class Core(NamedTuple):
     """What is fixed about the law, and so has no coordinate. Lengths are in the frame's unit."""
 
-    size: float = 0.0  # the value of that coordinate, or 0 if it is learnt
+    root_deviation: float = 0.0  # the value of that coordinate, or 0 if it is learnt
     softness: float = 0.0  # likewise
     gaussian: bool = False  # the core is Gaussian, in place of the soft edge
     cell: float = 0.0  # half the step, where each row's likelihood is its cell's probability
     least_width: float = 0.0  # half a step too fine for cells, which is added to w in quadrature
     power: float = 1.0  # the likelihood is raised to this
+
+    @property
+    def deviation_is_known(self) -> bool:
+        return self.root_deviation > 0
 
     @property
     def step(self) -> float:
@@ -78,8 +82,8 @@ class Shape:
         def value_at(place: int, fixed: float) -> float:
             return fixed if place == ABSENT else q[place]
 
-        zeros = 0 * q[0]  # adding these repeats a fixed size for each point
-        deviation = value_at(coordinates.size, core.size) ** 2 + zeros
+        zeros = 0 * q[0]  # adding these repeats a fixed deviation for each point
+        deviation = value_at(coordinates.root_deviation, core.root_deviation) ** 2 + zeros
         sharpness = 3 * (value_at(coordinates.softness, core.softness) ** -2 - 1)
         width = deviation * math.sqrt(3) / np.hypot(sharpness, math.pi)
         return cls(
@@ -147,8 +151,8 @@ def guess_softness(rows: int) -> Guess:
     return Guess(_START_SOFTNESS, error, low=least_softness(rows), high=_SOFTEST)
 
 
-def guess_size(scatter: float, core: Core, rows: int, *, correlated: bool) -> Guess:
-    """The guess for the size, from the root mean square of the ordinary rows' innovations."""
+def guess_root_deviation(scatter: float, core: Core, rows: int, *, correlated: bool) -> Guess:
+    """The guess for that coordinate. `scatter` is the RMS of the ordinary rows' innovations."""
     rounding = core.rounding_deviation
     # Rounding's variance is taken out, as in Sheppard's correction, but some noise must remain.
     deviation = math.sqrt(max(scatter**2 - rounding**2, (rounding / 2) ** 2))
@@ -161,9 +165,9 @@ def guess_size(scatter: float, core: Core, rows: int, *, correlated: bool) -> Gu
         least = deviation * _LEAST_DEVIATION
     most = _MOST_DEVIATION * max(deviation, rounding)
 
-    size = math.sqrt(deviation)
+    value = math.sqrt(deviation)
     relative_error = 1 / math.sqrt(rows)
-    return Guess(size, size * relative_error / 2, low=math.sqrt(least), high=math.sqrt(most))
+    return Guess(value, value * relative_error / 2, low=math.sqrt(least), high=math.sqrt(most))
 
 
 def _greatest_sharpness(rows: int) -> float:

@@ -40,7 +40,7 @@ def random_points(mixture):
     q = rng.uniform(-0.5, 0.5, (places.dimension, 64))
     q[places.model] *= 0.4
     for place, low, high in [
-        (places.size, 0.7, 1.3),
+        (places.root_deviation, 0.7, 1.3),
         (places.softness, 0.1, 0.9),
         (places.share, 0.2, 0.7),
         (places.nearness, 0.5, 1.0),
@@ -79,7 +79,7 @@ def test_the_kernel_is_the_documented_likelihood(cell, lags, changing):
         Core(),
         Core(cell=0.3, power=0.92),
         Core(least_width=0.01),
-        Core(size=1.0, softness=0.1),
+        Core(root_deviation=1.0, softness=0.1),
         Core(softness=0.1, gaussian=True),
     ],
 )

@@ -7,9 +7,9 @@ from distprob.building.model_options import OneModel
 from distprob.errors import InputError
 from distprob.files.reader import load_table, read_options
 from distprob.files.table import ReadOptions, Table
-from distprob.models.records.calendar import Calendar
 from distprob.models.records.clock import Clock, find_clock
 from distprob.models.records.columns import columns_named, default_regressors
+from distprob.models.records.date_regressors import Calendar
 from distprob.models.records.excluded import excluded_rows
 from distprob.models.records.record import Record
 from distprob.models.records.timeline import timeline_of
@@ -47,7 +47,7 @@ class RecordMaker:
 
 
 @dataclass(frozen=True)
-class Log:
+class Tables:
     """The user's data, read but not yet made into a model's rows.
 
     Attributes:
@@ -78,7 +78,7 @@ class Log:
         return self.record_maker.records(_load_tables(data, self.read_options))
 
 
-def read_log(data: object, options: OneModel, size_column: str | None) -> Log:
+def read_tables(data: object, options: OneModel, size_column: str | None) -> Tables:
     """The first table decides how names are spelt, and which regressors are the default."""
     calendar = Calendar(options["date_order"])
     reading = _read_options(options, size_column)
@@ -100,7 +100,7 @@ def read_log(data: object, options: OneModel, size_column: str | None) -> Log:
         na=options["na"], nb=options["nb"], nk=options["nk"], degree=options["degree"]
     )
     maker = RecordMaker(calendar, options["time"], [target, *structure.inputs], has_lags(orders))
-    return Log(
+    return Tables(
         records=maker.records(tables, options["exclude_rows"]),
         structure=structure,
         orders=orders,

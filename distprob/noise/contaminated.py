@@ -15,11 +15,11 @@ from distprob.models.robust import INLIER
 from distprob.noise.arguments import Size, divided
 from distprob.noise.checks.form import check_form
 from distprob.noise.checks.residuals import Finding, objection, uniformity, whiteness
-from distprob.noise.future import NewNoise, unknowable
 from distprob.noise.learning.assembly import mixture_geometry
 from distprob.noise.learning.posterior import Learnt
 from distprob.noise.learning.shape import Core, least_softness
 from distprob.noise.learning.start import exact_fit_refusal, first_look
+from distprob.noise.new_readings import NewNoise, unknowable
 from distprob.results.findings import LearntNoise
 from distprob.results.notice import Notice
 from distprob.support.arrays import Floats
@@ -54,7 +54,7 @@ def with_outliers(
     else:
         deviation = 1 / _size_over_deviation(gaussian)
         start = first_look(whitened, frame, least_scale=deviation)
-        core = core._replace(size=math.sqrt(deviation))
+        core = core._replace(root_deviation=math.sqrt(deviation))
         unit = 1.0
     geometry, mixture = mixture_geometry(whitened, frame, start, unit, core)
     return _Contaminated(equations, geometry, mixture, start, size, has_mean)
@@ -98,7 +98,7 @@ class _Contaminated(Learnt):
     def sizes(self, levels: Floats) -> Floats | None:
         if self.stated_size is not None:
             return None
-        deviations = self.draws[:, self.mixture.coordinates.size] ** 2
+        deviations = self.draws[:, self.mixture.coordinates.root_deviation] ** 2
         quantiles = np.quantile(deviations, levels) * self.geometry.unit
         return quantiles * _size_over_deviation(self.mixture.core.gaussian)
 

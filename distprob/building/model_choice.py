@@ -8,8 +8,8 @@ from typing import cast
 
 import numpy as np
 
-from distprob.building.log import Log
 from distprob.building.model_options import OneModel
+from distprob.building.tables import Tables
 from distprob.errors import InputError
 from distprob.models.dynamics.orders import choose_orders
 from distprob.models.dynamics.output_error import OutputError
@@ -29,7 +29,7 @@ from distprob.support.arrays import between
 
 
 @dataclass(frozen=True)
-class Fitted:
+class ChosenModel:
     """A model and its rows.
 
     Attributes:
@@ -51,19 +51,19 @@ class Fitted:
     notes: list[Notice]
 
 
-def choose_model(log: Log, options: OneModel) -> Fitted:
+def choose_model(tables: Tables, options: OneModel) -> ChosenModel:
     """Settle the orders, stack the rows, and set aside those that are for validation."""
     share = _held_out_share(options["validate"])
-    orders, report = _settled_orders(log, share, options["output_error"])
-    terms = log.structure.terms(orders)
-    check_terms(terms, log.records[0].table.label)
+    orders, report = _settled_orders(tables, share, options["output_error"])
+    terms = tables.structure.terms(orders)
+    check_terms(terms, tables.records[0].table.label)
     output_error = _is_output_error(terms, options["output_error"])
 
-    whole = _stack(log, log.records, terms, output_error)
+    whole = _stack(tables, tables.records, terms, output_error)
     stack, held_out = _split_off(whole, share)
     notes: list[Notice] = []
     if options["validate"] is not None and not share:
-        held_out, notes = _other_rows(log, options["validate"], terms, output_error, stack)
+        held_out, notes = _other_rows(tables, options["validate"], terms, output_error, stack)
 
     rows = stack.as_rows()
     model: Model
@@ -73,7 +73,7 @@ def choose_model(log: Log, options: OneModel) -> Fitted:
     else:
         model = LinearModel(_without_functions(terms))
         notes += sensor_noise_advice(terms, rows)
-    return Fitted(model, terms, rows, stack, held_out, report, notes)
+    return ChosenModel(model, terms, rows, stack, held_out, report, notes)
 
 
 def _held_out_share(validate: object) -> float:
@@ -87,25 +87,25 @@ def _held_out_share(validate: object) -> float:
 
 
 def _settled_orders(
-    log: Log, share: float, output_error: bool
+    tables: Tables, share: float, output_error: bool
 ) -> tuple[ModelOrders[int], Orders | None]:
     """The orders as numbers; and a report, if any were chosen. The held-out rows have no say."""
-    if not has_auto(log.orders):
-        return cast(ModelOrders[int], log.orders), None
-    target = log.structure.target
-    longest = max(int(record.ages(len(record[target])).max()) + 1 for record in log.records)
+    if not has_auto(tables.orders):
+        return cast(ModelOrders[int], tables.orders), None
+    target = tables.structure.target
+    longest = max(int(record.ages(len(record[target])).max()) + 1 for record in tables.records)
     # All candidates lose the rows that the longest lag needs. In a step test those hold the step,
     # unless the input's opening value is extended backwards.
-    records = [replace(record, steady_before=True) for record in log.records]
+    records = [replace(record, steady_before=True) for record in tables.records]
 
     def rows_of(terms: list[Term]) -> Rows:
-        whole = _stack(log, records, terms, _is_output_error(terms, output_error))
+        whole = _stack(tables, records, terms, _is_output_error(terms, output_error))
         stack, _ = _split_off(whole, share)
         return stack.as_rows()
 
     return choose_orders(
-        log.structure,
-        log.orders,
+        tables.structure,
+        tables.orders,
         record_length=round(longest * (1 - share)),
         rows_of=rows_of,
         output_error=bool(output_error),
@@ -117,9 +117,13 @@ def _is_output_error(terms: Sequence[Term], asked_for: bool) -> bool:
     return bool(asked_for and System.of(terms).outputs)
 
 
-def _stack(log: Log, records: list[Record], terms: list[Term], output_error: bool) -> Stack:
+def _stack(tables: Tables, records: list[Record], terms: list[Term], output_error: bool) -> Stack:
     return stack_records(
-        records, terms, log.structure.target, size_column=log.size_column, output_error=output_error
+        records,
+        terms,
+        tables.structure.target,
+        size_column=tables.size_column,
+        output_error=output_error,
     )
 
 
@@ -137,16 +141,16 @@ def _split_off(whole: Stack, share: float) -> tuple[Stack, Rows | None]:
 
 
 def _other_rows(
-    log: Log, data: object, terms: list[Term], output_error: bool, fitted: Stack
+    tables: Tables, data: object, terms: list[Term], output_error: bool, fitted: Stack
 ) -> tuple[Rows, list[Notice]]:
     """The rows of separate validation data, and the warnings that are new with them."""
-    records = log.other_records(data)
+    records = tables.other_records(data)
     stack = stack_records(
-        records, terms, log.structure.target, size_column=None, output_error=output_error
+        records, terms, tables.structure.target, size_column=None, output_error=output_error
     )
     notes = []
-    if log.record_maker.has_lags:
-        notes += period_notes([log.records[0], records[0]])
+    if tables.record_maker.has_lags:
+        notes += period_notes([tables.records[0], records[0]])
     notes += [note for note in stack.source.notes if note not in fitted.source.notes]
     return stack.as_rows(), notes
 

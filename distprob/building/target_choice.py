@@ -1,0 +1,51 @@
+"""The third stage of building: what is to be estimated."""
+
+from distprob.building.calibration import inverted_readings
+from distprob.building.model_choice import ChosenModel
+from distprob.building.model_options import OneModel
+from distprob.building.prediction import predictions, simulation
+from distprob.building.question import Question
+from distprob.building.tables import Tables
+from distprob.errors import InputError, listing
+from distprob.files.matrices import read_operator
+from distprob.models.model import Model
+from distprob.support.lists import listed_names
+from distprob.targets.linear import Linear
+from distprob.targets.operator import linear_target
+from distprob.targets.response import Response
+
+_QUESTIONS = ("operator", "keep", "predict", "simulate", "response", "invert")
+
+
+def check_question(options: OneModel) -> None:
+    """Refuse options that contradict each other, before any file is read."""
+    asked = [name for name in _QUESTIONS if options.get(name) is not None]
+    if len(asked) > 1:
+        raise InputError(f"{listing(asked)} each say what to estimate. Give only one.")
+    if options["readings"] and options["predict"] is None and options["simulate"] is None:
+        raise InputError("readings widens the band of --predict or --simulate. Give one of those.")
+    if options["horizon"] is not None and options["response"] is None:
+        raise InputError("horizon is the length of a --response. Give one, or drop it.")
+
+
+def question_of(tables: Tables, chosen: ChosenModel, options: OneModel) -> Question:
+    """The z that the options ask for."""
+    if options["predict"] is not None:
+        return predictions(options["predict"], tables, chosen, readings=bool(options["readings"]))
+    if options["simulate"] is not None:
+        return simulation(options["simulate"], tables, chosen, readings=bool(options["readings"]))
+    if options["invert"] is not None:
+        return inverted_readings(options["invert"], tables, chosen)
+    if options["response"] is not None:
+        return Question(Response.checked(options["response"], options["horizon"], chosen.model))
+    return Question(_combinations(chosen.model, options))
+
+
+def _combinations(model: Model, options: OneModel) -> Linear:
+    """The coefficients, some of them, or an operator on them."""
+    operator, names = read_operator(options["operator"], model.coefficients)
+    keep = None
+    if options["keep"] is not None:
+        keep = listed_names(options["keep"], model.coefficients)
+    target = linear_target(model.coefficients, operator=operator, keep=keep, names=names)
+    return Linear(target.names, model.padded(target.matrix))
