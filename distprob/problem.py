@@ -38,7 +38,7 @@ class Description:
     Attributes:
         measurements: The model and its readings.
         noise: The law of their noise.
-        wanted: z. A response gets its steps or frequencies later, from the fitted system.
+        wanted: z. A curved model's response gets its steps or frequencies with the equations.
         labels: Names for z that say more to people, such as "volts at temperature=20".
         orders: What "auto" chose.
         held_out: Rows to score the model on.
@@ -126,7 +126,7 @@ class Problem:
             records=None,
             source=_source_of_arrays(A, y),
         )
-        self.description = Description(
+        self._description = Description(
             measurements=equations,
             noise=usual_law() if noise is None else noise,
             wanted=linear_target(parameters, operator=operator, keep=keep, names=names),
@@ -135,7 +135,7 @@ class Problem:
     @cached_property
     def equations(self) -> Equations:
         """The equations that are solved. A curved model is linearised when they are first read."""
-        measurements = self.description.measurements
+        measurements = self._description.measurements
         if isinstance(measurements, Equations):
             return measurements
         with working():
@@ -144,7 +144,7 @@ class Problem:
     @cached_property
     def wanted(self) -> Target:
         """z as a function of x."""
-        wanted = self.description.wanted
+        wanted = self._description.wanted
         if isinstance(wanted, Response):
             with working():
                 return wanted.target(self.equations)
@@ -167,14 +167,14 @@ class Problem:
     @property
     def readings(self) -> Floats | None:
         """The recorded values where they are not y, as in an output-error model; else None."""
-        if self.model.linear:
+        if self._model.linear:
             return None
-        return self.description.measurements.readings
+        return self._description.measurements.readings
 
     @property
     def noise(self) -> Law:
         """The `Adaptive`, `Uniform` or `Gaussian` law."""
-        return self.description.noise
+        return self._description.noise
 
     @property
     def operator(self) -> Floats:
@@ -184,7 +184,7 @@ class Problem:
     @property
     def parameters(self) -> tuple[str, ...]:
         """The names of x."""
-        return self.model.parameters
+        return self._model.parameters
 
     @property
     def names(self) -> tuple[str, ...]:
@@ -194,17 +194,17 @@ class Problem:
     @property
     def labels(self) -> tuple[str, ...] | None:
         """Plainer names for predictions and inverted readings, as tables show them; else None."""
-        return self.description.labels
+        return self._description.labels
 
     @property
     def constraints(self) -> tuple[Floats, Floats]:
         """The limits and the constraints together, as the pair (C, d) that means `C x <= d`."""
-        return self.description.measurements.constraints
+        return self._description.measurements.constraints
 
     @property
     def times(self) -> Ints | None:
         """Each row's step number, if the rows are a record in time."""
-        return self.description.measurements.times
+        return self._description.measurements.times
 
     @property
     def period(self) -> float | None:
@@ -214,57 +214,58 @@ class Problem:
     @property
     def orders(self) -> Orders | None:
         """The orders that "auto" chose, and the runners-up."""
-        return self.description.orders
+        return self._description.orders
 
     @property
     def held_out(self) -> Rows | None:
         """The rows that `validate` set aside."""
-        return self.description.held_out
+        return self._description.held_out
 
     @property
     def records(self) -> Ints | None:
         """A label for each row, which changes at each new file and each break in time."""
-        return self.description.measurements.records
+        return self._description.measurements.records
 
     @property
     def source(self) -> Source:
         """The files, lines and units that the rows came from."""
-        return self.description.measurements.source
+        return self._description.measurements.source
 
     @property
-    def model(self) -> Model:
-        """What the rows would read without noise."""
-        return self.description.measurements.model
+    def _model(self) -> Model:
+        return self._description.measurements.model
 
     @property
     def terms(self) -> tuple[Term, ...]:
         """What each parameter multiplies."""
-        return self.model.terms
+        return self._model.terms
 
     @property
     def own(self) -> int:
-        """How many parameters there are, not counting an output-error model's first states.
-
-        This is `len(model.coefficients)`.
-        """
-        return len(self.model.coefficients)
+        """How many parameters there are, not counting an output-error model's first states."""
+        return len(self._model.coefficients)
 
     def __repr__(self) -> str:
-        rows = len(self.description.measurements.readings)
+        rows = len(self._description.measurements.readings)
         return f"Problem({rows} rows, z = [{listing(self.names)}], {self.noise!r})"
 
 
 def problem_of(description: Description) -> Problem:
     """The Problem with this description. `Problem(...)` itself takes arrays."""
     problem = Problem.__new__(Problem)
-    problem.description = description
+    problem._description = description
     return problem
+
+
+def description_of(problem: Problem) -> Description:
+    """What the problem is made of. Reading this never linearises anything."""
+    return problem._description
 
 
 def with_noise(problem: Problem, noise: Law) -> Problem:
     """The same equations and the same z, under another law. The arrays are shared."""
     description = replace(
-        problem.description, measurements=problem.equations, wanted=problem.wanted, noise=noise
+        description_of(problem), measurements=problem.equations, wanted=problem.wanted, noise=noise
     )
     return problem_of(description)
 

@@ -21,6 +21,7 @@ from distprob.models.source import Source
 from distprob.problem import Description, Problem, problem_of
 from distprob.support.arrays import Floats, finite_array, vector
 from distprob.support.signatures import keyword, with_keywords
+from distprob.targets.response import Response
 
 _SWITCHES = ("intercept", "readings", "output_error")
 
@@ -111,10 +112,14 @@ def build_problem(data: Data | Sequence[Data], **given: Unpack[OneModel]) -> Pro
     question = question_of(tables, chosen, options)
 
     source = chosen.stack.source.with_notes([*tables.notes, *chosen.notes, *question.notes])
+    measurements = _measurements(chosen, constraints, source, in_time=tables.is_dynamic)
+    wanted = question.wanted
+    if isinstance(wanted, Response) and isinstance(measurements, Equations):
+        wanted = wanted.target(measurements)  # only a curved model's response has to wait
     description = Description(
-        measurements=_measurements(chosen, constraints, source, in_time=tables.is_dynamic),
+        measurements=measurements,
         noise=law,
-        wanted=question.wanted,
+        wanted=wanted,
         labels=question.labels,
         orders=chosen.orders,
         held_out=chosen.held_out,
@@ -127,8 +132,10 @@ def _checked_options(data: object, given: OneModel) -> OneModel:
 
     A wrong keyword is a TypeError, as for any function.
     """
+    signature = inspect.signature(build_problem)
     try:
-        arguments = inspect.signature(build_problem).bind(data, **given)
+        signature.bind_partial(data, **given)  # so that a misspelt `target` is named as such
+        arguments = signature.bind(data, **given)
     except TypeError as error:
         raise TypeError(f"build_problem() {error}") from None
     arguments.apply_defaults()

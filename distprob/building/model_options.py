@@ -8,7 +8,17 @@ import os
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from inspect import Parameter
-from typing import Annotated, Any, Generic, Never, Protocol, TypeAlias, TypedDict, TypeVar
+from typing import (
+    TYPE_CHECKING,
+    Annotated,
+    Any,
+    Generic,
+    Never,
+    Protocol,
+    TypeAlias,
+    TypedDict,
+    TypeVar,
+)
 
 
 class Frame(Protocol):
@@ -18,15 +28,22 @@ class Frame(Protocol):
     def columns(self) -> Any: ...
 
 
-class _HasArray(Protocol):
+class HasArray(Protocol):
+    """A NumPy array, or a series."""
+
     def __array__(self) -> Any: ...
 
 
+if TYPE_CHECKING:
+    from numpy.typing import ArrayLike
+else:
+    ArrayLike = Any  # the same to a type checker, without importing NumPy
+
+
 File: TypeAlias = str | os.PathLike[str]
-Array: TypeAlias = _HasArray | Sequence[Any]
-Data: TypeAlias = File | Frame | Mapping[str, Array] | _HasArray
+Data: TypeAlias = File | Frame | Mapping[str, ArrayLike] | HasArray
 Columns: TypeAlias = str | int | Sequence[str | int]  # by name, or by position from 1
-Basis: TypeAlias = Mapping[str, Callable[[Mapping[str, Any]], Array | float]]
+Basis: TypeAlias = Mapping[str, Callable[[Mapping[str, Any]], ArrayLike]]
 
 # An option whose type includes `Many` can be an axis of a sweep, where it takes a list of values.
 # A sweep orders its points by its axes in the order below, and resumes by it, so keep that order.
@@ -116,7 +133,7 @@ class ModelOptions(TypedDict, Generic[Many], total=False):
         Option(MODEL, "COL|none", "The time column, or none. Default: detected."),
     ]
     limits: Annotated[
-        "Mapping[str, tuple[float | None, float | None]] | None",
+        "Mapping[str, Sequence[float | None]] | None",
         Option(
             MODEL,
             "NAME=LOW:HIGH",
@@ -124,7 +141,7 @@ class ModelOptions(TypedDict, Generic[Many], total=False):
             flag_type=list,
         ),
     ]
-    constraints: Annotated["tuple[Array, Array | float] | None", Option()]
+    constraints: Annotated["tuple[ArrayLike, ArrayLike] | None", Option()]
     exclude_rows: Annotated[
         "str | int | Sequence[str | int] | None",
         Option(MODEL, "LINES", "Lines to leave out, such as 3,7-9 or run2.csv:5.", flag_type=list),
@@ -141,7 +158,7 @@ class ModelOptions(TypedDict, Generic[Many], total=False):
 
     keep: Annotated["Columns | None", Option(WANTED, "A,B", "Only these parameters. Default: all.")]
     operator: Annotated[
-        "File | Array | None", Option(WANTED, "FILE", "The matrix S in z = S x.", file=True)
+        "File | ArrayLike | None", Option(WANTED, "FILE", "The matrix S in z = S x.", file=True)
     ]
     predict: Annotated[
         "Data | None",
@@ -174,11 +191,11 @@ class ModelOptions(TypedDict, Generic[Many], total=False):
     ]
 
     bound: Annotated[
-        "float | str | Array | Many | None",
+        "float | str | ArrayLike | Many | None",
         Option(NOISE, "B", "Uniform noise within a number, a column, or 'unknown'."),
     ]
     sigma: Annotated[
-        "float | str | Array | Many | None",
+        "float | str | ArrayLike | Many | None",
         Option(NOISE, "S", "Gaussian noise: a number, a column, or 'unknown'."),
     ]
     noise_norm: Annotated[
@@ -186,15 +203,15 @@ class ModelOptions(TypedDict, Generic[Many], total=False):
         Option(NOISE, "P", "The norm that is bounded. Default inf: row by row."),
     ]
     weight: Annotated[
-        "File | Array | None",
+        "File | ArrayLike | None",
         Option(NOISE, "FILE", "The matrix W of a weighted l2 bound.", file=True),
     ]
     covariance: Annotated[
-        "File | Array | None",
+        "File | ArrayLike | None",
         Option(NOISE, "FILE", "Gaussian noise with this covariance.", file=True),
     ]
     noise_mean: Annotated[
-        "float | Array | None",
+        "float | ArrayLike | None",
         Option(NOISE, "MEAN", "The mean of Gaussian noise. Default 0.", flag_type=float),
     ]
     outliers: Annotated[

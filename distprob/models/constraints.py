@@ -10,7 +10,7 @@ from distprob.errors import InputError, listing
 from distprob.support.arrays import Floats, column_names, finite_array, vector
 from distprob.support.names import position
 
-Limits = Mapping[str, tuple[float | None, float | None]]
+Limits = Mapping[str, Sequence[float | None]]
 
 
 def checked_constraints(
@@ -51,7 +51,7 @@ def matrix_on_parameters(value: ArrayLike, name: str, parameters: tuple[str, ...
     return matrix
 
 
-def _checked_limit(name: str, pair: tuple[float | None, float | None]) -> tuple[float, float]:
+def _checked_limit(name: str, pair: Sequence[float | None]) -> tuple[float, float]:
     """The two ends as numbers. An end that is None is infinite."""
     try:
         given_low, given_high = pair

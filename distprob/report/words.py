@@ -37,9 +37,9 @@ def about_data(problem: Problem) -> list[str]:
     if source.columns:
         data += f"; columns used: {listing(source.columns, _COLUMNS_LISTED)}"
 
-    terms = listing(problem.model.coefficients, _TERMS_LISTED)
+    terms = listing(problem.equations.model.coefficients, _TERMS_LISTED)
     model = f"{source.target} on {terms}"
-    if isinstance(problem.model, OutputError):
+    if isinstance(problem.equations.model, OutputError):
         model += ", as an output-error model"
     return [f"{data}.", f"Model: {model}. Noise: {problem.noise.describe()}."]
 

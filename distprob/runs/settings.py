@@ -3,25 +3,27 @@
 import difflib
 import inspect
 from collections.abc import Iterable, Sequence
-from typing import Any
+from typing import Any, TypeAlias
 
-from distprob.building.model_options import AXES, NOISE, OPTIONS, ModelOptions, type_text
+from distprob.building.model_options import AXES, NOISE, OPTIONS, HasArray, ModelOptions, type_text
 from distprob.errors import InputError, listing
 from distprob.support.signatures import keyword
 
+Axis: TypeAlias = Sequence[Any] | HasArray  # the values that a setting takes in turn
 
-class SweepSettings(ModelOptions[Sequence[Any]], total=False):
+
+class SweepSettings(ModelOptions[Axis], total=False):
     """The keywords of `sweep`. Each of those below can be an axis, and they are in that order."""
 
-    epsilon: float | Sequence[float]
-    norm: float | str | Sequence[float | str]
-    scale: str | Sequence[str]
-    method: str | Sequence[str]
-    interpolatory: bool | Sequence[bool]
-    confidence: float | Sequence[float]
-    tolerance: float | Sequence[float]
-    samples: int | Sequence[int]
-    seed: int | Sequence[int]
+    epsilon: "float | Axis | None"
+    norm: "float | str | Axis | None"
+    scale: "str | Axis | None"
+    method: "str | Axis | None"
+    interpolatory: "bool | Axis | None"
+    confidence: "float | Axis | None"
+    tolerance: "float | Axis | None"
+    samples: "int | Axis | None"
+    seed: "int | Axis | None"
 
 
 MODEL_KEYS = tuple(OPTIONS)
@@ -36,10 +38,10 @@ def shown_keywords() -> list[inspect.Parameter]:
     """The settings as `help(sweep)` shows them. None stands for each one's usual default."""
     keywords = []
     for key in MODEL_KEYS:
-        many = " | list" if key in AXES else ""
+        many = " | Axis" if key in AXES else ""
         keywords.append(keyword(key, type_text(key) + many, default=None))
     for key in RUN_KEYS:
-        text = str(SweepSettings.__annotations__[key]).replace("collections.abc.", "")
+        text = SweepSettings.__annotations__[key].__forward_arg__  # the quoted type
         keywords.append(keyword(key, text, default=None))
     return keywords
 

@@ -26,7 +26,7 @@ class Analysis:
         self.target = problem.wanted
         self.labels = problem.labels
         if function is not None:
-            coefficients = self.posterior.frame.fit[: len(problem.model.coefficients)]
+            coefficients = self.posterior.frame.fit[: len(problem.equations.model.coefficients)]
             self.target = Function.of(function, coefficients)
             self.labels = None
         self._quantities: dict[tuple[float, str], Quantity] = {}

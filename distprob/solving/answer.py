@@ -169,7 +169,7 @@ def _dynamics(analysis: Analysis, center: Floats, epsilon: float) -> Dynamics | 
         return None
     draws = analysis.posterior.parameters(rows_of(analysis.posterior.long_pilot))
     x = center
-    if analysis.target.names != problem.model.coefficients:
+    if analysis.target.names != problem.equations.model.coefficients:
         x = np.median(draws, axis=0)
     return summarise(system, x, draws, problem.period, epsilon)
 

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from distprob.errors import InputError, listing
 from distprob.methods.catalogue import METHODS
 from distprob.noise.law import Law
-from distprob.problem import Problem
+from distprob.problem import Problem, description_of
 from distprob.search.job import Options
 from distprob.support import defaults, sizes
 from distprob.support.arrays import Floats, between, norm_order, vector, whole
@@ -103,7 +103,7 @@ def checked_grid(points: int, radii: ArrayLike | None) -> tuple[int, Floats | No
 def _default_scale(problem: Problem | None) -> str:
     if problem is None:
         return Law.default_scale
-    if problem.description.wanted.kind == "frequency":
+    if description_of(problem).wanted.kind == "frequency":
         return "auto"  # decibels and degrees share no radius
     return problem.noise.default_scale
 

@@ -67,7 +67,7 @@ def validate(analysis: Analysis, epsilon: float) -> Validated:
     held_out = analysis.problem.held_out
     if held_out is None:
         raise InputError("This problem has no held-out rows. Build it with validate.")
-    model = analysis.problem.model
+    model = analysis.problem.equations.model
     posterior = analysis.posterior
     points = rows_of(posterior.pilot[::_DRAW_STRIDE])
     draws = posterior.parameters(points)[:, : len(model.coefficients)]

@@ -33,7 +33,7 @@ def test_the_axes_keep_the_order_that_saved_sweeps_are_numbered_by():
 
 @pytest.mark.parametrize(
     ("keywords", "message"),
-    [({}, "missing .* 'target'"), ({"target": "y", "bond": 1}, "unexpected keyword .*'bond'")],
+    [({}, "missing .* 'target'"), ({"traget": "y"}, "unexpected keyword .*'traget'")],
 )
 def test_a_wrong_call_is_a_type_error(keywords, message):
     with pytest.raises(TypeError, match=f"build_problem.*{message}"):

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 import distprob as dp
+from distprob.problem import description_of
 from tests.documents import ROOT
 
 HEATER = {"target": "temperature", "inputs": "power", "intercept": True, "na": 2, "nk": 3}
@@ -30,8 +31,8 @@ def test_the_plane_touches_the_model_at_the_middle_of_the_posterior():
     draws = dp.sample(problem, 4096, seed=0).reshape(-1, len(problem.parameters))
     x = np.median(draws, axis=0)
     on_plane = problem.y - problem.A @ x
-    rows = problem.description.measurements.rows
-    on_model = problem.readings - problem.model.values(x[None], rows)[0]
+    rows = description_of(problem).measurements.rows
+    on_model = problem.readings - problem.equations.model.values(x[None], rows)[0]
     assert np.abs(on_plane - on_model).max() < 0.01 * on_model.std()
 
 
