@@ -17,7 +17,7 @@ from distprob.models.model import Model
 from distprob.models.rows import Rows
 from distprob.models.source import Source
 from distprob.models.terms import Term
-from distprob.noise.choice import usual_law
+from distprob.noise.choice import require_learnt, usual_law
 from distprob.noise.law import Law
 from distprob.noise.linearising import linearise
 from distprob.results.findings import Orders
@@ -57,6 +57,10 @@ class Description:
                 f"noise must be Adaptive(), Uniform(bound) or Gaussian(sigma), not {self.noise!r}."
             )
         self.noise.check_rows(len(self.measurements.readings))
+        if self.measurements.batches is not None:
+            require_learnt(type(self.noise), "batch")
+        if self.measurements.spread is not None:
+            require_learnt(type(self.noise), "spread")
 
 
 class Problem:

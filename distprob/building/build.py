@@ -79,6 +79,10 @@ def build_problem(data: Data | Sequence[Data], **given: Unpack[OneModel]) -> Pro
         noise_mean: The mean of Gaussian noise. Default: 0.
         outliers: The stated bound or sigma fails in an unknown share of the rows.
         step: For learnt noise, the step that y was rounded to; 0 if it was not. Default: detected.
+        batch: For learnt noise, a column of text or numbers. Rows with the same value in it share
+            an error, in whichever table they are. It is not a default regressor.
+        spread: For learnt noise, a column that the noise is proportional to. It is a default
+            regressor only if there is no other.
         skip_rows: How many lines to skip at the top of a file.
         sheet: A workbook's sheet, by name or position. Default: detected.
         missing: Values that mean "missing", beside the usual ones such as NaN.
@@ -169,6 +173,8 @@ def _measurements(
             times=times,
             records=stack.records,
             source=source,
+            batches=stack.batches,
+            spread=stack.spread,
         )
     return Equations(
         model=chosen.model,
@@ -179,4 +185,6 @@ def _measurements(
         times=times,
         records=stack.records,
         source=source,
+        batches=stack.batches,
+        spread=stack.spread,
     )

@@ -19,7 +19,7 @@ from distprob.models.linear import LinearModel
 from distprob.models.model import Model
 from distprob.models.records.notes import period_notes
 from distprob.models.records.record import Record
-from distprob.models.records.stacking import Stack, stack_records
+from distprob.models.records.stacking import NoiseColumns, Stack, stack_records
 from distprob.models.rows import Rows
 from distprob.models.structure import ModelOrders, check_terms, has_auto
 from distprob.models.terms import Term
@@ -122,7 +122,7 @@ def _stack(tables: Tables, records: list[Record], terms: list[Term], output_erro
         records,
         terms,
         tables.structure.target,
-        size_column=tables.size_column,
+        noise_columns=tables.noise_columns,
         output_error=output_error,
     )
 
@@ -146,7 +146,11 @@ def _other_rows(
     """The rows of separate validation data, and the warnings that are new with them."""
     records = tables.other_records(data)
     stack = stack_records(
-        records, terms, tables.structure.target, size_column=None, output_error=output_error
+        records,
+        terms,
+        tables.structure.target,
+        noise_columns=NoiseColumns(),
+        output_error=output_error,
     )
     notes = []
     if tables.record_maker.has_lags:

@@ -226,6 +226,12 @@ class ModelOptions(TypedDict, Generic[Many], total=False):
             flag_type=float,
         ),
     ]
+    batch: Annotated[
+        "str | int | None", Option(NOISE, "COL", "Rows with the same value in it share an error.")
+    ]
+    spread: Annotated[
+        "str | int | None", Option(NOISE, "COL", "The learnt noise is proportional to this.")
+    ]
 
     skip_rows: Annotated[
         "int", Option(FILES, "N", "Lines to skip at the top.", default=0, flag_type=int)

@@ -10,13 +10,14 @@ from distprob.errors import InputError
 from distprob.files.matrices import read_matrix
 from distprob.models.records.stacking import Stack
 from distprob.noise.arguments import definite
-from distprob.noise.choice import chosen_law, law_from
+from distprob.noise.choice import chosen_law, law_from, require_learnt
 from distprob.noise.law import Law
 from distprob.support.names import plain
 
 _UNKNOWN = "unknown"
 _SIZES = ("bound", "sigma")  # these take a number, a column or that word
 _MATRICES = ("weight", "covariance")  # these take a file or an array
+_LEARNT_ONLY = ("batch", "spread")  # these go with the rows, and are no settings of the law
 
 
 @dataclass(frozen=True)
@@ -33,8 +34,12 @@ class NoiseFlags:
             value = options.get(name)
             if option.heading == NOISE and value is not None and value is not option.default:
                 given[name] = value
-        chosen_law(given)
-        return cls(given)
+        of_law = {name: value for name, value in given.items() if name not in _LEARNT_ONLY}
+        law = chosen_law(of_law)
+        for name in _LEARNT_ONLY:
+            if name in given:
+                require_learnt(law, name)
+        return cls(of_law)
 
     @property
     def size_column(self) -> str | None:

@@ -12,6 +12,7 @@ from distprob.models.records.columns import columns_named, default_regressors
 from distprob.models.records.date_regressors import Calendar
 from distprob.models.records.excluded import excluded_rows
 from distprob.models.records.record import Record
+from distprob.models.records.stacking import NoiseColumns
 from distprob.models.records.timeline import timeline_of
 from distprob.models.structure import GivenOrders, Structure, checked_order, has_lags
 from distprob.results.notice import Notice
@@ -54,7 +55,7 @@ class Tables:
         records: One for each table.
         structure: The part that each column plays.
         orders: As they were given, with None for "auto".
-        size_column: The column of bounds or sigmas, if there is one.
+        noise_columns: The columns that describe each row's noise.
         read_options: How the files were read.
         record_maker: How the tables were put in time order.
         notes: Warnings of columns that were left out.
@@ -63,7 +64,7 @@ class Tables:
     records: list[Record]
     structure: Structure
     orders: GivenOrders
-    size_column: str | None
+    noise_columns: NoiseColumns
     read_options: ReadOptions
     record_maker: RecordMaker
     notes: list[Notice]
@@ -86,9 +87,14 @@ def read_tables(data: object, options: OneModel, size_column: str | None) -> Tab
     table = tables[0]
 
     (target,) = columns_named(table, [options["target"]])
-    if size_column:
-        (size_column,) = columns_named(table, [size_column])
-    regressors, notes = _regressors(table, options, target, size_column)
+    noise_columns = NoiseColumns(
+        size=_column_named(table, size_column),
+        batch=_column_named(table, options["batch"]),
+        spread=_column_named(table, options["spread"]),
+    )
+    if noise_columns.batch == target:
+        raise InputError(f"The target {target} cannot tell the batches too. Name another column.")
+    regressors, notes = _regressors(table, options, target, noise_columns)
     structure = Structure(
         target=target,
         intercept=bool(options["intercept"]),
@@ -104,16 +110,23 @@ def read_tables(data: object, options: OneModel, size_column: str | None) -> Tab
         records=maker.records(tables, options["exclude_rows"]),
         structure=structure,
         orders=orders,
-        size_column=size_column,
+        noise_columns=noise_columns,
         read_options=reading,
         record_maker=maker,
         notes=notes,
     )
 
 
+def _column_named(table: Table, name: str | int | None) -> str | None:
+    """The table's own spelling of a column that need not be given."""
+    if name is None:
+        return None
+    return table.name_of(table.find(name))
+
+
 def _read_options(options: OneModel, size_column: str | None) -> ReadOptions:
     """The columns that the user names help the reader to find the header."""
-    named = [options["target"], size_column]
+    named = [options["target"], size_column, options["batch"]]
     named += [*map(str, listed(options["regressors"])), *map(str, listed(options["inputs"]))]
     return read_options(
         skip_rows=options["skip_rows"],
@@ -138,11 +151,22 @@ def _load_tables(data: object, options: ReadOptions) -> list[Table]:
 
 
 def _regressors(
-    table: Table, options: OneModel, target: str, size_column: str | None
+    table: Table, options: OneModel, target: str, noise_columns: NoiseColumns
 ) -> tuple[list[str], list[Notice]]:
     """The named regressors; or, if the model would have no other terms, every numeric column."""
     has_past_outputs = checked_order(options["na"], "na", 0, sizes.PARAMETERS) != 0
     has_other_terms = listed(options["inputs"]) or has_past_outputs or options["basis"]
-    if options["regressors"] is None and not has_other_terms:
-        return default_regressors(table, target, taken=[size_column])
-    return columns_named(table, options["regressors"]), []
+    if options["regressors"] is not None or has_other_terms:
+        return columns_named(table, options["regressors"]), []
+
+    taken = [noise_columns.size, noise_columns.batch]
+    regressors, notes = default_regressors(table, target, taken)
+    # The spread may be a regressor, or a column of error bars. Alone, it is taken for the first.
+    spread = noise_columns.spread
+    if spread in regressors and len(regressors) > 1:
+        regressors.remove(spread)
+        message = (
+            f"column {spread} is the spread, so it is a regressor only if --regressors names it."
+        )
+        notes.append(Notice("file", f"{table.label}: {message}"))
+    return regressors, notes

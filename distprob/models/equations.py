@@ -1,14 +1,18 @@
 """A model with its readings, and the equations `y = A x + noise` that they give."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import TypeAlias
 
 import numpy as np
+from numpy.typing import NDArray
 
 from distprob.models.model import CurvedModel, Model
 from distprob.models.rows import Rows, following
 from distprob.models.source import Source
 from distprob.models.terms import Term
-from distprob.support.arrays import Floats, Ints, Mask, finite_array, vector
+from distprob.support.arrays import Floats, Ints, Mask, finite_array, rows_of, vector
+
+Sides: TypeAlias = NDArray[np.int8]  # for each row, +1, -1 or 0
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -22,6 +26,10 @@ class Measurements:
         times: In a dynamic model, each row's step number.
         records: A label for each row. Rows with different labels are never neighbours.
         source: The rows' files and lines.
+        censored: +1 where the true reading is at least the recorded one, -1 where it is at most
+            that, and 0 in an ordinary row. None if all rows are ordinary.
+        batches: A label for each row. Rows with the same label share an error.
+        spread: A positive number for each row, to which its noise is proportional.
     """
 
     model: Model
@@ -30,6 +38,9 @@ class Measurements:
     times: Ints | None
     records: Ints | None
     source: Source
+    censored: Sides | None = None
+    batches: Ints | None = None
+    spread: Floats | None = None
 
     @property
     def terms(self) -> tuple[Term, ...]:
@@ -67,6 +78,28 @@ class Equations(Measurements):
     A: Floats
     y: Floats
 
+    def part(self, rows: Ints | Mask) -> "Equations":
+        """The equations of some rows, which are given by a mask or by rising indices.
+
+        `times` are cut and not renumbered. So rows on either side of one that is left out become
+        neighbours only if there are no `times`.
+        """
+        censored = rows_of(self.censored, rows)
+        if censored is not None and not censored.any():
+            censored = None
+        return replace(
+            self,
+            A=self.A[rows],
+            y=self.y[rows],
+            readings=self.readings[rows],
+            times=rows_of(self.times, rows),
+            records=rows_of(self.records, rows),
+            source=self.source.part(rows),
+            censored=censored,
+            batches=rows_of(self.batches, rows),
+            spread=rows_of(self.spread, rows),
+        )
+
 
 @dataclass(frozen=True, kw_only=True)
 class CurvedMeasurements(Measurements):
@@ -96,4 +129,7 @@ class CurvedMeasurements(Measurements):
             times=self.times,
             records=self.records,
             source=self.source,
+            censored=self.censored,
+            batches=self.batches,
+            spread=self.spread,
         )

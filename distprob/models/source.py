@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 from distprob.errors import listing, plural
 from distprob.results.notice import Notice
-from distprob.support.arrays import Ints
+from distprob.support.arrays import Ints, Mask, rows_of
 
 
 @dataclass(frozen=True)
@@ -22,6 +22,8 @@ class Source:
         notes: Warnings that arose before any estimate, such as the reader's guesses.
         period: The time from one row to the next.
         period_unit: "s", or empty if the period is in its column's own unknown unit.
+        batch_name: The column that tells the batches, or empty.
+        spread_name: What the noise was stated to be proportional to, or empty.
     """
 
     target: str = "y"
@@ -33,6 +35,14 @@ class Source:
     notes: tuple[Notice, ...] = ()
     period: float | None = None
     period_unit: str = ""
+    batch_name: str = ""
+    spread_name: str = ""
+
+    def part(self, rows: Ints | Mask) -> "Source":
+        """The origin of some of the rows."""
+        files = rows_of(self.file_of_row, rows)
+        lines = rows_of(self.line_of_row, rows)
+        return replace(self, file_of_row=files, line_of_row=lines)
 
     def with_notes(self, notes: Sequence[Notice]) -> "Source":
         """The same, with further warnings after those that it has."""

@@ -38,6 +38,15 @@ def _foreign_flag_error(flag: str, law: type[Law]) -> InputError:
     return InputError(f"{flag} does not describe {law.name} noise. {remedy}")
 
 
+def require_learnt(law: type[Law], flag: str) -> None:
+    """Refuse what only learnt noise can use, such as batches, under any other law."""
+    if not issubclass(law, usual_law):
+        raise InputError(
+            f"{flag} describes learnt noise, not {law.name} noise. Drop it, or leave out --bound, "
+            "--sigma and --covariance."
+        )
+
+
 def law_from(flags: Mapping[str, object], before: Law | None = None) -> Law:
     """Build the law that the flags describe.
 

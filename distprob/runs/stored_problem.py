@@ -60,6 +60,7 @@ def problem_tables(problem: Problem) -> tuple[dict[str, pl.DataFrame], JsonObjec
         "line": source.line_of_row,
         "record": problem.records,
         "reading": problem.readings,
+        **_row_facts(problem.equations),
     }
     columns |= {name: values for name, values in optional_columns.items() if values is not None}
     tables["equations"] = pl.DataFrame(columns)
@@ -72,8 +73,15 @@ def problem_tables(problem: Problem) -> tuple[dict[str, pl.DataFrame], JsonObjec
     return tables, _description(problem, noise)
 
 
+def _row_facts(equations: Equations) -> dict[str, np.ndarray]:
+    """What only some problems know of each row, by the name of its column."""
+    facts = {"censored": equations.censored, "batch": equations.batches, "spread": equations.spread}
+    return {name: values for name, values in facts.items() if values is not None}
+
+
 def _description(problem: Problem, noise: JsonObject) -> JsonObject:
     source = problem.equations.source
+    optional_names = {"batch_name": source.batch_name, "spread_name": source.spread_name}
     return {
         "parameters": problem.parameters,
         "names": problem.names,
@@ -89,6 +97,7 @@ def _description(problem: Problem, noise: JsonObject) -> JsonObject:
         "notes": [[note.code, note.message] for note in source.notes],
         "period": source.period,
         "period_unit": source.period_unit,
+        **{key: name for key, name in optional_names.items() if name},
     }
 
 
@@ -122,6 +131,9 @@ def _equations(tables: Tables, description: JsonObject) -> Equations:
         times=_optional_column(table, "time"),
         records=_optional_column(table, "record" if "record" in table.columns else "file"),
         source=_source(table, description),
+        censored=_optional_column(table, "censored"),
+        batches=_optional_column(table, "batch"),
+        spread=_optional_column(table, "spread"),
     )
 
 
@@ -162,6 +174,8 @@ def _source(table: pl.DataFrame, description: JsonObject) -> Source:
         notes=tuple(Notice(code, message) for code, message in description["notes"]),
         period=description.get("period"),
         period_unit=description.get("period_unit", ""),
+        batch_name=description.get("batch_name", ""),
+        spread_name=description.get("spread_name", ""),
     )
 
 
@@ -203,6 +217,9 @@ def problem_digest(problem: Problem) -> str:
         array = np.ascontiguousarray(np.nan if value is None else value, dtype="<f8")
         digest.update(repr(array.shape).encode())
         digest.update(array.reshape(-1).data)
+    for name, column in _row_facts(problem.equations).items():
+        digest.update(name.encode())
+        digest.update(np.ascontiguousarray(column, dtype="<f8").data)
     return digest.hexdigest()
 
 

@@ -152,3 +152,11 @@ def least_squares_fit(A: Floats, y: Floats) -> Floats:
     sizes = column_sizes(A)
     scaled_fit = np.linalg.lstsq(A / sizes, y)[0]
     return scaled_fit / sizes
+
+
+def rows_of(values: np.ndarray | None, rows: Ints | Mask) -> np.ndarray | None:
+    """Some rows of an array that may be absent."""
+    if values is None:
+        return None
+    chosen: np.ndarray = values[rows]
+    return chosen

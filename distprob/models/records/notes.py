@@ -44,10 +44,13 @@ def period_notes(records: Sequence[Record]) -> list[Notice]:
     return notes
 
 
-def dropped_row_notes(record: Record, complete: Mask, longest_lag: int) -> list[Notice]:
+def dropped_row_notes(
+    record: Record, complete: Mask, longest_lag: int, lacks_batch: Mask
+) -> list[Notice]:
     """The equations that were lost, beyond those that the lags and the user's exclusions cost."""
     table = record.table
     missing = np.any([np.isnan(values) for values in record.used.values()], axis=0)
+    missing |= lacks_batch
     missing[[row for row in record.excluded if row < len(missing)]] = False
     lost = np.flatnonzero(~complete & (record.ages(len(complete)) >= longest_lag))
 

@@ -1,11 +1,12 @@
 """From records and terms to one stack of rows. A missing value removes just the rows it touches."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from distprob.errors import InputError
+from distprob.models.records.batches import batch_labels, batch_names
 from distprob.models.records.notes import dropped_row_notes, period_notes, reading_notes
 from distprob.models.records.record import Record, design_matrix
 from distprob.models.rows import Rows, ages_of, following
@@ -13,7 +14,22 @@ from distprob.models.source import Source
 from distprob.models.terms import Term, longest_lag
 from distprob.results.notice import Notice
 from distprob.support import sizes
-from distprob.support.arrays import Floats, Ints, Mask
+from distprob.support.arrays import Floats, Ints, Mask, rows_of
+
+
+@dataclass(frozen=True)
+class NoiseColumns:
+    """The columns that describe each row's noise. Any may be absent.
+
+    Attributes:
+        size: The bounds or sigmas.
+        batch: The batches.
+        spread: What the noise is proportional to.
+    """
+
+    size: str | None = None
+    batch: str | None = None
+    spread: str | None = None
 
 
 @dataclass(frozen=True)
@@ -24,6 +40,8 @@ class Stack:
         A: The value of each term at each row.
         y: The readings.
         noise_size: Each row's bound or sigma, if a column gives it.
+        batches: Each row's batch, if a column gives it.
+        spread: What each row's noise is proportional to, if that is stated.
         steps: Each row's index among all rows of all tables, usable or not, in time order.
         file_order: The same index in the files' own order, which differs if one ran backwards.
         records: A label for each row, which changes at each new table and each break in time.
@@ -34,6 +52,8 @@ class Stack:
     A: Floats
     y: Floats
     noise_size: Floats | None
+    batches: Ints | None
+    spread: Floats | None
     steps: Ints
     file_order: Ints
     records: Ints
@@ -42,18 +62,17 @@ class Stack:
 
     def part(self, chosen: Mask) -> "Stack":
         """The rows that a mask chooses."""
-        files = self.source.file_of_row
-        lines = self.source.line_of_row
-        assert files is not None and lines is not None
         return Stack(
             A=self.A[chosen],
             y=self.y[chosen],
-            noise_size=None if self.noise_size is None else self.noise_size[chosen],
+            noise_size=rows_of(self.noise_size, chosen),
+            batches=rows_of(self.batches, chosen),
+            spread=rows_of(self.spread, chosen),
             steps=self.steps[chosen],
             file_order=self.file_order[chosen],
             records=self.records[chosen],
             total_rows=self.total_rows,
-            source=replace(self.source, file_of_row=files[chosen], line_of_row=lines[chosen]),
+            source=self.source.part(chosen),
         )
 
     def as_rows(self) -> Rows:
@@ -67,7 +86,9 @@ class _Usable:
 
     A: Floats
     y: Floats
-    noise_size: Floats
+    noise_size: Floats | None
+    batch_names: np.ndarray | None
+    spread: Floats | None
     rows: Ints
     length: int
     notes: list[Notice]
@@ -78,17 +99,16 @@ def stack_records(
     terms: Sequence[Term],
     target: str,
     *,
-    size_column: str | None,
+    noise_columns: NoiseColumns,
     output_error: bool,
 ) -> Stack:
     """The rows at which every term and the reading are known.
 
     With `output_error` a row that lacks only outputs stays, since the simulation runs through it.
-    `size_column` names the column of bounds or sigmas, if there is one.
     """
     cells = sum(len(record[target]) for record in records) * len(terms)
     sizes.check("Rows times parameters", cells, sizes.CELLS, "Use fewer rows or lower orders.")
-    parts = [_usable(record, terms, target, size_column, output_error) for record in records]
+    parts = [_usable(record, terms, target, noise_columns, output_error) for record in records]
     y = _joined([part.y for part in parts])
     if np.isnan(y).all():
         raise _nothing_left(records, longest_lag(terms))
@@ -106,25 +126,34 @@ def stack_records(
         labels.append(records_before + np.searchsorted(timeline.starts, part.rows, side="right"))
         rows_before += part.length
         records_before += len(timeline.starts) + 1
+    names = _joined_if_given([part.batch_names for part in parts])
     return Stack(
         A=_joined([part.A for part in parts]),
         y=y,
-        noise_size=None if size_column is None else _joined([part.noise_size for part in parts]),
+        noise_size=_joined_if_given([part.noise_size for part in parts]),
+        batches=None if names is None else batch_labels(names),
+        spread=_joined_if_given([part.spread for part in parts]),
         steps=_joined(steps),
         file_order=_joined(file_order),
         records=_joined(labels),
         total_rows=rows_before,
-        source=_source(records, parts, target, has_lags=longest_lag(terms) > 0),
+        source=_source(records, parts, target, noise_columns, has_lags=longest_lag(terms) > 0),
     )
 
 
 def _usable(
-    record: Record, terms: Sequence[Term], target: str, size_column: str | None, output_error: bool
+    record: Record, terms: Sequence[Term], target: str, columns: NoiseColumns, output_error: bool
 ) -> _Usable:
     length = len(record[target])
     A = design_matrix(terms, record, length)
-    noise_size = np.ones(length) if size_column is None else record[size_column]
-    y = np.where(np.isnan(noise_size), np.nan, record[target])
+    noise_size = None if columns.size is None else record[columns.size]
+    spread = None if columns.spread is None else record[columns.spread]
+    names = None if columns.batch is None else batch_names(record, columns.batch, length)
+    lacks_batch = np.zeros(length, dtype=bool) if names is None else names == ""
+    y = np.where(lacks_batch, np.nan, record[target])
+    for values in (noise_size, spread):
+        if values is not None:
+            y[np.isnan(values)] = np.nan
 
     if output_error:
         is_output = np.array([term.role == "output" for term in terms])
@@ -134,19 +163,46 @@ def _usable(
         terms_known = ~np.isnan(A).any(axis=1)
     complete = terms_known & ~np.isnan(y)
 
-    not_positive = np.flatnonzero(complete & (noise_size <= 0))
-    if len(not_positive):
-        row = not_positive[0]
-        raise InputError(
-            f"{record.table.label}, line {record.table.lines[row]}, column {size_column}: "
-            f"{noise_size[row]:g} must be greater than 0."
-        )
+    if noise_size is not None:
+        _require_positive(record, noise_size, complete, f"column {columns.size}")
+    if spread is not None:
+        remedy = " Give the spread a floor, or drop --spread, and it is learnt."
+        _require_positive(record, spread, complete, f"spread {columns.spread}", remedy)
     history = longest_lag(terms)
-    notes = reading_notes(record, history) + dropped_row_notes(record, complete, history)
+    notes = reading_notes(record, history) + dropped_row_notes(
+        record, complete, history, lacks_batch
+    )
     rows = np.flatnonzero(terms_known if output_error else complete)
     if len(rows) < length:  # indexing would copy a long record for nothing
         A = A[rows]
-    return _Usable(A, y[rows], noise_size[rows], rows, length, notes)
+    return _Usable(
+        A=A,
+        y=y[rows],
+        noise_size=rows_of(noise_size, rows),
+        batch_names=rows_of(names, rows),
+        spread=rows_of(spread, rows),
+        rows=rows,
+        length=length,
+        notes=notes,
+    )
+
+
+def _require_positive(
+    record: Record, values: Floats, used: Mask, name: str, remedy: str = ""
+) -> None:
+    not_positive = np.flatnonzero(used & (values <= 0))
+    if len(not_positive):
+        row = not_positive[0]
+        raise InputError(
+            f"{record.table.label}, line {record.table.lines[row]}, {name}: "
+            f"{values[row]:g} must be greater than 0.{remedy}"
+        )
+
+
+def _joined_if_given(arrays: list[np.ndarray | None]) -> np.ndarray | None:
+    """End to end, of something that either every table has or none."""
+    given = [array for array in arrays if array is not None]
+    return _joined(given) if given else None
 
 
 def _joined(arrays: list[np.ndarray]) -> np.ndarray:
@@ -157,7 +213,11 @@ def _joined(arrays: list[np.ndarray]) -> np.ndarray:
 
 
 def _source(
-    records: Sequence[Record], parts: Sequence[_Usable], target: str, has_lags: bool
+    records: Sequence[Record],
+    parts: Sequence[_Usable],
+    target: str,
+    noise_columns: NoiseColumns,
+    has_lags: bool,
 ) -> Source:
     first = records[0]
     notes = [note for part in parts for note in part.notes]
@@ -165,9 +225,12 @@ def _source(
     if has_lags:
         notes += period_notes(records)
     lines = [record.table.lines[part.rows] for record, part in zip(records, parts, strict=True)]
+    columns = list(first.used)
+    if noise_columns.batch and noise_columns.batch not in columns:
+        columns.append(noise_columns.batch)
     return Source(
         target=target,
-        columns=tuple(first.used),
+        columns=tuple(columns),
         files=tuple(record.table.label for record in records),
         file_of_row=_joined([np.full(len(part.rows), index) for index, part in enumerate(parts)]),
         line_of_row=_joined(lines),
@@ -175,6 +238,8 @@ def _source(
         notes=tuple(notes),
         period=first.timeline.period,
         period_unit=first.timeline.unit,
+        batch_name=noise_columns.batch or "",
+        spread_name=noise_columns.spread or "",
     )
 
 
