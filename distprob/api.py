@@ -323,6 +323,8 @@ def volume(
         raise InputError("phi needs both a center and a radius. Give neither for the whole set.")
     with working(checked_threads(threads)):
         analysis = Analysis(problem)
+        if analysis.posterior.geometry.region.support is not None:
+            raise MethodError("Volumes cannot be measured with censored rows. Use worst_case.")
         if not analysis.posterior.geometry.region.bounded:
             raise InputError(
                 "Without a known bound there is no set to measure. Use Uniform(bound)."

@@ -57,6 +57,8 @@ class Description:
                 f"noise must be Adaptive(), Uniform(bound) or Gaussian(sigma), not {self.noise!r}."
             )
         self.noise.check_rows(len(self.measurements.readings))
+        if self.measurements.censored is not None:
+            self.noise.check_censoring()
         if self.measurements.batches is not None:
             require_learnt(type(self.noise), "batch")
         if self.measurements.spread is not None:

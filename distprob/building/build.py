@@ -8,6 +8,7 @@ from typing import Unpack, cast
 
 import numpy as np
 
+from distprob.building.censored_rows import with_censoring
 from distprob.building.model_choice import ChosenModel, choose_model
 from distprob.building.model_options import OPTIONS, Data, OneModel, type_text
 from distprob.building.noise_flags import NoiseFlags
@@ -40,7 +41,7 @@ def build_problem(data: Data | Sequence[Data], **given: Unpack[OneModel]) -> Pro
     Args:
         data: A file's path, a Polars or pandas frame, a dict of columns or a matrix; or a list of
             those, as separate records of one system.
-        target: The column that holds y.
+        target: The column that holds y. A cell such as "<0.25" or ">300" is a censored reading.
         regressors: The columns of A. Default: every other numeric column; or none, if there are
             `inputs`, past outputs or a `basis`.
         intercept: Add the constant term c.
@@ -79,6 +80,8 @@ def build_problem(data: Data | Sequence[Data], **given: Unpack[OneModel]) -> Pro
         noise_mean: The mean of Gaussian noise. Default: 0.
         outliers: The stated bound or sigma fails in an unknown share of the rows.
         step: For learnt noise, the step that y was rounded to; 0 if it was not. Default: detected.
+        range: The sensor's range, as `(low, high)` or "LOW:HIGH". Either end may be None or empty.
+            A reading at or past an end is censored: it is only known to lie beyond that end.
         batch: For learnt noise, a column of text or numbers. Rows with the same value in it share
             an error, in whichever table they are. It is not a default regressor.
         spread: For learnt noise, a column that the noise is proportional to. It is a default
@@ -128,7 +131,7 @@ def build_problem(data: Data | Sequence[Data], **given: Unpack[OneModel]) -> Pro
         orders=chosen.orders,
         held_out=chosen.held_out,
     )
-    return problem_of(description)
+    return problem_of(with_censoring(description, options["range"]))
 
 
 def _checked_options(data: object, given: OneModel) -> OneModel:
@@ -185,6 +188,7 @@ def _measurements(
         times=times,
         records=stack.records,
         source=source,
+        censored=stack.censored,
         batches=stack.batches,
         spread=stack.spread,
     )

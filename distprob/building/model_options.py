@@ -226,6 +226,10 @@ class ModelOptions(TypedDict, Generic[Many], total=False):
             flag_type=float,
         ),
     ]
+    range: Annotated[
+        "str | Sequence[float | None] | None",
+        Option(NOISE, "LOW:HIGH", "Readings at or past an end are censored. An end may be empty."),
+    ]
     batch: Annotated[
         "str | int | None", Option(NOISE, "COL", "Rows with the same value in it share an error.")
     ]

@@ -17,7 +17,8 @@ from distprob.support.names import plain
 _UNKNOWN = "unknown"
 _SIZES = ("bound", "sigma")  # these take a number, a column or that word
 _MATRICES = ("weight", "covariance")  # these take a file or an array
-_LEARNT_ONLY = ("batch", "spread")  # these go with the rows, and are no settings of the law
+_LEARNT_ONLY = ("batch", "spread")
+_OF_ROWS = ("range", *_LEARNT_ONLY)  # these go with the rows, and are no settings of the law
 
 
 @dataclass(frozen=True)
@@ -34,7 +35,7 @@ class NoiseFlags:
             value = options.get(name)
             if option.heading == NOISE and value is not None and value is not option.default:
                 given[name] = value
-        of_law = {name: value for name, value in given.items() if name not in _LEARNT_ONLY}
+        of_law = {name: value for name, value in given.items() if name not in _OF_ROWS}
         law = chosen_law(of_law)
         for name in _LEARNT_ONLY:
             if name in given:

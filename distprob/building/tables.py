@@ -28,12 +28,14 @@ class RecordMaker:
     Attributes:
         calendar: Turns dates into seconds.
         time: The option of that name.
+        target: The column that holds y.
         not_clocks: The target and the inputs, which are no clocks whatever they are called.
         has_lags: Whether the order of the rows matters to the model.
     """
 
     calendar: Calendar
     time: str | int | None
+    target: str
     not_clocks: Sequence[str]
     has_lags: bool
 
@@ -44,7 +46,10 @@ class RecordMaker:
         timelines = [timeline_of(table, self.clock(table), self.has_lags) for table in tables]
         excluded = excluded_rows(exclude_rows, [timeline.table for timeline in timelines])
         pairs = zip(timelines, excluded, strict=True)
-        return [Record(timeline, self.calendar, rows) for timeline, rows in pairs]
+        return [
+            Record(timeline, self.calendar, rows, censorable=self.target)
+            for timeline, rows in pairs
+        ]
 
 
 @dataclass(frozen=True)
@@ -105,7 +110,13 @@ def read_tables(data: object, options: OneModel, size_column: str | None) -> Tab
     orders = structure.checked_orders(
         na=options["na"], nb=options["nb"], nk=options["nk"], degree=options["degree"]
     )
-    maker = RecordMaker(calendar, options["time"], [target, *structure.inputs], has_lags(orders))
+    maker = RecordMaker(
+        calendar=calendar,
+        time=options["time"],
+        target=target,
+        not_clocks=[target, *structure.inputs],
+        has_lags=has_lags(orders),
+    )
     return Tables(
         records=maker.records(tables, options["exclude_rows"]),
         structure=structure,

@@ -3,20 +3,33 @@
 A row is an index from 0. A line is what the user sees: a position in the file, from 1.
 """
 
+import re
 from collections.abc import ItemsView, Iterator, Mapping, Sequence, ValuesView
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import polars as pl
 
 from distprob.errors import InputError, listing
 from distprob.results.notice import Notice
-from distprob.support.arrays import Floats, Ints
+from distprob.support.arrays import Floats, Ints, Sides
 from distprob.support.names import plain, position
 
 _NUMERIC_SHARE = 0.25  # a column with fewer numbers than this among its entries holds text
 _QUOTED_CHARS = 40  # a message quotes this much of a bad cell, which is enough to recognise it
 _EARLY_ROWS = 100  # a bad cell among these first rows may belong to a preamble
+_AT_MOST = "<≤⩽≦"  # a censored cell starts with one of these, or else says "at least"
+# A censored reading that lacks its number, such as <LOD, n.d. or BDL.
+_UNSTATED_LIMIT = re.compile(r"(?i)[<>≤≥].*|n\.?d\.?|b[dq]l|blo?q|[lu]?lo[dq]|not detected")
+_NUMBER_AT_END = re.compile(r"\d$")  # then the cell has its number, and something else is wrong
+_CENSORED_ADVICE = (
+    "Only the target can be censored. Write a number there, leave the column out with "
+    "--regressors, or use --exclude-rows {line}."
+)
+_LIMIT_ADVICE = (
+    "If it is a censored reading of the target, write the limit as a plain number, such as <0.25 "
+    "or >300. To leave such rows out would bias the fit."
+)
 
 
 @dataclass(frozen=True)
@@ -81,6 +94,7 @@ class Column:
         logical: Whether the values were the words True and False.
         overloads: How many missing values were words such as OVLD.
         remedy: Advice for bad cells that say nothing of whether the column is numeric.
+        limits: For the text of each bad cell that is censored, such as <0.25, its number.
     """
 
     name: str
@@ -92,6 +106,29 @@ class Column:
     logical: bool = False
     overloads: int = 0
     remedy: str = ""
+    limits: Mapping[str, float] = field(default_factory=dict)
+
+    def sides(self) -> Sides:
+        """Return -1 for each cell such as <0.25, +1 for each such as >300, and else 0."""
+        sides = np.zeros(len(self.values), dtype=np.int8)
+        if self.limits:
+            for row, text in self.bad.items():
+                if text in self.limits:
+                    sides[row] = -1 if text[0] in _AT_MOST else 1
+        return sides
+
+    def at_limits(self) -> "Column":
+        """Return the column with each censored cell read as its number."""
+        if not self.limits:
+            return self
+        values = self.values.copy()
+        bad = {}
+        for row, text in self.bad.items():
+            if text in self.limits:
+                values[row] = self.limits[text]
+            else:
+                bad[row] = text
+        return replace(self, values=values, bad=bad)
 
     @property
     def numeric(self) -> bool:
@@ -188,7 +225,11 @@ class Table:
             fault += f" (nor are {len(bad_rows) - 1} more cells)"
 
         advice = column.doubt or column.remedy
-        if not advice:
+        if text in column.limits:
+            advice = _CENSORED_ADVICE.format(line=line)
+        elif _UNSTATED_LIMIT.fullmatch(text) and not _NUMBER_AT_END.search(text):
+            advice = _LIMIT_ADVICE
+        elif not advice:
             advice = f"Correct it, declare it with --missing, or use --exclude-rows {line}."
             if row < _EARLY_ROWS:
                 advice += " If the table starts further down, use --skip-rows."

@@ -96,7 +96,7 @@ def _least_thickness(frame: Frame, order: float) -> float:
 
 def _limits_within_reach(frame: Frame) -> Polytope:
     """The limits, less those that are too far from the origin to touch the set."""
-    reach = np.inf if frame.dependent else _REACH
+    reach = np.inf if frame.dependent or frame.censored is not None else _REACH
     near = frame.h < reach
     return Polytope(frame.G[near], frame.h[near])
 
@@ -109,7 +109,8 @@ def _polytope_region(
     # No gap does not yet mean a flat set: a row of zeros can use up the whole bound and still
     # leave the set its volume.
     unit = gap if gap > thin else 1.0
-    body = half_spaces(frame.design, frame.residual, Polytope(prior.G, prior.h / unit), unit)
+    limits = Polytope(prior.G, prior.h / unit)
+    body = half_spaces(frame.design, frame.residual, limits, unit, frame.censored)
 
     if gap <= thin or len(prior.h):  # The fit may lie on the boundary.
         interior, radius = body.inscribed_ball()
@@ -162,7 +163,7 @@ def _unknown_bound(frame: Frame, fit: Fit, order: float) -> Geometry:
 
     design = np.column_stack([-frame.residual, frame.design])
     prior = _cone_limits(frame, typical_u, least_u)
-    chart = _cone_chart(n, typical_u)
+    chart = cone_chart(n, typical_u)
     power = m - n - 1
     if math.isinf(order):
         scaled_prior = Polytope(prior.G, prior.h / gap)
@@ -184,6 +185,17 @@ def _unknown_bound(frame: Frame, fit: Fit, order: float) -> Geometry:
     )
 
 
+def cone_frame(frame: Frame) -> Frame:
+    """The rows and the limits in the coordinates `(u - 1, w)`, for noise of an unknown size 1 / u.
+
+    With w = u t, the noise over its size is `u residual - design @ w`, which is linear in them.
+    """
+    n = frame.design.shape[1]
+    limits = _cone_limits(frame, typical_u=1.0, least_u=0.0).moved(np.zeros(n + 1), np.eye(n + 1))
+    design = np.column_stack([-frame.residual, frame.design])
+    return replace(frame, design=design, G=limits.G, h=limits.h)
+
+
 def _cone_limits(frame: Frame, typical_u: float, least_u: float) -> Polytope:
     """The limits `G w <= u h` and, as a last row, `u >= least_u`, on `(u - typical_u, w)`."""
     n = frame.design.shape[1]
@@ -195,7 +207,7 @@ def _cone_limits(frame: Frame, typical_u: float, least_u: float) -> Polytope:
     )
 
 
-def _cone_chart(n: int, typical_u: float) -> Floats:
+def cone_chart(n: int, typical_u: float) -> Floats:
     """The chart that takes `[u - typical_u, w, 1]` to `[w, u]`."""
     chart = np.zeros((n + 1, n + 2))
     chart[:n, 1:-1] = np.eye(n)

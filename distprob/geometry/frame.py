@@ -8,7 +8,7 @@ from scipy.linalg import solve_triangular
 
 from distprob.errors import InputError, UnboundedSetError, listing
 from distprob.models.equations import Equations
-from distprob.support.arrays import Floats, lp_norm
+from distprob.support.arrays import Floats, Sides, lp_norm
 
 EPS = float(np.finfo(float).eps)  # The relative spacing of float64 numbers.
 CHUNK = 4096  # Rows handled at once. Temporaries stay in cache, and small beside a long record.
@@ -28,6 +28,7 @@ class Frame:
         fit: The least-squares x, where A has full rank.
         rounding: The size of the floating-point error in `residual`.
         dependent: The parameters whose columns are linearly dependent. Only limits can pin them.
+        censored: Each row's side s. Where it is not 0, only a bound on the noise is known.
     """
 
     origin: Floats
@@ -39,6 +40,7 @@ class Frame:
     fit: Floats
     rounding: float
     dependent: tuple[str, ...]
+    censored: Sides | None = None
 
     def moved(self, t: Floats, size: float = 1.0) -> "Frame":
         """The frame centred on t, and scaled so that noise of the given size has size 1."""
@@ -50,6 +52,13 @@ class Frame:
             h=(self.h - self.G @ t) / size,
             rounding=self.rounding / size,
         )
+
+
+def misses(residual: Floats, censored: Sides | None) -> Floats:
+    """The least noise that each row needs. A censored row needs none beyond its limit."""
+    if censored is None:
+        return residual
+    return np.where(censored * residual < 0, 0.0, residual)
 
 
 def build_frame(equations: Equations, whiten: Callable[[Floats], Floats] = np.copy) -> Frame:
@@ -91,6 +100,7 @@ def build_frame(equations: Equations, whiten: Callable[[Floats], Floats] = np.co
         fit=fit,
         rounding=rounding,
         dependent=dependent,
+        censored=equations.censored,
     )
 
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from distprob.geometry.frame import Frame
+from distprob.geometry.frame import Frame, misses
 from distprob.geometry.lp import TOLERANCE, Program, smallest
 from distprob.support.arrays import Floats
 
@@ -26,7 +26,7 @@ def minimax(frame: Frame) -> Fit:
 
     This is a linear program in t and a level that no residual may exceed. It is solved by
     constraint generation: on the worst rows only, adding those that the solution breaks until
-    there are none.
+    there are none. A censored row counts only on one side.
     """
     m, n = frame.design.shape
     unit = _working_unit(frame)
@@ -41,11 +41,13 @@ def minimax(frame: Frame) -> Fit:
     is_added = np.zeros((2, m), dtype=bool)  # by side: 0 for a positive residual, 1 for a negative
     point = np.zeros(n)
     level = -np.inf
-    residual = frame.residual
+    residual = misses(frame.residual, frame.censored)
     while True:
         worst = smallest(-np.abs(residual), batch)
         sides = (residual[worst] < 0).astype(int)
         broken = np.abs(residual[worst]) > (level + TOLERANCE) * unit
+        if frame.censored is not None:  # a row beyond its limit has no sign to add it by
+            broken &= (residual[worst] != 0) | (frame.censored[worst] == 0)
         new = broken & ~is_added[sides, worst]
         if not new.any():
             break
@@ -62,7 +64,7 @@ def minimax(frame: Frame) -> Fit:
         solution = program.maximise(minus_level)
         point = solution[:n] * unit
         level = float(solution[n])
-        residual = frame.residual - frame.design @ point
+        residual = misses(frame.residual - frame.design @ point, frame.censored)
 
     multipliers = program.multipliers()[len(frame.h) + 1 :]
     forcing_rows = np.unique(added_rows[multipliers > _FORCING])
@@ -71,7 +73,8 @@ def minimax(frame: Frame) -> Fit:
 
 def largest_miss(frame: Frame) -> float:
     """The most by which t = 0 misses a measurement or breaks a limit."""
-    return max(float(np.abs(frame.residual).max()), -frame.h.min(initial=0.0))
+    residual = misses(frame.residual, frame.censored)
+    return max(float(np.abs(residual).max()), -frame.h.min(initial=0.0))
 
 
 def _working_unit(frame: Frame) -> float:

@@ -1,7 +1,7 @@
 """Reduce a long record's inequalities to the few half-spaces that can touch the set.
 
 Each of the m rows bounds a slab, and so has two faces. Face i keeps row i's residual above -1, and
-face m + i keeps it below 1.
+face m + i keeps it below 1. A censored row has only one of the two.
 """
 
 import numpy as np
@@ -9,21 +9,31 @@ import numpy as np
 from distprob.geometry.frame import CHUNK
 from distprob.geometry.lp import Unbounded, smallest
 from distprob.geometry.polytope import Polytope
-from distprob.support.arrays import Floats, Ints
+from distprob.support.arrays import Floats, Ints, Sides
 
 # The box is widened by far more than the LPs' error: removing a real facet gives a wrong answer.
 _BOX_MARGIN = 1e-6
 
 
-def half_spaces(design: Floats, residual: Floats, prior: Polytope, unit: float) -> Polytope:
+def half_spaces(
+    design: Floats, residual: Floats, prior: Polytope, unit: float, censored: Sides | None = None
+) -> Polytope:
     """The set of p in `prior` with `|residual - unit * design @ p| <= 1`. It must hold p = 0.
 
     Any subset of the faces gives a box around the set, and a face that misses the box is redundant.
     The subset is of the faces nearest 0, and grows until few others are left.
     """
     m, n = design.shape
+    exists = np.ones(2 * m, dtype=bool)
+    is_low = residual < 0  # whether a row's nearest face is its first
+    nearness = np.abs(residual)
+    if censored is not None:
+        exists = np.concatenate([censored <= 0, censored >= 0])
+        is_low = np.where(censored == 0, is_low, censored < 0)
+        nearness = np.where(is_low, -residual, residual)
 
     def polytope_of(faces: Ints) -> Polytope:
+        faces = faces[exists[faces]]
         signs = np.where(faces < m, 1.0, -1.0)
         G = design[faces % m] * signs[:, None]
         h = (1 + signs * residual[faces % m]) / unit
@@ -34,17 +44,16 @@ def half_spaces(design: Floats, residual: Floats, prior: Polytope, unit: float) 
     kept = None
     kept_count = 2 * m
     while kept_count > 2 * subset_size:
-        rows = smallest(-np.abs(residual), subset_size)
-        nearest = np.where(residual[rows] < 0, rows, rows + m)
+        rows = smallest(-nearness, subset_size)
+        nearest = np.where(is_low[rows], rows, rows + m)
         subset_size *= 4
         try:
             lower, upper = polytope_of(nearest).box()
         except Unbounded:
             continue
         touching = _faces_touching_box(design, residual, unit, lower, upper)
-        kept = np.union1d(
-            touching, nearest
-        )  # The box holds only while the faces that made it stay.
+        # The box holds only while the faces that made it stay.
+        kept = np.union1d(touching[exists[touching]], nearest)
         kept_count = len(kept)
 
     if kept is None:

@@ -89,7 +89,9 @@ def empty_set(equations: Equations, fit: Fit, order: float, bound: float | Float
     rows = equations.source.describe(fit.rows)
     if math.isinf(order):
         blame = f"{forced_by} {rows}"
-        loosen = "Raise the bound, allow for a few wild rows (--outliers)"
+        loosen = "Raise the bound"
+        if equations.censored is None:
+            loosen += ", allow for a few wild rows (--outliers)"
     else:
         blame = f"with most from {rows}"
         loosen = "Raise the bound"

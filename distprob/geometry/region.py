@@ -8,6 +8,7 @@ import numpy as np
 
 from distprob.geometry.convex import ConsistencySet
 from distprob.geometry.frame import Frame
+from distprob.geometry.polytope import Polytope
 from distprob.geometry.spherical import Spherical
 from distprob.support.arrays import Floats
 
@@ -47,6 +48,7 @@ class Region:
         power: With an unknown bound, p has a density proportional to `u ** power` on the body.
         bounded: Whether the body is the consistency set, with p uniform on it.
         symmetric: Whether the law of p is spherical.
+        support: The consistency set, if the body is a density on it that is not uniform.
     """
 
     body: Body
@@ -54,6 +56,7 @@ class Region:
     power: int | None = None
     bounded: bool = False
     symmetric: bool = False
+    support: Polytope | None = None
 
     def moved(self, center: Floats, axes: Floats) -> "Region":
         """The same region in the coordinates q, where `p = center + axes @ q`.
@@ -61,7 +64,8 @@ class Region:
         `axes` must be lower triangular, so that the weight depends on q[0] alone.
         """
         chart = self.chart @ affine(center, axes)
-        return replace(self, body=self.body.moved(center, axes), chart=chart)
+        support = None if self.support is None else self.support.moved(center, axes)
+        return replace(self, body=self.body.moved(center, axes), chart=chart, support=support)
 
     @property
     def consistency_set(self) -> ConsistencySet | None:
@@ -69,6 +73,13 @@ class Region:
         if not self.bounded:
             return None
         return cast(ConsistencySet, self.body)
+
+    @property
+    def possible_set(self) -> ConsistencySet | None:
+        """The consistency set of a known bound, whether p is uniform on it or not."""
+        if self.support is not None:
+            return self.support
+        return self.consistency_set
 
     @property
     def spherical(self) -> Spherical | None:

@@ -37,7 +37,8 @@ def check(posterior: Posterior, components: int, options: Options) -> None:
     """Refuse, before any work, a problem that this method cannot answer."""
     if posterior.geometry.region.consistency_set is None:
         raise MethodError(
-            "The cylinder method needs a known bound without outliers. Use method spsa."
+            "The cylinder method needs a known bound without outliers or censoring. "
+            "Use method spsa."
         )
 
 

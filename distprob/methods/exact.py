@@ -32,7 +32,7 @@ def check(posterior: Posterior, components: int, options: Options) -> None:
     if region.symmetric:
         return
     if region.consistency_set is None:
-        raise refusal("needs a known bound without outliers, or a law with a closed form")
+        raise refusal("needs a known bound without outliers or censoring, or a closed form")
     parameters = len(posterior.equations.terms)
     if parameters > _MOST_PARAMETERS:
         raise refusal(f"handles up to {_MOST_PARAMETERS} parameters, not {parameters}")

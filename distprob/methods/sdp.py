@@ -32,7 +32,7 @@ _SETTLED = 1e-3  # A smaller relative change in the radius no longer moves the c
 def check(posterior: Posterior, components: int, options: Options) -> None:
     """Refuse, before any work, a problem that this method cannot answer."""
     if posterior.geometry.region.consistency_set is None:
-        raise _refusal("needs a known bound without outliers")
+        raise _refusal("needs a known bound without outliers or censoring")
     parameters = len(posterior.equations.terms)
     if parameters > _MOST_PARAMETERS:
         raise _refusal(f"handles up to {_MOST_PARAMETERS} parameters, not {parameters}")

@@ -1,18 +1,14 @@
 """A model with its readings, and the equations `y = A x + noise` that they give."""
 
 from dataclasses import dataclass, replace
-from typing import TypeAlias
 
 import numpy as np
-from numpy.typing import NDArray
 
 from distprob.models.model import CurvedModel, Model
-from distprob.models.rows import Rows, following
+from distprob.models.rows import Rows, following, sides_of
 from distprob.models.source import Source
 from distprob.models.terms import Term
-from distprob.support.arrays import Floats, Ints, Mask, finite_array, rows_of, vector
-
-Sides: TypeAlias = NDArray[np.int8]  # for each row, +1, -1 or 0
+from distprob.support.arrays import Floats, Ints, Mask, Sides, finite_array, rows_of, vector
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -84,9 +80,6 @@ class Equations(Measurements):
         `times` are cut and not renumbered. So rows on either side of one that is left out become
         neighbours only if there are no `times`.
         """
-        censored = rows_of(self.censored, rows)
-        if censored is not None and not censored.any():
-            censored = None
         return replace(
             self,
             A=self.A[rows],
@@ -95,7 +88,7 @@ class Equations(Measurements):
             times=rows_of(self.times, rows),
             records=rows_of(self.records, rows),
             source=self.source.part(rows),
-            censored=censored,
+            censored=sides_of(self.censored, rows),
             batches=rows_of(self.batches, rows),
             spread=rows_of(self.spread, rows),
         )

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from distprob.support.arrays import Floats, Ints, Mask
+from distprob.support.arrays import Floats, Ints, Mask, Sides
 
 
 @dataclass(frozen=True)
@@ -19,11 +19,13 @@ class Rows:
         A: The value of each term at each row, shaped (rows, terms). Past outputs are as measured.
         y: The readings. An output-error model runs through rows that have none, which are NaN.
         ages: Each row's age in its record.
+        censored: As in `Measurements`.
     """
 
     A: Floats
     y: Floats
     ages: Ints
+    censored: Sides | None = None
 
     @property
     def has_reading(self) -> Mask:
@@ -31,7 +33,8 @@ class Rows:
 
     def first(self, count: int) -> "Rows":
         """At most that many rows, from the start."""
-        return Rows(self.A[:count], self.y[:count], self.ages[:count])
+        censored = sides_of(self.censored, slice(count))
+        return Rows(self.A[:count], self.y[:count], self.ages[:count], censored)
 
     def with_readings_only(self) -> "Rows":
         """The rows that have a reading. A record ends wherever one is left out."""
@@ -40,7 +43,16 @@ class Rows:
             return self
         previous_is_kept = np.roll(kept, 1)
         follows = (self.ages > 0) & previous_is_kept
-        return Rows(self.A[kept], self.y[kept], ages_of(follows[kept]))
+        return Rows(
+            self.A[kept], self.y[kept], ages_of(follows[kept]), sides_of(self.censored, kept)
+        )
+
+
+def sides_of(censored: Sides | None, rows: Ints | Mask | slice) -> Sides | None:
+    """The sides of some rows, or None if none of those is censored."""
+    if censored is None or not censored[rows].any():
+        return None
+    return censored[rows]
 
 
 def following(times: Ints | None, records: Ints | None, rows: int) -> Mask:

@@ -82,3 +82,17 @@ def divided(rows: Floats, size: Size) -> Floats:
     """A new matrix, with each row divided by its bound or sigma if that is known."""
     divisor = 1.0 if size is None else size
     return rows / np.reshape(divisor, (-1, 1))
+
+
+def check_censorable(*, by_row: bool, outliers: bool) -> None:
+    """Refuse censored rows under a stated law that cannot allow for them."""
+    if not by_row:
+        raise InputError(
+            "Some rows are censored, which needs a noise for each row on its own. Use --bound or "
+            "--sigma, without --noise-norm, --weight or --covariance."
+        )
+    if outliers:
+        raise InputError(
+            "Some rows are censored, which --outliers cannot allow for. Drop it, and leave the "
+            "wild rows out with --exclude-rows; or leave out the noise flags."
+        )

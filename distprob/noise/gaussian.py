@@ -18,6 +18,7 @@ from distprob.geometry.frame import build_frame
 from distprob.models.equations import Equations
 from distprob.noise.arguments import (
     brief_repr,
+    check_censorable,
     definite,
     divided,
     in_words,
@@ -25,8 +26,10 @@ from distprob.noise.arguments import (
     outliers_flag,
     positive,
 )
-from distprob.noise.checks.residuals import Finding, kurtosis
-from distprob.noise.checks.stated import FALSE_ALARMS, Stated
+from distprob.noise.censored.normal import tobit_posterior
+from distprob.noise.checks.normal import diagnose_normal
+from distprob.noise.checks.residuals import Finding
+from distprob.noise.checks.stated import Stated
 from distprob.noise.contaminated import with_outliers
 from distprob.noise.law import Law
 from distprob.noise.new_readings import NewNoise, Normal, draw_sigmas
@@ -37,8 +40,6 @@ from distprob.sampling.direct import prepare_direct
 from distprob.sampling.norm_walk import NormWalk
 from distprob.sampling.sampler import Sampler
 from distprob.support.arrays import Floats, lp_norm
-
-_LIGHT_TAILED = 2.6  # a kurtosis between the triangular law's and Gauss's
 
 
 class _NotGiven:
@@ -132,12 +133,18 @@ class Gaussian(Law):
             words += ", with outliers"
         return words
 
+    def check_censoring(self) -> None:
+        """Refuse censored rows if there is a covariance, or there are outliers."""
+        check_censorable(by_row=self.covariance is None, outliers=self.outliers)
+
     def posterior(self, equations: Equations) -> Posterior:
         """The law of x given the data. `estimate` and the other functions call this."""
         equations = replace(equations, y=equations.y - self.mean)
         if self.outliers:
             has_mean = bool(np.any(self.mean))
             return with_outliers(equations, self.sigma, gaussian=True, has_mean=has_mean)
+        if equations.censored is not None:
+            return tobit_posterior(equations, self._whiten, self.sigma, self.mean)
         frame = build_frame(equations, self._whiten)
         known = self.sigma is not None or self.covariance is not None
         return GaussianPosterior(equations, bell(frame, known), self)
@@ -204,14 +211,6 @@ class GaussianPosterior(Stated):
         return Normal(self.region, sigma, mean)
 
     def diagnose(self, values: Floats, levels: Floats) -> Finding:
-        if self.size_is_known:
-            m, n = self.frame.design.shape
-            length = self.geometry.least_size
-            upper_tail = special.chdtrc(m - n, length**2)
-            if not FALSE_ALARMS < upper_tail < 1 - FALSE_ALARMS:
-                ratio = length / math.sqrt(m - n)
-                seen = f"are {ratio:.3g} times as large as the stated sigma"
-                return Finding(seen, weight=3 if ratio > 1 else -1)
-        if kurtosis(values) < _LIGHT_TAILED:
-            return Finding("have light tails, as bounded noise does", weight=-1)
-        return Finding("are lopsided or have heavy tails", weight=1)
+        m, n = self.frame.design.shape
+        length = self.geometry.least_size if self.size_is_known else None
+        return diagnose_normal(values, length, m - n)

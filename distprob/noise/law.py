@@ -49,6 +49,16 @@ class Law(ABC):
         """The constructor's arguments by name, which build the same law again."""
         return dict(vars(self))
 
+    def check_censoring(self) -> None:
+        """Raise an InputError unless `posterior` allows for `Equations.censored`.
+
+        A law that does so overrides this. Any other would take the limits for readings.
+        """
+        raise InputError(
+            f"Some rows are censored, which {type(self).__name__} noise cannot allow for. "
+            "Use --sigma or --bound, with a number, a column or unknown."
+        )
+
     def check_rows(self, rows: int) -> None:
         """Raise an InputError if the law was written for another number of rows."""
         for name, value in self.settings.items():

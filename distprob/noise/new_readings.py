@@ -54,17 +54,17 @@ class WithinBound:
 
 @dataclass(frozen=True)
 class Normal:
-    """Gaussian noise. An unknown sigma is drawn afresh for each point."""
+    """Gaussian noise. An unknown sigma is drawn afresh for each point, or is in its weight."""
 
     region: Region
     size: float  # sigma or, if that is unknown, its estimate at the least-squares fit
     mean: float
-    rows: int | None = None  # how many rows sigma was estimated from; None if it is known
+    rows: int | None = None  # how many rows sigma was estimated from; None if it is not drawn
 
     def __call__(
         self, points: Floats, rng: np.random.Generator, design: Floats, *, white: bool = False
     ) -> Floats:
-        sigma = np.full(len(points), self.size)
+        sigma = self.size / self.region.weight(points)
         if self.rows is not None:
             t = self.region.center + np.einsum("dj,ij->di", points, self.region.linear)
             sigma *= draw_sigmas(t, self.rows, rng)

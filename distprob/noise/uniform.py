@@ -18,12 +18,14 @@ from distprob.geometry.frame import build_frame
 from distprob.models.equations import Equations
 from distprob.noise.arguments import (
     brief_repr,
+    check_censorable,
     definite,
     divided,
     in_words,
     outliers_flag,
     positive,
 )
+from distprob.noise.censored.bounded import bounded_posterior
 from distprob.noise.checks.bound import (
     diagnose_shape,
     is_half_a_step,
@@ -133,10 +135,16 @@ class Uniform(Law):
             words += ", with outliers"
         return words
 
+    def check_censoring(self) -> None:
+        """Refuse censored rows, unless each row has its own bound and there are no outliers."""
+        check_censorable(by_row=math.isinf(self.norm), outliers=self.outliers)
+
     def posterior(self, equations: Equations) -> Posterior:
         """The law of x given the data. `estimate` and the other functions call this."""
         if self.outliers:
             return with_outliers(equations, self.bound, gaussian=False)
+        if equations.censored is not None:
+            return bounded_posterior(equations, self._whiten, self.bound)
         frame = build_frame(equations, self._whiten)
         has_limits = len(frame.h) > 0
         if self.norm == 2 and self.bound is None and not has_limits:

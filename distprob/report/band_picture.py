@@ -17,10 +17,11 @@ from distprob.results.estimate import Estimate
 from distprob.results.estimate_table import ball_within_worst_case
 from distprob.results.formatting import percent
 from distprob.solving.analysis import Analysis
-from distprob.support.arrays import Floats, vector
+from distprob.support.arrays import Floats, Sides, vector
 
 _MOST_DOTS = 3000  # more readings than this hide each other, and swell an SVG
 _MANY_PREDICTIONS = 15  # from this many on, their line has no dot for each
+_MARKERS = {0: (".", "data"), -1: ("v", "at most"), 1: ("^", "at least")}  # by the row's side
 
 
 @dataclass(frozen=True)
@@ -79,7 +80,7 @@ def bands(
         baseline = result.least_squares
         y_label += " minus least squares"
 
-    _draw_readings(ax, abscissa.readings, readings)
+    _draw_readings(ax, abscissa.readings, readings, problem.equations.censored)
     _draw_predictions(ax, abscissa.predictions, result, baseline)
     ax.set(xlabel=abscissa.label, ylabel=y_label)
     style.legend(ax, columns=2)
@@ -131,18 +132,25 @@ def _default_abscissa(problem: Problem) -> _Abscissa:
 
 
 def _residuals_without_outliers(problem: Problem) -> Floats:
-    """Return the least-squares residuals, with NaN for outliers, which would set the scale."""
+    """Return the least-squares residuals. Outliers and limits would set the scale, so are NaN."""
     posterior = Analysis(problem).posterior
     residuals = problem.y - problem.A @ posterior.frame.fit
     residuals[posterior.outliers] = np.nan
+    if problem.equations.censored is not None:
+        residuals[problem.equations.censored != 0] = np.nan
     return residuals
 
 
-def _draw_readings(ax: Axes, positions: Floats, readings: Floats) -> None:
-    stride = math.ceil(len(readings) / _MOST_DOTS)
-    ax.plot(
-        positions[::stride], readings[::stride], ".", color=style.GREY, markersize=4, label="data"
-    )
+def _draw_readings(ax: Axes, positions: Floats, readings: Floats, censored: Sides | None) -> None:
+    """Draw a dot for each reading, and for a censored one an arrowhead that points beyond it."""
+    sides = np.zeros(len(readings)) if censored is None else censored
+    shown = np.arange(0, len(readings), math.ceil(len(readings) / _MOST_DOTS))
+    for side, (marker, label) in _MARKERS.items():
+        rows = shown[sides[shown] == side]
+        if side == 0 or np.isfinite(readings[rows]).any():
+            ax.plot(
+                positions[rows], readings[rows], marker, color=style.GREY, markersize=4, label=label
+            )
 
 
 def _draw_predictions(ax: Axes, positions: Floats, result: Estimate, baseline: Floats) -> None:

@@ -58,7 +58,10 @@ def residuals(problem: Problem, *, ax: Axes | None = None) -> Axes:
         ordinary = np.delete(values, outliers)
     reach = posterior.reach or _reach_of(ordinary)
 
-    _draw_histogram(ax, ordinary, rows=len(values), reach=reach, unit=unit)
+    label = "residuals"
+    if problem.equations.censored is not None:
+        label += ", simulated where censored"
+    _draw_histogram(ax, ordinary, label, rows=len(values), reach=reach, unit=unit)
     _draw_density(ax, posterior, reach=reach, unit=unit)
     if len(outliers):
         _mark_outliers(ax, problem, outliers, values[outliers] * unit, end=_MARGIN * reach * unit)
@@ -73,7 +76,9 @@ def _reach_of(ordinary: Floats) -> float:
     return max(quantile, _LEAST_REACH * ordinary.std(), TINY)
 
 
-def _draw_histogram(ax: Axes, ordinary: Floats, *, rows: int, reach: float, unit: float) -> None:
+def _draw_histogram(
+    ax: Axes, ordinary: Floats, label: str, *, rows: int, reach: float, unit: float
+) -> None:
     """Draw the ordinary residuals as a density, whose area is their share of all the rows."""
     bars = int(np.clip(math.sqrt(rows), _FEWEST_BARS, _MOST_BARS))
     edges = np.linspace(-reach, reach, bars + 1) * unit
@@ -87,7 +92,7 @@ def _draw_histogram(ax: Axes, ordinary: Floats, *, rows: int, reach: float, unit
         color=style.BLUE,
         alpha=0.4,
         edgecolor="white",
-        label="residuals",
+        label=label,
     )
 
 

@@ -100,7 +100,7 @@ def _outline(quantity: Quantity, pair: list[int]) -> Floats | None:
 
     It is None if there is no consistency set, or if both components are constant.
     """
-    body = quantity.posterior.region.consistency_set
+    body = quantity.posterior.region.possible_set
     operator = quantity.matrix[pair]
     if body is None or not operator.any():
         return None

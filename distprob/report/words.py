@@ -30,6 +30,9 @@ def about_data(problem: Problem) -> list[str]:
     """Return sentences on the rows and columns that were used, the model, and the noise."""
     source = problem.source
     data = f"{len(problem.y):,} rows"
+    censored = problem.equations.censored
+    if censored is not None:
+        data += f" ({np.count_nonzero(censored):,} censored)"
     if source.files:
         data += f" from {listing(source.files)}"
     if source.period:

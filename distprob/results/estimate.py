@@ -54,6 +54,7 @@ class Estimate:
         worst_case: The `WorstCase`, whose ball holds z for certain. None without a known bound
             on the noise, or if z is not linear in x.
         least_squares: z at the least-squares fit, weighted by the noise model and ignoring limits.
+            With censored rows it is the Tobit fit: the most likely x under Gaussian noise.
         mean: The posterior mean of z. None if the tails may be too heavy for it to exist.
         average_radius: The root mean square of the l2 norm of `(z - mean) / scale`. None if the
             tails may be too heavy for it to exist.

@@ -23,6 +23,7 @@ class Notice:
             - "limits": the limits lie over five standard errors from the fit without them.
             - "not_converged": the chains disagree, or too few samples decide the answer.
             - "dropped_rows": missing values removed equations.
+            - "censored": some readings reached an end of the stated range.
             - "file": the reader made a guess, or left something out.
             - "precision": floating-point error is not small beside the uncertainty.
         message: What was seen and what to do about it, for a person to read.

@@ -66,7 +66,10 @@ def problem_tables(problem: Problem) -> tuple[dict[str, pl.DataFrame], JsonObjec
     tables["equations"] = pl.DataFrame(columns)
     rows = problem.held_out
     if rows is not None:
-        tables["held_out"] = pl.DataFrame({"y": rows.y, **_as_columns(rows.A), "age": rows.ages})
+        held_out: JsonObject = {"y": rows.y, **_as_columns(rows.A), "age": rows.ages}
+        if rows.censored is not None:
+            held_out["censored"] = rows.censored
+        tables["held_out"] = pl.DataFrame(held_out)
     C, d = problem.constraints
     if len(d):
         tables["constraints"] = pl.DataFrame({**_as_columns(C), "d": d})
@@ -203,7 +206,8 @@ def _held_out(tables: Tables) -> Rows | None:
     if "held_out" not in tables:
         return None
     table = tables["held_out"]
-    return Rows(_as_matrix(table), table["y"].to_numpy(), table["age"].to_numpy())
+    censored = _optional_column(table, "censored")
+    return Rows(_as_matrix(table), table["y"].to_numpy(), table["age"].to_numpy(), censored)
 
 
 def problem_digest(problem: Problem) -> str:

@@ -56,7 +56,7 @@ def sweep(
         target, regressors, inputs, basis, time, limits, constraints, exclude_rows, validate: As in
             `build_problem`, and the same at every point. Files and frames need `target`.
         keep, operator, predict, simulate, invert, weight, covariance, noise_mean: Likewise.
-        batch, spread: Likewise.
+        range, batch, spread: Likewise.
         skip_rows, sheet, missing, delimiter, decimal, encoding, date_order: Likewise.
 
     Returns:

@@ -75,7 +75,7 @@ def find_center(job: Job, oracle: Oracle, epsilon: float) -> Floats:
     anywhere = _free_domain(job)
     rough_radius = float(job.pilot_radii(guesses[0], epsilon))
     center, radius = smallest_ball(oracle, anywhere, guesses, rough_radius, epsilon, rng)
-    if job.quantity.enclosure is None:
+    if not job.quantity.fills_enclosure:
         axes = _compass_axes(job)
         center, radius = shrink_ball(oracle, anywhere, axes, center, radius, epsilon)
     center = break_ties(job, oracle, center[None], np.array([radius]))[0]
@@ -104,7 +104,7 @@ def find_centers(job: Job, oracle: Oracle, radii: Floats) -> Floats:
     rng = job.rng()
     anywhere = _free_domain(job)
     centers = best_centers(oracle, anywhere, guesses, radii, rng)
-    if job.quantity.enclosure is None:
+    if not job.quantity.fills_enclosure:
         centers = improve_centers(oracle, anywhere, _compass_axes(job), centers, radii)
     centers = break_ties(job, oracle, centers, radii)
 
@@ -193,7 +193,7 @@ def _free_domain(job: Job) -> Anywhere:
 
 def _interpolatory_domain(job: Job) -> Consistent | None:
     """Return the domain of interpolatory centres, if they are asked for and the set exists."""
-    body = job.posterior.region.consistency_set
+    body = job.posterior.region.possible_set
     if body is None or not job.options.interpolatory:
         return None
     return Consistent(body, job.quantity.matrix)

@@ -141,7 +141,7 @@ def _pilot_margin(job: Job) -> float:
 def _edges_into_tail(job: Job, center: Floats, low: float, farthest_sample: float) -> Floats:
     """Return even edges from `low`, and others that run outward or close in on the set's end."""
     enclosure = job.quantity.enclosure
-    if enclosure is None:
+    if enclosure is None or not job.quantity.fills_enclosure:
         even = np.linspace(low, 2 * farthest_sample, _BINS)
         outward = np.geomspace(2 * farthest_sample, _FARTHEST * farthest_sample, 2 * _BINS)
         return np.concatenate([even, outward])

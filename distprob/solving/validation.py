@@ -1,11 +1,12 @@
 """How a model does on rows that it was not fitted to."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import special
 
 from distprob.errors import InputError
+from distprob.geometry.frame import misses
 from distprob.models.rows import Rows
 from distprob.noise.posterior import Posterior
 from distprob.results.findings import Validation
@@ -26,7 +27,7 @@ class Validated:
 
     Attributes:
         scores: The summary that an estimate reports.
-        y: The readings.
+        y: The readings, with NaN for those that are censored.
         one_step: Each reading as predicted from all earlier ones, learnt correlation included.
         simulated: The output from the inputs alone.
         ends: Two rows: each reading's own interval, one step ahead. None if the noise's law says
@@ -78,29 +79,35 @@ def validate(analysis: Analysis, epsilon: float) -> Validated:
 
     has_reading = held_out.has_reading
     rows = held_out.with_readings_only()
-    rows = Rows(model.padded(rows.A), rows.y, rows.ages)
-    residuals = rows.y - forecast.predicted[has_reading]
+    rows = replace(rows, A=model.padded(rows.A))
+    sides = np.zeros(len(rows.y)) if rows.censored is None else rows.censored
+    ordinary = sides == 0
+    predicted = forecast.predicted[has_reading]
+    residuals = misses(rows.y - predicted, rows.censored)
     # Correlated noise is partly foreseen from earlier rows. So is any error in the coefficients,
     # which is why the Jacobian goes through the same filter as the residuals.
     filtered = posterior.surprises(
         np.column_stack([forecast.jacobian[has_reading], residuals]), rows
     )
-    one_step = rows.y - filtered[:, -1]
+    one_step = np.where(ordinary, rows.y, predicted + residuals) - filtered[:, -1]
     margins = _margins(posterior, points, draws - middle, filtered[:, :-1], rows, epsilon)
 
     ends = None
     inside = None
     if margins is not None:
         ends = one_step + margins
-        inside = float(np.mean((ends[0] <= rows.y) & (rows.y <= ends[1])))
+        # A censored row misses only if all that it allows is outside the interval.
+        too_low = (rows.y < ends[0]) & (sides <= 0)
+        too_high = (rows.y > ends[1]) & (sides >= 0)
+        inside = float(np.mean(~(too_low | too_high | np.isnan(ends).any(axis=0))))
     simulated = forecast.simulated[has_reading]
     scores = Validation(
         rows=len(rows.y),
-        fit_one_step=_fit_percent(rows.y, one_step),
-        fit_simulated=_fit_percent(rows.y, simulated),
+        fit_one_step=_fit_percent(rows.y[ordinary], one_step[ordinary]),
+        fit_simulated=_fit_percent(rows.y[ordinary], simulated[ordinary]),
         inside=inside,
     )
-    return Validated(scores, rows.y, one_step, simulated, ends)
+    return Validated(scores, np.where(ordinary, rows.y, np.nan), one_step, simulated, ends)
 
 
 def _margins(
@@ -132,6 +139,6 @@ def _margins(
 
 def _fit_percent(y: Floats, foreseen: Floats) -> float | None:
     """`100 (1 - ||y - foreseen|| / ||y - mean(y)||)`, as MATLAB's `compare` has it."""
-    if not np.ptp(y) or not np.isfinite(foreseen).all():
+    if not len(y) or not np.ptp(y) or not np.isfinite(foreseen).all():
         return None
     return float(100 * (1 - lp_norm(y - foreseen, 2) / lp_norm(y - y.mean(), 2)))

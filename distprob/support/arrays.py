@@ -16,6 +16,7 @@ Floats = NDArray[np.float64]
 Singles = NDArray[np.float32]
 Ints = NDArray[np.int64]
 Mask = NDArray[np.bool_]
+Sides = NDArray[np.int8]  # of censored rows: +1 for at least, -1 for at most, else 0
 TINY = 1e-300  # stands in for a divisor of 0
 _NOT_REAL_KINDS = "cmM"  # NumPy's codes for complex numbers, durations and dates
 

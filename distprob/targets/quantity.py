@@ -64,11 +64,14 @@ class Quantity:
     def enclosure(self) -> Enclosure | None:
         """The worst-case answer in working units, where the noise has a known bound."""
         region = self.posterior.region
-        if region.consistency_set is None:
+        if region.possible_set is None:
             return None
-        return enclose(
-            region.consistency_set, self.matrix, self.order, is_unit_ball=region.symmetric
-        )
+        return enclose(region.possible_set, self.matrix, self.order, is_unit_ball=region.symmetric)
+
+    @property
+    def fills_enclosure(self) -> bool:
+        """Whether there is a worst case, and p is uniform on its set. Censoring may crowd p."""
+        return self.enclosure is not None and self.posterior.region.support is None
 
     @property
     def worst_case(self) -> WorstCase | None:

@@ -13,7 +13,7 @@ from distprob.files.table import Column, ReadOptions, Table, file_notice
 from distprob.files.text.cells import parse_columns
 from distprob.files.text.cutoff import cut_note, lacks_digits
 from distprob.files.text.grid import TAIL
-from distprob.files.text.numerals import is_number
+from distprob.files.text.numerals import is_censored, is_number
 from distprob.support import sizes
 
 _NAME = r"[^\W\d][^:=,;|&\t]{0,60}"  # it starts with a letter, and may hold blanks
@@ -95,6 +95,8 @@ def _pairs_in(line: str) -> Pairs:
 def _is_reading(pairs: Pairs) -> bool:
     """Return whether the pairs hold a number, and are no delimited row that starts like `id:7`."""
     for value in pairs.values():
+        if is_censored(value):
+            return True
         has_delimiter = re.search(r"[,;|\t]", value)
         # Among several pairs, a value such as 1,5 has a decimal comma and no delimiter.
         if has_delimiter and not (len(pairs) > 1 and is_number(value)):

@@ -8,6 +8,7 @@ import numpy as np
 import polars as pl
 
 from distprob.files.table import Column, ReadOptions, TextCells
+from distprob.files.text.censored_cells import are_censored, without_signs
 from distprob.files.text.decimal_marks import MarkedCells, choose_mark, read_numbers, unanimous_mark
 from distprob.files.text.missing_values import blank_out, tidy_text
 from distprob.files.text.numerals import ANY_NUMBER
@@ -17,7 +18,7 @@ from distprob.support.arrays import Floats, Ints
 # A number with a unit, a sign of currency, brackets or an error bar; but not an id such as 1A.
 _WITH_UNIT = (
     # (1.5), <0.1 or $3
-    r"^(?:[(<>~$€£]\s*[-+]?[\d.,]+\)?"
+    r"^(?:[(<>≤≥~$€£]=?\s*[-+]?[\d.,]+\)?"
     # 12 V, 5% or 1.5 ± 0.1
     r"|[-+]?\d+(?:[.,]\d+)?(?:[eE][-+]?\d+)?(?:[-%$€£°]|\s+[^\d\s])\S{0,7}(?: [\d.,]+)?"
     # 1.5V
@@ -98,12 +99,12 @@ def _column_of_stamps(name: str, stamps: pl.Series) -> Column:
 
 
 def _column_of_plain_text(name: str, text: pl.Series, options: ReadOptions) -> Column | None:
-    """Return None if a cell is a number that Polars cannot convert, such as 1,5."""
+    """Return None if a cell is a number that Polars cannot convert, such as 1,5 or <2."""
     values = text.str.strip_chars().cast(pl.Float64, strict=False).to_numpy(writable=True)
     unread_rows = np.flatnonzero(~np.isfinite(values))
     values[unread_rows] = np.nan
     unread = tidy_text(text.gather(unread_rows), options)
-    if unread.str.contains(ANY_NUMBER).any():
+    if unread.str.contains(ANY_NUMBER).any() or are_censored(unread).any():
         return None
     word_rows = unread_rows[unread.is_not_null().to_numpy()]
     return _column_with_words(name, values, word_rows, unread.drop_nulls(), options)
@@ -112,19 +113,29 @@ def _column_of_plain_text(name: str, text: pl.Series, options: ReadOptions) -> C
 def _marked_columns(
     names: Sequence[str], cells: Sequence[pl.Series], options: ReadOptions, usual_mark: str | None
 ) -> list[Column]:
-    """Read columns that may have decimal commas, grouped thousands or typographic signs."""
-    marked_columns = [MarkedCells(tidy_text(text, options)) for text in cells]
+    """Read columns that may have decimal commas, grouped thousands or typographic signs.
+
+    The number in a censored cell votes for a mark and is read under it, as any other is.
+    """
+    texts = [tidy_text(text, options) for text in cells]
+    censored_cells = [are_censored(text) for text in texts]
+    marked_columns = [MarkedCells(text) for text in map(without_signs, texts, censored_cells)]
     file_mark = unanimous_mark(marked_columns)
     columns = []
-    for name, marked in zip(names, marked_columns, strict=True):
+    for name, text, censored, marked in zip(
+        names, texts, censored_cells, marked_columns, strict=True
+    ):
         mark = options.decimal or choose_mark(marked, file_mark, usual_mark)
         numbers = read_numbers(marked, mark, mark_is_stated=bool(options.decimal))
-        word_rows = np.flatnonzero(np.isnan(numbers.values) & marked.text.is_not_null().to_numpy())
-        words = marked.text.gather(word_rows)
+        limit_rows = np.flatnonzero(censored.to_numpy() & ~np.isnan(numbers.values))
+        limits = dict(zip(text.gather(limit_rows), numbers.values[limit_rows], strict=True))
+        numbers.values[limit_rows] = np.nan
+        word_rows = np.flatnonzero(np.isnan(numbers.values) & text.is_not_null().to_numpy())
+        words = text.gather(word_rows)
         column = _column_with_words(name, numbers.values, word_rows, words, options)
         if numbers.ambiguous:
             column = replace(column, doubt=_MARK_ADVICE)
-        columns.append(replace(column, commas=mark == ","))
+        columns.append(replace(column, commas=mark == ",", limits=limits))
     return columns
 
 

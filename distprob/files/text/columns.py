@@ -161,7 +161,7 @@ def _notes_on_suspect_rows(columns: list[Column], lines: Ints) -> list[Notice]:
     last_row = len(lines) - 1
     suspects = set()
     for row in (0, last_row):
-        if any(row in column.bad for column in measured):
+        if any(row in column.bad and column.bad[row] not in column.limits for column in measured):
             suspects.add(row)
 
     totals = sum(_ends_in_total(column.values) for column in measured)

@@ -9,12 +9,12 @@ import polars as pl
 
 from distprob.files.table import ReadOptions
 from distprob.files.text.grid import PREAMBLE, TAIL, Row
-from distprob.files.text.numerals import is_number
+from distprob.files.text.numerals import SIGN_OF_LIMIT, is_censored, is_number
 from distprob.files.text.splitting import BLANK, ONE_COLUMN, digits_in_numbers, split_line
 from distprob.files.text.words import SPACED_DATE
 
 _CHARACTERS = ("\t", ";", "|", ",")  # the delimiters besides blanks; the earlier wins a tie
-_STARTS_WITH_NUMBER = re.compile(r"\s*[-+.]?\d")
+_STARTS_WITH_NUMBER = re.compile(rf"\s*(?:{SIGN_OF_LIMIT} ?)?[-+.]?\d")
 _SHORT_TAIL = 20  # up to so many lines are all needed; of more, the first half may be preamble
 _BLANK_HANDICAP = 0.6  # blanks also split dates and text into numbers, so they must win clearly
 
@@ -127,4 +127,5 @@ def _filled_length(cells: Row) -> int:
 
 def _is_one_column_of_decimal_commas(header: str, sample: list[str]) -> bool:
     """Return whether a single name stands above lines such as 1,5."""
-    return bool(header) and "," not in header and all(map(is_number, sample))
+    are_readings = all(is_number(line) or is_censored(line) for line in sample)
+    return bool(header) and "," not in header and are_readings

@@ -16,7 +16,7 @@ from distprob.files.text import campbell
 from distprob.files.text.cutoff import ends_cut_short
 from distprob.files.text.grid import PREAMBLE, TAIL, Grid, Row
 from distprob.files.text.header import Header, find_header
-from distprob.files.text.numerals import has_number, is_number
+from distprob.files.text.numerals import has_number, is_censored, is_number
 from distprob.files.text.preamble import DataShape, first_data_row, heading_within_tail
 from distprob.results.notice import Notice
 from distprob.support import sizes
@@ -89,9 +89,14 @@ def _last_rows_with_numbers(grid: Grid, label: str) -> dict[int, Row]:
     tail = {}
     for row in np.flatnonzero(has_digit)[-TAIL:].tolist():
         cells = grid.cells(row)
-        if has_number(cells):
+        if has_number(cells) or _is_lone_limit(cells):
             tail[row] = cells
     return tail
+
+
+def _is_lone_limit(cells: Row) -> bool:
+    """Return whether a row has only one cell, and that is censored. Several could be names."""
+    return len(cells) == 1 and is_censored(cells[0])
 
 
 def _no_numbers_error(label: str, options: ReadOptions) -> InputError:
@@ -114,7 +119,9 @@ def _data_shape(grid: Grid, tail: dict[int, Row], heading: int | None) -> DataSh
     widths = Counter(len(cells) for cells in body)
     numbers_in_column: Counter[int] = Counter()
     for cells in body:
-        numbers_in_column.update(column for column, cell in enumerate(cells) if is_number(cell))
+        for column, cell in enumerate(cells):
+            if is_number(cell) or is_censored(cell):
+                numbers_in_column[column] += 1
     numeric = [column for column, count in numbers_in_column.items() if 2 * count > len(body)]
     if not numeric:
         numeric = list(numbers_in_column)  # in a sparse table, a single number has to do

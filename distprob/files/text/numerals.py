@@ -32,6 +32,8 @@ POINT_NUMBER = _number_pattern(decimal=".", grouping=",")  # such as 1,234.5
 COMMA_NUMBER = _number_pattern(decimal=",", grouping=".")  # such as 1.234,5
 ANY_NUMBER = f"{POINT_NUMBER}|{COMMA_NUMBER}"
 _NUMBER = re.compile(ANY_NUMBER, re.ASCII)
+SIGN_OF_LIMIT = r"(?:[<>]=?|[≤≥⩽⩾≦≧])"  # it stands before a censored reading, as in <0.25
+_BEFORE_LIMIT = re.compile(rf"\s*{SIGN_OF_LIMIT}\s*")
 
 
 def is_number(cell: str) -> bool:
@@ -41,6 +43,12 @@ def is_number(cell: str) -> bool:
     """
     cell = cell.strip().translate(_TO_PLAIN)
     return bool(_NUMBER.match(cell)) and not cell.endswith(",")
+
+
+def is_censored(cell: str) -> bool:
+    """Return whether a cell is a number behind a sign of a limit, such as <0.25."""
+    sign = _BEFORE_LIMIT.match(cell)
+    return sign is not None and is_number(cell[sign.end() :])
 
 
 def has_number(cells: list[str]) -> bool:

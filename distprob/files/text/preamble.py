@@ -8,7 +8,7 @@ from distprob.files.table import ReadOptions, file_notice
 from distprob.files.text.grid import NEARBY, PREAMBLE, Grid, Row, cells_at
 from distprob.files.text.header import is_header_with_numbers, names_asked_for
 from distprob.files.text.missing_values import MISSING
-from distprob.files.text.numerals import has_number, is_number
+from distprob.files.text.numerals import has_number, is_censored, is_number
 from distprob.files.text.words import OVERLOAD, SHEET_ERROR
 from distprob.results.notice import Notice
 
@@ -165,7 +165,7 @@ def _is_spoilt_data(cells: Row, clean_cells: Row, shape: DataShape, options: Rea
     is_only_reading = len(readings) == 1 and len(cells) == shape.width
     if is_only_reading and _NUMBER_AMONG_WORDS.search(readings[0]):
         return True
-    if all(_SPOILT_NUMBER.match(cell) for cell in readings):
+    if all(_SPOILT_NUMBER.match(cell) or is_censored(cell) for cell in readings):
         return True
     return all(_is_missing(cell, options) and cell not in _NO_UNIT for cell in readings)
 

@@ -8,13 +8,14 @@ import polars as pl
 
 from distprob.errors import InputError
 from distprob.files.text.grid import PREAMBLE, Row
-from distprob.files.text.numerals import is_number
+from distprob.files.text.numerals import SIGN_OF_LIMIT, is_censored, is_number
 from distprob.files.text.words import SPACED_DATE
 from distprob.support.arrays import Ints
 
 BLANK = " "  # as a delimiter, it stands for any run of white space
 ONE_COLUMN = "\n"  # the delimiter of a file in which each line is a single cell
-_QUOTED_OR_BARE = re.compile(r'"([^"]*)"|(\S+)')  # a cell between blanks
+_BARE = rf"{SIGN_OF_LIMIT} ?[-+.]?\d\S*|\S+"  # a word, or a censored reading such as < 0.25
+_QUOTED_OR_BARE = re.compile(rf'"([^"]*)"|({_BARE})')  # a cell between blanks
 
 
 def split_line(line: str, delimiter: str) -> Row:
@@ -39,7 +40,8 @@ def digits_in_numbers(cells: Iterable[str], *, allow_blanks: bool = False) -> in
     digits = 0
     for cell in cells:
         has_blank = " " in cell.strip()
-        if (allow_blanks or not has_blank) and is_number(cell):
+        is_plain_number = (allow_blanks or not has_blank) and is_number(cell)
+        if is_plain_number or is_censored(cell):
             digits += len(re.findall(r"\d", cell))
     return digits
 
@@ -53,13 +55,13 @@ def split_unquoted(lines: pl.Series, delimiter: str) -> pl.Series:
 
 def _split_at_blanks(lines: pl.Series) -> pl.Series:
     """Split at white space. A date with blanks in it is one cell if the header names it once."""
-    rows = lines.str.extract_all(r"\S+")
+    rows = lines.str.extract_all(_BARE)
     has_date = lines.head(PREAMBLE).str.contains(SPACED_DATE).to_numpy()
     lines_below_header = len(has_date) - 1
     if lines_below_header <= 0 or 2 * has_date.sum() < lines_below_header:
         return rows
 
-    rows_with_whole_dates = lines.str.extract_all(rf"{SPACED_DATE}|\S+")
+    rows_with_whole_dates = lines.str.extract_all(rf"{SPACED_DATE}|{_BARE}")
     last_dated = int(has_date.nonzero()[0][-1])
     possible_headers = rows.head(last_dated).filter(~has_date[:last_dated])
     header_widths = set(possible_headers.list.len())

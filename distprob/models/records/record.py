@@ -25,6 +25,7 @@ class Record(Mapping[str, Floats]):
         excluded: Rows that read as missing.
         used: The columns that have been read so far, in that order.
         steady_before: Take an input that starts steady to have had that value before the record.
+        censorable: The column whose censored cells read as their numbers. Others refuse them.
     """
 
     timeline: Timeline
@@ -32,6 +33,7 @@ class Record(Mapping[str, Floats]):
     excluded: Sequence[int] = ()
     used: dict[str, Floats] = field(default_factory=dict)
     steady_before: bool = False
+    censorable: str | None = None
 
     @property
     def table(self) -> Table:
@@ -58,7 +60,10 @@ class Record(Mapping[str, Floats]):
         return len(self.table.columns)
 
     def _checked(self, column: Column) -> Floats:
-        values = self.table.numbers(self.calendar.in_seconds(self.table, column), self.excluded)
+        if column.limits and self.censorable and column is self.table.find(self.censorable):
+            values = self.table.numbers(column.at_limits(), self.excluded)
+        else:
+            values = self.table.numbers(self.calendar.in_seconds(self.table, column), self.excluded)
         for other, other_values in self.used.items():
             if len(other_values) != len(values):
                 raise InputError(

@@ -7,14 +7,15 @@ import numpy as np
 
 from distprob.errors import InputError
 from distprob.models.records.batches import batch_labels, batch_names
+from distprob.models.records.censored_target import censored_notes, target_sides
 from distprob.models.records.notes import dropped_row_notes, period_notes, reading_notes
 from distprob.models.records.record import Record, design_matrix
-from distprob.models.rows import Rows, ages_of, following
+from distprob.models.rows import Rows, ages_of, following, sides_of
 from distprob.models.source import Source
 from distprob.models.terms import Term, longest_lag
 from distprob.results.notice import Notice
 from distprob.support import sizes
-from distprob.support.arrays import Floats, Ints, Mask, rows_of
+from distprob.support.arrays import Floats, Ints, Mask, Sides, rows_of
 
 
 @dataclass(frozen=True)
@@ -39,6 +40,7 @@ class Stack:
     Attributes:
         A: The value of each term at each row.
         y: The readings.
+        censored: Each row's side, if any row is censored.
         noise_size: Each row's bound or sigma, if a column gives it.
         batches: Each row's batch, if a column gives it.
         spread: What each row's noise is proportional to, if that is stated.
@@ -51,6 +53,7 @@ class Stack:
 
     A: Floats
     y: Floats
+    censored: Sides | None
     noise_size: Floats | None
     batches: Ints | None
     spread: Floats | None
@@ -65,6 +68,7 @@ class Stack:
         return Stack(
             A=self.A[chosen],
             y=self.y[chosen],
+            censored=sides_of(self.censored, chosen),
             noise_size=rows_of(self.noise_size, chosen),
             batches=rows_of(self.batches, chosen),
             spread=rows_of(self.spread, chosen),
@@ -77,7 +81,7 @@ class Stack:
 
     def as_rows(self) -> Rows:
         follows = following(self.steps, self.records, len(self.y))
-        return Rows(self.A, self.y, ages_of(follows))
+        return Rows(self.A, self.y, ages_of(follows), self.censored)
 
 
 @dataclass(frozen=True)
@@ -86,6 +90,7 @@ class _Usable:
 
     A: Floats
     y: Floats
+    sides: Sides
     noise_size: Floats | None
     batch_names: np.ndarray | None
     spread: Floats | None
@@ -126,10 +131,12 @@ def stack_records(
         labels.append(records_before + np.searchsorted(timeline.starts, part.rows, side="right"))
         rows_before += part.length
         records_before += len(timeline.starts) + 1
+    sides = _joined([part.sides for part in parts])
     names = _joined_if_given([part.batch_names for part in parts])
     return Stack(
         A=_joined([part.A for part in parts]),
         y=y,
+        censored=sides if sides.any() else None,
         noise_size=_joined_if_given([part.noise_size for part in parts]),
         batches=None if names is None else batch_labels(names),
         spread=_joined_if_given([part.spread for part in parts]),
@@ -145,6 +152,7 @@ def _usable(
     record: Record, terms: Sequence[Term], target: str, columns: NoiseColumns, output_error: bool
 ) -> _Usable:
     length = len(record[target])
+    sides = target_sides(record, terms, target)
     A = design_matrix(terms, record, length)
     noise_size = None if columns.size is None else record[columns.size]
     spread = None if columns.spread is None else record[columns.spread]
@@ -173,11 +181,13 @@ def _usable(
         record, complete, history, lacks_batch
     )
     rows = np.flatnonzero(terms_known if output_error else complete)
+    notes += censored_notes(record, target, sides[rows])
     if len(rows) < length:  # indexing would copy a long record for nothing
         A = A[rows]
     return _Usable(
         A=A,
         y=y[rows],
+        sides=sides[rows],
         noise_size=rows_of(noise_size, rows),
         batch_names=rows_of(names, rows),
         spread=rows_of(spread, rows),

@@ -22,7 +22,7 @@ _SIGNED_LEVEL = 0.18 * FALSE_ALARMS  # of the test of their signed values
 _SLACK_LEVEL = 0.03 * FALSE_ALARMS  # of the test for too generous a bound
 _WHITENESS_LEVEL = 0.2 * FALSE_ALARMS  # in short records this test rejects twice as often
 
-_LEAST_SPARE_ROWS = 5  # with fewer, nothing is tested
+LEAST_SPARE_ROWS = 5  # with fewer, nothing is tested
 _MOST_ROWS = 100_000  # of a longer record, this many stand for all
 _DRAWS = 5  # with few rows the draw matters, so the median p-value of this many decides
 _MANY_ROWS_PER_PARAMETER = 1000  # from this many on, one draw serves
@@ -43,16 +43,20 @@ class Stated(Posterior):
         """The test of whether the residuals need too little of a stated bound, if there is one."""
         return None
 
+    def misfit(self) -> Floats:
+        """The residuals of any one fit, in which a missing term would show."""
+        return self.frame.residual
+
     def objections(self) -> list[Notice]:
         m, n = self.equations.A.shape
-        if m - n < _LEAST_SPARE_ROWS:
+        if m - n < LEAST_SPARE_ROWS:
             return []
         many_rows = m >= min(_MANY_ROWS_PER_PARAMETER * n, _MANY_ROWS)
         draws = 1 if many_rows else _DRAWS
         drawn_residuals = [self.residuals(chain) for chain in range(draws)]
 
         findings = self._test_distribution(drawn_residuals) + self._test_whiteness(drawn_residuals)
-        missing_terms = check_form(self.equations, self.frame.design, self.frame.residual)
+        missing_terms = check_form(self.equations, self.frame.design, self.misfit())
         return missing_terms + objection(findings)
 
     def _test_distribution(self, drawn_residuals: list[Floats]) -> list[Finding]:
