@@ -97,7 +97,10 @@ def test_overlapping_threads_give_blas_its_threads_back(users, order, users_own_
 
     def counts_under_a_limit():
         with threadpool_limits(4):
-            return real_counts()
+            libraries = _real_blas().info()
+        # CVXPY's solver SCS loads an OpenBLAS that was built without threads, and always has one.
+        threaded = [info for info in libraries if info.get("threading_layer") != "disabled"]
+        return [info["num_threads"] for info in threaded]
 
     for user in users.values():
         assert set(user.call(counts_under_a_limit)) == {4}
