@@ -13,9 +13,10 @@ import numpy as np
 import distprob as dp
 from benchmarks import cost_model
 from benchmarks.harness import report, timed
-from distprob.shards import actors, instance
+from distprob.shards import instance
+from distprob.shards.actor import Place
+from distprob.shards.actor_pool import Actors, actor_pool
 from distprob.shards.blocks import Blocks, Purpose
-from distprob.shards.member import Place
 from distprob.shards.shard import Counts
 from distprob.support.arrays import Floats
 
@@ -33,10 +34,10 @@ class Sleeper:
 
 def run() -> None:
     with patch.object(instance, "_LOCAL_WORKERS", ACTORS), dp.ray_session(ACTORS):
-        with actors.actor_pool(Sleeper(), 1, None):
+        with actor_pool(Sleeper(), 1, None):
             pass  # what is done once is not a cost of each actor
         began = time.process_time()
-        with actors.actor_pool(Sleeper(), ACTORS, None) as pool:
+        with actor_pool(Sleeper(), ACTORS, None) as pool:
             actor = (time.process_time() - began) / ACTORS
             call = float(np.median([_measure(pool, nodes) for nodes in NODES]))
     print(f"  the driver's CPU: {actor * 1e3:.1f} ms to start an actor, {call * 1e3:.1f} ms a call")
@@ -49,7 +50,7 @@ def run() -> None:
         report(label, shares[1], least=0.8 if per_node > 1 else None)
 
 
-def _measure(pool: actors.Actors, nodes: int) -> float:
+def _measure(pool: Actors, nodes: int) -> float:
     """The driver's CPU for each call of a stream, Ray's own threads included."""
     pool.places = {actor: Place(str(k % nodes), 0) for k, actor in enumerate(pool.places)}
     pool._regroup()

@@ -21,7 +21,7 @@ from distprob.solving.analysis import Analysis
 from distprob.solving.answer import answer
 from distprob.solving.options import checked_grid, checked_options, checked_seed, checked_threads
 from distprob.solving.sample import draw_parameters
-from distprob.solving.trace import trace
+from distprob.solving.violation_curve import trace
 from distprob.support import defaults, sizes
 from distprob.support.arrays import Floats, between, vector, whole
 from distprob.support.threads import working

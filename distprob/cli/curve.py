@@ -35,7 +35,7 @@ def command(
     from distprob.runs.saved import save_answer
     from distprob.solving.analysis import Analysis
     from distprob.solving.options import checked_grid, checked_options, checked_threads
-    from distprob.solving.trace import radius_at, trace
+    from distprob.solving.violation_curve import radius_at, trace
     from distprob.support.threads import working
 
     # Whatever can be refused is refused before a long file is read.

@@ -14,7 +14,7 @@ from distprob.noise.posterior import Posterior
 from distprob.results.parts import Volume
 from distprob.search import closed_form
 from distprob.search.cutting import greatest_value, least_radius
-from distprob.search.job import Ball, Curve, Job, Moments, Options
+from distprob.search.job import Ball, Curve, Job, MeanAndVariance, Options
 from distprob.support import progress
 from distprob.support.arrays import Floats
 
@@ -64,7 +64,7 @@ def estimate(job: Job) -> Ball:
         center=slices.center(best),
         radius=float(best[-1]),
         violation=slices.violation(best),
-        moments=Moments(matrix @ mean, variances),
+        moments=MeanAndVariance(matrix @ mean, variances),
         volume=Volume(slices.whole.volume * job.posterior.volume_unit, 0.0),
     )
 

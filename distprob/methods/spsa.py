@@ -3,6 +3,8 @@
 The search is the paper's simultaneous perturbation stochastic approximation (SPSA), but its samples
 are drawn in the consistency set itself, once, and kept on the shards. A search overfits its
 samples, so the radius is measured on fresh ones.
+
+This file only chooses and orders the steps. SPSA itself is in `search/spsa.py`.
 """
 
 from distprob.search import closed_form, radial, tails

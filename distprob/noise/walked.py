@@ -12,9 +12,9 @@ from distprob.geometry.polytope import Polytope
 from distprob.geometry.refusals import check_answerable, contradiction
 from distprob.geometry.region import Geometry, Region
 from distprob.noise.posterior import Posterior
-from distprob.sampling.density import Density, LogDensity
 from distprob.sampling.metropolis import prepare_metropolis
 from distprob.sampling.sampler import Sampler
+from distprob.sampling.walkers import Density, LogDensity
 from distprob.support.arrays import Floats
 
 _ROW_WORK = 25  # a row's density beside its residual, as Sampler.work counts

@@ -19,7 +19,7 @@ from distprob.runs.study import Study
 from distprob.runs.sweep import sweep_notices
 from distprob.solving.analysis import Analysis
 from distprob.solving.options import checked_options
-from distprob.solving.trace import trace
+from distprob.solving.violation_curve import trace
 from distprob.support.threads import working
 
 _STYLE = """

@@ -13,7 +13,7 @@ from scipy.linalg import solve_triangular
 
 from distprob.geometry.region import Region
 from distprob.sampling.compiled import CHAINS, singles, tiles
-from distprob.sampling.density import Density, Walkers
+from distprob.sampling.walkers import Density, Walkers
 from distprob.support import progress
 from distprob.support.arrays import TINY, Floats, Singles
 

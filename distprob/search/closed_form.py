@@ -10,7 +10,7 @@ import numpy as np
 from scipy import special
 
 from distprob.geometry.spherical import Spherical
-from distprob.search.job import Ball, Curve, Job, Moments
+from distprob.search.job import Ball, Curve, Job, MeanAndVariance
 from distprob.support.arrays import TINY, Floats, lp_norm
 from distprob.targets.quantity import Quantity
 
@@ -125,12 +125,12 @@ def invert(violation: Violation, epsilon: float, low: float = 1e-100, high: floa
     return min(high, math.exp(log_radius + 2 * _RADIUS_ERROR))
 
 
-def symmetric_moments(quantity: Quantity) -> Moments:
+def symmetric_moments(quantity: Quantity) -> MeanAndVariance:
     """Return the exact moments of z under a spherical law. An infinite variance becomes huge."""
     law = quantity.posterior.region.spherical
     assert law is not None
     variance_of_p = min(law.variance, 1 / TINY)
-    return Moments(
+    return MeanAndVariance(
         mean=np.zeros(len(quantity.matrix)),
         variance=variance_of_p * (quantity.matrix**2).sum(axis=1),
     )

@@ -10,7 +10,7 @@ import numpy as np
 
 from distprob.results.notice import Notice
 from distprob.sampling.compiled import singles
-from distprob.search.job import Job, Moments
+from distprob.search.job import Job, MeanAndVariance
 from distprob.search.tally import Tally
 from distprob.shards.blocks import Blocks
 from distprob.shards.pool import Pool
@@ -64,12 +64,12 @@ class Histograms(Tally):
         return self.beyond[0].sum(axis=1) / self.samples
 
     @property
-    def moments(self) -> Moments:
+    def moments(self) -> MeanAndVariance:
         """The moments of z. The shards sum those of `z / spread`, in fixed point."""
         _, moment_sums = self.counts
         mean, mean_square = moment_sums * (MOMENT_UNIT / self.samples)
         variance = np.maximum(mean_square - mean**2, 0)
-        return Moments(mean=mean * self._spread, variance=variance * self._spread**2)
+        return MeanAndVariance(mean=mean * self._spread, variance=variance * self._spread**2)
 
     def notices(self, beyond: Ints) -> tuple[Notice, ...]:
         """Return a warning if these counts differ between chains far more than mixing allows.

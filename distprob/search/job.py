@@ -11,7 +11,7 @@ from distprob.results.notice import Notice
 from distprob.results.parts import Ellipsoid, Volume
 from distprob.shards.blocks import Blocks, Purpose
 from distprob.shards.pool import Pool, open_pool
-from distprob.shards.shard import Source
+from distprob.shards.shard import SampleSource
 from distprob.support.arrays import Floats, Singles
 from distprob.targets.projection import Projection, clamped
 from distprob.targets.quantity import Quantity
@@ -68,7 +68,7 @@ class Job:
         return clamped(centers, radii, self.box)
 
     def pool(
-        self, source: Source | None = None, seconds: float | None = None
+        self, source: SampleSource | None = None, seconds: float | None = None
     ) -> AbstractContextManager[Pool]:
         """Open shards of `source`, which by default draws z.
 
@@ -98,10 +98,10 @@ class Job:
         draws = max(_LEAST_PILOT_DRAWS, _PILOT_VALUES // self.components)
         return self.projection.of(self.posterior.long_pilot[:draws])
 
-    def pilot_moments(self) -> "Moments":
+    def pilot_moments(self) -> "MeanAndVariance":
         """Return the long pilot's moments, for methods that stream no samples of the whole set."""
         z = self.long_pilot
-        return Moments(
+        return MeanAndVariance(
             mean=z.mean(axis=(0, 2), dtype=float), variance=z.var(axis=(0, 2), dtype=float)
         )
 
@@ -113,7 +113,7 @@ class Job:
 
 
 @dataclass(frozen=True)
-class Moments:
+class MeanAndVariance:
     """The mean of z, and each component's variance."""
 
     mean: Floats
@@ -127,7 +127,7 @@ class Ball:
     center: Floats
     radius: float
     violation: float
-    moments: Moments
+    moments: MeanAndVariance
     radius_stderr: float = 0.0
     violation_stderr: float = 0.0
     samples: int = 0

@@ -23,7 +23,7 @@ from distprob.shards.address import (
 from distprob.shards.home import private_home
 from distprob.shards.pacing import WITHOUT_RAY
 from distprob.shards.process import environment, muted_stderr, replaced, uninterrupted
-from distprob.shards.traces import (
+from distprob.shards.side_effects import (
     contained_import,
     contained_start,
     separate_random_numbers,

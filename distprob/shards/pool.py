@@ -8,7 +8,7 @@ from typing import Protocol
 from distprob.errors import ClusterError
 from distprob.shards.blocks import Blocks
 from distprob.shards.pacing import go_without, next_batch, worth_workers
-from distprob.shards.shard import Counts, Shard, Source, total
+from distprob.shards.shard import Counts, SampleSource, Shard, total
 from distprob.support import progress
 from distprob.support.threads import allowed
 
@@ -32,7 +32,7 @@ class InProcess:
 
     workers = 0
 
-    def __init__(self, source: Source) -> None:
+    def __init__(self, source: SampleSource) -> None:
         self._shard = Shard(source)
 
     def ask(self, method: str, blocks: Blocks, *args: object) -> Counts:
@@ -61,7 +61,7 @@ class Automatic:
     The counts are the same either way. If it starts Ray, `stack` is what stops it.
     """
 
-    def __init__(self, source: Source, seconds_per_sample: float, stack: ExitStack) -> None:
+    def __init__(self, source: SampleSource, seconds_per_sample: float, stack: ExitStack) -> None:
         self._source = source
         self._seconds_per_sample = seconds_per_sample
         self._stack = stack
@@ -94,7 +94,7 @@ class Automatic:
 
 @contextmanager
 def open_pool(
-    source: Source, workers: int | None, address: str | None, seconds_per_sample: float = 0.0
+    source: SampleSource, workers: int | None, address: str | None, seconds_per_sample: float = 0.0
 ) -> Iterator[Pool]:
     """Yield the pool that the options ask for.
 
@@ -108,7 +108,7 @@ def open_pool(
             yield Automatic(source, seconds_per_sample, stack)
     else:
         # A small run should not wait for this import.
-        from distprob.shards.actors import actor_pool
+        from distprob.shards.actor_pool import actor_pool
 
         with actor_pool(source, workers, address) as pool:
             yield pool

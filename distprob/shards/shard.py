@@ -33,7 +33,8 @@ class Counter(Protocol):
         """Draw one block, and count its samples against the edges."""
 
 
-Source = Projection | Cylinders | Counter
+# What a shard draws its samples from.
+SampleSource = Projection | Cylinders | Counter
 
 
 class _SortedSamples(NamedTuple):
@@ -50,7 +51,7 @@ class Shard:
     Each public method takes the blocks first, and returns a tuple of integer arrays.
     """
 
-    def __init__(self, source: Source) -> None:
+    def __init__(self, source: SampleSource) -> None:
         self._source = source
         # Samples are kept between the questions of a search. The key says which these are.
         self._key: object = None

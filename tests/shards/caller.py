@@ -1,4 +1,4 @@
-"""Run by test_traces.py in a fresh process: prints what a use of Ray leaves changed there."""
+"""Run by test_side_effects.py in a fresh process: prints what a use of Ray leaves changed there."""
 
 import ctypes
 import faulthandler

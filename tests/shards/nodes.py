@@ -12,7 +12,7 @@ from ray.cluster_utils import Cluster
 
 import distprob as dp
 from distprob.runs.study import _Trial
-from distprob.shards.actors import Actors
+from distprob.shards.actor_pool import Actors
 from distprob.shards.tasks import run_all
 from tests.problems import paper_five
 

@@ -29,7 +29,7 @@ from tests.problems import FIR, paper_five, random_problem
 )
 def test_any_number_of_threads_gives_the_same_answer(problem, options, monkeypatch):
     monkeypatch.setattr(threads, "_LEAST_WORK", 1)
-    monkeypatch.setattr("distprob.sampling.density._LEAST_THREADED_WORK", 0)
+    monkeypatch.setattr("distprob.sampling.walkers._LEAST_THREADED_WORK", 0)
     one, three = (dp.estimate(problem, seed=1, threads=k, **options).to_dict() for k in (1, 3))
     assert one == three
 

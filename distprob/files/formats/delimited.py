@@ -10,7 +10,7 @@ from dataclasses import replace
 import numpy as np
 
 from distprob.errors import InputError
-from distprob.files import room
+from distprob.files import memory
 from distprob.files.formats.plain_rows import has_lone_returns, read_plain_rows
 from distprob.files.table import ReadOptions, Table
 from distprob.files.text.columns import assemble, find_table
@@ -53,7 +53,7 @@ def quick_table(raw: bytes, label: str, options: ReadOptions) -> Table | None:
     last_data_line = int(grid.lines[layout.stop - 1])
     lines_after_data = ends.count(b"\n") + 1 - last_data_line
     raw = _without_last_lines(raw, lines_after_data)
-    room.for_plain_text(raw)
+    memory.for_plain_text(raw)
     columns = read_plain_rows(raw, grid, layout)
     if columns is None:
         return None

@@ -8,7 +8,7 @@ import numpy as np
 import polars as pl
 
 from distprob.errors import InputError
-from distprob.files import room
+from distprob.files import memory
 from distprob.files.formats.arrays import NUMBER_KINDS, numeric_column, table_of
 from distprob.files.streams import SHRINK
 from distprob.files.table import ReadOptions, Table
@@ -26,7 +26,7 @@ def parquet_table(raw: bytes, label: str, options: ReadOptions) -> Table:
     rows = scan.select(pl.len()).collect().item()
     cells = rows * len(scan.collect_schema())
     sizes.check(f"Cells in {label}", cells, sizes.CELLS, SHRINK)
-    room.for_numbers(cells)
+    memory.for_numbers(cells)
     return frame_table(pl.read_parquet(io.BytesIO(raw)), label, options)
 
 

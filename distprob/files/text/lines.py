@@ -6,7 +6,7 @@ import numpy as np
 import polars as pl
 
 from distprob.errors import InputError
-from distprob.files import room
+from distprob.files import memory
 from distprob.files.table import ReadOptions
 from distprob.files.text.comments import COMMENT, comment_cells, recover_data_rows
 from distprob.files.text.delimiters import find_delimiter
@@ -25,7 +25,7 @@ _USUAL_MARKS = {";": ",", ONE_COLUMN: ","}  # the delimiters that suggest a deci
 
 def lines_of(raw: bytes) -> pl.Series:
     """Return the lines of UTF-8 text. The last is empty if the text closes with a line end."""
-    room.for_any_text(raw)
+    memory.for_any_text(raw)
     text = raw.decode().rstrip(_DOS_END_OF_FILE)
     if "\r" in text:
         text = re.sub(r"\r+\n|\r", "\n", text)

@@ -18,8 +18,8 @@ from distprob.noise.learning.quadratic import Quadratic, fit_quadratic
 from distprob.noise.learning.shape import FARTHEST, Shape
 from distprob.noise.walked import density_of
 from distprob.sampling.compiled import CHAINS, singles
-from distprob.sampling.density import LogDensity
 from distprob.sampling.metropolis import Metropolis, prepare_metropolis
+from distprob.sampling.walkers import LogDensity
 from distprob.support.arrays import Floats, Ints, Singles
 
 _EDGE_ROWS = 60  # for each parameter and two more: a few times what shapes a sharp posterior

@@ -6,8 +6,8 @@ import signal
 import pytest
 
 import distprob as dp
-from distprob.shards import actors, pool
-from distprob.shards.actors import Actors
+from distprob.shards import actor_pool, pool
+from distprob.shards.actor_pool import Actors
 from tests.noise.laplace import Laplace
 from tests.problems import paper_five, random_problem
 
@@ -70,7 +70,7 @@ def test_a_team_takes_one_call_from_the_driver_and_gives_the_same_result(monkeyp
         teams.add(team)
         return send(self, team, *rest)
 
-    monkeypatch.setattr(actors, "_CALLED_DIRECTLY", 0)
+    monkeypatch.setattr(actor_pool, "_CALLED_DIRECTLY", 0)
     monkeypatch.setattr(Actors, "_send", record_and_send)
     assert answer(paper_five(), workers=2) == answer(paper_five(), workers=0)
     assert [len(team) for team in teams] == [2]
@@ -87,7 +87,7 @@ def test_a_team_takes_one_call_from_the_driver_and_gives_the_same_result(monkeyp
     ],
 )
 def test_killing_an_actor_leaves_the_result_identical(monkeypatch, stage, directly, victim):
-    monkeypatch.setattr(actors, "_CALLED_DIRECTLY", directly)
+    monkeypatch.setattr(actor_pool, "_CALLED_DIRECTLY", directly)
     problem = paper_five()
     killed = []
     calls = []

@@ -15,11 +15,11 @@ from types import ModuleType
 from typing import Any, NamedTuple
 
 from distprob.errors import ClusterError
+from distprob.shards.actor import Place, Reply, ShardActor
 from distprob.shards.blocks import Blocks
 from distprob.shards.instance import instance
-from distprob.shards.member import Place, Reply, ShardActor
 from distprob.shards.pacing import IN_FLIGHT, shared_batch
-from distprob.shards.shard import Counts, Source, total
+from distprob.shards.shard import Counts, SampleSource, total
 from distprob.shards.waiting import POLL_SECONDS, SAME_VERSION, Actor, Call, Watch, patience
 from distprob.support import progress
 
@@ -39,7 +39,7 @@ class _Batch(NamedTuple):
 class Actors:
     """A Pool on Ray. A lost actor's blocks go to the others, and a new actor is asked for."""
 
-    def __init__(self, ray: ModuleType, source: Source, workers: int) -> None:
+    def __init__(self, ray: ModuleType, source: SampleSource, workers: int) -> None:
         self.workers = workers
         self.places: dict[Actor, Place] = {}  # the live actors, oldest first
         self._ray = ray
@@ -230,7 +230,7 @@ def _take(unsent: deque[Blocks], size: int) -> Blocks:
 
 
 @contextmanager
-def actor_pool(source: Source, workers: int | None, address: str | None) -> Iterator[Actors]:
+def actor_pool(source: SampleSource, workers: int | None, address: str | None) -> Iterator[Actors]:
     """Yield a started pool with as many actors as asked for, or else one for each free CPU."""
     with instance(workers, address) as ray:
         pool = Actors(ray, source, workers or Watch(ray).free_cpus())
