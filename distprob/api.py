@@ -323,7 +323,7 @@ def volume(
         raise InputError("phi needs both a center and a radius. Give neither for the whole set.")
     with working(checked_threads(threads)):
         analysis = Analysis(problem)
-        if not analysis.posterior.geometry.region.bounded:
+        if not analysis.posterior.geometry.region.is_consistency_set:
             raise InputError(
                 "Without a known bound there is no set to measure. Use Uniform(bound)."
             )

@@ -30,7 +30,7 @@ def bell(frame: Frame, known: bool) -> Geometry:
     m, n = frame.design.shape
     residual_norm = float(lp_norm(frame.residual, 2))
     unit = 1.0
-    freedom = None
+    freedom = math.inf
     if not known:
         check_inexact(frame, float(np.abs(frame.residual).max()))
         freedom = m - n
@@ -40,10 +40,8 @@ def bell(frame: Frame, known: bool) -> Geometry:
     prior = Polytope(frame.G, frame.h * math.sqrt(m))
     body = Bell(design=np.eye(n), residual=np.zeros(n), freedom=freedom, prior=prior)
     chart = affine(np.zeros(n), np.eye(n) / math.sqrt(m))
-    region = Region(body, chart, symmetric=len(prior.h) == 0)
-    return Geometry(
-        frame, region, least_size=residual_norm / unit, unit=unit, freedom=freedom or math.inf
-    )
+    region = Region(body, chart, is_spherical=len(prior.h) == 0)
+    return Geometry(frame, region, least_size=residual_norm / unit, unit=unit, freedom=freedom)
 
 
 def at_the_mode(geometry: Geometry) -> Region:

@@ -33,16 +33,16 @@ from distprob.models.equations import Equations
 from distprob.support.arrays import Floats, lp_norm
 
 _THIN_CURVED = 1e-7  # Takes the place of THIN in norms other than 2 and inf, which solve less well.
-_MOST_ROUNDING = 0.1  # Past this share of the bound, floating-point error is a noise of its own.
+_MOST_ROUNDOFF = 0.1  # Past this share of the bound, floating-point error is a noise of its own.
 _REACH = 2.001  # With full rank no consistent t is longer than 2. A farther limit upsets solvers.
-_LIKELY_GAPS = 3.0  # An unknown bound is mostly within this many mean gaps of the least one.
+_LIKELY_GAPS = 3.0  # An unknown bound is mostly within this many typical gaps of the least one.
 _IGNORED_TAIL = 1e-14  # The probability of the unknown bounds that are too large to consider.
 
 
 def within_bound(
     equations: Equations, frame: Frame, order: float, bound: float | Floats | None
 ) -> Geometry:
-    """The geometry of noise bounded in an lp norm, with its set pruned and roughly rounded.
+    """The geometry of noise bounded in an lp norm, with its set pruned and roughly standardised.
 
     `bound` is one number, one for each row, or None if it is unknown. The frame is already divided
     by a known bound, so its value serves only for messages.
@@ -79,19 +79,19 @@ def _known_bound(
             raise flat_set(equations, fit)
         region = _norm_region(frame, fit, prior, order=order, gap=gap)
         thickness = gap
-    region = replace(region, bounded=True)
-    return Geometry(frame, region, least_size=fit.size, roundoff=frame.rounding / thickness)
+    region = replace(region, is_consistency_set=True)
+    return Geometry(frame, region, least_size=fit.size, roundoff=frame.roundoff / thickness)
 
 
 def _least_thickness(frame: Frame, order: float) -> float:
     """The share of the bound below which a set cannot be told from a flat one."""
-    if frame.rounding > _MOST_ROUNDING:
+    if frame.roundoff > _MOST_ROUNDOFF:
         raise InputError(
             "The bound is below the floating-point resolution of these data. "
             "Subtract a constant from large columns, or check the bound's units."
         )
     solver_error = THIN if order in (2, math.inf) else _THIN_CURVED
-    return max(solver_error, 4 * frame.rounding)
+    return max(solver_error, 4 * frame.roundoff)
 
 
 def _limits_within_reach(frame: Frame) -> Polytope:
@@ -104,7 +104,7 @@ def _limits_within_reach(frame: Frame) -> Polytope:
 def _polytope_region(
     equations: Equations, frame: Frame, fit: Fit, prior: Polytope, *, gap: float, thin: float
 ) -> tuple[Region, float]:
-    """The set of a bound on each row, rounded by its Dikin ellipsoid, and the set's thickness."""
+    """The set of a bound on each row, standardised by its Dikin ellipsoid, and its thickness."""
     n = frame.design.shape[1]
     # No gap does not yet mean a flat set: a row of zeros can use up the whole bound and still
     # leave the set its volume.
@@ -133,22 +133,28 @@ def _norm_region(frame: Frame, fit: Fit, prior: Polytope, *, order: float, gap: 
     if order == 2 and not len(prior.h):
         # The design is orthogonal, so the set is the ball `fit.size**2 + m * ||t||**2 <= 1`.
         radius = math.sqrt(gap * (1 + fit.size) / m)
-        return Region(UnitBall(n), affine(np.zeros(n), radius * np.eye(n)), symmetric=True)
+        return Region(UnitBall(n), affine(np.zeros(n), radius * np.eye(n)), is_spherical=True)
 
     ball = NormBall(frame.design, frame.residual, order, prior)
     if frame.dependent:
         # This raises Unbounded if the limits leave a direction open.
         ball.extremes(np.vstack([np.eye(n), -np.eye(n)]))
-    return _rounded_ball(Region(ball, np.eye(n + 1)), gap)
+    return _standardised_ball(Region(ball, np.eye(n + 1)), gap)
 
 
 def _unknown_bound(frame: Frame, fit: Fit, order: float) -> Geometry:
     """The joint posterior of t and an unknown bound b, which has the prior 1 / b.
 
-    In u = 1 / b and w = t / b, the consistent points form the convex set
-    `||u residual - design @ w|| <= 1`, and have a density proportional to `u ** (m - n - 1)` on it.
-    The frame is scaled so that the least bound is 1, which makes u at most 1. The body's
-    coordinates are `(u - typical_u, w)`.
+    The coordinates change three times:
+
+    1. The frame is centred on the fit, and scaled so that the least possible bound is 1.
+    2. (b, t) becomes u = 1 / b, which is at most 1, and w = t / b. The consistent points then form
+       the convex cone `||u residual - design @ w|| <= 1`.
+    3. The origin moves inside the cone, to `(typical_u, 0)`, and the body is standardised.
+
+    On the cone the density is proportional to `u ** (m - n - 1)`. The likelihood of m rows gives
+    `b ** -m = u ** m`, the flat prior on t gives `dt = dw / u ** n`, and the prior on b gives
+    `db / b = du / u`.
     """
     m, n = frame.design.shape
     check_inexact(frame, fit.size)
@@ -157,31 +163,41 @@ def _unknown_bound(frame: Frame, fit: Fit, order: float) -> Geometry:
     # The n-th root of the volume of a slice of the set is concave in the bound, so the law of u
     # has a lighter lower tail than Beta(m - n, n + 1). That law sets the cut-off and the scale.
     least_u = float(betaincinv(m - n, n + 1, _IGNORED_TAIL))
-    gap = (n + 1) / (m + 1)  # the mean of 1 - u
-    typical_u = 1 - gap
+    # The gap, which is the share of the bound that the best fit has to spare, is 1 - u here.
+    typical_gap = (n + 1) / (m + 1)  # its mean under that law
+    typical_u = 1 - typical_gap
 
-    design = np.column_stack([-frame.residual, frame.design])
-    prior = _cone_limits(frame, typical_u, least_u)
-    chart = _cone_chart(n, typical_u)
-    power = m - n - 1
-    if math.isinf(order):
-        scaled_prior = Polytope(prior.G, prior.h / gap)
-        body = half_spaces(design, typical_u * frame.residual, scaled_prior, gap)
-        region = Region(body, chart @ affine(np.zeros(n + 1), gap * np.eye(n + 1)), power)
-
-        # Round the slab of likely bounds, not the whole cone.
-        depth = min(_LIKELY_GAPS, (typical_u - least_u) / gap)
-        floor_row = prior.G[-1]
-        likely = Polytope(np.vstack([body.G, floor_row]), np.append(body.h, depth))
-        interior, _ = likely.inscribed_ball()
-        center, axes = likely.dikin(interior)
-        region = region.moved(center, axes)
-    else:
-        ball = NormBall(design, typical_u * frame.residual, order, prior)
-        region = _rounded_ball(Region(ball, chart, power), gap)
-    return Geometry(
-        frame, region, least_size=1.0, unit=fit.size, roundoff=frame.rounding / gap, freedom=m - n
+    # The cone, in the coordinates (u - typical_u, w).
+    cone = NormBall(
+        design=np.column_stack([-frame.residual, frame.design]),
+        residual=typical_u * frame.residual,
+        order=order,
+        prior=_cone_limits(frame, typical_u, least_u),
     )
+    region = Region(cone, _cone_chart(n, typical_u), power=m - n - 1)
+    if math.isinf(order):
+        region = _standardised_polytope_cone(region, typical_gap)
+    else:
+        region = _standardised_ball(region, typical_gap)
+    roundoff = frame.roundoff / typical_gap
+    return Geometry(frame, region, least_size=1.0, unit=fit.size, roundoff=roundoff, freedom=m - n)
+
+
+def _standardised_polytope_cone(region: Region, typical_gap: float) -> Region:
+    """Turn the cone of the max norm from a NormBall into a pruned polytope, and standardise it."""
+    cone = cast(NormBall, region.body)
+    d = cone.dimension
+    # The likely part of the cone is about one typical gap across, so that is the polytope's unit.
+    prior = Polytope(cone.prior.G, cone.prior.h / typical_gap)
+    body = half_spaces(cone.design, cone.residual, prior, unit=typical_gap)
+    chart = region.chart @ affine(np.zeros(d), typical_gap * np.eye(d))
+
+    # Standardise the slab of likely bounds, not the whole cone. The last limit is the floor on u.
+    depth = min(_LIKELY_GAPS, prior.h[-1])
+    likely = Polytope(np.vstack([body.G, prior.G[-1]]), np.append(body.h, depth))
+    interior, _ = likely.inscribed_ball()
+    center, axes = likely.dikin(interior)
+    return Region(body, chart, region.power).moved(center, axes)
 
 
 def _cone_limits(frame: Frame, typical_u: float, least_u: float) -> Polytope:
@@ -204,7 +220,7 @@ def _cone_chart(n: int, typical_u: float) -> Floats:
     return chart
 
 
-def _rounded_ball(region: Region, gap: float) -> Region:
+def _standardised_ball(region: Region, gap: float) -> Region:
     """Centre and scale a NormBall whose origin has the share `gap` of the bound to spare."""
     ball = cast(NormBall, region.body)
     if len(ball.prior.h):

@@ -26,7 +26,7 @@ class Frame:
         design: Shaped (m, n). Where A has full rank, `design.T @ design` is m times the identity.
         G, h: The limits, as `G t <= h`. Each row of G has length 1.
         fit: The least-squares x, where A has full rank.
-        rounding: The size of the floating-point error in `residual`.
+        roundoff: The size of the floating-point error in `residual`.
         dependent: The parameters whose columns are linearly dependent. Only limits can pin them.
     """
 
@@ -37,7 +37,7 @@ class Frame:
     G: Floats
     h: Floats
     fit: Floats
-    rounding: float
+    roundoff: float
     dependent: tuple[str, ...]
 
     def moved(self, t: Floats, size: float = 1.0) -> "Frame":
@@ -48,7 +48,7 @@ class Frame:
             basis=self.basis * size,
             residual=(self.residual - self.design @ t) / size,
             h=(self.h - self.G @ t) / size,
-            rounding=self.rounding / size,
+            roundoff=self.roundoff / size,
         )
 
 
@@ -78,7 +78,7 @@ def build_frame(equations: Equations, whiten: Callable[[Floats], Floats] = np.co
     inverse = solve_triangular(R, np.eye(n)) * np.sqrt(m)
     basis = inverse / scale[:, None]
 
-    residual, rounding = _residual_and_rounding(design, y, fit * sizes)
+    residual, roundoff = _residual_and_roundoff(design, y, fit * sizes)
     _multiply_in_place(design, inverse / lengths[:, None])
     G, h = _limits_in_frame(equations, fit, basis)
     return Frame(
@@ -89,7 +89,7 @@ def build_frame(equations: Equations, whiten: Callable[[Floats], Floats] = np.co
         G=G,
         h=h,
         fit=fit,
-        rounding=rounding,
+        roundoff=roundoff,
         dependent=dependent,
     )
 
@@ -163,7 +163,7 @@ def _completed_by_limits(R: Floats, equations: Equations, scale: Floats) -> Floa
     return R
 
 
-def _residual_and_rounding(design: Floats, y: Floats, coefficients: Floats) -> tuple[Floats, float]:
+def _residual_and_roundoff(design: Floats, y: Floats, coefficients: Floats) -> tuple[Floats, float]:
     """`y - design @ coefficients`, and the size of the floating-point error in it."""
     residual = np.empty(len(y))
     largest_sum = 0.0

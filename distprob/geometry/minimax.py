@@ -78,7 +78,7 @@ def _working_unit(frame: Frame) -> float:
     """The size to divide the program by, so that its solution is of order 1."""
     unit = largest_miss(frame)
     # In units of an exact fit's rounding error, the limits would be too far off to solve with.
-    exact_with_limits = len(frame.h) > 0 and unit <= _EXACT * frame.rounding
+    exact_with_limits = len(frame.h) > 0 and unit <= _EXACT * frame.roundoff
     if unit == 0 or exact_with_limits:
         return max(unit, 1.0)
     return unit

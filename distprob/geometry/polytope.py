@@ -1,4 +1,4 @@
-"""Polytopes: their extreme points, interior points, rounding, and the removal of redundant rows."""
+"""Polytopes: extreme points, interior points, standardising, and the removal of redundant rows."""
 
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     import cvxpy as cp
 
 _NEWTON_STEPS = 200  # Only a cap: any interior point gives a valid ellipsoid.
-_CENTRED = 0.1  # At this squared Newton decrement a rough centre is good enough for rounding.
+_CENTRED = 0.1  # At this squared Newton decrement a rough centre serves for standardising.
 # The line search tries these shares of the way to the boundary.
 _STEP_SHARES = np.array([0.1, 0.3, 0.6, 0.9])
 _LEAST_USE = 1e-12  # This floor keeps a step finite when it nears no row.

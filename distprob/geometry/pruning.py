@@ -4,6 +4,8 @@ Each of the m rows bounds a slab, and so has two faces. Face i keeps row i's res
 face m + i keeps it below 1.
 """
 
+from contextlib import suppress
+
 import numpy as np
 
 from distprob.geometry.frame import CHUNK
@@ -13,6 +15,7 @@ from distprob.support.arrays import Floats, Ints
 
 # The box is widened by far more than the LPs' error: removing a real facet gives a wrong answer.
 _BOX_MARGIN = 1e-6
+_GROWTH = 4  # Each subset of the faces is this many times as large as the one before.
 
 
 def half_spaces(design: Floats, residual: Floats, prior: Polytope, unit: float) -> Polytope:
@@ -29,23 +32,24 @@ def half_spaces(design: Floats, residual: Floats, prior: Polytope, unit: float) 
         h = (1 + signs * residual[faces % m]) / unit
         return Polytope(np.vstack([G, prior.G]), np.append(h, prior.h)).without_repeats()
 
-    # On typical data about 1.5 n^2 faces reach the box, so below that it is not worth its LPs.
-    subset_size = 4 * n * n + 20
-    kept = None
-    kept_count = 2 * m
-    while kept_count > 2 * subset_size:
+    def faces_left_by(subset_size: int) -> Ints:
+        """The faces that the box of so many nearest ones cannot discard. Raises Unbounded."""
         rows = smallest(-np.abs(residual), subset_size)
         nearest = np.where(residual[rows] < 0, rows, rows + m)
-        subset_size *= 4
-        try:
-            lower, upper = polytope_of(nearest).box()
-        except Unbounded:
-            continue
+        lower, upper = polytope_of(nearest).box()
         touching = _faces_touching_box(design, residual, unit, lower, upper)
-        kept = np.union1d(
-            touching, nearest
-        )  # The box holds only while the faces that made it stay.
-        kept_count = len(kept)
+        # The box holds only while the faces that made it stay, even those that do not touch it.
+        return np.union1d(touching, nearest)
+
+    # On typical data about 1.5 n^2 faces reach the box, so below that it is not worth its LPs.
+    subset_size = 4 * n * n + 20
+    kept = None  # stands for all the faces, which are too many to list in a long record
+    kept_count = 2 * m
+    while kept_count > 2 * subset_size:
+        with suppress(Unbounded):  # Too few faces may leave the box open.
+            kept = faces_left_by(subset_size)
+            kept_count = len(kept)
+        subset_size *= _GROWTH
 
     if kept is None:
         kept = np.arange(2 * m)

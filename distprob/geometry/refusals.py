@@ -57,7 +57,7 @@ def _check_limits(frame: Frame) -> None:
 
 def check_inexact(frame: Frame, size: float) -> None:
     """Raise if a residual of this size is only rounding error, and so shows no noise."""
-    if size <= _EXACT * frame.rounding:
+    if size <= _EXACT * frame.roundoff:
         raise FlatSetError(
             "The model fits the data exactly, so they show no noise to measure. "
             "State the bound or sigma, for instance half the last digit recorded."

@@ -11,7 +11,7 @@ from distprob.geometry.frame import Frame
 from distprob.geometry.spherical import Spherical
 from distprob.support.arrays import Floats
 
-# A weight of 0 is an infinite bound. Rounding can put a float32 draw just past that.
+# A weight of 0 is an infinite bound. Roundoff can put a float32 draw just past that.
 _LEAST_WEIGHT = 1e-12
 
 
@@ -22,7 +22,7 @@ class Body(Protocol):
     def dimension(self) -> int: ...
 
     def moved(self, center: Floats, axes: Floats) -> Self:
-        """The same body in the coordinates q, where `p = center + axes @ q`."""
+        """The same body in new coordinates p', where `p = center + axes @ p'`."""
 
 
 @dataclass(frozen=True)
@@ -32,33 +32,39 @@ class Region:
     The body has 0 inside it, and a size of about 1. Its dimension d can exceed the n of t, since
     unknown features of the noise are coordinates too.
 
-    The chart is a projective map, held as one matrix of shape (n + 1, d + 1):
+    The chart is an affine map of p, divided by a number u. That divisor is called the weight, as in
+    homogeneous coordinates; it is not an importance weight. One matrix of shape (n + 1, d + 1)
+    holds both:
 
         [u t, u] = chart @ [p, 1]
 
-    Its first n rows give u t. Its last row gives the weight u, which depends on p[0] alone:
+    Its first n rows give u t. Its last row gives u, which depends on p[0] alone:
 
         u = weight_slope * p[0] + weight_level
 
-    Usually the slope is 0 and the level is 1, and the map is affine. With an unknown bound, u is
-    one over the bound, which makes the set of (u t, u) convex.
+    Usually the slope is 0 and the level is 1, so nothing is divided. With an unknown bound, u is
+    one over the bound. For the frame's residual r and design D, `||r - D t|| <= 1 / u` then reads
+    `||u r - D (u t)|| <= 1`. That is a norm of a linear function of (u t, u), so their set is
+    convex.
 
     Attributes:
         power: With an unknown bound, p has a density proportional to `u ** power` on the body.
-        bounded: Whether the body is the consistency set, with p uniform on it.
-        symmetric: Whether the law of p is spherical.
+        is_consistency_set: Whether the body is the consistency set of a known bound, with p
+            uniform on it.
+        is_spherical: Whether the law of p depends on its length alone.
     """
 
     body: Body
     chart: Floats
     power: int | None = None
-    bounded: bool = False
-    symmetric: bool = False
+    is_consistency_set: bool = False
+    is_spherical: bool = False
 
     def moved(self, center: Floats, axes: Floats) -> "Region":
-        """The same region in the coordinates q, where `p = center + axes @ q`.
+        """The same region in new coordinates p', where `p = center + axes @ p'`.
 
-        `axes` must be lower triangular, so that the weight depends on q[0] alone.
+        If the weight varies, `axes` must be lower triangular, so that the weight depends on p'[0]
+        alone. Otherwise any invertible matrix serves.
         """
         chart = self.chart @ affine(center, axes)
         return replace(self, body=self.body.moved(center, axes), chart=chart)
@@ -66,14 +72,14 @@ class Region:
     @property
     def consistency_set(self) -> ConsistencySet | None:
         """The body, if it is the consistency set of a known bound."""
-        if not self.bounded:
+        if not self.is_consistency_set:
             return None
         return cast(ConsistencySet, self.body)
 
     @property
     def spherical(self) -> Spherical | None:
         """The body, if its law is spherical."""
-        if not self.symmetric:
+        if not self.is_spherical:
             return None
         return cast(Spherical, self.body)
 
@@ -88,7 +94,7 @@ class Region:
         return self.chart[-1, -1]
 
     def weight(self, points: Floats) -> Floats:
-        """The weight u at each point. Points lie along the last axis."""
+        """The divisor u at each point. Points lie along the last axis."""
         return np.maximum(points[..., 0] * self.weight_slope + self.weight_level, _LEAST_WEIGHT)
 
     @property
@@ -105,7 +111,7 @@ class Region:
 
 @dataclass(frozen=True)
 class Geometry:
-    """A frame and the region in it, before a sampler rounds the region further.
+    """A frame and the region in it, before a sampler standardises the region further.
 
     Attributes:
         least_size: The least norm of the residual over all fits, in the frame's units.

@@ -107,7 +107,9 @@ class UnitBall:
 
 @dataclass(frozen=True)
 class Bell:
-    """Student's law with `freedom` degrees of freedom, or Gauss's if that is None, cut to `prior`.
+    """Student's law with `freedom` degrees of freedom, cut to `prior`.
+
+    With infinite freedom it is Gauss's law.
 
     `residual - design @ p` has the standard form of the law, and `design` is square. Until the body
     is moved for Markov chains, p itself has that form, as the members of `Spherical` assume.
@@ -115,7 +117,7 @@ class Bell:
 
     design: Floats
     residual: Floats
-    freedom: int | None
+    freedom: float
     prior: Polytope
 
     @property
@@ -123,30 +125,29 @@ class Bell:
         return len(self.design)
 
     def moved(self, center: Floats, axes: Floats) -> "Bell":
-        """The law of q, where `p = center + axes @ q`."""
+        """The same law in new coordinates p', where `p = center + axes @ p'`."""
         residual = self.residual - self.design @ center
         return Bell(self.design @ axes, residual, self.freedom, self.prior.moved(center, axes))
 
     @property
     def variance(self) -> float:
-        freedom = self.freedom or math.inf
-        if freedom <= 2:
+        if self.freedom <= 2:
             return math.inf
-        return 1 / (1 - 2 / freedom)
+        return 1 / (1 - 2 / self.freedom)
 
     @property
     def normal(self) -> bool:
-        return self.freedom is None
+        return math.isinf(self.freedom)
 
     def beyond(self, rank: int, squares: Floats | float) -> Floats:
         """The upper tail of chi-squared for Gauss's law, and of Fisher's F for Student's."""
-        if self.freedom is None:
+        if self.normal:
             return special.chdtrc(rank, squares)
         return special.fdtrc(rank, self.freedom, squares / rank)
 
     def draw(self, rng: np.random.Generator, count: int) -> Floats:
         points = rng.standard_normal((count, self.dimension))
-        if self.freedom is not None:
+        if not self.normal:
             points /= np.sqrt(rng.chisquare(self.freedom, (count, 1)) / self.freedom)
         if not len(self.prior.h):
             return points

@@ -29,7 +29,7 @@ _LEAST_RISK = 1e-6  # Qhull's volumes are good to about nine digits.
 def check(posterior: Posterior, components: int, options: Options) -> None:
     """Refuse, before any work, a problem that this method cannot answer."""
     region = posterior.geometry.region
-    if region.symmetric:
+    if region.is_spherical:
         return
     if region.consistency_set is None:
         raise refusal("needs a known bound without outliers, or a law with a closed form")
@@ -98,7 +98,7 @@ def curve(job: Job, radii: Floats) -> Curve:
 def volume(job: Job, ball: tuple[Floats, float] | None) -> Volume:
     """The volume of the set, or of its part within a ball, given as a centre and a radius."""
     region = job.posterior.region
-    if region.symmetric and region.body.dimension > 1:
+    if region.is_spherical and region.body.dimension > 1:
         working_volume = _ellipsoid_volume(job, ball)
     else:
         working_volume = _polytope_volume(job, ball)
@@ -131,6 +131,6 @@ def _polytope_volume(job: Job, ball: tuple[Floats, float] | None) -> float:
 def _closed_form(job: Job) -> closed_form.Violation | None:
     """The violation as a function of the radius if the law is spherical, and otherwise None."""
     violation_at = closed_form.violation_function(job)
-    if violation_at is None and job.posterior.region.symmetric:
+    if violation_at is None and job.posterior.region.is_spherical:
         raise refusal("has no closed form for this noise, operator and norm")
     return violation_at

@@ -187,7 +187,7 @@ class GaussianPosterior(Stated):
         if self.size_is_known:
             return None
         m, n = self.frame.design.shape
-        if self.region.symmetric:  # without limits, (m - n) / sigma^2 is chi-squared
+        if self.region.is_spherical:  # without limits, (m - n) / sigma^2 is chi-squared
             return np.sqrt((m - n) / special.chdtri(m - n, levels)) * self.geometry.unit
         t = self.in_frame(rows_of(self.long_pilot))
         sigmas = draw_sigmas(t, m, np.random.default_rng(0))

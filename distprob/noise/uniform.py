@@ -170,7 +170,7 @@ class _UniformPosterior(Stated):
     @cached_property
     def sampler(self) -> Sampler:
         region = self.geometry.region
-        if region.symmetric:
+        if region.is_spherical:
             direct = prepare_direct(region)
             if direct is not None:
                 return direct
@@ -219,7 +219,7 @@ class _UniformPosterior(Stated):
         if self.law.bound is not None:
             return None
         m, n = self.frame.design.shape
-        if self.region.symmetric:  # the least sum of squares over bound^2 has a beta law
+        if self.region.is_spherical:  # the least sum of squares over bound^2 has a beta law
             shares = special.betaincinv((m - n) / 2, n / 2 + 1, 1 - levels)
             bounds = np.sqrt((m - n) / shares)
         elif self._bound_is_integrated_out and self._marginal is not None:

@@ -207,7 +207,7 @@ def surface(
     working_radius = between(radius, "radius", 0, math.inf) / quantity.unit
 
     tiles = max(_FEWEST_TILES, _SURFACE_TILES // len(problem.names))
-    projection = quantity.projection(interpolatory=True)
+    projection = quantity.projection(clamp=False)
     draws = rows_of(projection.of(quantity.posterior.long_pilot[:tiles]))
     mean = draws.mean(axis=0)
     draws -= mean

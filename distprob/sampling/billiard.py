@@ -49,7 +49,7 @@ from distprob.sampling.simd import (
 )
 from distprob.support.arrays import Singles
 
-_SWEEP_TIME = 0.25  # unit speed crosses a standard deviation of a round set in time 1
+_SWEEP_TIME = 0.25  # in a standardised set, unit speed covers a standard deviation in time 1
 _LEAST_SLACK = 1e-12  # rounding can leave one at 0 or below
 _MOST_REFLECTIONS = 50  # per dimension and sweep; a path with more is rejected, as its reverse is
 _SWEEP_COST = 0.45  # over that of hit-and-run's sweep, as measured from 20 to 100 dimensions

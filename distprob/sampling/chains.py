@@ -1,7 +1,7 @@
-"""Markov chains on a region: rounding it by pilot runs, and drawing blocks from it.
+"""Markov chains on a region: standardising it by pilot runs, and drawing blocks from it.
 
-To round a region is to change its coordinates until its points have about unit covariance. A walk
-mixes fastest there.
+To standardise a region is to change its coordinates until its points have about unit covariance. A
+walk mixes fastest there.
 """
 
 import math
@@ -23,13 +23,13 @@ CORRELATION = 0.25
 _BURN = 8  # draws discarded: the starting points' influence falls to 0.25 ** 8 = 1.5e-5
 _BURN_INDEPENDENT = 16  # the same for independent draws, where it falls to 2e-10
 
-_PILOT_ROUNDS = 25  # a set that is not round by then is reported as not converged
+_PILOT_ROUNDS = 25  # a set that is not standardised by then is reported as not converged
 _PILOT_DRAWS = 48  # enough for a covariance in a few dimensions; more dimensions take 2 n
 _MOST_REJECTED = 0.03  # by the far rows; more near rows cost less than more rejections
-_ROUGH_REJECTED = 0.3  # the share that is tolerated while the set is not yet round
+_ROUGH_REJECTED = 0.3  # the share that is tolerated while the set is not yet standardised
 _STUCK_REJECTED = 0.5  # with this share rejected, a pilot's covariance means nothing
 _SINGULAR = 1e-10  # a covariance this uneven cannot be inverted from float32 draws
-_LEAST_ROUND_VARIANCE = 0.5  # a round set has more than this variance in every direction
+_LEAST_VARIANCE = 0.5  # a standardised set has more than this variance in every direction
 _MOST_CORRELATION = 0.6  # between successive draws of a settled chain
 _MEASURABLE = (0.02, 0.9)  # correlations outside this range are too noisy to extrapolate from
 _MOST_SWEEPS = 50  # per dimension: a chain that needs more is not mixing at all
@@ -37,7 +37,7 @@ _MOST_SWEEPS = 50  # per dimension: a chain that needs more is not mixing at all
 
 @dataclass(frozen=True)
 class Chains:
-    """64 chains on a rounded region.
+    """64 chains on a standardised region.
 
     Chain i of every block starts from the same point i, so a walk that fails to forget its start
     shows up as disagreement between chains.
@@ -72,7 +72,7 @@ class Chains:
         return samples
 
     def correlation(self, draws: int) -> float:
-        """The correlation of successive draws in the slowest direction of a round region."""
+        """The correlation of successive draws in the slowest direction of a standardised region."""
         samples = tiles(draws, len(self.starts), CHAINS)
         self.fill(np.random.SeedSequence(0), burn=0, out=samples)
         return _slowest_correlation(rows_of(samples).T)
@@ -92,7 +92,7 @@ class Chains:
 
 
 def prepare_chains(region: Region, walk_on: Callable[..., Walk], sweeps: int = 0) -> Chains:
-    """Round the region until a pilot run finds it isotropic, and set the sweeps per draw.
+    """Standardise the region until a pilot run finds it isotropic, and set the sweeps per draw.
 
     `walk_on` is given the body, and how many of its rows to treat as near. `sweeps` is a first
     guess, or 0 for none. The pilots' seeds are fixed, so the result depends on the region alone.
@@ -115,15 +115,17 @@ def prepare_chains(region: Region, walk_on: Callable[..., Walk], sweeps: int = 0
 
             axes = np.linalg.cholesky(pilot.covariance).astype(float)
             region = region.moved(pilot.center, axes)
-            whitened = solve_triangular(axes, pilot.deviations.T, lower=True, check_finite=False)
-            starts = singles(whitened[:, -CHAINS:])
+            standardised = solve_triangular(
+                axes, pilot.deviations.T, lower=True, check_finite=False
+            )
+            starts = singles(standardised[:, -CHAINS:])
             if pilot.isotropic:
-                correlation = _slowest_correlation(whitened)
+                correlation = _slowest_correlation(standardised)
                 sweeps = min(_sweeps_after(correlation, sweeps), _MOST_SWEEPS * n)
                 settled = pilot.rejected <= _MOST_REJECTED and correlation < _MOST_CORRELATION
             if settled:
                 break
-            update(attempt + 1, attempt + 3)
+            update(attempt + 1, attempt + 3)  # The total is unknown, so show two rounds to go.
     return Chains(region, walk_on(region.body, near_rows), starts, sweeps, settled)
 
 
@@ -158,14 +160,14 @@ def _run_pilot(chains: Chains, seed: np.random.SeedSequence) -> _Pilot:
         deviations=deviations,
         covariance=covariance,
         rejected=rejected,
-        isotropic=greatest <= allowed_ratio * least and least > _LEAST_ROUND_VARIANCE,
+        isotropic=greatest <= allowed_ratio * least and least > _LEAST_VARIANCE,
         singular=least <= _SINGULAR * greatest,
     )
 
 
 def _near_rows_after(pilot: _Pilot, near_rows: int) -> int:
     """How many rows to treat as near from here on: more, if the far ones rejected too much."""
-    # Until the set is round, which rows are nearest is only a guess, and more draws get past them.
+    # Until the set is standardised, the nearest rows are only a guess, and more draws pass them.
     tolerated = _MOST_REJECTED if pilot.isotropic else _ROUGH_REJECTED
     if pilot.rejected <= tolerated:
         return near_rows
@@ -183,15 +185,15 @@ def _sweeps_after(correlation: float, sweeps: int) -> int:
     return max(1, round(sweeps * factor + 0.2))
 
 
-def _slowest_correlation(whitened: np.ndarray) -> float:
+def _slowest_correlation(standardised: np.ndarray) -> float:
     """The lag-one correlation of the slowest direction, less the part that is sampling error.
 
-    `whitened` is shaped (n, draws * CHAINS) and has unit covariance. The correlation is the
+    `standardised` is shaped (n, draws * CHAINS) and has unit covariance. The correlation is the
     greatest eigenvalue of the symmetrised lag-one covariance. Sampling error raises that by about
     `sqrt(2 n / points)`, but the result is never put below the mean over all directions.
     """
-    n, points = whitened.shape
-    lagged = whitened[:, CHAINS:] @ whitened[:, :-CHAINS].T / (points - CHAINS)
+    n, points = standardised.shape
+    lagged = standardised[:, CHAINS:] @ standardised[:, :-CHAINS].T / (points - CHAINS)
     eigenvalues = np.linalg.eigvalsh((lagged + lagged.T) / 2)
     sampling_error = math.sqrt(2 * n / points)
     return float(max(eigenvalues.mean(), eigenvalues[-1] - sampling_error))

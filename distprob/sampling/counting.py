@@ -28,7 +28,10 @@ from distprob.sampling.simd import (
 )
 from distprob.support.arrays import Ints, Singles
 
-_LEAST_WEIGHT = 1e-9  # rounding can take the divisor, one over the bound, to 0 or below
+# Roundoff can take the divisor, one over an unknown bound, to 0 or below. Any floor well under
+# float32's error of 1e-7 serves. This one is higher than the 1e-12 of `Region.weight`, which works
+# in float64, and so leaves the squares of z more room in float32.
+_LEAST_WEIGHT = 1e-9
 _TINY = 1e-30  # stands in for a divisor of 0; its inverse is still a float32
 _CACHED_VALUES = 4096  # so many float32 fit the processor's fastest cache with room to spare
 

@@ -1,15 +1,19 @@
 """One Metropolis step of the t-preconditioned Crank-Nicolson walk.
 
-From a point p in d dimensions, a step of length s between 0 and 1 proposes
+From a point p in d dimensions, a step of size s between 0 and 1 proposes
 
     p' = sqrt(1 - s^2) p + s sqrt((nu + |p|^2) / c) e
 
-where e is standard normal and c is chi-squared with nu + d degrees of freedom. That leaves
-Student's law with nu degrees of freedom unchanged. So for a density f, p' is accepted if
+where e is standard normal and c is chi-squared with nu + d degrees of freedom. That proposal is
+reversible for Student's law with nu degrees of freedom. So for a density f, p' is accepted if
 
     log f(p') - log f(p) + (nu + d) / 2 * log((nu + |p'|^2) / (nu + |p|^2)) - log u > 0
 
-for a uniform u. The terms that do not involve f are called the proposal's bias.
+for a uniform u. The terms that do not involve f are called the acceptance offset.
+
+Each step draws its s anew: it is the walk's `length` times a random factor between exp(-1) and
+exp(1), capped at 1. So s is always 1 only if the length is over 2.72. Even then p' is not an
+independent draw: it forgets the direction of p, but its scale still depends on |p|.
 """
 
 from typing import NamedTuple
@@ -31,7 +35,7 @@ class ChainState(NamedTuple):
     points: Singles  # (d, chains)
     log_densities: Floats  # (chains,), at the points
     proposals: Singles  # (d, chains)
-    biases: Singles  # (chains,)
+    acceptance_offsets: Singles  # (chains,)
     queries: Singles  # (d, chains): the proposals in the log density's own coordinates
     maps: Singles  # (d + limits, d + 1): from [p, 1] to the query, and then to the prior's slacks
     generators: Words
@@ -46,10 +50,10 @@ def metropolis_step(arrays: tuple, at_queries: Floats, length: float) -> int:
     """
     state = ChainState(*arrays)
     accepted = _decide(state, at_queries)
-    for lane in range(0, len(state.biases), WIDTH):
-        bias = _propose(state, lane, length)
+    for lane in range(0, len(state.acceptance_offsets), WIDTH):
+        acceptance_offset = _propose(state, lane, length)
         _write_queries(state, lane)
-        store(state.biases, lane, _with_penalties(state, lane, bias))
+        store(state.acceptance_offsets, lane, _with_penalties(state, lane, acceptance_offset))
     return accepted
 
 
@@ -60,7 +64,7 @@ def _decide(state: ChainState, at_queries: Floats) -> int:
     accepted = 0
     for chain in range(chains):
         gain = at_queries[chain] - state.log_densities[chain]
-        if gain + state.biases[chain] > 0:
+        if gain + state.acceptance_offsets[chain] > 0:
             accepted += 1
             state.log_densities[chain] = at_queries[chain]
             for j in range(d):
@@ -70,10 +74,10 @@ def _decide(state: ChainState, at_queries: Floats) -> int:
 
 @inline
 def _propose(state: ChainState, lane: int, length: float) -> Lanes:
-    """Write the proposals of one vector of chains, and return their biases."""
+    """Write the proposals of one vector of chains, and return their acceptance offsets."""
     d, chains = state.points.shape
     generators = state.generators
-    offset = STATE_WORDS * lane
+    first_word = STATE_WORDS * lane
     nu = _LEAST_FREEDOM + d % 2  # with nu + d even, c / 2 is a sum of exponential deviates
 
     size_before = splat(nu)  # nu + |p|^2
@@ -82,20 +86,21 @@ def _propose(state: ChainState, lane: int, length: float) -> Lanes:
         size_before = fma(coordinate, coordinate, size_before)
     half_c = splat(0.0)
     for _ in range((nu + d) // 2):
-        half_c = half_c - log(uniform(generators, offset))
+        half_c = half_c - log(uniform(generators, first_word))
 
-    jitter = fma(uniform(generators, offset), splat(2 * _LENGTH_SPREAD), splat(-_LENGTH_SPREAD))
+    jitter = fma(uniform(generators, first_word), splat(2 * _LENGTH_SPREAD), splat(-_LENGTH_SPREAD))
     s = minimum(splat(length) * exp(jitter), splat(1.0))
     shrinkage = root(splat(1.0) - s * s)
     noise_scale = s * root(size_before / (half_c + half_c))
 
     size_after = splat(nu)  # nu + |p'|^2
     for j in range(d):
-        noise = noise_scale * normal(generators, offset)
+        noise = noise_scale * normal(generators, first_word)
         coordinate = fma(shrinkage, load(state.points, j * chains + lane), noise)
         store(state.proposals, j * chains + lane, coordinate)
         size_after = fma(coordinate, coordinate, size_after)
-    return splat((nu + d) / 2) * log(size_after / size_before) - log(uniform(generators, offset))
+    log_student_ratio = splat((nu + d) / 2) * log(size_after / size_before)
+    return log_student_ratio - log(uniform(generators, first_word))
 
 
 @inline
@@ -107,12 +112,13 @@ def _write_queries(state: ChainState, lane: int) -> None:
 
 
 @inline
-def _with_penalties(state: ChainState, lane: int, bias: Lanes) -> Lanes:
-    """The biases, lowered so far that a proposal beyond one of the prior's limits fails."""
+def _with_penalties(state: ChainState, lane: int, acceptance_offset: Lanes) -> Lanes:
+    """The acceptance offsets, lowered so far that a proposal beyond one of the limits fails."""
     for row in range(len(state.points), len(state.maps)):
         slack = _mapped(state, row, lane)
-        bias = fma(minimum(slack, splat(0.0)), splat(_LIMIT_PENALTY), bias)
-    return bias
+        negative_slack = minimum(slack, splat(0.0))
+        acceptance_offset = fma(negative_slack, splat(_LIMIT_PENALTY), acceptance_offset)
+    return acceptance_offset
 
 
 @inline

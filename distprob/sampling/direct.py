@@ -48,7 +48,7 @@ class Direct:
 
 def prepare_direct(region: Region) -> Direct | None:
     """The sampler, or None if the limits let so few draws through that chains would do better."""
-    if region.symmetric:
+    if region.is_spherical:
         return Direct(region)
     trial = _draws_within_limits(region, np.random.default_rng(0), _TRIAL_DRAWS)
     accepted = len(trial) / _TRIAL_DRAWS

@@ -19,7 +19,7 @@ from distprob.support.arrays import Floats, Ints
 
 # The ratio of one rung's probability to the next: about the least variance for the work.
 RUNG_RATIO = 8
-_PILOT_DRAWS = 64  # 512 of these 4,096 points reach the next rung, and round it
+_PILOT_DRAWS = 64  # 512 of these 4,096 points reach the next rung, and standardise it
 _TIE_BREAK = 1e-12  # far below the float32 spacing of draws, and far above float64's
 _TRACED_SHARES = RUNG_RATIO ** -np.linspace(0, 1, 9)[1:]  # of a rung, at which its tail is recorded
 _LEAST_GAP = 1e-7  # of the range: a rung this close to the set's tip is the last
@@ -102,7 +102,7 @@ def _chains_on_cap(
 ) -> Chains:
     """Chains on the part of the region where `to_height @ [p, 1] >= threshold`.
 
-    The survivors are draws within that part, one to a row. They give it its first rounding.
+    The survivors are draws within that part, one to a row. They roughly standardise it.
     """
     body = cast(Polytope, region.body)
     G = np.vstack([body.G, -to_height[:-1]])
@@ -116,14 +116,16 @@ def _chains_on_cap(
 class Caps:
     """What lies outside a sliding cube, split by the face that each point is farthest beyond.
 
-    Face k has the height `directions[k] @ p`, and at radius r it stands at
-    `max(middles[k] + r, floors[k] + 2 r)`. The last of its rungs holds all that is beyond it. A
-    face with nothing beyond it has no rungs.
+    Face k has the height `directions[k] @ p`. The cube's centre is at the height `middles[k]`, and
+    the side of the box that lies opposite the face is at `opposite_sides[k]`. At radius r the face
+    stands at `max(middles[k] + r, opposite_sides[k] + 2 r)`: the second applies once the cube has
+    slid against that side. The last of a face's rungs holds all that is beyond it. A face with
+    nothing beyond it has no rungs.
     """
 
     directions: Floats
     middles: Floats
-    floors: Floats
+    opposite_sides: Floats
     rungs: tuple[tuple[Rung, ...], ...]
 
     def count(self, seed: np.random.SeedSequence, draws: int, edges: Floats) -> tuple[Ints, Ints]:
@@ -154,7 +156,9 @@ class Caps:
 
         It is minus infinity for a draw that is farther beyond another face.
         """
-        radii = np.minimum(heights - self.middles[:, None], (heights - self.floors[:, None]) / 2)
+        radii = np.minimum(
+            heights - self.middles[:, None], (heights - self.opposite_sides[:, None]) / 2
+        )
         # Repeated rows of S make faces coincide. A tiny handicap gives each draw one owner.
         handicaps = _TIE_BREAK * np.arange(len(self.rungs))[:, None]
         owners = (radii - handicaps).argmax(axis=1)

@@ -1,7 +1,8 @@
-"""Chains on a log density: rounding it by pilot runs, and drawing blocks from it.
+"""Chains on a log density: standardising it by pilot runs, and drawing blocks from it.
 
-A pilot round has two halves. The first tunes the step length. The second looks at the chains once
-every `stride` steps, and those looks give new coordinates in which the density is rounder.
+To standardise a density is to change its coordinates until it has about mean 0 and unit covariance.
+That takes several rounds, each with two halves. The first half tunes the step length. The second
+looks at the chains once every `stride` steps, and those looks give the next round's coordinates.
 """
 
 import math
@@ -17,21 +18,24 @@ from distprob.sampling.walkers import Density, Walkers
 from distprob.support import progress
 from distprob.support.arrays import TINY, Floats, Singles
 
-# A quarter of the autocorrelation time between draws leaves a correlation of 0.6. Steps cost much
-# more than counting does, so more of them would be wasted.
+# A quarter of the integrated autocorrelation time between draws leaves a correlation of 0.6. Steps
+# cost much more than counting does, so more of them would be wasted.
 _DRAWS_PER_TIME = 4
 _BURN = 12  # draws discarded: the starting points' influence falls to 0.6 ** 12 = 0.002
 _THINNED_STEPS = 3  # times the steps between draws, for a correlation of 0.2
 _INDEPENDENT_STEPS = 45  # times the steps between draws, for a correlation of 1e-10
 
 _TARGET_ACCEPTED = 0.3  # near the best share for a random walk
-_MOST_LENGTH = 3.0  # from this length on, every step is an independent draw
+_MOST_LENGTH = 3.0  # past 2.72 every step has the greatest size: see crank_nicolson.py
 _LOOKS = 32  # at the chains in each half of a pilot round
-_MOST_ROUNDS = 40  # a density that is not round by then is reported as not converged
+_LONG_STRIDE = 32  # steps between looks: the longest stride, before the allowance for dimension
+_CROSSINGS = 8  # that allowance gives the looks of one round time to cross a polytope this often
+_MOST_ROUNDS = 40  # a density that is not standardised by then is reported as not converged
 _MOST_LONG_ROUNDS = 4  # likewise after this many rounds at the longest stride
 _MIXED_SHARE = 0.3  # chains have mixed if less than this share of the variance is between them
 _SHRINKING_VARIANCE = 0.3  # with less in some direction, the chains are still closing in
-_ROUND_FACTOR = 1.8  # a round density's variances are within this factor of 1
+_LEAST_FOLLOWED_VARIANCE = 0.3  # so new coordinates lengthen the step by 1.8 times at most
+_STANDARD_FACTOR = 1.8  # a standardised density's variances are within this factor of 1
 _MOST_DRIFT = 0.35  # standard deviations: a mean that moved farther may still be on its way
 _STUCK_GAP = 10.0  # a chain whose log density is this plus 2 d below the median is stuck
 _LEAST_VARIANCE = 1e-4  # one round shrinks a direction's variance by at most this factor
@@ -39,7 +43,7 @@ _LEAST_VARIANCE = 1e-4  # one round shrinks a direction's variance by at most th
 
 @dataclass(frozen=True)
 class Metropolis:
-    """64 chains on a rounded density. Chain i of every block starts from the same point i."""
+    """64 chains on a standardised density. Chain i of every block starts from the same point i."""
 
     region: Region
     starts: Singles  # (d, CHAINS)
@@ -67,7 +71,7 @@ class Metropolis:
 
 
 def prepare_metropolis(region: Region) -> Metropolis:
-    """Round the region until a pilot run finds it round and its chains agree.
+    """Run pilots, and move the region after each, until it is standardised and its chains agree.
 
     The pilots' seeds are fixed, so the result depends on the region alone.
     """
@@ -75,7 +79,8 @@ def prepare_metropolis(region: Region) -> Metropolis:
     starts = np.zeros((d, CHAINS), dtype=np.float32)
     length = d**-0.5
     stride = 1
-    longest_stride = _LOOKS + d * d // 4  # a random walk needs d ** 2 steps to cross a polytope
+    crossing_steps = d * d  # what a random walk needs to cross a polytope
+    longest_stride = _LONG_STRIDE + _CROSSINGS * crossing_steps // _LOOKS
     long_rounds = 0
     with progress.task("Rounding the posterior") as update:
         for attempt in range(_MOST_ROUNDS):
@@ -86,7 +91,7 @@ def prepare_metropolis(region: Region) -> Metropolis:
             region = region.moved(pilot.center, pilot.axes)
             starts = pilot.ends
             # The new coordinates stretch the narrowest direction, and the step grows with it.
-            narrowest = math.sqrt(max(pilot.least_variance, _SHRINKING_VARIANCE))
+            narrowest = math.sqrt(max(pilot.least_variance, _LEAST_FOLLOWED_VARIANCE))
             length = min(length / narrowest, _MOST_LENGTH)
 
             if stride == longest_stride:
@@ -96,8 +101,10 @@ def prepare_metropolis(region: Region) -> Metropolis:
             # While the chains are still closing in, short rounds serve; then they must mix.
             if pilot.between_share >= _MIXED_SHARE and pilot.least_variance > _SHRINKING_VARIANCE:
                 stride = min(2 * stride, longest_stride)
-            update(attempt + 1, attempt + 3)
+            update(attempt + 1, attempt + 3)  # The total is unknown, so show two rounds to go.
 
+    # Chains that have not mixed can show any time. It is capped at about the longest that mixed
+    # ones could show, which bounds the cost of a draw. `settled` reports the failure.
     time = min(pilot.autocorrelation_time, _LOOKS * stride * _MIXED_SHARE)
     steps = max(math.ceil(time / _DRAWS_PER_TIME), 1)
     return Metropolis(region, starts, length, steps, pilot.settled)
@@ -113,43 +120,44 @@ def _tuned_length(walkers: Walkers, length: float, stride: int) -> float:
 
 @dataclass(frozen=True)
 class _Pilot:
-    """What the looks of one round found. Its new coordinates q have `p = center + axes @ q`."""
+    """What the looks of one round found. New coordinates p' have `p = center + axes @ p'`."""
 
     center: Floats
     axes: Floats
     ends: Singles  # (d, CHAINS): where the chains stand, in the new coordinates
     least_variance: float  # of any direction, in the old coordinates
     between_share: float  # of the variance that is between chains, in the worst coordinate
-    autocorrelation_time: float  # in steps
+    autocorrelation_time: float  # the integrated one: the steps that are worth one independent draw
     settled: bool
 
 
 def _run_pilot(walkers: Walkers, d: int, length: float, stride: int) -> _Pilot:
-    """Look at the chains, and judge whether they have mixed on a round density."""
+    """Look at the chains, and judge whether they have mixed on a standardised density."""
     looks, none_stuck = _looks_of_moving_chains(walkers, d, length, stride)
     center, covariance = _shrunk_moments(looks)
     variances = np.linalg.eigvalsh(covariance)
     axes = np.linalg.cholesky(covariance + _LEAST_VARIANCE * np.eye(d)).astype(float)
     inverse_axes = solve_triangular(axes, np.eye(d), lower=True)
-    whitened = np.einsum("ij,kjc->kic", inverse_axes, looks - center[:, None])
+    standardised = np.einsum("ij,kjc->kic", inverse_axes, looks - center[:, None])
 
-    between_variance = whitened.mean(axis=0).var(axis=1)
-    total_variance = whitened.var(axis=(0, 2)) + TINY
+    between_variance = standardised.mean(axis=0).var(axis=1)
+    total_variance = standardised.var(axis=(0, 2)) + TINY
     between_share = float((between_variance / total_variance).max())
-    # The mean of N steps has about time / N of the variance. The divisor corrects that for a
-    # round that is not much longer than the time.
+    # With an integrated autocorrelation time T, the mean of N steps has about T / N of the
+    # variance. The divisor corrects that for a round that is not much longer than T.
     time = _LOOKS * stride * between_share / (1 - between_share / 2)
 
-    is_round = variances[0] > 1 / _ROUND_FACTOR and variances[-1] < _ROUND_FACTOR
+    has_unit_variances = variances[0] > 1 / _STANDARD_FACTOR and variances[-1] < _STANDARD_FACTOR
     is_centred = np.abs(center).max() < _MOST_DRIFT
+    has_mixed = none_stuck and between_share < _MIXED_SHARE
     return _Pilot(
         center=center,
         axes=axes,
-        ends=singles(whitened[-1]),
+        ends=singles(standardised[-1]),
         least_variance=variances[0],
         between_share=between_share,
         autocorrelation_time=time,
-        settled=bool(is_round and is_centred and none_stuck and between_share < _MIXED_SHARE),
+        settled=bool(has_unit_variances and is_centred and has_mixed),
     )
 
 

@@ -14,7 +14,7 @@ from distprob.sampling.simd import WIDTH, Lanes, absolute, fma, load, splat, sto
 from distprob.support.arrays import Floats, Singles
 
 _MOST_ORDER = 8  # past it the density has all but a sharp edge, which a slice walk follows better
-_SPARE_ROWS = 10  # for each parameter and one more: with fewer, its tails are too heavy to round
+_SPARE_ROWS = 10  # for each parameter and one more: fewer leave tails too heavy to standardise
 _MOST_ROWS = 20_000  # the log density is m times a float32's log, so it errs by up to 0.002
 _BATCH_ROWS = 16  # summed in float32 before the sum passes to float64
 

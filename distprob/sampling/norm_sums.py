@@ -33,6 +33,12 @@ def power_sum(residual: Floats, column: Floats, step: float, order: float) -> fl
     return total
 
 
+@inline
+def power_sum_at_rest(residual: Floats, order: float) -> float:
+    """`sum(abs(residual) ** order)`. This is a step of 0, for which any column serves."""
+    return power_sum(residual, residual, 0.0, order)
+
+
 class SingleCopies(NamedTuple):
     """The float32 arrays of `single_power_sum`. Zeros pad the m rows to whole vectors."""
 

@@ -23,6 +23,7 @@ from distprob.sampling.norm_sums import (
     SingleCopies,
     copy_values,
     power_sum,
+    power_sum_at_rest,
     single_power_sum,
     subtract_multiple,
 )
@@ -30,7 +31,7 @@ from distprob.sampling.sampler import WalkPlan
 from distprob.sampling.simd import WIDTH
 from distprob.support.arrays import Floats, Ints, Singles
 
-_WINDOW = 8.0  # in standard deviations: chords of a rounded body average 2 to 3
+_WINDOW = 8.0  # in standard deviations: chords of a standardised body average 2 to 3
 _MOST_SHRINKS = 60  # by then the window is negligible, and the chain stays put
 _FLOAT32_ROOM = 2e-3  # float32 needs the power sum at the centre to be this far below 1
 _FLOAT32_MOST_ORDER = 16  # beyond it a power multiplies float32's error too much
@@ -45,26 +46,28 @@ class NormWalk(NamedTuple):
     order: float
     prior_columns: Floats  # (n, limits): the prior's G, transposed
     prior_ends: Floats  # (limits,): the prior's h
-    freedom: float  # 0 for a ball; for a Bell, its degrees of freedom, which may be infinite
+    is_ball: bool  # if not, the body is a Bell
+    freedom: float  # a Bell's degrees of freedom, infinite for Gauss's law; a ball ignores it
 
     @classmethod
     def of(cls, body: NormBall) -> "NormWalk":
         """The walk that is uniform in an lp ball."""
-        return cls._on(body, order=body.order, freedom=0)
+        return cls._on(body, order=body.order)
 
     @classmethod
     def under(cls, body: Bell) -> "NormWalk":
         """The walk under a Gaussian or Student density."""
-        return cls._on(body, order=2.0, freedom=body.freedom or math.inf)
+        return cls._on(body, order=2.0, freedom=body.freedom)
 
     @classmethod
-    def _on(cls, body: NormBall | Bell, order: float, freedom: float) -> "NormWalk":
+    def _on(cls, body: NormBall | Bell, order: float, freedom: float = math.inf) -> "NormWalk":
         return cls(
             columns=np.array(body.design.T, order="C"),
             residual=body.residual.copy(),
             order=order,
             prior_columns=np.array(body.prior.G.T, order="C"),
             prior_ends=body.prior.h.copy(),
+            is_ball=isinstance(body, NormBall),
             freedom=float(freedom),
         )
 
@@ -221,9 +224,9 @@ def _slice_ceiling(walk: NormWalk, rng: np.random.Generator, residual: Floats) -
     `(freedom + s) ** (-(freedom + n) / 2)`. The slice holds the points whose density is at least
     a uniform share of the current one.
     """
-    if walk.freedom <= 0:
+    if walk.is_ball:
         return 1.0
-    squares = power_sum(residual, residual, 0.0, walk.order)
+    squares = power_sum_at_rest(residual, walk.order)
     rise = -2 * math.log1p(-rng.random())
     if walk.freedom < math.inf:
         n = len(walk.columns)
@@ -245,7 +248,7 @@ def _count_inside(walk: NormWalk, points: Singles, position: _Position, counts: 
 def _is_inside(walk: NormWalk, points: Singles, draw: int, chain: int, position: _Position) -> bool:
     """Whether `points[draw, :, chain]` is within both the ball and the prior."""
     _place(walk, points[draw, :, chain], position)
-    inside = power_sum(position.residual, position.residual, 0.0, walk.order) <= 1
+    inside = power_sum_at_rest(position.residual, walk.order) <= 1
     for row in range(len(position.slacks)):
         inside &= position.slacks[row] >= 0
     return inside

@@ -11,7 +11,7 @@ from distprob.sampling.compiled import CHAINS, inline, kernel
 from distprob.support.arrays import Floats, Singles
 
 _BATCH_DRAWS = 8  # mapped before any is written, so that each chain's writes are adjacent
-_LEAST_WEIGHT = 1e-12  # rounding can take the divisor, one over the bound, to 0 or below
+_LEAST_WEIGHT = 1e-12  # the floor of `Region.weight`, which roundoff could take to 0 or below
 _TERMS = 4  # of a matrix product are added at a time, which spares loads and stores
 
 # Both let the compiler fuse a multiplication with an addition.
@@ -32,9 +32,10 @@ def to_parameters(
     """Write `x = offset + matrix @ p / (slope * p[0] + level)` for tiles of points p.
 
     `out` has a row for each chain, which holds that chain's draws of x one after another. These
-    draws are written from number `first` on.
+    draws are written from number `first` on. If `slope` is 0, `level` must be 1.
     """
-    n, dimension = matrix.shape  # with an unknown bound, p is one longer than x
+    # p can be longer than x: by one for an unknown bound, and by several for learnt noise.
+    n, dimension = matrix.shape
     padded_dimension = (dimension + _TERMS - 1) // _TERMS * _TERMS
     padded_matrix = np.zeros((n, padded_dimension))
     for i in range(n):
@@ -58,7 +59,9 @@ def _read_divided(points: Singles, draw: int, slope: float, level: float, p: Flo
     for j in range(dimension):
         for chain in range(CHAINS):
             p[j, chain] = points[draw, j, chain]
-    if slope == 0:  # the bound is known, and the weight is 1
+    # Only an unknown bound gives the weight a slope. Every other chart has the level 1, as this
+    # early return assumes.
+    if slope == 0:
         return
     for j in range(dimension):
         for chain in range(CHAINS):

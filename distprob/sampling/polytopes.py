@@ -19,7 +19,7 @@ def walk_polytope(region: Region) -> Chains:
     """Prepare chains on a polytope, with the walk that suits it.
 
     Hit-and-run serves in few dimensions, and wherever the density is weighted. Otherwise billiards
-    round the set, and hit-and-run takes over if it then mixes better for the same work.
+    standardise the set, and hit-and-run takes over if it then mixes better for the same work.
     """
     if region.body.dimension < _BILLIARD_DIMENSIONS or region.power:
         return prepare_chains(region, HitAndRun.of)

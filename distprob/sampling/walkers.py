@@ -1,8 +1,9 @@
 """A Metropolis walk on any log density, 64 chains at a time.
 
-Proposals are those of the t-preconditioned Crank-Nicolson walk: a step that leaves Student's law
-unchanged. In coordinates where the density is about round, a long step is an independent draw and
-a short one a random walk, so one tuned length serves bells and sharp edges alike.
+Proposals are those of the t-preconditioned Crank-Nicolson walk (`crank_nicolson.py`), which are
+reversible for Student's law. In coordinates where the density is standardised, a long step is
+nearly an independent draw and a short one a random walk. So one tuned length serves bells and
+sharp edges alike.
 """
 
 from collections.abc import Callable
@@ -27,7 +28,10 @@ _LEAST_THREADED_WORK = 20_000  # in one evaluation: with less, threads mostly wa
 
 @dataclass(frozen=True)
 class Density:
-    """The body whose points p have the density of `q = onto @ [p, 1]`, cut to `prior`."""
+    """The body whose points p have the density of `q = onto @ [p, 1]`, cut to `prior`.
+
+    q is the log density's own argument: the frame's t, followed by any parameters of the noise.
+    """
 
     log_density: LogDensity
     onto: Floats
@@ -39,7 +43,7 @@ class Density:
         return len(self.onto)
 
     def moved(self, center: Floats, axes: Floats) -> "Density":
-        """The same density in new coordinates, with `p = center + axes @ (the new point)`."""
+        """The same density in new coordinates p', where `p = center + axes @ p'`."""
         onto = self.onto @ affine(center, axes)
         return replace(self, onto=onto, prior=self.prior.moved(center, axes))
 
@@ -64,7 +68,7 @@ class Walkers:
     def advance(self, steps: int, length: float) -> float:
         """Take steps of about this length, and return the share accepted.
 
-        A step of length 1 proposes an independent draw.
+        `crank_nicolson.py` says what a length means.
         """
         accepted = map_on_threads(lambda group: group.advance(steps, length), self._groups)
         return sum(accepted) / max(steps * CHAINS, 1)
@@ -103,7 +107,7 @@ class _Group:
             points=tiles(d, chains),
             log_densities=np.empty(chains),
             proposals=tiles(d, chains),
-            biases=tiles(chains),
+            acceptance_offsets=tiles(chains),
             queries=tiles(d, chains),
             maps=singles(np.vstack([body.onto, to_slacks])),
             generators=thread_copy(generators),
@@ -111,7 +115,8 @@ class _Group:
         state.points[:] = starts
         state.queries[:] = queries
         state.log_densities[:] = body.log_density(state.queries)
-        state.biases[:] = -np.inf  # no proposal is pending, so the first step accepts none
+        # No proposal is pending, so the first step must accept none.
+        state.acceptance_offsets[:] = -np.inf
         self._state = state
         self._log_density = body.log_density
         self._at_queries = state.log_densities.copy()

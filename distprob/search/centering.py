@@ -124,7 +124,7 @@ def certain_ball(job: Job) -> tuple[Floats, float] | None:
         return None
 
     consistent = _interpolatory_domain(job)
-    if consistent is None or job.posterior.region.symmetric:
+    if consistent is None or job.posterior.region.is_spherical:
         return enclosure.center, enclosure.radius
 
     states = nearest_consistent(consistent, enclosure.center[None])
@@ -150,10 +150,11 @@ def nearest_consistent(domain: Consistent, centers: Floats) -> Floats:
 
 
 def anchor_to_box(job: Job, center: Floats, radius: float) -> Floats:
-    """Return a centre that keeps the cube against the bounding box wherever it now rests on it.
+    """Return a point that is off centre on purpose, and that the caller must clamp.
 
-    The radius is measured afresh after the search, and changes a little. A centre that is put
-    too near a side of the box is clamped back, so its cube touches that side at any such radius.
+    Wherever the cube rests on a side of the box, the point is put too near that side. Clamping then
+    pushes it back until the cube just touches the side, whatever the radius. That matters because
+    the radius is measured afresh after the search, and changes a little.
     """
     center = job.clamped(center, radius)
     if not len(job.box):

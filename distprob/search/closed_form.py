@@ -19,7 +19,7 @@ Violation = Callable[[float], float]  # maps a radius to the violation of the ba
 _NO_RISK = 5e-324  # keeps the logarithm of a risk of 0 finite
 _RADIUS_ERROR = 1e-15  # the relative error to which a radius is solved for
 _MOST_STEPS = 500  # Brent's method falls back on halving, which needs about 60
-_ROUNDING = 1e-10  # singular values or correlations that differ by less than this are equal
+_ROUNDOFF = 1e-10  # singular values or correlations that differ by less than this are equal
 
 
 def violation_function(job: Job) -> Violation | None:
@@ -36,12 +36,12 @@ def violation_function(job: Job) -> Violation | None:
     order = job.quantity.order
     directions, singular_values, _ = np.linalg.svd(matrix, full_matrices=False)
     largest = singular_values[0]
-    rank = int((singular_values > _ROUNDING * largest).sum())
+    rank = int((singular_values > _ROUNDOFF * largest).sum())
 
     if rank == 1:
         stretch = largest * float(lp_norm(directions[:, 0], order))
         return _stretched_length(law, rank, stretch)
-    if order == 2 and singular_values[rank - 1] > (1 - _ROUNDING) * largest:
+    if order == 2 and singular_values[rank - 1] > (1 - _ROUNDOFF) * largest:
         return _stretched_length(law, rank, largest)
     if law.normal and math.isinf(order):
         return _independent_gaussians(matrix, rank)
@@ -71,7 +71,7 @@ def _independent_gaussians(matrix: Floats, rank: int) -> Violation | None:
     def violation(radius: float) -> float:
         return -math.expm1(_log_chance_within(radius / deviations).sum())
 
-    if np.abs(correlations - np.eye(rank)).max() < _ROUNDING:
+    if np.abs(correlations - np.eye(rank)).max() < _ROUNDOFF:
         return violation
     return None
 

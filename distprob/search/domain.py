@@ -67,7 +67,7 @@ class Anywhere:
 class Consistent:
     """The domain of interpolatory centres.
 
-    A state is a point of the rounded consistency set `body`, and `matrix @ state` is its centre.
+    A state is a point of the standardised consistency set `body`. Its centre is `matrix @ state`.
     """
 
     body: ConsistencySet

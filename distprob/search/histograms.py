@@ -27,8 +27,8 @@ _CHANCE_INFLATION = 6  # of the variance; chains that mix reach it by chance in 
 _PILOT_RELATIVE_ERROR = 0.5  # as a share of the rarer side
 _PILOT_STANDARD_ERRORS = 8  # binomial standard errors
 _PILOT_STRAY_SAMPLES = 20  # single samples, which matter where the rarer side has few
-# The farthest edge, over the pilot's farthest sample. It reaches Cauchy's tail at the least risk
-# that can be sampled.
+# The farthest edge is this many times the distance of the pilot's farthest sample. It reaches
+# Cauchy's tail at the least risk that can be sampled.
 _FARTHEST = 1e9
 _NEAREST = 1e-6  # of the way to the set's end; float32 tells no closer edges apart
 _LEAST_SPREAD = 1e-18  # for a component that is always 0; its square is still a float32
@@ -59,8 +59,8 @@ class Histograms(Tally):
         return in_bins[:, ::-1].cumsum(axis=1)[:, ::-1]
 
     @property
-    def shares(self) -> Floats:
-        """The share of the samples beyond each edge, about the first centre."""
+    def share_beyond(self) -> Floats:
+        """The survival function: the share of samples beyond each edge, about the first centre."""
         return self.beyond[0].sum(axis=1) / self.samples
 
     @property
@@ -105,10 +105,11 @@ def fine_histogram(job: Job, pool: Pool, center: Floats, blocks: Blocks, wide: b
 
 def _overfull_bins(tally: Histograms, epsilon: float) -> np.ndarray:
     """Mark the bins near the risk epsilon that hold too many samples to interpolate within."""
-    shares = tally.shares
+    share_beyond = tally.share_beyond
     fullest = _FULLEST_BIN * min(epsilon, 1 - epsilon)
-    near_epsilon = (shares[:-1] > epsilon - 2 * fullest) & (shares[1:] <= epsilon + 2 * fullest)
-    in_bins = -np.diff(shares)
+    margin = 2 * fullest
+    near_epsilon = (share_beyond[:-1] > epsilon - margin) & (share_beyond[1:] <= epsilon + margin)
+    in_bins = -np.diff(share_beyond)
     return near_epsilon & (in_bins > max(fullest, _FEW_SAMPLES / tally.samples))
 
 

@@ -13,7 +13,7 @@ from distprob.shards.blocks import Blocks, Purpose
 from distprob.shards.pool import Pool, open_pool
 from distprob.shards.shard import SampleSource
 from distprob.support.arrays import Floats, Singles
-from distprob.targets.projection import Projection, clamped
+from distprob.targets.projection import Projection, clamped, no_box
 from distprob.targets.quantity import Quantity
 
 _PILOT_VALUES = 2**18  # the most values of z in each chain of the long pilot: 64 MB in all
@@ -56,12 +56,14 @@ class Job:
     @cached_property
     def projection(self) -> Projection:
         """The source of samples of z."""
-        return self.quantity.projection(self.options.interpolatory)
+        return self.quantity.projection(clamp=not self.options.interpolatory)
 
     @cached_property
     def box(self) -> Floats:
         """The two corners that a cube is clamped between. It has no rows if there are none."""
-        return self.quantity.box(self.options.interpolatory)
+        if self.options.interpolatory:  # Sliding could take the centre out of the consistency set.
+            return no_box(self.components)
+        return self.quantity.box()
 
     def clamped(self, centers: Floats, radii: Floats | float) -> Floats:
         """Return the centres, moved the least that keeps each cube within the box."""
@@ -122,7 +124,11 @@ class MeanAndVariance:
 
 @dataclass(frozen=True, kw_only=True)
 class Ball:
-    """A method's answer at one risk."""
+    """A method's answer at one risk.
+
+    Where the radius was solved for from samples, `violation` is the goal epsilon and not a
+    measurement. `violation_stderr` then says how far from it the ball's true risk may be.
+    """
 
     center: Floats
     radius: float

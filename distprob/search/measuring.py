@@ -1,7 +1,10 @@
-"""Measuring the radius or the violation about fixed centres, from fresh samples.
+"""Measuring the radius or the violation about the centres that a search found, from fresh samples.
 
 A search overfits its own samples, so nothing that it saw is used here. The samples are streamed
 into histograms, and standard errors come from the spread between independent chains.
+
+No centre is fitted to these samples. But a cube that is clamped slides as its radius grows (see
+`Projection`), so the centre that is returned can differ from the one that was given.
 """
 
 from functools import partial
@@ -74,7 +77,7 @@ def _read_radius(tally: Histograms, first_samples: float) -> tuple[Crossing | No
     if measured.notices and not chains_may_yet_agree:
         return measured, 0.0
     allowed_error = options.tolerance * measured.radius
-    return measured, (measured.sampling_error / allowed_error) ** 2
+    return measured, (measured.radius_sampling_error / allowed_error) ** 2
 
 
 def _ball(tally: Histograms, measured: Crossing) -> Ball:
@@ -85,7 +88,7 @@ def _ball(tally: Histograms, measured: Crossing) -> Ball:
         center=job.clamped(tally.centers[0], measured.radius),
         radius=measured.radius,
         radius_stderr=measured.radius_stderr,
-        violation=epsilon,
+        violation=epsilon,  # the goal that the radius was solved for
         violation_stderr=measured.violation_stderr,
         moments=tally.moments,
         samples=tally.samples,

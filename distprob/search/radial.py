@@ -19,14 +19,14 @@ from distprob.geometry.spherical import Spherical
 from distprob.results.notice import Notice
 from distprob.sampling.compiled import CHAINS
 from distprob.search.closed_form import invert, symmetric_moments
-from distprob.search.job import Ball, Job
+from distprob.search.job import Ball, Job, Options
 from distprob.search.measuring import LEAST_RARE, few_samples
 from distprob.search.tally import Tally, until_precise
 from distprob.shards.blocks import DRAWS, Purpose
 from distprob.shards.shard import Counts
 from distprob.support.arrays import TINY, Floats, lp_norm, lp_over_l2
 
-_ROUNDING = 1e-10  # a singular value or a row under this share of the largest is taken for 0
+_ROUNDOFF = 1e-10  # a singular value or a row under this share of the largest is taken for 0
 # The first bins, as shares of the greatest stretch. They are even in the middle, and shrink by a
 # tenth each toward both ends.
 _END_EDGES = np.geomspace(1e-15, 0.01, 300)
@@ -83,7 +83,7 @@ def estimate(job: Job) -> Ball:
 
     # Only the directions that z depends on are drawn.
     U, singular_values, _ = np.linalg.svd(job.quantity.matrix, full_matrices=False)
-    matrix = (U * singular_values)[:, singular_values > _ROUNDING * singular_values[0]]
+    matrix = (U * singular_values)[:, singular_values > _ROUNDOFF * singular_values[0]]
     row_lengths = lp_norm(matrix, 2)
     # Each of these two bounds the stretch of every direction.
     greatest_stretch = min(
@@ -152,7 +152,7 @@ def _safe_radius(bins: _StretchBins, greatest_stretch: float, row_lengths: Float
     if not math.isinf(options.norm):
         return radius
 
-    varying_lengths = row_lengths[row_lengths > _ROUNDING * greatest_stretch]
+    varying_lengths = row_lengths[row_lengths > _ROUNDOFF * greatest_stretch]
 
     def union_bound(radius: float) -> float:
         return float(bins.law.beyond(1, (radius / varying_lengths) ** 2).sum())
@@ -168,6 +168,11 @@ class _Fit(NamedTuple):
     binning_errors: Floats  # one for each bin
     slope: float  # the relative change of the rarer side over that of the radius
     effective_samples: float  # Kish's effective number of the directions that decide the risk
+
+    @property
+    def shortfall(self) -> float:
+        """The factor by which the samples must grow for enough of them to decide the risk."""
+        return LEAST_RARE / max(self.effective_samples, 1.0)
 
     def relative_radius_error(self, risk_error: float) -> float:
         return min(risk_error / self.slope, 1.0)
@@ -215,32 +220,49 @@ def _read(bins: _StretchBins, tally: Tally, safe_radius: float) -> tuple[_Readin
     options = bins.job.options
     fit = _fit(bins, tally, safe_radius)
     ball = _ball(bins.job, tally, fit)
-    budget_spent = bool(options.samples) or tally.samples >= _MOST_DIRECTIONS
-    shortfall = LEAST_RARE / max(fit.effective_samples, 1.0)
+    enough_decide = fit.effective_samples >= LEAST_RARE / 2
+    if _outside_is_rarer(options.epsilon) and not enough_decide:
+        # The samples may have missed the directions that matter most, so only the bound is safe.
+        ball = _at_safe_radius(options, ball, safe_radius)
+        excess = _excess_of_bound(options, tally, fit, is_tight=not ball.notices)
+    else:
+        excess = _excess_of_fit(options, tally, fit, is_doubtful=bool(ball.notices))
+    return _Reading(ball, fit.binning_errors), excess
 
-    if fit.effective_samples >= LEAST_RARE / 2 or not _outside_is_rarer(options.epsilon):
-        reading = _Reading(ball, fit.binning_errors)
-        if options.samples or (budget_spent and ball.notices):
-            return reading, 0.0
-        excess = (fit.relative_radius_error(fit.sampling_error) / options.tolerance) ** 2
-        if budget_spent:
-            return reading, excess
-        return reading, max(excess, shortfall)
 
-    # The samples may have missed the directions that matter most, so only the bound is safe.
-    gap = safe_radius - fit.radius
-    bound_is_tight = gap <= options.tolerance * safe_radius
-    ball = replace(
+def _at_safe_radius(options: Options, ball: Ball, safe_radius: float) -> Ball:
+    """Return the ball grown to the upper bound, with a warning unless that changes it little."""
+    gap = safe_radius - ball.radius
+    is_tight = gap <= options.tolerance * safe_radius
+    return replace(
         ball,
         radius=safe_radius,
         radius_stderr=gap,
-        violation_stderr=options.epsilon,
-        notices=() if bound_is_tight else (_UPPER_BOUND_ONLY,),
+        violation_stderr=options.epsilon,  # The true risk is anywhere between 0 and epsilon.
+        notices=() if is_tight else (_UPPER_BOUND_ONLY,),
     )
-    reading = _Reading(ball, fit.binning_errors)
-    if budget_spent or bound_is_tight:
-        return reading, 0.0
-    return reading, min(shortfall, _MOST_DIRECTIONS / tally.samples)
+
+
+def _excess_of_bound(options: Options, tally: Tally, fit: _Fit, *, is_tight: bool) -> float:
+    """Return the growth that may find the rare directions, or 0 to settle for the upper bound."""
+    if is_tight or options.samples or tally.samples >= _MOST_DIRECTIONS:
+        return 0.0
+    return min(fit.shortfall, _MOST_DIRECTIONS / tally.samples)
+
+
+def _excess_of_fit(options: Options, tally: Tally, fit: _Fit, *, is_doubtful: bool) -> float:
+    """Return the growth that the fitted radius needs, or 0 if no more should be drawn.
+
+    Past `_MOST_DIRECTIONS`, only the tolerance asks for more, and only if the standard error is
+    not in doubt.
+    """
+    budget_spent = tally.samples >= _MOST_DIRECTIONS
+    if options.samples or (budget_spent and is_doubtful):
+        return 0.0
+    excess = (fit.relative_radius_error(fit.sampling_error) / options.tolerance) ** 2
+    if budget_spent:
+        return excess
+    return max(excess, fit.shortfall)
 
 
 def _ball(job: Job, tally: Tally, fit: _Fit) -> Ball:

@@ -1,7 +1,10 @@
 """Tiny risks in the max norm by multilevel splitting, whose cost grows with log(1 / epsilon).
 
-What lies outside a cube is a union of caps of the polytope, one beyond each face of the cube. A
-ladder is a sequence of ever smaller caps, its rungs, that leads to one face. Pilot ladders trace
+What lies outside a cube is a union of caps of the polytope, one beyond each face of the cube. The
+caps overlap, so a point counts only for the face that it is farthest beyond (`Caps` in
+`sampling/ladders.py`). The faces' probabilities then add up to the violation.
+
+A ladder is a sequence of ever smaller caps, its rungs, that leads to one face. Pilot ladders trace
 each component's two tails and choose the centre. Fresh draws on every rung then measure the
 violation, and a jackknife over the independent chains gives its standard error.
 """
@@ -34,7 +37,7 @@ _BLOCK_DRAWS = 32  # a block visits every rung, so it is short
 _PATIENCE = 200  # blocks, after which radii that miss the risk are no accident of sampling
 _SLOPE_SPAN = 0.3  # the radius's slope is read over this much of the log risk on either side
 _WORST_ERROR = 0.1  # of the violation; beyond this a product of ratios is too skewed to trust
-_SPARE_RISK = 4  # the measured radii reach from this multiple of epsilon to the worst case
+_RISK_MULTIPLE = 4  # the least radius that is measured has about this many times the risk epsilon
 _NO_RISK = 1e-320  # keeps the logarithm of a count of 0 finite
 # This many radii are spaced evenly, and as many again close in on the worst case. The risk then
 # changes by about 15% between two.
@@ -99,7 +102,7 @@ def estimate(job: Job) -> Ball:
         return min(worst_radius, radius)
 
     # The cube's risk lies between the largest of the components' risks and their sum.
-    least_radius = radius_at(lambda radius: component_risks(radius).max(), _SPARE_RISK * epsilon)
+    least_radius = radius_at(lambda radius: component_risks(radius).max(), _RISK_MULTIPLE * epsilon)
     likely_radius = radius_at(lambda radius: component_risks(radius).sum(), epsilon)
 
     center = job.quantity.pilot_rows.mean(axis=0)
@@ -153,11 +156,11 @@ def _caps(job: Job, all_tails: list[_Tails], center: Floats, least_radius: float
     matrix = job.quantity.matrix[components]
     ladders = [tails.up for tails in all_tails] + [tails.down for tails in all_tails]
 
-    # Along a face's outward direction, these are the heights of the centre and of the box's far
-    # side. A cube that is clamped to that side has its face two radii above it.
+    # Heights are measured along each face's outward direction. The side of the box opposite an
+    # upper face is its lower side. A cube that rests on that side has the face two radii above it.
     middles = np.append(center[components], -center[components])
-    floors = np.append(lower[components], -upper[components])
-    faces = np.maximum(middles + least_radius, floors + 2 * least_radius)
+    opposite_sides = np.append(lower[components], -upper[components])
+    faces = np.maximum(middles + least_radius, opposite_sides + 2 * least_radius)
 
     rungs: list[tuple[Rung, ...]] = []
     for ladder, face in zip(ladders, faces, strict=True):
@@ -165,7 +168,7 @@ def _caps(job: Job, all_tails: list[_Tails], center: Floats, least_radius: float
             rungs.append(ladder.below(face))
         else:
             rungs.append(())  # Nothing lies beyond this face.
-    return Caps(np.vstack([matrix, -matrix]), middles, floors, tuple(rungs))
+    return Caps(np.vstack([matrix, -matrix]), middles, opposite_sides, tuple(rungs))
 
 
 def _edges(least_radius: float, likely_radius: float, worst_radius: float) -> Floats:
@@ -178,7 +181,7 @@ def _edges(least_radius: float, likely_radius: float, worst_radius: float) -> Fl
 
 
 def _measure(job: Job, caps: Caps, center: Floats, edges: Floats) -> Ball:
-    """Draw on every rung until the radius about this centre meets the tolerance."""
+    """Draw on every rung until the radius meets the tolerance. The cube slides as `Caps` says."""
     rungs = [rung for ladder in caps.rungs for rung in ladder]
     blocks = Blocks(job.options.seed, Purpose.TAIL, numbers=range(2), draws=_BLOCK_DRAWS)
     with job.pool(caps, len(rungs) * job.posterior.seconds_per_sample) as pool:
@@ -204,7 +207,7 @@ def _read(
         center=job.clamped(center, radius),
         radius=radius,
         radius_stderr=relative_error * radius_span / (2 * _SLOPE_SPAN),
-        violation=epsilon,
+        violation=epsilon,  # the goal that the radius was solved for
         violation_stderr=relative_error * epsilon,
         moments=job.pilot_moments(),
         samples=tally.samples * len(rungs),

@@ -13,9 +13,10 @@ import numpy as np
 
 from distprob.sampling.compiled import CHAINS
 
-DRAWS = 256  # from each chain in a full block, of which the burn-in then costs 3%
+# Each block starts with a burn-in: 8 draws in `sampling/chains.py`, and 12 in `metropolis.py`.
+DRAWS = 256  # from each chain in a full block, to which the burn-in then adds 3% or 5%
 _BLOCK_VALUES = 2**23  # at most 32 MB of z in a block, however many components it has
-_LEAST_DRAWS = 16  # from each chain in a block of many components: twice the burn-in
+_LEAST_DRAWS = 16  # from each chain in a block of many components: more than either burn-in
 
 
 class Purpose(IntEnum):

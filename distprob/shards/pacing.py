@@ -20,12 +20,14 @@ _MOST_TAPER = 16  # the last batches are at most this many times shorter than th
 _TICK_SECONDS = 1e-6  # stands in for a time too short for the clock
 
 
-def next_batch(size: int, seconds: float, threads: int = 1) -> int:
-    """Return the size of the next batch, after one of `size` took that long.
+def next_batch(
+    size: int, seconds: float, threads: int = 1, goal_seconds: float = _BATCH_SECONDS
+) -> int:
+    """Return the size of a batch that should take `goal_seconds`, if one of `size` took `seconds`.
 
     It is a multiple of `threads`, so that they get equal parts.
     """
-    on_time = int(size * _BATCH_SECONDS / max(seconds, _TICK_SECONDS))
+    on_time = int(size * goal_seconds / max(seconds, _TICK_SECONDS))
     next_size = min(_MOST_GROWTH * size, on_time)
     return threads * max(1, next_size // threads)
 
@@ -42,9 +44,9 @@ def shared_batch(
     """
     if not size:
         return 1
-    stretch = math.sqrt(workers)
-    longest = next_batch(size, seconds / stretch / longer)
-    shortest = next_batch(size, seconds * _MOST_TAPER / stretch / longer)
+    goal_seconds = _BATCH_SECONDS * longer * math.sqrt(workers)
+    longest = next_batch(size, seconds, goal_seconds=goal_seconds)
+    shortest = next_batch(size, seconds, goal_seconds=goal_seconds / _MOST_TAPER)
     shortest = min(shortest, remaining // workers)
     # All the batches in flight then hold half of what remains.
     tapered = math.ceil(remaining / (2 * IN_FLIGHT * workers))

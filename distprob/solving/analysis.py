@@ -46,7 +46,7 @@ class Analysis:
                 "z is not linear in x here. Use method spsa or scenario, without interpolatory."
             )
         _, constraint_ends = self.problem.constraints
-        has_consistency_set = self.posterior.geometry.region.bounded
+        has_consistency_set = self.posterior.geometry.region.is_consistency_set
         if options.interpolatory and len(constraint_ends) and not has_consistency_set:
             raise MethodError(
                 "interpolatory needs a consistency set, and so a known bound. "

@@ -12,7 +12,10 @@ from distprob.targets.parameter_map import ParameterMap
 
 
 def draw_parameters(posterior: Posterior, samples: int, seed: int) -> Floats:
-    """At least that many draws, shaped (chains, draws, n). Each thread fills whole blocks."""
+    """Return at least `samples` values of x in all, shaped (chains, draws per chain, n).
+
+    Each thread fills whole blocks.
+    """
     sampler = posterior.sampler.thinned()  # kept draws cost memory, so each should say more
     to_x = ParameterMap.of(posterior)
     slope = posterior.region.weight_slope
@@ -20,7 +23,8 @@ def draw_parameters(posterior: Posterior, samples: int, seed: int) -> Floats:
     n = len(to_x.origin)
     blocks = Blocks.holding(seed, Purpose.SAMPLE, samples)
     seeds = list(blocks.seeds())
-    x = np.empty((CHAINS, blocks.samples // CHAINS * n))
+    draws_per_chain = blocks.samples // CHAINS
+    x = np.empty((CHAINS, draws_per_chain * n))
 
     def fill(block: int) -> None:
         points = sampler.draw(seeds[block], blocks.draws)
@@ -32,4 +36,4 @@ def draw_parameters(posterior: Posterior, samples: int, seed: int) -> Floats:
             stop = min(first + batch, len(seeds))
             threads.map_on_threads(fill, range(first, stop))
             update(stop, len(seeds))
-    return x.reshape(CHAINS, -1, n)
+    return x.reshape(CHAINS, draws_per_chain, n)

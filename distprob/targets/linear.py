@@ -48,7 +48,8 @@ class Linear:
         unit = float(lp_norm(from_points, 2).max() / region.weight_level)
 
         limits = no_limits(len(self.matrix))
-        if len(frame.h) and not region.bounded:  # a consistency set has a tighter box of its own
+        # A consistency set has a tighter box of its own.
+        if len(frame.h) and not region.is_consistency_set:
             ends = (_prior_range(frame, from_frame) - center) / (scale * unit)
             limits = np.where(np.abs(ends) < _FAR, ends, limits)
         return Quantity(

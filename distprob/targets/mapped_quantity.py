@@ -148,7 +148,7 @@ class _MappedQuantity(Quantity):
     def enclosure(self) -> None:
         return None
 
-    def projection(self, interpolatory: bool) -> Projection:
+    def projection(self, *, clamp: bool) -> Projection:
         return self.in_working_units
 
     @cached_property

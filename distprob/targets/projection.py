@@ -42,10 +42,15 @@ class Projection:
 
         Without `slide` the balls are not clamped.
         """
-        box = self.box if slide else self.box[:0]
+        box = self.box if slide else singles(no_box(len(self.matrix)))
         distances = tiles(len(z), CHAINS)
         counting.distances(z, singles([center]), box, self.order, distances)
         return distances
+
+
+def no_box(components: int) -> Floats:
+    """The box that clamps nothing. It is an array without rows, so that kernels get one type."""
+    return np.empty((0, components))
 
 
 def clamped(centers: Floats, radii: Floats | float, box: Singles | Floats) -> Floats:

@@ -12,7 +12,7 @@ from distprob.noise.posterior import Posterior
 from distprob.results.worst_case import WorstCase
 from distprob.sampling.compiled import rows_of, singles
 from distprob.support.arrays import Floats, Singles, lp_norm
-from distprob.targets.projection import Projection
+from distprob.targets.projection import Projection, no_box
 
 CONSTANT_SCALE = 1e-12  # of the largest scale: what a component that never varies is given
 _NEGLIGIBLE = 1e-9  # a direction this much thinner than the widest is not worth a search's step
@@ -27,8 +27,8 @@ def no_limits(components: int) -> Floats:
 class Quantity:
     """`z = offset + scale * unit * (matrix @ p / u)`, for a point p of the posterior's region.
 
-    The bracket is z in working units: centred on the posterior, and of size about 1. u is the
-    region's weight at p, which is 1 unless the bound is unknown.
+    `matrix @ p / u` is z in working units: centred on the posterior, and of size about 1. The
+    divisor u is the region's weight at p, which is 1 unless the bound is unknown.
 
     Attributes:
         posterior: The law of p.
@@ -67,7 +67,7 @@ class Quantity:
         if region.consistency_set is None:
             return None
         return enclose(
-            region.consistency_set, self.matrix, self.order, is_unit_ball=region.symmetric
+            region.consistency_set, self.matrix, self.order, is_unit_ball=region.is_spherical
         )
 
     @property
@@ -85,31 +85,30 @@ class Quantity:
             exact=enclosure.exact,
         )
 
-    def box(self, interpolatory: bool) -> Floats:
+    def box(self) -> Floats:
         """The two corners of the range of z, which a cube is clamped between (see `Projection`).
 
-        It has no rows if there is no such range, if the ball is no cube, or if its centre must
-        stay within the consistency set.
+        It has no rows if there is no such range, or if the ball is no cube.
         """
-        no_box = self.limits[:0]
-        is_cube = math.isinf(self.order) or len(self.matrix) == 1
-        if interpolatory or not is_cube:
-            return no_box
+        components = len(self.matrix)
+        is_cube = math.isinf(self.order) or components == 1
+        if not is_cube:
+            return no_box(components)
         if self.enclosure is not None:
             return np.array([self.enclosure.lower, self.enclosure.upper])
         if np.isfinite(self.limits).any():
             return self.limits
-        return no_box
+        return no_box(components)
 
-    def projection(self, interpolatory: bool) -> Projection:
-        """What a shard needs in order to draw z."""
-        box = singles(self.box(interpolatory))
-        return Projection(self.posterior.sampler, singles(self.matrix), self.order, box)
+    def projection(self, *, clamp: bool) -> Projection:
+        """What a shard needs in order to draw z. With `clamp`, cubes slide to stay in the box."""
+        box = self.box() if clamp else no_box(len(self.matrix))
+        return Projection(self.posterior.sampler, singles(self.matrix), self.order, singles(box))
 
     @cached_property
     def pilot(self) -> Singles:
         """Tiles of z at the posterior's pilot draws."""
-        unclamped = self.projection(interpolatory=True)  # which needs no worst case
+        unclamped = self.projection(clamp=False)  # which needs no worst case
         return unclamped.of(self.posterior.pilot)
 
     @cached_property
@@ -126,8 +125,8 @@ class Quantity:
     def factor(self) -> Floats:
         """A matrix F with few rows, such that `F.T @ F` is about the covariance of z."""
         region = self.posterior.region
-        deviation = 1.0  # samplers round their regions until p has about unit covariance
-        if region.bounded and region.symmetric:  # p is uniform on the unit ball
+        deviation = 1.0  # samplers standardise their regions, so p has about unit covariance
+        if region.is_consistency_set and region.is_spherical:  # p is uniform on the unit ball
             deviation = (region.body.dimension + 2) ** -0.5
         _, lengths, directions = np.linalg.svd(self.matrix.T, full_matrices=False)
         axes = (lengths[:, None] * directions)[lengths > _NEGLIGIBLE * lengths[0]]

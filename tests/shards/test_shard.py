@@ -17,9 +17,7 @@ norms = st.sampled_from([1.0, 2.0, 3.5, np.inf])
 
 @cache
 def source(norm):
-    projection = (
-        Analysis(random_problem(30, 3)).quantity(norm, "none").projection(interpolatory=True)
-    )
+    projection = Analysis(random_problem(30, 3)).quantity(norm, "none").projection(clamp=False)
     return projection, np.vstack(
         [rows_of(projection.draw(seed, BLOCKS.draws)) for seed in BLOCKS.seeds()]
     )

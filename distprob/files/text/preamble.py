@@ -87,40 +87,39 @@ def first_data_row(
     """Return the row at which the data start, and a note if a row with numbers became the header.
 
     The data start at the first clean row, or at the spoilt rows just above it. Those must be
-    reported as errors later, and never be taken for a header.
+    reported as errors later, and never be taken for a header. `heading` is the row that
+    `heading_within_tail` found, if any.
     """
-    offset, block = _first_block_with_numbers(grid, heading or 0, shape)
-    earliest = _row_below_names(block, shape, options)
-    if earliest is None:
-        earliest = 0 if heading is None else 1
-    start = _first_clean_row(block, earliest, shape)
+    search_from = 0 if heading is None else heading
+    block_start, block = _first_block_with_numbers(grid, search_from, shape)
 
-    clean_cells = block[start]
-    for row in reversed(range(start)):
-        if not any(block[row]):
-            continue
-        if row < earliest or not _is_spoilt_data(block[row], clean_cells, shape, options):
-            return offset + start, ()
-        start = row
+    # These three are counted from the start of the block.
+    first_allowed = _row_below_names(block, shape, options)
+    if first_allowed is None:
+        first_allowed = 0 if heading is None else 1  # the heading itself is not data
+    first_clean = _first_clean_row(block, first_allowed, shape)
+    first_data = _top_of_spoilt_rows(block, first_clean, first_allowed, shape, options)
 
-    # Nothing stands above the data, so their first row may be a header with numbers for names.
-    if heading is None and _starts_with_header(block[start:], shape, options):
-        note = file_notice(f"Line {grid.lines[offset + start]} was read as the header.")
-        return offset + start + 1, (note,)
-    return offset + start, ()
+    # If nothing stands above the data, their first row may be a header with numbers for names.
+    grid_row = block_start + first_data
+    nothing_above = heading is None and not any(any(cells) for cells in block[:first_data])
+    if nothing_above and _starts_with_header(block[first_data:], shape, options):
+        note = file_notice(f"Line {grid.lines[grid_row]} was read as the header.")
+        return grid_row + 1, (note,)
+    return grid_row, ()
 
 
-def _first_block_with_numbers(grid: Grid, offset: int, shape: DataShape) -> tuple[int, list[Row]]:
+def _first_block_with_numbers(grid: Grid, start: int, shape: DataShape) -> tuple[int, list[Row]]:
     """Return the first row and the cells of the first block that has numbers where data would.
 
-    The search starts at the row `offset`, and ends with the last block at the latest.
+    The search begins at the row `start`, and ends with the last block at the latest.
     """
     while True:
-        block = grid.block(offset, PREAMBLE)
-        is_last = offset + PREAMBLE >= len(grid.rows)
+        block = grid.block(start, PREAMBLE)
+        is_last = start + PREAMBLE >= len(grid.rows)
         if is_last or any(has_number(shape.numeric_cells(cells)) for cells in block):
-            return offset, block
-        offset += PREAMBLE - NEARBY  # the overlap keeps a header with its table
+            return start, block
+        start += PREAMBLE - NEARBY  # the overlap keeps a header with its table
 
 
 def _row_below_names(block: list[Row], shape: DataShape, options: ReadOptions) -> int | None:
@@ -139,9 +138,9 @@ def _row_below_names(block: list[Row], shape: DataShape, options: ReadOptions) -
     return row_below
 
 
-def _first_clean_row(block: list[Row], earliest: int, shape: DataShape) -> int:
-    """Return the first clean row from `earliest` on, or else the first with a number, or else 0."""
-    rows = range(earliest, len(block))
+def _first_clean_row(block: list[Row], first_allowed: int, shape: DataShape) -> int:
+    """Return the first allowed row that is clean, or else the first with a number, or else 0."""
+    rows = range(first_allowed, len(block))
     for row in rows:
         if shape.is_clean(block[row]):
             return row
@@ -149,6 +148,23 @@ def _first_clean_row(block: list[Row], earliest: int, shape: DataShape) -> int:
         if has_number(shape.numeric_cells(block[row])):
             return row
     return 0
+
+
+def _top_of_spoilt_rows(
+    block: list[Row], first_clean: int, first_allowed: int, shape: DataShape, options: ReadOptions
+) -> int:
+    """Return the highest of the spoilt rows just above `first_clean`, or else that row itself.
+
+    Empty rows among them are passed over.
+    """
+    top = first_clean
+    for row in reversed(range(first_allowed, first_clean)):
+        if not any(block[row]):
+            continue
+        if not _is_spoilt_data(block[row], block[first_clean], shape, options):
+            break
+        top = row
+    return top
 
 
 def _is_spoilt_data(cells: Row, clean_cells: Row, shape: DataShape, options: ReadOptions) -> bool:
