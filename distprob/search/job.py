@@ -11,9 +11,9 @@ from distprob.results.notice import Notice
 from distprob.results.parts import Ellipsoid, Volume
 from distprob.shards.blocks import Blocks, Purpose
 from distprob.shards.pool import Pool, open_pool
-from distprob.shards.shard import Source
+from distprob.shards.shard import SampleSource
 from distprob.support.arrays import Floats, Singles
-from distprob.targets.projection import Projection, clamped
+from distprob.targets.projection import Projection, clamped, no_box
 from distprob.targets.quantity import Quantity
 
 _PILOT_VALUES = 2**18  # the most values of z in each chain of the long pilot: 64 MB in all
@@ -56,19 +56,21 @@ class Job:
     @cached_property
     def projection(self) -> Projection:
         """The source of samples of z."""
-        return self.quantity.projection(self.options.interpolatory)
+        return self.quantity.projection(clamp=not self.options.interpolatory)
 
     @cached_property
     def box(self) -> Floats:
         """The two corners that a cube is clamped between. It has no rows if there are none."""
-        return self.quantity.box(self.options.interpolatory)
+        if self.options.interpolatory:  # Sliding could take the centre out of the consistency set.
+            return no_box(self.components)
+        return self.quantity.box()
 
     def clamped(self, centers: Floats, radii: Floats | float) -> Floats:
         """Return the centres, moved the least that keeps each cube within the box."""
         return clamped(centers, radii, self.box)
 
     def pool(
-        self, source: Source | None = None, seconds: float | None = None
+        self, source: SampleSource | None = None, seconds: float | None = None
     ) -> AbstractContextManager[Pool]:
         """Open shards of `source`, which by default draws z.
 
@@ -98,10 +100,10 @@ class Job:
         draws = max(_LEAST_PILOT_DRAWS, _PILOT_VALUES // self.components)
         return self.projection.of(self.posterior.long_pilot[:draws])
 
-    def pilot_moments(self) -> "Moments":
+    def pilot_moments(self) -> "MeanAndVariance":
         """Return the long pilot's moments, for methods that stream no samples of the whole set."""
         z = self.long_pilot
-        return Moments(
+        return MeanAndVariance(
             mean=z.mean(axis=(0, 2), dtype=float), variance=z.var(axis=(0, 2), dtype=float)
         )
 
@@ -113,7 +115,7 @@ class Job:
 
 
 @dataclass(frozen=True)
-class Moments:
+class MeanAndVariance:
     """The mean of z, and each component's variance."""
 
     mean: Floats
@@ -122,12 +124,16 @@ class Moments:
 
 @dataclass(frozen=True, kw_only=True)
 class Ball:
-    """A method's answer at one risk."""
+    """A method's answer at one risk.
+
+    Where the radius was solved for from samples, `violation` is the goal epsilon and not a
+    measurement. `violation_stderr` then says how far from it the ball's true risk may be.
+    """
 
     center: Floats
     radius: float
     violation: float
-    moments: Moments
+    moments: MeanAndVariance
     radius_stderr: float = 0.0
     violation_stderr: float = 0.0
     samples: int = 0

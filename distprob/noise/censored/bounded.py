@@ -28,10 +28,10 @@ from distprob.noise.new_readings import NewNoise, WithinBound
 from distprob.results.notice import Notice
 from distprob.sampling.censored_sums import log_chances
 from distprob.sampling.compiled import singles
-from distprob.sampling.density import Density
 from distprob.sampling.metropolis import prepare_metropolis
 from distprob.sampling.polytopes import walk_polytope
 from distprob.sampling.sampler import Sampler
+from distprob.sampling.walkers import Density
 from distprob.support.arrays import TINY, Floats, Singles
 
 _DEVIATION = 1 / math.sqrt(3)  # of uniform noise within a bound of 1
@@ -91,7 +91,7 @@ def _unknown_bound(frame: Frame, unit: float) -> Geometry:
 def _weighted(
     walls: Polytope, margins: Floats, chart: Floats, interior: Floats, power: int
 ) -> Region:
-    """The density `u ** power * prod((1 + margin) / 2)` within the walls, roughly rounded.
+    """The density `u ** power * prod((1 + margin) / 2)` within the walls, roughly standardised.
 
     Each factor is the slack of an inequality. So the analytic centre of those and of the walls is
     toward the mode, which may lie in a far corner of the set.
@@ -139,7 +139,7 @@ class _CensoredUniform(Censored):
     @cached_property
     def sampler(self) -> Sampler:
         region = self.geometry.region
-        if region.bounded:
+        if region.is_consistency_set:
             return walk_polytope(region)
         return prepare_metropolis(region)
 
