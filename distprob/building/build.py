@@ -84,8 +84,9 @@ def build_problem(data: Data | Sequence[Data], **given: Unpack[OneModel]) -> Pro
             A reading at or past an end is censored: it is only known to lie beyond that end.
         batch: For learnt noise, a column of text or numbers. Rows with the same value in it share
             an error, in whichever table they are. It is not a default regressor.
-        spread: For learnt noise, a column that the noise is proportional to. It is a default
-            regressor only if there is no other.
+        spread: For learnt noise, what the noise is proportional to: a column, or an expression in
+            the columns such as "0.02 + 0.03*abs(x)". A bare column is a default regressor only if
+            there is no other.
         skip_rows: How many lines to skip at the top of a file.
         sheet: A workbook's sheet, by name or position. Default: detected.
         missing: Values that mean "missing", beside the usual ones such as NaN.

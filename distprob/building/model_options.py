@@ -234,7 +234,8 @@ class ModelOptions(TypedDict, Generic[Many], total=False):
         "str | int | None", Option(NOISE, "COL", "Rows with the same value in it share an error.")
     ]
     spread: Annotated[
-        "str | int | None", Option(NOISE, "COL", "The learnt noise is proportional to this.")
+        "str | int | None",
+        Option(NOISE, "COL|EXPR", "The learnt noise is proportional to this, such as sqrt(x)."),
     ]
 
     skip_rows: Annotated[

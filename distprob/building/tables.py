@@ -12,6 +12,7 @@ from distprob.models.records.columns import columns_named, default_regressors
 from distprob.models.records.date_regressors import Calendar
 from distprob.models.records.excluded import excluded_rows
 from distprob.models.records.record import Record
+from distprob.models.records.spreads import spread_name
 from distprob.models.records.stacking import NoiseColumns
 from distprob.models.records.timeline import timeline_of
 from distprob.models.structure import GivenOrders, Structure, checked_order, has_lags
@@ -95,7 +96,7 @@ def read_tables(data: object, options: OneModel, size_column: str | None) -> Tab
     noise_columns = NoiseColumns(
         size=_column_named(table, size_column),
         batch=_column_named(table, options["batch"]),
-        spread=_column_named(table, options["spread"]),
+        spread=spread_name(table, options["spread"]),
     )
     if noise_columns.batch == target:
         raise InputError(f"The target {target} cannot tell the batches too. Name another column.")

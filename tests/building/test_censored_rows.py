@@ -113,3 +113,22 @@ def test_sides_are_saved():
     assert loaded.held_out.censored.tolist() == SIDES[6:]
     uncensored = built({"x": X, "y": VALUES}, validate=0.3)
     assert problem_digest(loaded) == problem_digest(problem) != problem_digest(uncensored)
+
+
+@pytest.mark.parametrize("noise", [{"sigma": "unknown"}, {"sigma": None, "bound": 0.3}])
+def test_pictures_tell_limits_from_readings(noise):
+    x = np.linspace(0, 1, 40)
+    table = {"x": x, "y": 2 * x + np.random.default_rng(0).uniform(-0.3, 0.3, 40)}
+    problem = built(table, intercept=True, range="0.4:1.6", predict={"x": [0, 1]}, **noise)
+    with pytest.warns(dp.DistprobWarning):
+        result = dp.estimate(problem, tolerance=0.03, seed=0, workers=0)
+    assert {"at most", "at least"} <= set(
+        dp.plot.bands(problem, result).get_legend_handles_labels()[1]
+    )
+    assert (
+        "at most"
+        not in dp.plot.bands(problem, result, relative=True).get_legend_handles_labels()[1]
+    )
+    assert "simulated where censored" in str(
+        dp.plot.residuals(problem).get_legend_handles_labels()[1]
+    )

@@ -70,3 +70,26 @@ def test_they_are_saved_and_change_the_digest():
         without = replace(problem.equations, **{field: None})
         other = problem_of(replace(description_of(problem), measurements=without))
         assert problem_digest(other) != problem_digest(problem)
+
+
+def test_a_spread_may_be_an_expression():
+    problem = built(spread="0.02 + 0.03*abs(X)", regressors="x")
+    assert problem.equations.spread == pytest.approx(0.02 + 0.03 * np.arange(1, 7))
+    assert problem.source.spread_name == "0.02 + 0.03*abs(X)"
+    days = TABLE | {"day": ["b", "a", None, "b", "c", "c"]}
+    assert built(days, spread="1 + (day == 'b')").equations.spread.tolist() == [2, 1, 2, 1, 1]
+
+
+@pytest.mark.parametrize(
+    ("spread", "message"),
+    [
+        ("sqrt(x - 2)", "line 1, spread sqrt.* is not finite"),
+        ("1/abs(x - 2)", "line 2, spread .* is not finite"),
+        ("sqrt(z)", "neither a column.*'z'"),
+        ("sqrt(x", "neither a column.*is missing"),
+        ([1, 2], "Put other values in a column"),
+    ],
+)
+def test_a_spread_that_cannot_be_used(spread, message):
+    with pytest.raises(dp.InputError, match=message):
+        built(spread=spread, regressors="x")

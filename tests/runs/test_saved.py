@@ -11,6 +11,7 @@ import distprob as dp
 from tests.problems import FIR
 
 FORMAT_1 = Path(__file__).parent / "format_1"
+WITH_ROW_FACTS = Path(__file__).parent / "format_1_row_facts"  # never regenerate these either
 
 
 def contents(folder):
@@ -154,3 +155,21 @@ def test_overwriting_spares_what_distprob_did_not_write(cli, tmp_path):
     for _ in range(2):
         cli("study", "--trials", 2, "--out", tmp_path, "--overwrite")
     assert [path.name for path in (tmp_path / "parts").iterdir()] == ["mine.txt"]
+
+
+def test_a_frozen_censored_run_opens_whole_and_repeats(cli, tmp_path):
+    saved = dp.load(WITH_ROW_FACTS / "censored")
+    assert np.count_nonzero(saved.problem.equations.censored) == 22
+    assert np.count_nonzero(saved.problem.held_out.censored) == 8
+    with pytest.warns(dp.DistprobWarning, match="censored"):
+        again = dp.estimate(saved.problem, tolerance=0.02, seed=2)
+    assert again.worst_case.lower == pytest.approx(saved.result.worst_case.lower)
+    assert again.radius == pytest.approx(saved.result.radius, rel=0.1)
+    cli("report", WITH_ROW_FACTS / "censored", "--out", tmp_path)
+
+
+def test_a_frozen_run_keeps_its_batches_and_spread():
+    problem = dp.load(WITH_ROW_FACTS / "batches").problem
+    assert (problem.source.batch_name, problem.source.spread_name) == ("day", "sqrt(x)")
+    assert problem.equations.batches.tolist() == [0, 1, 2] * 5
+    assert problem.equations.spread == pytest.approx(np.sqrt(problem.A[:, 0]))

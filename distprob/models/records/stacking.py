@@ -10,6 +10,7 @@ from distprob.models.records.batches import batch_labels, batch_names
 from distprob.models.records.censored_target import censored_notes, target_sides
 from distprob.models.records.notes import dropped_row_notes, period_notes, reading_notes
 from distprob.models.records.record import Record, design_matrix
+from distprob.models.records.spreads import stated_spread
 from distprob.models.rows import Rows, ages_of, following, sides_of
 from distprob.models.source import Source
 from distprob.models.terms import Term, longest_lag
@@ -25,7 +26,7 @@ class NoiseColumns:
     Attributes:
         size: The bounds or sigmas.
         batch: The batches.
-        spread: What the noise is proportional to.
+        spread: What the noise is proportional to. It may also be an expression in the columns.
     """
 
     size: str | None = None
@@ -155,7 +156,7 @@ def _usable(
     sides = target_sides(record, terms, target)
     A = design_matrix(terms, record, length)
     noise_size = None if columns.size is None else record[columns.size]
-    spread = None if columns.spread is None else record[columns.spread]
+    spread = None if columns.spread is None else stated_spread(record, columns.spread, length)
     names = None if columns.batch is None else batch_names(record, columns.batch, length)
     lacks_batch = np.zeros(length, dtype=bool) if names is None else names == ""
     y = np.where(lacks_batch, np.nan, record[target])
@@ -174,7 +175,7 @@ def _usable(
     if noise_size is not None:
         _require_positive(record, noise_size, complete, f"column {columns.size}")
     if spread is not None:
-        remedy = " Give the spread a floor, or drop --spread, and it is learnt."
+        remedy = " Give it a floor, as in '0.02 + 0.03*abs(x)'; or drop --spread, and it is learnt."
         _require_positive(record, spread, complete, f"spread {columns.spread}", remedy)
     history = longest_lag(terms)
     notes = reading_notes(record, history) + dropped_row_notes(
@@ -200,13 +201,14 @@ def _usable(
 def _require_positive(
     record: Record, values: Floats, used: Mask, name: str, remedy: str = ""
 ) -> None:
-    not_positive = np.flatnonzero(used & (values <= 0))
-    if len(not_positive):
-        row = not_positive[0]
-        raise InputError(
-            f"{record.table.label}, line {record.table.lines[row]}, {name}: "
-            f"{values[row]:g} must be greater than 0.{remedy}"
-        )
+    unusable = np.flatnonzero(used & ((values <= 0) | np.isinf(values)))
+    if not len(unusable):
+        return
+    row = unusable[0]
+    place = f"{record.table.label}, line {record.table.lines[row]}, {name}"
+    if np.isinf(values[row]):
+        raise InputError(f"{place}: it is not finite there. Change it, or exclude that row.")
+    raise InputError(f"{place}: {values[row]:g} must be greater than 0.{remedy}")
 
 
 def _joined_if_given(arrays: list[np.ndarray | None]) -> np.ndarray | None:
