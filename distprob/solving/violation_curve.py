@@ -52,7 +52,8 @@ def trace(analysis: Analysis, options: Options, points: int, radii: Floats | Non
     quantity = job.quantity
     certain_center, certain_radius = certain_ball(job) or (np.zeros(job.components), math.inf)
     if radii is None:
-        radii = quantity.unit * _spanning_radii(job, points, certain_radius)
+        last_radius = certain_radius if quantity.fills_enclosure else math.inf
+        radii = quantity.unit * _spanning_radii(job, points, last_radius)
     curve = _measured(job, method, radii, certain_center, certain_radius)
     frame = pl.DataFrame(
         {

@@ -7,6 +7,7 @@ import pytest
 import distprob as dp
 from distprob.models.censoring import censor
 from distprob.runs.stored_problem import problem_digest, problem_tables, stored_problem
+from tests.files import writers
 
 CELLS = ["<0.25", "< 0.25", "<=0.25", "≤0.25", "1.5", "> 300", "2.5", ">=-1e2", "≥ 3.5"]
 VALUES = [0.25, 0.25, 0.25, 0.25, 1.5, 300, 2.5, -100, 3.5]
@@ -55,6 +56,13 @@ def test_cells_in_other_sources(tmp_path):
     lines = [f"x: {x}, y: {y}\n" for x, y in zip(X, CELLS, strict=True)]
     (tmp_path / "a.log").write_text("".join(lines), encoding="utf-8")
     assert_read(built(tmp_path / "a.log"))
+
+
+@pytest.mark.parametrize("write", [writers.xlsx, writers.xls, writers.ods])
+def test_limits_typed_with_commas_among_a_sheets_numbers(tmp_path, write):
+    rows = [["x", "y"], [1, "<0,25"], [2, "<0,25"], [3, "<0,25"], [4, 1.125], [5, "> 3"]]
+    (tmp_path / "book").write_bytes(write(rows))
+    assert built(tmp_path / "book").y.tolist() == [0.25, 0.25, 0.25, 1.125, 3]
 
 
 def test_a_header_may_look_like_limits(tmp_path):

@@ -157,10 +157,13 @@ def test_intervals_cover_and_the_checks_are_quiet(law, stated):
 def test_the_ball_is_not_that_of_a_uniform_law_on_the_set():
     """The readings bound the level sharply from above. From below, only the likelihood does."""
     readings = np.random.default_rng(0).uniform(-1, 1, 400)
-    result = dp.estimate(level(readings, bound=1, range=":0.4"), tolerance=0.01, **QUIET)
+    problem = level(readings, bound=1, range=":0.4")
+    result = dp.estimate(problem, tolerance=0.01, **QUIET)
     assert result.worst_case.lower[0] == pytest.approx(-0.6, abs=0.02)
     assert result.radius < 0.03
     assert abs(result.center[0]) < 0.03
+    curve = dp.violation_curve(problem, points=10, tolerance=0.01, **QUIET)
+    assert curve["violation"][0] > 0.1 > curve["violation"][-1]
 
 
 @pytest.mark.parametrize("law", ["bound", "sigma"])
