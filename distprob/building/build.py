@@ -8,11 +8,11 @@ from typing import Unpack, cast
 
 import numpy as np
 
-from distprob.building.model_choice import ChosenModel, choose_model
+from distprob.building.model_choice import ChosenModel
 from distprob.building.model_options import OPTIONS, Data, OneModel, type_text
 from distprob.building.noise_flags import NoiseFlags
 from distprob.building.tables import read_tables
-from distprob.building.target_choice import check_question, question_of
+from distprob.building.target_choice import check_question, model_and_question
 from distprob.errors import InputError
 from distprob.models.constraints import checked_constraints
 from distprob.models.equations import CurvedMeasurements, Equations
@@ -106,10 +106,9 @@ def build_problem(data: Data | Sequence[Data], **given: Unpack[OneModel]) -> Pro
     options = _checked_options(data, given)
     noise_flags = NoiseFlags.of(options)
     tables = read_tables(data, options, noise_flags.size_column)
-    chosen = choose_model(tables, options)
+    chosen, question = model_and_question(tables, options)
     law = noise_flags.law(chosen.stack)
     constraints = _constraints(chosen, options)
-    question = question_of(tables, chosen, options)
 
     source = chosen.stack.source.with_notes([*tables.notes, *chosen.notes, *question.notes])
     measurements = _measurements(chosen, constraints, source, in_time=tables.is_dynamic)

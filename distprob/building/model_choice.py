@@ -11,9 +11,14 @@ import numpy as np
 from distprob.building.model_options import OneModel
 from distprob.building.tables import Tables
 from distprob.errors import InputError
-from distprob.models.dynamics.orders import choose_orders
+from distprob.models.dynamics.delays import DelayedInput, likely_delays
+from distprob.models.dynamics.order_ranges import Candidate
+from distprob.models.dynamics.order_scores import has_independent_columns
+from distprob.models.dynamics.orders import OrderChoice, choose_orders
 from distprob.models.dynamics.output_error import OutputError
+from distprob.models.dynamics.runners_up import widened
 from distprob.models.dynamics.sensor_noise import sensor_noise_advice
+from distprob.models.dynamics.spikes import despiked
 from distprob.models.dynamics.system import System
 from distprob.models.linear import LinearModel
 from distprob.models.model import Model
@@ -21,11 +26,18 @@ from distprob.models.records.notes import period_notes
 from distprob.models.records.record import Record
 from distprob.models.records.stacking import Stack, stack_records
 from distprob.models.rows import Rows
-from distprob.models.structure import ModelOrders, check_terms, has_auto
-from distprob.models.terms import Term
+from distprob.models.structure import check_terms, has_auto
+from distprob.models.terms import Term, lagged_terms
 from distprob.results.findings import Orders
 from distprob.results.notice import Notice
 from distprob.support.arrays import between
+
+_SCREENED_ROWS = 10_000  # delays are screened on the first so many rows, and up to half as far
+# A wider model is given up if it adds more lags than this to an input, keeps less than this share
+# of the winner's rows, or has no more than this many rows for each parameter.
+_MOST_ADDED_LAGS = 12
+_ROWS_KEPT = 2 / 3
+_ROWS_PER_PARAMETER = 2
 
 
 @dataclass(frozen=True)
@@ -51,10 +63,55 @@ class ChosenModel:
     notes: list[Notice]
 
 
-def choose_model(tables: Tables, options: OneModel) -> ChosenModel:
-    """Settle the orders, stack the rows, and set aside those that are for validation."""
+def search_orders(tables: Tables, options: OneModel) -> OrderChoice | None:
+    """The orders that the data favour; None if all were given. The held-out rows have no say."""
+    if not has_auto(tables.orders):
+        return None
+    evidence = _Evidence(tables, options)
+    return choose_orders(
+        tables.structure, tables.orders, evidence, output_error=bool(options["output_error"])
+    )
+
+
+def wider_orders(tables: Tables, options: OneModel, choice: OrderChoice) -> Candidate:
+    """Orders that contain the winner's, and as many runners-up as the rows can determine."""
+
+    def rows_at(orders: Candidate) -> Rows:
+        return _fitted_stack(
+            tables, tables.records, tables.structure.terms(orders), options
+        ).as_rows()
+
+    least_rows = _ROWS_KEPT * len(rows_at(choice.winner).y)
+
+    def can_fit(orders: Candidate) -> bool:
+        pairs = zip(orders.nb, choice.winner.nb, strict=True)
+        if any(nb > chosen + _MOST_ADDED_LAGS for nb, chosen in pairs):
+            return False
+        try:
+            rows = rows_at(orders)
+        except InputError:  # the longer lags leave no row
+            return False
+        A = rows.A[np.isfinite(rows.A).all(axis=1)]
+        has_rows = len(rows.y) >= least_rows and len(A) > _ROWS_PER_PARAMETER * A.shape[1]
+        return has_rows and has_independent_columns(A)
+
+    # In an ARX model only the noise determines a common factor, and it may be far less than stated.
+    sizes = (options["bound"], options["sigma"], options["covariance"])
+    is_stated = any(size is not None and str(size) != "unknown" for size in sizes)
+    may_cancel = bool(options["output_error"]) or is_stated
+    return widened(choice.winner, choice.runners_up, can_fit=can_fit, may_cancel=may_cancel)
+
+
+def choose_model(
+    tables: Tables, options: OneModel, choice: OrderChoice | None, wider: Candidate | None = None
+) -> ChosenModel:
+    """Stack the rows, and set aside those that are for validation.
+
+    The orders are the `wider` ones if there are any, or else the winner's, or else those given.
+    """
     share = _held_out_share(options["validate"])
-    orders, report = _settled_orders(tables, share, options["output_error"])
+    chosen = choice.winner if choice else cast(Candidate, tables.orders)
+    orders = wider or chosen
     terms = tables.structure.terms(orders)
     check_terms(terms, tables.records[0].table.label)
     output_error = _is_output_error(terms, options["output_error"])
@@ -72,8 +129,20 @@ def choose_model(tables: Tables, options: OneModel) -> ChosenModel:
         stack = stack.part(rows.has_reading)
     else:
         model = LinearModel(_without_functions(terms))
-        notes += sensor_noise_advice(terms, rows)
+        notes += _advice_on_noise(tables.structure.terms(chosen), terms, rows)
+    report = None
+    if choice is not None:
+        report = choice.report(orders)
+        notes += choice.notes(orders)
     return ChosenModel(model, terms, rows, stack, held_out, report, notes)
+
+
+def _advice_on_noise(chosen_terms: list[Term], terms: list[Term], rows: Rows) -> list[Notice]:
+    """The chosen terms are judged alone, since further ones would hide noise on the sensor."""
+    if chosen_terms != terms:
+        places = [terms.index(term) for term in chosen_terms]
+        rows = replace(rows, A=rows.A[:, places])
+    return sensor_noise_advice(chosen_terms, rows)
 
 
 def _held_out_share(validate: object) -> float:
@@ -86,30 +155,45 @@ def _held_out_share(validate: object) -> float:
     return 0.0
 
 
-def _settled_orders(
-    tables: Tables, share: float, output_error: bool
-) -> tuple[ModelOrders[int], Orders | None]:
-    """The orders as numbers; and a report, if any were chosen. The held-out rows have no say."""
-    if not has_auto(tables.orders):
-        return cast(ModelOrders[int], tables.orders), None
-    target = tables.structure.target
-    longest = max(int(record.ages(len(record[target])).max()) + 1 for record in tables.records)
-    # All candidates lose the rows that the longest lag needs. In a step test those hold the step,
-    # unless the input's opening value is extended backwards.
-    records = [replace(record, steady_before=True) for record in tables.records]
+class _Evidence:
+    """The rows that orders are chosen from; see `Evidence`."""
 
-    def rows_of(terms: list[Term]) -> Rows:
-        whole = _stack(tables, records, terms, _is_output_error(terms, output_error))
-        stack, _ = _split_off(whole, share)
-        return stack.as_rows()
+    def __init__(self, tables: Tables, options: OneModel) -> None:
+        self._tables = tables
+        self._options = options
+        # All candidates lose the rows that the longest lag needs. In a step test those hold the
+        # step, unless the input's opening value is extended backwards.
+        self._records = [replace(record, steady_before=True) for record in tables.records]
+        target = tables.structure.target
+        self._ages = np.concatenate([record.ages(len(record[target])) for record in tables.records])
+        share = _held_out_share(options["validate"])
+        self.length = round((int(self._ages.max()) + 1) * (1 - share))
+        self.longest_delay = min(self.length, _SCREENED_ROWS) // 2
 
-    return choose_orders(
-        tables.structure,
-        tables.orders,
-        record_length=round(longest * (1 - share)),
-        rows_of=rows_of,
-        output_error=bool(output_error),
-    )
+    def rows(self, terms: list[Term]) -> Rows:
+        return _fitted_stack(self._tables, self._records, terms, self._options).as_rows()
+
+    def likely_delays(self, terms: list[Term]) -> list[int | None]:
+        columns = self._tables.structure.inputs
+        # A stack needs a term. The inputs' present values cost no rows, and are dropped again.
+        present = [term for column in columns for term in lagged_terms(column, [0], "input")]
+        stack = _fitted_stack(self._tables, self._records, [*terms, *present], self._options)
+        rows = stack.as_rows().first(_SCREENED_ROWS)
+        rows = despiked(replace(rows, A=rows.A[:, : len(terms)]), System.of(terms).outputs)
+        inputs = []
+        for column in columns:
+            values = np.concatenate([record[column] for record in self._records])
+            inputs.append(DelayedInput(values, self._ages, stack.steps[:_SCREENED_ROWS]))
+        return likely_delays(rows, inputs, self.longest_delay)
+
+
+def _fitted_stack(
+    tables: Tables, records: list[Record], terms: list[Term], options: OneModel
+) -> Stack:
+    """The rows that these terms leave, without those held out."""
+    whole = _stack(tables, records, terms, _is_output_error(terms, options["output_error"]))
+    stack, _ = _split_off(whole, _held_out_share(options["validate"]))
+    return stack
 
 
 def _is_output_error(terms: Sequence[Term], asked_for: bool) -> bool:

@@ -1,7 +1,9 @@
 """The third stage of building: what is to be estimated."""
 
+from contextlib import suppress
+
 from distprob.building.calibration import inverted_readings
-from distprob.building.model_choice import ChosenModel
+from distprob.building.model_choice import ChosenModel, choose_model, search_orders, wider_orders
 from distprob.building.model_options import OneModel
 from distprob.building.prediction import predictions, simulation
 from distprob.building.question import Question
@@ -15,6 +17,7 @@ from distprob.targets.operator import linear_target
 from distprob.targets.response import Response
 
 _QUESTIONS = ("operator", "keep", "predict", "simulate", "response", "invert")
+_ABOUT_OUTPUTS = ("predict", "simulate", "response", "invert")  # these mean the same at any orders
 
 
 def check_question(options: OneModel) -> None:
@@ -26,6 +29,23 @@ def check_question(options: OneModel) -> None:
         raise InputError("readings widens the band of --predict or --simulate. Give one of those.")
     if options["horizon"] is not None and options["response"] is None:
         raise InputError("horizon is the length of a --response. Give one, or drop it.")
+
+
+def model_and_question(tables: Tables, options: OneModel) -> tuple[ChosenModel, Question]:
+    """The model to fit, and its z. Where it can, the model allows for the runners-up of "auto".
+
+    It cannot where z or the constraints are in terms of the parameters. A coefficient means
+    something else in a wider model, and some of that model's coefficients are no model at all.
+    """
+    choice = search_orders(tables, options)
+    is_about_outputs = any(options.get(name) is not None for name in _ABOUT_OUTPUTS)
+    if choice is not None and is_about_outputs and options["constraints"] is None:
+        # New rows may have too little history for the wider model, or its curve may not invert.
+        with suppress(InputError):
+            chosen = choose_model(tables, options, choice, wider_orders(tables, options, choice))
+            return chosen, question_of(tables, chosen, options)
+    chosen = choose_model(tables, options, choice)
+    return chosen, question_of(tables, chosen, options)
 
 
 def question_of(tables: Tables, chosen: ChosenModel, options: OneModel) -> Question:

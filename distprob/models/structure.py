@@ -1,7 +1,9 @@
 """Which columns play which part in a model, and the terms that they give at any orders."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Generic, TypeVar
 
 from distprob.errors import InputError, listing
@@ -32,6 +34,29 @@ class ModelOrders(Generic[Value]):
     nb: tuple[Value, ...]
     nk: tuple[Value, ...]
     degree: Value
+
+    def with_input(self, index: int, nb: Value, nk: Value) -> ModelOrders[Value]:
+        """These orders, but for one input's."""
+        return replace(
+            self,
+            nb=(*self.nb[:index], nb, *self.nb[index + 1 :]),
+            nk=(*self.nk[:index], nk, *self.nk[index + 1 :]),
+        )
+
+    def last_lags(self: ModelOrders[int]) -> list[int]:
+        """Each input's longest lag."""
+        return [nk + nb - 1 for nb, nk in zip(self.nb, self.nk, strict=True)]
+
+    def joined(self: ModelOrders[int], other: ModelOrders[int]) -> ModelOrders[int]:
+        """The orders of the smallest model that has all the terms of both."""
+        firsts = tuple(map(min, self.nk, other.nk))
+        lasts = map(max, self.last_lags(), other.last_lags())
+        return ModelOrders(
+            na=max(self.na, other.na),
+            nb=tuple(last - first + 1 for first, last in zip(firsts, lasts, strict=True)),
+            nk=firsts,
+            degree=max(self.degree, other.degree),
+        )
 
 
 GivenOrders = ModelOrders[int | None]

@@ -35,7 +35,7 @@ class Term:
     function: BasisFunction | None = None
 
 
-def lagged_terms(column: str, lags: range, role: Role) -> list[Term]:
+def lagged_terms(column: str, lags: Sequence[int], role: Role) -> list[Term]:
     """One term for each lag, named as `u[k]` and `u[k-1]` are."""
     terms = []
     for lag in lags:

@@ -148,6 +148,10 @@ class Orders:
         candidates: The best few models, starting with the chosen one. Each is a dict of the
             orders that were "auto" and a "score", which is how far its penalised deviance lies
             above the chosen model's. A score under about 5 is as good as the best.
+        allowed_for: The orders of the wider model that the ball was made with, as a dict like a
+            candidate's. It contains the chosen model and the runners-up that the data do not rule
+            out. None if the ball takes the chosen orders as true, as it does when z is the
+            parameters.
     """
 
     na: int
@@ -155,18 +159,23 @@ class Orders:
     nk: int | list[int] | None
     degree: int
     candidates: list[JsonObject]
+    allowed_for: JsonObject | None = None
 
     def summary(self) -> str:
-        """Name the chosen orders, and the runners-up with their scores."""
+        """Name the chosen orders, the runners-up with their scores, and what the ball allows."""
         best, *runners_up = self.candidates[: _RUNNERS_UP + 1]
-        sentence = f"Orders chosen: {_orders_text(best)}."
-        if not runners_up:
-            return sentence
-        scored = [f"{_orders_text(orders)} (+{orders['score']:.1f})" for orders in runners_up]
-        return f"{sentence} Next, by deviance: {'; '.join(scored)}."
+        sentences = [f"Orders chosen: {orders_text(best)}."]
+        if runners_up:
+            scored = [f"{orders_text(orders)} (+{orders['score']:.1f})" for orders in runners_up]
+            sentences.append(f"Next, by deviance: {'; '.join(scored)}.")
+        if self.allowed_for is None:
+            sentences.append("The ball takes the chosen orders as true.")
+        else:
+            sentences.append(f"The ball allows for {orders_text(self.allowed_for)}.")
+        return " ".join(sentences)
 
 
-def _orders_text(candidate: JsonObject) -> str:
+def orders_text(candidate: JsonObject) -> str:
     """Write a candidate's orders as "na 2, nb 1"."""
     return ", ".join(f"{key} {value}" for key, value in candidate.items() if key != "score")
 

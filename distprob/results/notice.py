@@ -16,7 +16,10 @@ class Notice:
             - "noise_model": the residuals contradict the stated noise, or the learnt family.
             - "model_form": the residuals show that a term is missing, or that an ARX model's
               noise is on the sensor.
-            - "validation": far too many held-out readings miss their intervals.
+            - "orders": an order that "auto" chose is the highest that it tries, or the ball does
+              not allow for other orders that fit about as well.
+            - "validation": far too many held-out readings miss their intervals, or their mean
+              foresees them better than the simulation does.
             - "not_finite": values of z that are not finite take over a tenth of the risk.
             - "extrapolation": a reading to invert lies outside the calibrated range.
             - "linearisation": an output-error model is far from linear across the likely x.

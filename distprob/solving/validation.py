@@ -1,11 +1,13 @@
 """How a model does on rows that it was not fitted to."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
 from scipy import special
 
 from distprob.errors import InputError
+from distprob.models.dynamics.system import System
 from distprob.models.rows import Rows
 from distprob.noise.posterior import Posterior
 from distprob.results.findings import Validation
@@ -16,6 +18,7 @@ from distprob.solving.analysis import Analysis
 from distprob.support.arrays import Floats, lp_norm
 
 _FALSE_ALARMS = 0.005  # the chance of warning about a model that is right
+_CHANCE_LOSS = 7.9  # the deviance that one free parameter gains with that chance
 _ROWS_AT_A_TIME = 1024  # each has a value for every draw, so this bounds the memory
 _DRAW_STRIDE = 2  # successive pilot draws are correlated, so every second one will do
 
@@ -41,25 +44,57 @@ class Validated:
 
 
 def validation_scores(analysis: Analysis, epsilon: float) -> tuple[Validation | None, list[Notice]]:
-    """The scores, if rows were held out; and a warning if far too many miss their intervals."""
-    if analysis.problem.held_out is None:
+    """The scores, if rows were held out; and warnings if those rows contradict the model."""
+    problem = analysis.problem
+    if problem.held_out is None:
         return None, []
-    scores = validate(analysis, epsilon).scores
+    validated = validate(analysis, epsilon)
+    notices = _interval_notices(validated.scores, epsilon)
+    if System.of(problem.terms).inputs:  # without any, a simulation has nothing to follow
+        notices += _simulation_notices(validated)
+    return validated.scores, notices
+
+
+def _simulation_notices(validated: Validated) -> list[Notice]:
+    """A warning if the simulation is clearly worse than the mean of the held-out readings.
+
+    Where y has settled, even the true model is a little worse than those readings' own mean. So
+    the loss in deviance, `2 m log(||y - simulated|| / ||y - mean(y)||)`, must be more than chance.
+    """
+    if not np.ptp(validated.y):
+        return []
+    fit = validated.scores.fit_simulated
+    if fit is None:
+        finding = "overflows"
+    elif fit < 0 and 2 * len(validated.y) * math.log1p(-fit / 100) > _CHANCE_LOSS:
+        finding = f"is further from the readings than their mean is (a fit of {fit:.3g}%)"
+    else:
+        return []
+    message = (
+        f"On the held-out rows, the simulated output {finding}. The model may predict one step "
+        "ahead, but they do not bear out its response to the inputs. Look at the validation in "
+        "--plot, and check the orders, the delay and the intercept."
+    )
+    return [Notice("validation", message)]
+
+
+def _interval_notices(scores: Validation, epsilon: float) -> list[Notice]:
+    """A warning if far too many readings miss their intervals."""
     if scores.inside is None:
-        return scores, []
+        return []
     # All intervals share the error of one fit, so misses come together. The binomial test
     # therefore allows them twice the odds that epsilon gives.
     allowed_share = 2 * epsilon / (1 + epsilon)
     misses = round(scores.rows * (1 - scores.inside))
     chance_of_so_many = special.bdtrc(misses - 1, scores.rows, allowed_share)
     if chance_of_so_many > _FALSE_ALARMS:
-        return scores, []
+        return []
     message = (
         f"Only {scores.inside:.0%} of the held-out readings are inside their "
         f"{percent(1 - epsilon)} intervals. The system or its noise differs there, so the ball may "
         "describe the fitted rows alone. Look at the validation in --plot."
     )
-    return scores, [Notice("validation", message)]
+    return [Notice("validation", message)]
 
 
 def validate(analysis: Analysis, epsilon: float) -> Validated:

@@ -6,12 +6,12 @@ from typing import Protocol
 
 import numpy as np
 
-from distprob.models.dynamics.simulation_fit import fit_simulation
+from distprob.models.dynamics.simulation_fit import SimulationFit, fit_simulation
 from distprob.models.dynamics.system import System
 from distprob.models.robust import INLIER, robust_fit
 from distprob.models.rows import Rows
 from distprob.models.terms import Term
-from distprob.support.arrays import TINY, column_sizes
+from distprob.support.arrays import TINY, Floats, column_sizes, least_squares_fit
 
 _MOST_ROWS = 20_000  # least squares compares candidates on the first so many rows
 _MOST_SIMULATED_ROWS = 3000  # and simulation, which is dearer, on these
@@ -19,11 +19,16 @@ _ROWS_PER_PARAMETER = 3  # with fewer, a robust fit cannot tell which rows are w
 _EXTRA_PENALTY = 2.0  # for each parameter: BIC alone overfits one record in 15 at 300 rows
 _EXACT = 1e-13  # of y's length: smaller residuals are rounding, and tell no candidates apart
 _DEPENDENT = 1e-11  # a column this near the span of the earlier ones adds nothing
+_OFTEN = 0.25  # readings repeat often if this share of them equal the one before
+_SMALL_MOVE = 0.25  # the quantile of y's changes that stands for one step of a coarse record
 
 
 class Score(Protocol):
     def __call__(self, terms: Sequence[Term]) -> float:
         """Infinite if these terms cannot be fitted."""
+
+    def residuals(self, terms: Sequence[Term]) -> Floats:
+        """What their fit leaves of each reading, in a unit that all candidates share."""
 
 
 class LeastSquaresScore:
@@ -40,11 +45,12 @@ class LeastSquaresScore:
         table = np.column_stack([rows.A, rows.y])
         table /= column_sizes(table)
         if m > _ROWS_PER_PARAMETER * n:  # shrink each wild row until its residual is ordinary
-            fit = robust_fit(table[:, :-1], table[:, -1], np.eye(n), _EXACT)
+            least_scale = max(_resolution(table[:, -1]), _EXACT)
+            fit = robust_fit(table[:, :-1], table[:, -1], np.eye(n), least_scale)
             table /= np.maximum(np.abs(fit.residual) / (INLIER * fit.scale), 1)[:, None]
         table = table / (np.linalg.norm(table, axis=0) + TINY)
         self._triangle = np.asarray(np.linalg.qr(table, mode="r"))
-        self._rows = m
+        self._table = table
 
     def __call__(self, terms: Sequence[Term]) -> float:
         columns = [self._places[term.name] for term in terms]
@@ -53,7 +59,12 @@ class LeastSquaresScore:
         *column_distances, residual_length = np.abs(np.diag(R))
         if min(column_distances, default=1) < _DEPENDENT:
             return math.inf
-        return _penalised_deviance(max(residual_length, _EXACT) ** 2, self._rows, len(terms))
+        return _penalised_deviance(max(residual_length, _EXACT) ** 2, len(self._table), len(terms))
+
+    def residuals(self, terms: Sequence[Term]) -> Floats:
+        A = self._table[:, [self._places[term.name] for term in terms]]
+        y = self._table[:, -1]
+        return y - A @ least_squares_fit(A, y)
 
 
 class SimulationScore:
@@ -65,13 +76,39 @@ class SimulationScore:
         self._unit = float(np.nanmax(np.abs(rows.y))) or 1.0
 
     def __call__(self, terms: Sequence[Term]) -> float:
-        columns = [self._places[term.name] for term in terms]
-        rows = Rows(self._rows.A[:, columns], self._rows.y, self._rows.ages)
-        if not rows.A.size:
+        if not terms:
             return math.inf
-        fit = fit_simulation(System.of(terms), rows)
+        fit = self._fit(terms)
         squares = float(np.sum((fit.residuals / self._unit) ** 2)) + _EXACT**2
         return _penalised_deviance(squares, len(fit.residuals), len(fit.x))
+
+    def residuals(self, terms: Sequence[Term]) -> Floats:
+        return self._fit(terms).residuals / self._unit
+
+    def _fit(self, terms: Sequence[Term]) -> SimulationFit:
+        columns = [self._places[term.name] for term in terms]
+        rows = Rows(self._rows.A[:, columns], self._rows.y, self._rows.ages)
+        return fit_simulation(System.of(terms), rows)
+
+
+def has_independent_columns(A: Floats) -> bool:
+    """Whether no column is a combination of the others. A has more rows than columns."""
+    A = A / column_sizes(A)
+    R = np.linalg.qr(A / (np.linalg.norm(A, axis=0) + TINY), mode="r")
+    return bool(np.abs(np.diag(R)).min() >= _DEPENDENT)
+
+
+def _resolution(y: Floats) -> float:
+    """Half of a small change in y, if readings often repeat; and otherwise 0.
+
+    A robust fit can match repeated readings exactly. Without this floor under its scale, it would
+    take every row in which y moves for a wild one, and leave nothing to tell candidates apart.
+    """
+    changes = np.abs(np.diff(y))
+    moves = changes[changes > _EXACT]
+    if not 0 < len(moves) < (1 - _OFTEN) * len(changes):
+        return 0.0
+    return float(np.quantile(moves, _SMALL_MOVE)) / 2
 
 
 def _places(terms: Sequence[Term]) -> dict[str, int]:

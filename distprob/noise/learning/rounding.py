@@ -18,6 +18,7 @@ _OFF_GRID = 0.17  # of the gaps between readings: so many may miss a given step
 _PLAUSIBLE_RATIO = 1 / 3  # residuals this small beside rounding errors need no coincidence
 _GLITCHES = 2  # this many rows may be faults, rather than readings on the next step
 _TIED = 1.5  # with more rows than this for each distinct reading, ties are common
+_SETTLED = 0.4  # with this share of repeats, a robust fit may shrink its scale to nothing
 _ROUNDING_DEVIATION = 1 / math.sqrt(12)  # of rounding errors, in steps
 
 
@@ -34,13 +35,28 @@ def detect_step(readings: Floats, fit: RobustFit, *, exact: bool) -> float:
 
     `exact` says that the fit's ordinary rows show no noise at all.
     """
-    if not exact:
+    if _has_settled(readings, fit):
+        moving = fit.residual[~fit.ordinary]
+        noise = float(lp_norm(moving, 2)) / math.sqrt(len(moving))
+    elif not exact:
         noise = fit.ordinary_rms
     elif fit.ordinary.all():
         return 0.0
     else:  # most rows fit exactly, so the others are all that there is to go by
         noise = float(lp_norm(fit.residual, 2)) / math.sqrt(len(fit.residual))
     return find_step(readings, noise, len(fit.x)) or 0.0
+
+
+def _has_settled(readings: Floats, fit: RobustFit) -> bool:
+    """Whether the fit matches a record's repeated readings, and takes the rest for outliers.
+
+    The repeats all have one rounding error, which the fit absorbs. So only the rows in which the
+    readings move show how large such errors are.
+    """
+    if np.mean(np.diff(readings) == 0) < _SETTLED:
+        return False
+    unmatched = np.count_nonzero(~fit.ordinary)
+    return bool(unmatched > _GLITCHES and 2 * unmatched >= len(np.unique(readings)))
 
 
 def find_step(y: Floats, noise: float, parameters: int) -> float | None:
