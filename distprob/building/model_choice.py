@@ -11,7 +11,7 @@ import numpy as np
 from distprob.building.model_options import OneModel
 from distprob.building.tables import Tables
 from distprob.errors import InputError
-from distprob.models.dynamics.delays import DelayedInput, likely_delays
+from distprob.models.dynamics.delays import DelayedInput, likely_delays, needs_opening
 from distprob.models.dynamics.order_ranges import Candidate
 from distprob.models.dynamics.order_scores import has_independent_columns
 from distprob.models.dynamics.orders import OrderChoice, choose_orders
@@ -27,10 +27,10 @@ from distprob.models.records.record import Record
 from distprob.models.records.stacking import Stack, stack_records
 from distprob.models.rows import Rows
 from distprob.models.structure import check_terms, has_auto
-from distprob.models.terms import Term, lagged_terms
+from distprob.models.terms import Term, lagged_terms, longest_lag
 from distprob.results.findings import Orders
 from distprob.results.notice import Notice
-from distprob.support.arrays import between
+from distprob.support.arrays import Floats, between
 
 _SCREENED_ROWS = 10_000  # delays are screened on the first so many rows, and up to half as far
 # A wider model is given up if it adds more lags than this to an input, keeps less than this share
@@ -161,9 +161,6 @@ class _Evidence:
     def __init__(self, tables: Tables, options: OneModel) -> None:
         self._tables = tables
         self._options = options
-        # All candidates lose the rows that the longest lag needs. In a step test those hold the
-        # step, unless the input's opening value is extended backwards.
-        self._records = [replace(record, steady_before=True) for record in tables.records]
         target = tables.structure.target
         self._ages = np.concatenate([record.ages(len(record[target])) for record in tables.records])
         share = _held_out_share(options["validate"])
@@ -171,19 +168,27 @@ class _Evidence:
         self.longest_delay = min(self.length, _SCREENED_ROWS) // 2
 
     def rows(self, terms: list[Term]) -> Rows:
-        return _fitted_stack(self._tables, self._records, terms, self._options).as_rows()
+        records = self._tables.records
+        history = longest_lag(terms)
+        if any(needs_opening(values, self._ages, history) for values in self._input_values()):
+            records = [replace(record, steady_before=True) for record in records]
+        return _fitted_stack(self._tables, records, terms, self._options).as_rows()
+
+    def _input_values(self) -> list[Floats]:
+        """Each input in all rows of all tables."""
+        records = self._tables.records
+        columns = self._tables.structure.inputs
+        return [np.concatenate([record[column] for record in records]) for column in columns]
 
     def likely_delays(self, terms: list[Term]) -> list[int | None]:
         columns = self._tables.structure.inputs
         # A stack needs a term. The inputs' present values cost no rows, and are dropped again.
         present = [term for column in columns for term in lagged_terms(column, [0], "input")]
-        stack = _fitted_stack(self._tables, self._records, [*terms, *present], self._options)
+        stack = _fitted_stack(self._tables, self._tables.records, [*terms, *present], self._options)
         rows = stack.as_rows().first(_SCREENED_ROWS)
         rows = despiked(replace(rows, A=rows.A[:, : len(terms)]), System.of(terms).outputs)
-        inputs = []
-        for column in columns:
-            values = np.concatenate([record[column] for record in self._records])
-            inputs.append(DelayedInput(values, self._ages, stack.steps[:_SCREENED_ROWS]))
+        steps = stack.steps[:_SCREENED_ROWS]
+        inputs = [DelayedInput(values, self._ages, steps) for values in self._input_values()]
         return likely_delays(rows, inputs, self.longest_delay)
 
 

@@ -12,6 +12,27 @@ _SPANNED = 1e-9  # a share of a column, in squares or in length, that is only ro
 _CONVINCING = 8.0  # in deviance, beyond the 2 log(lags) that the best of many lags gains by chance
 _ROUNDS = 2  # over several inputs: a weak one shows only once the strong ones are accounted for
 _TAPS = range(-1, 3)  # the lags, about its likely delay, that stand for an input meanwhile
+_ENOUGH_MOVES = 4  # an input that moves this often can spare the moves in its first rows
+_PERIODIC = 0.9  # an input repeats itself if its moves have an autocorrelation of this size
+
+
+def needs_opening(values: Floats, ages: Ints, history: int) -> bool:
+    """Whether delays cannot be compared without the first `history` rows of each record.
+
+    That is so if those rows hold one of an input's few steps; or if the input is periodic, so that
+    later rows show its delay only up to a period. The rows are then kept by extending the opening
+    value backwards. It is not done otherwise, since it is wrong for an input that was switched on
+    as the record began.
+    """
+    moves = np.nan_to_num(np.diff(values, prepend=np.nan)) * (ages > 0)
+    if not moves[ages <= history].any():
+        return False
+    if np.count_nonzero(moves[ages > history]) < _ENOUGH_MOVES:
+        return True
+    moves /= np.abs(moves).max()
+    products = np.fft.irfft(np.abs(np.fft.rfft(moves, 2 * len(moves))) ** 2)[: history + 1]
+    covariances = products / (len(moves) - np.arange(len(products))).clip(1)
+    return bool(np.abs(covariances[1:]).max() > _PERIODIC * covariances[0])
 
 
 class DelayedInput:

@@ -211,17 +211,17 @@ def _compare_simulations(structure: Structure, arx: _Comparison, evidence: Evide
 
 def _runners_up(structure: Structure, comparison: _Comparison) -> list[Candidate]:
     """The close rivals, then the winner's neighbours that the data do not rule out."""
-    winner, *rivals = close_rivals(comparison.scores)
+    rivals = close_rivals(comparison.scores)
 
     def residuals_of(candidate: Candidate) -> Floats:
         return comparison.score.residuals(structure.terms(candidate))
 
     neighbours = [
-        *longer_lags(winner, comparison.ranges),
-        *higher_degrees(winner, comparison.ranges, residuals_of),
+        *longer_lags(rivals[0], comparison.ranges),
+        *higher_degrees(rivals, comparison.ranges, residuals_of),
     ]
     neighbours.sort(key=lambda each: comparison.scores.get(each, math.inf))
-    return [*rivals, *neighbours]
+    return [*rivals[1:], *neighbours]
 
 
 def _at_cap(winner: Candidate, given: GivenOrders, ranges: Ranges) -> list[str]:

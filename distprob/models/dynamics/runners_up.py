@@ -8,18 +8,11 @@ import math
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 
-import numpy as np
-
 from distprob.models.dynamics.order_ranges import Candidate, Ranges
-from distprob.support.arrays import TINY, Floats
+from distprob.support.arrays import Floats
 
 _CLOSE = 5.0  # a candidate whose score is within this of the best is as good
-# A further power widens a curve's band by up to a half, so it needs some sign in the data. These
-# are the gains in deviance that chance exceeds in 40% and 10% of tables, which leaves the band of
-# most clear cases as it is. The second finds an odd bend where there is no even one.
-_NEXT_POWER_GAIN = 0.7
-_SECOND_POWER_GAIN = 2.7
-_NOT_GAUSSIAN = 2.0  # standard errors of the residuals' kurtosis
+_AKAIKE_GAIN = 2.0  # in deviance: from here on, a term is expected to improve predictions
 
 
 def close_rivals(scores: dict[Candidate, float], within: float = _CLOSE) -> list[Candidate]:
@@ -44,37 +37,25 @@ def longer_lags(winner: Candidate, ranges: Ranges) -> Iterator[Candidate]:
 
 
 def higher_degrees(
-    winner: Candidate, ranges: Ranges, residuals_of: Callable[[Candidate], Floats]
+    rivals: list[Candidate], ranges: Ranges, residuals_of: Callable[[Candidate], Floats]
 ) -> Iterator[Candidate]:
-    """The winner with one or two more powers, where the data hint at them.
+    """The winner with one power more than the data clearly need, and with two if they hint at it.
 
-    A power's gain is `m log(squares without it / squares with it)`. If the noise is not Gaussian,
-    a ball can be far tighter than least squares, and be misled by a bend which that cannot see.
-    The next power is then a runner-up whatever its gain.
+    `rivals` start with the winner, and their lowest degree is what is clearly needed. The first
+    power takes no evidence, since a bend that leaves no hint can still exceed a band without it.
+    The second finds an odd bend where there is no even one. Its gain is
+    `m log(squares without it / squares with it)`.
     """
-    if winner.degree + 1 not in ranges.degree:
-        return
-    residuals = residuals_of(winner)
-    next_power = replace(winner, degree=winner.degree + 1)
-    next_residuals = residuals_of(next_power)
-    if _gain(residuals, next_residuals) > _NEXT_POWER_GAIN or not _looks_gaussian(residuals):
-        yield next_power
-    second_power = replace(winner, degree=winner.degree + 2)
-    if second_power.degree not in ranges.degree:
-        return
-    if _gain(next_residuals, residuals_of(second_power)) > _SECOND_POWER_GAIN:
-        yield second_power
-
-
-def _gain(before: Floats, after: Floats) -> float:
-    return len(before) * (math.log(before @ before + TINY) - math.log(after @ after + TINY))
-
-
-def _looks_gaussian(residuals: Floats) -> bool:
-    """Whether the kurtosis is near 3. Its standard error is about `sqrt(24 / m)`."""
-    standardised = residuals / (math.sqrt(np.mean(residuals**2)) + TINY)
-    excess = np.mean(standardised**4) - 3
-    return bool(abs(excess) < _NOT_GAUSSIAN * math.sqrt(24 / len(residuals)))
+    needed = min(rival.degree for rival in rivals)
+    one_more = replace(rivals[0], degree=needed + 1)
+    two_more = replace(rivals[0], degree=needed + 2)
+    if one_more.degree in ranges.degree:
+        yield one_more
+    if two_more.degree in ranges.degree:
+        without = residuals_of(one_more)
+        with_it = residuals_of(two_more)
+        if without @ without > math.exp(_AKAIKE_GAIN / len(without)) * (with_it @ with_it):
+            yield two_more
 
 
 def widened(

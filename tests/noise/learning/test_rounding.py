@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 
 import distprob as dp
-from distprob.noise.learning.rounding import find_step
+from distprob.models.robust import robust_fit
+from distprob.noise.learning.rounding import detect_step, find_step
 from tests.noise.straight_line import fit, holds
 from tests.problems import codes
 
@@ -47,3 +48,12 @@ def test_a_clocks_sawtooth_is_rounding_and_not_correlation():
 def test_one_glitch_is_no_step():
     with pytest.raises(dp.FlatSetError, match="--step"):
         fit(np.ones(50), np.append(np.full(49, 20.1), 999.9))
+
+
+@pytest.mark.parametrize("rows", [400, 3000])
+@pytest.mark.parametrize(("step", "digits"), [(0.1, 1), (0.0488, 4), (5 / 1023, 3)])
+def test_a_step_is_found_when_the_record_settles(rows, step, digits):
+    decay = np.exp(-np.arange(rows) / 10)
+    y = np.round(step * np.round((2 + 5 * decay) / step), digits)
+    start = robust_fit(np.column_stack([np.ones(rows), decay]), y, np.eye(2))
+    assert detect_step(y, start, exact=False) == pytest.approx(step, rel=1e-3)
