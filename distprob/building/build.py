@@ -35,7 +35,8 @@ def build_problem(data: Data | Sequence[Data], **given: Unpack[OneModel]) -> Pro
     The keywords are the command line's flags. A column is given by its name or by its position from
     1, and several as a list or as text with commas. Without `bound`, `sigma` or `covariance` the
     noise is learnt from the data. z is all the parameters, unless one of `keep`, `operator`,
-    `predict`, `simulate`, `response` and `invert` is given.
+    `predict`, `simulate`, `response` and `invert` is given. With the last four, orders that are
+    "auto" are widened to allow for the runners-up; see `orders.allowed_for` of the result.
 
     Args:
         data: A file's path, a Polars or pandas frame, a dict of columns or a matrix; or a list of
