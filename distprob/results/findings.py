@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 from distprob.errors import JsonObject, listing, plural
+from distprob.results.plain import OPTIONAL_KEY
 
 _NOTABLE_STEP = 0.05  # a rounding step is mentioned above this share of the noise's deviation
 _NOTABLE_CORRELATION = 0.05  # a correlation is mentioned from this size on
@@ -159,7 +160,7 @@ class Orders:
     nk: int | list[int] | None
     degree: int
     candidates: list[JsonObject]
-    allowed_for: JsonObject | None = None
+    allowed_for: JsonObject | None = field(default=None, metadata=OPTIONAL_KEY)
 
     def summary(self) -> str:
         """Name the chosen orders, the runners-up with their scores, and what the ball allows."""

@@ -1,12 +1,14 @@
 """Results as plain Python values, for JSON."""
 
 import math
-from dataclasses import fields, is_dataclass
+from dataclasses import Field, fields, is_dataclass
 from typing import Any
 
 import numpy as np
 
 JSON_FORMAT = 1  # the version of the JSON output's layout
+# The metadata of a field that is left out while it is None, so that older runs read back unchanged.
+OPTIONAL_KEY = {"optional_key": True}
 
 
 def plain_values(value: object) -> Any:
@@ -16,7 +18,7 @@ def plain_values(value: object) -> Any:
     None, and the infinities become "inf" and "-inf".
     """
     if is_dataclass(value):
-        public = [field.name for field in fields(value) if not field.name.startswith("_")]
+        public = [field.name for field in fields(value) if _is_written(value, field)]
         return {name: plain_values(getattr(value, name)) for name in public}
     if isinstance(value, np.ndarray | np.generic):
         return plain_values(value.tolist())
@@ -29,3 +31,9 @@ def plain_values(value: object) -> Any:
             return None
         return str(value)
     return value
+
+
+def _is_written(record: object, field: Field[Any]) -> bool:
+    if field.name.startswith("_"):
+        return False
+    return field.metadata != OPTIONAL_KEY or getattr(record, field.name) is not None
