@@ -81,7 +81,9 @@ class Estimate:
         noise: The `LearntNoise`, which says what the data showed of the noise. None for stated
             noise without outliers.
         intervals: `Intervals` that hold each component taken alone, and so are narrower than the
-            ball. None only for a run that was saved without them.
+            ball. Each holds `center`. None only for a run that was saved without them.
+        outlier_allowance: If z rests on new readings, the share of those that the ball allows to
+            be outliers. It is 0 unless the data show some. For any other z it is None.
         not_finite: If z is not linear in x, the share of draws for which z is not finite. Those
             count as outside the ball. Otherwise None.
         dynamics: For a model with inputs or past outputs, its `Dynamics`. Otherwise None.
@@ -134,6 +136,7 @@ class Estimate:
     ellipsoid: Ellipsoid | None = None
     noise: LearntNoise | None = None
     intervals: Intervals | None = None
+    outlier_allowance: float | None = None
     not_finite: float | None = None
     dynamics: Dynamics | None = None
     orders: Orders | None = None
@@ -260,7 +263,9 @@ class Estimate:
         return inference_data(self._draws)
 
     def remarks(self) -> list[str]:
-        """Return a remark on each of `noise`, `orders` and `validation` that is not None.
+        """Return a remark on each of `noise`, `orders`, `validation` and `outlier_allowance`.
+
+        Those that are None get no remark.
 
         Example:
             >>> import distprob as dp
@@ -270,7 +275,10 @@ class Estimate:
             True
         """
         findings = (self.noise, self.orders, self.validation)
-        return [finding.summary() for finding in findings if finding is not None]
+        remarks = [finding.summary() for finding in findings if finding is not None]
+        if self.outlier_allowance is not None:
+            remarks.append(self._about_new_outliers())
+        return remarks
 
     def summary(self) -> str:
         """Say in one sentence what the radius means, and add a dynamic model's gain and stability.
@@ -289,6 +297,19 @@ class Estimate:
         if self.dynamics is None:
             return sentence
         return f"{sentence} {self.dynamics.summary()}"
+
+    def _about_new_outliers(self) -> str:
+        """Say whether the intervals allow for outliers among the new readings."""
+        if self.outlier_allowance:
+            return (
+                "The intervals allow for outliers like those in the data, in "
+                f"{100 * self.outlier_allowance:.2g}% of new readings. For ordinary readings "
+                "alone, leave the outliers out with --exclude-rows."
+            )
+        refusal = "The intervals do not allow for outliers among new readings"
+        if self.noise is None or self.noise.shape == "assumed Gaussian":
+            return f"{refusal}."
+        return f"{refusal}, since the data show none."
 
     def _chance(self) -> str:
         """Write the probability that the ball holds z."""

@@ -55,11 +55,15 @@ def ball_within_worst_case(result: ShownAnswer) -> Floats:
 def marginal_intervals(result: ShownAnswer) -> Floats:
     """Return the lower and upper ends of each component taken alone, shaped (2, components).
 
-    For a run that was saved without such intervals, the ends of the ball stand in.
+    For a run that was saved without such intervals, the ends of the ball stand in. One that was
+    saved with its centre outside an interval has that interval lengthened.
     """
     if result.intervals is None:
         return ball_within_worst_case(result)[1:]
-    return np.array([result.intervals.lower, result.intervals.upper])
+    center = ball_within_worst_case(result)[0]
+    lower = np.minimum(result.intervals.lower, center)
+    upper = np.maximum(result.intervals.upper, center)
+    return np.array([lower, upper])
 
 
 def estimate_table(result: ShownAnswer) -> pl.DataFrame:

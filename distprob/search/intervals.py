@@ -1,6 +1,7 @@
 """An interval for each component of z taken alone, at the risk epsilon."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
@@ -37,10 +38,37 @@ def intervals(job: Job, ball: Ball) -> Floats:
         else:
             ends = _shortened_by_sampling(job, ends, ball.radius)
 
-    if quantity.enclosure is None:
-        lowest, highest = quantity.limits
-        return ends.clip(lowest, highest)
-    return ends.clip(quantity.enclosure.lower, quantity.enclosure.upper)
+    lowest, highest = _range_of_z(job)
+    return ends.clip(lowest, highest)
+
+
+def reconciled(job: Job, ball: Ball, ends: Floats) -> tuple[Ball, Floats]:
+    """Return the ball and the intervals' ends, with the centre inside every interval.
+
+    The centre is chosen for all components at once, so it can lie outside one's own interval. It
+    is moved where the ball loses nothing by that. What remains is real: for a skewed component,
+    the best ball reaches far to one side. That interval is lengthened, which keeps it valid.
+    """
+    center = ball.center
+    if not job.options.interpolatory:
+        lowest, highest = _range_of_z(job)
+        center = center.clip(lowest, highest)  # which is nearer to every possible z
+        if math.isinf(job.options.norm):
+            # A cube that sticks out of the range can slide back by as much.
+            least = np.minimum(center, highest - ball.radius)
+            greatest = np.maximum(center, lowest + ball.radius)
+            outside = (center < ends[0]) | (center > ends[1])
+            center = np.where(outside, ends.mean(axis=0).clip(least, greatest), center)
+    ends = np.array([np.minimum(ends[0], center), np.maximum(ends[1], center)])
+    return replace(ball, center=center), ends
+
+
+def _range_of_z(job: Job) -> Floats:
+    """Return the least and the greatest z that is possible, as two rows. They may be infinite."""
+    enclosure = job.quantity.enclosure
+    if enclosure is None:
+        return job.quantity.limits
+    return np.array([enclosure.lower, enclosure.upper])
 
 
 def _spherical_ends(job: Job, law: Spherical) -> Floats:

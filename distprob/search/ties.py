@@ -1,7 +1,8 @@
 """Choosing the central one among centres that are equally good.
 
 Where the set is as thick at one end as at the other, a ball can move without changing its risk, and
-a search on samples ends wherever their noise leads it.
+a search on samples ends wherever their noise leads it. The same happens where rare, far values set
+the radius: the risk then hardly changes while the centre moves right out of the bulk of z.
 """
 
 import math
@@ -21,11 +22,11 @@ def break_ties(job: Job, oracle: Oracle, centers: Floats, radii: Floats) -> Floa
     """Return the centres, with symmetric components moved to the middle of their range.
 
     A centre is moved only if that adds no more risk than noise explains. `centers` has a row for
-    each radius. Without a known bound there is no range, and nothing moves.
+    each radius. Without a known bound there is no range, and the median serves as the middle.
     """
     enclosure = job.quantity.enclosure
     if enclosure is None:
-        return centers
+        return _back_to_medians(job, oracle, centers, radii)
     middle = (enclosure.upper + enclosure.lower) / 2
     half_range = np.maximum((enclosure.upper - enclosure.lower) / 2, TINY)
 
@@ -34,7 +35,32 @@ def break_ties(job: Job, oracle: Oracle, centers: Floats, radii: Floats) -> Floa
         return centers
     symmetric = _is_symmetric((rows_of(job.long_pilot) - middle) / half_range)
     moved = job.clamped(np.where(symmetric, middle, centers), radii)
+    return _moved_if_tied(job, oracle, centers, moved, radii)
 
+
+def _back_to_medians(job: Job, oracle: Oracle, centers: Floats, radii: Floats) -> Floats:
+    """Return the centres, with those that have strayed beyond a quartile moved to the medians.
+
+    Symmetric components are moved first, and then any that still lie outside their own intervals.
+    """
+    lower_quartile, upper_quartile = np.quantile(job.quantity.pilot_rows, [0.25, 0.75], axis=0)
+    strayed = ((centers < lower_quartile) | (centers > upper_quartile)).any(axis=1, keepdims=True)
+    if not strayed.any():
+        return centers
+
+    z = rows_of(job.long_pilot)
+    tail = job.options.epsilon / 2
+    lower, median, upper = np.quantile(z, [tail, 0.5, 1 - tail], axis=0)
+    for movable in (_is_symmetric(z - median), (centers < lower) | (centers > upper)):
+        moved = np.where(strayed & movable, job.clamped(median, radii), centers)
+        centers = _moved_if_tied(job, oracle, centers, moved, radii)
+    return centers
+
+
+def _moved_if_tied(
+    job: Job, oracle: Oracle, centers: Floats, moved: Floats, radii: Floats
+) -> Floats:
+    """Return each moved centre if it adds no more risk than noise explains, and else the old one."""
     risks_before = oracle(job.clamped(centers, radii), radii)
     risks_after = oracle(moved, radii)
     tied = risks_after - risks_before <= _OVERFIT * np.minimum(risks_before, 1 - risks_before)

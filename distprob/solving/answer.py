@@ -7,17 +7,19 @@ import numpy as np
 
 from distprob.models.dynamics.summary import summarise
 from distprob.models.dynamics.system import System
+from distprob.noise.learning.new_outliers import new_outlier_share
 from distprob.results.dynamics import Dynamics
 from distprob.results.estimate import Estimate
 from distprob.results.notice import Notice
 from distprob.results.parts import Ellipsoid, Intervals
 from distprob.sampling.compiled import CHAINS, rows_of
 from distprob.search.closed_form import symmetric_moments
-from distprob.search.intervals import intervals
+from distprob.search.intervals import intervals, reconciled
 from distprob.search.job import Ball, Job, Options
 from distprob.solving.analysis import Analysis
 from distprob.solving.validation import validation_scores
 from distprob.support.arrays import Floats, lp_over_l2
+from distprob.targets.mapped import Mapped
 from distprob.targets.mapped_quantity import OUTSIDE, no_ball
 from distprob.targets.quantity import Quantity
 
@@ -65,6 +67,7 @@ def _as_estimate(analysis: Analysis, job: Job, ball: Ball) -> Estimate:
     posterior = analysis.posterior
     quantity = job.quantity
     options = job.options
+    ball, interval_ends = reconciled(job, ball, intervals(job, ball))
     center = quantity.in_user_units(ball.center)
     radius = ball.radius * quantity.unit
     averages = _averages(job, ball)
@@ -101,7 +104,8 @@ def _as_estimate(analysis: Analysis, job: Job, ball: Ball) -> Estimate:
         volume=ball.volume,
         ellipsoid=_in_user_units(ball.ellipsoid, quantity),
         noise=posterior.learnt,
-        intervals=Intervals(*quantity.in_user_units(intervals(job, ball))),
+        intervals=Intervals(*quantity.in_user_units(interval_ends)),
+        outlier_allowance=_outlier_allowance(analysis),
         not_finite=quantity.not_finite,
         dynamics=_dynamics(analysis, center, options.epsilon),
         orders=problem.orders,
@@ -148,6 +152,14 @@ def _in_user_units(ellipsoid: Ellipsoid | None, quantity: Quantity) -> Ellipsoid
         return None
     axes = ellipsoid.axes * quantity.unit * quantity.scale[:, None]
     return Ellipsoid(quantity.in_user_units(ellipsoid.center), axes)
+
+
+def _outlier_allowance(analysis: Analysis) -> float | None:
+    """The share of new readings that may be outliers, if z rests on the noise of new readings."""
+    if not (isinstance(analysis.target, Mapped) and analysis.target.noisy):
+        return None
+    posterior = analysis.posterior
+    return new_outlier_share(len(posterior.outliers), len(posterior.frame.residual))
 
 
 def _not_finite_notices(job: Job) -> list[Notice]:

@@ -20,11 +20,12 @@ AT_REST = np.inf  # it lies before the record, where the system had settled
 
 
 class _MeasuredOutputs(NamedTuple):
-    """An entry for each cell of the matrix that holds a measured past output."""
+    """The cells of the matrix that hold a measured past output, and the readings in them."""
 
     rows: Ints
     lag_indices: Ints  # 0 for the lag 1
     reading_ids: Ints  # the same number for cells that hold the same reading
+    first_rows: Ints  # for each reading, the first row that holds it, which is the nearest in time
 
 
 @dataclass(frozen=True)
@@ -70,7 +71,7 @@ class Simulation(Mapped):
         elif self._starts_from_measured_outputs:
             # The recursion needs true outputs, and a measured one is the true one plus noise.
             measured = self._measured_outputs()
-            errors = draws.noise(known[measured.rows])
+            errors = draws.noise(known[measured.first_rows])
             np.subtract.at(z, measured.rows, a[measured.lag_indices] * errors[measured.reading_ids])
 
         fed_back = np.isnan(self.matrix[:, self.outputs])
@@ -106,8 +107,9 @@ class Simulation(Mapped):
         # its lag. Under output error, only a record's first row has all its past outputs measured.
         # Each record is shifted by na, so that it shares no such number with the one before.
         shifts = is_measured.all(axis=1).cumsum()[rows] * len(self.outputs)
-        _, reading_ids = np.unique(rows - lag_indices + shifts, return_inverse=True)
-        return _MeasuredOutputs(rows, lag_indices, reading_ids)
+        steps = rows - lag_indices + shifts
+        _, first_cells, reading_ids = np.unique(steps, return_index=True, return_inverse=True)
+        return _MeasuredOutputs(rows, lag_indices, reading_ids, rows[first_cells])
 
     def _typical_rows(self, draws: Draws, known: Floats) -> Floats:
         """The rows of A with the median draw's outputs fed back, for a spread that follows them."""

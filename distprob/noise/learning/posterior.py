@@ -12,6 +12,7 @@ from distprob.noise.learning.condensed import condensed_walk
 from distprob.noise.learning.correlation import inflation, innovations
 from distprob.noise.learning.description import describe_shape
 from distprob.noise.learning.mixture import Mixture
+from distprob.noise.learning.new_outliers import NewOutliers
 from distprob.noise.learning.new_readings import FromMixture
 from distprob.noise.learning.shape import Shape
 from distprob.noise.learning.spread import StandardFeature
@@ -106,6 +107,7 @@ class Learnt(Walked):
             coordinates=self.mixture.coordinates,
             core=self.mixture.core,
             onto=density_of(self.region).onto,
+            outliers=NewOutliers.among(self.residuals(None), self.outliers),
             unit=unit,
             feature=self._feature,
         )
