@@ -68,7 +68,10 @@ def build_problem(data: Data | Sequence[Data], **given: Unpack[OneModel]) -> Pro
         horizon: How many steps or frequencies the response has. Default: until it has settled, or
             50 frequencies.
         readings: With `predict` or `simulate`, z is what will be read, noise and all.
-        invert: New readings of y. z is the value of the one regressor behind each.
+        invert: New readings of y. z is the value of one regressor behind each. Any other
+            regressors are given beside the readings.
+        pool: The column of `invert` that labels the unknowns, or "none". Readings with the same
+            label are pooled. Default: one named sample, unknown, specimen, id, label or name.
         bound: The noise is uniform within this: a number, a column, one value for each row, or
             "unknown".
         sigma: The noise is Gaussian with this standard deviation, given as `bound` is.

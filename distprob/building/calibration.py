@@ -1,15 +1,15 @@
 """Inverse calibration: tabulate the fitted curve for as far as it keeps its direction."""
 
 from dataclasses import dataclass
-from numbers import Real
 
 import numpy as np
+from scipy import special
 
 from distprob.building.model_choice import ChosenModel
-from distprob.building.new_rows import has_column, load_new_table
 from distprob.building.question import Question
 from distprob.building.tables import Tables
-from distprob.errors import InputError, listing
+from distprob.building.unknowns import Unknowns, read_unknowns
+from distprob.errors import InputError, listing, plural
 from distprob.files.table import Column, Table
 from distprob.models.records.date_regressors import Calendar
 from distprob.models.records.record import Record, columns_read, term_values
@@ -17,7 +17,7 @@ from distprob.models.records.timeline import Timeline
 from distprob.models.robust import rough_fit
 from distprob.results.notice import Notice
 from distprob.support import sizes
-from distprob.support.arrays import Floats, Ints
+from distprob.support.arrays import Floats
 from distprob.targets.inversion import Inversion
 
 # Where the curve is tabulated, with the standards' range as 0 to 1. Within that range the places
@@ -30,6 +30,8 @@ _LAST_WITHIN = _FIRST_WITHIN + len(_WITHIN) - 1
 # The table stops this many places short of a turn in the fitted curve, which is about a third of
 # the way there, because other likely curves turn sooner.
 _MARGIN = 30
+_MOST_CURVES = 200  # of different shapes, each of which is a table that every worker holds
+_FALSE_ALARMS = 0.001  # the chance of saying that replicates disagree when they do not
 
 
 @dataclass(frozen=True)
@@ -41,52 +43,119 @@ class _Curve:
     values: Floats
 
 
-@dataclass(frozen=True)
-class _Readings:
-    values: Floats
-    lines: Ints
-    file: str
+class _Table:
+    """The curves of all the unknowns, end to end, and where each unknown finds its own.
+
+    Curves that differ only in terms without the unknown regressor are tabulated once. Such an
+    unknown's rows of A are those of the table plus its shift.
+    """
+
+    def __init__(self) -> None:
+        self.curves: list[_Curve] = []
+        self.spans: list[list[int]] = []
+        self.shifts: list[list[float]] = []
+        self.nearest: list[int] = []
+        self._by_shape: dict[bytes, tuple[_Curve, int]] = {}
+
+    def add(self, curve: _Curve, reading: float) -> None:
+        """Add an unknown, given the monotone part of its curve and its mean reading."""
+        varying = np.ptp(curve.A, axis=0) > 0
+        shape = curve.A[:, varying].tobytes()
+        if shape not in self._by_shape:
+            self._by_shape[shape] = (curve, sum(len(other.places) for other in self.curves))
+            self.curves.append(curve)
+            sizes.check("Curves to invert", len(self.curves), _MOST_CURVES, "Split the file.")
+        tabulated, first = self._by_shape[shape]
+        last = first + len(curve.places) - 1
+        self.spans.append([first, last])
+        self.shifts.append((curve.A[0] - tabulated.A[0]).tolist())
+        self.nearest.append(min(first + int(np.searchsorted(curve.values, reading)), last))
 
 
-def inverted_readings(source: object, tables: Tables, chosen: ChosenModel) -> Question:
-    """z is the regressor's value behind each of the readings in `source`."""
-    regressor = _only_regressor(tables, chosen)
-    curve = _tabulated(regressor, tables, chosen)
-    kept = _monotone_part(curve, regressor)
-    readings = _read(source, tables)
+def inverted_readings(
+    source: object, tables: Tables, chosen: ChosenModel, pool: str | int | None = None
+) -> Question:
+    """z is the regressor's value in each of the unknowns that `source` has readings of."""
+    unknowns = read_unknowns(source, tables, _static_columns(tables, chosen), pool)
+    x = rough_fit(chosen.stack.A, chosen.stack.y)
+    places = _places(unknowns.regressor, tables, chosen)
 
-    last = kept.stop - kept.start - 1
-    nearest = np.searchsorted(curve.values[kept], readings.values).clip(0, last)
+    table = _Table()
+    calibrated_ranges = []
+    previous_setting = None
+    for unknown, mean in enumerate(unknowns.means):
+        setting = {name: values[unknown] for name, values in unknowns.given.items()}
+        if setting != previous_setting:
+            whole = _tabulated(unknowns.regressor, places, setting, chosen, x)
+            kept = _monotone_part(whole, unknowns.regressor)
+            curve = _Curve(whole.places[kept], whole.A[kept], whole.values[kept])
+            previous_setting = setting
+        table.add(curve, mean)
+        calibrated_ranges.append(whole.values[[_FIRST_WITHIN, _LAST_WITHIN]])
+
+    is_pooled = len(unknowns.means) < len(unknowns.readings)
     wanted = Inversion(
-        names=tuple(f"{regressor} at line {line}" for line in readings.lines),
-        matrix=curve.A[kept].copy(),
+        names=_names(unknowns),
+        matrix=np.concatenate([curve.A for curve in table.curves]),
         kind="inverse",
-        places=curve.places[kept].tolist(),
-        readings=readings.values.tolist(),
-        nearest=nearest.tolist(),
+        places=np.concatenate([curve.places for curve in table.curves]).tolist(),
+        readings=unknowns.means.tolist(),
+        nearest=table.nearest,
+        counts=unknowns.counts.tolist() if is_pooled else None,
+        spans=table.spans if unknowns.given else None,
+        shifts=table.shifts if unknowns.given else None,
     )
-    target = tables.structure.target
-    labels = tuple(f"{regressor} at {target}={reading:.15g}" for reading in readings.values)
-    return Question(wanted, labels or None, _extrapolation_notes(readings, curve))
+    notes = [
+        *unknowns.notes,
+        *_extrapolation_notes(unknowns, np.array(calibrated_ranges)),
+        *_disagreement_notes(unknowns, chosen, x),
+    ]
+    return Question(wanted, _labels(unknowns, tables.structure.target), notes)
 
 
-def _only_regressor(tables: Tables, chosen: ChosenModel) -> str:
+def _static_columns(tables: Tables, chosen: ChosenModel) -> list[str]:
     columns = columns_read(chosen.terms, tables.records[0])
-    if len(columns) != 1 or any(term.role != "static" for term in chosen.terms):
+    if not columns or any(term.role != "static" for term in chosen.terms):
         raise InputError(
-            "invert needs a calibration curve: one regressor, without lags. "
-            f"This model uses {listing(columns) or 'none'}; choose one with --regressors."
+            "invert needs a calibration curve: one regressor or more, without lags. "
+            f"This model uses {listing(columns) or 'none'}; choose with --regressors."
         )
-    return columns[0]
+    return columns
 
 
-def _tabulated(regressor: str, tables: Tables, chosen: ChosenModel) -> _Curve:
+def _names(unknowns: Unknowns) -> tuple[str, ...]:
+    if unknowns.labels is None:
+        return tuple(f"{unknowns.regressor} at line {line}" for line in unknowns.lines)
+    return tuple(f"{unknowns.regressor} of {label}" for label in unknowns.labels)
+
+
+def _labels(unknowns: Unknowns, target: str) -> tuple[str, ...]:
+    """Such as "conc at signal=1.5" or "conc of S1 (3 readings)"."""
+    labels = []
+    if unknowns.labels is not None:
+        for name, count in zip(_names(unknowns), unknowns.counts, strict=True):
+            labels.append(f"{name} ({count} {plural(count, 'reading')})")
+        return tuple(labels)
+    columns = {target: unknowns.readings, **unknowns.given}
+    for row in range(len(unknowns.readings)):
+        settings = ", ".join(f"{name}={values[row]:.15g}" for name, values in columns.items())
+        labels.append(f"{unknowns.regressor} at {settings}")
+    return tuple(labels)
+
+
+def _places(regressor: str, tables: Tables, chosen: ChosenModel) -> Floats:
     standards = np.concatenate([record[regressor] for record in tables.records])[chosen.stack.steps]
     lowest = np.nanmin(standards)
-    places = lowest + (np.nanmax(standards) - lowest) * _PLACES
-    table = Table("the curve", (Column(regressor, places),), np.arange(len(places)))
+    return lowest + (np.nanmax(standards) - lowest) * _PLACES
+
+
+def _tabulated(
+    regressor: str, places: Floats, setting: dict[str, float], chosen: ChosenModel, x: Floats
+) -> _Curve:
+    """The curve of the fit x along one regressor, with the others held at `setting`."""
+    held = [Column(name, np.full(len(places), value)) for name, value in setting.items()]
+    table = Table("the curve", (Column(regressor, places), *held), np.arange(len(places)))
     record = Record(Timeline(table), Calendar())
-    x = rough_fit(chosen.stack.A, chosen.stack.y)
     with np.errstate(all="ignore"):  # a basis function may not be defined that far out
         A = np.column_stack([term_values(term, record, len(places)) for term in chosen.terms])
         values = A @ x
@@ -118,33 +187,41 @@ def _monotone_part(curve: _Curve, regressor: str) -> slice:
     return slice(first, last + 1)
 
 
-def _read(source: object, tables: Tables) -> _Readings:
-    """A number, a list of them, or a table's column: the target's, or its only one."""
-    target = tables.structure.target
-    if isinstance(source, Real):
-        source = {target: [source]}
-    elif isinstance(source, list | tuple):
-        source = {target: list(source)}
-    table = load_new_table(source, tables)
-    column = table.columns[0]
-    if has_column(table, target) or len(table.columns) > 1:
-        column = table.find(target)
-    values = table.numbers(column)
-    sizes.check(f"Readings in {table.label}", len(values), sizes.COMPONENTS, "Split the file.")
-    if np.isnan(values).any():
-        place = f"{table.label}, line {table.lines[np.isnan(values).argmax()]}"
-        raise InputError(f"{place}: the reading is missing. Fill it in, or remove the line.")
-    return _Readings(values, table.lines[: len(values)], table.label)
-
-
-def _extrapolation_notes(readings: _Readings, curve: _Curve) -> list[Notice]:
-    lowest = curve.values[_FIRST_WITHIN]
-    highest = curve.values[_LAST_WITHIN]
-    lines = readings.lines[(readings.values < lowest) | (readings.values > highest)]
-    if not len(lines):
+def _extrapolation_notes(unknowns: Unknowns, calibrated_ranges: Floats) -> list[Notice]:
+    """`calibrated_ranges` has a row for each unknown: its curve's ends over the standards."""
+    lowest, highest = calibrated_ranges.T
+    outside = (unknowns.means < lowest) | (unknowns.means > highest)
+    if not outside.any():
         return []
+    lines = unknowns.lines[outside[unknowns.unknown_of]]
+    first = outside.argmax()
     message = (
-        f"{readings.file}: the reading(s) on line(s) {listing(lines)} lie outside the calibrated "
-        f"range, {lowest:.5g} to {highest:.5g}. They rest on the curve's form alone."
+        f"{unknowns.file}: the reading(s) on line(s) {listing(lines)} lie outside the calibrated "
+        f"range, {lowest[first]:.5g} to {highest[first]:.5g}. They rest on the curve's form alone."
     )
     return [Notice("extrapolation", message)]
+
+
+def _disagreement_notes(unknowns: Unknowns, chosen: ChosenModel, x: Floats) -> list[Notice]:
+    """Warn of replicates that lie much farther from their mean than any standard from the curve.
+
+    The limit is Student's quantile times the standards' deviation, or times half their largest
+    residual if that is more, as it is where the spread grows along the curve.
+    """
+    m, n = chosen.stack.A.shape
+    if unknowns.labels is None or m <= n:
+        return []
+    residual = chosen.stack.y - chosen.stack.A @ x
+    deviation = max(np.linalg.norm(residual) / np.sqrt(m - n), np.abs(residual).max() / 2)
+    quantile = -special.stdtrit(m - n, _FALSE_ALARMS / 2 / len(unknowns.readings))
+    departures = np.abs(unknowns.readings - unknowns.means[unknowns.unknown_of])
+    discordant = np.unique(unknowns.unknown_of[departures > quantile * deviation])
+    if not len(discordant):
+        return []
+    labels = listing(unknowns.labels[unknown] for unknown in discordant)
+    message = (
+        f"{unknowns.file}: the readings of {labels} differ far more than the standards' noise "
+        "explains, so their mean may be wrong. Check their labels, or invert each alone with "
+        "--pool none."
+    )
+    return [Notice("noise_model", message)]

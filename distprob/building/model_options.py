@@ -189,6 +189,12 @@ class ModelOptions(TypedDict, Generic[Many], total=False):
             WANTED, "FILE", "The regressor's value behind each of these new readings.", file=True
         ),
     ]
+    pool: Annotated[
+        "str | int | None",
+        Option(
+            WANTED, "COL|none", "Its column that labels replicates. Default: sample, id or such."
+        ),
+    ]
 
     bound: Annotated[
         "float | str | ArrayLike | Many | None",

@@ -24,6 +24,8 @@ def check_question(options: OneModel) -> None:
         raise InputError(f"{listing(asked)} each say what to estimate. Give only one.")
     if options["readings"] and options["predict"] is None and options["simulate"] is None:
         raise InputError("readings widens the band of --predict or --simulate. Give one of those.")
+    if options["pool"] is not None and options["invert"] is None:
+        raise InputError("pool labels the readings of --invert. Give those, or drop it.")
     if options["horizon"] is not None and options["response"] is None:
         raise InputError("horizon is the length of a --response. Give one, or drop it.")
 
@@ -35,7 +37,7 @@ def question_of(tables: Tables, chosen: ChosenModel, options: OneModel) -> Quest
     if options["simulate"] is not None:
         return simulation(options["simulate"], tables, chosen, readings=bool(options["readings"]))
     if options["invert"] is not None:
-        return inverted_readings(options["invert"], tables, chosen)
+        return inverted_readings(options["invert"], tables, chosen, options["pool"])
     if options["response"] is not None:
         return Question(Response.checked(options["response"], options["horizon"], chosen.model))
     return Question(_combinations(chosen.model, options))

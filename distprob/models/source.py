@@ -22,6 +22,7 @@ class Source:
         notes: Warnings that arose before any estimate, such as the reader's guesses.
         period: The time from one row to the next.
         period_unit: "s", or empty if the period is in its column's own unknown unit.
+        clock: The column that tells the time, if the rows are in its order.
     """
 
     target: str = "y"
@@ -33,6 +34,7 @@ class Source:
     notes: tuple[Notice, ...] = ()
     period: float | None = None
     period_unit: str = ""
+    clock: str | None = None
 
     def with_notes(self, notes: Sequence[Notice]) -> "Source":
         """The same, with further warnings after those that it has."""

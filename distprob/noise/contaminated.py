@@ -13,7 +13,7 @@ from distprob.geometry.refusals import check_answerable
 from distprob.models.equations import Equations
 from distprob.models.robust import INLIER
 from distprob.noise.arguments import Size, divided
-from distprob.noise.checks.form import check_form
+from distprob.noise.checks.form import check_form_of_independent_rows
 from distprob.noise.checks.residuals import Finding, objection, uniformity, whiteness
 from distprob.noise.learning.assembly import mixture_geometry
 from distprob.noise.learning.posterior import Learnt
@@ -114,7 +114,9 @@ class _Contaminated(Learnt):
         correlation = whiteness(tamed[:_MOST_ROWS], self.equations)
         if correlation.p_value < _FALSE_ALARM:
             findings.append(correlation.finding)
-        return check_form(self.equations, self.frame.design, tamed) + objection(findings)
+        return check_form_of_independent_rows(self.equations, self.frame.design, tamed) + objection(
+            findings
+        )
 
     def _core_p_value(self, chain: int) -> float:
         """Test whether the sizes of one draw's residuals, within the core, follow the law."""

@@ -89,6 +89,7 @@ def _description(problem: Problem, noise: JsonObject) -> JsonObject:
         "notes": [[note.code, note.message] for note in source.notes],
         "period": source.period,
         "period_unit": source.period_unit,
+        "clock": source.clock,
     }
 
 
@@ -162,6 +163,7 @@ def _source(table: pl.DataFrame, description: JsonObject) -> Source:
         notes=tuple(Notice(code, message) for code, message in description["notes"]),
         period=description.get("period"),
         period_unit=description.get("period_unit", ""),
+        clock=description.get("clock"),
     )
 
 

@@ -55,7 +55,7 @@ def sweep(
             `build_problem`. Each can be an axis.
         target, regressors, inputs, basis, time, limits, constraints, exclude_rows, validate: As in
             `build_problem`, and the same at every point. Files and frames need `target`.
-        keep, operator, predict, simulate, invert, weight, covariance, noise_mean: Likewise.
+        keep, operator, predict, simulate, invert, pool, weight, covariance, noise_mean: Likewise.
         skip_rows, sheet, missing, delimiter, decimal, encoding, date_order: Likewise.
 
     Returns:

@@ -60,7 +60,7 @@ def _back_to_medians(job: Job, oracle: Oracle, centers: Floats, radii: Floats) -
 def _moved_if_tied(
     job: Job, oracle: Oracle, centers: Floats, moved: Floats, radii: Floats
 ) -> Floats:
-    """Return each moved centre if it adds no more risk than noise explains, and else the old one."""
+    """Return each moved centre if it adds no more risk than noise explains; else the old one."""
     risks_before = oracle(job.clamped(centers, radii), radii)
     risks_after = oracle(moved, radii)
     tied = risks_after - risks_before <= _OVERFIT * np.minimum(risks_before, 1 - risks_before)

@@ -1,4 +1,4 @@
-"""Inverse calibration: the value of the one regressor behind each new reading."""
+"""Inverse calibration: the value of one regressor in each unknown that was read."""
 
 from dataclasses import dataclass
 
@@ -13,16 +13,25 @@ from distprob.targets.mapped import Mapped
 class Inversion(Mapped):
     """For each draw, z is where that draw's curve equals the reading less a draw of its noise.
 
+    Replicates are pooled: both the reading and the noise are then means over them.
+
     Attributes:
         matrix: The rows of A at `places`, so that `matrix @ x` tabulates the curve.
         places: Values of the regressor, in the order in which the fitted curve rises.
-        readings: The new readings.
-        nearest: For each reading, the index of the place where the fitted curve is nearest to it.
+        readings: Each unknown's reading, or the mean of its replicates.
+        nearest: For each, the index of the place where the fitted curve is nearest to it.
+        counts: How many readings each unknown has. None if each has one.
+        spans: With other regressors, the table may hold several curves end to end. These are the
+            indices of the first and last place of each unknown's.
+        shifts: With other regressors, what each unknown adds to its curve's rows of A.
     """
 
     places: list[float]
     readings: list[float]
     nearest: list[int]
+    counts: list[int] | None = None
+    spans: list[list[int]] | None = None
+    shifts: list[list[float]] | None = None
 
     @property
     def noisy(self) -> bool:
@@ -30,15 +39,18 @@ class Inversion(Mapped):
 
     def values(self, draws: Draws) -> Floats:
         """NaN where a draw's curve does not reach the reading."""
-        levels = np.array(self.readings)[:, None] - draws.noise(self.matrix[self.nearest])
+        levels = np.array(self.readings)[:, None] - self._noise(draws)
+        if self.shifts is not None:
+            levels -= np.einsum("kj,dj->kd", self.shifts, draws.x)
 
         def curve(indices: Ints) -> Floats:
             return np.einsum("kdj,dj->kd", self.matrix[indices], draws.x)
 
         # Bisection on the table's rows, for all readings and draws at once.
         last = len(self.matrix) - 1
-        low = np.zeros(levels.shape, int)
-        high = np.full(levels.shape, last)
+        spans = np.array(self.spans or [[0, last]])
+        low = np.broadcast_to(spans[:, :1], levels.shape)
+        high = np.broadcast_to(spans[:, 1:], levels.shape)
         for _ in range(last.bit_length()):
             middle = (low + high) // 2
             is_under = curve(middle) <= levels
@@ -50,3 +62,14 @@ class Inversion(Mapped):
         places = np.array(self.places)
         interpolated = places[low] + fraction * (places[high] - places[low])
         return np.where((fraction >= 0) & (fraction <= 1), interpolated, np.nan)
+
+    def _noise(self, draws: Draws) -> Floats:
+        """The noise of each unknown's mean reading, shaped (unknowns, draws)."""
+        design = self.matrix[self.nearest]
+        if self.shifts is not None:
+            design = design + np.array(self.shifts)
+        if self.counts is None:
+            return draws.noise(design)
+        counts = np.array(self.counts)
+        noise = draws.noise(np.repeat(design, counts, axis=0))
+        return np.add.reduceat(noise, counts.cumsum() - counts) / counts[:, None]

@@ -18,12 +18,16 @@ _SAVED_APART = ("names", "matrix")
 
 
 def settings_of(target: Target) -> JsonObject:
-    """The target's class and its fields, but for its names and its matrix."""
+    """The target's class and its fields, but for its names and its matrix.
+
+    A field that is None is left out, so adding one changes neither a saved run nor a digest.
+    """
     assert is_dataclass(target)
     settings: JsonObject = {"class": type(target).__name__.lower()}
     for field in fields(target):
-        if field.name not in _SAVED_APART:
-            settings[field.name] = getattr(target, field.name)
+        value = getattr(target, field.name)
+        if field.name not in _SAVED_APART and value is not None:
+            settings[field.name] = value
     return settings
 
 

@@ -175,6 +175,7 @@ def _source(
         notes=tuple(notes),
         period=first.timeline.period,
         period_unit=first.timeline.unit,
+        clock=first.timeline.clock,
     )
 
 

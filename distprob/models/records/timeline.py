@@ -26,6 +26,7 @@ class Timeline:
         unit: "s", or empty if the period's unit is not known.
         reversed: Whether the file had its rows in the opposite order.
         notes: What the user should hear of all this. They do not name the file yet.
+        clock: The column that tells the time, if the rows are in its order.
     """
 
     table: Table
@@ -34,6 +35,7 @@ class Timeline:
     unit: str = ""
     reversed: bool = False
     notes: tuple[Notice, ...] = ()
+    clock: str | None = None
 
 
 def timeline_of(table: Table, clock: Clock | None, has_lags: bool) -> Timeline:
@@ -92,7 +94,7 @@ def _by_clock(table: Table, clock: Clock, may_reverse: bool) -> Timeline:
         )
         notes.append(Notice("file", message))
     starts = np.unique(np.concatenate([segments, after_steps_back, after_gaps]))
-    return Timeline(table, starts, sampling.period, clock.unit, reverse, tuple(notes))
+    return Timeline(table, starts, sampling.period, clock.unit, reverse, tuple(notes), clock.name)
 
 
 def _steps(clock: Clock) -> Floats:

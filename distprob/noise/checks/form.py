@@ -1,40 +1,28 @@
-"""Do the residuals follow a column, the fit or time? Then the model lacks a term.
-
-Each candidate term is tested against what remains once it is fitted too. So a misfit cannot pass
-for correlated noise, while noise that is correlated seldom passes for a misfit.
-"""
+"""Do the residuals follow a column, the fit or time? Then the model lacks a term."""
 
 import math
-from collections.abc import Iterable
-from typing import NamedTuple
 
 import numpy as np
-from scipy import special
 
 from distprob.models.equations import Equations
-from distprob.noise.checks.missing_terms import MissingTerm, missing_terms
+from distprob.models.robust import INLIER
+from distprob.noise.checks.misfits import Misfits, find_misfits
+from distprob.noise.checks.missing_terms import FittedRows
+from distprob.noise.checks.remedies import advice_on, refit, tells_time
 from distprob.results.notice import Notice
-from distprob.support.arrays import TINY, Floats, Ints
+from distprob.support.arrays import Floats
 
-_FALSE_ALARMS = 0.005  # of all the candidates together, which share it equally (Bonferroni)
-# Long records fail every exact test. A misfit matters once it is this share of the residuals'
-# variance, which is a sixth of their size.
-_MATTERS = 0.025
-_MOST_ROWS = 5000  # evenly spaced ones, which are ample to find such a misfit
-_LEAST_SPARE_ROWS = 5  # with fewer, nothing is tested
-_SPARE_ROWS_PER_COLUMN = 3  # a candidate with more columns than this allows is not tried
-_SPANNED = 1e-7  # a candidate this near the model's own columns is one of them
+_MOST_ROWS = 5000  # evenly spaced ones, which are ample to find a misfit that matters
 _AS_GOOD = 0.9  # of the best misfit: an earlier, plainer explanation that reaches this is preferred
-_MOST_CORRELATION = 0.98  # keeps the variance's inflation finite
-_LEAST_FREEDOM = 2  # of the F test's denominator, however strong the correlation
-
-
-class _Trials(NamedTuple):
-    """The candidates that could be tried, and what each explains."""
-
-    terms: list[MissingTerm]
-    misfits: Floats  # shaped (candidates, rows): the part of the residuals that each one fits
-    ranks: Ints  # how many columns each one adds to the model
+_MOST_LAGS = 6  # of the past that a bend in a dynamic model is tested against
+_MOST_PAST_COLUMNS = 200  # which bounds the time that takes
+_ROWS_PER_PAST_COLUMN = 5  # a short record is tested against fewer lags
+_SHARED_ERROR = Notice(
+    "noise_model",
+    "The residuals contradict the stated noise: rows with equal regressors miss the fit together. "
+    "They share an error, or the model lacks a term, and the radius is likely too small. "
+    "Leave out the noise flags, and the noise is learnt from the data.",
+)
 
 
 def check_form(
@@ -54,98 +42,128 @@ def check_form(
             misfit's share of their variance is judged.
         weights: One over each row's relative spread, if that changes.
     """
-    rows = slice(None, None, math.ceil(len(residual) / _MOST_ROWS))
-    weight = 1.0 if weights is None else weights[rows, None]
-    Q, _ = np.linalg.qr(design[rows] * weight)
-    m, n = Q.shape
-    residual = residual[rows]
-    residual = residual - Q @ (Q.T @ residual)
-    if m - n < _LEAST_SPARE_ROWS or not residual.any():
-        return []
+    rows, misfits = _tested(equations, design, residual, floor, weights)
+    return _form_notices(equations, rows, misfits)
 
-    trials = _try_terms(missing_terms(equations, rows), weight, Q, residual)
-    if not trials.terms:
-        return []
-    shares = (trials.misfits**2).sum(axis=1) / (residual @ residual + m * floor**2)
-    significant = _p_values(residual, trials, n) < _FALSE_ALARMS / len(trials.terms)
-    convincing = significant & (shares > _MATTERS)
-    if not convincing.any():
-        return []
 
-    among_the_best = convincing & (shares >= _AS_GOOD * shares[convincing].max())
-    plainest = int(np.argmax(among_the_best))
-    term = trials.terms[plainest]
+def check_form_of_independent_rows(
+    equations: Equations, design: Floats, residual: Floats
+) -> list[Notice]:
+    """`check_form` for a law under which replicates share no error.
+
+    A misfit that such an error could explain is no proof of a missing term, but it still
+    contradicts that law.
+    """
+    rows, misfits = _tested(equations, design, residual, 0.0, None)
+    if misfits.beyond_noise.any() and not misfits.convincing.any():
+        return [_SHARED_ERROR]
+    return _form_notices(equations, rows, misfits)
+
+
+def _stride(equations: Equations) -> int:
+    return math.ceil(len(equations.y) / _MOST_ROWS)
+
+
+def _tested(
+    equations: Equations, design: Floats, residual: Floats, floor: float, weights: Floats | None
+) -> tuple[FittedRows, Misfits]:
+    """Evenly spaced rows, and what the candidates explain of their residuals."""
+    m = len(residual)
+    chosen = slice(None, None, _stride(equations))
+    lines = equations.source.line_of_row
+    if lines is None:
+        lines = np.arange(m)
+    if weights is None:
+        weights = np.ones(m)
+    rows = FittedRows(
+        A=equations.A[chosen],
+        y=equations.y[chosen],
+        weights=weights[chosen],
+        lines=lines[chosen].astype(float),
+        terms=equations.terms,
+        in_order=bool(equations.follows.any()),
+        dynamic=equations.times is not None,
+    )
+    past = None
+    if rows.dynamic and rows.in_order:
+        past = _past(equations, design, residual, weights, chosen)
+    return rows, find_misfits(rows, design[chosen], residual[chosen], floor=floor, past=past)
+
+
+def _past(
+    equations: Equations, design: Floats, residual: Floats, weights: Floats, chosen: slice
+) -> Floats:
+    """For the chosen rows, the residuals and regressors of those before; 0 where there are none."""
+    m, n = design.shape
+    most_columns = min(len(residual[chosen]) // _ROWS_PER_PAST_COLUMN, _MOST_PAST_COLUMNS)
+    lags = min(max(most_columns // (n + 1), 1), _MOST_LAGS)
+    blocks = []
+    for lag in range(1, lags + 1):
+        earlier, exists = equations.earlier(lag, m)
+        rows = earlier[chosen]
+        block = np.column_stack([residual[rows], design[rows] * weights[rows, None]])
+        blocks.append(block[:, :most_columns] * exists[chosen, None])
+    return np.column_stack(blocks)
+
+
+def _form_notices(equations: Equations, rows: FittedRows, misfits: Misfits) -> list[Notice]:
+    if not misfits.convincing.any():
+        return []
+    best = _best_explanation(rows, misfits)
+    if misfits.terms[best].kind == "drift" and not tells_time(rows, equations.source):
+        best = _as_bend(rows, misfits, best)
+    advice = advice_on(misfits.terms[best], rows, equations, _stride(equations))
     message = (
-        f"The residuals {term.seen}, which accounts for {shares[plainest]:.0%} of their "
+        f"The residuals {advice.seen}, which accounts for {misfits.shares[best]:.0%} of their "
         "variance. The model lacks a term, so the truth may lie far outside the ball. "
-        f"{term.remedy}"
+        f"{advice.remedy}"
     )
     return [Notice("model_form", message)]
 
 
-def _try_terms(
-    terms: Iterable[MissingTerm], weight: Floats | float, Q: Floats, residual: Floats
-) -> _Trials:
-    """Project the residuals on what each term adds to the model, whose orthonormal basis is Q."""
-    m, n = Q.shape
-    tried = []
-    misfits = []
-    ranks = []
-    for term in terms:
-        columns = term.columns * weight
-        columns -= Q @ (Q.T @ columns)
-        U, singular_values, _ = np.linalg.svd(columns, full_matrices=False)
-        U = U[:, singular_values > _SPANNED * math.sqrt(m)]
-        rank = U.shape[1]
-        if 0 < rank <= (m - n) / _SPARE_ROWS_PER_COLUMN:
-            tried.append(term)
-            misfits.append(U @ (U.T @ residual))
-            ranks.append(rank)
-    return _Trials(tried, np.array(misfits), np.array(ranks))
+def _best_explanation(rows: FittedRows, misfits: Misfits) -> int:
+    """The index of the plainest candidate among the best, unless a smoother one fits better.
 
-
-def _p_values(residual: Floats, trials: _Trials, n: int) -> Floats:
-    """For each candidate, an approximate p-value, by an F test for unequal and correlated noise.
-
-    `F = (explained sum of squares / rank) / (variance * inflation)`. The variance is that of what
-    remains after the candidate, or White's sandwich estimate along the misfit if that is larger.
-    The inflation allows for correlation. The variance's degrees of freedom are divided by its
-    square root, a rule of thumb: correlation harms a variance's estimate less than a mean's.
+    A strong curve leaves smooth remainders, which keep a bend from being significant. Its ends
+    also pass for outliers, and taming those makes a step. So a jump or a drift must beat the
+    smoother candidates on the readings themselves.
     """
-    m = len(residual)
-    misfits = trials.misfits
-    remainders = residual - misfits
-    spare_rows = m - n - trials.ranks
-
-    explained = (misfits**2).sum(axis=1) + TINY
-    plain_squares = (remainders**2).sum(axis=1)
-    sandwich_squares = m * (misfits**2 * remainders**2).sum(axis=1) / explained
-    variance = np.maximum(plain_squares, sandwich_squares) / spare_rows
-
-    inflation = _inflation(trials, remainders)
-    statistic = explained / trials.ranks / (variance * inflation + TINY)
-    freedom = np.maximum(spare_rows / np.sqrt(inflation), _LEAST_FREEDOM)
-    return special.fdtrc(trials.ranks, freedom, statistic)
+    shares = misfits.shares
+    convincing = misfits.convincing
+    plainest = int(np.argmax(convincing & (shares >= _AS_GOOD * shares[convincing].max())))
+    smoother_kinds = {"jump": ("bend", "drift"), "drift": ("bend",)}
+    rivals = []
+    for kind in smoother_kinds.get(misfits.terms[plainest].kind, ()):
+        of_kind = [index for index, term in enumerate(misfits.terms) if term.kind == kind]
+        if of_kind:
+            rivals.append(max(of_kind, key=lambda index: shares[index]))
+    if not rivals:
+        return plainest
+    return _best_refitted(rows, misfits, [*rivals, plainest])
 
 
-def _inflation(trials: _Trials, remainders: Floats) -> Floats:
-    """The factor by which correlation multiplies the variance of each candidate's coefficient.
+def _as_bend(rows: FittedRows, misfits: Misfits, drift: int) -> int:
+    """In rows that are sorted by a regressor, a drift along them is a bend with that regressor."""
+    bends = []
+    for index, term in enumerate(misfits.terms):
+        if term.regressor is not None:
+            steps = np.diff(rows.A[:, term.regressor.place])
+            if (steps >= 0).all() or (steps <= 0).all():
+                bends.append(index)
+    return max(bends, key=lambda index: misfits.shares[index], default=drift)
 
-    If the noise and the regressor are first-order autoregressions, and rho is the product of their
-    correlations, it is `(1 + rho) / (1 - rho)`. It is never taken to be less than 1.
+
+def _best_refitted(rows: FittedRows, misfits: Misfits, indices: list[int]) -> int:
+    """The one with the least BIC after a robust fit: `sum(clipped residual^2) + columns log m`.
+
+    Residuals are in units of the best fit's deviation. A jump's place counts as a column too.
     """
-    m = remainders.shape[1]
-    rho_noise = _neighbour_correlations(remainders)
-    # Each smooth column that is fitted lowers the correlation of what remains by about
-    # (1 + rho) / m, so that is put back. The model is taken to have two: a level and a trend.
-    bias = (1 + rho_noise) * (trials.ranks + 2) / m
-    rho_noise = np.where(rho_noise > 0, rho_noise + bias, 0.0).clip(max=_MOST_CORRELATION)
-    rho_misfit = _neighbour_correlations(trials.misfits).clip(min=0)
-    rho = rho_noise * rho_misfit
-    return (1 + rho) / (1 - rho)
-
-
-def _neighbour_correlations(series: Floats) -> Floats:
-    """The autocorrelation at lag 1 of each row of `series`. Breaks between records are ignored."""
-    products = (series[:, 1:] * series[:, :-1]).sum(axis=1)
-    return products / ((series**2).sum(axis=1) + TINY)
+    terms = [misfits.terms[index] for index in indices]
+    fits = [refit(rows, term.columns) for term in terms]
+    scale = min(fit.scale for fit in fits)
+    scores = []
+    for term, fit in zip(terms, fits, strict=True):
+        clipped = fit.residual.clip(-INLIER * scale, INLIER * scale) / scale
+        columns = term.columns.shape[1] + (term.kind == "jump")
+        scores.append(clipped @ clipped + columns * math.log(len(clipped)))
+    return indices[int(np.argmin(scores))]

@@ -10,7 +10,7 @@ from abc import abstractmethod
 
 import numpy as np
 
-from distprob.noise.checks.form import check_form
+from distprob.noise.checks.form import check_form_of_independent_rows
 from distprob.noise.checks.residuals import Finding, Outcome, objection, uniformity, whiteness
 from distprob.noise.posterior import Posterior
 from distprob.results.notice import Notice
@@ -52,7 +52,9 @@ class Stated(Posterior):
         drawn_residuals = [self.residuals(chain) for chain in range(draws)]
 
         findings = self._test_distribution(drawn_residuals) + self._test_whiteness(drawn_residuals)
-        missing_terms = check_form(self.equations, self.frame.design, self.frame.residual)
+        missing_terms = check_form_of_independent_rows(
+            self.equations, self.frame.design, self.frame.residual
+        )
         return missing_terms + objection(findings)
 
     def _test_distribution(self, drawn_residuals: list[Floats]) -> list[Finding]:

@@ -15,5 +15,5 @@ The other files join them, in this order:
     likelihood.py    the compiled log density of q, which mixture.py ties to the data
     assembly.py      the mixture and the sampler's geometry for one start
     condensed.py     a cheaper density for long records, with quadratic.py
-    posterior.py     the posterior, with description.py and new_readings.py
+    posterior.py     the posterior, with description.py, new_readings.py and new_outliers.py
 """

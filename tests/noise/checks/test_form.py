@@ -30,7 +30,7 @@ def test_a_bend_names_its_column_and_the_degree_that_mends_it(noise):
 @pytest.mark.parametrize(
     ("misfit", "options", "words"),
     [
-        (lambda a, b: 2 * T, {}, "drift with time"),
+        (lambda a, b: 2 * T, {}, "drift along the rows"),
         (lambda a, b: 1.0 * (T > 0.6), {}, "jump near line 91"),
         (lambda a, b: 0.4 * (a + b) ** 2, {}, "bend with the fitted value"),
         (lambda a, b: 1.0, {"intercept": False}, "--intercept"),
