@@ -83,7 +83,6 @@ def test_heavy_tailed_readings_are_covered(freedom):
             result = band(law.rvs(200, random_state=seed), 0.1, count=20)
         chances.append(np.prod(law.cdf(result.upper - truth) - law.cdf(result.lower - truth)))
         assert holds_its_center(result)
-    print(freedom, np.mean(chances), stats.sem(chances))
     assert np.mean(chances) > 0.9 - 3 * stats.sem(chances)
 
 

@@ -135,6 +135,8 @@ def _best_explanation(rows: FittedRows, misfits: Misfits) -> int:
     rivals = []
     for kind in smoother_kinds.get(misfits.terms[plainest].kind, ()):
         of_kind = [index for index, term in enumerate(misfits.terms) if term.kind == kind]
+        if kind == "bend" and rows.dynamic:  # in a loop, a bend can fit well and yet be none
+            of_kind = [index for index in of_kind if convincing[index]]
         if of_kind:
             rivals.append(max(of_kind, key=lambda index: shares[index]))
     if not rivals:

@@ -156,12 +156,16 @@ def _can_be_tested(rows: FittedRows) -> bool:
 
 
 def _remaining_kinds(rows: FittedRows) -> set[str]:
-    """The kinds of misfit that a fit to these rows leaves."""
+    """The kinds of misfit that a fit to these rows leaves, with or without clipping outliers."""
     fit = refit(rows)
-    residual = fit.residual.clip(-INLIER * fit.scale, INLIER * fit.scale) / fit.scale
-    misfits = find_misfits(rows, rows.A, residual, false_alarms=_TRIAL_FALSE_ALARMS)
-    remaining = misfits.convincing | (misfits.beyond_replicates & (misfits.shares > _MOST_OF_IT))
-    return {misfits.terms[index].kind for index in np.flatnonzero(remaining)}
+    standardised = fit.residual / fit.scale
+    kinds: set[str] = set()
+    for residual in (standardised, standardised.clip(-INLIER, INLIER)):
+        misfits = find_misfits(rows, rows.A, residual, false_alarms=_TRIAL_FALSE_ALARMS)
+        dominant = misfits.beyond_replicates & (misfits.shares > _MOST_OF_IT)
+        remaining = np.flatnonzero(misfits.convincing | dominant)
+        kinds.update(misfits.terms[index].kind for index in remaining)
+    return kinds
 
 
 def _about_jump(term: MissingTerm, rows: FittedRows, equations: Equations, stride: int) -> Advice:

@@ -48,7 +48,7 @@ def ramp(misfit):
     ("data", "intercept", "seen", "flag"),
     [
         (shuffled(lambda x: x**3), True, "bend with x", "--degree 3"),
-        (shuffled(lambda x: x**2), False, "bend with x", "--intercept --degree 2"),
+        (shuffled(lambda x: x**2), False, "off centre", "--intercept --degree 2"),
         (shuffled(lambda x: 0), False, "off centre", "--intercept"),
         (gauge(), True, "bend with x", "--degree"),
         (ramp(np.exp(4 * T)), True, "bend with x", "--degree"),
