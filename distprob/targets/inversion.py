@@ -1,12 +1,15 @@
 """Inverse calibration: the value of one regressor in each unknown that was read."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
-from distprob.support.arrays import Floats, Ints
+from distprob.support.arrays import Floats, Ints, column_sizes
 from distprob.targets.draws import Draws
 from distprob.targets.mapped import Mapped
+
+_ROUNDOFF = 1e-13  # of a column's largest value: a smaller departure from a line is rounding error
 
 
 @dataclass(frozen=True)
@@ -44,14 +47,12 @@ class Inversion(Mapped):
             levels -= np.einsum("kj,dj->kd", self.shifts, draws.x)
 
         def curve(indices: Ints) -> Floats:
-            return np.einsum("kdj,dj->kd", self.matrix[indices], draws.x)
+            return np.einsum("kdj,dj->kd", self.matrix.take(indices, axis=0), draws.x)
 
         # Bisection on the table's rows, for all readings and draws at once.
-        last = len(self.matrix) - 1
-        spans = np.array(self.spans or [[0, last]])
-        low = np.broadcast_to(spans[:, :1], levels.shape)
-        high = np.broadcast_to(spans[:, 1:], levels.shape)
-        for _ in range(last.bit_length()):
+        low = np.broadcast_to(self._spans[:, :1], levels.shape)
+        high = np.broadcast_to(self._spans[:, 1:], levels.shape)
+        for _ in range(self._bisections):
             middle = (low + high) // 2
             is_under = curve(middle) <= levels
             low = np.where(is_under, middle, low)
@@ -62,6 +63,22 @@ class Inversion(Mapped):
         places = np.array(self.places)
         interpolated = places[low] + fraction * (places[high] - places[low])
         return np.where((fraction >= 0) & (fraction <= 1), interpolated, np.nan)
+
+    @cached_property
+    def _spans(self) -> Ints:
+        return np.array(self.spans or [[0, len(self.matrix) - 1]])
+
+    @cached_property
+    def _bisections(self) -> int:
+        """How many find two adjacent places. Straight lines need none: their ends will do."""
+        places = np.array(self.places)
+        for first, last in np.unique(self._spans, axis=0):
+            A = self.matrix[first : last + 1]
+            fractions = (places[first : last + 1] - places[first]) / (places[last] - places[first])
+            chord = A[0] + np.outer(fractions, A[-1] - A[0])
+            if np.any(np.abs(A - chord) > _ROUNDOFF * column_sizes(A)):
+                return (len(self.matrix) - 1).bit_length()
+        return 0
 
     def _noise(self, draws: Draws) -> Floats:
         """The noise of each unknown's mean reading, shaped (unknowns, draws)."""

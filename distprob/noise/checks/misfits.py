@@ -83,6 +83,8 @@ def find_misfits(
     shares = (trials.misfits**2).sum(axis=1) / (residual @ residual + m * floor**2)
     level = false_alarms / len(trials.terms)
     beyond_noise = (_p_values(residual, trials, n, rows.in_order) < level) & (shares > _MATTERS)
+    if rows.y_is_stepped:
+        beyond_noise &= [term.kind != "drift" for term in trials.terms]
     is_bend = np.array([term.kind == "bend" for term in trials.terms])
     if past is not None:
         suspects = np.flatnonzero(beyond_noise & is_bend)

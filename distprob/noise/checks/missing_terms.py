@@ -13,6 +13,8 @@ from distprob.support.arrays import Floats, Mask, column_sizes
 _MOST_REGRESSORS = 24  # that are tried for a bend
 _FURTHER_POWERS = (1, 2, 4)  # a curve is tried with each of these numbers of further powers
 _JUMPS = 24  # evenly spaced places at which a jump is tried
+_EQUAL_STEPS = 0.75  # of the steps: with so many equal, y was set and not read
+_SAME_STEP = 1e-3  # of a step: allows for settings that were converted and rounded
 
 
 class Regressor(NamedTuple):
@@ -49,6 +51,13 @@ class FittedRows:
     @property
     def has_constant(self) -> bool:
         return bool((np.ptp(self.A, axis=0) == 0).any())
+
+    @property
+    def y_is_stepped(self) -> bool:
+        """Whether y rises or falls in equal steps. The row number then fits it, whatever A is."""
+        steps = np.diff(self.y)
+        usual = np.median(steps)
+        return bool(np.mean(np.abs(steps - usual) < _SAME_STEP * abs(usual)) >= _EQUAL_STEPS)
 
     @property
     def regressors(self) -> list[Regressor]:

@@ -18,7 +18,8 @@ _MOST_DEGREE = 10  # that is advised
 _MOST_CONDITION = 1e9  # of the scaled columns: beyond it, powers are all but dependent
 # A trial's residuals are not quite those of the run that follows the advice, so it is stricter.
 _TRIAL_FALSE_ALARMS = 4 * FALSE_ALARMS
-_MOST_OF_IT = 0.7  # of the variance: a trial that leaves such a misfit fails, significant or not
+_MOST_OF_IT = 0.7  # of the variance: a trial that leaves such a bend fails, significant or not
+_ROUNDOFF = 1e-12  # of the largest reading: a floor under the scale of a fit that is exact
 _SHORT_PART = 0.25  # of the rows: a part this short is more likely a fault than a second regime
 _WIDER_CUTS = (1.5, 2, 3, 5)  # times the rows up to a jump: a transient outlasts its steepest part
 
@@ -47,7 +48,8 @@ def refit(rows: FittedRows, further: Floats | None = None) -> RobustFit:
     """A robust fit of the weighted readings, with any further columns."""
     A = rows.A if further is None else np.column_stack([rows.A, further])
     A = A * rows.weights[:, None]
-    return robust_fit(A, rows.y * rows.weights, np.diag(1 / column_sizes(A)))
+    y = rows.y * rows.weights
+    return robust_fit(A, y, np.diag(1 / column_sizes(A)), _ROUNDOFF * np.abs(y).max())
 
 
 def tells_time(rows: FittedRows, source: Source) -> bool:
@@ -120,8 +122,8 @@ def _raisable(rows: FittedRows, source: Source) -> list[Regressor]:
 def _degree_flags(rows: FittedRows, source: Source) -> list[str] | None:
     """The least --degree that mends these rows: empty if they need none, and None if none does.
 
-    Best is one that leaves no misfit. Next is one that leaves no bend, since a drift or a jump is
-    another fault, with its own advice.
+    Best is one that leaves no misfit. Next is one that leaves no bend, since a jump or a drift in
+    time is another fault, with its own advice.
     """
     present = max((regressor.degree for regressor in _raisable(rows, source)), default=1)
     unbent = None
@@ -130,7 +132,8 @@ def _degree_flags(rows: FittedRows, source: Source) -> list[str] | None:
         kinds = _remaining_kinds(raised)
         if not kinds:
             return flags
-        if "bend" not in kinds and flags and unbent is None:
+        may_bend = "bend" in kinds or ("drift" in kinds and not tells_time(rows, source))
+        if not may_bend and flags and unbent is None:
             unbent = flags
     return unbent
 
@@ -158,11 +161,14 @@ def _can_be_tested(rows: FittedRows) -> bool:
 def _remaining_kinds(rows: FittedRows) -> set[str]:
     """The kinds of misfit that a fit to these rows leaves, with or without clipping outliers."""
     fit = refit(rows)
+    if np.abs(fit.residual).max() <= fit.least_scale:
+        return set()
     standardised = fit.residual / fit.scale
     kinds: set[str] = set()
     for residual in (standardised, standardised.clip(-INLIER, INLIER)):
         misfits = find_misfits(rows, rows.A, residual, false_alarms=_TRIAL_FALSE_ALARMS)
-        dominant = misfits.beyond_replicates & (misfits.shares > _MOST_OF_IT)
+        is_bend = np.array([term.kind == "bend" for term in misfits.terms], dtype=bool)
+        dominant = is_bend & misfits.beyond_replicates & (misfits.shares > _MOST_OF_IT)
         remaining = np.flatnonzero(misfits.convincing | dominant)
         kinds.update(misfits.terms[index].kind for index in remaining)
     return kinds

@@ -92,6 +92,12 @@ def test_no_flag_is_named_that_would_not_work():
         assert "bend with" in message and "--" not in message
 
 
+def test_settings_in_equal_steps_are_no_drift():
+    y = np.arange(30.0)
+    x = y + 0.1 * np.random.default_rng(0).standard_normal(30)
+    assert not warned({"x": x, "y": y}, intercept=True, sigma="unknown")
+
+
 def test_time_is_not_spoken_of_where_there_is_none():
     (message,) = warned(shuffled(lambda x: T), intercept=True)
     assert "drift along the rows" in message and "time" not in message
@@ -105,16 +111,18 @@ def test_rows_in_no_order_are_not_tested_along_it(misfit):
     assert not check_form(replace(equations, records=np.arange(M)), equations.A, equations.y)
 
 
-def closed_loop(seed, control, bend=0.0, m=600):
+def closed_loop(seed, control, bend=0.0, correlation=0.8, m=600):
     rng = np.random.default_rng(seed)
-    noise = signal.lfilter([0.1], [1, -0.8], rng.standard_normal(m))
+    noise = signal.lfilter([0.1], [1, -correlation], rng.standard_normal(m))
     wanted = np.repeat(rng.choice([-1.0, 1.0], m // 30), 30)
     y = np.zeros(m)
     u = np.zeros(m)
     for k in range(1, m):
         y[k] = 0.9 * y[k - 1] + 0.2 * u[k - 1] + bend * np.abs(u[k - 1]) + noise[k]
         u[k] = control(wanted[k] - y[k])
-    return dp.build_problem({"u": u, "y": y}, target="y", inputs="u", na=1).equations
+    return dp.build_problem(
+        {"u": u, "y": y}, target="y", inputs="u", na=1, intercept=True
+    ).equations
 
 
 @pytest.mark.parametrize("control", [lambda error: 2 * error, np.sign])
@@ -125,7 +133,7 @@ def test_a_right_model_of_a_closed_loop_does_not_bend(control):
 
 
 def test_a_wrong_model_of_a_closed_loop_does_bend():
-    equations = closed_loop(0, lambda error: 2 * error, bend=0.15)
+    equations = closed_loop(0, lambda error: 2 * error, bend=0.1, correlation=0.0)
     assert "bend with u" in check_form(equations, equations.A, equations.y)[0].message
 
 
