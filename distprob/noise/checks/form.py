@@ -148,10 +148,8 @@ def _as_bend(rows: FittedRows, misfits: Misfits, drift: int) -> int:
     """In rows that are sorted by a regressor, a drift along them is a bend with that regressor."""
     bends = []
     for index, term in enumerate(misfits.terms):
-        if term.regressor is not None:
-            steps = np.diff(rows.A[:, term.regressor.place])
-            if (steps >= 0).all() or (steps <= 0).all():
-                bends.append(index)
+        if term.regressor is not None and rows.is_sorted_by(term.regressor):
+            bends.append(index)
     return max(bends, key=lambda index: misfits.shares[index], default=drift)
 
 

@@ -82,10 +82,12 @@ def find_misfits(
 
     shares = (trials.misfits**2).sum(axis=1) / (residual @ residual + m * floor**2)
     level = false_alarms / len(trials.terms)
-    beyond_noise = (_p_values(residual, trials, n, rows.in_order) < level) & (shares > _MATTERS)
-    if rows.y_is_stepped:
-        beyond_noise &= [term.kind != "drift" for term in trials.terms]
     is_bend = np.array([term.kind == "bend" for term in trials.terms])
+    p_values = _p_values(residual, trials, n, rows.in_order)
+    if rows.y_is_stepped:  # a drift is then y itself, and smooth remainders are no sign of noise
+        p_values[[term.kind == "drift" for term in trials.terms]] = 1.0
+        p_values[is_bend] = _p_values(residual, trials, n, in_order=False)[is_bend]
+    beyond_noise = (p_values < level) & (shares > _MATTERS)
     if past is not None:
         suspects = np.flatnonzero(beyond_noise & is_bend)
         terms = [trials.terms[index] for index in suspects]

@@ -13,6 +13,7 @@ from distprob.support.arrays import Floats, Mask, column_sizes
 _MOST_REGRESSORS = 24  # that are tried for a bend
 _FURTHER_POWERS = (1, 2, 4)  # a curve is tried with each of these numbers of further powers
 _JUMPS = 24  # evenly spaced places at which a jump is tried
+_END_ROWS = 4  # a polynomial that cannot follow a steep curve misses about this many at its end
 _EQUAL_STEPS = 0.75  # of the steps: with so many equal, y was set and not read
 _SAME_STEP = 1e-3  # of a step: allows for settings that were converted and rounded
 
@@ -74,6 +75,10 @@ class FittedRows:
                 regressors[key] = Regressor(name, place, term.power, term.role == "static")
         return list(regressors.values())
 
+    def is_sorted_by(self, regressor: Regressor) -> bool:
+        steps = np.diff(self.A[:, regressor.place])
+        return bool((steps >= 0).all() or (steps <= 0).all())
+
     def part(self, kept: Mask) -> "FittedRows":
         return replace(
             self, A=self.A[kept], y=self.y[kept], weights=self.weights[kept], lines=self.lines[kept]
@@ -112,9 +117,14 @@ def missing_terms(rows: FittedRows) -> Iterator[MissingTerm]:
         return
     straight_drift, *curved_drifts = _curves(np.arange(m, dtype=float), 0)
     yield MissingTerm(straight_drift, "drift")
+    polynomials = [each for each in regressors if each.degree > 1 and rows.is_sorted_by(each)]
     for first in np.unique(np.linspace(0, m, _JUMPS + 2)[1:-1].astype(int)):
         after = np.arange(m) >= first
-        yield MissingTerm(after[:, None].astype(float), "jump")
+        step = after[:, None].astype(float)
+        if polynomials and min(first, m - first) <= _END_ROWS:
+            yield MissingTerm(step, "bend", polynomials[0])
+        else:
+            yield MissingTerm(step, "jump")
     for columns in curved_drifts:
         yield MissingTerm(columns, "drift")
 
