@@ -20,6 +20,7 @@ _MOST_CONDITION = 1e9  # of the scaled columns: beyond it, powers are all but de
 _TRIAL_FALSE_ALARMS = 4 * FALSE_ALARMS
 _MOST_OF_IT = 0.7  # of the variance: a trial that leaves such a bend fails, significant or not
 _ROUNDOFF = 1e-12  # of the largest reading: a floor under the scale of a fit that is exact
+_FEW_OUTLIERS = 0.1  # of the rows: so many are explained by learnt noise, even in a run
 _SHORT_PART = 0.25  # of the rows: a part this short is more likely a fault than a second regime
 _WIDER_CUTS = (1.5, 2, 3, 5)  # times the rows up to a jump: a transient outlasts its steepest part
 
@@ -74,7 +75,7 @@ def _bend_remedy(regressor: Regressor, rows: FittedRows, source: Source) -> str:
     if not regressor.static:
         return f"Use a range of {name} in which the system is linear, or add a term in it."
     if regressor in _raisable(rows, source):
-        flags = _degree_flags(rows, source)
+        flags = _degree_flags(rows, source, higher=True)
         if not flags and not rows.has_constant:
             flags = _degree_flags(_with_intercept(rows), source)
             if flags is not None:
@@ -119,23 +120,30 @@ def _raisable(rows: FittedRows, source: Source) -> list[Regressor]:
     return [each for each in rows.regressors if each.static and each.name in columns]
 
 
-def _degree_flags(rows: FittedRows, source: Source) -> list[str] | None:
-    """The least --degree that mends these rows: empty if they need none, and None if none does.
+def _degree_flags(rows: FittedRows, source: Source, *, higher: bool = False) -> list[str] | None:
+    """The least --degree that leaves no bend: empty if the rows need none, and None if none does.
 
-    Best is one that leaves no misfit. Next is one that leaves no bend, since a jump or a drift in
-    time is another fault, with its own advice.
+    A jump or a drift that remains is another fault, with its own advice. But in rows that are
+    sorted by a regressor it may be more of the bend, so there a degree that ends it is preferred.
+    With `higher`, the present degree is known to fail.
     """
-    present = max((regressor.degree for regressor in _raisable(rows, source)), default=1)
-    unbent = None
+    raisable = _raisable(rows, source)
+    present = max((regressor.degree for regressor in raisable), default=1)
+    is_sorted = any(rows.is_sorted_by(regressor) for regressor in raisable)
+    second_best = None
     for degree, raised in _raised(rows, source, present):
-        flags = ["--degree", str(degree)] if degree > present else []
+        if higher and degree == present:
+            continue
         kinds = _remaining_kinds(raised)
-        if not kinds:
+        if "bend" in kinds:
+            continue
+        flags = ["--degree", str(degree)] if degree > present else []
+        if not kinds or not is_sorted:
             return flags
-        may_bend = "bend" in kinds or ("drift" in kinds and not tells_time(rows, source))
-        if not may_bend and flags and unbent is None:
-            unbent = flags
-    return unbent
+        passes_for_a_bend = "drift" in kinds and not tells_time(rows, source)
+        if second_best is None and not passes_for_a_bend:
+            second_best = flags
+    return second_best
 
 
 def _raised(rows: FittedRows, source: Source, present: int) -> Iterator[tuple[int, FittedRows]]:
@@ -159,13 +167,16 @@ def _can_be_tested(rows: FittedRows) -> bool:
 
 
 def _remaining_kinds(rows: FittedRows) -> set[str]:
-    """The kinds of misfit that a fit to these rows leaves, with or without clipping outliers."""
+    """The kinds of misfit that a fit to these rows leaves, with its outliers or without them."""
     fit = refit(rows)
     if np.abs(fit.residual).max() <= fit.least_scale:
         return set()
     standardised = fit.residual / fit.scale
+    tamed = standardised.clip(-INLIER, INLIER)
+    if np.mean(~fit.ordinary) <= _FEW_OUTLIERS:
+        tamed[~fit.ordinary] = 0.0
     kinds: set[str] = set()
-    for residual in (standardised, standardised.clip(-INLIER, INLIER)):
+    for residual in (standardised, tamed):
         misfits = find_misfits(rows, rows.A, residual, false_alarms=_TRIAL_FALSE_ALARMS)
         is_bend = np.array([term.kind == "bend" for term in misfits.terms], dtype=bool)
         dominant = is_bend & misfits.beyond_replicates & (misfits.shares > _MOST_OF_IT)

@@ -46,7 +46,7 @@ def test_other_misfits(misfit, options, words):
 def test_correlated_noise_is_seldom_taken_for_a_misfit(rho, most):
     rng = np.random.default_rng(0)
     A = np.column_stack([np.ones(M), T])
-    equations = dp.Problem(A, T).equations
+    equations = dp.Problem(A, T + rng.standard_normal(M)).equations
     noises = signal.lfilter([1], [1, -rho], rng.standard_normal((200, M + 50)))[:, 50:]
     alarms = sum(bool(check_form(equations, A, noise)) for noise in noises)
     assert alarms <= 200 * most + 3 * (200 * most) ** 0.5

@@ -73,6 +73,13 @@ def test_following_the_advice_ends_the_warning(cli, tmp_path, data, intercept, s
     assert not messages(*flags_in(message))
 
 
+def test_spikes_do_not_raise_the_degree_that_is_advised():
+    data = shuffled(lambda x: x**2)
+    data["y"][[1, 3]] += 8
+    (message,) = warned(data, intercept=True)
+    assert "--degree 2," in message
+
+
 def test_the_lines_to_exclude_name_their_file():
     first = shuffled(lambda x: 0)
     second = {name: values[:100] for name, values in shuffled(lambda x: T > 0.3).items()}
