@@ -24,6 +24,7 @@ class Source:
         period_unit: "s", or empty if the period is in its column's own unknown unit.
         batch_name: The column that tells the batches, or empty.
         spread_name: What the noise was stated to be proportional to, or empty.
+        clock: The column that tells the time, if the rows are in its order.
     """
 
     target: str = "y"
@@ -37,6 +38,7 @@ class Source:
     period_unit: str = ""
     batch_name: str = ""
     spread_name: str = ""
+    clock: str | None = None
 
     def part(self, rows: Ints | Mask) -> "Source":
         """The origin of some of the rows."""

@@ -101,6 +101,7 @@ def _description(problem: Problem, noise: JsonObject) -> JsonObject:
         "period": source.period,
         "period_unit": source.period_unit,
         **{key: name for key, name in optional_names.items() if name},
+        "clock": source.clock,
     }
 
 
@@ -179,6 +180,7 @@ def _source(table: pl.DataFrame, description: JsonObject) -> Source:
         period_unit=description.get("period_unit", ""),
         batch_name=description.get("batch_name", ""),
         spread_name=description.get("spread_name", ""),
+        clock=description.get("clock"),
     )
 
 

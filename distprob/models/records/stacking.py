@@ -252,6 +252,7 @@ def _source(
         period_unit=first.timeline.unit,
         batch_name=noise_columns.batch or "",
         spread_name=noise_columns.spread or "",
+        clock=first.timeline.clock,
     )
 
 

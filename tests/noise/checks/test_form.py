@@ -30,7 +30,7 @@ def test_a_bend_names_its_column_and_the_degree_that_mends_it(noise):
 @pytest.mark.parametrize(
     ("misfit", "options", "words"),
     [
-        (lambda a, b: 2 * T, {}, "drift with time"),
+        (lambda a, b: 2 * T, {}, "drift along the rows"),
         (lambda a, b: 1.0 * (T > 0.6), {}, "jump near line 91"),
         (lambda a, b: 0.4 * (a + b) ** 2, {}, "bend with the fitted value"),
         (lambda a, b: 1.0, {"intercept": False}, "--intercept"),
@@ -46,7 +46,7 @@ def test_other_misfits(misfit, options, words):
 def test_correlated_noise_is_seldom_taken_for_a_misfit(rho, most):
     rng = np.random.default_rng(0)
     A = np.column_stack([np.ones(M), T])
-    equations = dp.Problem(A, T).equations
+    equations = dp.Problem(A, T + rng.standard_normal(M)).equations
     noises = signal.lfilter([1], [1, -rho], rng.standard_normal((200, M + 50)))[:, 50:]
     alarms = sum(bool(check_form(equations, A, noise)) for noise in noises)
     assert alarms <= 200 * most + 3 * (200 * most) ** 0.5
