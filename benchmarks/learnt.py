@@ -49,7 +49,8 @@ def run() -> None:
 
 def _compare(problem: dp.Problem, noise: str, target: float) -> None:
     posterior, n = Analysis(problem).posterior, len(problem.parameters)
-    assert not posterior.mixture.coordinates.lags and not len(posterior.mixture.feature)
+    posterior = posterior.walk  # NUTS samples the walk's density
+    assert not posterior.mixture.coordinates.lags and not posterior.mixture.coordinates.slopes
     start = dict(zip(("size", "softness", "share", "nearness"), posterior.middle[n:], strict=True))
     init = init_to_value(values={"t": posterior.middle[:n], **start})
     kernel = NUTS(lambda: _model(posterior.mixture), dense_mass=True, init_strategy=init)

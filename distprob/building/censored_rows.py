@@ -20,7 +20,9 @@ _CHOSEN_AS_READINGS = Notice(
 def with_censoring(description: Description, given_range: object) -> Description:
     """The description with the sensor's range applied, if one is given, and with its warnings."""
     if given_range is not None:
-        description = _within_range(description, *checked_range(given_range))
+        low, high = checked_range(given_range)
+        description = _within_range(description, low, high)
+        description = replace(description, noise=description.noise.within_range(low, high))
     measurements = description.measurements
     if measurements.censored is None or description.orders is None:
         return description

@@ -53,7 +53,7 @@ class Source:
     def describe(self, rows: Sequence[int]) -> str:
         """Rows as the user knows them, such as "lines 5, 9 of run.csv"."""
         if self.line_of_row is None or self.file_of_row is None:
-            return f"rows {listing(rows)} (counted from 0)"
+            return f"rows {listing(self.numbers(rows))} (counted from 0)"
         places = []
         for index, file in enumerate(self.files):
             lines = [self.line_of_row[row] for row in rows if self.file_of_row[row] == index]

@@ -11,7 +11,7 @@ from distprob.noise.posterior import Posterior
 from distprob.support import defaults
 from distprob.support.arrays import Floats
 
-Setting = bool | float | Floats | None
+Setting = bool | float | Floats | tuple[float, float] | None
 
 
 class Law(ABC):
@@ -58,6 +58,10 @@ class Law(ABC):
             f"Some rows are censored, which {type(self).__name__} noise cannot allow for. "
             "Use --sigma or --bound, with a number, a column or unknown."
         )
+
+    def within_range(self, low: float, high: float) -> "Law":
+        """The law for a sensor whose range was stated. The rows are censored already."""
+        return self
 
     def check_rows(self, rows: int) -> None:
         """Raise an InputError if the law was written for another number of rows."""

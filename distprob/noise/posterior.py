@@ -81,6 +81,10 @@ class Posterior(ABC):
         """The rows that are more likely outliers than not."""
         return np.zeros(0, dtype=int)
 
+    def in_problem(self, rows: np.ndarray) -> np.ndarray:
+        """Rows of these equations as rows of the problem, which has more if some were repeats."""
+        return rows
+
     @property
     def reading_unit(self) -> float | None:
         """What a residual of 1 is in the units of y, if pictures should show those."""

@@ -135,7 +135,7 @@ def _residuals_without_outliers(problem: Problem) -> Floats:
     """Return the least-squares residuals. Outliers and limits would set the scale, so are NaN."""
     posterior = Analysis(problem).posterior
     residuals = problem.y - problem.A @ posterior.frame.fit
-    residuals[posterior.outliers] = np.nan
+    residuals[posterior.in_problem(posterior.outliers)] = np.nan
     if problem.equations.censored is not None:
         residuals[problem.equations.censored != 0] = np.nan
     return residuals

@@ -59,12 +59,18 @@ def residuals(problem: Problem, *, ax: Axes | None = None) -> Axes:
     reach = posterior.reach or _reach_of(ordinary)
 
     label = "residuals"
-    if problem.equations.censored is not None:
+    if posterior.equations.censored is not None:
         label += ", simulated where censored"
     _draw_histogram(ax, ordinary, label, rows=len(values), reach=reach, unit=unit)
     _draw_density(ax, posterior, reach=reach, unit=unit)
     if len(outliers):
-        _mark_outliers(ax, problem, outliers, values[outliers] * unit, end=_MARGIN * reach * unit)
+        _mark_outliers(
+            ax,
+            problem,
+            posterior.in_problem(outliers),
+            values[outliers] * unit,
+            end=_MARGIN * reach * unit,
+        )
     ax.set(xlabel=_axis_label(problem, posterior), ylabel="density")
     style.legend(ax)
     return ax

@@ -60,6 +60,12 @@ class LearntNoise:
             where it is lowest. None if the size is constant.
         outlier_share: The probability that a row is an outlier.
         outliers: An `Outlier`, with a `file` and a `line`, for each row that probably is one.
+        shared_by: If rows clearly share an error: "replicates", "time", "the file", or the name of
+            the batches' column. Otherwise None. A doubtful one still widens the ball.
+        shared_deviation: The standard deviation of that error, which is part of `deviation`.
+        shared_rows: About how many rows share each such error.
+        repeated_rows: How many rows only held or repeated a reading, and were left out; or None.
+        censored_rows: How many readings are only known to lie beyond a limit; or None.
     """
 
     shape: str
@@ -73,6 +79,11 @@ class LearntNoise:
     spread_ratio: float | None = None
     outlier_share: float = 0.0
     outliers: tuple[Outlier, ...] = ()
+    shared_by: str | None = field(default=None, metadata=OPTIONAL_KEY)
+    shared_deviation: float | None = field(default=None, metadata=OPTIONAL_KEY)
+    shared_rows: float | None = field(default=None, metadata=OPTIONAL_KEY)
+    repeated_rows: int | None = field(default=None, metadata=OPTIONAL_KEY)
+    censored_rows: int | None = field(default=None, metadata=OPTIONAL_KEY)
 
     def summary(self) -> str:
         """Describe the noise in one sentence, and list the probable outliers in another."""
@@ -81,6 +92,7 @@ class LearntNoise:
             self._rounding_clause(),
             self._correlation_clause(),
             self._spread_clause(),
+            self._sharing_clause(),
         ]
         description = "; ".join(clause for clause in clauses if clause is not None)
         if not self.outliers:
@@ -115,6 +127,18 @@ class LearntNoise:
         if ratio > 1:
             return f"a spread that grows {ratio:.2g}-fold with {self.spread_follows}"
         return f"a spread that shrinks {1 / ratio:.2g}-fold with {self.spread_follows}"
+
+    def _sharing_clause(self) -> str | None:
+        if self.shared_by is None:
+            return None
+        error = f"an error of {self.shared_deviation:.2g}"
+        if self.shared_by == "time":
+            return f"{error} that wanders over about {self.shared_rows:.0f} rows"
+        if self.shared_by == "replicates":
+            return f"{error} that replicates share"
+        if self.shared_by == "the file":
+            return f"{error} that the rows of each file share"
+        return f"{error} that rows with the same {self.shared_by} share"
 
     def _outlier_places(self) -> str:
         lines_by_file: dict[str | None, list[int]] = {}

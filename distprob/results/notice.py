@@ -25,6 +25,9 @@ class Notice:
             - "linearisation": an output-error model is far from linear across the likely x.
             - "limits": the limits lie over five standard errors from the fit without them.
             - "not_converged": the chains disagree, or too few samples decide the answer.
+            - "second_opinion": the fit under learnt noise and least squares disagree.
+            - "repeated_rows": held or repeated readings were counted once.
+            - "row_order": the rows are sorted by y, so their order says nothing of time.
             - "dropped_rows": missing values removed equations.
             - "censored": some readings reached an end of the stated range.
             - "file": the reader made a guess, or left something out.

@@ -2,7 +2,6 @@
 
 import math
 from dataclasses import replace
-from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg import block_diag
@@ -16,18 +15,10 @@ from distprob.noise.learning.coordinates import ABSENT, Guess
 from distprob.noise.learning.correlation import guess_lags, history_of, innovations
 from distprob.noise.learning.mixture import Mixture
 from distprob.noise.learning.shape import Core, guess_root_deviation, guess_softness
-from distprob.noise.learning.spread import StandardFeature, guess_slope
 from distprob.noise.learning.start import Start, roundoff
-from distprob.noise.learning.wild_rows import guess_nearness, guess_share
+from distprob.noise.learning.wild_rows import guess_nearness, guess_share, no_share
 from distprob.sampling.compiled import singles
 from distprob.support.arrays import Floats, lp_norm
-
-
-class _Spread(NamedTuple):
-    """The start's trend in standard form: the relative spreads are `exp(slope * feature)`."""
-
-    feature: Floats  # for every row, with mean 0 and deviation 1; empty if the spread is even
-    slope: float
 
 
 def mixture_geometry(
@@ -39,15 +30,14 @@ def mixture_geometry(
     """
     m, n = equations.A.shape
     frame = _centred(equations, frame, start.fit.x, unit)
-    spread = _standard_spread(equations, start)
-    mixture = _mixture(equations, frame, start, core, spread)
+    mixture = _mixture(equations, frame, start, core)
 
     history = history_of(equations, start.rows)
     scatter = _scatter(start, history, unit)
-    guesses = _noise_guesses(mixture, start, scatter, spread)
+    guesses = _noise_guesses(mixture, start, scatter)
     values, standard_errors, lows, highs = np.transpose(guesses)
     deviation = max(scatter, core.rounding_deviation, core.root_deviation**2)
-    model_axes = _model_axes(frame, start, history, spread, deviation)
+    model_axes = _model_axes(frame, start, history, deviation)
 
     geometry = on_density(
         frame,
@@ -79,21 +69,22 @@ def _centred(equations: Equations, frame: Frame, x: Floats, unit: float) -> Fram
     )
 
 
-def _standard_spread(equations: Equations, start: Start) -> _Spread:
-    if start.trend is None:
-        return _Spread(feature=np.zeros(0), slope=0.0)
-    standard = StandardFeature.over(equations.A, start.trend.feature)
-    return _Spread(standard.of_fitted_rows(equations.A), start.trend.slope * standard.deviation)
-
-
-def _mixture(
-    equations: Equations, frame: Frame, start: Start, core: Core, spread: _Spread
-) -> Mixture:
+def _mixture(equations: Equations, frame: Frame, start: Start, core: Core) -> Mixture:
     lags = len(start.partials)
     history = np.zeros(0, dtype=np.int8)
     if lags:
         history = history_of(equations)
-    return Mixture.of(frame.design, frame.residual, core, singles(spread.feature), history, lags)
+    if len(start.set_aside):  # they would pull the fit, so they are put on it
+        residual = frame.residual.copy()
+        residual[start.set_aside] = 0.0
+        frame = replace(frame, residual=residual)
+    features = singles(start.trend.values)
+    mixture = Mixture.of(frame.design, frame.residual, core, features, history, lags)
+    if equations.censored is None:
+        return mixture
+    # A reading at a limit is rounded too, so the true one may lie half a step short of it.
+    residual = frame.residual - core.cell * equations.censored
+    return replace(mixture, residual=residual, censored=np.array(equations.censored, dtype=np.int8))
 
 
 def _scatter(start: Start, history: np.ndarray, unit: float) -> float:
@@ -104,12 +95,12 @@ def _scatter(start: Start, history: np.ndarray, unit: float) -> float:
     return max(scatter, fit.least_scale / unit)
 
 
-def _noise_guesses(mixture: Mixture, start: Start, scatter: float, spread: _Spread) -> list[Guess]:
+def _noise_guesses(mixture: Mixture, start: Start, scatter: float) -> list[Guess]:
     """The guess for each of the noise's coordinates, in their order in q."""
     coordinates = mixture.coordinates
     m = len(mixture.residual)
     by_place = {
-        coordinates.share: guess_share(start.fit, m),
+        coordinates.share: guess_share(start.fit, m) if start.has_outliers else no_share(m),
         coordinates.nearness: guess_nearness(start.fit),
     }
     if coordinates.root_deviation != ABSENT:
@@ -119,16 +110,14 @@ def _noise_guesses(mixture: Mixture, start: Start, scatter: float, spread: _Spre
         )
     if coordinates.softness != ABSENT:
         by_place[coordinates.softness] = guess_softness(m)
-    if coordinates.slope != ABSENT:
-        by_place[coordinates.slope] = guess_slope(spread.slope, m)
-    for lag, guess in enumerate(guess_lags(start.partials, m)):
+    for index, term in enumerate(start.trend.terms):
+        by_place[coordinates.first_slope + index] = term.guess
+    for lag, guess in enumerate(guess_lags(start.partials, m, held=start.holds_lags)):
         by_place[coordinates.first_lag + lag] = guess
     return [by_place[place] for place in sorted(by_place)]
 
 
-def _model_axes(
-    frame: Frame, start: Start, history: np.ndarray, spread: _Spread, deviation: float
-) -> Floats:
+def _model_axes(frame: Frame, start: Start, history: np.ndarray, deviation: float) -> Floats:
     """A square root of the covariance of t, as generalised least squares would give it.
 
     The start's rows are weighted down where they are wild, divided by their spreads and whitened.
@@ -138,8 +127,7 @@ def _model_axes(
     fit = start.fit
     wildness = np.hypot(1, fit.residual / (INLIER * fit.scale))
     design = frame.design[start.rows] / wildness[:, None]
-    if len(spread.feature):
-        design /= np.exp(spread.slope * spread.feature[start.rows])[:, None]
+    design /= start.trend.first_spreads(start.rows)[:, None]
     R = np.linalg.qr(innovations(design, start.partials, history), mode="r")
     share_of_rows = len(start.rows) / len(frame.design)
     return np.linalg.pinv(R) * deviation * math.sqrt(share_of_rows)

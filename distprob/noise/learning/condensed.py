@@ -64,6 +64,8 @@ def condensed_walk(region: Region, mixture: Mixture) -> Metropolis:
     """
     m, n = mixture.design.shape
     budget = _budget(m, n)
+    if len(mixture.censored):  # strata of sizes cannot stand in for tails
+        return prepare_metropolis(region)
     if m <= max(_PAYS * sum(budget), _ROWS_PER_PARAMETER * n):
         return prepare_metropolis(region)
 
@@ -166,8 +168,8 @@ def _mixture_of_rows(mixture: Mixture, rows: Ints, shape: Shape) -> Mixture:
     in_window = np.arange(lags + 1)
     windows = (rows[:, None] - lags + in_window).clip(0).ravel()
     table = np.column_stack([mixture.design[windows], mixture.residual[windows]])
-    if mixture.coordinates.has_slope:
-        table *= np.exp(-shape.slope * mixture.feature[windows])[:, None]
+    if mixture.coordinates.slopes:
+        table *= np.exp(-mixture.features[windows] @ shape.slopes)[:, None]
     if lags:
         history = np.minimum(mixture.history[windows], np.tile(in_window, len(rows)))
         last_of_each_window = slice(lags, None, lags + 1)

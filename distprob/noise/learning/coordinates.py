@@ -7,7 +7,7 @@ follow, each transformed so that its posterior is as nearly Gaussian as can be:
     softness        (1 + sharpness / 3) ** -0.5, where sharpness is the core's edge over its width
     share           the fourth root of the outliers' share of the rows
     nearness        the fourth root of twice the standard deviation over the outliers' scale
-    slope           of the log spread on a standardised feature of the rows
+    slopes          of the log spread on each standardised feature of the rows
     lags            atanh of each partial autocorrelation
 
 A new coordinate needs a place here, a `Guess` in assembly.py, and its meaning in both
@@ -29,7 +29,8 @@ class Coordinates(NamedTuple):
     softness: int
     share: int
     nearness: int
-    slope: int
+    first_slope: int
+    slopes: int  # how many there are, from `first_slope` on
     first_lag: int
     lags: int  # how many there are, from `first_lag` on
     dimension: int  # the length of q
@@ -49,24 +50,23 @@ class Coordinates(NamedTuple):
         return slice(self.first_lag, self.first_lag + self.lags)
 
     @property
-    def has_slope(self) -> bool:
-        return self.slope != ABSENT
+    def slope_places(self) -> slice:
+        return slice(self.first_slope, self.first_slope + self.slopes)
 
     def acting_on_residuals(self) -> list[int]:
         """The places of the coordinates that change the rows' innovations, and not their law."""
         places = list(range(self.parameters))
-        if self.has_slope:
-            places.append(self.slope)
+        places.extend(range(self.first_slope, self.first_slope + self.slopes))
         places.extend(range(self.first_lag, self.first_lag + self.lags))
         return places
 
     def without_structure(self) -> "Coordinates":
-        """The same q as independent rows of one spread read it, ignoring its slope and lags."""
-        return self._replace(slope=ABSENT, lags=0)
+        """The same q as independent rows of one spread read it, ignoring its slopes and lags."""
+        return self._replace(slopes=0, lags=0)
 
 
 def lay_out(
-    parameters: int, *, root_deviation: bool, softness: bool, slope: bool, lags: int
+    parameters: int, *, root_deviation: bool, softness: bool, slopes: int, lags: int
 ) -> Coordinates:
     """Give consecutive places to the model's parameters and to the coordinates that are learnt."""
     free_places = itertools.count(parameters)
@@ -78,15 +78,16 @@ def lay_out(
     softness_place = place(softness)
     share_place = place()
     nearness_place = place()
-    slope_place = place(slope)
-    first_lag = place()
+    first_slope = place()
+    first_lag = first_slope + slopes
     return Coordinates(
         parameters=parameters,
         root_deviation=deviation_place,
         softness=softness_place,
         share=share_place,
         nearness=nearness_place,
-        slope=slope_place,
+        first_slope=first_slope,
+        slopes=slopes,
         first_lag=first_lag,
         lags=lags,
         dimension=first_lag + lags,

@@ -22,6 +22,7 @@ MOST_LAGS = 10  # the highest order of autoregression
 _ROWS_PER_LAG = 10  # a record needs this many rows for each lag that is tried
 _FIRST_PENALTY = 4.0  # on the deviance: missing a first lag costs coverage, taking one costs little
 _MOST_PARTIAL = 0.995  # keeps the first estimates strictly stationary
+_HELD = 4.0  # standard errors from Burg's estimates, for lags that are held
 _MARGIN = EPS**0.25  # between a first estimate and the end of its range
 
 
@@ -69,13 +70,15 @@ def _burg_estimate(forward: Floats, backward: Floats) -> float:
     return float(np.clip(partial, -_MOST_PARTIAL, _MOST_PARTIAL))
 
 
-def guess_lags(partials: Floats, rows: int) -> list[Guess]:
-    """The guess for each lag's coordinate, from Burg's estimates."""
+def guess_lags(partials: Floats, rows: int, *, held: bool = False) -> list[Guess]:
+    """The guess for each lag's coordinate, from Burg's estimates. `held` keeps it near those."""
     # Drift slower than the record is long cannot be told from a level.
     strongest = max([1 - 1 / rows, *(np.abs(partials) + _MARGIN)])
     limit = math.atanh(strongest)
     error = 1 / math.sqrt(rows)
-    return [Guess(math.atanh(partial), error, low=-limit, high=limit) for partial in partials]
+    reach = _HELD * error if held else math.inf
+    values = [math.atanh(partial) for partial in partials]
+    return [Guess(v, error, max(v - reach, -limit), min(v + reach, limit)) for v in values]
 
 
 def innovations(values: np.ndarray, partials: Floats, history: Ints) -> Floats:

@@ -37,6 +37,7 @@ from distprob.support.arrays import Floats, Singles
 # mistaken for a sharp one.
 _TILT = 0.7
 _PRIOR_CLEAN_ROWS = 9.0  # the share's prior is Beta(1/2, 1 + this)
+_STEEP = 1e20  # times a value, this makes a step at 0
 _LEAST_DENSITY = 1e-30  # keeps a product of densities from reaching 0
 
 # The rows of the scratch array. Each of the first three begins a block with one row for each lag.
@@ -49,14 +50,13 @@ _SCRATCH_ROWS = _REMAINDER + 1
 
 
 class _Point(NamedTuple):
-    """The noise's coordinates other than the lags, learnt or fixed, and the outliers' share."""
+    """The noise's coordinates other than the slopes and lags, learnt or fixed, and the outliers' share."""
 
     root_deviation: Lanes
     softness: Lanes
     fourth_root_of_share: Lanes
     share: Lanes
     nearness: Lanes
-    slope: Lanes
 
 
 class _Law(NamedTuple):
@@ -78,8 +78,9 @@ def log_density(
     design: Floats,
     residual: Floats,
     given_residuals: Singles,
-    feature: Singles,
+    features: Singles,
     history: np.ndarray,
+    censored: np.ndarray,
     out: Floats,
 ) -> None:
     """Write `log prior + core.power * log likelihood` of each column of q into `out`.
@@ -104,13 +105,19 @@ def log_density(
         for row in range(len(residual)):
             error = _residual(q, design, residual, given_residuals, row, lane)
             cell = splat(core.cell)
-            if coordinates.slope != ABSENT:
-                # The feature has mean 0, so these factors multiply to 1 and need no Jacobian.
-                narrowing = exp(point.slope * splat(-feature[row]))
+            narrowing = splat(1.0)
+            if coordinates.slopes:
+                # The features have mean 0, so these factors multiply to 1 and need no Jacobian.
+                narrowing = _narrowing(q, coordinates, features, row, lane)
                 error = error * narrowing
                 cell = cell * narrowing
             innovation, jacobian = _whiten(error, coordinates.lags, history, row, scratch)
-            density = _row_density(innovation, cell, law, core, coordinates.slope != ABSENT)
+            if len(censored) and censored[row]:
+                # A probability has no Jacobian, so this row's factor is taken out of that product.
+                beyond = splat(censored[row]) * innovation
+                density = _tail(beyond, law, point.share) / narrowing
+            else:
+                density = _row_density(innovation, cell, law, core, coordinates.slopes > 0)
             product = product * fma(density, jacobian, splat(_LEAST_DENSITY))
             twos = twos + exponent(product)
             product = mantissa(product)
@@ -147,7 +154,6 @@ def _read_point(q: Singles, coordinates: Coordinates, core: Core, lane: int) -> 
         * fourth_root_of_share
         * fourth_root_of_share,
         nearness=_read(q, coordinates.nearness, lane),
-        slope=_learnt_or_fixed(q, coordinates.slope, lane, 0.0),
     )
 
 
@@ -171,7 +177,7 @@ def _log_prior(point: _Point, coordinates: Coordinates, core: Core, scratch: Sin
         log deviation    (1 + cell / (2 deviation)) ** -_TILT, which is flat without rounding
         log sharpness    (1 + sharpness / 3) ** -_TILT
         share            Beta(1/2, 1 + _PRIOR_CLEAN_ROWS)
-        nearness ** 2, the slope and each partial autocorrelation are flat
+        nearness ** 2, each slope and each partial autocorrelation are flat
 
     If the deviation is far below the cell, the cell is itself a sharp edge. So the first gives that
     case the penalty that the second gives any other sharp edge.
@@ -236,6 +242,18 @@ def _residual(
     for column in range(design.shape[1]):
         value = fma(splat(-design[row, column]), _read(q, column, lane), value)
     return value
+
+
+@inline
+def _narrowing(
+    q: Singles, coordinates: Coordinates, features: Singles, row: int, lane: int
+) -> Lanes:
+    """One over this row's relative spread."""
+    total = splat(0.0)
+    for index in range(coordinates.slopes):
+        slope = _read(q, coordinates.first_slope + index, lane)
+        total = fma(slope, splat(-features[row, index]), total)
+    return exp(total)
 
 
 @inline
@@ -307,3 +325,26 @@ def _rounded_core(a: Lanes, b: Lanes, h: Lanes) -> Lanes:
     feet = (one + exp(zero - absolute(to_foot))) * fma(far_shoulder, exp(zero - plateau), one)
     shoulders = (one + exp(zero - absolute(shoulder - a))) * (one + far_shoulder)
     return maximum(trapezoid + log(feet / shoulders), zero)
+
+
+@inline
+def _tail(value: Lanes, law: _Law, share: Lanes) -> Lanes:
+    """The probability that the noise exceeds this value, which is a censored row's likelihood.
+
+    With S as above and all in units of the width, the core's tail at a >= 0 is
+    `(S(b - a) - S(-b - a)) / (2 b)`. Cauchy's, at u scales, is `atan(1 / u) / pi`, for which
+    `pi / (4 u + sqrt(34 u^2 + 4 pi^2))` is within half a percent.
+    """
+    zero = splat(0.0)
+    one = splat(1.0)
+    distance = minimum(absolute(value), splat(FARTHEST))
+    a = distance * law.steepness
+    b = law.edge * law.steepness
+    corners = (one + exp(zero - absolute(b - a))) / (one + exp(zero - b - a))
+    ordinary = maximum(maximum(b - a, zero) + log(corners), zero) / (b + b)
+    u = distance / root(law.wild_square)
+    wild = splat(math.pi) / fma(splat(4.0), u, root(fma(splat(34.0) * u, u, splat(4 * math.pi**2))))
+    far_tail = fma(share, wild - ordinary, ordinary)
+    # Below 0 it is 1 minus that. `below` is 1 there and 0 above, and either serves at 0 itself.
+    below = minimum(maximum(value * splat(-_STEEP), zero), one)
+    return fma(below, one - far_tail - far_tail, far_tail)

@@ -25,17 +25,19 @@ class Mixture:
         residual: Shaped (rows,), in the frame's unit.
         core: What is fixed about the law.
         coordinates: The place in q of everything that is learnt.
-        feature: For each row, the value that the log spread follows. It has mean 0, and may be
-            empty if there is no slope.
+        features: Shaped (rows, slopes): the values that the log spread follows, each of mean 0.
         history: For each row, how many unbroken rows precede it. It may be empty without lags.
+        censored: For each row, as in `Equations`. It is empty if no row is censored. Censored rows
+            have no innovations, so they rule out lags.
     """
 
     design: Floats
     residual: Floats
     core: Core
     coordinates: Coordinates
-    feature: Singles = field(default_factory=lambda: np.zeros(0, dtype=np.float32))
+    features: Singles = field(default_factory=lambda: np.zeros((0, 0), dtype=np.float32))
     history: np.ndarray = field(default_factory=lambda: np.zeros(0, dtype=np.int8))
+    censored: np.ndarray = field(default_factory=lambda: np.zeros(0, dtype=np.int8))
     takes_vectors: ClassVar = True  # the sampler may give each vector of chains a thread of its own
 
     @classmethod
@@ -44,19 +46,19 @@ class Mixture:
         design: Floats,
         residual: Floats,
         core: Core,
-        feature: Singles,
+        features: Singles,
         history: np.ndarray,
         lags: int,
     ) -> "Mixture":
-        """The mixture that learns whatever `core` leaves open, and a slope if it has a feature."""
+        """The mixture that learns whatever `core` leaves open, and a slope for each feature."""
         coordinates = lay_out(
             design.shape[1],
             root_deviation=not core.deviation_is_known,
             softness=core.softness == 0,
-            slope=len(feature) > 0,
+            slopes=features.shape[1],
             lags=lags,
         )
-        return cls(design, residual, core, coordinates, feature, history)
+        return cls(design, residual, core, coordinates, features, history)
 
     def __call__(self, q: Singles) -> Floats:
         """The log density under the linear model, for q shaped (dimension, chains).
@@ -105,15 +107,15 @@ class Mixture:
         """The law of the noise at one point."""
         return Shape.at(q, self.coordinates, self.core)
 
-    def weights(self, slope: float) -> Floats:
-        """One over each row's relative spread. Only a mixture with a feature has them."""
-        return np.exp(-slope * self.feature)
+    def weights(self, slopes: Floats) -> Floats:
+        """One over each row's relative spread. Only a mixture with features has them."""
+        return np.exp(-self.features @ slopes)
 
     def errors(self, q: Floats) -> Floats:
         """The linear model's residuals at one point, each divided by its relative spread."""
         values = self.residual - self.design @ q[self.coordinates.model]
-        if self.coordinates.has_slope:
-            values *= self.weights(q[self.coordinates.slope])
+        if self.coordinates.slopes:
+            values *= self.weights(q[self.coordinates.slope_places])
         return values
 
     def innovations(self, q: Floats) -> Floats:
@@ -129,8 +131,9 @@ class Mixture:
             self.design,
             self.residual,
             given_residuals,
-            self.feature,
+            self.features,
             self.history,
+            self.censored,
             out,
         )
         return out

@@ -8,7 +8,7 @@ from distprob.noise.learning.coordinates import Coordinates
 from distprob.noise.learning.correlation import correlate
 from distprob.noise.learning.new_outliers import NewOutliers
 from distprob.noise.learning.shape import Core, Shape
-from distprob.noise.learning.spread import StandardFeature
+from distprob.noise.learning.spread.features import SpreadTerm, spread_at_new_rows
 from distprob.support.arrays import Floats
 
 
@@ -24,7 +24,7 @@ class FromMixture:
     onto: Floats  # takes a point p of the region to `q = onto @ [p, 1]`
     outliers: NewOutliers
     unit: float  # what 1 in the frame is in the units of y
-    feature: StandardFeature | None  # that the spread follows
+    spread_terms: tuple[SpreadTerm, ...]
 
     def __call__(
         self, points: Floats, rng: np.random.Generator, design: Floats, *, white: bool = False
@@ -35,8 +35,8 @@ class FromMixture:
 
         noise = _draw_core(shape, rng, size)
         spread: Floats | float = 1.0
-        if self.feature is not None:
-            spread = np.exp(np.outer(self.feature.of_new_rows(design), shape.slope))
+        if self.spread_terms:
+            spread = spread_at_new_rows(self.spread_terms, design, shape.slopes)
         # The step is the same in every row, so the spread that multiplies it later is taken out.
         noise += self.core.cell * rng.uniform(-1, 1, size) / spread
         _add_outliers(noise, shape, self.outliers, rng)

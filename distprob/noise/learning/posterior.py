@@ -15,7 +15,7 @@ from distprob.noise.learning.mixture import Mixture
 from distprob.noise.learning.new_outliers import NewOutliers
 from distprob.noise.learning.new_readings import FromMixture
 from distprob.noise.learning.shape import Shape
-from distprob.noise.learning.spread import StandardFeature
+from distprob.noise.learning.spread.features import spread_at_new_rows
 from distprob.noise.learning.start import Start
 from distprob.noise.learning.wild_rows import probable_outliers
 from distprob.noise.new_readings import NewNoise
@@ -35,7 +35,7 @@ _MANY_LAGS = 5
 class Learnt(Walked):
     """A posterior whose density is a `Mixture`.
 
-    Its `residuals` are innovations, scaled to the spread at the feature's mean, in the geometry's
+    Its `residuals` are innovations, scaled to the spread at the features' means, in the geometry's
     unit.
     """
 
@@ -76,9 +76,9 @@ class Learnt(Walked):
     @property
     def weights(self) -> Floats | None:
         """One over each row's relative spread, or None if the spread is even."""
-        if not self.mixture.coordinates.has_slope:
+        if not self.mixture.coordinates.slopes:
             return None
-        return self.mixture.weights(self.shape.slope)
+        return self.mixture.weights(self.shape.slopes)
 
     def residuals(self, chain: int | None) -> Floats:
         q = self.middle if chain is None else self.last_draw(chain)
@@ -89,6 +89,8 @@ class Learnt(Walked):
 
     @cached_property
     def outliers(self) -> np.ndarray:
+        if not self.start.has_outliers:
+            return self.start.set_aside
         return probable_outliers(self.mixture, self.draws, self.middle)
 
     @property
@@ -103,19 +105,23 @@ class Learnt(Walked):
         unit = self.reading_unit
         if unit is None:
             return super().new_noise()
+        for term in self.start.trend.terms:
+            term.feature.covariate.require_known_at_new_rows()
         return FromMixture(
             coordinates=self.mixture.coordinates,
             core=self.mixture.core,
             onto=density_of(self.region).onto,
             outliers=NewOutliers.among(self.residuals(None), self.outliers),
             unit=unit,
-            feature=self._feature,
+            spread_terms=self.start.trend.terms,
         )
 
     def surprises(self, values: Floats, rows: Rows) -> Floats:
+        if not self.mixture.coordinates.lags:
+            return values
         spread: Floats | float = 1.0
-        if self._feature is not None:
-            spread = np.exp(self.shape.slope * self._feature.of_new_rows(rows.A))[:, None]
+        if self.start.trend.terms:
+            spread = spread_at_new_rows(self.start.trend.terms, rows.A, self.shape.slopes[:, None])
         return spread * innovations(values / spread, self.shape.partials, rows.ages)
 
     def tamed(self, values: Floats, reach: float) -> Floats:
@@ -133,17 +139,10 @@ class Learnt(Walked):
         source = self.equations.source
         outliers = map(Outlier, source.files_of(self.outliers), source.numbers(self.outliers))
         noise = replace(describe_shape(self.shape, self.geometry.unit), outliers=tuple(outliers))
-        if self.start.trend is None:
+        trend = self.start.trend
+        if trend.follows is None:
             return noise
-        return replace(
-            noise,
-            spread_follows=self.start.trend.feature.describe(),
-            spread_ratio=math.exp(self.shape.slope * np.ptp(self.mixture.feature)),
-        )
-
-    @cached_property
-    def _feature(self) -> StandardFeature | None:
-        """The feature that the spread follows, if any."""
-        if self.start.trend is None:
-            return None
-        return StandardFeature.over(self.equations.A, self.start.trend.feature)
+        log_spreads = trend.values @ self.shape.slopes
+        rises = log_spreads @ trend.values[:, 0] > 0
+        log_ratio = np.ptp(log_spreads) if rises else -np.ptp(log_spreads)
+        return replace(noise, spread_follows=trend.follows, spread_ratio=math.exp(log_ratio))

@@ -18,12 +18,15 @@ import numpy as np
 from scipy import special
 
 from distprob.noise.learning.coordinates import ABSENT, Coordinates, Guess
-from distprob.support.arrays import Floats
+from distprob.support.arrays import TINY, Floats
 
 OUTLIER_SCALE = 2.0  # the least, in standard deviations: narrower outliers would be the core
 FARTHEST = 1e6  # residuals are clipped to this many deviations, so that float32 holds their squares
 
+BELL_SOFTNESS = (1 + math.pi / 3) ** -0.5  # at which the core is nearest to Gaussian
+
 _UNUSUAL = 0.003  # the core's two tails beyond an outlier hold less than this
+_ALL_BUT_INFINITE = 50.0  # a sharpness from which hyperbolic functions have reached their limits
 _CELL_POINTS = np.arange(-31, 32, 2) / 32  # the midpoints of 32 equal parts of [-1, 1]
 
 _SHARPNESS_PER_ROW = 30  # no record can tell a sharpness of this times its rows from a true edge
@@ -72,7 +75,7 @@ class Shape:
     width: float
     share: float  # of the rows that are outliers
     farness: float  # the outliers' scale, in units of `total_deviation`
-    slope: float  # of the log spread on the standardised feature
+    slopes: Floats  # of the log spread on the standardised features
     partials: Floats  # the partial autocorrelations
 
     @classmethod
@@ -93,7 +96,7 @@ class Shape:
             width=np.hypot(width, core.least_width),
             share=q[coordinates.share] ** 4,
             farness=OUTLIER_SCALE / q[coordinates.nearness] ** 4,
-            slope=value_at(coordinates.slope, 0.0),
+            slopes=q[coordinates.slope_places],
             partials=np.tanh(q[coordinates.lag_places]),
         )
 
@@ -130,6 +133,26 @@ class Shape:
         wild = self.share * scale / (math.pi * (scale**2 + lower**2))
         unusual = 2 * self._core_distribution(lower + self.core.cell) < _UNUSUAL
         return unusual * wild / (wild + (1 - self.share) * ordinary_density)
+
+    @property
+    def blur(self) -> float:
+        """The standard deviation of what softens the edge, rounding included."""
+        return math.hypot(self.width * math.pi / math.sqrt(3), self.core.rounding_deviation)
+
+    def working_residuals(self, values: Floats) -> Floats:
+        """The core's scores `-f'/f`, scaled to the variance `1 / I`, with I its Fisher information.
+
+        To first order, the fit under this law is least squares on these. Under a sharp edge they
+        are 0 but for the few rows near it. With s = b / w, `I = (coth(s) - s / sinh(s)^2) / (2 b
+        w)`.
+        """
+        width = self.blur * math.sqrt(3) / math.pi
+        scores = special.expit((values - self.edge) / width)
+        scores -= special.expit((-values - self.edge) / width)
+        sharpness = min(self.edge / width, _ALL_BUT_INFINITE)
+        shape_factor = 1 / math.tanh(sharpness) - sharpness / math.sinh(sharpness) ** 2
+        information = shape_factor / (2 * self.edge * width)
+        return scores / math.sqrt(information * np.mean(scores**2) + TINY)
 
     def _core_distribution(self, values: Floats) -> Floats:
         """The distribution function of the core, before rounding."""

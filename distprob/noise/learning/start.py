@@ -8,8 +8,7 @@ from distprob.errors import FlatSetError
 from distprob.geometry.frame import EPS, Frame
 from distprob.models.equations import Equations
 from distprob.models.robust import RobustFit, robust_fit
-from distprob.noise.learning.correlation import choose_lags, history_of
-from distprob.noise.learning.spread import Trend, choose_feature
+from distprob.noise.learning.spread.features import Trend
 from distprob.support.arrays import Floats, Ints, column_sizes
 
 _RUNS = 20  # a long record is judged by this many evenly spaced runs of consecutive rows
@@ -22,14 +21,20 @@ class Start:
     """A robust fit to some rows, and the structure that is to be learnt with the noise."""
 
     rows: Ints  # all of a short record, or runs from a long one
-    fit: RobustFit  # to those rows, each divided by its relative spread if there is a trend
-    trend: Trend | None = None  # of the spread
+    fit: RobustFit  # to those rows, each divided by its relative spread
+    trend: Trend = field(default_factory=Trend)  # of the spread
     partials: Floats = field(default_factory=lambda: np.zeros(0))  # partial autocorrelations
+    holds_lags: bool = False  # the walk must keep the lags near these
+    has_outliers: bool = True  # False rules them out of the walk
+    set_aside: Ints = field(default_factory=lambda: np.zeros(0, dtype=np.int64))  # known outliers
 
 
 def first_look(equations: Equations, frame: Frame, least_scale: float = 0.0) -> Start:
     """A start without structure. If the frame is whitened, the equations must be too."""
     rows = _runs_of_rows(len(equations.y))
+    if equations.censored is not None:  # the others give a biased fit, but the walk corrects it
+        seen = np.flatnonzero(equations.censored == 0)
+        rows = seen[_runs_of_rows(len(seen))]
     fit = robust_fit(equations.A[rows], equations.y[rows], frame.basis, least_scale)
     return Start(rows, fit)
 
@@ -39,23 +44,6 @@ def _runs_of_rows(m: int) -> Ints:
     rows = np.arange(min(m, _RUNS * _RUN_ROWS))
     gap = (m - len(rows)) // (_RUNS - 1)
     return rows + rows // _RUN_ROWS * gap
-
-
-def with_structure(equations: Equations, frame: Frame, start: Start) -> Start:
-    """The start with the changing spread and the correlation that its residuals show."""
-    rows = start.rows
-    fit = start.fit
-    trend = choose_feature(equations, rows, fit.x, fit.residual)
-    if trend is not None:
-        A = equations.A[rows]
-        values = trend.feature.of(A, rows)
-        spreads = np.exp(trend.slope * (values - values.mean()))
-        y = equations.y[rows]
-        fit = robust_fit(A / spreads[:, None], y / spreads, frame.basis, fit.least_scale)
-
-    without_outliers = fit.residual * fit.ordinary / fit.scale
-    partials = choose_lags(without_outliers, history_of(equations, rows))
-    return Start(rows, fit, trend, partials)
 
 
 def exact_fit_refusal(equations: Equations, start: Start) -> FlatSetError | None:

@@ -13,6 +13,7 @@ from distprob.support.arrays import Floats, Ints
 
 _MOST_SHARE = 0.5  # of the rows: outliers are never the majority
 _LEAST_START_SHARE = 0.005  # chains start here if the robust fit sets no row aside
+_NO_OUTLIERS = 1e-6  # expected in the whole record, where they are ruled out
 _START_NEARNESS = 0.7  # and here, which puts outliers at about 8 deviations
 _LEAST_NEARNESS = 0.04  # puts outliers at about a million deviations
 _MOST_VOTES = 32  # draws over which each row's chance of being an outlier is averaged
@@ -25,6 +26,12 @@ def guess_share(fit: RobustFit, rows: int) -> Guess:
     share = min(share, _MOST_SHARE / 2)
     error = min(1 / math.sqrt(rows), 0.05)
     return Guess(share**0.25, error, low=0.0, high=_MOST_SHARE**0.25)
+
+
+def no_share(rows: int) -> Guess:
+    """The guess that holds the share so near 0 that no row can be an outlier."""
+    most = (_NO_OUTLIERS / rows) ** 0.25
+    return Guess(most / 2, most / 4, low=0.0, high=most)
 
 
 def guess_nearness(fit: RobustFit) -> Guess:
@@ -42,7 +49,10 @@ def probable_outliers(mixture: Mixture, draws: Floats, middle: Floats) -> Ints:
 
     `draws` holds one posterior draw of q in each row, and `middle` is their median.
     """
-    rows = np.flatnonzero(_mean_chances(mixture, draws) > 0.5)
+    is_wild = _mean_chances(mixture, draws) > 0.5
+    if len(mixture.censored):  # such a row is wild only if the fit lies far short of its limit
+        is_wild &= mixture.censored * mixture.errors(middle) >= 0
+    rows = np.flatnonzero(is_wild)
     if not mixture.coordinates.lags:
         return rows
     # A wild row spoils the prediction of the next one, whose own error is then far smaller.

@@ -28,7 +28,7 @@ def random_mixture(core, lags=0, changing=False):
     rng = np.random.default_rng(0)
     design = rng.standard_normal((M, 2))
     residual = rng.standard_t(3, M)
-    feature = np.linspace(-1, 1, M if changing else 0, dtype=np.float32)
+    feature = np.linspace(-1, 1, M, dtype=np.float32)[:, None][:, : int(changing)].copy()
     history = histories(np.arange(M) % 25 > 0)
     return Mixture.of(design, residual, core, feature, history, lags)
 
@@ -64,7 +64,7 @@ def test_the_kernel_is_the_documented_likelihood(cell, lags, changing):
     expected = []
     for point, residuals in zip(q.T.astype(float), linear_residuals(mixture, q).T, strict=True):
         shape = mixture.shape_at(point)
-        narrowing = np.exp(-shape.slope * mixture.feature) if changing else np.ones(M)
+        narrowing = np.exp(-mixture.features @ shape.slopes)
         errors = innovations(residuals * narrowing, shape.partials, mixture.history)
         whitening = np.diag(innovations(np.eye(M), shape.partials, mixture.history))
         core = convolved(errors, shape.edge, shape.width, cell * narrowing)

@@ -1,0 +1,134 @@
+"""A learnt posterior together with the doubt that its walk leaves out."""
+
+import math
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from distprob.models.rows import Rows, ages_of
+from distprob.noise.learning.allowance import AllowingSampler
+from distprob.noise.learning.doubt import Doubt, doubt_of
+from distprob.noise.learning.posterior import Learnt
+from distprob.noise.learning.shared.sources import REPLICATES, TIME
+from distprob.noise.new_readings import NewNoise
+from distprob.noise.posterior import Posterior
+from distprob.results.findings import LearntNoise
+from distprob.sampling.sampler import Sampler
+from distprob.support.arrays import Floats, Ints, Singles
+
+
+@dataclass
+class Allowing(Posterior):
+    """Draws of x come with an allowance. All that is said of the noise comes from the walk alone.
+
+    Attributes:
+        walk: The posterior under the structure that was chosen.
+        replicates: The rows' labels, if some have the same regressors.
+        mostly_shared: Whether shared error dominates the noise.
+        coarse: The residuals are mostly rounding errors, which show no structure.
+    """
+
+    walk: Learnt
+    replicates: Ints | None = None
+    mostly_shared: bool = False
+    coarse: bool = False
+
+    @cached_property
+    def doubt(self) -> Doubt:
+        if self.coarse:
+            return Doubt()
+        return doubt_of(self.walk, self.replicates, mostly_shared=self.mostly_shared)
+
+    @cached_property
+    def sampler(self) -> Sampler:
+        if self.doubt.allowance is None:
+            return self.walk.sampler
+        return AllowingSampler.of(self.walk.sampler, self.doubt.allowance, self.frame)
+
+    @cached_property
+    def pilot(self) -> Singles:
+        if not isinstance(self.sampler, AllowingSampler):
+            return self.walk.pilot
+        return self.sampler.extended(self.walk.pilot, np.random.SeedSequence(0))
+
+    @property
+    def seconds_per_sample(self) -> float:
+        return self.walk.seconds_per_sample
+
+    @property
+    def freedom(self) -> float:
+        return min(self.walk.freedom, self.doubt.freedom)
+
+    @property
+    def limits_distance(self) -> float:
+        return self.walk.limits_distance / math.sqrt(self.inflation)
+
+    @property
+    def inflation(self) -> float:
+        """The factor by which a clearly shared error multiplies the variance of a mean."""
+        shared = self.doubt.shared
+        if shared is None:
+            return 1.0
+        return (1 + shared.ratio * shared.span) / (1 + shared.ratio)
+
+    @property
+    def learnt(self) -> LearntNoise:
+        noise = self.walk.learnt
+        shared = self.doubt.shared
+        if shared is None or (noise.lags and shared.sharing.name == TIME):  # the lags say it
+            return noise
+        return replace(
+            noise,
+            shared_by=shared.sharing.name,
+            shared_deviation=math.sqrt(shared.ratio * shared.white_variance) * self.geometry.unit,
+            shared_rows=shared.span,
+        )
+
+    def new_noise(self) -> NewNoise:
+        shared = self.doubt.shared
+        shared_part = 0.0
+        if shared is not None and shared.sharing.name == REPLICATES:
+            shared_part = shared.ratio / (1 + shared.ratio)
+        return _OfWalk(self.walk.new_noise(), self.walk.region.body.dimension, shared_part)
+
+    @cached_property
+    def outliers(self) -> np.ndarray:
+        return self.walk.outliers
+
+    @property
+    def reading_unit(self) -> float | None:
+        return self.walk.reading_unit
+
+    def distribution(self, values: Floats) -> Floats:
+        return self.walk.distribution(values)
+
+    def residuals(self, chain: int | None) -> Floats:
+        return self.walk.residuals(chain)
+
+    def surprises(self, values: Floats, rows: Rows) -> Floats:
+        return self.walk.surprises(values, rows)
+
+
+@dataclass(frozen=True)
+class _OfWalk:
+    """The walk's `NewNoise`, which reads only the first so many coordinates of each point.
+
+    Equal rows in a run are replicates, and share this part of the noise's variance.
+    """
+
+    new_noise: NewNoise
+    dimension: int
+    shared_part: float
+
+    def __call__(
+        self, points: Floats, rng: np.random.Generator, design: Floats, *, white: bool = False
+    ) -> Floats:
+        points = points[:, : self.dimension]
+        noise = self.new_noise(points, rng, design, white=white)
+        repeats = np.append(False, (design[1:] == design[:-1]).all(axis=1))
+        if not self.shared_part or not repeats.any():
+            return noise
+        first_of_run = np.arange(len(design)) - ages_of(repeats)
+        shared = self.new_noise(points, rng, design, white=white)[first_of_run]
+        return math.sqrt(1 - self.shared_part) * noise + math.sqrt(self.shared_part) * shared

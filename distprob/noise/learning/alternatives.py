@@ -1,0 +1,80 @@
+"""Two fits side by side, and the Gaussian errors in which their difference is expressed."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import linalg, special
+
+from distprob.support.arrays import Floats, Mask
+
+_FALSE_ALARMS = 0.001  # the chance of calling two fits different when both are right
+# Where two fits are about as good as each other, theory gives their difference a variance near 0,
+# which no real noise keeps to. It is taken to be at least this share of one fit's variance.
+_LEAST_VARIANCE = 0.25
+
+
+@dataclass(frozen=True)
+class Fit:
+    """An estimate of the frame's t, and its covariance."""
+
+    center: Floats
+    covariance: Floats
+
+
+@dataclass(frozen=True)
+class Alternative:
+    """With this probability, an error of `shift + root @ g` for standard Gaussian g."""
+
+    probability: float
+    shift: Floats
+    root: Floats
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """An efficient fit beside a plain one, along directions that are uncorrelated in both.
+
+    Attributes:
+        directions: Columns that are one standard deviation of the efficient fit long.
+        gains: Along each, the plain fit's variance over the efficient fit's.
+        differences: Along each, the plain centre less the efficient one.
+    """
+
+    directions: Floats
+    gains: Floats
+    differences: Floats
+
+    @property
+    def distance(self) -> float:
+        """The greatest difference, in its own standard errors.
+
+        By Hausman's lemma, the variance of the difference is the difference of the variances.
+        """
+        variances = np.maximum(self.gains - 1, _LEAST_VARIANCE)
+        return float(np.max(np.abs(self.differences) / np.sqrt(variances)))
+
+    @property
+    def disagree(self) -> bool:
+        return self.distance > -special.ndtri(_FALSE_ALARMS / 2 / len(self.gains))
+
+    def shift(self, along: Mask) -> Floats:
+        """The move from the efficient centre to the plain one, along some of the directions."""
+        return self.directions @ (self.differences * along)
+
+    def excess_root(self, along: Mask | bool = True) -> Floats:
+        """A root of the variance that the plain fit has beyond the efficient one's."""
+        return self.directions * np.sqrt(np.maximum(self.gains - 1, 0) * along)
+
+    def root(self, along: Mask) -> Floats:
+        """A root of the covariance that is the plain fit's along some directions."""
+        return self.directions * np.sqrt(1 + np.maximum(self.gains - 1, 0) * along)
+
+
+def compare(efficient: Fit, plain: Fit) -> Comparison:
+    """The directions are the generalised eigenvectors of the two covariances."""
+    gains, duals = linalg.eigh(plain.covariance, efficient.covariance, check_finite=False)
+    return Comparison(
+        directions=efficient.covariance @ duals,
+        gains=gains,
+        differences=duals.T @ (plain.center - efficient.center),
+    )

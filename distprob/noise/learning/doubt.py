@@ -1,0 +1,130 @@
+"""All that the walk's posterior leaves out, as one allowance: shared error and a second opinion."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from distprob.models.robust import INLIER
+from distprob.noise.learning.allowance import Allowance
+from distprob.noise.learning.correlation import innovations
+from distprob.noise.learning.posterior import Learnt
+from distprob.noise.learning.second_opinion import disagreement_notice, second_opinion
+from distprob.noise.learning.shared.effects import added_errors, averaged_fits
+from distprob.noise.learning.shared.weighing import Hypothesis, Weighed, weigh_sharing
+from distprob.results.notice import Notice
+from distprob.support.arrays import Floats, Ints
+
+_EDGED = 5.5  # the sharpness from which the noise has an edge
+_MOST_OF_BLUR = 1.3  # shared error is part of an edge's blur, which is itself known only roughly
+_CLEAR = 0.95  # the probability from which a result names a way of sharing
+_NEGLIGIBLE = 0.002  # the probability under which a layer is not worth drawing
+_LIKELY = 0.02  # and that over which its tails decide which moments x has
+
+
+@dataclass(frozen=True)
+class Doubt:
+    """What is added to the walk, and what is said of it.
+
+    Attributes:
+        allowance: None if nothing need be added.
+        shared: The typical hypothesis of a way of sharing that is clear from the data, if one is.
+        freedom: Moments of x exist below this order.
+        notices: The warnings of the second opinion.
+    """
+
+    allowance: Allowance | None = None
+    shared: Hypothesis | None = None
+    freedom: float = math.inf
+    notices: tuple[Notice, ...] = ()
+
+
+def doubt_of(posterior: Learnt, replicates: Ints | None, *, mostly_shared: bool) -> Doubt:
+    """With `mostly_shared`, Gaussian fits replace the walk's t. Otherwise errors are added to it."""
+    equations = posterior.equations
+    mixture = posterior.mixture
+    m, n = mixture.design.shape
+    table = _plain_table(posterior)
+    # Under an edge the walk knows far more than any Gaussian fit.
+    if mostly_shared and equations.censored is None and not _has_edge(posterior):
+        weighings = weigh_sharing(equations, table, replicates)
+        main = max(weighings, key=lambda weighed: weighed.shared_part)
+        fits, disputed = averaged_fits(main)
+        layers = [fits, *(added_errors(other) for other in weighings if other is not main)]
+        anchor = posterior.middle[mixture.coordinates.model]
+        notices: tuple[Notice, ...] = ()
+        if disputed > 0.5:
+            notices = (disagreement_notice(correlated=True),)
+    else:
+        opinion = second_opinion(posterior, table) if equations.censored is None else None
+        weighings = _weigh_scores(posterior, table, replicates)
+        layers = [added_errors(weighed) for weighed in weighings]
+        if opinion is not None and opinion.correction is not None:
+            layers.append([opinion.correction])
+        anchor = None
+        notices = () if opinion is None else opinion.notices
+
+    layers = [layer for layer in layers if sum(each.probability for each in layer) > _NEGLIGIBLE]
+    allowance = Allowance(layers, m - n, anchor) if layers else None
+    return Doubt(allowance, _clearly_shared(weighings), _freedom(weighings), notices)
+
+
+def _plain_table(posterior: Learnt) -> Floats:
+    """`[design, residual]` at the middle, divided by the spreads, with zeros in unusable rows."""
+    mixture = posterior.mixture
+    table = np.empty((len(mixture.residual), mixture.design.shape[1] + 1))
+    table[:, :-1] = mixture.design
+    table[:, -1] = mixture.errors(posterior.middle)
+    if posterior.weights is not None:
+        table[:, :-1] *= posterior.weights[:, None]
+    if posterior.start.has_outliers:  # an outlier of no certain verdict must not decide either
+        reach = INLIER * posterior.learnt.deviation / posterior.geometry.unit
+        table[:, -1] = table[:, -1].clip(-reach, reach)
+    table[posterior.outliers, -1] = 0.0
+    if len(mixture.censored):
+        table[mixture.censored != 0] = 0.0
+    return table
+
+
+def _weigh_scores(posterior: Learnt, table: Floats, replicates: Ints | None) -> list[Weighed]:
+    """Weigh the sharing that remains in the scores of the innovations. This overwrites the table.
+
+    Under an edge only the rows near it have a say in the fit, and only error that they share moves
+    it. That error blurs the edge, so it can be no larger than the blur.
+    """
+    shape = posterior.shape
+    if len(shape.partials):
+        for column in table.T:  # one at a time, to spare memory
+            column[:] = innovations(column, shape.partials, posterior.mixture.history)
+    table[:, -1] = shape.working_residuals(table[:, -1])
+    most_variance = math.inf
+    if _has_edge(posterior):
+        most_variance = (_MOST_OF_BLUR * shape.blur) ** 2
+    equations = posterior.equations
+    if equations.censored is not None:
+        seen = equations.censored == 0
+        labels = None if replicates is None else replicates[seen]
+        return weigh_sharing(equations.part(seen), table[seen], labels, most_variance)
+    return weigh_sharing(equations, table, replicates, most_variance)
+
+
+def _has_edge(posterior: Learnt) -> bool:
+    return bool(posterior.shape.edge > _EDGED * posterior.shape.width)
+
+
+def _clearly_shared(weighings: list[Weighed]) -> Hypothesis | None:
+    for weighed in weighings:
+        name = weighed.likeliest
+        if name is not None and weighed.probability_of(name) > _CLEAR:
+            return weighed.median(name)
+    return None
+
+
+def _freedom(weighings: list[Weighed]) -> float:
+    freedoms = [
+        hypothesis.sharing.freedom
+        for weighed in weighings
+        for hypothesis in weighed.hypotheses[:: len(weighed.hypotheses) // 20 + 1]
+        if weighed.probability_of(hypothesis.sharing.name) > _LIKELY
+    ]
+    return min(freedoms, default=math.inf)

@@ -1,0 +1,90 @@
+"""A pile of readings at the least or the greatest value: a sensor at its rail, or its floor."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+from scipy import special
+
+from distprob.errors import plural
+from distprob.models.equations import Equations
+from distprob.models.robust import robust_fit
+from distprob.noise.learning.repeats import Tidied
+from distprob.noise.learning.rounding import detect_step
+from distprob.results.notice import Notice
+from distprob.support.arrays import Floats, Mask, column_sizes
+
+_LEAST_PILE = 3  # readings
+_OVER_OTHERS = 2.5  # times as many as the next few values have
+_NEXT_VALUES = 5  # how many those are
+_LONG_RUN = 0.95  # the quantile of the runs of equal readings that counts as usual too
+_LEAST_SPARE_ROWS = 5  # that must lie off the rails
+_COARSE = 1.0  # steps: under less noise, a pile is what rounding makes of a steady signal
+_ACCIDENT = 1e-5  # the most that a pile's chance may be, if it is to be called a rail
+_MOST_ROWS = 20_000  # that the noise is judged from
+
+
+def with_rails(equations: Equations) -> Tidied:
+    """The equations with each pile censored, if the rest of the readings cannot explain it."""
+    readings = equations.readings
+    at_ends = {side: _pile(equations, side) for side in (-1, 1)}
+    piles = {side: pile for side, pile in at_ends.items() if pile.any()}
+    if not piles:
+        return Tidied(equations)
+    sides = np.zeros(len(readings), np.int8) if equations.censored is None else equations.censored
+    is_seen = (sides == 0) & ~np.any(list(piles.values()), axis=0)
+    seen = np.flatnonzero(is_seen)[:: math.ceil(len(readings) / _MOST_ROWS)]
+    A = equations.A[seen]
+    basis = np.diag(1 / column_sizes(equations.A))
+    if len(seen) < A.shape[1] + _LEAST_SPARE_ROWS or np.linalg.matrix_rank(A @ basis) < A.shape[1]:
+        return Tidied(equations)
+    fit = robust_fit(A, equations.y[seen], basis)
+    step = detect_step(readings[seen], fit, exact=False)
+    if fit.ordinary_rms < _COARSE * step:
+        return Tidied(equations)
+
+    fitted = readings - (equations.y - equations.A @ fit.x)
+    notices = []
+    for side, pile in piles.items():
+        level = float(readings[pile][0])
+        expected = _expected_count(level, fitted, fit.ordinary_rms, step)
+        if special.pdtrc(pile.sum() - 2, expected) < _ACCIDENT:  # one reading is there anyway
+            sides = np.where(pile, side, sides).astype(np.int8)
+            notices.append(_notice(equations, side, level, int(pile.sum())))
+    if not notices:
+        return Tidied(equations)
+    return Tidied(replace(equations, censored=sides), notices=tuple(notices))
+
+
+def _pile(equations: Equations, side: int) -> Mask:
+    """The rows at this end of the readings, if they are far more than at the next values."""
+    readings = side * equations.readings
+    at_end = readings == readings.max()
+    if equations.censored is not None and equations.censored[at_end].any():
+        return np.zeros_like(at_end)
+    if at_end.sum() < _LEAST_PILE or at_end.all():
+        return np.zeros_like(at_end)
+    others = readings[~at_end]
+    _, counts = np.unique(others, return_counts=True)
+    usual = counts[-_NEXT_VALUES:].mean()
+    run_lengths = np.diff(np.flatnonzero(np.r_[True, np.diff(others) != 0, True]))
+    usual = max(usual, np.quantile(run_lengths, _LONG_RUN))  # a held reading makes a pile too
+    return at_end & (at_end.sum() > _OVER_OTHERS * usual)
+
+
+def _expected_count(level: float, fitted: Floats, noise: float, step: float) -> float:
+    """How many readings Gaussian noise about the fit would round to this level."""
+    with np.errstate(over="ignore"):
+        densities = np.exp(-0.5 * ((level - fitted) / noise) ** 2) / math.sqrt(2 * math.pi)
+    return float(densities.sum() * step / noise)
+
+
+def _notice(equations: Equations, side: int, level: float, count: int) -> Notice:
+    end = "greatest" if side > 0 else "least"
+    beyond = "at least" if side > 0 else "at most"
+    message = (
+        f"{count:,} {plural(count, 'reading')} of {equations.source.target} pile up at their {end} "
+        f"value, {level:g}, as at a sensor's limit. They are taken to mean {beyond} that. To say "
+        "where the limits are, or that there are none, use --range LOW:HIGH."
+    )
+    return Notice("censored", message)

@@ -1,0 +1,142 @@
+"""Rows that are not what they seem: readings that are held or repeated, and rows sorted by y.
+
+A repeat is no new measurement, so it is counted once. Equal readings also arise by chance when y is
+rounded, and those are left alone.
+"""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from distprob.models.equations import Equations
+from distprob.noise.learning.shared.sources import row_fingerprints
+from distprob.results.notice import Notice
+from distprob.support.arrays import Floats, Ints, column_sizes, least_squares_fit
+
+_LEAST_SHARE = 0.05  # of the rows: fewer repeats change an error by under 5%
+_LEAST_REPEATS = 4  # fewer may be chance
+_OVER_CHANCE = 4.0  # times the ties that rounding would give
+_COARSE = 1.0  # steps: where the residuals are smaller, most ties are rounding's
+_LEAST_SPARE_ROWS = 3  # that must remain
+_LEAST_DISORDER = 0.1  # of the steps: the fit must go against the order of y in so many
+_LEAST_REVERSALS = 4  # and in at least this many, which chance would allow once in 5! times
+
+
+@dataclass(frozen=True)
+class Tidied:
+    """The equations to learn from, the repeats that they lack, and what to tell the user."""
+
+    equations: Equations
+    repeats: int = 0
+    kept: Ints | None = None  # if there are repeats, the rows that remain
+    notices: tuple[Notice, ...] = ()
+
+
+def without_repeats(equations: Equations, step: float, noise: float) -> Tidied:
+    """Count each held or repeated reading once.
+
+    `step` is that of the readings' rounding, or 0, and `noise` is the residuals' deviation.
+    """
+    m, n = equations.A.shape
+    if noise < _COARSE * step:
+        return Tidied(equations)
+    kept = _distinct_rows(equations, step, noise)
+    cause = "repeat another row exactly"
+    if kept is None:
+        kept = _fresh_readings(equations, step)
+        cause = "only hold a neighbour's reading, as when a logger outruns its sensor"
+    if kept is None or len(kept) < n + _LEAST_SPARE_ROWS:
+        return Tidied(equations)
+
+    times = equations.times
+    part = equations.part(kept)
+    if part.source.line_of_row is None:  # rows of an array keep their numbers
+        part = replace(part, source=replace(part.source, line_of_row=kept))
+    if times is not None:  # the rows that remain are neighbours, except across a real break
+        breaks = np.cumsum(~equations.follows)[kept]
+        part = replace(part, times=np.arange(len(kept)) + breaks)
+    message = f"{m - len(kept):,} of {m:,} rows {cause}. Each reading is counted once."
+    return Tidied(part, m - len(kept), kept, (Notice("repeated_rows", message),))
+
+
+def _distinct_rows(equations: Equations, step: float, noise: float) -> Ints | None:
+    """The first of each set of equal rows, if there are far more of those than chance gives.
+
+    Two replicates round to the same step with a chance of about `step / (2 sqrt(pi) noise)`.
+    """
+    readings = equations.readings
+    if len(np.unique(readings)) > (1 - _LEAST_SHARE) * len(readings):
+        return None
+    settings = np.unique(
+        row_fingerprints(equations.A, column_sizes(equations.A)), return_inverse=True
+    )[1]
+    levels = np.unique(readings, return_inverse=True)[1]
+    identities = settings * (levels.max() + 1) + levels
+    if equations.censored is not None:  # readings at a limit are equal for another reason
+        identities = np.where(equations.censored != 0, -1 - np.arange(len(readings)), identities)
+    _, firsts, counts = np.unique(identities, return_index=True, return_counts=True)
+
+    expected_pairs = _pairs(np.bincount(settings)) * step / (2 * math.sqrt(math.pi) * noise)
+    if not _is_many(len(readings) - len(firsts), len(readings)):
+        return None
+    if _pairs(counts) < _OVER_CHANCE * expected_pairs + _LEAST_REPEATS:
+        return None
+    return np.sort(firsts)
+
+
+def _fresh_readings(equations: Equations, step: float) -> Ints | None:
+    """One row from each run of equal readings, if the runs are not those of rounding.
+
+    A rounded signal that often stays on its step also moves by one step about as often.
+    """
+    changes = np.abs(np.diff(equations.readings))
+    is_held = changes == 0
+    if equations.censored is not None:
+        is_held &= equations.censored[1:] == 0
+    single_steps = np.count_nonzero((changes > 0) & (changes < 1.5 * step))
+    if not _is_many(int(is_held.sum()), len(changes)):
+        return None
+    if is_held.sum() < _OVER_CHANCE * single_steps + _LEAST_REPEATS:
+        return None
+
+    # The reading belongs to one moment of its run, and the fit tells which.
+    firsts = np.flatnonzero(np.append(True, ~is_held))
+    lasts = np.append(firsts[1:], len(equations.y)) - 1
+    choices = (firsts, (firsts + lasts) // 2, lasts)
+    return min(choices, key=lambda rows: _typical_residual(equations.A[rows], equations.y[rows]))
+
+
+def without_false_order(tidied: Tidied, x: Floats) -> Tidied:
+    """If the rows were sorted by y, no row is another's neighbour in time. x is a fit to them.
+
+    y is then monotone although the fitted values are not: its noise has decided each row's place.
+    """
+    equations = tidied.equations
+    changes = np.diff(equations.readings)
+    if equations.times is not None or ((changes < 0).any() and (changes > 0).any()):
+        return tidied
+    fitted_changes = np.diff(equations.A @ x) * np.sign(changes.sum())
+    reversals = np.count_nonzero(fitted_changes < 0)
+    if reversals < max(_LEAST_DISORDER * len(changes), _LEAST_REVERSALS):
+        return tidied
+    message = (
+        f"The rows are sorted by {equations.source.target}, so their order says nothing of time, "
+        "and noise that is correlated in time cannot be seen. Give them in the order measured."
+    )
+    unordered = replace(equations, records=np.arange(len(equations.y)))
+    return replace(
+        tidied, equations=unordered, notices=(*tidied.notices, Notice("row_order", message))
+    )
+
+
+def _is_many(repeats: int, rows: int) -> bool:
+    return repeats >= max(_LEAST_SHARE * rows, _LEAST_REPEATS)
+
+
+def _pairs(counts: Ints) -> float:
+    return float((counts * (counts - 1.0)).sum() / 2)
+
+
+def _typical_residual(A: Floats, y: Floats) -> float:
+    return float(np.abs(y - A @ least_squares_fit(A, y)).mean())

@@ -1,0 +1,9 @@
+"""Error that rows share: among replicates, within a file or a batch, or slowly in time.
+
+The noise is taken as white noise plus one shared part, a random effect. Averaging reduces the white
+part and not the shared one, so even a small shared part can set the error of a fit.
+
+    sources.py    the ways in which error can be shared, each in a basis that makes it diagonal
+    weighing.py   the posterior over those and over their strengths
+    effects.py    what each likely one does to the error of the fit
+"""

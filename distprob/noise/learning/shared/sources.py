@@ -1,0 +1,132 @@
+"""The ways in which rows can share an error.
+
+Each has a covariance K that is diagonal in some orthonormal basis: group means, or cosines in time.
+Directions of that basis with about the same eigenvalue form a band. All that matters of the data is
+then each band's Gram matrix of the table `[design, residual]`.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import fft
+
+from distprob.models.equations import Equations
+from distprob.support.arrays import Floats, Ints, column_sizes
+
+TIME = "time"
+REPLICATES = "replicates"
+FILE = "the file"
+
+_BANDS = 40  # the most; their edges are evenly spaced in the log of the frequency or the group size
+_MOST_BLOCKS = 4096  # a longer record is averaged in blocks, since only its slow part matters
+_LEAST_TIMED_ROWS = 12  # fewer cannot show a wander
+_FASTEST = 1.0  # the least time constant, in rows
+_RECORD_OVER_SLOWEST = 8  # a slower wander cannot be told from a level or a trend
+_TIME_CONSTANT_RATIO = 2.0  # between those that are tried
+_LEAST_REPEATS = 2  # rows beyond one in each group: it takes some to show the white noise
+_SPANNED = 1 - 1e-6  # a column of which the group means hold this share is constant in each group
+_GLANCE_ROWS = 20_000  # a record whose first so many rows hold no replicates is taken to have none
+
+
+@dataclass(frozen=True)
+class Sharing:
+    """One way of sharing error.
+
+    Attributes:
+        name: What the rows share, as a result calls it.
+        grams: Shaped (bands, n + 1, n + 1).
+        counts: How many directions each band has.
+        spectra: The eigenvalues of K, which has 1 on its diagonal, shaped (variants, bands).
+        spans: For each variant, about how many rows share one error.
+        freedom: The degrees of freedom with which the data show the shared error's size.
+    """
+
+    name: str
+    grams: Floats
+    counts: Floats
+    spectra: Floats
+    spans: Floats
+    freedom: float
+
+
+def in_time(table: Floats) -> Sharing | None:
+    """A first-order autoregression, with one variant for each time constant.
+
+    The discrete cosine transform very nearly diagonalises it. With the correlation phi from row to
+    row, the eigenvalue at the frequency w is `(1 - phi^2) / (1 - 2 phi cos(w) + phi^2)`.
+    """
+    m = len(table)
+    if m < _LEAST_TIMED_ROWS:
+        return None
+    length = math.ceil(m / _MOST_BLOCKS)
+    blocks = table
+    if length > 1:
+        blocks = table[: m // length * length].reshape(-1, length, table.shape[1]).sum(axis=1)
+        blocks /= math.sqrt(length)
+    count = len(blocks)
+    transformed = fft.dct(blocks, norm="ortho", axis=0)
+    starts = np.unique(np.append(0, np.geomspace(1, count, _BANDS).astype(int)))[:-1]
+    grams, counts = _band_grams(transformed, starts)
+
+    slowest = max(count / _RECORD_OVER_SLOWEST, _FASTEST)
+    variants = 1 + round(math.log(slowest / _FASTEST, _TIME_CONSTANT_RATIO))
+    phi = np.exp(-1 / np.geomspace(_FASTEST, slowest, variants))[:, None]
+    frequencies = math.pi * (starts + (counts - 1) / 2) / count
+    spectra = length * (1 - phi**2) / (1 - 2 * phi * np.cos(frequencies) + phi**2)
+    return Sharing(TIME, grams, counts, spectra, spans=spectra[:, 0], freedom=math.inf)
+
+
+def in_groups(name: str, labels: Ints, table: Floats) -> Sharing | None:
+    """An offset for each group. None if the data cannot tell it from white noise or the model."""
+    _, of_row, sizes = np.unique(labels, return_inverse=True, return_counts=True)
+    if len(labels) - len(sizes) < _LEAST_REPEATS:
+        return None
+    sums = np.column_stack([np.bincount(of_row, column) for column in table.T])
+    by_size = np.argsort(sizes, kind="stable")
+    transformed = (sums / np.sqrt(sizes)[:, None])[by_size]
+    sizes = sizes[by_size]
+    band_of_group = np.rint(_BANDS * np.log(sizes) / math.log(sizes[-1] + 1))
+    starts = np.flatnonzero(np.diff(band_of_group, prepend=-1))
+    grams, counts = _band_grams(transformed, starts)
+
+    design = table[:, :-1]
+    shares_in_means = np.linalg.eigvals(
+        np.linalg.lstsq(design.T @ design, grams.sum(0)[:-1, :-1])[0]
+    )
+    freedom = len(sizes) - int((shares_in_means.real > _SPANNED).sum())
+    if freedom < 1:
+        return None
+    spectrum = np.add.reduceat(sizes, starts) / counts
+    typical_size = (sizes**2).sum() / sizes.sum()
+    return Sharing(name, grams, counts, spectrum[None], np.array([typical_size]), freedom)
+
+
+def replicate_labels(equations: Equations) -> Ints | None:
+    """One label for all the rows that have the same regressors, or None if no two have.
+
+    In a dynamic model, equal rows of A are an accident of the input, and are not replicates.
+    """
+    if equations.times is not None:
+        return None
+    sizes = column_sizes(equations.A)
+    glance = row_fingerprints(equations.A[:_GLANCE_ROWS], sizes)
+    if len(np.unique(glance)) == len(glance):
+        return None
+    return np.unique(row_fingerprints(equations.A, sizes), return_inverse=True)[1]
+
+
+def row_fingerprints(table: Floats, sizes: Floats) -> Floats:
+    """A number for each row that is the same for equal rows, and all but surely not for others."""
+    factors = np.random.default_rng(0).uniform(1, 2, table.shape[1]) / sizes
+    fingerprints = np.zeros(len(table))
+    for column, factor in zip(table.T, factors, strict=True):
+        fingerprints += column * factor  # a matrix product could round equal rows differently
+    return fingerprints
+
+
+def _band_grams(transformed: Floats, starts: Ints) -> tuple[Floats, Floats]:
+    """The Gram matrix and the number of rows of each band, which begin at these rows."""
+    bands = np.split(transformed, starts[1:])
+    grams = np.array([band.T @ band for band in bands])
+    return grams, np.array([len(band) for band in bands], dtype=float)

@@ -1,0 +1,197 @@
+"""The posterior over the ways of sharing error, and over how much is shared.
+
+The noise has the covariance `sigma^2 (I + ratio K)`. With x and sigma integrated out, as in
+restricted maximum likelihood (REML), the log evidence of one K and one ratio is
+
+    -(log det(I + ratio K) + log det(D' W D) + (m - n) log S) / 2,
+
+where W is the inverse of `I + ratio K`, D is the design, and S is the weighted sum of squares.
+"""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy import special
+
+from distprob.models.equations import Equations
+from distprob.noise.learning.shared import sources
+from distprob.noise.learning.shared.sources import Sharing
+from distprob.support.arrays import Floats, Ints
+
+# A strength v means that sharing multiplies the variance of a mean by 1 + v.
+_STRENGTHS = np.geomspace(0.4, 1e8, 58)
+_STRENGTH_PRIOR = _STRENGTHS**-0.12  # nearly flat in the log, since no size is the natural one
+# The prior odds of each way of sharing against none at all.
+_TIME_ODDS = 0.5
+_GROUP_ODDS = 3.0  # replicates and files seldom share nothing
+_NEGLIGIBLE = 1e-4  # a hypothesis with less posterior probability is dropped
+
+
+@dataclass(frozen=True)
+class Hypothesis:
+    """One variant of one way of sharing, with `ratio` times the white noise's variance."""
+
+    sharing: Sharing
+    variant: int
+    ratio: float
+    white_variance: float
+    probability: float = 0.0
+
+    @property
+    def eigenvalues(self) -> Floats:
+        """Those of `ratio K`, one for each band."""
+        return self.ratio * self.sharing.spectra[self.variant]
+
+    @property
+    def span(self) -> float:
+        return float(self.sharing.spans[self.variant])
+
+
+@dataclass(frozen=True)
+class Weighed:
+    """The likely hypotheses. The probability that they leave is that of white noise alone.
+
+    Attributes:
+        hypotheses: Most probable first.
+        gram: That of the whole table `[design, residual]`.
+        rows: How many rows the table has.
+        log_factor: The log of the odds for any sharing against none.
+    """
+
+    hypotheses: list[Hypothesis]
+    gram: Floats
+    rows: int
+    log_factor: float
+
+    @property
+    def shared_part(self) -> float:
+        """The posterior mean of the shared error's share of the variance."""
+        return sum(h.probability * h.ratio / (1 + h.ratio) for h in self.hypotheses)
+
+    def probability_of(self, name: str) -> float:
+        return sum(h.probability for h in self.hypotheses if h.sharing.name == name)
+
+    @property
+    def likeliest(self) -> str | None:
+        """The name of the most probable way of sharing."""
+        names = dict.fromkeys(h.sharing.name for h in self.hypotheses)
+        return max(names, key=self.probability_of, default=None)
+
+    def median(self, name: str) -> Hypothesis:
+        """Of the hypotheses of one way of sharing, the one in the middle by its strength."""
+        named = [h for h in self.hypotheses if h.sharing.name == name]
+        named.sort(key=lambda h: h.ratio * h.span)
+        cumulative = np.cumsum([h.probability for h in named])
+        return named[int(np.searchsorted(cumulative, cumulative[-1] / 2))]
+
+
+def weigh_sharing(
+    equations: Equations, table: Floats, replicates: Ints | None, most_variance: float = math.inf
+) -> list[Weighed]:
+    """Weigh the ways of sharing for a table `[design, residual]` whose rows have one spread.
+
+    Time, replicates and files are rival explanations, since each can mimic the others. Batches that
+    the user named certainly share an error, so they are weighed on their own, and come first.
+
+    Args:
+        equations: Those that the table's rows belong to.
+        table: Shaped (m, n + 1).
+        replicates: The labels that `replicate_labels` gave.
+        most_variance: The shared error's variance is known to be under this.
+    """
+    results = []
+    gram = table.T @ table
+    if equations.batches is not None:
+        batches = sources.in_groups(equations.source.batch_name, equations.batches, table)
+        if batches is not None:
+            results.append(_weigh([(batches, math.inf)], gram, len(table), math.inf))
+            table = _without_group_means(table, equations.batches)
+            gram = table.T @ table
+    rivals = list(_rivals(equations, table, replicates))
+    results.append(_weigh(rivals, gram, len(table), most_variance))
+    return results
+
+
+def _rivals(
+    equations: Equations, table: Floats, replicates: Ints | None
+) -> Iterator[tuple[Sharing, float]]:
+    """Each way of sharing that these rows can show, with its prior odds."""
+    files = equations.source.file_of_row
+    candidates = []
+    if equations.follows.any():
+        candidates.append((sources.in_time(table), _TIME_ODDS))
+    if replicates is not None:
+        candidates.append((sources.in_groups(sources.REPLICATES, replicates, table), _GROUP_ODDS))
+    if files is not None and files[0] != files[-1]:
+        candidates.append((sources.in_groups(sources.FILE, files, table), _GROUP_ODDS))
+    return ((sharing, odds) for sharing, odds in candidates if sharing is not None)
+
+
+def _without_group_means(table: Floats, labels: Ints) -> Floats:
+    """The table with each group's mean taken out of its residuals."""
+    _, of_row, sizes = np.unique(labels, return_inverse=True, return_counts=True)
+    centred = table.copy()
+    centred[:, -1] -= (np.bincount(of_row, table[:, -1]) / sizes)[of_row]
+    return centred
+
+
+def _weigh(
+    rivals: list[tuple[Sharing, float]], gram: Floats, rows: int, most_variance: float
+) -> Weighed:
+    """Infinite prior odds rule out white noise alone."""
+    is_certain = any(math.isinf(odds) for _, odds in rivals)
+    hypotheses: list[Hypothesis] = []
+    log_odds: list[float] = []
+    for sharing, odds in rivals:
+        log_prior = 0.0 if is_certain else math.log(odds / len(sharing.spectra))
+        for variant in range(len(sharing.spectra)):
+            ratios = _STRENGTHS / sharing.spans[variant]
+            log_factors, variances = _log_factors(gram, rows, sharing, variant, ratios)
+            possible = np.isfinite(log_factors) & (ratios * variances <= most_variance)
+            priors = _STRENGTH_PRIOR[possible] / _STRENGTH_PRIOR[possible].sum()
+            log_odds.extend(log_prior + np.log(priors) + log_factors[possible])
+            for ratio, variance in zip(ratios[possible], variances[possible], strict=True):
+                hypotheses.append(Hypothesis(sharing, variant, float(ratio), float(variance)))
+    if not hypotheses:
+        return Weighed([], gram, rows, -math.inf)
+
+    log_factor = float(special.logsumexp(log_odds))
+    log_total = log_factor if is_certain else np.logaddexp(log_factor, 0.0)
+    probabilities = np.exp(np.array(log_odds) - log_total)
+    likely = [
+        replace(hypotheses[index], probability=float(probabilities[index]))
+        for index in np.argsort(-probabilities, kind="stable")
+        if probabilities[index] > _NEGLIGIBLE
+    ]
+    return Weighed(likely, gram, rows, log_factor)
+
+
+def whitened_grams(gram: Floats, sharing: Sharing, eigenvalues: Floats) -> Floats:
+    """`table' W table` for each row of eigenvalues of `ratio K`."""
+    return gram - np.tensordot(eigenvalues / (1 + eigenvalues), sharing.grams, axes=1)
+
+
+def _log_factors(
+    gram: Floats, rows: int, sharing: Sharing, variant: int, ratios: Floats
+) -> tuple[Floats, Floats]:
+    """For each ratio, the log Bayes factor over white noise, and the white part's variance.
+
+    In time, S is taken at the fit of ordinary least squares. A fit that was free to move could
+    explain a slow signal as a wander, and so favour wanders that are far too large.
+    """
+    spare_rows = rows - len(gram) + 1
+    eigenvalues = np.outer(np.append(0.0, ratios), sharing.spectra[variant])
+    grams = whitened_grams(gram, sharing, eigenvalues)
+    _, design_determinants = np.linalg.slogdet(grams[:, :-1, :-1])
+    if sharing.name == sources.TIME:
+        to_residual = np.append(-np.linalg.solve(gram[:-1, :-1], gram[:-1, -1]), 1.0)
+        squares = grams @ to_residual @ to_residual
+    else:
+        signs, determinants = np.linalg.slogdet(grams)
+        squares = signs * np.exp(determinants - design_determinants)
+    noise_determinants = np.log1p(eigenvalues) @ sharing.counts
+    with np.errstate(all="ignore"):  # roundoff can leave nothing of S, which rules that ratio out
+        evidence = -(noise_determinants + design_determinants + spare_rows * np.log(squares)) / 2
+        return evidence[1:] - evidence[0], squares[1:] / spare_rows

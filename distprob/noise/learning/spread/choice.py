@@ -1,0 +1,263 @@
+"""Which features the spread is learnt on.
+
+A feature is taken as soon as the data favour it at all, since the walk then learns its slope, and a
+slope of 0 is the even spread. So doubt about a trend widens the ball. A result names the trend only
+if there is little doubt.
+"""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+from scipy import special
+
+from distprob.geometry.frame import Frame
+from distprob.models.equations import Equations
+from distprob.models.robust import INLIER, RobustFit, robust_fit
+from distprob.noise.learning.spread.evidence import Trials, weigh_features
+from distprob.noise.learning.spread.features import Covariate, Feature, Trend
+from distprob.noise.learning.spread.forms import Form, forms_of, with_form
+from distprob.noise.learning.spread.groups import with_group_spreads
+from distprob.noise.learning.spread.redundancy import redundancy_in_groups, redundancy_in_time
+from distprob.support.arrays import TINY, Floats, Ints, least_squares_fit
+
+_CREDIBLE = math.log(10)  # the log Bayes factor that names a trend, or adds a further one
+_CONTRADICTED = 0.5  # the loss in the replicates' log likelihood at which a trend is dropped
+_MOST_TRENDS = 3  # covariates that the spread may follow at once
+_MOST_ROWS = 2000  # on which features are compared
+_MOST_REFITTED = 12  # parameters: a wider model keeps its fit while features are compared
+_SHORTLIST = 3  # covariates that are compared, of those that a quick test ranks first
+_LEAST_SCORE = 2.0  # standard errors in that test, for a covariate to be worth comparing
+_SHORT_RECORD = 40  # rows: in fewer the quick test shows too little, and all are compared
+_LEAST_WILD_ROWS = 8  # spare rows that it takes to tell outliers
+_STATED = (0.999, 1.001)  # the range of the power of a spread that the user stated
+
+
+class _Known(NamedTuple):
+    """A covariate, and its value at every row of the equations."""
+
+    covariate: Covariate
+    values: Floats
+
+
+@dataclass(frozen=True)
+class Weighted:
+    """A trend, and the robust fit to some rows after they are divided by their spreads."""
+
+    trend: Trend
+    fit: RobustFit
+
+
+@dataclass(frozen=True)
+class _Record:
+    """The equations, their frame, and the rows by which the spread is judged."""
+
+    equations: Equations
+    frame: Frame
+    rows: Ints
+    least_scale: float
+    replicates: Ints | None
+
+    def weighted(self, trend: Trend) -> Weighted:
+        spreads = trend.first_spreads(self.rows)
+        A = self.equations.A[self.rows] / spreads[:, None]
+        y = self.equations.y[self.rows] / spreads
+        return Weighted(trend, robust_fit(A, y, self.frame.basis, self.least_scale))
+
+
+def learn_spread(
+    equations: Equations, frame: Frame, rows: Ints, fit: RobustFit, replicates: Ints | None
+) -> Weighted:
+    """The spread's trend, from a robust fit to these rows that took the spread to be even."""
+    record = _Record(equations, frame, rows, fit.least_scale, replicates)
+    if equations.spread is not None:
+        return record.weighted(_stated_trend(equations, equations.spread))
+
+    current = Weighted(Trend(), fit)
+    for name, labels in _groupings(equations):
+        redundancy = _redundancy(record, current.fit)
+        trend = with_group_spreads(current.trend, name, labels, rows, fit.residual, redundancy)
+        if trend.terms:
+            current = record.weighted(trend)
+            break
+    # Near a limit the rows that are not censored lack one tail, which looks like a smaller spread.
+    threshold = 0.0 if equations.censored is None else _CREDIBLE
+    for _ in range(_MOST_TRENDS):
+        trend_with_more = _with_best_covariate(record, current, threshold)
+        threshold = _CREDIBLE
+        if trend_with_more is None or _contradicted(record, current, trend_with_more):
+            break
+        current = record.weighted(trend_with_more)
+    return current
+
+
+def _contradicted(record: _Record, current: Weighted, trend: Trend) -> bool:
+    """Whether the scatter within groups of replicates is clearly likelier without the new trend.
+
+    A few groups with large shared errors look like a changing spread, but only between groups.
+    """
+    if record.replicates is None:
+        return False
+    _, of_row, sizes = np.unique(
+        record.replicates[record.rows], return_inverse=True, return_counts=True
+    )
+    spreads = current.trend.first_spreads(record.rows)
+    residual = current.fit.residual / current.fit.scale
+    within = residual - (np.bincount(of_row, residual) / sizes)[of_row]
+    freedoms = 1 - 1 / sizes[of_row]
+
+    def log_likelihood(relative_spreads: Floats) -> float:
+        squares = ((within / relative_spreads) ** 2).sum() + TINY
+        return -float(freedoms @ np.log(relative_spreads) + freedoms.sum() * math.log(squares) / 2)
+
+    with_trend = log_likelihood(trend.first_spreads(record.rows) / spreads)
+    return with_trend < log_likelihood(np.ones(len(spreads))) - _CONTRADICTED
+
+
+def _stated_trend(equations: Equations, spread: Floats) -> Trend:
+    """The spread at new rows is known if it is a combination of the model's own columns."""
+    if not np.ptp(spread):
+        return Trend()
+    name = equations.source.spread_name
+    weights = least_squares_fit(equations.A, spread)
+    covariate = Covariate(name)
+    if np.allclose(equations.A @ weights, spread, rtol=1e-9, atol=0):
+        covariate = Covariate(name, weights)
+    return Trend(follows=name).with_term(Feature(covariate, "power"), spread, 1.0, *_STATED)
+
+
+def _groupings(equations: Equations) -> Iterator[tuple[str, Ints]]:
+    if equations.batches is not None:
+        yield equations.source.batch_name, equations.batches
+    if equations.source.file_of_row is not None:
+        yield "the file", equations.source.file_of_row
+
+
+def _with_best_covariate(record: _Record, current: Weighted, threshold: float) -> Trend | None:
+    """The trend with one more covariate, if the log Bayes factor for that exceeds the threshold."""
+    covariates = list(_covariates(record.equations, current.fit.x))
+    shortlist = _shortlist(covariates, record.rows, current.fit)
+    comparison = _compare(record, current, shortlist)
+    if comparison is None:
+        return None
+    # The unweighted fit is poor where the spread is small, and so are the readings that it gives.
+    if comparison.log_factor > 0 and any(known is covariates[-1] for known in shortlist):
+        shortlist = [known for known in shortlist if known is not covariates[-1]]
+        shortlist.append(_reading(record.equations, comparison.x))
+        comparison = _compare(record, current, shortlist) or comparison
+
+    log_factor = comparison.log_factor - math.log(len(covariates))  # each is as likely a priori
+    if log_factor <= threshold:
+        return None
+    trend = with_form(current.trend, comparison.forms, comparison.weights, comparison.slope)
+    if trend.follows is None and log_factor > _CREDIBLE:
+        trend = replace(trend, follows=trend.terms[len(current.trend.terms)].feature.describe())
+    return trend
+
+
+def _covariates(equations: Equations, x: Floats) -> Iterator[_Known]:
+    """Each column of a linear model, the time, and lastly the fitted reading."""
+    if equations.model.linear:  # a curved model's columns are derivatives, which mean little
+        for place, name in enumerate(equations.parameters):
+            values = equations.A[:, place]
+            if values.min() < values.max():
+                yield _Known(Covariate(name, np.eye(len(x))[place]), values)
+    rows = len(equations.y)
+    if equations.follows.any():
+        yield _Known(Covariate("time", last=rows - 1.0), np.arange(rows, dtype=float))
+    yield _reading(equations, x)
+
+
+def _reading(equations: Equations, x: Floats) -> _Known:
+    """On a tangent plane y differs from the readings, but the residuals are the same."""
+    fitted = equations.readings - (equations.y - equations.A @ x)
+    return _Known(Covariate("the reading", x), fitted)
+
+
+def _shortlist(covariates: list[_Known], rows: Ints, fit: RobustFit) -> list[_Known]:
+    """The covariates with which the squared residuals correlate most, as in Koenker's test."""
+    squares = _unit_vector(np.minimum(np.abs(fit.residual) / fit.scale, INLIER) ** 2)
+    scores = []
+    for known in covariates:
+        v = known.values[rows]
+        shapes = (v, np.abs(v), np.abs(v - np.median(v)))
+        correlation = max(abs(_unit_vector(_ranks(shape)) @ squares) for shape in shapes)
+        scores.append(correlation * math.sqrt(len(rows)))
+    best_first = np.argsort(-np.array(scores), kind="stable")[:_SHORTLIST]
+    least = 0.0 if len(rows) < _SHORT_RECORD else _LEAST_SCORE
+    return [covariates[index] for index in sorted(best_first) if scores[index] >= least]
+
+
+class _Comparison(NamedTuple):
+    """The outcome for a shortlist. All but the first field are about its best kind of form."""
+
+    log_factor: float  # summed over the covariates
+    forms: list[Form]  # of one kind and one covariate; they differ only in their floors
+    weights: Floats  # the posterior probability of each of those
+    slope: float
+    x: Floats
+
+
+def _compare(record: _Record, current: Weighted, shortlist: list[_Known]) -> _Comparison | None:
+    picked = slice(None, None, math.ceil(len(record.rows) / _MOST_ROWS))
+    rows = record.rows[picked]
+    forms = [form for known in shortlist for form in forms_of(*known, rows)]
+    if not forms:
+        return None
+    values = np.array([form.feature.of(form.v[rows]) for form in forms])
+    trials = Trials(
+        values=values - values.mean(axis=1, keepdims=True),
+        prior_means=np.array([form.prior_mean for form in forms]),
+        prior_deviations=np.array([form.prior_deviation for form in forms]),
+    )
+    fit = current.fit
+    n = len(fit.x)
+    refitted = n if n <= _MOST_REFITTED else 0
+    design = record.frame.design[rows, :refitted] / current.trend.first_spreads(rows)[:, None]
+    wild_share = max(1 - fit.ordinary.mean(), TINY) if len(rows) - n >= _LEAST_WILD_ROWS else 0.0
+    evidence = weigh_features(
+        trials,
+        design,
+        fit.residual[picked] / fit.scale,
+        wild_share=wild_share,
+        redundancy=max(_redundancy(record, fit) * len(rows) / len(record.rows), 1.0),
+    )
+
+    logs = np.nan_to_num(evidence.log_factors, nan=-np.inf) + np.log([f.share for f in forms])
+    kinds = [(form.feature.covariate.name, form.feature.form) for form in forms]
+    members = {kind: [i for i, other in enumerate(kinds) if other == kind] for kind in kinds}
+    # Rounding lets a column win its tie with a reading that is only a multiple of it.
+    chosen = max(members.values(), key=lambda indices: round(special.logsumexp(logs[indices]), 3))
+    best = chosen[int(np.argmax(logs[chosen]))]
+    change = record.frame.basis[:, :refitted] @ evidence.changes[best] * fit.scale
+    return _Comparison(
+        log_factor=float(special.logsumexp(logs)),
+        forms=[forms[index] for index in chosen],
+        weights=special.softmax(logs[chosen]),
+        slope=float(evidence.slopes[best]),
+        x=fit.x + change,
+    )
+
+
+def _redundancy(record: _Record, fit: RobustFit) -> float:
+    signs = np.sign(fit.residual)
+    factors = [1.0]
+    if record.equations.follows.any():
+        factors.append(redundancy_in_time(signs))
+    for labels in (record.replicates, record.equations.batches):
+        if labels is not None:
+            factors.append(redundancy_in_groups(signs, labels[record.rows]))
+    return max(factors)
+
+
+def _ranks(values: Floats) -> Floats:
+    """Ties share their mean rank."""
+    _, places, counts = np.unique(values, return_inverse=True, return_counts=True)
+    return (counts.cumsum() - counts / 2)[places]
+
+
+def _unit_vector(values: Floats) -> Floats:
+    centred = values - values.mean()
+    return centred / (np.linalg.norm(centred) or 1.0)
