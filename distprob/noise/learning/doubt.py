@@ -40,7 +40,7 @@ class Doubt:
 
 
 def doubt_of(posterior: Learnt, replicates: Ints | None, *, mostly_shared: bool) -> Doubt:
-    """With `mostly_shared`, Gaussian fits replace the walk's t. Otherwise errors are added to it."""
+    """With `mostly_shared`, Gaussian fits replace the walk's t. Otherwise errors are added."""
     equations = posterior.equations
     mixture = posterior.mixture
     m, n = mixture.design.shape

@@ -50,7 +50,7 @@ _SCRATCH_ROWS = _REMAINDER + 1
 
 
 class _Point(NamedTuple):
-    """The noise's coordinates other than the slopes and lags, learnt or fixed, and the outliers' share."""
+    """The noise's coordinates but the slopes and lags, learnt or fixed, and the outliers' share."""
 
     root_deviation: Lanes
     softness: Lanes

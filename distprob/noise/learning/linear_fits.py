@@ -1,4 +1,4 @@
-"""Ordinary least squares on a table `[design, residual]`, with the errors that the noise gives it."""
+"""Ordinary least squares on a table `[design, residual]`, with its true errors."""
 
 import numpy as np
 from scipy.linalg.lapack import dtbtrs

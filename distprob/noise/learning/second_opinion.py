@@ -29,7 +29,7 @@ class Opinion:
 
 
 def second_opinion(posterior: Learnt, table: Floats) -> Opinion:
-    """`table` is `[design, residual]` at the posterior's middle, with one spread and no outliers."""
+    """`table` is `[design, residual]` at the middle, with one spread and no outliers."""
     draws = posterior.draws[:, posterior.mixture.coordinates.model]
     learnt = Fit(np.zeros(draws.shape[1]), np.atleast_2d(np.cov(draws.T)))
     comparison = compare(learnt, plain_fit(table, posterior.start.partials))

@@ -5,6 +5,7 @@ import pytest
 
 import distprob as dp
 from tests.noise.straight_line import X, design, fit, holds
+from tests.noise.tables import assert_covers, estimate, half_widths, wander
 from tests.problems import codes
 
 
@@ -27,3 +28,52 @@ def test_each_file_may_have_its_own_spread():
     records = [{"y": rng.normal(5, sigma, 60)} for sigma in (0.1, 2, 0.3)]
     result = dp.estimate(dp.build_problem(records, target="y", intercept=True), seed=0, workers=0)
     assert result.noise.spread_follows == "the file" and not codes(result) and holds(result, 5)
+
+
+STANDARDS = np.repeat([0, 0.5, 2, 8, 30, 120], 6)
+ASSAY = np.hypot(0.05, 0.04 * STANDARDS)
+
+
+def test_a_blank_is_weighed_by_the_floor():
+    result = estimate(STANDARDS, ASSAY * np.random.default_rng(0).standard_normal(36))
+    A = np.column_stack([np.ones(36), STANDARDS]) / ASSAY[:, None]
+    known_weights = 1.645 * np.sqrt(np.diag(np.linalg.inv(A.T @ A)))
+    assert half_widths(result) == pytest.approx(known_weights, rel=0.5)
+
+
+def test_a_stated_spread_is_weighted_least_squares():
+    noise = ASSAY * np.random.default_rng(0).standard_normal(36)
+    x = STANDARDS + np.arange(36) / 1000  # so that they are no replicates
+    learnt = estimate(x, noise, {"s": 7 * ASSAY}, spread="s")
+    stated = estimate(x, noise, {"s": ASSAY}, sigma="s")
+    assert learnt.noise.spread_follows == "s"
+    assert learnt.noise.spread_ratio == pytest.approx(ASSAY.max() / ASSAY.min(), rel=0.01)
+    assert np.all(np.abs(learnt.center - stated.center) < 0.5 * half_widths(stated))
+
+
+def test_a_relative_spread_goes_on_beyond_the_data():
+    rng = np.random.default_rng(0)
+    x = rng.uniform(1, 10, 400)
+    noise = 0.05 * x * rng.standard_normal(400)
+    result = estimate(x, noise, predict={"x": [5, 30]}, readings=True, samples=20_000)
+    assert half_widths(result) == pytest.approx(1.645 * 0.05 * np.array([5, 30]), rel=0.3)
+
+
+def test_correlated_noise_is_not_called_a_changing_spread():
+    x = np.linspace(0, 1, 300)
+    results = [estimate(x, wander(np.random.default_rng(seed), 300, 0.9)) for seed in range(10)]
+    assert sum(result.noise.spread_follows is not None for result in results) <= 1
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("x", "spread"),
+    [
+        (STANDARDS, ASSAY),
+        (np.geomspace(1, 2000, 9), 0.02 * np.geomspace(1, 2000, 9)),
+        (np.arange(120) % 20 // 19, 1 + 4 * (np.arange(120) % 20 // 19)),
+    ],
+    ids=["a blank", "nine standards", "a small noisy group"],
+)
+def test_a_changing_spread_is_covered(x, spread):
+    assert_covers(lambda rng: estimate(x, spread * rng.standard_normal(len(x))))
