@@ -88,7 +88,7 @@ class _Regression:
                 factors = factors_at(fit)
             change = np.linalg.lstsq(self.design * factors[:, None], fit.residual * factors)[0]
             fit = self._fit_at(fit.x + self.basis @ change, fit.least_scale)
-            if np.median(np.abs(self.design @ change)) <= _SETTLED * fit.scale:
+            if np.abs(self.design @ change).max() <= _SETTLED * fit.scale:
                 break
         return fit
 

@@ -31,7 +31,7 @@ from distprob.support.arrays import Floats, Ints
 
 _LEAST_MISROUNDED = 8  # rows that noise moved to another step: fewer cannot show a correlation
 # A wander with this many independent stretches in the record is noise, and no missing term.
-_LEAST_STRETCHES = 10
+_LEAST_STRETCHES = 15
 # By chance, a smooth term fits up to this many such stretches' worth of the residuals' variance,
 # while check_form objects from a fortieth of it.
 _CHANCE_MISFIT = 15 * 40

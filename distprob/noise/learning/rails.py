@@ -40,7 +40,7 @@ def with_rails(equations: Equations) -> Tidied:
         return Tidied(equations)
     fit = robust_fit(A, equations.y[seen], basis)
     step = detect_step(readings[seen], fit, exact=False)
-    if fit.ordinary_rms < _COARSE * step:
+    if fit.ordinary_rms <= _COARSE * step or not np.ptp(readings[seen]):
         return Tidied(equations)
 
     fitted = readings - (equations.y - equations.A @ fit.x)

@@ -32,6 +32,8 @@ _SHORTLIST = 3  # covariates that are compared, of those that a quick test ranks
 _LEAST_SCORE = 2.0  # standard errors in that test, for a covariate to be worth comparing
 _SHORT_RECORD = 40  # rows: in fewer the quick test shows too little, and all are compared
 _LEAST_WILD_ROWS = 8  # spare rows that it takes to tell outliers
+_USUAL_DISTANCE = 0.9  # the quantile of a column's distances from its median
+_STRAY = 10.0  # times that distance: even a series of dilutions has no such gap
 _STATED = (0.999, 1.001)  # the range of the power of a spread that the user stated
 
 
@@ -165,7 +167,8 @@ def _covariates(equations: Equations, x: Floats) -> Iterator[_Known]:
             if values.min() < values.max():
                 yield _Known(Covariate(name, np.eye(len(x))[place]), values)
     rows = len(equations.y)
-    if equations.follows.any():
+    # Among a few rows, any single blunder would pass for a spread that changes with time.
+    if equations.follows.any() and rows - len(x) >= _LEAST_WILD_ROWS:
         yield _Known(Covariate("time", last=rows - 1.0), np.arange(rows, dtype=float))
     yield _reading(equations, x)
 
@@ -201,7 +204,8 @@ class _Comparison(NamedTuple):
 
 
 def _compare(record: _Record, current: Weighted, shortlist: list[_Known]) -> _Comparison | None:
-    picked = slice(None, None, math.ceil(len(record.rows) / _MOST_ROWS))
+    picked = np.flatnonzero(~_is_stray(record, current.fit))
+    picked = picked[:: math.ceil(len(picked) / _MOST_ROWS)]
     rows = record.rows[picked]
     forms = [form for known in shortlist for form in forms_of(*known, rows)]
     if not forms:
@@ -239,6 +243,15 @@ def _compare(record: _Record, current: Weighted, shortlist: list[_Known]) -> _Co
         slope=float(evidence.slopes[best]),
         x=fit.x + change,
     )
+
+
+def _is_stray(record: _Record, fit: RobustFit) -> np.ndarray:
+    """The wild rows that also lie far out in A. It is their regressors that are wrong."""
+    A = record.equations.A[record.rows]
+    distances = np.abs(A - np.median(A, axis=0))
+    usual = np.quantile(distances, _USUAL_DISTANCE, axis=0)
+    is_far = (usual > 0) & (distances > _STRAY * usual)
+    return is_far.any(axis=1) & ~fit.ordinary
 
 
 def _redundancy(record: _Record, fit: RobustFit) -> float:
