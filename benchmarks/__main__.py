@@ -8,6 +8,7 @@ NAMES = (
     "rival",
     "learnt",
     "coverage",
+    "laboratory",
     "dynamics",
     "small",
     "long",

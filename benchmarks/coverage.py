@@ -70,7 +70,9 @@ def _trial(law: str, rows: int, number: int) -> tuple[np.ndarray, Floats, bool]:
             sm.OLS(y, A).fit(cov_type="HAC", cov_kwds={"maxlags": int(rows ** (1 / 3))}),
         )
     ours, warned = _ours(A, y, number)
-    boxes = np.array([ours, *(_box(fit.params, fit.cov_params(), rows - 3) for fit in fits)])
+    boxes = np.array(
+        [ours, *(student_boxes(fit.params, fit.cov_params(), rows - 3) for fit in fits)]
+    )
     centers, halves = boxes[:, :, 0], boxes[:, :, 1]
     widths = np.exp(np.log(halves / halves[1]).mean(axis=2))
     return (np.abs(centers - x) <= halves).all(axis=2), widths, warned
@@ -91,8 +93,8 @@ def _ours(A: Floats, y: Floats, seed: int) -> tuple[list[tuple[Floats, Floats]],
     return boxes, bool(analysis.notices)
 
 
-def _box(center: Floats, covariance: Floats, spare: int) -> list[tuple[Floats, Floats]]:
-    """The simultaneous box of Student's law with this centre and scale."""
+def student_boxes(center: Floats, covariance: Floats, spare: int) -> list[tuple[Floats, Floats]]:
+    """At each risk, the simultaneous box of Student's law with this centre and scale."""
     rng, errors = np.random.default_rng(0), np.sqrt(np.diag(covariance))
     draws = rng.multivariate_normal(0 * center, covariance, 20_000, check_valid="ignore")
     reach = np.abs(draws / errors).max(axis=1) / np.sqrt(rng.chisquare(spare, len(draws)) / spare)

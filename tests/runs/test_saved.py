@@ -173,3 +173,19 @@ def test_a_frozen_run_keeps_its_batches_and_spread():
     assert (problem.source.batch_name, problem.source.spread_name) == ("day", "sqrt(x)")
     assert problem.equations.batches.tolist() == [0, 1, 2] * 5
     assert problem.equations.spread == pytest.approx(np.sqrt(problem.A[:, 0]))
+
+
+def test_a_frozen_run_keeps_its_shared_error_and_pooled_readings(cli, tmp_path):
+    saved = dp.load(WITH_ROW_FACTS / "pooled")
+    result, again = saved.result, dp.estimate(saved.problem, seed=2, samples=4000)
+    assert saved.manifest["result"].items() <= result.to_dict().items()
+    assert (result.noise.shared_by, result.noise.shared_rows) == ("replicates", 3)
+    assert again.noise.shared_deviation < again.noise.deviation
+    assert again.upper - again.lower == pytest.approx(result.upper - result.lower, rel=0.15)
+    cli("report", WITH_ROW_FACTS / "pooled", "--out", tmp_path)
+
+
+def test_a_frozen_run_keeps_the_orders_that_its_ball_allowed_for():
+    saved = dp.load(WITH_ROW_FACTS / "runners_up")
+    assert saved.manifest["result"].items() <= saved.result.to_dict().items()
+    assert saved.result.orders.allowed_for == {"na": 5, "nb": 6, "nk": 2}

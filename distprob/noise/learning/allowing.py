@@ -78,10 +78,14 @@ class Allowing(Posterior):
         shared = self.doubt.shared
         if shared is None or (noise.lags and shared.sharing.name == TIME):  # the lags say it
             return noise
+        own_deviation = math.sqrt(shared.white_variance) * self.geometry.unit
+        shared_deviation = math.sqrt(shared.ratio) * own_deviation
         return replace(
             noise,
+            # The walk misses the part of a shared error that the fit absorbs.
+            deviation=max(noise.deviation, math.hypot(own_deviation, shared_deviation)),
             shared_by=shared.sharing.name,
-            shared_deviation=math.sqrt(shared.ratio * shared.white_variance) * self.geometry.unit,
+            shared_deviation=shared_deviation,
             shared_rows=shared.span,
         )
 
