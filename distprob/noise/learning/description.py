@@ -41,13 +41,13 @@ def describe_shape(shape: Shape, unit: float) -> LearntNoise:
     step = float(f"{shape.core.step * unit:.12g}")  # without the roundoff of the change of unit
     return LearntNoise(
         shape=outline.name,
-        deviation=shape.total_deviation * unit / math.sqrt(unpredicted),
+        deviation=float(shape.total_deviation * unit / math.sqrt(unpredicted)),
         edge=edge,
         softness=softness,
         step=step or None,
         correlation=correlation,
         lags=len(shape.partials),
-        outlier_share=shape.share,
+        outlier_share=float(shape.share),
     )
 
 

@@ -77,3 +77,13 @@ def test_correlated_noise_is_not_called_a_changing_spread():
 )
 def test_a_changing_spread_is_covered(x, spread):
     assert_covers(lambda rng: estimate(x, spread * rng.standard_normal(len(x))))
+
+
+@pytest.mark.parametrize("rows", [7, 12, 30])
+def test_the_spread_of_a_plain_level_cannot_follow_the_reading(rows):
+    for seed in range(4):
+        y = np.random.default_rng(seed).normal(0, 0.1, rows)
+        y[3] = 50
+        problem = dp.build_problem({"y": y}, target="y", intercept=True)
+        noise = dp.estimate(problem, samples=1000, seed=0, workers=0).noise
+        assert noise.spread_follows != "the reading"

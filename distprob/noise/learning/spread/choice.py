@@ -174,8 +174,12 @@ def _covariates(equations: Equations, x: Floats) -> Iterator[_Known]:
 
 
 def _reading(equations: Equations, x: Floats) -> _Known:
-    """On a tangent plane y differs from the readings, but the residuals are the same."""
-    fitted = equations.readings - (equations.y - equations.A @ x)
+    """On a tangent plane y differs from the readings, but the residuals are the same.
+
+    The order of the sum keeps a constant fit exactly constant. Its rounding errors would otherwise
+    grow with the residuals, and pass for a spread.
+    """
+    fitted = equations.A @ x + (equations.readings - equations.y)
     return _Known(Covariate("the reading", x), fitted)
 
 
