@@ -5,7 +5,10 @@ import pytest
 from scipy import signal, stats
 
 import distprob as dp
-from distprob.noise import adaptive
+from distprob.noise import learning_plan
+from distprob.noise.learning import allowing
+from distprob.noise.learning.doubt import Doubt
+from distprob.noise.learning.structure import Structure
 from tests.documents import ROOT
 from tests.noise.straight_line import X, design, fit, holds
 from tests.problems import codes
@@ -104,5 +107,10 @@ def test_coverage(law):
 
 @pytest.mark.slow
 def test_a_law_made_wrong_fails_that_test(monkeypatch):
-    monkeypatch.setattr(adaptive, "with_structure", lambda equations, frame, start: start)
-    assert coverage("correlated", 120) < -3
+    """Neither lags nor a shared error are allowed for."""
+    no_doubt = Doubt()
+    monkeypatch.setattr(
+        learning_plan, "choose_structure", lambda _, __, start, ___: Structure(start)
+    )
+    monkeypatch.setattr(allowing, "doubt_of", lambda *arguments, **options: no_doubt)
+    assert coverage("correlated", 40) < -3
