@@ -5,6 +5,8 @@ import sys
 
 os.environ["DISTPROB_WAIT"] = "300"  # several Ray instances share the machine during the tests
 os.environ["MPLBACKEND"] = "Agg"
+# At the default of 15, workers starve beside other tests. Ray spells the name this way.
+os.environ["RAY_worker_niceness"] = "0"  # noqa: SIM112
 os.environ["RAY_USAGE_STATS_REPORT_URL"] = "http://127.0.0.1:9"
 
 import pytest

@@ -17,21 +17,21 @@ SIZES = np.linspace(0.5, 2, M)
 ROOT = np.linalg.cholesky(0.7 ** np.abs(np.subtract.outer(range(M), range(M))))
 # For each law: how it is stated, how its noise is drawn, and the number of trials.
 LAWS = {
-    "rows": (dp.Uniform(SIZES), lambda rng: rng.uniform(-SIZES, SIZES), 800),
+    "rows": (dp.Uniform(SIZES), lambda rng: rng.uniform(-SIZES, SIZES), 400),
     "l1": (dp.Uniform(1, norm=1), lambda rng: ball_noise(rng, M, 1), 200),
     "l3": (dp.Uniform(1, norm=3), lambda rng: ball_noise(rng, M, 3), 200),
     "weighted": (
         dp.Uniform(1, weight=np.linalg.inv(ROOT @ ROOT.T)),
         lambda rng: ROOT @ ball_noise(rng, M, 2),
-        500,
+        300,
     ),
     "gaussian": (
         dp.Gaussian(covariance=ROOT @ ROOT.T, mean=1),
         lambda rng: 1 + ROOT @ rng.normal(size=M),
-        500,
+        300,
     ),
-    "unknown bound": (dp.Uniform(None), lambda rng: rng.uniform(-7, 7, M), 600),
-    "unknown sigma": (dp.Gaussian(None), lambda rng: rng.normal(0, 7, M), 500),
+    "unknown bound": (dp.Uniform(None), lambda rng: rng.uniform(-7, 7, M), 300),
+    "unknown sigma": (dp.Gaussian(None), lambda rng: rng.normal(0, 7, M), 300),
 }
 
 

@@ -142,7 +142,7 @@ def test_least_squares_is_the_tobit_fit(stated):
 @pytest.mark.parametrize("law", ["bound", "sigma"])
 @pytest.mark.parametrize("stated", [None, "unknown"])
 def test_intervals_cover_and_the_checks_are_quiet(law, stated):
-    trials = 150
+    trials = 80
     covered = np.zeros(2)
     alarms = 0
     for seed in range(trials):

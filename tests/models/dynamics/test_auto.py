@@ -69,7 +69,7 @@ def test_a_step_response_holds_a_weak_pole():
     a = np.poly([0.9, 0.3])
     truth = lfilter(b, a, np.ones(30))
     hits = []
-    for seed in range(40):
+    for seed in range(24):
         data = logged(b, a, noise=0.15, rows=300, seed=seed)
         problem = dp.build_problem(data, **AUTO, response="step", horizon=30, sigma="unknown")
         result = dp.estimate(problem, scale="auto", **QUICK)

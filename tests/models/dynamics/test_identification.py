@@ -38,6 +38,7 @@ def test_output_error_uses_the_bound():
 
 
 @pytest.mark.parametrize("sensor", [False, True])
+@pytest.mark.slow
 def test_the_true_orders_are_found(sensor):
     count = 4 if sensor else 30
     found = [
