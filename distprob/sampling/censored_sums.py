@@ -6,9 +6,10 @@ distribution function of its noise.
 
 import numpy as np
 
+from distprob.sampling.affine_rows import affine_value
 from distprob.sampling.compiled import CHAINS, inline, kernel, tiles
 from distprob.sampling.elementary import exp, log, polynomial
-from distprob.sampling.simd import WIDTH, Lanes, absolute, fma, load, maximum, minimum, splat, store
+from distprob.sampling.simd import WIDTH, Lanes, absolute, fma, maximum, minimum, splat, store
 from distprob.support.arrays import Floats, Singles
 
 _BATCH_ROWS = 16  # summed in float32 before the sum passes to float64
@@ -52,21 +53,11 @@ def _add_log_chances(
         for first in range(0, count, _BATCH_ROWS):
             total = splat(0.0)
             for row in range(first, min(first + _BATCH_ROWS, count)):
-                margin = _margin(rows, row, points, lane)
+                margin = affine_value(rows, row, points, lane)
                 total = total + (_log_normal(margin) if normal else _log_uniform(margin))
             store(batch_sums, 0, total)
             for chain in range(WIDTH):
                 sums[lane + chain] += batch_sums[chain]
-
-
-@inline
-def _margin(rows: Singles, row: int, points: Singles, lane: int) -> Lanes:
-    """One row's margin, for the vector of chains from `lane` on."""
-    d = len(points)
-    margin = splat(rows[row, d])
-    for j in range(d):
-        margin = fma(splat(rows[row, j]), load(points, j * CHAINS + lane), margin)
-    return margin
 
 
 @inline

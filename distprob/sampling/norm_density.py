@@ -8,9 +8,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from distprob.geometry.frame import Frame
-from distprob.sampling.compiled import CHAINS, inline, kernel, singles, tiles
+from distprob.sampling.affine_rows import affine_value
+from distprob.sampling.compiled import CHAINS, kernel, singles, tiles
 from distprob.sampling.elementary import absolute_power
-from distprob.sampling.simd import WIDTH, Lanes, absolute, fma, load, splat, store
+from distprob.sampling.simd import WIDTH, absolute, splat, store
 from distprob.support.arrays import Floats, Singles
 
 _MOST_ORDER = 8  # past it the density has all but a sharp edge, which a slice walk follows better
@@ -64,7 +65,7 @@ def _add_powers(
         for first in range(0, m, _BATCH_ROWS):
             total = splat(0.0)
             for row in range(first, min(first + _BATCH_ROWS, m)):
-                residual = _residual(rows, row, points, lane)
+                residual = affine_value(rows, row, points, lane)
                 if order == 1:
                     total = total + absolute(residual)
                 else:
@@ -72,13 +73,3 @@ def _add_powers(
             store(batch_sums, 0, total)
             for chain in range(WIDTH):
                 sums[lane + chain] += batch_sums[chain]
-
-
-@inline
-def _residual(rows: Singles, row: int, points: Singles, lane: int) -> Lanes:
-    """One row's residual, for the vector of chains from `lane` on."""
-    n = len(points)
-    residual = splat(rows[row, n])
-    for j in range(n):
-        residual = fma(splat(rows[row, j]), load(points, j * CHAINS + lane), residual)
-    return residual
