@@ -13,7 +13,7 @@ from distprob.noise.learning.second_opinion import disagreement_notice, second_o
 from distprob.noise.learning.shared.effects import added_errors, averaged_fits
 from distprob.noise.learning.shared.weighing import Hypothesis, Weighed, weigh_sharing
 from distprob.results.notice import Notice
-from distprob.support.arrays import Floats, Ints
+from distprob.support.arrays import Floats, Ints, Mask
 
 _EDGED = 5.5  # the sharpness from which the noise has an edge
 _MOST_OF_BLUR = 1.3  # shared error is part of an edge's blur, which is itself known only roughly
@@ -43,11 +43,12 @@ def doubt_of(posterior: Learnt, replicates: Ints | None, *, mostly_shared: bool)
     """With `mostly_shared`, Gaussian fits replace the walk's t. Otherwise errors are added."""
     equations = posterior.equations
     mixture = posterior.mixture
-    m, n = mixture.design.shape
+    n = mixture.design.shape[1]
     table = _plain_table(posterior)
+    usable = _usable_rows(posterior)
     # Under an edge the walk knows far more than any Gaussian fit.
     if mostly_shared and equations.censored is None and not _has_edge(posterior):
-        weighings = weigh_sharing(equations, table, replicates)
+        weighings = weigh_sharing(equations, table, replicates, usable=usable)
         main = max(weighings, key=lambda weighed: weighed.shared_part)
         fits, disputed = averaged_fits(main)
         layers = [fits, *(added_errors(other) for other in weighings if other is not main)]
@@ -65,8 +66,17 @@ def doubt_of(posterior: Learnt, replicates: Ints | None, *, mostly_shared: bool)
         notices = () if opinion is None else opinion.notices
 
     layers = [layer for layer in layers if sum(each.probability for each in layer) > _NEGLIGIBLE]
-    allowance = Allowance(layers, m - n, anchor) if layers else None
+    allowance = Allowance(layers, max(int(usable.sum()) - n, 1), anchor) if layers else None
     return Doubt(allowance, _clearly_shared(weighings), _freedom(weighings), notices)
+
+
+def _usable_rows(posterior: Learnt) -> Mask:
+    """The rows that are neither outliers nor censored."""
+    usable = np.ones(len(posterior.equations.y), dtype=bool)
+    usable[posterior.outliers] = False
+    if posterior.equations.censored is not None:
+        usable &= posterior.equations.censored == 0
+    return usable
 
 
 def _plain_table(posterior: Learnt) -> Floats:
@@ -100,12 +110,8 @@ def _weigh_scores(posterior: Learnt, table: Floats, replicates: Ints | None) -> 
     most_variance = math.inf
     if _has_edge(posterior):
         most_variance = (_MOST_OF_BLUR * shape.blur) ** 2
-    equations = posterior.equations
-    if equations.censored is not None:
-        seen = equations.censored == 0
-        labels = None if replicates is None else replicates[seen]
-        return weigh_sharing(equations.part(seen), table[seen], labels, most_variance)
-    return weigh_sharing(equations, table, replicates, most_variance)
+    usable = _usable_rows(posterior)
+    return weigh_sharing(posterior.equations, table, replicates, most_variance, usable=usable)
 
 
 def _has_edge(posterior: Learnt) -> bool:

@@ -48,8 +48,8 @@ def choose_structure(
 ) -> Structure:
     """The structure that the start's residuals show. Those have one spread already."""
     fit = start.fit
-    residual = fit.residual * fit.ordinary / fit.scale
-    residual[np.isin(start.rows, start.set_aside)] = 0.0
+    usable = fit.ordinary & ~np.isin(start.rows, start.set_aside)
+    residual = fit.residual * usable / fit.scale
     history = history_of(equations, start.rows)
     partials = np.zeros(0)
     if equations.censored is None:
@@ -60,7 +60,7 @@ def choose_structure(
     design = frame.design[start.rows] / start.trend.first_spreads(start.rows)[:, None]
     table = np.column_stack([design, residual])
     labels = None if replicates is None else replicates[start.rows]
-    weighings = weigh_sharing(_at_rows(equations, start.rows), table, labels)
+    weighings = weigh_sharing(_at_rows(equations, start.rows), table, labels, usable=usable)
     log_factor = _log_factor_of_lags(table, partials, history)
     if log_factor <= 0 or _beats_lags(weighings, log_factor):
         main = max(weighings, key=lambda weighed: weighed.shared_part)

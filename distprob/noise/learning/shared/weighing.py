@@ -18,7 +18,7 @@ from scipy import special
 from distprob.models.equations import Equations
 from distprob.noise.learning.shared import sources
 from distprob.noise.learning.shared.sources import Sharing
-from distprob.support.arrays import Floats, Ints
+from distprob.support.arrays import Floats, Ints, Mask, rows_of
 
 # A strength v means that sharing multiplies the variance of a mean by 1 + v.
 _STRENGTHS = np.geomspace(0.4, 1e8, 58)
@@ -88,7 +88,12 @@ class Weighed:
 
 
 def weigh_sharing(
-    equations: Equations, table: Floats, replicates: Ints | None, most_variance: float = math.inf
+    equations: Equations,
+    table: Floats,
+    replicates: Ints | None,
+    most_variance: float = math.inf,
+    *,
+    usable: Mask | None = None,
 ) -> list[Weighed]:
     """Weigh the ways of sharing for a table `[design, residual]` whose rows have one spread.
 
@@ -100,27 +105,36 @@ def weigh_sharing(
         table: Shaped (m, n + 1).
         replicates: The labels that `replicate_labels` gave.
         most_variance: The shared error's variance is known to be under this.
+        usable: The rows to go by; by default, all. Outliers must be left out and not set to 0,
+            since two of them would then look like replicates that agree exactly.
     """
+    batches = equations.batches
+    files = equations.source.file_of_row
+    if usable is not None and not usable.all():
+        table = table[usable]
+        batches = rows_of(batches, usable)
+        files = rows_of(files, usable)
+        replicates = rows_of(replicates, usable)
+
     results = []
     gram = table.T @ table
-    if equations.batches is not None:
-        batches = sources.in_groups(equations.source.batch_name, equations.batches, table)
-        if batches is not None:
-            results.append(_weigh([(batches, math.inf)], gram, len(table), math.inf))
-            table = _without_group_means(table, equations.batches)
+    if batches is not None:
+        in_batches = sources.in_groups(equations.source.batch_name, batches, table)
+        if in_batches is not None:
+            results.append(_weigh([(in_batches, math.inf)], gram, len(table), math.inf))
+            table = _without_group_means(table, batches)
             gram = table.T @ table
-    rivals = list(_rivals(equations, table, replicates))
+    rivals = list(_rivals(table, replicates, files, in_order=bool(equations.follows.any())))
     results.append(_weigh(rivals, gram, len(table), most_variance))
     return results
 
 
 def _rivals(
-    equations: Equations, table: Floats, replicates: Ints | None
+    table: Floats, replicates: Ints | None, files: Ints | None, *, in_order: bool
 ) -> Iterator[tuple[Sharing, float]]:
     """Each way of sharing that these rows can show, with its prior odds."""
-    files = equations.source.file_of_row
     candidates = []
-    if equations.follows.any():
+    if in_order:
         candidates.append((sources.in_time(table), _TIME_ODDS))
     if replicates is not None:
         candidates.append((sources.in_groups(sources.REPLICATES, replicates, table), _GROUP_ODDS))

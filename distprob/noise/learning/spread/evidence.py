@@ -3,6 +3,9 @@
 The noise is taken as Gaussian with some Cauchy outliers. For each feature, the model's parameters,
 the size of the noise and the slope are fitted together by EM. The parameters are then integrated
 out as in restricted maximum likelihood (REML), and the slope by Laplace's approximation.
+
+The outliers' scale is fitted too. Were it fixed, each far outlier would ask for a larger spread
+where it lies, and outliers that grow more frequent would pass for a spread that grows.
 """
 
 import math
@@ -13,7 +16,8 @@ import numpy as np
 from distprob.support.arrays import TINY, Floats
 
 _ROUNDS = 10  # of EM: enough to rank features, and the walk refines the winner's slope
-_WILD_SCALE = 3.0  # of the outliers, in standard deviations
+_LEAST_WILD_SCALE = 3.0  # of the outliers, in standard deviations
+_WILD_SCALE_PRIOR = 2.0  # the weight, in rows, of the belief that their scale is the least
 _LEAST_WILD_SHARE = 0.02
 _LONGEST_STEP = 1.5  # in any row's log spread: a longer Newton step overshoots
 _FARTHEST = 1e8  # standard deviations: the square of a larger residual could overflow
@@ -89,6 +93,7 @@ class _Fits:
         self._features = features
         self._has_outliers = wild_share > 0
         self._wild_shares = np.full((len(features), 1), max(wild_share, _LEAST_WILD_SHARE))
+        self._wild_scales = np.full((len(features), 1), _LEAST_WILD_SCALE)
         self.slopes = slopes.copy()
         self.changes = np.zeros((len(features), n))
         self.information = 2 * (features**2).sum(axis=1) * (m - n) / m  # about each slope
@@ -144,7 +149,7 @@ class _Fits:
         ordinary = np.exp(-squares / 2) / math.sqrt(2 * math.pi)
         if not self._has_outliers:
             return ordinary, np.zeros_like(ordinary)
-        wild = _WILD_SCALE / (math.pi * (_WILD_SCALE**2 + squares))
+        wild = self._wild_scales / (math.pi * (self._wild_scales**2 + squares))
         return (1 - self._wild_shares) * ordinary, self._wild_shares * wild
 
     def _robust_weights(self) -> Floats:
@@ -155,4 +160,13 @@ class _Fits:
         wild_chances = wild / (ordinary + wild + TINY)
         shares = wild_chances.mean(axis=1, keepdims=True)
         self._wild_shares = shares.clip(_LEAST_WILD_SHARE, 0.5)
-        return 1 - wild_chances + wild_chances * 2 / (_WILD_SCALE**2 + self._squares())
+        squares = self._squares()
+        self._step_wild_scales(wild_chances, squares)
+        return 1 - wild_chances + wild_chances * 2 / (self._wild_scales**2 + squares)
+
+    def _step_wild_scales(self, wild_chances: Floats, squares: Floats) -> None:
+        """The log size of a Cauchy variable is symmetric about the log of its scale."""
+        log_excess = 0.5 * np.log(np.maximum(squares / _LEAST_WILD_SCALE**2, 1.0))
+        rows = wild_chances.sum(axis=1, keepdims=True) + _WILD_SCALE_PRIOR
+        mean = (wild_chances * log_excess).sum(axis=1, keepdims=True) / rows
+        self._wild_scales = _LEAST_WILD_SCALE * np.exp(mean)
