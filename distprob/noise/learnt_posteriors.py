@@ -122,7 +122,7 @@ class Judged(Allowing):
         variance_factor = inflation(shape.partials)
         if shared is not None and shared.sharing.name == TIME and not len(shape.partials):
             variance_factor = self.inflation
-        return check_drift(rows, rows * shape.core.power / variance_factor)
+        return check_drift(self.equations, rows * shape.core.power / variance_factor)
 
     def _check_symmetry(self) -> list[Notice]:
         if self.coarse:  # readings on two or three steps are lopsided by nature

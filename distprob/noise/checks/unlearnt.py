@@ -5,6 +5,7 @@ import math
 import numpy as np
 from scipy import special
 
+from distprob.errors import plural
 from distprob.geometry.frame import EPS
 from distprob.models.equations import Equations
 from distprob.models.robust import INLIER
@@ -29,14 +30,19 @@ def check_grid(equations: Equations, step: float) -> list[Notice]:
     return [Notice("noise_model", message)]
 
 
-def check_drift(rows: int, independent_rows: float) -> list[Notice]:
+def check_drift(equations: Equations, independent_rows: float) -> list[Notice]:
     """Warn if correlation leaves a record worth only a few independent rows."""
-    if independent_rows >= min(_LEAST_INDEPENDENT, rows / 4):
+    if independent_rows >= min(_LEAST_INDEPENDENT, len(equations.y) / 4):
         return []
+    source = equations.source
+    is_dynamic = any(term.role in ("input", "output") for term in equations.terms)
+    along = "with time" if source.clock or source.period or is_dynamic else "along the rows"
+    remedy = "Raise --na" if is_dynamic else "Add a term for whatever drifts"
+    worth = max(round(independent_rows), 1)
     message = (
-        "The residuals wander with time so slowly that the record is worth about "
-        f"{max(independent_rows, 1):.0f} independent rows, and the radius may be too small. Add a "
-        "term for whatever drifts (or past outputs, with --na), or record for longer."
+        f"The residuals wander {along} so slowly that the record is worth about {worth} "
+        f"independent {plural(worth, 'row')}, and the radius may be too small. {remedy}, or "
+        "record for longer."
     )
     return [Notice("model_form", message)]
 

@@ -1,12 +1,13 @@
 """All that the walk's posterior leaves out, as one allowance: shared error and a second opinion."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from distprob.models.robust import INLIER
 from distprob.noise.learning.allowance import Allowance
+from distprob.noise.learning.alternatives import Alternative
 from distprob.noise.learning.correlation import innovations
 from distprob.noise.learning.posterior import Learnt
 from distprob.noise.learning.second_opinion import disagreement_notice, second_opinion
@@ -20,6 +21,8 @@ _MOST_OF_BLUR = 1.3  # shared error is part of an edge's blur, which is itself k
 _CLEAR = 0.95  # the probability from which a result names a way of sharing
 _NEGLIGIBLE = 0.002  # the probability under which a layer is not worth drawing
 _LIKELY = 0.02  # and that over which its tails decide which moments x has
+_FEW_ROWS = 60  # so few leave a changing spread in doubt
+_SPREAD_DRAWS = 8  # over which Gaussian fits are then averaged
 
 
 @dataclass(frozen=True)
@@ -44,13 +47,15 @@ def doubt_of(posterior: Learnt, replicates: Ints | None, *, mostly_shared: bool)
     equations = posterior.equations
     mixture = posterior.mixture
     n = mixture.design.shape[1]
-    table = _plain_table(posterior)
+    table = _plain_table(posterior, posterior.middle)
     usable = _usable_rows(posterior)
     # Under an edge the walk knows far more than any Gaussian fit.
     if mostly_shared and equations.censored is None and not _has_edge(posterior):
         weighings = weigh_sharing(equations, table, replicates, usable=usable)
         main = max(weighings, key=lambda weighed: weighed.shared_part)
         fits, disputed = averaged_fits(main)
+        if mixture.coordinates.slopes and len(table) <= _FEW_ROWS:
+            fits = _fits_over_spreads(posterior, replicates, weighings.index(main))
         layers = [fits, *(added_errors(other) for other in weighings if other is not main)]
         anchor = posterior.middle[mixture.coordinates.model]
         notices: tuple[Notice, ...] = ()
@@ -79,14 +84,29 @@ def _usable_rows(posterior: Learnt) -> Mask:
     return usable
 
 
-def _plain_table(posterior: Learnt) -> Floats:
-    """`[design, residual]` at the middle, divided by the spreads, with zeros in unusable rows."""
+def _fits_over_spreads(posterior: Learnt, replicates: Ints | None, main: int) -> list[Alternative]:
+    """The Gaussian fits of one weighing, under several draws of the spread's slopes."""
+    places = posterior.mixture.coordinates.slope_places
+    usable = _usable_rows(posterior)
+    fits = []
+    for chain in range(_SPREAD_DRAWS):
+        q = posterior.middle.copy()
+        q[places] = posterior.last_draw(chain)[places]
+        table = _plain_table(posterior, q)
+        weighed = weigh_sharing(posterior.equations, table, replicates, usable=usable)[main]
+        for fit in averaged_fits(weighed)[0]:
+            fits.append(replace(fit, probability=fit.probability / _SPREAD_DRAWS))
+    return fits
+
+
+def _plain_table(posterior: Learnt, q: Floats) -> Floats:
+    """`[design, residual]` at q, divided by the spreads, with zeros in unusable rows."""
     mixture = posterior.mixture
     table = np.empty((len(mixture.residual), mixture.design.shape[1] + 1))
     table[:, :-1] = mixture.design
-    table[:, -1] = mixture.errors(posterior.middle)
-    if posterior.weights is not None:
-        table[:, :-1] *= posterior.weights[:, None]
+    table[:, -1] = mixture.errors(q)
+    if mixture.coordinates.slopes:
+        table[:, :-1] *= mixture.weights(q[mixture.coordinates.slope_places])[:, None]
     if posterior.start.has_outliers:  # an outlier of no certain verdict must not decide either
         reach = INLIER * posterior.learnt.deviation / posterior.geometry.unit
         table[:, -1] = table[:, -1].clip(-reach, reach)

@@ -87,3 +87,28 @@ def test_the_spread_of_a_plain_level_cannot_follow_the_reading(rows):
         problem = dp.build_problem({"y": y}, target="y", intercept=True)
         noise = dp.estimate(problem, samples=1000, seed=0, workers=0).noise
         assert noise.spread_follows != "the reading"
+
+
+def test_a_small_noisy_group_is_not_taken_for_outliers():
+    """Two of the group's rows agree by chance, and a robust fit would pass through those."""
+    x = np.repeat([0.0, 1.0], [80, 5])
+    noise = np.append(np.random.default_rng(0).standard_normal(80), [4.1, 4.3, 3.9, -5, -6])
+    result = estimate(x, noise)
+    assert half_widths(result)[1] > noise[80:].std(ddof=1) / np.sqrt(5)
+    assert holds(result)
+
+
+def test_outliers_that_grow_more_frequent_are_no_changing_spread():
+    x = np.linspace(0, 1, 300)
+    named = 0
+    for seed in range(8):
+        rng = np.random.default_rng(seed)
+        spikes = (rng.random(300) < 0.3 * x**2) * rng.uniform(20, 200, 300)
+        named += estimate(x, rng.standard_normal(300) + spikes).noise.spread_follows is not None
+    assert named <= 1
+
+
+@pytest.mark.slow
+def test_a_short_series_of_dilutions_read_twice_is_covered():
+    x = np.repeat([1.0, 4, 16, 64, 256], 2)
+    assert_covers(lambda rng: estimate(x, 0.05 * x * rng.standard_normal(len(x))))

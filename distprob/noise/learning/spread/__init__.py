@@ -5,5 +5,6 @@ forms.py      the forms that are tried for one covariate, and their priors
 evidence.py   how much better the residuals are explained with a feature than without
 redundancy.py how much less correlated rows tell of a spread
 groups.py     a spread for each file or batch
+stakes.py     what it would cost to overlook the spread of a few rows
 choice.py     which features to learn
 """

@@ -1,8 +1,8 @@
 """Which features the spread is learnt on.
 
-A feature is taken as soon as the data favour it at all, since the walk then learns its slope, and a
-slope of 0 is the even spread. So doubt about a trend widens the ball. A result names the trend only
-if there is little doubt.
+A feature is taken as soon as the data favour it at all, and sooner if it is costly to ignore. The
+walk then learns its slope, and a slope of 0 is the even spread. So doubt about a trend widens the
+ball. A result names the trend only if there is little doubt.
 """
 
 import math
@@ -21,6 +21,11 @@ from distprob.noise.learning.spread.features import Covariate, Feature, Trend
 from distprob.noise.learning.spread.forms import Form, forms_of, with_form
 from distprob.noise.learning.spread.groups import with_group_spreads
 from distprob.noise.learning.spread.redundancy import redundancy_in_groups, redundancy_in_time
+from distprob.noise.learning.spread.stakes import (
+    hidden_log_ratio,
+    is_costly_to_ignore,
+    marks_small_group,
+)
 from distprob.support.arrays import TINY, Floats, Ints, least_squares_fit
 
 _CREDIBLE = math.log(10)  # the log Bayes factor that names a trend, or adds a further one
@@ -84,6 +89,7 @@ def learn_spread(
         if trend.terms:
             current = record.weighted(trend)
             break
+    current = _with_hidden_group(record, current)
     # Near a limit the rows that are not censored lack one tail, which looks like a smaller spread.
     threshold = 0.0 if equations.censored is None else _CREDIBLE
     for _ in range(_MOST_TRENDS):
@@ -92,6 +98,18 @@ def learn_spread(
         if trend_with_more is None or _contradicted(record, current, trend_with_more):
             break
         current = record.weighted(trend_with_more)
+    return current
+
+
+def _with_hidden_group(record: _Record, current: Weighted) -> Weighted:
+    """With a spread for a small group whose rows the fit took for outliers, if there is one."""
+    for known in _covariates(record.equations, current.fit.x):
+        values = known.values[record.rows]
+        log_ratio = hidden_log_ratio(values, current.fit)
+        if log_ratio is not None:
+            forms = list(forms_of(*known, record.rows))
+            slope = log_ratio / np.ptp(values)
+            return record.weighted(with_form(current.trend, forms, np.ones(1), slope))
     return current
 
 
@@ -151,9 +169,13 @@ def _with_best_covariate(record: _Record, current: Weighted, threshold: float) -
         comparison = _compare(record, current, shortlist) or comparison
 
     log_factor = comparison.log_factor - math.log(len(covariates))  # each is as likely a priori
-    if log_factor <= threshold:
-        return None
     trend = with_form(current.trend, comparison.forms, comparison.weights, comparison.slope)
+    if log_factor <= threshold:
+        if threshold > 0 or current.trend.terms:
+            return None
+        design = record.frame.design[record.rows]
+        if not is_costly_to_ignore(design, trend.first_spreads(record.rows), log_factor):
+            return None
     if trend.follows is None and log_factor > _CREDIBLE:
         trend = replace(trend, follows=trend.terms[len(current.trend.terms)].feature.describe())
     return trend
@@ -194,7 +216,11 @@ def _shortlist(covariates: list[_Known], rows: Ints, fit: RobustFit) -> list[_Kn
         scores.append(correlation * math.sqrt(len(rows)))
     best_first = np.argsort(-np.array(scores), kind="stable")[:_SHORTLIST]
     least = 0.0 if len(rows) < _SHORT_RECORD else _LEAST_SCORE
-    return [covariates[index] for index in sorted(best_first) if scores[index] >= least]
+    return [
+        covariates[index]
+        for index in sorted(best_first)
+        if scores[index] >= least or marks_small_group(covariates[index].values[rows])
+    ]
 
 
 class _Comparison(NamedTuple):
