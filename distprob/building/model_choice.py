@@ -25,12 +25,12 @@ from distprob.models.model import Model
 from distprob.models.records.notes import period_notes
 from distprob.models.records.record import Record
 from distprob.models.records.stacking import NoiseColumns, Stack, stack_records
-from distprob.models.rows import Rows
+from distprob.models.rows import Rows, row_fingerprints
 from distprob.models.structure import check_terms, has_auto
 from distprob.models.terms import Term, lagged_terms, longest_lag
 from distprob.results.findings import Orders
 from distprob.results.notice import Notice
-from distprob.support.arrays import Floats, between
+from distprob.support.arrays import Floats, between, column_sizes
 
 _SCREENED_ROWS = 10_000  # delays are screened on the first so many rows, and up to half as far
 # A wider model is given up if it adds more lags than this to an input, keeps less than this share
@@ -93,7 +93,9 @@ def wider_orders(tables: Tables, options: OneModel, choice: OrderChoice) -> Cand
             return False
         A = rows.A[np.isfinite(rows.A).all(axis=1)]
         has_rows = len(rows.y) >= least_rows and len(A) > _ROWS_PER_PARAMETER * A.shape[1]
-        return has_rows and has_independent_columns(A)
+        # A curve through the mean of every setting would hide what its replicates share.
+        has_settings = len(np.unique(row_fingerprints(A, column_sizes(A)))) > A.shape[1]
+        return has_rows and has_settings and has_independent_columns(A)
 
     # In an ARX model only the noise determines a common factor, and it may be far less than stated.
     sizes = (options["bound"], options["sigma"], options["covariance"])

@@ -74,6 +74,10 @@ class Equations(Measurements):
     A: Floats
     y: Floats
 
+    def fitted(self, x: Floats) -> Floats:
+        """What the rows would read at x."""
+        return self.A @ x + (self.readings - self.y)
+
     def part(self, rows: Ints | Mask) -> "Equations":
         """The equations of some rows, which are given by a mask or by rising indices.
 

@@ -74,3 +74,12 @@ def ages_of(follows: Mask) -> Ints:
     rows = np.arange(len(follows))
     record_starts = np.maximum.accumulate(np.where(follows, 0, rows))
     return rows - record_starts
+
+
+def row_fingerprints(table: Floats, sizes: Floats) -> Floats:
+    """A number for each row that is the same for equal rows, and all but surely not for others."""
+    factors = np.random.default_rng(0).uniform(1, 2, table.shape[1]) / sizes
+    fingerprints = np.zeros(len(table))
+    for column, factor in zip(table.T, factors, strict=True):
+        fingerprints += column * factor  # a matrix product could round equal rows differently
+    return fingerprints

@@ -9,19 +9,21 @@ from distprob.geometry.bell import bell
 from distprob.geometry.frame import Frame, build_frame
 from distprob.geometry.refusals import check_answerable
 from distprob.models.equations import Equations
-from distprob.models.robust import RobustFit
+from distprob.models.replicates import replicate_labels
+from distprob.models.robust import INLIER, RobustFit
 from distprob.noise.censored.fit import at_tobit_fit
 from distprob.noise.learning.assembly import mixture_geometry
+from distprob.noise.learning.coarse import inflation_before_rounding
 from distprob.noise.learning.few_groups import few_groups, wild_within_groups
 from distprob.noise.learning.posterior import Learnt
 from distprob.noise.learning.repeats import Tidied, without_false_order, without_repeats
 from distprob.noise.learning.rounding import detect_step
 from distprob.noise.learning.shape import BELL_SOFTNESS, Core
-from distprob.noise.learning.shared.sources import TIME, replicate_labels
+from distprob.noise.learning.shared.sources import TIME
 from distprob.noise.learning.spread.choice import learn_spread
 from distprob.noise.learning.start import Start, exact_fit_refusal, first_look
 from distprob.noise.learning.structure import choose_structure, has_past_outputs
-from distprob.noise.learnt_posteriors import Judged, TooFewRows, inflation_before_rounding
+from distprob.noise.learnt_posteriors import Judged, TooFewRows
 from distprob.noise.posterior import Posterior
 from distprob.support.arrays import Ints
 
@@ -54,6 +56,15 @@ class _Look:
     def spare_rows(self) -> int:
         return len(self.start.rows) - len(self.start.fit.x)
 
+    def replicates(self) -> Ints | None:
+        """In a dynamic model, equal rows are an accident of the input, and are no replicates."""
+        equations = self.equations
+        if equations.times is not None:
+            return None
+        fit = self.start.fit
+        residual = (equations.y - equations.A @ fit.x) / fit.scale
+        return replicate_labels(equations.A, residual.clip(-INLIER, INLIER))
+
     @property
     def is_coarse(self) -> bool:
         return self.start.fit.ordinary_rms < _COARSE * self.step
@@ -64,10 +75,10 @@ def learnt_posterior(tidied: Tidied, step: float | None) -> Posterior:
     look = _look_at(tidied, step)
     if not has_past_outputs(look.equations):
         look = _tidy(look)
+    replicates = look.replicates()
     if look.is_coarse:
-        return _learn_coarse(look)
+        return _learn_coarse(look, replicates)
 
-    replicates = replicate_labels(look.equations)
     if look.spare_rows >= _LEAST_SPREAD_ROWS or look.equations.spread is not None:
         start = look.start
         weighted = learn_spread(look.equations, look.frame, start.rows, start.fit, replicates)
@@ -121,18 +132,18 @@ def _tidy(look: _Look) -> _Look:
     return replace(look, tidied=without_false_order(look.tidied, look.start.fit.x))
 
 
-def _learn_coarse(look: _Look) -> Posterior:
+def _learn_coarse(look: _Look, replicates: Ints | None) -> Posterior:
     """The posterior for residuals that are mostly rounding errors.
 
     Those errors follow the true values, and would pass for a correlation or a changing spread, so
-    neither is learnt. If the noise before the rounding proves to be correlated, the likelihood is
-    tempered instead, until the record counts for its worth in independent rows.
+    neither is learnt. If the noise before the rounding may be correlated or shared, the likelihood
+    is tempered instead, until the record counts for its worth in independent rows.
     """
     walk = _walk(look)
-    variance_factor = inflation_before_rounding(walk)
+    variance_factor = inflation_before_rounding(walk, replicates)
     if variance_factor > 1:
         walk = _walk(look, power=1 / variance_factor)
-    return Judged.of(walk, look.tidied, coarse=True)
+    return Judged.of(walk, look.tidied, replicates, coarse=True)
 
 
 def _learn_few_groups(look: _Look, groups: Ints, replicates: Ints | None) -> Posterior | None:

@@ -20,16 +20,19 @@ from distprob.noise.checks.unlearnt import (
 )
 from distprob.noise.gaussian import Gaussian, GaussianPosterior
 from distprob.noise.learning.allowing import Allowing
-from distprob.noise.learning.correlation import choose_lags, history_of, inflation
+from distprob.noise.learning.coarse import beneath_rounding
+from distprob.noise.learning.correlation import inflation
 from distprob.noise.learning.posterior import Learnt
 from distprob.noise.learning.repeats import Tidied
-from distprob.noise.learning.rounding import expected_error
+from distprob.noise.learning.shared.loadings import Sizes
 from distprob.noise.learning.shared.sources import TIME
 from distprob.results.findings import LearntNoise
 from distprob.results.notice import Notice
 from distprob.support.arrays import Floats, Ints
 
-_LEAST_MISROUNDED = 8  # rows that noise moved to another step: fewer cannot show a correlation
+_MOST_GROUPS = 100  # with more, their errors are too short to pass for a jump or a drift
+_SPANNED = 1e-8  # of the longest combination of columns: a shorter one is rounding error
+_ROUNDING_REACH = 0.9  # steps: half a step, and the error of a fit to a few settings
 # A wander with this many independent stretches in the record is noise, and no missing term.
 _LEAST_STRETCHES = 15
 # By chance, a smooth term fits up to this many such stretches' worth of the residuals' variance,
@@ -105,17 +108,49 @@ class Judged(Allowing):
         walk = self.walk
         residual = self._unexplained
         floor = walk.shape.core.rounding_deviation if self.coarse else 0.0
-        notices = check_form(self.equations, self.frame.design, residual, floor, walk.weights)
+        if self.coarse and self.replicates is not None and self._is_within_rounding():
+            return []
+        design = self.frame.design
+        notices = check_form(self.equations, design, residual, floor, walk.weights)
+        with_groups = self._with_groups() if notices else design
+        if with_groups is not design and not check_form(
+            self.equations, with_groups, residual, floor, walk.weights
+        ):
+            return []
         shared = self.doubt.shared
         rows = len(residual)
         is_wander = shared is not None and shared.sharing.name == TIME
         if notices and shared is not None and is_wander and rows > _LEAST_STRETCHES * shared.span:
             floor = residual.std() * math.sqrt(_CHANCE_MISFIT * self.inflation / rows)
-            if not check_form(self.equations, self.frame.design, residual, floor, walk.weights):
+            if not check_form(self.equations, design, residual, floor, walk.weights):
                 return []
         return notices
 
+    def _is_within_rounding(self) -> bool:
+        """At a few settings, rounding errors can look like any curve."""
+        errors = np.delete(self.walk.mixture.errors(self.walk.middle), self.outliers)
+        return bool(np.abs(errors).max() < _ROUNDING_REACH * self.walk.shape.core.step)
+
+    def _with_groups(self) -> Floats:
+        """The design, with the offset and gain of each group whose error the ball allows for."""
+        design = self.frame.design
+        labels = self.equations.batches
+        if labels is None:
+            labels = self.equations.source.file_of_row
+        if labels is None or self.coarse or not 0 < np.ptp(labels) < _MOST_GROUPS:
+            return design
+        members = labels[:, None] == np.unique(labels)
+        fitted = self.equations.fitted(self.walk.start.fit.x)
+        both = np.column_stack([design, members])
+        if Sizes(np.ones(len(fitted)), fitted).of_gains(labels) is not None:
+            standardised = (fitted - fitted.mean()) / fitted.std()
+            both = np.column_stack([both, members * standardised[:, None]])
+        basis, lengths, _ = np.linalg.svd(both, full_matrices=False)
+        return basis[:, lengths > _SPANNED * lengths[0]] * math.sqrt(len(design))
+
     def _check_drift(self) -> list[Notice]:
+        if self.coarse and (self.replicates is not None or self.equations.batches is not None):
+            return []  # it is the groups that are few
         rows = len(self.equations.y)
         shape = self.walk.shape
         shared = self.doubt.shared
@@ -142,7 +177,7 @@ class Judged(Allowing):
     @cached_property
     def _unexplained(self) -> Floats:
         if self.coarse:
-            return _beneath_rounding(self.walk)
+            return beneath_rounding(self.walk)
         walk = self.walk
         errors = walk.mixture.errors(walk.middle)
         if self.equations.censored is not None:
@@ -188,27 +223,3 @@ def _with_expected_tails(errors: Floats, sides: np.ndarray, deviation: float) ->
     limits = sides * errors / deviation
     hazards = math.sqrt(2 / math.pi) / special.erfcx(limits / math.sqrt(2))
     return np.where(sides == 0, errors, sides * deviation * hazards)
-
-
-def inflation_before_rounding(walk: Learnt) -> float:
-    """How many rows are worth one independent row, in the noise beneath a coarse rounding."""
-    rows = walk.start.rows
-    in_steps = _beneath_rounding(walk)[rows] / walk.shape.core.step
-    if in_steps @ in_steps < _LEAST_MISROUNDED:  # each misrounded row adds about 1
-        return 1.0
-    return inflation(choose_lags(in_steps, history_of(walk.equations, rows)))
-
-
-def _beneath_rounding(walk: Learnt) -> Floats:
-    """The tamed residuals, less what coarse rounding of the fitted values accounts for."""
-    errors = walk.mixture.errors(walk.middle)
-    step = walk.shape.core.step
-    deviation = walk.shape.deviation / step
-    pieces = len(errors) // len(walk.start.rows)  # a long record is taken a piece at a time
-    for piece in np.array_split(errors, pieces):
-        # Readings lie on the grid, so `-error` equals the fitted value modulo the step.
-        # The pieces are views, so this changes `errors` in place.
-        piece -= step * expected_error(-piece / step, deviation)
-    if walk.equations.censored is not None:
-        errors[walk.equations.censored != 0] = 0.0
-    return walk.tamed(errors, reach=step)

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import Protocol
 
 import numpy as np
@@ -9,9 +10,9 @@ import numpy as np
 from distprob.models.dynamics.simulation_fit import SimulationFit, fit_simulation
 from distprob.models.dynamics.system import System
 from distprob.models.robust import INLIER, robust_fit
-from distprob.models.rows import Rows
+from distprob.models.rows import Rows, row_fingerprints
 from distprob.models.terms import Term
-from distprob.support.arrays import TINY, Floats, column_sizes, least_squares_fit
+from distprob.support.arrays import TINY, Floats, Ints, column_sizes, least_squares_fit
 
 _MOST_ROWS = 20_000  # least squares compares candidates on the first so many rows
 _MOST_SIMULATED_ROWS = 3000  # and simulation, which is dearer, on these
@@ -19,6 +20,8 @@ _ROWS_PER_PARAMETER = 3  # with fewer, a robust fit cannot tell which rows are w
 _EXTRA_PENALTY = 2.0  # for each parameter: BIC alone overfits one record in 15 at 300 rows
 _EXACT = 1e-13  # of y's length: smaller residuals are rounding, and tell no candidates apart
 _DEPENDENT = 1e-11  # a column this near the span of the earlier ones adds nothing
+_LINE = 2  # parameters
+_NEARLY_THROUGH = 24.0  # a further penalty, over the degrees of freedom that the means are left
 _OFTEN = 0.25  # readings repeat often if this share of them equal the one before
 _SMALL_MOVE = 0.25  # the quantile of y's changes that stands for one step of a coarse record
 
@@ -28,7 +31,7 @@ class Score(Protocol):
         """Infinite if these terms cannot be fitted."""
 
     def residuals(self, terms: Sequence[Term]) -> Floats:
-        """What their fit leaves of each reading, in a unit that all candidates share."""
+        """What their fit leaves of each independent reading, in a unit that all share."""
 
 
 class LeastSquaresScore:
@@ -44,13 +47,18 @@ class LeastSquaresScore:
         m, n = rows.A.shape
         table = np.column_stack([rows.A, rows.y])
         table /= column_sizes(table)
+        shrinking = np.ones(m)
         if m > _ROWS_PER_PARAMETER * n:  # shrink each wild row until its residual is ordinary
             least_scale = max(_resolution(table[:, -1]), _EXACT)
             fit = robust_fit(table[:, :-1], table[:, -1], np.eye(n), least_scale)
-            table /= np.maximum(np.abs(fit.residual) / (INLIER * fit.scale), 1)[:, None]
+            shrinking = 1 / np.maximum(np.abs(fit.residual) / (INLIER * fit.scale), 1)
+            table *= shrinking[:, None]
         table = table / (np.linalg.norm(table, axis=0) + TINY)
         self._triangle = np.asarray(np.linalg.qr(table, mode="r"))
         self._table = table
+        self._replicates = None
+        if all(term.role == "static" for term in all_terms):
+            self._replicates = _Replicates.among(rows.A, table[:, -1], shrinking)
 
     def __call__(self, terms: Sequence[Term]) -> float:
         columns = [self._places[term.name] for term in terms]
@@ -59,12 +67,59 @@ class LeastSquaresScore:
         *column_distances, residual_length = np.abs(np.diag(R))
         if min(column_distances, default=1) < _DEPENDENT:
             return math.inf
-        return _penalised_deviance(max(residual_length, _EXACT) ** 2, len(self._table), len(terms))
+        squares = max(residual_length, _EXACT) ** 2
+        if self._replicates is not None:
+            return self._replicates.score(squares, len(terms))
+        return _penalised_deviance(squares, len(self._table), len(terms))
 
     def residuals(self, terms: Sequence[Term]) -> Floats:
         A = self._table[:, [self._places[term.name] for term in terms]]
         y = self._table[:, -1]
-        return y - A @ least_squares_fit(A, y)
+        residuals = y - A @ least_squares_fit(A, y)
+        return residuals if self._replicates is None else self._replicates.pooled(residuals)
+
+
+@dataclass(frozen=True)
+class _Replicates:
+    """Rows at a few settings, which may share their errors. More terms would only fit those.
+
+    Attributes:
+        labels: Each row's setting, counted from 0.
+        within: The sum of squares about the settings' own means.
+    """
+
+    labels: Ints
+    within: float
+
+    @classmethod
+    def among(cls, A: Floats, y: Floats, shrinking: Floats) -> "_Replicates | None":
+        """Each y was multiplied by its `shrinking`. None unless most rows have a replicate."""
+        settings, of_row = np.unique(row_fingerprints(A, column_sizes(A)), return_inverse=True)
+        if 2 * len(settings) > len(y) + 1:
+            return None
+        means = np.bincount(of_row, shrinking * y) / np.bincount(of_row, shrinking**2)
+        within = float(np.sum((y - shrinking * means[of_row]) ** 2))
+        return cls(of_row, max(within, _EXACT**2))
+
+    def pooled(self, residuals: Floats) -> Floats:
+        """One residual for each setting, with the length that its rows' mean has."""
+        return np.bincount(self.labels, residuals) / np.sqrt(np.bincount(self.labels))
+
+    def score(self, squares: float, n: int) -> float:
+        """The better of two: with independent rows, and with the means' own variance."""
+        m = len(self.labels)
+        groups = int(self.labels.max()) + 1
+        if n >= max(groups, _LINE + 1):  # it would pass through every mean
+            return math.inf
+        independent = _penalised_deviance(squares, m, n)
+        if n > _LINE + 1:
+            independent += _NEARLY_THROUGH / (groups - n)
+        between = squares - self.within
+        spare = m - groups
+        if between / groups <= self.within / spare:
+            return independent
+        of_means = _penalised_deviance(between * m / groups, groups, n)
+        return min(independent, of_means + spare * math.log(self.within * m / spare))
 
 
 class SimulationScore:

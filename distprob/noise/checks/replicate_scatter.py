@@ -1,6 +1,6 @@
 """A lack-of-fit test that allows for an error which replicates share: a random effect.
 
-Replicates are rows of A that are equal. If each standard has its own error of preparation, then
+Replicates are rows at one setting. If each standard has its own error of preparation, then
 reading it again says nothing new of the curve. A candidate term must stand out from the scatter
 between the distinct rows.
 """
@@ -8,6 +8,7 @@ between the distinct rows.
 import numpy as np
 from scipy import special
 
+from distprob.models.replicates import replicate_labels
 from distprob.noise.checks.missing_terms import FittedRows
 from distprob.support.arrays import TINY, Floats, Ints
 
@@ -33,9 +34,10 @@ def replicate_p_values(
         ranks: How many columns each candidate has.
     """
     m, n = Q.shape
-    _, group_of, counts = np.unique(rows.A, axis=0, return_inverse=True, return_counts=True)
-    if len(counts) == m or len(counts) <= n:  # in the latter case the model fits every group's mean
+    group_of = replicate_labels(rows.A, residual)
+    if group_of is None or group_of.max() < n:  # in the latter case the model fits every mean
         return np.zeros(len(misfits))
+    counts = np.bincount(group_of)
     lengths = np.sqrt(np.bincount(group_of, rows.weights**2))
 
     def between(series: Floats) -> Floats:

@@ -12,6 +12,7 @@ from distprob.noise.learning.correlation import innovations
 from distprob.noise.learning.posterior import Learnt
 from distprob.noise.learning.second_opinion import disagreement_notice, second_opinion
 from distprob.noise.learning.shared.effects import added_errors, averaged_fits
+from distprob.noise.learning.shared.loadings import Sizes
 from distprob.noise.learning.shared.weighing import Hypothesis, Weighed, weigh_sharing
 from distprob.results.notice import Notice
 from distprob.support.arrays import Floats, Ints, Mask
@@ -51,11 +52,12 @@ def doubt_of(posterior: Learnt, replicates: Ints | None, *, mostly_shared: bool)
     usable = _usable_rows(posterior)
     # Under an edge the walk knows far more than any Gaussian fit.
     if mostly_shared and equations.censored is None and not _has_edge(posterior):
-        weighings = weigh_sharing(equations, table, replicates, usable=usable)
-        main = max(weighings, key=lambda weighed: weighed.shared_part)
+        weighings = _weighings(posterior, posterior.middle, table, replicates)
+        place = max(range(len(weighings)), key=lambda each: (weighings[each].shared_part, each))
+        main = weighings[place]
         fits, disputed = averaged_fits(main)
         if mixture.coordinates.slopes and len(table) <= _FEW_ROWS:
-            fits = _fits_over_spreads(posterior, replicates, weighings.index(main))
+            fits = _fits_over_spreads(posterior, replicates, place)
         layers = [fits, *(added_errors(other) for other in weighings if other is not main)]
         anchor = posterior.middle[mixture.coordinates.model]
         notices: tuple[Notice, ...] = ()
@@ -87,13 +89,12 @@ def _usable_rows(posterior: Learnt) -> Mask:
 def _fits_over_spreads(posterior: Learnt, replicates: Ints | None, main: int) -> list[Alternative]:
     """The Gaussian fits of one weighing, under several draws of the spread's slopes."""
     places = posterior.mixture.coordinates.slope_places
-    usable = _usable_rows(posterior)
     fits = []
     for chain in range(_SPREAD_DRAWS):
         q = posterior.middle.copy()
         q[places] = posterior.last_draw(chain)[places]
         table = _plain_table(posterior, q)
-        weighed = weigh_sharing(posterior.equations, table, replicates, usable=usable)[main]
+        weighed = _weighings(posterior, q, table, replicates)[main]
         for fit in averaged_fits(weighed)[0]:
             fits.append(replace(fit, probability=fit.probability / _SPREAD_DRAWS))
     return fits
@@ -130,8 +131,25 @@ def _weigh_scores(posterior: Learnt, table: Floats, replicates: Ints | None) -> 
     most_variance = math.inf
     if _has_edge(posterior):
         most_variance = (_MOST_OF_BLUR * shape.blur) ** 2
+    return _weighings(posterior, posterior.middle, table, replicates, most_variance)
+
+
+def _weighings(
+    posterior: Learnt,
+    q: Floats,
+    table: Floats,
+    replicates: Ints | None,
+    most_variance: float = math.inf,
+) -> list[Weighed]:
+    """For a table whose rows were divided by their spreads at q."""
+    equations = posterior.equations
+    mixture = posterior.mixture
+    weights = np.ones(len(table))
+    if mixture.coordinates.slopes:
+        weights = mixture.weights(q[mixture.coordinates.slope_places])
+    sizes = Sizes(weights, equations.fitted(posterior.start.fit.x))
     usable = _usable_rows(posterior)
-    return weigh_sharing(posterior.equations, table, replicates, most_variance, usable=usable)
+    return weigh_sharing(equations, table, replicates, most_variance, sizes=sizes, usable=usable)
 
 
 def _has_edge(posterior: Learnt) -> bool:
@@ -141,7 +159,7 @@ def _has_edge(posterior: Learnt) -> bool:
 def _clearly_shared(weighings: list[Weighed]) -> Hypothesis | None:
     for weighed in weighings:
         name = weighed.likeliest
-        if name is not None and weighed.probability_of(name) > _CLEAR:
+        if name and not weighed.is_of_gains and weighed.probability_of(name) > _CLEAR:
             return weighed.median(name)
     return None
 

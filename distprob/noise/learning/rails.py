@@ -15,11 +15,15 @@ from distprob.results.notice import Notice
 from distprob.support.arrays import Floats, Mask, column_sizes
 
 _LEAST_PILE = 3  # readings
-_OVER_OTHERS = 2.5  # times as many as the next few values have
+_OVER_OTHERS = 2.0  # times as many as the next few values have
 _NEXT_VALUES = 5  # how many those are
 _LONG_RUN = 0.95  # the quantile of the runs of equal readings that counts as usual too
 _LEAST_SPARE_ROWS = 5  # that must lie off the rails
-_COARSE = 1.0  # steps: under less noise, a pile is what rounding makes of a steady signal
+# Under less noise than a step, a pile may be what rounding makes of a steady signal. It is a rail
+# only if the fit to the other rows goes on well past it.
+_COARSE = 1.0
+_PAST = 1.5  # steps
+_SHARE_PAST = 0.25  # of the pile's rows
 _ACCIDENT = 1e-5  # the most that a pile's chance may be, if it is to be called a rail
 _MOST_ROWS = 20_000  # that the noise is judged from
 
@@ -40,15 +44,19 @@ def with_rails(equations: Equations) -> Tidied:
         return Tidied(equations)
     fit = robust_fit(A, equations.y[seen], basis)
     step = detect_step(readings[seen], fit, exact=False)
-    if fit.ordinary_rms <= _COARSE * step or not np.ptp(readings[seen]):
+    if not np.ptp(readings[seen]):
         return Tidied(equations)
 
     fitted = readings - (equations.y - equations.A @ fit.x)
     notices = []
     for side, pile in piles.items():
         level = float(readings[pile][0])
-        expected = _expected_count(level, fitted, fit.ordinary_rms, step)
-        if special.pdtrc(pile.sum() - 2, expected) < _ACCIDENT:  # one reading is there anyway
+        if fit.ordinary_rms <= _COARSE * step:
+            is_rail = np.mean(side * (fitted[pile] - level) > _PAST * step) > _SHARE_PAST
+        else:
+            expected = _expected_count(level, fitted, fit.ordinary_rms, step)
+            is_rail = special.pdtrc(pile.sum() - 2, expected) < _ACCIDENT  # one is there anyway
+        if is_rail:
             sides = np.where(pile, side, sides).astype(np.int8)
             notices.append(_notice(equations, side, level, int(pile.sum())))
     if not notices:

@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from distprob.models.equations import Equations
-from distprob.noise.learning.shared.sources import row_fingerprints
+from distprob.models.rows import row_fingerprints
 from distprob.results.notice import Notice
 from distprob.support.arrays import Floats, Ints, column_sizes, least_squares_fit
 

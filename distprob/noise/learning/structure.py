@@ -15,6 +15,7 @@ from distprob.models.equations import Equations
 from distprob.noise.learning.alternatives import compare
 from distprob.noise.learning.correlation import choose_lags, history_of, innovations
 from distprob.noise.learning.linear_fits import plain_fit
+from distprob.noise.learning.shared.loadings import Sizes
 from distprob.noise.learning.shared.sources import TIME
 from distprob.noise.learning.shared.weighing import Weighed, weigh_sharing
 from distprob.noise.learning.start import Start
@@ -57,10 +58,13 @@ def choose_structure(
     if has_past_outputs(equations):  # those are no fixed regressors, as the weighing supposes
         return Structure(replace(start, partials=partials))
 
-    design = frame.design[start.rows] / start.trend.first_spreads(start.rows)[:, None]
+    spreads = start.trend.first_spreads(start.rows)
+    design = frame.design[start.rows] / spreads[:, None]
     table = np.column_stack([design, residual])
     labels = None if replicates is None else replicates[start.rows]
-    weighings = weigh_sharing(_at_rows(equations, start.rows), table, labels, usable=usable)
+    at_rows = _at_rows(equations, start.rows)
+    sizes = Sizes(1 / spreads, at_rows.fitted(fit.x))
+    weighings = weigh_sharing(at_rows, table, labels, sizes=sizes, usable=usable)
     log_factor = _log_factor_of_lags(table, partials, history)
     if log_factor <= 0 or _beats_lags(weighings, log_factor):
         main = max(weighings, key=lambda weighed: weighed.shared_part)

@@ -82,7 +82,8 @@ def test_spikes_do_not_raise_the_degree_that_is_advised():
 
 def test_the_lines_to_exclude_name_their_file():
     first = shuffled(lambda x: 0)
-    second = {name: values[:100] for name, values in shuffled(lambda x: T > 0.3).items()}
+    second = {name: values[::-1][:100] for name, values in shuffled(lambda x: T < 0.7).items()}
+    second["x"] = second["x"] + 0.001 * T[:100]  # or its rows would repeat the first's
     (message,) = warned([first, second], intercept=True)
     assert flags_in(message) == ["--exclude-rows", "record 2:46-100"]
     assert not warned([first, second], intercept=True, exclude_rows=flags_in(message)[1])

@@ -11,8 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import fft
 
-from distprob.models.equations import Equations
-from distprob.support.arrays import Floats, Ints, column_sizes
+from distprob.support.arrays import Floats, Ints
 
 TIME = "time"
 REPLICATES = "replicates"
@@ -25,8 +24,8 @@ _FASTEST = 1.0  # the least time constant, in rows
 _RECORD_OVER_SLOWEST = 8  # a slower wander cannot be told from a level or a trend
 _TIME_CONSTANT_RATIO = 2.0  # between those that are tried
 _LEAST_REPEATS = 2  # rows beyond one in each group: it takes some to show the white noise
-_SPANNED = 1 - 1e-6  # a column of which the group means hold this share is constant in each group
-_GLANCE_ROWS = 20_000  # a record whose first so many rows hold no replicates is taken to have none
+_SPANNED = 0.99  # a column of which the group means hold this share is about constant in each group
+_LEAST_LOADING = 1e-3  # of the usual: a group that has none, such as a blank, is given this
 
 
 @dataclass(frozen=True)
@@ -77,17 +76,28 @@ def in_time(table: Floats) -> Sharing | None:
     return Sharing(TIME, grams, counts, spectra, spans=spectra[:, 0], freedom=math.inf)
 
 
-def in_groups(name: str, labels: Ints, table: Floats) -> Sharing | None:
-    """An offset for each group. None if the data cannot tell it from white noise or the model."""
-    _, of_row, sizes = np.unique(labels, return_inverse=True, return_counts=True)
-    if len(labels) - len(sizes) < _LEAST_REPEATS:
+def in_groups(
+    name: str, labels: Ints, table: Floats, loadings: Floats | None = None
+) -> Sharing | None:
+    """An error for each group, which each of its rows has times its loading, by default 1.
+
+    None if the data cannot tell it from white noise or from the model.
+    """
+    _, of_row, rows = np.unique(labels, return_inverse=True, return_counts=True)
+    if len(labels) - len(rows) < _LEAST_REPEATS:
         return None
-    sums = np.column_stack([np.bincount(of_row, column) for column in table.T])
+    if loadings is None:
+        loadings = np.ones(len(labels))
+    loadings = loadings / np.abs(loadings).max()
+    loadings /= np.sqrt(np.mean(loadings**2))
+    loadings[np.abs(loadings) < _LEAST_LOADING] = _LEAST_LOADING
+    sizes = np.bincount(of_row, loadings**2)
+    sums = np.column_stack([np.bincount(of_row, column * loadings) for column in table.T])
     by_size = np.argsort(sizes, kind="stable")
     transformed = (sums / np.sqrt(sizes)[:, None])[by_size]
     sizes = sizes[by_size]
     band_of_group = np.rint(_BANDS * np.log(sizes) / math.log(sizes[-1] + 1))
-    starts = np.flatnonzero(np.diff(band_of_group, prepend=-1))
+    starts = np.flatnonzero(np.diff(band_of_group, prepend=-np.inf))
     grams, counts = _band_grams(transformed, starts)
 
     design = table[:, :-1]
@@ -98,31 +108,8 @@ def in_groups(name: str, labels: Ints, table: Floats) -> Sharing | None:
     if freedom < 1:
         return None
     spectrum = np.add.reduceat(sizes, starts) / counts
-    typical_size = (sizes**2).sum() / sizes.sum()
+    typical_size = (rows**2).sum() / rows.sum()
     return Sharing(name, grams, counts, spectrum[None], np.array([typical_size]), freedom)
-
-
-def replicate_labels(equations: Equations) -> Ints | None:
-    """One label for all the rows that have the same regressors, or None if no two have.
-
-    In a dynamic model, equal rows of A are an accident of the input, and are not replicates.
-    """
-    if equations.times is not None:
-        return None
-    sizes = column_sizes(equations.A)
-    glance = row_fingerprints(equations.A[:_GLANCE_ROWS], sizes)
-    if len(np.unique(glance)) == len(glance):
-        return None
-    return np.unique(row_fingerprints(equations.A, sizes), return_inverse=True)[1]
-
-
-def row_fingerprints(table: Floats, sizes: Floats) -> Floats:
-    """A number for each row that is the same for equal rows, and all but surely not for others."""
-    factors = np.random.default_rng(0).uniform(1, 2, table.shape[1]) / sizes
-    fingerprints = np.zeros(len(table))
-    for column, factor in zip(table.T, factors, strict=True):
-        fingerprints += column * factor  # a matrix product could round equal rows differently
-    return fingerprints
 
 
 def _band_grams(transformed: Floats, starts: Ints) -> tuple[Floats, Floats]:

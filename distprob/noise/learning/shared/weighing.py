@@ -9,7 +9,6 @@ where W is the inverse of `I + ratio K`, D is the design, and S is the weighted 
 """
 
 import math
-from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -17,6 +16,7 @@ from scipy import special
 
 from distprob.models.equations import Equations
 from distprob.noise.learning.shared import sources
+from distprob.noise.learning.shared.loadings import Sizes
 from distprob.noise.learning.shared.sources import Sharing
 from distprob.support.arrays import Floats, Ints, Mask, rows_of
 
@@ -27,6 +27,7 @@ _STRENGTH_PRIOR = _STRENGTHS**-0.12  # nearly flat in the log, since no size is 
 _TIME_ODDS = 0.5
 _GROUP_ODDS = 3.0  # replicates and files seldom share nothing
 _NEGLIGIBLE = 1e-4  # a hypothesis with less posterior probability is dropped
+_GAIN_ODDS = 0.5  # that each file or batch has a gain of its own, beside its offset
 
 
 @dataclass(frozen=True)
@@ -58,16 +59,20 @@ class Weighed:
         gram: That of the whole table `[design, residual]`.
         rows: How many rows the table has.
         log_factor: The log of the odds for any sharing against none.
+        is_of_gains: It is about the groups' slopes, and the table lacks their offsets.
     """
 
     hypotheses: list[Hypothesis]
     gram: Floats
     rows: int
     log_factor: float
+    is_of_gains: bool = False
 
     @property
     def shared_part(self) -> float:
-        """The posterior mean of the shared error's share of the variance."""
+        """The posterior mean of the shared error's share of the variance, without gains."""
+        if self.is_of_gains:
+            return 0.0
         return sum(h.probability * h.ratio / (1 + h.ratio) for h in self.hypotheses)
 
     def probability_of(self, name: str) -> float:
@@ -93,18 +98,21 @@ def weigh_sharing(
     replicates: Ints | None,
     most_variance: float = math.inf,
     *,
+    sizes: Sizes,
     usable: Mask | None = None,
 ) -> list[Weighed]:
     """Weigh the ways of sharing for a table `[design, residual]` whose rows have one spread.
 
     Time, replicates and files are rival explanations, since each can mimic the others. Batches that
-    the user named certainly share an error, so they are weighed on their own, and come first.
+    the user named certainly share an error, so they are weighed on their own, and come first. The
+    gains of batches or files come on top of their offsets, so they are weighed on their own too.
 
     Args:
         equations: Those that the table's rows belong to.
         table: Shaped (m, n + 1).
         replicates: The labels that `replicate_labels` gave.
         most_variance: The shared error's variance is known to be under this.
+        sizes: What a shared error may be proportional to.
         usable: The rows to go by; by default, all. Outliers must be left out and not set to 0,
             since two of them would then look like replicates that agree exactly.
     """
@@ -115,32 +123,50 @@ def weigh_sharing(
         batches = rows_of(batches, usable)
         files = rows_of(files, usable)
         replicates = rows_of(replicates, usable)
+        sizes = sizes.part(usable)
+    if files is not None and files[0] == files[-1]:
+        files = None
 
     results = []
-    gram = table.T @ table
+    name = sources.FILE if batches is None else equations.source.batch_name
+    labels = files if batches is None else batches
+    gains = None if labels is None else sizes.of_gains(labels)
+    if labels is not None and gains is not None:
+        centred = _without_group_means(table, labels)
+        rivals = _of_groups(name, labels, centred, [(gains, 1.0)], _GAIN_ODDS)
+        results.append(replace(_weigh(rivals, centred, most_variance), is_of_gains=True))
     if batches is not None:
-        in_batches = sources.in_groups(equations.source.batch_name, batches, table)
-        if in_batches is not None:
-            results.append(_weigh([(in_batches, math.inf)], gram, len(table), math.inf))
+        rivals = _of_groups(name, batches, table, sizes.of_offsets(relative=False), math.inf)
+        if rivals:
+            results.insert(0, _weigh(rivals, table, math.inf))
             table = _without_group_means(table, batches)
-            gram = table.T @ table
-    rivals = list(_rivals(table, replicates, files, in_order=bool(equations.follows.any())))
-    results.append(_weigh(rivals, gram, len(table), most_variance))
-    return results
 
-
-def _rivals(
-    table: Floats, replicates: Ints | None, files: Ints | None, *, in_order: bool
-) -> Iterator[tuple[Sharing, float]]:
-    """Each way of sharing that these rows can show, with its prior odds."""
-    candidates = []
-    if in_order:
-        candidates.append((sources.in_time(table), _TIME_ODDS))
+    in_time = sources.in_time(table) if equations.follows.any() else None
+    rivals = [] if in_time is None else [(in_time, _TIME_ODDS)]
     if replicates is not None:
-        candidates.append((sources.in_groups(sources.REPLICATES, replicates, table), _GROUP_ODDS))
-    if files is not None and files[0] != files[-1]:
-        candidates.append((sources.in_groups(sources.FILE, files, table), _GROUP_ODDS))
-    return ((sharing, odds) for sharing, odds in candidates if sharing is not None)
+        loadings = sizes.of_offsets(relative=True)
+        rivals += _of_groups(sources.REPLICATES, replicates, table, loadings, _GROUP_ODDS)
+    if replicates is not None and labels is not None:  # each batch may prepare its own standards
+        nested = replicates * (labels.max() + 1) + labels
+        loadings = sizes.of_offsets(relative=False)
+        rivals += _of_groups(sources.REPLICATES, nested, table, loadings, _GROUP_ODDS)
+    if files is not None:
+        loadings = sizes.of_offsets(relative=False)
+        rivals += _of_groups(sources.FILE, files, table, loadings, _GROUP_ODDS)
+    return [*results, _weigh(rivals, table, most_variance)]
+
+
+def _of_groups(
+    name: str, labels: Ints, table: Floats, loadings: list[tuple[Floats, float]], odds: float
+) -> list[tuple[Sharing, float]]:
+    """A way of sharing for each of the loadings that the rows can show, with a part of the odds."""
+    total = sum(weight for _, weight in loadings)
+    rivals = []
+    for values, weight in loadings:
+        sharing = sources.in_groups(name, labels, table, values)
+        if sharing is not None:
+            rivals.append((sharing, odds * weight / total))
+    return rivals
 
 
 def _without_group_means(table: Floats, labels: Ints) -> Floats:
@@ -151,10 +177,10 @@ def _without_group_means(table: Floats, labels: Ints) -> Floats:
     return centred
 
 
-def _weigh(
-    rivals: list[tuple[Sharing, float]], gram: Floats, rows: int, most_variance: float
-) -> Weighed:
+def _weigh(rivals: list[tuple[Sharing, float]], table: Floats, most_variance: float) -> Weighed:
     """Infinite prior odds rule out white noise alone."""
+    gram = table.T @ table
+    rows = len(table)
     is_certain = any(math.isinf(odds) for _, odds in rivals)
     hypotheses: list[Hypothesis] = []
     log_odds: list[float] = []

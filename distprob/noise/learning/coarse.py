@@ -1,0 +1,53 @@
+"""The noise beneath a coarse rounding, which shows only in rows that it moved to another step."""
+
+import numpy as np
+
+from distprob.noise.learning.correlation import choose_lags, history_of, inflation
+from distprob.noise.learning.posterior import Learnt
+from distprob.noise.learning.rounding import expected_error
+from distprob.support.arrays import Floats, Ints
+
+_LEAST_MISROUNDED = 8  # rows that noise moved to another step: fewer cannot show a correlation
+_DOUBT = 2.0  # a few groups show their design effect only to within this factor
+
+
+def inflation_before_rounding(walk: Learnt, replicates: Ints | None) -> float:
+    """How many rows are worth one independent row."""
+    rows = walk.start.rows
+    in_steps = beneath_rounding(walk)[rows] / walk.shape.core.step
+    can_tell = bool(in_steps @ in_steps >= _LEAST_MISROUNDED)  # each misrounded row adds about 1
+    factors = [1.0]
+    if can_tell:
+        factors.append(inflation(choose_lags(in_steps, history_of(walk.equations, rows))))
+    for labels in (replicates, walk.equations.batches):
+        if labels is not None:
+            factors.append(_of_groups(in_steps, labels[rows], len(walk.start.fit.x), can_tell))
+    return max(factors)
+
+
+def _of_groups(in_steps: Floats, labels: Ints, parameters: int, can_tell: bool) -> float:
+    """Kish's design effect. Replicates that never differ are worth one row, whatever they share."""
+    _, of_row, sizes = np.unique(labels, return_inverse=True, return_counts=True)
+    if len(sizes) <= parameters:
+        return 1.0
+    whole_groups = len(labels) / len(sizes)
+    if not can_tell:
+        return whole_groups
+    effect = float(np.sum(np.bincount(of_row, in_steps) ** 2) / (in_steps @ in_steps))
+    effect *= len(sizes) / (len(sizes) - parameters)
+    return float(min(1 + _DOUBT * max(effect - 1, 0.0), whole_groups))
+
+
+def beneath_rounding(walk: Learnt) -> Floats:
+    """The tamed residuals, less what coarse rounding of the fitted values accounts for."""
+    errors = walk.mixture.errors(walk.middle)
+    step = walk.shape.core.step
+    deviation = walk.shape.deviation / step
+    pieces = len(errors) // len(walk.start.rows)  # a long record is taken a piece at a time
+    for piece in np.array_split(errors, pieces):
+        # Readings lie on the grid, so `-error` equals the fitted value modulo the step.
+        # The pieces are views, so this changes `errors` in place.
+        piece -= step * expected_error(-piece / step, deviation)
+    if walk.equations.censored is not None:
+        errors[walk.equations.censored != 0] = 0.0
+    return walk.tamed(errors, reach=step)
