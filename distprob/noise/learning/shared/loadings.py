@@ -28,18 +28,15 @@ class Sizes:
         return Sizes(self.weights[rows], self.fitted[rows])
 
     def of_offsets(self, *, relative: bool) -> list[tuple[Floats, float]]:
-        """Loadings for an error that follows the noise, or has one size, or follows the reading.
+        """Loadings, each with its prior weight. The first are for an error that follows the noise.
 
-        Each comes with its prior weight.
+        The others are for one that is a share of the reading if `relative`, and else of one size.
         """
-        chosen = [(np.ones(len(self.weights)), 1.0)]
-        others = [(self.weights, 1.0)]
-        if relative:
-            others.append((self.weights * np.abs(self.fitted), _RELATIVE))
-        for other, weight in others:
-            if other.any() and all(_cosine(other, earlier) < _LIKE for earlier, _ in chosen):
-                chosen.append((other, weight))
-        return chosen
+        usual = np.ones(len(self.weights))
+        other = self.weights * np.abs(self.fitted) if relative else self.weights
+        if not other.any() or _cosine(other, usual) > _LIKE:
+            return [(usual, 1.0)]
+        return [(usual, 1.0), (other, _RELATIVE if relative else 1.0)]
 
     def of_gains(self, labels: Ints) -> Floats | None:
         """Loadings for a slope within each group. None if the readings hardly change there."""
