@@ -16,6 +16,8 @@ from .errors import MethodError as MethodError
 from .errors import NoAnswerError as NoAnswerError
 from .errors import UnboundedSetError as UnboundedSetError
 from .files.reader import read_table as read_table
+from .fitting import curve_fit as curve_fit
+from .fitting import fit as fit
 from .noise.adaptive import Adaptive as Adaptive
 from .noise.gaussian import Gaussian as Gaussian
 from .noise.uniform import Uniform as Uniform

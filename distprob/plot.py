@@ -5,6 +5,7 @@ a new pyplot figure, which `plt.show()` or a notebook then shows.
 """
 
 from distprob.report.band_picture import bands
+from distprob.report.fit_picture import fit
 from distprob.report.interval_picture import intervals
 from distprob.report.residual_picture import residuals
 from distprob.report.run_pictures import curve, study
@@ -16,6 +17,7 @@ __all__ = [
     "bands",
     "consistency_set",
     "curve",
+    "fit",
     "intervals",
     "residuals",
     "response",

@@ -11,15 +11,17 @@ from numpy.typing import ArrayLike
 
 from distprob.errors import InputError, listing
 from distprob.models.constraints import Limits, checked_constraints
-from distprob.models.equations import CurvedMeasurements, Equations
+from distprob.models.equations import Equations
 from distprob.models.linear import LinearModel
 from distprob.models.model import Model
+from distprob.models.planes import CurvedMeasurements
 from distprob.models.rows import Rows
 from distprob.models.source import Source
 from distprob.models.terms import Term
 from distprob.noise.choice import require_learnt, usual_law
 from distprob.noise.law import Law
 from distprob.noise.linearising import linearise
+from distprob.noise.posterior import Posterior
 from distprob.results.findings import Orders
 from distprob.support import sizes
 from distprob.support.arrays import Floats, Ints, column_names, finite_array, vector
@@ -145,7 +147,7 @@ class Problem:
         if isinstance(measurements, Equations):
             return measurements
         with working():
-            return linearise(measurements, self.noise)
+            return linearise(measurements, self.noise).equations
 
     @cached_property
     def wanted(self) -> Target:
@@ -160,7 +162,7 @@ class Problem:
     def A(self) -> Floats:
         """The regressors, m by n.
 
-        Of an output-error model, this is the Jacobian near the posterior's median. The first read
+        Of a curved model, this is the Jacobian near the posterior's median. The first read
         of it, or of `y`, then runs the few short samplings that find that point.
         """
         return self.equations.A
@@ -172,8 +174,8 @@ class Problem:
 
     @property
     def readings(self) -> Floats | None:
-        """The recorded values where they are not y, as in an output-error model; else None."""
-        if self._model.linear:
+        """The recorded values where they are not y, as in a curved model; else None."""
+        if isinstance(self._model, LinearModel):
             return None
         return self._description.measurements.readings
 
@@ -268,12 +270,19 @@ def description_of(problem: Problem) -> Description:
     return problem._description
 
 
+def posterior_of(problem: Problem) -> Posterior:
+    """Linearising a curved model finds its posterior too, so that is not found twice."""
+    measurements = description_of(problem).measurements
+    posterior = None
+    if isinstance(measurements, CurvedMeasurements) and "equations" not in vars(problem):
+        with working():
+            problem.equations, posterior = linearise(measurements, problem.noise)
+    return posterior or problem.noise.posterior(problem.equations)
+
+
 def with_noise(problem: Problem, noise: Law) -> Problem:
-    """The same equations and the same z, under another law. The arrays are shared."""
-    description = replace(
-        description_of(problem), measurements=problem.equations, wanted=problem.wanted, noise=noise
-    )
-    return problem_of(description)
+    """The same measurements and the same z, under another law. The arrays are shared."""
+    return problem_of(replace(description_of(problem), wanted=problem.wanted, noise=noise))
 
 
 def checked_problem(problem: object) -> Problem:

@@ -9,15 +9,18 @@ from typing import Unpack, cast
 import numpy as np
 
 from distprob.building.censored_rows import with_censoring
+from distprob.building.curve_choice import check_model_options
 from distprob.building.model_choice import ChosenModel
 from distprob.building.model_options import OPTIONS, Data, OneModel, type_text
 from distprob.building.noise_flags import NoiseFlags
-from distprob.building.tables import read_tables
+from distprob.building.tables import Tables, read_tables
 from distprob.building.target_choice import check_question, model_and_question
 from distprob.errors import InputError
 from distprob.models.constraints import checked_constraints
-from distprob.models.equations import CurvedMeasurements, Equations
+from distprob.models.curves.curve import Curve
+from distprob.models.equations import Equations
 from distprob.models.model import CurvedModel
+from distprob.models.planes import CurvedMeasurements
 from distprob.models.source import Source
 from distprob.problem import Description, Problem, problem_of
 from distprob.support.arrays import Floats, finite_array, vector
@@ -31,20 +34,27 @@ _SWITCHES = ("intercept", "readings", "output_error")
 def build_problem(data: Data | Sequence[Data], **given: Unpack[OneModel]) -> Problem:
     """A Problem from a table, for the model
 
-        y[k] = c + sum a_i y[k-i] + sum b_j u[k-nk-j] + regressors + basis + noise.
+        y[k] = c + sum a_i y[k-i] + sum b_j u[k-nk-j] + regressors + basis + noise,
+
+    or for any `model` that is written out.
 
     The keywords are the command line's flags. A column is given by its name or by its position from
     1, and several as a list or as text with commas. Without `bound`, `sigma` or `covariance` the
-    noise is learnt from the data. z is all the parameters, unless one of `keep`, `operator`,
-    `predict`, `simulate`, `response` and `invert` is given. With the last four, orders that are
-    "auto" are widened to allow for the runners-up; see `orders.allowed_for` of the result.
+    noise is learnt from the data. z is all the parameters, unless one of `keep`, `derive`,
+    `operator`, `predict`, `simulate`, `response` and `invert` is given. With the last four, orders
+    that are "auto" are widened to allow for the runners-up; see `orders.allowed_for` of the result.
 
     Args:
         data: A file's path, a Polars or pandas frame, a dict of columns or a matrix; or a list of
             those, as separate records of one system.
+        model: A formula such as "volts = a[run]*exp(-t/tau) + c". A name that is a column is data,
+            and any other is a parameter; `a[run]` is one for each value of that column. Or, with
+            `target`, a function whose arguments that are named like columns are data.
+        start: Hints for the model's parameters, as `{name: value}`. None are needed.
+        fix: Known values of the model's parameters, as `{name: value}`.
         target: The column that holds y. A cell such as "<0.25" or ">300" is a censored reading.
         regressors: The columns of A. Default: every other numeric column; or none, if there are
-            `inputs`, past outputs or a `basis`.
+            `inputs`, past outputs or a `basis`. A column of text gives a term for each value.
         intercept: Add the constant term c.
         degree: Use the powers from 1 to this of each regressor. "auto" chooses it from the data.
         inputs: The columns u of a dynamic model.
@@ -58,10 +68,12 @@ def build_problem(data: Data | Sequence[Data], **given: Unpack[OneModel]) -> Pro
             and the sampling period. Default: detected.
         limits: Prior knowledge, as `{parameter: (low, high)}`. Either end may be None.
         constraints: Prior knowledge, as the pair `(C, d)` that means `C x <= d`.
+        where: A condition that the rows must meet, such as 'run == "B" and t > 1'.
         exclude_rows: Lines to leave out, such as `[3, "7-9"]` or `"run2.csv:5"`.
         validate: Other data to score the model on; or a share between 0 and 1, to hold out that
             much from the end of these.
         keep: The names of the parameters wanted.
+        derive: One or several definitions such as "half_life = tau*log(2)". z is their values.
         operator: The matrix S in `z = S x`, or a file that holds it.
         predict: New rows. z is the noise-free output at each. With lags, the first rows serve as
             history, and outputs that are left empty are fed back.
@@ -91,6 +103,8 @@ def build_problem(data: Data | Sequence[Data], **given: Unpack[OneModel]) -> Pro
         spread: For learnt noise, what the noise is proportional to: a column, or an expression in
             the columns such as "0.02 + 0.03*abs(x)". A bare column is a default regressor only if
             there is no other.
+        error: For a `model`, the standard deviations of its columns' own errors, as
+            `{column: number or column}`.
         skip_rows: How many lines to skip at the top of a file.
         sheet: A workbook's sheet, by name or position. Default: detected.
         missing: Values that mean "missing", beside the usual ones such as NaN.
@@ -123,7 +137,7 @@ def build_problem(data: Data | Sequence[Data], **given: Unpack[OneModel]) -> Pro
     constraints = _constraints(chosen, options)
 
     source = chosen.stack.source.with_notes([*tables.notes, *chosen.notes, *question.notes])
-    measurements = _measurements(chosen, constraints, source, in_time=tables.is_dynamic)
+    measurements = _measurements(chosen, constraints, source, tables)
     wanted = question.wanted
     if isinstance(wanted, Response) and isinstance(measurements, Equations):
         wanted = wanted.target(measurements)  # only a curved model's response has to wait
@@ -154,6 +168,7 @@ def _checked_options(data: object, given: OneModel) -> OneModel:
         if arguments.kwargs[name] not in (True, False):
             raise InputError(f"{name} must be true or false, not {arguments.kwargs[name]!r}.")
     options = cast(OneModel, arguments.kwargs)
+    check_model_options(options)
     check_question(options)
     return options
 
@@ -166,11 +181,11 @@ def _constraints(chosen: ChosenModel, options: OneModel) -> tuple[Floats, Floats
 
 
 def _measurements(
-    chosen: ChosenModel, constraints: tuple[Floats, Floats], source: Source, *, in_time: bool
+    chosen: ChosenModel, constraints: tuple[Floats, Floats], source: Source, tables: Tables
 ) -> Equations | CurvedMeasurements:
     stack = chosen.stack
     readings = vector(stack.y, "y")
-    times = stack.steps.astype(np.int64) if in_time else None
+    times = stack.steps.astype(np.int64) if tables.is_dynamic else None
     if isinstance(chosen.model, CurvedModel):
         return CurvedMeasurements(
             model=chosen.model,
@@ -180,8 +195,12 @@ def _measurements(
             times=times,
             records=stack.records,
             source=source,
+            censored=stack.censored,
             batches=stack.batches,
             spread=stack.spread,
+            inputs=None if tables.curve is None else stack.A,
+            hint=None if tables.curve is None else tables.curve.hint,
+            errors=_column_errors(chosen, tables),
         )
     return Equations(
         model=chosen.model,
@@ -196,3 +215,16 @@ def _measurements(
         batches=stack.batches,
         spread=stack.spread,
     )
+
+
+def _column_errors(chosen: ChosenModel, tables: Tables) -> Floats | None:
+    """A deviation for each row and each of the model's columns, or None if they are all 0."""
+    model = chosen.model
+    given = chosen.stack.errors
+    if given is None or not given.any() or not isinstance(model, Curve):
+        return None
+    if not model.is_row_wise:
+        raise InputError("error needs a model whose value in a row depends on that row alone.")
+    errors = np.zeros((len(given), len(model.columns)))
+    errors[:, [model.columns.index(name) for name in tables.noise_columns.errors]] = given
+    return errors

@@ -12,6 +12,7 @@ from distprob.building.unknowns import Unknowns, read_unknowns
 from distprob.errors import InputError, listing, plural
 from distprob.files.table import Column, Table
 from distprob.models.records.date_regressors import Calendar
+from distprob.models.records.groups import Indicator
 from distprob.models.records.record import Record, columns_read, term_values
 from distprob.models.records.timeline import Timeline
 from distprob.models.robust import rough_fit
@@ -19,14 +20,15 @@ from distprob.results.notice import Notice
 from distprob.support import sizes
 from distprob.support.arrays import Floats
 from distprob.targets.inversion import Inversion
+from distprob.targets.target import Target
 
 # Where the curve is tabulated, with the standards' range as 0 to 1. Within that range the places
 # are so close that a curve is straight between them to about 1e-7. Beyond it they thin out.
 _WITHIN = np.linspace(0, 1, 2049)
 _BEYOND = np.geomspace(1 / 2048, 100, 1023)
-_PLACES = np.concatenate([-_BEYOND[::-1], _WITHIN, 1 + _BEYOND])
-_FIRST_WITHIN = len(_BEYOND)
-_LAST_WITHIN = _FIRST_WITHIN + len(_WITHIN) - 1
+PLACES = np.concatenate([-_BEYOND[::-1], _WITHIN, 1 + _BEYOND])
+FIRST_WITHIN = len(_BEYOND)
+LAST_WITHIN = FIRST_WITHIN + len(_WITHIN) - 1
 # The table stops this many places short of a turn in the fitted curve, which is about a third of
 # the way there, because other likely curves turn sooner.
 _MARGIN = 30
@@ -35,12 +37,19 @@ _FALSE_ALARMS = 0.001  # the chance of saying that replicates disagree when they
 
 
 @dataclass(frozen=True)
-class _Curve:
+class Tabulated:
     """Values of the regressor, the rows of A there, and the fitted y, which rises overall."""
 
     places: Floats
     A: Floats
     values: Floats
+
+    @classmethod
+    def rising(cls, places: Floats, A: Floats, values: Floats) -> "Tabulated":
+        """From a table at all of `PLACES`, which is reversed if it falls."""
+        if values[LAST_WITHIN] < values[FIRST_WITHIN]:
+            return cls(places[::-1], A[::-1], values[::-1])
+        return cls(places, A, values)
 
 
 class _Table:
@@ -51,13 +60,13 @@ class _Table:
     """
 
     def __init__(self) -> None:
-        self.curves: list[_Curve] = []
+        self.curves: list[Tabulated] = []
         self.spans: list[list[int]] = []
         self.shifts: list[list[float]] = []
         self.nearest: list[int] = []
-        self._by_shape: dict[bytes, tuple[_Curve, int]] = {}
+        self._by_shape: dict[bytes, tuple[Tabulated, int]] = {}
 
-    def add(self, curve: _Curve, reading: float) -> None:
+    def add(self, curve: Tabulated, reading: float) -> None:
         """Add an unknown, given the monotone part of its curve and its mean reading."""
         varying = np.ptp(curve.A, axis=0) > 0
         shape = curve.A[:, varying].tobytes()
@@ -87,15 +96,15 @@ def inverted_readings(
         setting = {name: values[unknown] for name, values in unknowns.given.items()}
         if setting != previous_setting:
             whole = _tabulated(unknowns.regressor, places, setting, chosen, x)
-            kept = _monotone_part(whole, unknowns.regressor)
-            curve = _Curve(whole.places[kept], whole.A[kept], whole.values[kept])
+            kept = monotone_part(whole, unknowns.regressor)
+            curve = Tabulated(whole.places[kept], whole.A[kept], whole.values[kept])
             previous_setting = setting
         table.add(curve, mean)
-        calibrated_ranges.append(whole.values[[_FIRST_WITHIN, _LAST_WITHIN]])
+        calibrated_ranges.append(whole.values[[FIRST_WITHIN, LAST_WITHIN]])
 
     is_pooled = len(unknowns.means) < len(unknowns.readings)
     wanted = Inversion(
-        names=_names(unknowns),
+        names=unknowns.names,
         matrix=np.concatenate([curve.A for curve in table.curves]),
         kind="inverse",
         places=np.concatenate([curve.places for curve in table.curves]).tolist(),
@@ -105,16 +114,26 @@ def inverted_readings(
         spans=table.spans if unknowns.given else None,
         shifts=table.shifts if unknowns.given else None,
     )
+    residual = chosen.stack.y - chosen.stack.A @ x
+    return question_about(wanted, unknowns, tables, np.array(calibrated_ranges), residual, len(x))
+
+
+def question_about(
+    wanted: Target, unknowns: Unknowns, tables: Tables, ranges: Floats, residual: Floats, n: int
+) -> Question:
+    """With its labels and warnings, given each unknown's calibrated range and a fit of n terms."""
     notes = [
         *unknowns.notes,
-        *_extrapolation_notes(unknowns, np.array(calibrated_ranges)),
-        *_disagreement_notes(unknowns, chosen, x),
+        *_extrapolation_notes(unknowns, ranges),
+        *_disagreement_notes(unknowns, residual, n),
     ]
     return Question(wanted, _labels(unknowns, tables.structure.target), notes)
 
 
 def _static_columns(tables: Tables, chosen: ChosenModel) -> list[str]:
     columns = columns_read(chosen.terms, tables.records[0])
+    if any(isinstance(term.function, Indicator) for term in chosen.terms):
+        raise InputError('invert needs a formula for groups, as in --model "y = a[run] + b*x".')
     if not columns or any(term.role != "static" for term in chosen.terms):
         raise InputError(
             "invert needs a calibration curve: one regressor or more, without lags. "
@@ -123,17 +142,11 @@ def _static_columns(tables: Tables, chosen: ChosenModel) -> list[str]:
     return columns
 
 
-def _names(unknowns: Unknowns) -> tuple[str, ...]:
-    if unknowns.labels is None:
-        return tuple(f"{unknowns.regressor} at line {line}" for line in unknowns.lines)
-    return tuple(f"{unknowns.regressor} of {label}" for label in unknowns.labels)
-
-
 def _labels(unknowns: Unknowns, target: str) -> tuple[str, ...]:
     """Such as "conc at signal=1.5" or "conc of S1 (3 readings)"."""
     labels = []
     if unknowns.labels is not None:
-        for name, count in zip(_names(unknowns), unknowns.counts, strict=True):
+        for name, count in zip(unknowns.names, unknowns.counts, strict=True):
             labels.append(f"{name} ({count} {plural(count, 'reading')})")
         return tuple(labels)
     columns = {target: unknowns.readings, **unknowns.given}
@@ -146,12 +159,12 @@ def _labels(unknowns: Unknowns, target: str) -> tuple[str, ...]:
 def _places(regressor: str, tables: Tables, chosen: ChosenModel) -> Floats:
     standards = np.concatenate([record[regressor] for record in tables.records])[chosen.stack.steps]
     lowest = np.nanmin(standards)
-    return lowest + (np.nanmax(standards) - lowest) * _PLACES
+    return lowest + (np.nanmax(standards) - lowest) * PLACES
 
 
 def _tabulated(
     regressor: str, places: Floats, setting: dict[str, float], chosen: ChosenModel, x: Floats
-) -> _Curve:
+) -> Tabulated:
     """The curve of the fit x along one regressor, with the others held at `setting`."""
     held = [Column(name, np.full(len(places), value)) for name, value in setting.items()]
     table = Table("the curve", (Column(regressor, places), *held), np.arange(len(places)))
@@ -159,31 +172,29 @@ def _tabulated(
     with np.errstate(all="ignore"):  # a basis function may not be defined that far out
         A = np.column_stack([term_values(term, record, len(places)) for term in chosen.terms])
         values = A @ x
-    if values[_LAST_WITHIN] < values[_FIRST_WITHIN]:
-        return _Curve(places[::-1], A[::-1], values[::-1])
-    return _Curve(places, A, values)
+    return Tabulated.rising(places, A, values)
 
 
-def _monotone_part(curve: _Curve, regressor: str) -> slice:
+def monotone_part(curve: Tabulated, regressor: str) -> slice:
     """The standards' range, and as much to each side as safely keeps rising."""
     rises = np.diff(curve.values)
     turns = np.flatnonzero(~(rises > 0) | ~np.isfinite(rises))
-    if np.any((turns >= _FIRST_WITHIN) & (turns < _LAST_WITHIN)):
-        rising = rises[_FIRST_WITHIN:_LAST_WITHIN] > 0
-        place = curve.places[_FIRST_WITHIN + int(np.argmax(rising != rising[0]))]
+    if np.any((turns >= FIRST_WITHIN) & (turns < LAST_WITHIN)):
+        rising = rises[FIRST_WITHIN:LAST_WITHIN] > 0
+        place = curve.places[FIRST_WITHIN + int(np.argmax(rising != rising[0]))]
         raise InputError(
             f"The fitted curve is not monotone: it turns near {regressor} = {place:.4g}, so a "
             "reading may have two values behind it. Calibrate on one side of that, or lower the "
             "degree."
         )
     first = 0
-    turns_before = turns[turns < _FIRST_WITHIN]
+    turns_before = turns[turns < FIRST_WITHIN]
     if len(turns_before):
-        first = min(turns_before[-1] + 1 + _MARGIN, _FIRST_WITHIN)
+        first = min(turns_before[-1] + 1 + _MARGIN, FIRST_WITHIN)
     last = len(curve.places) - 1
-    turns_after = turns[turns >= _LAST_WITHIN]
+    turns_after = turns[turns >= LAST_WITHIN]
     if len(turns_after):
-        last = max(turns_after[0] - _MARGIN, _LAST_WITHIN)
+        last = max(turns_after[0] - _MARGIN, LAST_WITHIN)
     return slice(first, last + 1)
 
 
@@ -202,16 +213,15 @@ def _extrapolation_notes(unknowns: Unknowns, calibrated_ranges: Floats) -> list[
     return [Notice("extrapolation", message)]
 
 
-def _disagreement_notes(unknowns: Unknowns, chosen: ChosenModel, x: Floats) -> list[Notice]:
+def _disagreement_notes(unknowns: Unknowns, residual: Floats, n: int) -> list[Notice]:
     """Warn of replicates that lie much farther from their mean than any standard from the curve.
 
     The limit is Student's quantile times the standards' deviation, or times half their largest
     residual if that is more, as it is where the spread grows along the curve.
     """
-    m, n = chosen.stack.A.shape
+    m = len(residual)
     if unknowns.labels is None or m <= n:
         return []
-    residual = chosen.stack.y - chosen.stack.A @ x
     deviation = max(np.linalg.norm(residual) / np.sqrt(m - n), np.abs(residual).max() / 2)
     quantile = -special.stdtrit(m - n, _FALSE_ALARMS / 2 / len(unknowns.readings))
     departures = np.abs(unknowns.readings - unknowns.means[unknowns.unknown_of])

@@ -7,6 +7,7 @@ import numpy as np
 from distprob.errors import InputError, plural
 from distprob.models.censoring import censor, censor_readings, checked_range
 from distprob.models.equations import Equations, Measurements
+from distprob.models.planes import CurvedMeasurements
 from distprob.problem import Description
 from distprob.results.notice import Notice
 
@@ -37,20 +38,29 @@ def _within_range(description: Description, low: float, high: float) -> Descript
         _require_inside(description, low, high)
         return description
 
-    assert isinstance(measurements, Equations)  # only past outputs make a model curved
     if held_out is not None:
         readings, sides = censor_readings(held_out.y, held_out.censored, low, high)
         held_out = replace(held_out, y=readings, censored=sides)
-    equations = censor(measurements, low, high)
+    equations = _censored(measurements, low, high)
     count = _count(equations) - _count(measurements)
     if count:
         message = (
-            f"{count} {plural(count, 'reading')} of {len(equations.y)} reached an end of the "
+            f"{count} {plural(count, 'reading')} of {len(equations.readings)} reached an end of the "
             "range. Such a row is censored: it is only known to lie beyond that end."
         )
         source = equations.source.with_notes([Notice("censored", message)])
         equations = replace(equations, source=source)
     return replace(description, measurements=equations, held_out=held_out)
+
+
+def _censored(
+    measurements: Equations | CurvedMeasurements, low: float, high: float
+) -> Equations | CurvedMeasurements:
+    if isinstance(measurements, Equations):
+        return censor(measurements, low, high)
+    readings, sides = censor_readings(measurements.readings, measurements.censored, low, high)
+    rows = replace(measurements.rows, y=readings, censored=sides)
+    return replace(measurements, readings=readings, censored=sides, rows=rows)
 
 
 def _count(measurements: Measurements) -> int:

@@ -11,6 +11,7 @@ import numpy as np
 from distprob.building.model_options import OneModel
 from distprob.building.tables import Tables
 from distprob.errors import InputError
+from distprob.models.curves.function import Function
 from distprob.models.dynamics.delays import DelayedInput, likely_delays, needs_opening
 from distprob.models.dynamics.order_ranges import Candidate
 from distprob.models.dynamics.order_scores import has_independent_columns
@@ -45,7 +46,7 @@ class ChosenModel:
     """A model and its rows.
 
     Attributes:
-        model: It holds no function of the user's, so it can be pickled and saved.
+        model: It holds none of the terms' functions, so it can be pickled and saved.
         terms: The terms that make its rows from a table, with those functions.
         rows: All the rows that the model runs through.
         stack: Those of them that have readings, with their places in the files.
@@ -126,7 +127,11 @@ def choose_model(
 
     rows = stack.as_rows()
     model: Model
-    if output_error:
+    if tables.curve is not None:
+        model = tables.curve.model
+        if isinstance(model, Function):
+            model = model.probed(rows, tables.curve.hint)
+    elif output_error:
         model = OutputError.for_rows(_without_functions(terms), rows)
         stack = stack.part(rows.has_reading)
     else:

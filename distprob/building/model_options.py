@@ -7,7 +7,6 @@ keys. The command line reads this file to show its help, so it must not import N
 import os
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from inspect import Parameter
 from typing import (
     TYPE_CHECKING,
     Annotated,
@@ -44,6 +43,8 @@ File: TypeAlias = str | os.PathLike[str]
 Data: TypeAlias = File | Frame | Mapping[str, ArrayLike] | HasArray
 Columns: TypeAlias = str | int | Sequence[str | int]  # by name, or by position from 1
 Basis: TypeAlias = Mapping[str, Callable[[Mapping[str, Any]], ArrayLike]]
+Value = TypeVar("Value")
+Named: TypeAlias = Mapping[str, Value] | str | Sequence[str]  # or text such as "a=1, b=2"
 
 # An option whose type includes `Many` can be an axis of a sweep, where it takes a list of values.
 # A sweep orders its points by its axes in the order below, and resumes by it, so keep that order.
@@ -90,14 +91,23 @@ def _switch(heading: str, help: str) -> Option:
 class ModelOptions(TypedDict, Generic[Many], total=False):
     """The keywords of `build_problem`, whose docstring describes them."""
 
-    target: Annotated[
-        "str | int",
+    model: Annotated[
+        "str | Callable[..., ArrayLike] | Many | None",
+        Option(MODEL, "FORMULA", "Such as 'volts = a*exp(-t/tau) + c', in place of --target."),
+    ]
+    start: Annotated[
+        "Named[float] | None",
         Option(
-            MODEL,
-            "COL",
-            "The measured y: a column's name, or its position from 1.",
-            default=Parameter.empty,
+            MODEL, "NAME=VALUE", "A hint for a formula's parameter. Repeatable.", flag_type=list
         ),
+    ]
+    fix: Annotated[
+        "Named[float] | None",
+        Option(MODEL, "NAME=VALUE", "A known value in a formula. Repeatable.", flag_type=list),
+    ]
+    target: Annotated[
+        "str | int | None",
+        Option(MODEL, "COL", "The measured y: a column's name, or its position from 1."),
     ]
     regressors: Annotated[
         "Columns | None",
@@ -142,6 +152,10 @@ class ModelOptions(TypedDict, Generic[Many], total=False):
         ),
     ]
     constraints: Annotated["tuple[ArrayLike, ArrayLike] | None", Option()]
+    where: Annotated[
+        "str | Many | None",
+        Option(MODEL, "CONDITION", """Use only such rows, as in 'run == "B" and t > 1'."""),
+    ]
     exclude_rows: Annotated[
         "str | int | Sequence[str | int] | None",
         Option(MODEL, "LINES", "Lines to leave out, such as 3,7-9 or run2.csv:5.", flag_type=list),
@@ -157,6 +171,10 @@ class ModelOptions(TypedDict, Generic[Many], total=False):
     ]
 
     keep: Annotated["Columns | None", Option(WANTED, "A,B", "Only these parameters. Default: all.")]
+    derive: Annotated[
+        "str | Sequence[str] | None",
+        Option(WANTED, "NAME=EXPR", "A function of the parameters. Repeatable.", flag_type=list),
+    ]
     operator: Annotated[
         "File | ArrayLike | None", Option(WANTED, "FILE", "The matrix S in z = S x.", file=True)
     ]
@@ -242,6 +260,15 @@ class ModelOptions(TypedDict, Generic[Many], total=False):
     spread: Annotated[
         "str | int | None",
         Option(NOISE, "COL|EXPR", "The learnt noise is proportional to this, such as sqrt(x)."),
+    ]
+    error: Annotated[
+        "Named[float | str] | None",
+        Option(
+            NOISE,
+            "COL=SIGMA",
+            "A formula's column has an error too: a number or a column. Repeatable.",
+            flag_type=list,
+        ),
     ]
 
     skip_rows: Annotated[

@@ -18,7 +18,7 @@ _UNKNOWN = "unknown"
 _SIZES = ("bound", "sigma")  # these take a number, a column or that word
 _MATRICES = ("weight", "covariance")  # these take a file or an array
 _LEARNT_ONLY = ("batch", "spread")
-_OF_ROWS = ("range", *_LEARNT_ONLY)  # these go with the rows, and are no settings of the law
+_OF_ROWS = ("range", "error", *_LEARNT_ONLY)  # these go with the rows, and not with the law
 
 
 @dataclass(frozen=True)

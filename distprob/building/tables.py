@@ -1,21 +1,27 @@
 """The first stage of building: read the tables, and settle which column plays which part."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
+from distprob.building.curve_choice import CurveChoice, choose_curve, names_in
+from distprob.building.left_side import LeftSide
 from distprob.building.model_options import OneModel
 from distprob.errors import InputError
 from distprob.files.reader import load_table, read_options
 from distprob.files.table import ReadOptions, Table
+from distprob.formulas.tree import Node
+from distprob.models.records.chosen_rows import parsed_condition, rows_where
 from distprob.models.records.clock import Clock, find_clock
 from distprob.models.records.columns import columns_named, default_regressors
 from distprob.models.records.date_regressors import Calendar
 from distprob.models.records.excluded import excluded_rows
+from distprob.models.records.groups import Grouping, Indicator, holds_text
 from distprob.models.records.record import Record
 from distprob.models.records.spreads import spread_name
 from distprob.models.records.stacking import NoiseColumns
 from distprob.models.records.timeline import timeline_of
 from distprob.models.structure import GivenOrders, Structure, checked_order, has_lags
+from distprob.models.terms import BasisFunction
 from distprob.results.notice import Notice
 from distprob.support import sizes
 from distprob.support.indexes import as_columns
@@ -32,6 +38,8 @@ class RecordMaker:
         target: The column that holds y.
         not_clocks: The target and the inputs, which are no clocks whatever they are called.
         has_lags: Whether the order of the rows matters to the model.
+        condition: What `where` asks of a row.
+        left_side: That of a formula.
     """
 
     calendar: Calendar
@@ -39,6 +47,8 @@ class RecordMaker:
     target: str
     not_clocks: Sequence[str]
     has_lags: bool
+    condition: Node | None = None
+    left_side: LeftSide | None = None
 
     def clock(self, table: Table) -> Clock | None:
         return find_clock(table, self.time, self.calendar.order, self.not_clocks)
@@ -47,10 +57,14 @@ class RecordMaker:
         timelines = [timeline_of(table, self.clock(table), self.has_lags) for table in tables]
         excluded = excluded_rows(exclude_rows, [timeline.table for timeline in timelines])
         pairs = zip(timelines, excluded, strict=True)
-        return [
-            Record(timeline, self.calendar, rows, censorable=self.target)
-            for timeline, rows in pairs
-        ]
+        records = [Record(timeline, self.calendar, rows) for timeline, rows in pairs]
+        if self.left_side is None or self.left_side.is_column:
+            records = [replace(record, censorable=self.target) for record in records]
+        if self.condition is not None:
+            records = rows_where(records, self.condition)
+        if self.left_side is not None:
+            records = [self.left_side.added_to(record) for record in records]
+        return records
 
 
 @dataclass(frozen=True)
@@ -65,6 +79,7 @@ class Tables:
         read_options: How the files were read.
         record_maker: How the tables were put in time order.
         notes: Warnings of columns that were left out.
+        curve: The model, if it is a formula or a function.
     """
 
     records: list[Record]
@@ -74,6 +89,7 @@ class Tables:
     read_options: ReadOptions
     record_maker: RecordMaker
     notes: list[Notice]
+    curve: CurveChoice | None = None
 
     @property
     def is_dynamic(self) -> bool:
@@ -92,7 +108,9 @@ def read_tables(data: object, options: OneModel, size_column: str | None) -> Tab
     tables = _load_tables(data, reading)
     table = tables[0]
 
-    (target,) = columns_named(table, [options["target"]])
+    model = options["model"]
+    left_side = LeftSide.of(model, table) if isinstance(model, str) else None
+    target = _target(table, options["target"], left_side)
     noise_columns = NoiseColumns(
         size=_column_named(table, size_column),
         batch=_column_named(table, options["batch"]),
@@ -100,7 +118,10 @@ def read_tables(data: object, options: OneModel, size_column: str | None) -> Tab
     )
     if noise_columns.batch == target:
         raise InputError(f"The target {target} cannot tell the batches too. Name another column.")
-    regressors, notes = _regressors(table, options, target, noise_columns)
+    regressors: list[str] = []
+    notes: list[Notice] = []
+    if model is None:
+        regressors, notes = _regressors(table, options, target, noise_columns)
     structure = Structure(
         target=target,
         intercept=bool(options["intercept"]),
@@ -117,16 +138,51 @@ def read_tables(data: object, options: OneModel, size_column: str | None) -> Tab
         target=target,
         not_clocks=[target, *structure.inputs],
         has_lags=has_lags(orders),
+        condition=parsed_condition(options["where"]),
+        left_side=left_side,
     )
+    records = maker.records(tables, options["exclude_rows"])
+    curve = None if model is None else choose_curve(records, target, options)
+    if curve is not None:
+        notes = curve.notes
+        noise_columns = replace(noise_columns, errors=curve.errors)
     return Tables(
-        records=maker.records(tables, options["exclude_rows"]),
-        structure=structure,
+        records=records,
+        structure=_with_groups(structure, records) if curve is None else curve.structure,
         orders=orders,
         noise_columns=noise_columns,
         read_options=reading,
         record_maker=maker,
         notes=notes,
+        curve=curve,
     )
+
+
+def _target(table: Table, given: str | int | None, left_side: LeftSide | None) -> str:
+    if left_side is None:
+        return columns_named(table, [given])[0]
+    if given is not None and columns_named(table, [given]) != [left_side.name]:
+        raise InputError(
+            f"The formula is about {left_side.name}, and not {given}. Drop the target."
+        )
+    return left_side.name
+
+
+def _with_groups(structure: Structure, records: list[Record]) -> Structure:
+    """A regressor that holds text gives a term for each of its values.
+
+    Beside an intercept or another such regressor, the first value is the one that the others are
+    measured from.
+    """
+    texts = [name for name in structure.regressors if holds_text(records[0], name)]
+    numbers = [name for name in structure.regressors if name not in texts]
+    indicators: dict[str, BasisFunction] = {}
+    for name in texts:
+        grouping = Grouping.of(name, records, [structure.target, *numbers])
+        first = 1 if structure.intercept or name != texts[0] else 0
+        for level in range(first, len(grouping.levels)):
+            indicators[f"{name}[{grouping.levels[level]}]"] = Indicator(grouping, level)
+    return replace(structure, regressors=numbers, basis={**indicators, **structure.basis})
 
 
 def _column_named(table: Table, name: str | int | None) -> str | None:
@@ -138,7 +194,7 @@ def _column_named(table: Table, name: str | int | None) -> str | None:
 
 def _read_options(options: OneModel, size_column: str | None) -> ReadOptions:
     """The columns that the user names help the reader to find the header."""
-    named = [options["target"], size_column, options["batch"]]
+    named = [options["target"], size_column, options["batch"], *names_in(options["model"])]
     named += [*map(str, listed(options["regressors"])), *map(str, listed(options["inputs"]))]
     return read_options(
         skip_rows=options["skip_rows"],

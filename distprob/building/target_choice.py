@@ -3,6 +3,8 @@
 from contextlib import suppress
 
 from distprob.building.calibration import inverted_readings
+from distprob.building.curve_calibration import inverted_along_curve
+from distprob.building.derived import derived_target
 from distprob.building.model_choice import ChosenModel, choose_model, search_orders, wider_orders
 from distprob.building.model_options import OneModel
 from distprob.building.prediction import predictions, simulation
@@ -12,11 +14,12 @@ from distprob.errors import InputError, listing
 from distprob.files.matrices import read_operator
 from distprob.models.model import Model
 from distprob.support.lists import listed_names
+from distprob.targets.curved import Combinations
 from distprob.targets.linear import Linear
 from distprob.targets.operator import linear_target
 from distprob.targets.response import Response
 
-_QUESTIONS = ("operator", "keep", "predict", "simulate", "response", "invert")
+_QUESTIONS = ("operator", "keep", "derive", "predict", "simulate", "response", "invert")
 _ABOUT_OUTPUTS = ("predict", "simulate", "response", "invert")  # these mean the same at any orders
 
 
@@ -57,10 +60,16 @@ def question_of(tables: Tables, chosen: ChosenModel, options: OneModel) -> Quest
     if options["simulate"] is not None:
         return simulation(options["simulate"], tables, chosen, readings=bool(options["readings"]))
     if options["invert"] is not None:
-        return inverted_readings(options["invert"], tables, chosen, options["pool"])
+        invert = inverted_readings if tables.curve is None else inverted_along_curve
+        return invert(options["invert"], tables, chosen, options["pool"])
+    if options["derive"] is not None:
+        return Question(derived_target(options["derive"], chosen.model))
     if options["response"] is not None:
         return Question(Response.checked(options["response"], options["horizon"], chosen.model))
-    return Question(_combinations(chosen.model, options))
+    wanted = _combinations(chosen.model, options)
+    if tables.curve is not None and not (chosen.model.linear and chosen.stack.errors is None):
+        return Question(Combinations(wanted.names, wanted.matrix, wanted.kind))
+    return Question(wanted)
 
 
 def _combinations(model: Model, options: OneModel) -> Linear:

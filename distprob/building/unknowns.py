@@ -1,7 +1,7 @@
 """The table of readings to invert, and which of them are replicates of one unknown."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from numbers import Real
 
 import numpy as np
@@ -35,6 +35,7 @@ class Unknowns:
         labels: Each unknown's label, or None if every row is an unknown of its own.
         given: The model's other columns, with a value for each unknown.
         notes: Warnings from reading the table.
+        record: The table itself.
     """
 
     regressor: str
@@ -45,6 +46,14 @@ class Unknowns:
     labels: list[str] | None
     given: dict[str, Floats]
     notes: list[Notice]
+    record: Record
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        """One for each unknown."""
+        if self.labels is None:
+            return tuple(f"{self.regressor} at line {line}" for line in self.lines)
+        return tuple(f"{self.regressor} of {label}" for label in self.labels)
 
     @property
     def counts(self) -> Ints:
@@ -62,11 +71,17 @@ def read_unknowns(
 ) -> Unknowns:
     """A number, a list of them, or a table. `columns` are those that the model reads."""
     target = tables.structure.target
+    left_side = tables.record_maker.left_side
+    measured = target if left_side is None else left_side.tree.names[0].name
     if isinstance(source, Real):
-        source = {target: [source]}
+        source = {measured: [source]}
     elif isinstance(source, list | tuple):
-        source = {target: list(source)}
+        source = {measured: list(source)}
     table = load_new_table(source, tables)
+    if left_side is not None and not has_column(table, target):
+        if len(table.columns) == 1:
+            table = replace(table, columns=(replace(table.columns[0], name=measured),))
+        table = left_side.added_to(Record(Timeline(table), tables.record_maker.calendar)).table
     column = table.columns[0]
     if has_column(table, target) or len(table.columns) > 1:
         column = table.find(target)
@@ -88,7 +103,9 @@ def read_unknowns(
     record = Record(Timeline(table), tables.record_maker.calendar)
     given = {name: _given(record, name, unknown_of) for name in columns if name != regressor}
     lines = table.lines[: len(readings)]
-    return Unknowns(regressor, table.label, readings, lines, unknown_of, labels, given, notes)
+    return Unknowns(
+        regressor, table.label, readings, lines, unknown_of, labels, given, notes, record
+    )
 
 
 def _unknown_regressor(table: Table, columns: list[str]) -> str:

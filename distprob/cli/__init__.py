@@ -8,13 +8,14 @@ from typing import Annotated
 import typer
 
 from distprob._version import __version__
-from distprob.cli import curve, estimate, report, study, sweep
+from distprob.cli import curve, estimate, fit, report, study, sweep
 from distprob.cli.failures import ReportingGroup, abandon_stdout, print_failure
 from distprob.cli.help import PlainCommand, if_supported
 from distprob.errors import DistprobError
 
 _OBJECTS_BETWEEN_COLLECTIONS = 500_000  # new objects after which Python looks for garbage
 _COMMANDS = {  # each module has the function `command`, and an `EXAMPLE` of its arguments
+    "fit": fit,
     "estimate": estimate,
     "curve": curve,
     "sweep": sweep,
@@ -26,7 +27,7 @@ app = typer.Typer(
     cls=if_supported(ReportingGroup),
     help="The smallest ball that holds z = S x except with a chosen risk, "
     "from measurements y = A x + noise.",
-    epilog="Example: distprob estimate data.csv --target y --intercept",
+    epilog='Example: distprob fit data.csv "y = a*exp(-x/tau) + c"',
     add_completion=False,
     no_args_is_help=True,
     context_settings={"help_option_names": ["-h", "--help"]},

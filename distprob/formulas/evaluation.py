@@ -17,7 +17,8 @@ def evaluate(tree: Node, lookup: Lookup) -> Floats:
     """The value, row by row. Arrays broadcast as in NumPy.
 
     True is 1 and false is 0. A value that is not defined, such as `log(-1)`, is NaN, and so is a
-    comparison with it. Text can only be compared with text.
+    comparison with it. But a false comparison times anything is 0, so that `(t > d)*sqrt(t - d)`
+    is defined everywhere. Text can only be compared with text.
     """
     with np.errstate(all="ignore"):
         return _numbers(tree, lookup)
@@ -36,15 +37,34 @@ def _value(node: Node, lookup: Lookup) -> np.ndarray:
     if isinstance(node, Name):
         return np.asarray(lookup(node))
     if isinstance(node, Comparison):
-        return _compared(node, [_value(operand, lookup) for operand in node.operands])
+        return applied(node, [_value(operand, lookup) for operand in node.operands])
+    return applied(node, [_numbers(operand, lookup) for operand in node.operands])
+
+
+def applied(node: Node, operands: list[Floats]) -> Floats:
+    """The value of an operation or a comparison, given those of its operands."""
+    if isinstance(node, Comparison):
+        return _compared(node, operands)
     assert isinstance(node, Operation)
-    operands = [_numbers(operand, lookup) for operand in node.operands]
     if node.operator in LOGIC:
         return _truth(LOGIC[node.operator](*operands), operands)
     if node.operator in OF_SEVERAL:
         return np.asarray(reduce(OF_SEVERAL[node.operator], operands))
     function = OF_ONE.get(node.operator) or ARITHMETIC[node.operator]
-    return np.asarray(function(*operands))
+    value = np.asarray(function(*operands))
+    if node.operator == "*":
+        for factor, factor_value in zip(node.operands, operands, strict=True):
+            if _is_switch(factor):
+                value = np.where(factor_value == 0, 0.0, value)
+    return value
+
+
+def _is_switch(node: Node) -> bool:
+    """Whether the node is true or false, or a product with such a factor."""
+    if isinstance(node, Operation):
+        is_product = node.operator == "*"
+        return node.operator in LOGIC or (is_product and any(map(_is_switch, node.operands)))
+    return isinstance(node, Comparison)
 
 
 def _compared(node: Comparison, operands: list[np.ndarray]) -> Floats:

@@ -1,5 +1,6 @@
 """What each operator and function of the language computes."""
 
+import math
 from collections.abc import Callable
 
 import numpy as np
@@ -24,7 +25,29 @@ OF_ONE: dict[str, Callable[..., Floats]] = {
     "cosh": np.cosh,
     "tanh": np.tanh,
     "erf": special.erf,
+    "erfc": special.erfc,
 }
+# The derivative of each of those, given its argument a and its value v.
+SLOPES: dict[str, Callable[[Floats, Floats], Floats]] = {
+    "exp": lambda a, v: v,
+    "log": lambda a, v: 1 / a,
+    "log10": lambda a, v: 1 / (a * math.log(10)),
+    "log2": lambda a, v: 1 / (a * math.log(2)),
+    "sqrt": lambda a, v: 0.5 / v,
+    "abs": lambda a, v: np.sign(a),
+    "sin": lambda a, v: np.cos(a),
+    "cos": lambda a, v: -np.sin(a),
+    "tan": lambda a, v: 1 + v * v,
+    "asin": lambda a, v: 1 / np.sqrt(1 - a * a),
+    "acos": lambda a, v: -1 / np.sqrt(1 - a * a),
+    "atan": lambda a, v: 1 / (1 + a * a),
+    "sinh": lambda a, v: np.cosh(a),
+    "cosh": lambda a, v: np.sinh(a),
+    "tanh": lambda a, v: 1 - v * v,
+    "erf": lambda a, v: 2 / math.sqrt(math.pi) * np.exp(-a * a),
+    "erfc": lambda a, v: -2 / math.sqrt(math.pi) * np.exp(-a * a),
+}
+PERIODIC = ("sin", "cos", "tan")
 # These take two values or more.
 OF_SEVERAL: dict[str, Callable[..., Floats]] = {
     "min": np.minimum,

@@ -11,6 +11,7 @@ from distprob.formulas.tokens import Token, tokens_of
 from distprob.formulas.tree import Comparison, Constant, Name, Node, Operation, Place
 
 _MOST_DEPTH = 100  # of brackets and of operations, which keeps recursion well within Python's limit
+_OTHER_SPELLINGS = {"ln": "log", "arcsin": "asin", "arccos": "acos", "arctan": "atan"}
 
 # How tightly each operator binds.
 _NOT = 3
@@ -36,6 +37,12 @@ def parse_formula(text: str) -> tuple[Node, Node]:
     right = parser.expression()
     parser.expect("")
     return left, right
+
+
+def left_text(formula: str) -> str:
+    """What was typed before the = of a formula that parses."""
+    sign = next(token for token in tokens_of(formula) if token.text == "=")
+    return formula[: sign.place.offset].strip()
 
 
 class _Parser:
@@ -120,13 +127,15 @@ class _Parser:
         if not self._take("["):
             return None
         token = self._tokens.pop()
-        if token.kind not in ("word", "quoted_name"):
+        if token.kind in ("symbol", "end"):
             raise token.place.error("square brackets hold a column's name, as in a[run].")
         self.expect("]")
+        if token.kind == "text":
+            return token.text[1:-1]
         return token.text.strip("`")
 
     def _call(self, function: Token) -> Node:
-        name = function.text
+        name = _OTHER_SPELLINGS.get(function.text, function.text)
         if name not in OF_ONE and name not in OF_SEVERAL:
             known = ", ".join([*OF_ONE, *OF_SEVERAL])
             raise function.place.error(

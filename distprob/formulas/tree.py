@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 from distprob.errors import InputError
@@ -49,6 +49,11 @@ class Node:
         """Each name once, in the order in which they first appear."""
         return list(dict.fromkeys(node for node in self.walk() if isinstance(node, Name)))
 
+    def rewritten(self, rewrite: Callable[[Node], Node]) -> Node:
+        """The tree with `rewrite` applied to each node, after it was applied to the operands."""
+        operands = tuple(operand.rewritten(rewrite) for operand in self.operands)
+        return rewrite(replace(self, operands=operands))
+
 
 @dataclass(frozen=True)
 class Constant(Node):
@@ -63,6 +68,9 @@ class Name(Node):
 
     name: str
     index: str | None = None
+
+    def __str__(self) -> str:
+        return self.name if self.index is None else f"{self.name}[{self.index}]"
 
 
 @dataclass(frozen=True)

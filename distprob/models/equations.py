@@ -4,11 +4,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from distprob.models.model import CurvedModel, Model
-from distprob.models.rows import Rows, following, sides_of
+from distprob.models.model import Model
+from distprob.models.rows import following, sides_of
 from distprob.models.source import Source
+from distprob.models.surface.tangent import Tangent
 from distprob.models.terms import Term
-from distprob.support.arrays import Floats, Ints, Mask, Sides, finite_array, rows_of, vector
+from distprob.support.arrays import Floats, Ints, Mask, Sides, rows_of
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -26,6 +27,7 @@ class Measurements:
             that, and 0 in an ordinary row. None if all rows are ordinary.
         batches: A label for each row. Rows with the same label share an error.
         spread: A positive number for each row, to which its noise is proportional.
+        inputs: Under a formula or a function, the columns that it reads, with a row for each reading.
     """
 
     model: Model
@@ -37,6 +39,7 @@ class Measurements:
     censored: Sides | None = None
     batches: Ints | None = None
     spread: Floats | None = None
+    inputs: Floats | None = None
 
     @property
     def terms(self) -> tuple[Term, ...]:
@@ -68,15 +71,30 @@ class Measurements:
 class Equations(Measurements):
     """Measurements in the form `y = A x + noise`. This is all that a noise law is given.
 
-    Under a linear model, y is the readings. Under a curved one, A and y describe a tangent plane.
+    Under a linear model, y is the readings. Under a curved one, A and y describe a plane, which
+    touches the model at the `tangent`.
     """
 
     A: Floats
     y: Floats
+    tangent: Tangent | None = None
+
+    @property
+    def settings(self) -> Floats:
+        """The values that tell one row's conditions from another's. Replicates have the same."""
+        return self.A if self.inputs is None else self.inputs
 
     def fitted(self, x: Floats) -> Floats:
-        """What the rows would read at x."""
-        return self.A @ x + (self.readings - self.y)
+        """What the rows would read at x. On a plane y is not the readings, but has their residuals.
+
+        The order of the sum keeps a constant fit exactly constant. Its rounding errors would
+        otherwise grow with the residuals.
+        """
+        if self.tangent is None:
+            return self.A @ x + (self.readings - self.y)
+        return (self.tangent.values + self.tangent.jacobian @ (x - self.tangent.point))[
+            self.tangent.fitted
+        ]
 
     def part(self, rows: Ints | Mask) -> "Equations":
         """The equations of some rows, which are given by a mask or by rising indices.
@@ -95,38 +113,6 @@ class Equations(Measurements):
             censored=sides_of(self.censored, rows),
             batches=rows_of(self.batches, rows),
             spread=rows_of(self.spread, rows),
-        )
-
-
-@dataclass(frozen=True, kw_only=True)
-class CurvedMeasurements(Measurements):
-    """Measurements under a curved model, for which no tangent plane has been chosen yet.
-
-    `rows` are all that the model runs through, which may be more than have readings.
-    """
-
-    model: CurvedModel
-    rows: Rows
-
-    def tangent_at(self, x: Floats) -> Equations:
-        """The equations in which the model f is replaced by `f(x) + J (x' - x)`.
-
-        They are `readings - f(x) + J x = J x' + noise`, where J is the Jacobian at x.
-        """
-        values = self.model.values(x[None], self.rows)[0]
-        jacobian = self.model.jacobian(x, self.rows)
-        shifted_readings = self.rows.y - values + jacobian @ x
-        has_reading = self.rows.has_reading
-        return Equations(
-            A=finite_array(jacobian[has_reading], "A"),
-            y=vector(shifted_readings[has_reading], "y"),
-            model=self.model,
-            readings=self.readings,
-            constraints=self.constraints,
-            times=self.times,
-            records=self.records,
-            source=self.source,
-            censored=self.censored,
-            batches=self.batches,
-            spread=self.spread,
+            inputs=rows_of(self.inputs, rows),
+            tangent=None if self.tangent is None else self.tangent.part(rows),
         )

@@ -5,23 +5,22 @@ from dataclasses import dataclass
 from distprob.models.dynamics.system import System
 from distprob.models.model import Forecast, Model
 from distprob.models.rows import Rows
-from distprob.support.arrays import Floats, least_squares_fit
+from distprob.support.arrays import Floats
 
 
 @dataclass(frozen=True)
 class LinearModel(Model):
     """Regression, polynomials, FIR and ARX. Measured past outputs are columns like any other."""
 
-    linear = True
+    @property
+    def linear(self) -> bool:
+        return True
 
     def values(self, draws: Floats, rows: Rows) -> Floats:
         return draws @ rows.A.T
 
     def jacobian(self, x: Floats, rows: Rows) -> Floats:
         return rows.A
-
-    def fit(self, rows: Rows) -> Floats:
-        return least_squares_fit(rows.A, rows.y)
 
     def forecast(self, coefficients: Floats, rows: Rows) -> Forecast:
         return Forecast(

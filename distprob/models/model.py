@@ -39,7 +39,11 @@ class Model(ABC):
     """
 
     terms: tuple[Term, ...]
-    linear: ClassVar[bool]
+
+    @property
+    @abstractmethod
+    def linear(self) -> bool:
+        """Whether the values are a matrix times x, but for a constant."""
 
     @abstractmethod
     def values(self, draws: Floats, rows: Rows) -> Floats:
@@ -48,10 +52,6 @@ class Model(ABC):
     @abstractmethod
     def jacobian(self, x: Floats, rows: Rows) -> Floats:
         """The derivative of each row's value with respect to x, shaped (rows, n)."""
-
-    @abstractmethod
-    def fit(self, rows: Rows) -> Floats:
-        """The x of least squares, found without a starting value."""
 
     @abstractmethod
     def forecast(self, coefficients: Floats, rows: Rows) -> Forecast:
@@ -69,6 +69,10 @@ class Model(ABC):
         """
         return tuple(term.name for term in self.terms if term.role != "initial")
 
+    def noise_design(self, A: Floats, values: Floats) -> Floats:
+        """What the spread of the noise is computed from, at rows that have these values."""
+        return self.padded(A)
+
     def padded(self, matrix: Floats) -> Floats:
         """A matrix on the coefficients, as one on all of x: the first states get zeros."""
         missing = len(self.terms) - matrix.shape[1]
@@ -79,10 +83,28 @@ class Model(ABC):
 
 @dataclass(frozen=True)
 class CurvedModel(Model):
-    """A model that is not linear in x."""
+    """A model that need not be linear in x."""
 
-    linear = False
     too_curved: ClassVar[Notice]  # the warning for when no plane is close to the model
+
+    @property
+    def linear(self) -> bool:
+        return False
+
+    @property
+    def linear_places(self) -> list[int]:
+        """The places in x of parameters in which the model is linear, all at once."""
+        return []
+
+    @property
+    def is_batched(self) -> bool:
+        """Whether many draws of x cost little more than their arithmetic."""
+        return False
+
+    def derivatives(self, draws: Floats, rows: Rows, places: list[int]) -> tuple[Floats, Floats]:
+        """The values, and their derivatives at these places in x, shaped (draws, places, rows)."""
+        slopes = np.array([self.jacobian(x, rows).T[places] for x in draws])
+        return self.values(draws, rows), slopes
 
     @abstractmethod
     def can_linearise(self, x: Floats) -> bool:

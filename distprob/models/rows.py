@@ -27,6 +27,11 @@ class Rows:
     ages: Ints
     censored: Sides | None = None
 
+    @classmethod
+    def unread(cls, A: Floats) -> "Rows":
+        """Rows without readings, each a record of its own."""
+        return cls(A, np.full(len(A), np.nan), np.zeros(len(A), dtype=np.int64))
+
     @property
     def has_reading(self) -> Mask:
         return ~np.isnan(self.y)

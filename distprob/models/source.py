@@ -15,6 +15,7 @@ class Source:
     Attributes:
         target: The name of y.
         columns: The columns that were read.
+        all_columns: Those of the first table, read or not.
         files: A label for each file or frame.
         file_of_row: For each row, its file's index in `files`.
         line_of_row: For each row, its line in that file.
@@ -29,6 +30,7 @@ class Source:
 
     target: str = "y"
     columns: tuple[str, ...] = ()
+    all_columns: tuple[str, ...] = ()
     files: tuple[str, ...] = ()
     file_of_row: Ints | None = None
     line_of_row: Ints | None = None

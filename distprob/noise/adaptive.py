@@ -3,7 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import ClassVar
+
+import numpy as np
 
 from distprob.errors import InputError
 from distprob.models.censoring import censor, checked_range
@@ -14,7 +17,9 @@ from distprob.noise.learning.repeats import Tidied
 from distprob.noise.learning_plan import learnt_posterior
 from distprob.noise.posterior import Posterior
 from distprob.support import defaults
-from distprob.support.arrays import finite_array
+from distprob.support.arrays import Floats, finite_array
+
+_EVEN = 1e-6  # of the largest: deviations that differ by less are equal but for rounding
 
 
 class Adaptive(Law):
@@ -89,6 +94,18 @@ class Adaptive(Law):
     def describe(self) -> str:
         """The law in a few words. What was learnt is in a result's `noise`."""
         return "learnt from the data"
+
+    @property
+    def allows_outliers(self) -> bool:
+        """Always."""
+        return True
+
+    def with_column_errors(self, equations: Equations, own: Floats, whole: Floats) -> Equations:
+        """The noise is proportional to the whole deviations, and its size is still learnt."""
+        if np.ptp(whole) < _EVEN * whole.max():  # as along a straight line
+            return equations
+        source = replace(equations.source, spread_name="the errors in the columns")
+        return replace(equations, spread=whole, source=source)
 
     def check_censoring(self) -> None:
         """Learnt noise allows for censored rows."""

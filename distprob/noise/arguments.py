@@ -78,6 +78,11 @@ def in_words(size: Size) -> str:
     return f"{size:g}"
 
 
+def diagonal_of(matrix: Floats) -> Floats:
+    """Of a matrix that may itself be given as its diagonal."""
+    return matrix if matrix.ndim == 1 else np.diag(matrix)
+
+
 def divided(rows: Floats, size: Size) -> Floats:
     """A new matrix, with each row divided by its bound or sigma if that is known."""
     divisor = 1.0 if size is None else size

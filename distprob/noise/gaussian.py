@@ -20,6 +20,7 @@ from distprob.noise.arguments import (
     brief_repr,
     check_censorable,
     definite,
+    diagonal_of,
     divided,
     in_words,
     number_or_vector,
@@ -132,6 +133,24 @@ class Gaussian(Law):
         if self.outliers:
             words += ", with outliers"
         return words
+
+    def row_sizes(self, rows: int) -> Floats | None:
+        """Each row's standard deviation, unless that is unknown."""
+        if self.covariance is not None:
+            return np.sqrt(diagonal_of(self.covariance))
+        return None if self.sigma is None else np.full(rows, self.sigma)
+
+    @property
+    def weighs_each_row(self) -> bool:
+        """Whether the noise has neither a mean nor a full covariance."""
+        return not np.any(self.mean) and (self.covariance is None or self.covariance.ndim == 1)
+
+    def with_column_errors(self, equations: Equations, own: Floats, whole: Floats) -> Equations:
+        """The rows are scaled down until their whole noise has the size that was stated."""
+        if not self.weighs_each_row:
+            raise InputError("--error needs independent rows, with noise of mean 0. Use --sigma.")
+        shares = own / whole
+        return replace(equations, A=equations.A * shares[:, None], y=equations.y * shares)
 
     def check_censoring(self) -> None:
         """Refuse censored rows if there is a covariance, or there are outliers."""

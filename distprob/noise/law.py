@@ -49,6 +49,26 @@ class Law(ABC):
         """The constructor's arguments by name, which build the same law again."""
         return dict(vars(self))
 
+    @property
+    def allows_outliers(self) -> bool:
+        return bool(self.settings.get("outliers"))
+
+    def row_sizes(self, rows: int) -> Floats | None:
+        """The size of each row's noise, if it was stated. It weights the search for a curve."""
+        return None
+
+    @property
+    def weighs_each_row(self) -> bool:
+        """Whether least squares under this law is the fit with those weights, and nothing more."""
+        return True
+
+    def with_column_errors(self, equations: Equations, own: Floats, whole: Floats) -> Equations:
+        """The equations in which errors in the columns raise each row's deviation to `whole`."""
+        raise InputError(
+            "An error in a column is Gaussian, and so has no bound. With --error, state the noise "
+            "of y by --sigma, or leave it to be learnt."
+        )
+
     def check_censoring(self) -> None:
         """Raise an InputError unless `posterior` allows for `Equations.censored`.
 

@@ -63,7 +63,7 @@ class _Look:
             return None
         fit = self.start.fit
         residual = (equations.y - equations.A @ fit.x) / fit.scale
-        return replicate_labels(equations.A, residual.clip(-INLIER, INLIER))
+        return replicate_labels(equations.settings, residual.clip(-INLIER, INLIER))
 
     @property
     def is_coarse(self) -> bool:

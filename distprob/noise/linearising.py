@@ -5,71 +5,139 @@ elsewhere, and may be far narrower. So the plane is moved to the posterior's med
 """
 
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
 from distprob.errors import NoAnswerError
-from distprob.models.equations import CurvedMeasurements, Equations
+from distprob.models.curves.curve import Curve
+from distprob.models.curves.fits import Fits, find_fits
+from distprob.models.dynamics.output_error import OutputError
+from distprob.models.equations import Equations
+from distprob.models.planes import CurvedMeasurements
+from distprob.models.surface.carrier import Carrier
+from distprob.models.surface.column_errors import ColumnErrors
+from distprob.models.surface.determined import determined_point
+from distprob.models.surface.tangent import Tangent
+from distprob.models.surface.walls import walls
 from distprob.noise.choice import usual_law
 from distprob.noise.law import Law
+from distprob.noise.posterior import Posterior
 from distprob.sampling.compiled import rows_of
-from distprob.support.arrays import Floats
+from distprob.support.arrays import TINY, Floats
 
-_MOST_PLANES = 8
+_MOST_PLANES = 6
 _SETTLED = 0.3  # standard deviations: a median that moves less needs no new plane
 _UNSETTLED = 3.0  # and one that moves more than this in the last round is warned of
-_MOST_CURVATURE = 0.3  # the plane's error, as a share of the change that it describes
-_CHECKED_DRAWS = 32  # at which that error is measured
+_TRIAL_VALUES = (1.0, 0.01, 100.0, -1.0)  # of all parameters, to find the rows that have no value
 
 
-def linearise(measurements: CurvedMeasurements, law: Law) -> Equations:
-    """The equations on the last plane. Their source has a warning if that plane is too crude."""
-    model = measurements.model
-    next_point = model.fit(measurements.rows)
+class Linearised(NamedTuple):
+    """The equations on the last plane, and their posterior if that was found on the way."""
+
+    equations: Equations
+    posterior: Posterior | None
+
+
+def linearise(measurements: CurvedMeasurements, law: Law) -> Linearised:
+    if measurements.model.linear and measurements.errors is None:  # it is its own plane
+        return Linearised(measurements.plane_at(np.zeros(len(measurements.terms))), None)
+    planes = _Planes(measurements, law)
+    point = planes.fits.start
     for _ in range(_MOST_PLANES):
-        tangent_point = next_point
-        equations = measurements.tangent_at(tangent_point)
+        equations = planes.at(point)
         try:
-            draws = _pilot_draws(equations, law)
+            posterior, draws = _posterior_and_draws(equations, law)
         except NoAnswerError:  # whoever asks for the posterior gets this error again
-            return equations
-        next_point = np.median(draws, axis=0)
-        moved = np.max(np.abs(next_point - tangent_point) / draws.std(axis=0))
-        if moved <= _SETTLED or not model.can_linearise(next_point):
+            return Linearised(equations, None)
+        middle = np.median(draws, axis=0)
+        widths = np.subtract(*np.quantile(draws, [0.84, 0.16], axis=0)) / 2
+        assert equations.tangent is not None
+        moved = np.max(np.abs(middle - equations.tangent.point) / (widths + TINY))
+        if moved <= _SETTLED:
+            break
+        noise = np.median(np.linalg.norm((draws - middle) @ equations.tangent.root.T, axis=1))
+        point = Carrier(equations.tangent, float(noise)).nearest(middle[None])[0]
+        if not measurements.model.can_linearise(point):
             break
 
-    curvature = _curvature(measurements, tangent_point, draws[-_CHECKED_DRAWS:])
-    if moved <= _UNSETTLED and curvature <= _MOST_CURVATURE:
-        return equations
-    return replace(equations, source=equations.source.with_notes([model.too_curved]))
+    if moved <= _UNSETTLED:
+        return Linearised(equations, posterior)
+    assert equations.tangent is not None
+    return Linearised(replace(equations, tangent=replace(equations.tangent, settled=False)), None)
 
 
-def _pilot_draws(equations: Equations, law: Law) -> Floats:
-    """Draws of x, one in each row.
+def _posterior_and_draws(equations: Equations, law: Law) -> tuple[Posterior | None, Floats]:
+    """The posterior, and its draws on the plane, one in each row.
 
     On a first, rough plane even a true bound may be broken. Learnt noise then shows where to move.
     """
-
-    def draws_under(noise: Law) -> Floats:
-        posterior = noise.posterior(equations)
-        return posterior.parameters(rows_of(posterior.pilot))
-
     try:
-        return draws_under(law)
+        posterior = law.posterior(equations)
+        return posterior, posterior.on_plane(rows_of(posterior.pilot))
     except NoAnswerError:
-        return draws_under(usual_law())
+        stand_in = usual_law().posterior(equations)
+        return None, stand_in.on_plane(rows_of(stand_in.pilot))
 
 
-def _curvature(measurements: CurvedMeasurements, x: Floats, draws: Floats) -> float:
-    """The median over draws d of `||f(d) - f(x) - J (d - x)|| / ||J (d - x)||`."""
-    model = measurements.model
-    rows = measurements.rows
-    at_x = model.values(x[None], rows)[0]
-    jacobian = model.jacobian(x, rows)
-    ratios = []
-    with np.errstate(all="ignore"):  # a draw's values may overflow, which counts as a huge error
-        for draw in draws:
-            on_plane = jacobian @ (draw - x)
-            error = model.values(draw[None], rows)[0] - at_x - on_plane
-            ratios.append(np.linalg.norm(error) / np.linalg.norm(on_plane))
-    return float(np.median(np.nan_to_num(ratios, nan=np.inf)))
+class _Planes:
+    """A model's fits, and its plane at any point."""
+
+    def __init__(self, measurements: CurvedMeasurements, law: Law) -> None:
+        self._measurements = measurements
+        self._law = law
+        sizes = law.row_sizes(len(measurements.readings))
+        self._objective = measurements.objective(measurements.spread if sizes is None else sizes)
+        self._errors = None
+        if measurements.errors is not None:
+            self._errors = ColumnErrors(self._objective, measurements.errors, sizes is not None)
+        self.fits = self._fits()
+
+    def at(self, point: Floats) -> Equations:
+        measurements = self._measurements
+        objective = self._objective
+        if isinstance(measurements.model, Curve):
+            point = determined_point(objective, point)
+        moved = None if self._errors is None else self._errors.moved(point)
+        if moved is not None:
+            objective = moved.objective
+
+        is_plain = self._law.weighs_each_row and measurements.censored is None
+        tangent = Tangent(
+            objective=objective,
+            point=point,
+            fitted=np.flatnonzero(objective.rows.has_reading),
+            constraints=measurements.constraints,
+            least_squares=self.fits.least_squares if is_plain else None,
+            others=self.fits.others,
+            inflation=1.0 if moved is None else moved.inflation,
+        )
+        equations = replace(measurements.plane_at(point, objective.rows), tangent=tangent)
+        if len(measurements.constraints[1]):
+            noise = np.sqrt(np.mean(objective.residuals(point[None]) ** 2)) + TINY
+            equations = replace(equations, constraints=walls(tangent, float(noise)))
+        if moved is None:
+            return equations
+        whole = np.where(objective.weights > 0, 1 / (objective.weights + TINY), moved.own)
+        return self._law.with_column_errors(equations, moved.own, whole)
+
+    def _fits(self) -> Fits:
+        measurements = self._measurements
+        n = len(measurements.terms)
+        if isinstance(measurements.model, OutputError):
+            x = measurements.model.fit(measurements.rows)
+            return Fits(x, x, np.zeros((0, n)))
+
+        hint = np.full(n, np.nan) if measurements.hint is None else measurements.hint
+        fits = find_fits(self._objective, hint, allow_spikes=self._law.allows_outliers)
+        if fits is None:
+            trials = np.where(np.isnan(hint), np.array(_TRIAL_VALUES)[:, None], hint)
+            values = measurements.model.values(trials, measurements.rows)
+            measurements.require_finite(values[np.isfinite(values).sum(axis=1).argmax()])
+            measurements.require_finite(np.full(len(measurements.readings), np.nan))
+        assert fits is not None
+        if self._errors is None:
+            return fits
+        orthogonal = self._errors.fit(fits.least_squares)
+        start = orthogonal if fits.start is fits.least_squares else fits.start
+        return Fits(orthogonal, start, fits.others)

@@ -20,11 +20,12 @@ from distprob.geometry.polytope import Polytope
 from distprob.geometry.region import Geometry, Region
 from distprob.models.equations import Equations
 from distprob.models.rows import Rows
+from distprob.models.surface.chart import Chart
 from distprob.noise.new_readings import NewNoise, unknowable
 from distprob.results.findings import LearntNoise
 from distprob.results.notice import Notice
 from distprob.results.parts import NoiseScale
-from distprob.sampling.compiled import CHAINS
+from distprob.sampling.compiled import CHAINS, rows_of
 from distprob.sampling.sampler import Sampler
 from distprob.support.arrays import Floats, Singles
 from distprob.support.threads import map_on_threads
@@ -34,6 +35,7 @@ _MOST_LONG_DRAWS = 1024  # from each chain, in the long pilot
 _LEAST_LONG_DRAWS = 128  # however dear they are
 _LONG_WORK = 10**9  # the long pilot's budget, as Sampler.work counts: about a tenth of a second
 _LEAST_RISK = 0.01  # the long pilot resolves tails down to this
+_WILD_WEIGHT = 0.01  # of such rows in a chart: not 0, since a parameter may rest on them alone
 _MOST_LOG = 700.0  # exp of more than this overflows
 
 
@@ -80,6 +82,11 @@ class Posterior(ABC):
     def outliers(self) -> np.ndarray:
         """The rows that are more likely outliers than not."""
         return np.zeros(0, dtype=int)
+
+    @property
+    def weights(self) -> Floats | None:
+        """One over each row's relative spread, if that was learnt."""
+        return None
 
     def in_problem(self, rows: np.ndarray) -> np.ndarray:
         """Rows of these equations as rows of the problem, which has more if some were repeats."""
@@ -146,7 +153,49 @@ class Posterior(ABC):
 
     def parameters(self, points: Floats) -> Floats:
         """x for points of the region, one per row."""
+        on_plane = self.on_plane(points)
+        return on_plane if self.chart is None else self.chart(on_plane)
+
+    def on_plane(self, points: Floats) -> Floats:
+        """The x of the equations. Under a curved model that is not yet the model's x."""
         return self.frame.origin + self.in_frame(points) @ self.frame.basis.T
+
+    @cached_property
+    def chart(self) -> Chart | None:
+        """The map from the equations' x to a curved model's. Wild rows have no say in it."""
+        equations = self.equations
+        tangent = equations.tangent
+        if tangent is None:
+            return None
+        weights = (
+            tangent.objective.weights[tangent.fitted] if self.weights is None else self.weights
+        )
+        counts = np.ones(len(weights), dtype=bool)
+        counts[self.outliers] = False
+        if equations.censored is not None:
+            counts &= equations.censored == 0
+        weights = weights * np.where(counts, 1.0, _WILD_WEIGHT)
+        return Chart.of(tangent.weighted(weights, counts), self.on_plane(rows_of(self.pilot)))
+
+    @cached_property
+    def pilot_parameters(self) -> Floats:
+        """x at the pilot's draws, one per row."""
+        return self.parameters(rows_of(self.pilot))
+
+    @property
+    def least_squares(self) -> Floats:
+        """The x of least squares."""
+        tangent = self.equations.tangent
+        if tangent is None or self.chart is None:
+            return self.frame.fit
+        if tangent.least_squares is None:
+            return self.chart.carrier.nearest(self.frame.fit[None])[0]
+        return tangent.least_squares
+
+    @property
+    def work(self) -> int:
+        """The cost of one draw of x, as `Sampler.work` counts."""
+        return self.sampler.work + (0 if self.chart is None else self.chart.work)
 
     def noise_scale(self, epsilon: float) -> NoiseScale | None:
         """The median of an unknown bound or sigma, with an equal-tailed interval."""
@@ -188,7 +237,7 @@ class Posterior(ABC):
     @cached_property
     def long_pilot(self) -> Singles:
         """65,536 points, or down to 8,192 if they are dear, for figures with no standard error."""
-        affordable = _LONG_WORK // (CHAINS * self.sampler.work)
+        affordable = _LONG_WORK // (CHAINS * self.work)
         draws = min(_MOST_LONG_DRAWS, max(_LEAST_LONG_DRAWS, affordable))
         seeds = np.random.SeedSequence(0, spawn_key=(0, 1)).spawn(2)
         halves = map_on_threads(lambda seed: self.sampler.draw(seed, draws // 2), seeds)

@@ -20,6 +20,7 @@ from distprob.noise.arguments import (
     brief_repr,
     check_censorable,
     definite,
+    diagonal_of,
     divided,
     in_words,
     outliers_flag,
@@ -134,6 +135,17 @@ class Uniform(Law):
         if self.outliers:
             words += ", with outliers"
         return words
+
+    def row_sizes(self, rows: int) -> Floats | None:
+        """What each row's noise is proportional to, if that was stated."""
+        if self.weight is not None:
+            return diagonal_of(self.weight) ** -0.5
+        return None if self.bound is None else np.full(rows, self.bound)
+
+    @property
+    def weighs_each_row(self) -> bool:
+        """Whether there is no full matrix of weights."""
+        return self.weight is None or self.weight.ndim == 1
 
     def check_censoring(self) -> None:
         """Refuse censored rows, unless each row has its own bound and there are no outliers."""

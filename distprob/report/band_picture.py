@@ -10,6 +10,7 @@ from matplotlib.axes import Axes
 from numpy.typing import ArrayLike
 
 from distprob.errors import InputError
+from distprob.models.curves.curve import Curve
 from distprob.problem import Problem
 from distprob.report import style
 from distprob.report.picture_checks import require_same_components
@@ -119,9 +120,14 @@ def _default_abscissa(problem: Problem) -> _Abscissa:
 
     The powers of one column count as one regressor, and a constant term counts as none.
     """
+    model = problem.equations.model
     varying = np.flatnonzero(np.ptp(problem.A, axis=0) > 0)
     columns = {problem.terms[index].column or problem.terms[index].name for index in varying}
-    if len(columns) == 1 and problem.times is None:
+    if isinstance(model, Curve):
+        if len(model.columns) == 1 and problem.wanted.kind == "outputs":
+            label = style.column_label(problem, model.columns[0])
+            return _Abscissa(problem.equations.settings[:, 0], problem.operator[:, 0], label)
+    elif len(columns) == 1 and problem.times is None:
         first = varying[0]
         label = style.column_label(problem, problem.parameters[first])
         return _Abscissa(problem.A[:, first], problem.operator[:, first], label)

@@ -12,9 +12,11 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from distprob.errors import JsonObject, listing
+from distprob.models.curves.curve import Curve
 from distprob.problem import Problem
 from distprob.report import fonts
 from distprob.report.band_picture import bands
+from distprob.report.fit_picture import fit
 from distprob.report.interval_picture import intervals
 from distprob.report.residual_picture import residuals
 from distprob.report.run_pictures import curve, study
@@ -40,6 +42,7 @@ _MISSING_LISTED = 8  # characters without a font that a message names
 _DOUBTS = {  # the warnings that a figure states in its title, by their code
     "noise_model": "the residuals contradict the noise model",
     "model_form": "the model lacks a term",
+    "ambiguous": "another curve fits as well",
     "validation": "held-out rows contradict the model",
 }
 
@@ -48,12 +51,18 @@ def of_estimate(problem: Problem, result: Estimate) -> Figure:
     """Return the figure of an estimate: the answer, any validation, and last the residuals."""
     pictures = _special_pictures(problem, result)
     stretch = 1.0
-    if not pictures:
+    if isinstance(problem.equations.model, Curve):
+        curve_picture = partial(fit, problem, epsilon=result.epsilon)
+        pictures = [curve_picture, partial(curve_picture, relative=True)]
+    elif not pictures:
         pictures = [partial(intervals, result)]
         stretch = np.clip(len(result.names) / _INTERVALS_IN_A_PANEL, 1, _MOST_STRETCH)
     if problem.held_out is not None:
         pictures.append(partial(validation, problem, result))
-    pictures.append(partial(residuals, problem))
+    if not isinstance(problem.equations.model, Curve):
+        pictures.append(partial(residuals, problem))
+    elif problem.wanted.kind == "outputs":
+        pictures.append(partial(bands, problem, result))
 
     figure, panels = _empty_figure(len(pictures), stretch)
     for draw, ax in zip(pictures, panels, strict=True):

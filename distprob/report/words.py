@@ -9,6 +9,7 @@ import numpy as np
 import polars as pl
 
 from distprob.errors import JsonObject, listing
+from distprob.models.curves.curve import Curve
 from distprob.models.dynamics.output_error import OutputError
 from distprob.problem import Problem
 from distprob.results.estimate import Estimate
@@ -44,6 +45,8 @@ def about_data(problem: Problem) -> list[str]:
     model = f"{source.target} on {terms}"
     if isinstance(problem.equations.model, OutputError):
         model += ", as an output-error model"
+    if isinstance(problem.equations.model, Curve):
+        model = problem.equations.model.description
     return [f"{data}.", f"Model: {model}. Noise: {problem.noise.describe()}."]
 
 
@@ -96,7 +99,7 @@ def _needs_scaling(result: Estimate) -> bool:
     if result.intervals is None or not np.all(result.scale == 1):
         return False
     widths = np.maximum(result.intervals.upper - result.intervals.lower, TINY)
-    return bool(np.ptp(np.log(widths)) > _UNEVEN_LOG_RATIO)
+    return bool(np.isfinite(widths).all() and np.ptp(np.log(widths)) > _UNEVEN_LOG_RATIO)
 
 
 def is_scaled(result: JsonObject) -> bool:

@@ -17,7 +17,7 @@ from distprob.results.findings import LearntNoise, Orders, Validation
 from distprob.results.formatting import html_table, percent
 from distprob.results.notice import Notice
 from distprob.results.parts import Ellipsoid, Intervals, NoiseScale, Volume
-from distprob.results.plain import JSON_FORMAT, plain_values
+from distprob.results.plain import JSON_FORMAT, OPTIONAL_KEY, plain_values
 from distprob.results.worst_case import WorstCase
 from distprob.support.arrays import Floats
 
@@ -47,6 +47,7 @@ class Estimate:
         radius_stderr: The standard error that sampling leaves in the radius, or 0.
         lower: The ball's lowest value along each axis, `center - radius * scale`.
         upper: Its highest, `center + radius * scale`. These ends hold for all components at once.
+            Where the data leave an end open, it is infinite, and the ball has no side there.
         violation: The probability that z lies outside the ball. The methods "scenario" and
             "exact" measure it, and the others choose the radius to make it epsilon. It is 0 if
             the ball is that of the worst case.
@@ -93,6 +94,9 @@ class Estimate:
         labels: What tables and pictures show in place of `names`, such as "volts at
             temperature=20". None except for inverted readings, and for predictions from up to
             three columns without lags.
+        best_fit: Under a curved formula or function, z at the middle of the posterior. Use these
+            values to draw the curve: where parameters trade off along a bent valley, the centre of
+            the smallest ball need not lie in it. Otherwise None, and no key of the JSON.
         _draws: The draws behind `to_arviz`, by parameter, each shaped (chains, draws). They are
             private, and are neither in the JSON nor saved.
 
@@ -143,6 +147,7 @@ class Estimate:
     orders: Orders | None = None
     validation: Validation | None = None
     labels: tuple[str, ...] | None = None
+    best_fit: Floats | None = field(default=None, metadata=OPTIONAL_KEY)
     _draws: dict[str, Floats] | None = field(default=None, repr=False)
 
     @property

@@ -36,6 +36,8 @@ class ShownAnswer(Protocol):
     @property
     def least_squares(self) -> Floats: ...
     @property
+    def best_fit(self) -> Floats | None: ...
+    @property
     def intervals(self) -> Intervals | None: ...
     @property
     def worst_case(self) -> WorstCase | None: ...
@@ -75,15 +77,21 @@ def estimate_table(result: ShownAnswer) -> pl.DataFrame:
 
     center, ball_lower, ball_upper = ball_within_worst_case(result)
     lower, upper = marginal_intervals(result)
-    cells = _Cells(widths=upper - lower, is_zero=_constant_zeros(result))
+    if result.best_fit is not None:
+        center = np.where(np.isnan(result.best_fit), center, result.best_fit).clip(lower, upper)
+    cells = _Cells(widths=_widths(lower, upper), is_zero=_constant_zeros(result))
     chance = percent(1 - result.epsilon)
 
     columns = {" ": list(result.labels or result.names), "estimate": cells.numbers(center)}
     if len(result.names) == 1 or result.intervals is None:
-        columns[chance] = cells.ranges(ball_lower, ball_upper)
+        ends = (ball_lower, ball_upper) if result.best_fit is None else (lower, upper)
+        columns[chance] = cells.ranges(*ends)
     else:
         columns[f"{chance},\neach alone"] = cells.ranges(lower, upper)
-        columns[f"{chance},\nall at once"] = _joint_half_widths(result, cells.is_zero)
+        at_once = cells.ranges(ball_lower, ball_upper)  # which need not be centred on a best fit
+        if result.best_fit is None:
+            at_once = _joint_half_widths(result, cells.is_zero)
+        columns[f"{chance},\nall at once"] = at_once
     if result.worst_case is not None:
         columns["worst case"] = cells.ranges(result.worst_case.lower, result.worst_case.upper)
     columns["least squares"] = cells.numbers(result.least_squares)
@@ -104,7 +112,20 @@ class _Cells:
 
     def ranges(self, lower: Floats, upper: Floats) -> list[str]:
         ends = zip(self.numbers(lower), self.numbers(upper), strict=True)
-        return [f"{low} to {high}" for low, high in ends]
+        return [_range(low, high) for low, high in ends]
+
+
+def _range(low: str, high: str) -> str:
+    if low == "-inf":
+        return "any value" if high == "inf" else f"below {high}"
+    return f"above {low}" if high == "inf" else f"{low} to {high}"
+
+
+def _widths(lower: Floats, upper: Floats) -> Floats:
+    """What the digits should resolve: each interval; or, if it is open, its closed end."""
+    widths = upper - lower
+    closed_ends = np.nan_to_num(np.abs([lower, upper]).min(axis=0), posinf=1.0)
+    return np.where(np.isfinite(widths), widths, closed_ends)
 
 
 def _constant_zeros(result: ShownAnswer) -> np.ndarray:
@@ -114,7 +135,8 @@ def _constant_zeros(result: ShownAnswer) -> np.ndarray:
     """
     center = ball_within_worst_case(result)[0]
     ends = marginal_intervals(result)
-    widest = (ends[1] - ends[0]).max()
+    widths = ends[1] - ends[0]
+    widest = widths[np.isfinite(widths)].max(initial=0.0)
     negligible = np.abs(ends).max(axis=0) < _ROUNDING_ERROR * widest
     return negligible & (center == result.least_squares)
 

@@ -38,7 +38,7 @@ def digits(value: float, resolution: float) -> str:
 
     Six digits are used if the resolution is not positive.
     """
-    if value == 0 or not resolution > 0:
+    if value == 0 or not math.isfinite(value) or not 0 < resolution < math.inf:
         return f"{value:.6g}"
     needed = math.log10(abs(value) / resolution) + 2
     precision = int(np.clip(needed, _FEWEST_DIGITS, _MOST_DIGITS))

@@ -22,7 +22,10 @@ class Notice:
               foresees them better than the simulation does.
             - "not_finite": values of z that are not finite take over a tenth of the risk.
             - "extrapolation": a reading to invert lies outside the calibrated range.
-            - "linearisation": an output-error model is far from linear across the likely x.
+            - "linearisation": a curved model is far from linear across the likely x.
+            - "open_end": the data do not limit some component from above, or from below.
+            - "ambiguous": two different curves fit about equally well.
+            - "formula": a parameter's name is like a column's.
             - "limits": the limits lie over five standard errors from the fit without them.
             - "not_converged": the chains disagree, or too few samples decide the answer.
             - "second_opinion": the fit under learnt noise and least squares disagree.

@@ -138,8 +138,8 @@ def _check_model_settings(sources: list[object], given: JsonObject) -> None:
     shaping = [key for key in given if key in MODEL_KEYS and key not in NOISE_AXES]
     if any(is_problem) and shaping:
         raise InputError(f"A Problem already fixes {listing(shaping)}. Sweep a file or a frame.")
-    if not all(is_problem) and "target" not in given:
-        raise InputError("A sweep over files or frames needs target, the column that holds y.")
+    if not all(is_problem) and "target" not in given and "model" not in given:
+        raise InputError("A sweep over files or frames needs target, which holds y, or a model.")
 
 
 def _check_run_settings(axes: dict[str, list[Any]]) -> None:

@@ -1,14 +1,12 @@
 """A Problem as tables and JSON, so that a saved run stands on its own.
 
 The tables are "equations", "operator" and, where they apply, "constraints", "held_out" and
-"noise_matrix". A matrix's columns are called x1, x2 and so on. A curved model is stored as the
-tangent plane that was solved, beside its readings.
+"noise_matrix". A curved model's equations are those of the tangent plane that was solved, and
+stored_curve.py adds the model itself.
 """
 
 import hashlib
 import re
-from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
 import polars as pl
@@ -16,31 +14,40 @@ import polars as pl
 from distprob.errors import JsonObject
 from distprob.models.constraints import checked_constraints
 from distprob.models.dynamics.output_error import OutputError
-from distprob.models.equations import Equations
+from distprob.models.equations import Equations, Measurements
 from distprob.models.linear import LinearModel
 from distprob.models.model import Model
-from distprob.models.rows import Rows
+from distprob.models.planes import CurvedMeasurements
 from distprob.models.source import Source
 from distprob.models.terms import Role, Term
 from distprob.noise.choice import named_law
 from distprob.noise.law import Law
-from distprob.problem import Description, Problem, problem_of
+from distprob.problem import Description, Problem, description_of, problem_of
 from distprob.results.findings import Orders
 from distprob.results.notice import Notice
+from distprob.runs.stored_arrays import (
+    Tables,
+    as_columns,
+    as_matrix,
+    optional_column,
+    rows_from,
+    rows_table,
+)
+from distprob.runs.stored_curve import curve_tables, stored_formula, stored_measurements
 from distprob.support.arrays import Floats, finite_array, vector
 from distprob.targets.stored import settings_of, target_from
 from distprob.targets.target import Target
 
-Tables = Mapping[str, pl.DataFrame]
 # A parameter's name, such as t, t^2, u[k] or u[k-3].
 _TERM_NAME = re.compile(r"(?P<column>.*?)(?:\[k(?:-(?P<lag>\d+))?\]|\^(?P<power>\d+))?", re.DOTALL)
 
 
 def problem_tables(problem: Problem) -> tuple[dict[str, pl.DataFrame], JsonObject]:
     """The tables, and the description that goes into the manifest."""
-    source = problem.equations.source
-    tables = {"operator": pl.DataFrame(_as_columns(problem.operator))}
-    columns: JsonObject = {"y": problem.y, **_as_columns(problem.A)}
+    measurements = description_of(problem).measurements
+    source = problem.source
+    tables = {"operator": pl.DataFrame(as_columns(problem.operator))}
+    columns: JsonObject = {"y": problem.y, **as_columns(problem.A)}
 
     # A setting of the noise is a number in the description, or else the name of its table.
     noise: JsonObject = {"law": problem.noise.name}
@@ -49,7 +56,7 @@ def problem_tables(problem: Problem) -> tuple[dict[str, pl.DataFrame], JsonObjec
             noise[name] = value
         elif value.ndim == 2:
             noise[name] = "noise_matrix"
-            tables["noise_matrix"] = pl.DataFrame(_as_columns(value))
+            tables["noise_matrix"] = pl.DataFrame(as_columns(value))
         else:
             noise[name] = "equations"
             columns[name] = value
@@ -60,30 +67,30 @@ def problem_tables(problem: Problem) -> tuple[dict[str, pl.DataFrame], JsonObjec
         "line": source.line_of_row,
         "record": problem.records,
         "reading": problem.readings,
-        **_row_facts(problem.equations),
+        **_row_facts(measurements),
     }
     columns |= {name: values for name, values in optional_columns.items() if values is not None}
     tables["equations"] = pl.DataFrame(columns)
-    rows = problem.held_out
-    if rows is not None:
-        held_out: JsonObject = {"y": rows.y, **_as_columns(rows.A), "age": rows.ages}
-        if rows.censored is not None:
-            held_out["censored"] = rows.censored
-        tables["held_out"] = pl.DataFrame(held_out)
+    if problem.held_out is not None:
+        tables["held_out"] = rows_table(problem.held_out)
     C, d = problem.constraints
     if len(d):
-        tables["constraints"] = pl.DataFrame({**_as_columns(C), "d": d})
-    return tables, _description(problem, noise)
+        tables["constraints"] = pl.DataFrame({**as_columns(C), "d": d})
+    description = _description(problem, noise)
+    if isinstance(measurements, CurvedMeasurements):
+        further_tables, further_keys = curve_tables(measurements)
+        return tables | further_tables, description | further_keys
+    return tables, description
 
 
-def _row_facts(equations: Equations) -> dict[str, np.ndarray]:
+def _row_facts(equations: Measurements) -> dict[str, np.ndarray]:
     """What only some problems know of each row, by the name of its column."""
     facts = {"censored": equations.censored, "batch": equations.batches, "spread": equations.spread}
     return {name: values for name, values in facts.items() if values is not None}
 
 
 def _description(problem: Problem, noise: JsonObject) -> JsonObject:
-    source = problem.equations.source
+    source = problem.source
     optional_names = {"batch_name": source.batch_name, "spread_name": source.spread_name}
     return {
         "parameters": problem.parameters,
@@ -108,14 +115,18 @@ def _description(problem: Problem, noise: JsonObject) -> JsonObject:
 def stored_problem(tables: Tables, description: JsonObject) -> Problem:
     """The inverse of `problem_tables`. Keys that are read with `get` are optional in format 1."""
     orders = description.get("orders")
+    equations = _equations(tables, description)
+    measurements: Equations | CurvedMeasurements = equations
+    if "model_rows" in tables:
+        measurements = stored_measurements(equations, tables, description)
     return problem_of(
         Description(
-            measurements=_equations(tables, description),
+            measurements=measurements,
             noise=_law(tables, description["noise"]),
-            wanted=_target(tables, description),
+            wanted=_target(tables, description, equations.model),
             labels=tuple(description.get("labels") or ()) or None,
             orders=Orders(**orders) if orders else None,
-            held_out=_held_out(tables),
+            held_out=rows_from(tables["held_out"]) if "held_out" in tables else None,
         )
     )
 
@@ -123,21 +134,23 @@ def stored_problem(tables: Tables, description: JsonObject) -> Problem:
 def _equations(tables: Tables, description: JsonObject) -> Equations:
     table = tables["equations"]
     y = vector(table["y"], "y")
-    readings = _optional_column(table, "reading")
+    readings = optional_column(table, "reading")
     model_class = LinearModel if readings is None else OutputError
-    model = model_class(_terms(description))
+    model: Model = model_class(_terms(description))
+    if "formula" in description:
+        model = stored_formula(description["formula"])
     return Equations(
-        A=finite_array(_as_matrix(table), "A"),
+        A=finite_array(as_matrix(table), "A"),
         y=y,
         readings=y if readings is None else readings,
         model=model,
         constraints=_constraints(tables, model),
-        times=_optional_column(table, "time"),
-        records=_optional_column(table, "record" if "record" in table.columns else "file"),
+        times=optional_column(table, "time"),
+        records=optional_column(table, "record" if "record" in table.columns else "file"),
         source=_source(table, description),
-        censored=_optional_column(table, "censored"),
-        batches=_optional_column(table, "batch"),
-        spread=_optional_column(table, "spread"),
+        censored=optional_column(table, "censored"),
+        batches=optional_column(table, "batch"),
+        spread=optional_column(table, "spread"),
     )
 
 
@@ -163,7 +176,7 @@ def _term_from_name(name: str, description: JsonObject) -> Term:
 def _constraints(tables: Tables, model: Model) -> tuple[Floats, Floats]:
     general = None
     if "constraints" in tables:
-        general = (_as_matrix(tables["constraints"]), tables["constraints"]["d"].to_numpy())
+        general = (as_matrix(tables["constraints"]), tables["constraints"]["d"].to_numpy())
     return checked_constraints(None, general, model.parameters)
 
 
@@ -172,8 +185,8 @@ def _source(table: pl.DataFrame, description: JsonObject) -> Source:
         target=description["target"],
         columns=tuple(description["columns"]),
         files=tuple(description["files"]),
-        file_of_row=_optional_column(table, "file"),
-        line_of_row=_optional_column(table, "line"),
+        file_of_row=optional_column(table, "file"),
+        line_of_row=optional_column(table, "line"),
         units=tuple((column, unit) for column, unit in description["units"]),
         notes=tuple(Notice(code, message) for code, message in description["notes"]),
         period=description.get("period"),
@@ -189,27 +202,19 @@ def _law(tables: Tables, stored: JsonObject) -> Law:
     law_name = settings.pop("law")
     for name, value in settings.items():
         if value == "noise_matrix":
-            settings[name] = _as_matrix(tables["noise_matrix"])
+            settings[name] = as_matrix(tables["noise_matrix"])
         elif value == "equations":
             settings[name] = tables["equations"][name].to_numpy()
     return named_law(law_name, settings)
 
 
-def _target(tables: Tables, description: JsonObject) -> Target:
+def _target(tables: Tables, description: JsonObject, model: Model) -> Target:
     names = tuple(description["names"])
     settings = description.get("wanted")
     if settings is None:  # it is linear, and only its names tell whether it predicts
         predicts = names[0].startswith(f"{description['target']} at line ")
         settings = {"class": "linear", "kind": "outputs" if predicts else "parameters"}
-    return target_from(names, _as_matrix(tables["operator"]), settings)
-
-
-def _held_out(tables: Tables) -> Rows | None:
-    if "held_out" not in tables:
-        return None
-    table = tables["held_out"]
-    censored = _optional_column(table, "censored")
-    return Rows(_as_matrix(table), table["y"].to_numpy(), table["age"].to_numpy(), censored)
+    return target_from(names, as_matrix(tables["operator"]), settings, model)
 
 
 def problem_digest(problem: Problem) -> str:
@@ -232,18 +237,3 @@ def problem_digest(problem: Problem) -> str:
 def _settings_in_use(noise: Law) -> JsonObject:
     """A switch that is off is left out, so adding one changes neither a saved run nor a digest."""
     return {name: value for name, value in noise.settings.items() if value is not False}
-
-
-def _as_columns(matrix: np.ndarray) -> dict[str, np.ndarray]:
-    return {f"x{index + 1}": column for index, column in enumerate(matrix.T)}
-
-
-def _as_matrix(table: pl.DataFrame) -> Floats:
-    """The inverse of `_as_columns`. Polars itself would give a read-only array in Fortran order."""
-    return np.array(table.select(pl.col(r"^x\d+$")).to_numpy(), order="C")
-
-
-def _optional_column(table: pl.DataFrame, name: str) -> Any:
-    if name not in table.columns:
-        return None
-    return table[name].to_numpy()

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from distprob.geometry.spherical import Spherical
+from distprob.models.curves.curve import Curve
 from distprob.sampling.compiled import CHAINS
 from distprob.search.closed_form import invert
 from distprob.search.job import Ball, Job
@@ -32,7 +33,7 @@ def intervals(job: Job, ball: Ball) -> Floats:
     """
     quantity = job.quantity
     ends = ball.center + np.array([[-ball.radius], [ball.radius]])
-    if job.components > 1:  # With one component, the ball is the interval.
+    if job.components > 1 or _has_equal_tails(job):  # With one component, the ball is the interval.
         if quantity.spherical:
             ends = _spherical_ends(job, quantity.spherical)
         else:
@@ -63,6 +64,12 @@ def reconciled(job: Job, ball: Ball, ends: Floats) -> tuple[Ball, Floats]:
     return replace(ball, center=center), ends
 
 
+def _has_equal_tails(job: Job) -> bool:
+    """Under a curve, only such intervals are the same however it is parametrised."""
+    model = job.posterior.equations.model
+    return isinstance(model, Curve) and not model.linear and not job.quantity.not_finite
+
+
 def _range_of_z(job: Job) -> Floats:
     """Return the least and the greatest z that is possible, as two rows. They may be infinite."""
     enclosure = job.quantity.enclosure
@@ -85,11 +92,13 @@ def _shortened_by_sampling(job: Job, ball_ends: Floats, radius: float) -> Floats
 
     def interval_of(component: int) -> tuple[float, float]:
         ordered = np.sort(z[:, component], axis=None)
-        return _interval(ordered, job.options.epsilon)
+        return _interval(ordered, job.options.epsilon, equal_tails=_has_equal_tails(job))
 
     sampled_ends = np.transpose(
         map_on_threads(interval_of, range(job.components), _SORTING_WORK * z.size)
     )
+    if _has_equal_tails(job):
+        return sampled_ends
     lower, upper = sampled_ends
     return np.where(upper - lower < 2 * radius, sampled_ends, ball_ends)
 
@@ -99,7 +108,7 @@ def _samples(job: Job) -> Singles | None:
     epsilon = job.options.epsilon
     rare = min(epsilon, 1 - epsilon)
     pilot_samples = len(job.long_pilot) * CHAINS
-    affordable = min(_MOST_VALUES / job.components, _MOST_WORK / job.posterior.sampler.work)
+    affordable = min(_MOST_VALUES / job.components, _MOST_WORK / job.posterior.work)
     if max(pilot_samples, affordable) * rare < _LEAST_RARE:
         return None
 
@@ -113,7 +122,7 @@ def _samples(job: Job) -> Singles | None:
     return np.concatenate(parts)
 
 
-def _interval(ordered: Singles, epsilon: float) -> tuple[float, float]:
+def _interval(ordered: Singles, epsilon: float, *, equal_tails: bool) -> tuple[float, float]:
     """Return the ends of an interval that leaves out a share epsilon of the sorted samples."""
     left_out = math.floor(epsilon * len(ordered))
     # Interval k leaves out k samples below it, and the rest above it.
@@ -122,6 +131,6 @@ def _interval(ordered: Singles, epsilon: float) -> tuple[float, float]:
     lengths = upper_ends - lower_ends
 
     chosen = left_out // 2  # equal tails
-    if lengths.min() < _CLEARLY_SHORTER * lengths[chosen]:
+    if not equal_tails and lengths.min() < _CLEARLY_SHORTER * lengths[chosen]:
         chosen = int(lengths.argmin())
     return float(lower_ends[chosen]), float(upper_ends[chosen])

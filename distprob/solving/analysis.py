@@ -1,14 +1,19 @@
 """A problem with its posterior, and what several runs on it have in common."""
 
+from copy import copy
 from functools import cached_property
 
 from distprob.errors import MethodError
 from distprob.methods.catalogue import METHODS, Code
-from distprob.problem import Problem, checked_problem
+from distprob.models.surface.rivals import rival_notices
+from distprob.problem import Problem, checked_problem, posterior_of
 from distprob.results.notice import Notice
 from distprob.search.job import Job, Options
+from distprob.targets.curved import Combinations
 from distprob.targets.function import Function, FunctionOfDraws
+from distprob.targets.linear import Linear
 from distprob.targets.quantity import Quantity
+from distprob.targets.target import Target
 
 _CONFLICT = 5.0  # standard errors between the limits and the fit, which chance does not reach
 _MOST_ROUNDOFF = 0.01  # of the set's thickness: five times the default tolerance
@@ -22,11 +27,16 @@ class Analysis:
 
     def __init__(self, problem: Problem, function: FunctionOfDraws | None = None) -> None:
         self.problem = checked_problem(problem)
-        self.posterior = problem.noise.posterior(problem.equations)
+        self.posterior = posterior_of(problem)
         self.target = problem.wanted
         self.labels = problem.labels
+        chart = self.posterior.chart
+        # An output-error model keeps its plane's exact sets, and its plane's speed where it is flat.
+        has_set = self.posterior.geometry.region.is_consistency_set
+        if isinstance(self.target, Linear) and chart and not (has_set or chart.is_flat):
+            self.target = Combinations(self.target.names, self.target.matrix, self.target.kind)
         if function is not None:
-            coefficients = self.posterior.frame.fit[: len(problem.equations.model.coefficients)]
+            coefficients = self.posterior.least_squares[: len(problem.equations.model.coefficients)]
             self.target = Function.of(function, coefficients)
             self.labels = None
         self._quantities: dict[tuple[float, str], Quantity] = {}
@@ -38,9 +48,22 @@ class Analysis:
             self._quantities[key] = self.target.quantity(self.posterior, norm, scale == "auto")
         return self._quantities[key]
 
+    def about(self, target: Target) -> "Analysis":
+        """The same, for another z with the same names."""
+        other = copy(self)
+        other.target = target
+        other._quantities = {}
+        return other
+
     def start(self, options: Options) -> tuple[Job, Code]:
         """The job and the method to run it. What cannot be done is refused before any sampling."""
         method = METHODS[options.method]
+        if (
+            isinstance(self.target, Combinations)
+            and self.problem.wanted.linear
+            and options.interpolatory
+        ):
+            return self.about(self.problem.wanted).start(options)
         if not self.target.linear and (options.interpolatory or not method.takes_any_target):
             raise MethodError(
                 "z is not linear in x here. Use method spsa or scenario, without interpolatory."
@@ -59,7 +82,20 @@ class Analysis:
     @cached_property
     def notices(self) -> tuple[Notice, ...]:
         """The warnings that hold whatever is asked of these data."""
-        return (*self._objections(), *self.problem.equations.source.notes, *self._imprecision())
+        notes = self.problem.equations.source.notes
+        return (*self._objections(), *self._about_surface(), *notes, *self._imprecision())
+
+    def _about_surface(self) -> list[Notice]:
+        chart = self.posterior.chart
+        if chart is None:
+            return []
+        tangent = chart.carrier.tangent
+        notices = []
+        if len(tangent.others):
+            notices += rival_notices(chart.carrier, self.posterior.pilot_parameters)
+        if chart.is_rough or not tangent.settled:
+            notices.append(tangent.objective.model.too_curved)
+        return notices
 
     def _objections(self) -> list[Notice]:
         """Limits that exclude the fit spoil the residuals too, so only they are then reported."""

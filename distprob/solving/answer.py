@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from distprob.models.curves.curve import Curve
 from distprob.models.dynamics.summary import summarise
 from distprob.models.dynamics.system import System
 from distprob.noise.learning.new_outliers import new_outlier_share
@@ -17,6 +18,7 @@ from distprob.search.closed_form import symmetric_moments
 from distprob.search.intervals import intervals, reconciled
 from distprob.search.job import Ball, Job, Options
 from distprob.solving.analysis import Analysis
+from distprob.solving.open_ends import open_ends
 from distprob.solving.validation import validation_scores
 from distprob.support.arrays import Floats, lp_over_l2
 from distprob.targets.mapped import Mapped
@@ -41,7 +43,15 @@ class _Averages:
 
 def answer(analysis: Analysis, options: Options) -> Estimate:
     """The estimate at one risk."""
-    job, method = analysis.start(options)
+    ends = open_ends(analysis.target, analysis.posterior, options.epsilon)
+    if ends is None:
+        return _closed_answer(analysis, analysis, options)
+    return ends.applied_to(_closed_answer(analysis, analysis.about(ends.target), options))
+
+
+def _closed_answer(analysis: Analysis, searched: Analysis, options: Options) -> Estimate:
+    """The ball is that of `searched`, whose z may be clipped."""
+    job, method = searched.start(options)
     quantity = job.quantity
     not_finite = quantity.not_finite or 0.0
     if not_finite >= _NO_RISK_LEFT * options.epsilon:
@@ -85,7 +95,8 @@ def _as_estimate(analysis: Analysis, job: Job, ball: Ball) -> Estimate:
         violation=ball.violation,
         violation_stderr=ball.violation_stderr,
         worst_case=quantity.worst_case,
-        least_squares=analysis.target.at(posterior.frame.fit),
+        least_squares=analysis.target.at(posterior.least_squares),
+        best_fit=_best_fit(analysis),
         mean=averages.mean,
         average_radius=averages.radius,
         method=options.method,
@@ -113,6 +124,13 @@ def _as_estimate(analysis: Analysis, job: Job, ball: Ball) -> Estimate:
         labels=analysis.labels,
         _draws=_named_draws(analysis),
     )
+
+
+def _best_fit(analysis: Analysis) -> Floats | None:
+    equations = analysis.posterior.equations
+    if equations.tangent is None or not isinstance(equations.model, Curve):
+        return None
+    return analysis.target.at(equations.tangent.point)
 
 
 def _averages(job: Job, ball: Ball) -> _Averages:
@@ -188,6 +206,6 @@ def _dynamics(analysis: Analysis, center: Floats, epsilon: float) -> Dynamics | 
 
 def _named_draws(analysis: Analysis) -> dict[str, Floats]:
     """Each parameter's pilot draws, shaped (chains, draws)."""
-    x = analysis.posterior.parameters(rows_of(analysis.posterior.pilot))
+    x = analysis.posterior.pilot_parameters
     by_parameter = x.reshape(-1, CHAINS, x.shape[1]).T
     return dict(zip(analysis.problem.parameters, by_parameter, strict=True))

@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike
 
 from distprob.errors import InputError, listing
 from distprob.methods.catalogue import METHODS
+from distprob.models.curves.curve import Curve
 from distprob.noise.law import Law
 from distprob.problem import Problem, description_of
 from distprob.search.job import Options
@@ -47,7 +48,7 @@ def checked_options(
     if scale is None:
         scale = _default_scale(problem)
     if tolerance is None:
-        tolerance = Law.default_tolerance if problem is None else problem.noise.default_tolerance
+        tolerance = _default_tolerance(problem)
     workers, address = checked_placement(workers, address)
     return Options(
         epsilon=between(epsilon, "epsilon", 0, 1),
@@ -105,7 +106,19 @@ def _default_scale(problem: Problem | None) -> str:
         return Law.default_scale
     if description_of(problem).wanted.kind == "frequency":
         return "auto"  # decibels and degrees share no radius
-    return problem.noise.default_scale
+    return defaults.LEARNT_SCALE if _is_curved(problem) else problem.noise.default_scale
+
+
+def _default_tolerance(problem: Problem | None) -> float:
+    if problem is None:
+        return Law.default_tolerance
+    return defaults.LEARNT_TOLERANCE if _is_curved(problem) else problem.noise.default_tolerance
+
+
+def _is_curved(problem: Problem) -> bool:
+    """A curve's parameters seldom share a unit, and its posterior is itself approximate."""
+    model = description_of(problem).measurements.model
+    return isinstance(model, Curve) and not model.linear
 
 
 def _one_of(value: object, name: str, choices: tuple[str, ...]) -> str:

@@ -36,4 +36,7 @@ def draw_parameters(posterior: Posterior, samples: int, seed: int) -> Floats:
             stop = min(first + batch, len(seeds))
             threads.map_on_threads(fill, range(first, stop))
             update(stop, len(seeds))
+    if to_x.chart is not None:
+        for chain in x:
+            chain[:] = to_x.chart(chain.reshape(-1, n)).ravel()
     return x.reshape(CHAINS, draws_per_chain, n)

@@ -106,15 +106,19 @@ def validate(analysis: Analysis, epsilon: float) -> Validated:
     model = analysis.problem.equations.model
     posterior = analysis.posterior
     points = rows_of(posterior.pilot[::_DRAW_STRIDE])
-    draws = posterior.parameters(points)[:, : len(model.coefficients)]
+    # A curve's errors are linear in the coordinates of its plane, and not in its parameters.
+    draws = posterior.on_plane(points)[:, : len(model.coefficients)]
     has_variance = posterior.freedom > 2
     middle = draws.mean(axis=0) if has_variance else np.median(draws, axis=0)
+    tangent = posterior.equations.tangent
+    if tangent is not None:
+        middle = tangent.point[: len(model.coefficients)]
     with np.errstate(all="ignore"):  # an unstable model's simulation overflows
         forecast = model.forecast(middle, held_out)
 
     has_reading = held_out.has_reading
     rows = held_out.with_readings_only()
-    rows = replace(rows, A=model.padded(rows.A))
+    rows = replace(rows, A=model.noise_design(rows.A, forecast.predicted[has_reading]))
     sides = np.zeros(len(rows.y)) if rows.censored is None else rows.censored
     ordinary = sides == 0
     predicted = forecast.predicted[has_reading]

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from distprob.noise.new_readings import NewNoise
-from distprob.support.arrays import Floats
+from distprob.support.arrays import Floats, Ints
 
 
 @dataclass(frozen=True)
@@ -30,3 +30,8 @@ class Draws:
         if source is None:
             return np.zeros((len(design), len(self.x)))
         return source.law(source.points, source.rng, design)
+
+    def mean_noise(self, design: Floats, counts: Ints) -> Floats:
+        """The same for the mean of so many readings at each row."""
+        noise = self.noise(np.repeat(design, counts, axis=0))
+        return np.add.reduceat(noise, counts.cumsum() - counts) / counts[:, None]

@@ -87,6 +87,4 @@ class Inversion(Mapped):
             design = design + np.array(self.shifts)
         if self.counts is None:
             return draws.noise(design)
-        counts = np.array(self.counts)
-        noise = draws.noise(np.repeat(design, counts, axis=0))
-        return np.add.reduceat(noise, counts.cumsum() - counts) / counts[:, None]
+        return draws.mean_noise(design, np.array(self.counts))

@@ -2,7 +2,7 @@
 
 import math
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import ClassVar
 
 import numpy as np
@@ -62,6 +62,19 @@ class Linear:
             matrix=from_points / unit,
             limits=limits,
         )
+
+
+def affine_quantity(
+    names: tuple[str, ...],
+    matrix: Floats,
+    constant: Floats,
+    posterior: Posterior,
+    order: float,
+    scaled: bool,
+) -> Quantity:
+    """The quantity `z = matrix @ x + constant`."""
+    quantity = Linear(names, matrix).quantity(posterior, order, scaled)
+    return replace(quantity, offset=quantity.offset + constant)
 
 
 def _prior_range(frame: Frame, rows: Floats) -> Floats:

@@ -2,7 +2,6 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from typing import ClassVar
 
 import numpy as np
 
@@ -20,7 +19,10 @@ class Mapped(ABC):
     names: tuple[str, ...]
     matrix: Floats
     kind: str
-    linear: ClassVar = False
+
+    @property
+    def linear(self) -> bool:
+        return False
 
     @abstractmethod
     def values(self, draws: Draws) -> Floats:
@@ -30,6 +32,10 @@ class Mapped(ABC):
     def noisy(self) -> bool:
         """Whether z depends on the noise of new readings."""
         return False
+
+    def gradient(self, x: Floats) -> Floats | None:
+        """The derivative of z at one x, shaped (components, n), if it is known."""
+        return None
 
     def at(self, x: Floats) -> Floats:
         with np.errstate(all="ignore"):

@@ -112,6 +112,8 @@ class _MappedProjection(Projection):
         # einsum does not use BLAS, whose rounding could differ from one worker to another.
         change = np.einsum("dj,ij->di", points, self.to_parameters.matrix)
         x = self.to_parameters.origin + change / weight
+        if self.to_parameters.chart is not None:
+            x = self.to_parameters.chart(x)
         noise_source = NoiseSource(self.new_noise, points, rng) if self.new_noise else None
         with np.errstate(all="ignore"):
             return self.function(Draws(x, noise_source))

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from distprob.models.surface.chart import Chart
 from distprob.noise.posterior import Posterior
 from distprob.support.arrays import Floats
 
@@ -10,11 +11,13 @@ from distprob.support.arrays import Floats
 class ParameterMap:
     """`x = origin + matrix @ p / u`, where u is the region's weight at p.
 
-    Unlike a posterior it holds no data, so it is cheap to send to Ray's actors.
+    Under a curved model that x is on the tangent plane, and the `chart` carries it to the model.
+    Otherwise the map holds no data, so it is cheap to send to Ray's actors.
     """
 
     origin: Floats
     matrix: Floats
+    chart: Chart | None
 
     @classmethod
     def of(cls, posterior: Posterior) -> "ParameterMap":
@@ -23,4 +26,5 @@ class ParameterMap:
         return cls(
             origin=frame.origin + frame.basis @ region.center,
             matrix=frame.basis @ region.linear,
+            chart=posterior.chart,
         )

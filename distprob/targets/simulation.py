@@ -5,10 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from distprob.models.curves.curve import Curve
 from distprob.models.dynamics.output_error import OutputError
 from distprob.models.dynamics.system import System
 from distprob.models.model import Model
 from distprob.support.arrays import Floats, Ints
+from distprob.targets.curved import CurveOutputs
 from distprob.targets.draws import Draws
 from distprob.targets.linear import Linear
 from distprob.targets.mapped import Mapped
@@ -126,6 +128,8 @@ def outputs_target(
     names: list[str], rows: Floats, kind: str, model: Model, *, readings: bool
 ) -> Target:
     """The model's outputs at these rows of A. Without feedback or noise, the target is linear."""
+    if isinstance(model, Curve):
+        return CurveOutputs(tuple(names), rows, kind, model, readings)
     # A response starts from exact zeros, which no sensor read.
     sensor = kind == "outputs" and isinstance(model, OutputError)
     matrix = model.padded(rows)

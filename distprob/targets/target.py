@@ -16,15 +16,15 @@ class Target(Protocol):
 
     @property
     def kind(self) -> str:
-        """One of parameters, outputs, step, impulse, frequency, inverse and function."""
+        """One of parameters, derived, outputs, step, impulse, frequency, inverse and function."""
 
     @property
     def matrix(self) -> Floats:
-        """S, or the table that z is computed from. It has a column for each parameter."""
+        """S, or the table that z is computed from."""
 
     @property
     def linear(self) -> bool:
-        """Whether `z = matrix @ x`. Only then are there closed forms and a worst case."""
+        """Whether z is linear in x. Only then are there closed forms and a worst case."""
 
     def at(self, x: Floats) -> Floats:
         """z for one x, without any noise."""

@@ -62,6 +62,7 @@ class OutputError(CurvedModel):
         return Simulator.over(self.system, rows).jacobian(x)
 
     def fit(self, rows: Rows) -> Floats:
+        """The x of least squares, found without a starting value."""
         return fit_simulation(self.system, rows).x
 
     def can_linearise(self, x: Floats) -> bool:

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from distprob.errors import InputError
-from distprob.files.table import Column, Table
+from distprob.files.table import Column, Table, unique_names
 from distprob.models.records.date_regressors import Calendar
 from distprob.models.records.timeline import Timeline
 from distprob.models.terms import Term
@@ -54,7 +54,7 @@ class Record(Mapping[str, Floats]):
         return self.used[spelling]
 
     def __iter__(self) -> Iterator[str]:
-        return (self.table.name_of(column) for column in self.table.columns)
+        return iter(unique_names([column.name for column in self.table.columns]))
 
     def __len__(self) -> int:
         return len(self.table.columns)

@@ -6,10 +6,8 @@ import numpy as np
 
 from distprob.errors import InputError
 from distprob.files.table import Table
-from distprob.formulas.evaluation import evaluate
 from distprob.formulas.parsing import parse_expression
-from distprob.formulas.tree import Name
-from distprob.models.records.batches import batch_names
+from distprob.models.records.expressions import evaluate_on
 from distprob.models.records.record import Record
 from distprob.support.arrays import Floats
 
@@ -38,21 +36,8 @@ def stated_spread(record: Record, spread: str, length: int) -> Floats:
     """
     if spread in list(record):
         return record[spread]
-    missing = np.zeros(length, dtype=bool)
-
-    def column_of(name: Name) -> np.ndarray:
-        if name.index is not None:
-            raise name.place.error("a spread has no parameters. Put a column's name in backticks.")
-        if record.table.find(name.name).numeric:
-            values = record[name.name]
-            missing[np.isnan(values)] = True
-            return values
-        texts = batch_names(record, name.name, length).astype(str)
-        missing[texts == ""] = True
-        return texts
-
     try:
-        values = evaluate(parse_expression(spread), column_of)
+        values, missing = evaluate_on(record, parse_expression(spread), length)
     except InputError as error:
         raise InputError(f"spread is neither a column nor a usable expression. {error}") from None
     return np.where(missing, np.nan, np.where(np.isnan(values), -np.inf, values))

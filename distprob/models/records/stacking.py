@@ -1,7 +1,7 @@
 """From records and terms to one stack of rows. A missing value removes just the rows it touches."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -27,11 +27,13 @@ class NoiseColumns:
         size: The bounds or sigmas.
         batch: The batches.
         spread: What the noise is proportional to. It may also be an expression in the columns.
+        errors: By column, the deviation of its own error, or the column that holds that.
     """
 
     size: str | None = None
     batch: str | None = None
     spread: str | None = None
+    errors: Mapping[str, float | str] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -45,6 +47,7 @@ class Stack:
         noise_size: Each row's bound or sigma, if a column gives it.
         batches: Each row's batch, if a column gives it.
         spread: What each row's noise is proportional to, if that is stated.
+        errors: A column for each of `NoiseColumns.errors`, if there are any.
         steps: Each row's index among all rows of all tables, usable or not, in time order.
         file_order: The same index in the files' own order, which differs if one ran backwards.
         records: A label for each row, which changes at each new table and each break in time.
@@ -58,6 +61,7 @@ class Stack:
     noise_size: Floats | None
     batches: Ints | None
     spread: Floats | None
+    errors: Floats | None
     steps: Ints
     file_order: Ints
     records: Ints
@@ -73,6 +77,7 @@ class Stack:
             noise_size=rows_of(self.noise_size, chosen),
             batches=rows_of(self.batches, chosen),
             spread=rows_of(self.spread, chosen),
+            errors=rows_of(self.errors, chosen),
             steps=self.steps[chosen],
             file_order=self.file_order[chosen],
             records=self.records[chosen],
@@ -95,6 +100,7 @@ class _Usable:
     noise_size: Floats | None
     batch_names: np.ndarray | None
     spread: Floats | None
+    errors: Floats | None
     rows: Ints
     length: int
     notes: list[Notice]
@@ -141,6 +147,7 @@ def stack_records(
         noise_size=_joined_if_given([part.noise_size for part in parts]),
         batches=None if names is None else batch_labels(names),
         spread=_joined_if_given([part.spread for part in parts]),
+        errors=_joined_if_given([part.errors for part in parts]),
         steps=_joined(steps),
         file_order=_joined(file_order),
         records=_joined(labels),
@@ -160,7 +167,8 @@ def _usable(
     names = None if columns.batch is None else batch_names(record, columns.batch, length)
     lacks_batch = np.zeros(length, dtype=bool) if names is None else names == ""
     y = np.where(lacks_batch, np.nan, record[target])
-    for values in (noise_size, spread):
+    errors = [_error_values(record, error, length) for error in columns.errors.values()]
+    for values in (noise_size, spread, *errors):
         if values is not None:
             y[np.isnan(values)] = np.nan
 
@@ -192,10 +200,19 @@ def _usable(
         noise_size=rows_of(noise_size, rows),
         batch_names=rows_of(names, rows),
         spread=rows_of(spread, rows),
+        errors=np.column_stack(errors)[rows] if errors else None,
         rows=rows,
         length=length,
         notes=notes,
     )
+
+
+def _error_values(record: Record, error: float | str, length: int) -> Floats:
+    if not isinstance(error, str):
+        return np.full(length, error)
+    values = record[error]
+    _require_positive(record, values, values < 0, f"column {error}")
+    return values
 
 
 def _require_positive(
@@ -243,6 +260,7 @@ def _source(
     return Source(
         target=target,
         columns=tuple(columns),
+        all_columns=tuple(first),
         files=tuple(record.table.label for record in records),
         file_of_row=_joined([np.full(len(part.rows), index) for index, part in enumerate(parts)]),
         line_of_row=_joined(lines),

@@ -1,16 +1,18 @@
 """Do the residuals follow a column, the fit or time? Then the model lacks a term."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
+from distprob.models.curves.curve import Curve
 from distprob.models.equations import Equations
 from distprob.models.robust import INLIER
 from distprob.noise.checks.misfits import Misfits, find_misfits
-from distprob.noise.checks.missing_terms import FittedRows
+from distprob.noise.checks.missing_terms import CurveRows, FittedRows
 from distprob.noise.checks.remedies import advice_on, refit, tells_time
 from distprob.results.notice import Notice
-from distprob.support.arrays import Floats
+from distprob.support.arrays import Floats, least_squares_fit
 
 _MOST_ROWS = 5000  # evenly spaced ones, which are ample to find a misfit that matters
 _AS_GOOD = 0.9  # of the best misfit: an earlier, plainer explanation that reaches this is preferred
@@ -84,10 +86,20 @@ def _tested(
         in_order=bool(equations.follows.any()),
         dynamic=equations.times is not None,
     )
+    if isinstance(equations.model, Curve):
+        fitted = equations.fitted(_first_fit(equations))
+        curve = CurveRows(equations.model.columns, equations.settings, equations.readings, fitted)
+        rows = replace(rows, curve=curve.part(chosen))
     past = None
     if rows.dynamic and rows.in_order:
         past = _past(equations, design, residual, weights, chosen)
     return rows, find_misfits(rows, design[chosen], residual[chosen], floor=floor, past=past)
+
+
+def _first_fit(equations: Equations) -> Floats:
+    if equations.tangent is None:
+        return least_squares_fit(equations.A, equations.y)
+    return equations.tangent.point
 
 
 def _past(

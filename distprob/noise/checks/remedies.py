@@ -10,11 +10,13 @@ from distprob.models.equations import Equations
 from distprob.models.robust import INLIER, RobustFit, robust_fit
 from distprob.models.source import Source
 from distprob.models.terms import Term
+from distprob.noise.checks.formula_advice import formula_remedy
 from distprob.noise.checks.misfits import FALSE_ALARMS, LEAST_SPARE_ROWS, find_misfits
 from distprob.noise.checks.missing_terms import FittedRows, MissingTerm, Regressor
 from distprob.support.arrays import Floats, Ints, column_sizes
 
 _MOST_DEGREE = 10  # that is advised
+_PLAIN_DEGREES = ("2", "--intercept")  # where advice ends so, no formula would be plainer
 _MOST_CONDITION = 1e9  # of the scaled columns: beyond it, powers are all but dependent
 # A trial's residuals are not quite those of the run that follows the advice, so it is stricter.
 _TRIAL_FALSE_ALARMS = 4 * FALSE_ALARMS
@@ -32,6 +34,8 @@ class Advice(NamedTuple):
 
 def advice_on(term: MissingTerm, rows: FittedRows, equations: Equations, stride: int) -> Advice:
     """What to say of this term. `rows` are those of the equations, `stride` apart."""
+    if rows.curve is not None and term.kind != "jump":
+        return _about_curve(term, rows, equations)
     if term.kind == "offset":
         return Advice("are off centre", _offset_remedy(rows, equations.source))
     if term.kind == "drift":
@@ -41,7 +45,7 @@ def advice_on(term: MissingTerm, rows: FittedRows, equations: Equations, stride:
     if term.regressor is None:
         remedy = f"Transform {equations.source.target}, or add products of the columns."
         return Advice("bend with the fitted value", remedy)
-    remedy = _bend_remedy(term.regressor, rows, equations.source)
+    remedy = _bend_remedy(term.regressor, rows, equations)
     return Advice(f"bend with {term.regressor.name}", remedy)
 
 
@@ -63,6 +67,21 @@ def _has_flags(source: Source) -> bool:
     return source.line_of_row is not None
 
 
+def _about_curve(term: MissingTerm, rows: FittedRows, equations: Equations) -> Advice:
+    subject = "the fitted value" if term.regressor is None else term.regressor.name
+    advice = Advice(f"bend with {subject}", "Add a term to the model, or fit a narrower range.")
+    if term.kind == "offset":
+        advice = Advice("are off centre", "Add a constant to the model.")
+    elif term.kind == "drift":
+        advice = _about_drift(rows, equations.source)
+    formula = formula_remedy(rows, equations, term.regressor, _is_mended)
+    return advice if formula is None else advice._replace(remedy=f"Try the formula {formula}.")
+
+
+def _is_mended(rows: FittedRows) -> bool:
+    return _can_be_tested(rows) and not _remaining_kinds(rows)
+
+
 def _offset_remedy(rows: FittedRows, source: Source) -> str:
     if not _has_flags(source):
         return "Add a column of ones to A."
@@ -70,18 +89,26 @@ def _offset_remedy(rows: FittedRows, source: Source) -> str:
     return f"Add {' '.join(['--intercept', *flags])}."
 
 
-def _bend_remedy(regressor: Regressor, rows: FittedRows, source: Source) -> str:
+def _bend_remedy(regressor: Regressor, rows: FittedRows, equations: Equations) -> str:
+    source = equations.source
     name = regressor.name
     if not regressor.static:
         return f"Use a range of {name} in which the system is linear, or add a term in it."
+    flags = None
     if regressor in _raisable(rows, source):
         flags = _degree_flags(rows, source, higher=True)
         if not flags and not rows.has_constant:
             flags = _degree_flags(_with_intercept(rows), source)
             if flags is not None:
                 flags.insert(0, "--intercept")
-        if flags:
-            return f"Try {' '.join(flags)}, or add a term in {name}."
+    formula = None
+    if not flags or flags[-1] not in _PLAIN_DEGREES:
+        formula = formula_remedy(rows, equations, regressor, _is_mended)
+    if flags:
+        otherwise = f"add a term in {name}" if formula is None else f"distprob fit with {formula}"
+        return f"Try {' '.join(flags)}, or {otherwise}."
+    if formula is not None:
+        return f"Try distprob fit with {formula}."
     return f"Add a column that is a function of {name}, or transform {source.target}."
 
 
@@ -94,7 +121,8 @@ def _about_drift(rows: FittedRows, source: Source) -> Advice:
         return Advice("drift along the rows", remedy)
 
     names = [regressor.name for regressor in _raisable(rows, source)]
-    if source.clock and source.clock not in names and len(source.files) == 1:
+    has_terms = rows.curve is None and len(source.files) == 1
+    if source.clock and source.clock not in names and has_terms:
         # Lines stand in for the clock, which is not at hand. They too skip the rows left out.
         extended = _with_intercept(rows).with_term(Term(source.clock, source.clock), rows.lines)
         flags = _degree_flags(extended, source)
@@ -114,7 +142,7 @@ def _with_intercept(rows: FittedRows) -> FittedRows:
 
 def _raisable(rows: FittedRows, source: Source) -> list[Regressor]:
     """The regressors that --degree acts on. A basis function is not among the data's columns."""
-    if not _has_flags(source):
+    if not _has_flags(source) or rows.curve is not None:
         return []
     columns = (*source.columns, source.clock)
     return [each for each in rows.regressors if each.static and each.name in columns]
@@ -198,7 +226,7 @@ def _about_jump(term: MissingTerm, rows: FittedRows, equations: Equations, strid
 
     def mends(count: int) -> bool:
         kept = rows.part(~np.isin(np.arange(0, m, stride), end_rows(count)))
-        return _can_be_tested(kept) and not _remaining_kinds(kept)
+        return _is_mended(kept)
 
     counts = [shorter, *(round(shorter * factor) for factor in _WIDER_CUTS)]
     count = next((count for count in counts if 2 * count <= m and mends(count)), shorter)

@@ -34,7 +34,7 @@ def replicate_p_values(
         ranks: How many columns each candidate has.
     """
     m, n = Q.shape
-    group_of = replicate_labels(rows.A, residual)
+    group_of = replicate_labels(rows.settings, residual)
     if group_of is None or group_of.max() < n:  # in the latter case the model fits every mean
         return np.zeros(len(misfits))
     counts = np.bincount(group_of)

@@ -101,6 +101,10 @@ class Allowing(Posterior):
         return self.walk.outliers
 
     @property
+    def weights(self) -> Floats | None:
+        return self.walk.weights
+
+    @property
     def reading_unit(self) -> float | None:
         return self.walk.reading_unit
 

@@ -47,7 +47,7 @@ def with_rails(equations: Equations) -> Tidied:
     if not np.ptp(readings[seen]):
         return Tidied(equations)
 
-    fitted = readings - (equations.y - equations.A @ fit.x)
+    fitted = equations.fitted(fit.x)
     notices = []
     for side, pile in piles.items():
         level = float(readings[pile][0])

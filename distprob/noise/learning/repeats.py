@@ -69,7 +69,7 @@ def _distinct_rows(equations: Equations, step: float, noise: float) -> Ints | No
     if len(np.unique(readings)) > (1 - _LEAST_SHARE) * len(readings):
         return None
     settings = np.unique(
-        row_fingerprints(equations.A, column_sizes(equations.A)), return_inverse=True
+        row_fingerprints(equations.settings, column_sizes(equations.settings)), return_inverse=True
     )[1]
     levels = np.unique(readings, return_inverse=True)[1]
     identities = settings * (levels.max() + 1) + levels
@@ -116,7 +116,7 @@ def without_false_order(tidied: Tidied, x: Floats) -> Tidied:
     changes = np.diff(equations.readings)
     if equations.times is not None or ((changes < 0).any() and (changes > 0).any()):
         return tidied
-    fitted_changes = np.diff(equations.A @ x) * np.sign(changes.sum())
+    fitted_changes = np.diff(equations.fitted(x)) * np.sign(changes.sum())
     reversals = np.count_nonzero(fitted_changes < 0)
     if reversals < max(_LEAST_DISORDER * len(changes), _LEAST_REVERSALS):
         return tidied

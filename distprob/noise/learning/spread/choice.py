@@ -14,6 +14,7 @@ import numpy as np
 from scipy import special
 
 from distprob.geometry.frame import Frame
+from distprob.models.curves.curve import Curve
 from distprob.models.equations import Equations
 from distprob.models.robust import INLIER, RobustFit, robust_fit
 from distprob.noise.learning.spread.evidence import Trials, weigh_features
@@ -141,9 +142,12 @@ def _stated_trend(equations: Equations, spread: Floats) -> Trend:
     if not np.ptp(spread):
         return Trend()
     name = equations.source.spread_name
-    weights = least_squares_fit(equations.A, spread)
+    design = equations.A
+    if equations.inputs is not None:
+        design = equations.model.noise_design(equations.inputs, np.zeros(len(spread)))
+    weights = least_squares_fit(design, spread)
     covariate = Covariate(name)
-    if np.allclose(equations.A @ weights, spread, rtol=1e-9, atol=0):
+    if np.allclose(design @ weights, spread, rtol=1e-9, atol=0):
         covariate = Covariate(name, weights)
     return Trend(follows=name).with_term(Feature(covariate, "power"), spread, 1.0, *_STATED)
 
@@ -182,8 +186,13 @@ def _with_best_covariate(record: _Record, current: Weighted, threshold: float) -
 
 
 def _covariates(equations: Equations, x: Floats) -> Iterator[_Known]:
-    """Each column of a linear model, the time, and lastly the fitted reading."""
-    if equations.model.linear:  # a curved model's columns are derivatives, which mean little
+    """Each column of the model, the time, and lastly the fitted reading."""
+    if isinstance(equations.model, Curve):
+        places = np.eye(equations.settings.shape[1] + 2)  # in its `noise_design`
+        for place, name in enumerate(equations.model.columns):
+            if np.ptp(equations.settings[:, place]):
+                yield _Known(Covariate(name, places[place]), equations.settings[:, place])
+    elif equations.model.linear:  # a curved model's columns are derivatives, which mean little
         for place, name in enumerate(equations.parameters):
             values = equations.A[:, place]
             if values.min() < values.max():
@@ -196,13 +205,10 @@ def _covariates(equations: Equations, x: Floats) -> Iterator[_Known]:
 
 
 def _reading(equations: Equations, x: Floats) -> _Known:
-    """On a tangent plane y differs from the readings, but the residuals are the same.
-
-    The order of the sum keeps a constant fit exactly constant. Its rounding errors would otherwise
-    grow with the residuals, and pass for a spread.
-    """
-    fitted = equations.A @ x + (equations.readings - equations.y)
-    return _Known(Covariate("the reading", x), fitted)
+    weights = x
+    if equations.inputs is not None:  # the reading is the last column of a curve's `noise_design`
+        weights = np.eye(equations.inputs.shape[1] + 2)[-1]
+    return _Known(Covariate("the reading", weights), equations.fitted(x))
 
 
 def _shortlist(covariates: list[_Known], rows: Ints, fit: RobustFit) -> list[_Known]:
@@ -277,7 +283,7 @@ def _compare(record: _Record, current: Weighted, shortlist: list[_Known]) -> _Co
 
 def _is_stray(record: _Record, fit: RobustFit) -> np.ndarray:
     """The wild rows that also lie far out in A. It is their regressors that are wrong."""
-    A = record.equations.A[record.rows]
+    A = record.equations.settings[record.rows]
     distances = np.abs(A - np.median(A, axis=0))
     usual = np.quantile(distances, _USUAL_DISTANCE, axis=0)
     is_far = (usual > 0) & (distances > _STRAY * usual)

@@ -1,0 +1,33 @@
+"""How much a curve wiggles between the rows. This tells a tone from its aliases, which fit as well."""
+
+import numpy as np
+
+from distprob.models.curves.curve import Curve
+from distprob.support.arrays import TINY, Floats
+
+_FRACTIONS = (0.137, 0.382)  # of the way to the next row. No alias is in step with both
+_MOST_PAIRS = 64
+
+
+def roughness(model: Curve, A: Floats, x: Floats) -> Floats:
+    """For each row of x, from 0 to 1: how far the curve is from its chords, beside its range."""
+    count = len(model.columns)
+    if not (count and model.is_row_wise):
+        return np.zeros(len(x))
+    in_order = A[np.unique(A[:, 0], return_index=True)[1]]
+    if len(in_order) < 2:
+        return np.zeros(len(x))
+    firsts = np.unique(np.linspace(0, len(in_order) - 2, _MOST_PAIRS).astype(np.int64))
+    starts = in_order[firsts]
+    steps = in_order[firsts + 1] - starts
+    steps[:, count:] = 0  # the levels stay
+
+    at_starts = model.at(x, starts)
+    with np.errstate(all="ignore"):
+        rises = model.at(x, starts + steps) - at_starts
+        departures = np.zeros(len(x))
+        for fraction in _FRACTIONS:
+            between = model.at(x, starts + fraction * steps)
+            departures += np.mean((between - at_starts - fraction * rises) ** 2, axis=1)
+        shares = departures / (departures + at_starts.var(axis=1) + TINY)
+    return np.nan_to_num(shares, nan=1.0)

@@ -1,0 +1,123 @@
+"""Which to report, of several parameters that give one curve.
+
+A width may have either sign, two terms may swap places, and a phase may gain whole turns. The
+plainest is the nearest to any hints; then that with the fewest negative values; and then that
+whose terms come in rising order.
+"""
+
+import math
+from collections.abc import Iterator
+from itertools import combinations, permutations
+
+import numpy as np
+
+from distprob.models.descent import Objective
+from distprob.support.arrays import TINY, Floats
+
+_TURNS = (2 * math.pi, 1.0, 360.0)  # the units that a phase may be in
+_SAME = 1e-6  # of the fit's sum of squares: curves that differ by less are one
+_ROUNDOFF = 1e-22  # of the curve's own sum of squares, for a fit that is exact
+_MOST_PAIRED = 12  # nonlinear parameters: with more, they are only changed one at a time
+_LONGEST_TERM = 3  # in nonlinear parameters, of the terms that are swapped
+_ROUNDS = 12
+_DIGITS = 6  # to which values are compared, so that rounding errors decide nothing
+
+
+def plainest(objective: Objective, x: Floats, hint: Floats) -> Floats:
+    """The plainest x that gives the same curve as this one, by a descent over simple changes."""
+    if not objective.nonlinear:
+        return x
+    twins = _Twins(objective, x, hint)
+    best = twins.among(twins.wrapped(x[None]))
+    x = best[0] if len(best) else x
+    for _ in range(_ROUNDS):
+        candidates = [x, *twins.among(twins.wrapped(np.array(list(twins.changes(x)))))]
+        best_so_far = min(candidates, key=twins.rank)
+        if best_so_far is x:
+            break
+        x = best_so_far
+    return x
+
+
+class _Twins:
+    """Parameters that give the same curve as one fit."""
+
+    def __init__(self, objective: Objective, x: Floats, hint: Floats) -> None:
+        self._objective = objective
+        self._hint = hint
+        self._curve = objective.model.values(x[None], objective.rows)
+        self._tolerance = _SAME * np.sum(objective.residuals(x[None]) ** 2)
+        self._tolerance += _ROUNDOFF * np.sum((self._curve * objective.weights) ** 2)
+        self._turns = self._phases(x)
+
+    def among(self, candidates: Floats) -> Floats:
+        """Those that give the curve, once their linear parameters are solved for."""
+        x, squares = self._objective.settled(candidates, self._curve)
+        return x[squares <= self._tolerance]
+
+    def wrapped(self, x: Floats) -> Floats:
+        """With each phase within half a turn of its hint, or of its limits' middle, or of 0."""
+        x = x.copy()
+        for place, turn in self._turns.items():
+            low, high = self._objective.box[:, place]
+            middle = float(
+                np.clip(np.nan_to_num(self._hint[place]), low + turn / 2, high - turn / 2)
+            )
+            if high - low > turn:
+                x[:, place] -= turn * np.round((x[:, place] - middle) / turn)
+            else:
+                x[:, place] = low + (x[:, place] - low) % turn
+        return x
+
+    def changes(self, x: Floats) -> Iterator[Floats]:
+        """x with signs flipped, phases turned or terms swapped."""
+        places = self._objective.nonlinear
+        flips = [[place] for place in places]
+        if len(places) <= _MOST_PAIRED:
+            flips += [list(pair) for pair in combinations(places, 2)]
+            yield from self._swapped(x)
+        for flipped in ([], *flips):
+            changed = x.copy()
+            changed[flipped] *= -1
+            yield changed
+            for place, turn in self._turns.items():
+                if len(places) <= _MOST_PAIRED or not flipped:
+                    yield changed + turn / 2 * (np.arange(len(x)) == place)
+
+    def rank(self, x: Floats) -> tuple[float, ...]:
+        """The lower, the plainer."""
+        hinted = np.isfinite(self._hint)
+        distances = np.abs(x - self._hint)[hinted] / (np.abs(x) + np.abs(self._hint) + TINY)[hinted]
+        negative = x < 0
+        places = self._objective.nonlinear
+        sizes = [place for place in places if place not in self._turns]
+        return (
+            round(float(distances.sum()), _DIGITS),
+            int(negative[sizes].sum()),
+            int(negative[self._objective.linear].sum()),
+            *negative[places].tolist(),
+            *(float(f"{value:.{_DIGITS}g}") for value in x[places]),
+        )
+
+    def _swapped(self, x: Floats) -> Iterator[Floats]:
+        """Like terms have their parameters in the same order."""
+        places = self._objective.nonlinear
+        for length in range(1, _LONGEST_TERM + 1):
+            for first, second in permutations(range(len(places) - length + 1), 2):
+                if first + length <= second:
+                    one = places[first : first + length]
+                    other = places[second : second + length]
+                    changed = x.copy()
+                    changed[one + other] = x[other + one]
+                    yield changed
+
+    def _phases(self, x: Floats) -> dict[int, float]:
+        """The whole turn of each parameter that has one. A part of that must change the curve."""
+        turns: dict[int, float] = {}
+        for place in self._objective.nonlinear:
+            shifts = np.outer(np.outer([1, 0.37], _TURNS), np.arange(len(x)) == place)
+            squares = (self._objective.residuals(x + shifts, self._curve) ** 2).sum(axis=1)
+            whole, part = (squares <= self._tolerance).reshape(2, -1)
+            if (whole & ~part).any():
+                turns[place] = _TURNS[int(np.argmax(whole & ~part))]
+        return turns
