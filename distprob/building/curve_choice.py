@@ -100,6 +100,7 @@ def choose_curve(records: Sequence[Record], target: str, options: OneModel) -> C
     model = options["model"]
     fixed = named_numbers(options["fix"], "fix", "c=0")
     start = named_numbers(options["start"], "start", "tau=3")
+    curve: Curve
     if isinstance(model, str):
         declared = [*fixed, *start, *(options["limits"] or ())]
         curve, levels, notes = _formula(model, records, target, fixed, declared)

@@ -23,7 +23,7 @@ def derived_target(given: object, model: Model) -> Derived:
     known = [*model.coefficients, *fixed]
     names: list[str] = []
     definitions: list[list[str]] = []
-    for text in texts:
+    for text in map(str, texts):
         left, right = parse_formula(text)
         if left.operands or not left.names:
             raise left.place.error("the left side must be the name of what is derived.")

@@ -71,7 +71,7 @@ def _slope(operator: str, operands: list[Floats], value: Floats, place: int) -> 
     if operator == "/":
         return 1 / operands[1] if place == 0 else -value / operands[1]
     if operator == "^":
-        return _power_slope(*operands, value, place)
+        return _power_slope(operands[0], operands[1], value, place)
     if operator == "hypot":
         return operands[place] / value
     is_chosen = operands[place] == value  # by min or max, which take the first of equals

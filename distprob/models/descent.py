@@ -12,10 +12,10 @@ import numpy as np
 
 from distprob.models.model import CurvedModel
 from distprob.models.rows import Rows
-from distprob.support.arrays import TINY, Floats, Ints, Mask
+from distprob.support.arrays import Floats, Ints, Mask
+from distprob.support.batched import factored, solved
 
 _VALUES_AT_A_TIME = 2**18  # of the Jacobians, so that they stay in the processor's cache
-_RIDGE = 1e-13  # beside columns of length 1: a column that adds nothing then gets no step
 _FIRST_DAMPING = 1e-4
 _DAMPING_AFTER_FAILURE = 0.03  # at least: less would hardly shorten the step
 _MOST_DAMPING = 1e4  # a start that fails even with this much has stopped
@@ -142,14 +142,14 @@ class Objective:
         values, columns = self.model.derivatives(x, self.rows, linear)
         residuals = (targets - values) * self.weights
         columns *= self.weights
-        best = _least_squares(columns, residuals)
+        best = solved(columns, residuals)
 
         low, high = self.box[:, linear]
         allowed = best.clip(low, high)
         is_held = allowed != best
         if is_held.any():  # the others adjust to those that a limit holds
             remainders = residuals - np.einsum("dk,dkm->dm", allowed, columns)
-            allowed += _least_squares(columns * ~is_held[:, :, None], remainders)
+            allowed += solved(columns * ~is_held[:, :, None], remainders)
             allowed = allowed.clip(low, high)
         x[:, linear] = allowed
         return x, _sums_of_squares(residuals - np.einsum("dk,dkm->dm", allowed, columns))
@@ -169,11 +169,11 @@ class Objective:
             ] = 0
 
         # The factor's trailing block is that of the columns less their part in the linear ones.
-        factor, lengths = _factor(columns, residuals)
+        factor, lengths = factored(columns, residuals)
         rest = slice(len(self.linear), len(places))
         projected = factor[:, rest, rest].swapaxes(1, 2)
         reachable = factor[:, rest, -1]
-        step = _least_squares(projected, reachable, damping) / lengths[:, rest]
+        step = solved(projected, reachable, damping) / lengths[:, rest]
 
         trial = x.copy()
         trial[:, self.nonlinear] += step
@@ -186,29 +186,3 @@ class Objective:
 def _sums_of_squares(residuals: Floats) -> Floats:
     sums = np.einsum("dm,dm->d", residuals, residuals)
     return np.where(np.isfinite(sums), sums, np.inf)
-
-
-def _least_squares(columns: Floats, values: Floats, damping: Floats | None = None) -> Floats:
-    """For each draw, the multiples of its columns whose sum is nearest to its values."""
-    factor, lengths = _factor(columns, values, damping)
-    count = columns.shape[1]
-    solution = factor[:, :count, -1].copy()
-    for place in reversed(range(count)):
-        solution[:, place] /= factor[:, place, place]
-        solution[:, :place] -= factor[:, :place, place] * solution[:, place, None]
-    return solution / lengths
-
-
-def _factor(
-    columns: Floats, values: Floats, damping: Floats | None = None
-) -> tuple[Floats, Floats]:
-    """R of the QR factorisation of `[columns / lengths, values]` over a ridge, and the lengths."""
-    draws, count, rows = columns.shape
-    lengths = np.sqrt(np.einsum("dkm,dkm->dk", columns, columns))
-    lengths[~(lengths > TINY)] = 1.0
-    table = np.zeros((draws, count + 1, rows + count))
-    np.divide(columns, lengths[:, :, None], out=table[:, :count, :rows])
-    table[:, count, :rows] = values
-    ridge = _RIDGE if damping is None else np.sqrt(damping)[:, None] + _RIDGE
-    table[:, range(count), range(rows, rows + count)] = ridge
-    return np.asarray(np.linalg.qr(table.swapaxes(1, 2), mode="r")), lengths

@@ -16,6 +16,7 @@ from distprob.support.arrays import Floats, Singles
 from distprob.targets.projection import Projection, clamped, no_box
 from distprob.targets.quantity import Quantity
 
+_SECONDS_PER_WORK = 1e-10  # about, in the units of Sampler.work
 _PILOT_VALUES = 2**18  # the most values of z in each chain of the long pilot: 64 MB in all
 _LEAST_PILOT_DRAWS = 64  # in each chain of the long pilot: as many as the short pilot has
 
@@ -77,7 +78,9 @@ class Job:
         `seconds` is the time that one sample takes, from which Ray is chosen or not.
         """
         if seconds is None:
-            seconds = self.posterior.seconds_per_sample
+            chart = self.posterior.chart
+            carrying = 0.0 if chart is None else chart.work * _SECONDS_PER_WORK
+            seconds = self.posterior.seconds_per_sample + carrying
         return open_pool(
             source or self.projection,
             workers=self.options.workers,

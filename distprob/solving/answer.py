@@ -1,10 +1,12 @@
 """Run a method, and put its ball into the user's units with everything that goes beside it."""
 
 import math
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
 
+from distprob.errors import UnboundedSetError
 from distprob.models.curves.curve import Curve
 from distprob.models.dynamics.summary import summarise
 from distprob.models.dynamics.system import System
@@ -31,6 +33,7 @@ _NOTABLE = 0.1  # and from this share on, they are warned of
 # In working units, a function's variance without its far tails is 1. If the whole variance is
 # larger than this, the tails are so heavy that its moments may not exist.
 _LIGHT_TAILED = 1.5
+_RUN_OFF = 1e4  # standard deviations: a ball this large is reaching for draws that ran off
 
 
 @dataclass(frozen=True)
@@ -43,7 +46,19 @@ class _Averages:
 
 def answer(analysis: Analysis, options: Options) -> Estimate:
     """The estimate at one risk."""
-    ends = open_ends(analysis.target, analysis.posterior, options.epsilon)
+    if analysis.posterior.chart is None:
+        return _closed_answer(analysis, analysis, options)
+    # Draws that ran off may be too few to open any one interval, and yet use up the ball's risk.
+    with suppress(UnboundedSetError):
+        result = _answer_with_open_ends(analysis, options, tail=options.epsilon / 2)
+        if options.scale != "auto" or result.radius < _RUN_OFF:
+            return result
+    tail = options.epsilon / (4 * len(analysis.target.names))
+    return _answer_with_open_ends(analysis, options, tail)
+
+
+def _answer_with_open_ends(analysis: Analysis, options: Options, tail: float) -> Estimate:
+    ends = open_ends(analysis.target, analysis.posterior, tail)
     if ends is None:
         return _closed_answer(analysis, analysis, options)
     return ends.applied_to(_closed_answer(analysis, analysis.about(ends.target), options))

@@ -23,7 +23,7 @@ from distprob.targets.mapped import Mapped
 from distprob.targets.one_sided import OneSided
 from distprob.targets.target import Target
 
-_TAILS = (0.3, 0.4, 0.5)  # of the risk: the tails at whose ends the draws are judged
+_JUDGED = (0.95, 1.0, 1.05)  # times a tail's share: the quantiles whose draws are judged
 _RUN_OFF = 15.0  # times a draw's distance from the median: its standard error if it has run off
 _SKEWED = 3.0  # a tail that is this many times the other, or that ends near 0, is worth judging
 _KEPT = 0.25  # the share of draws that is left unclipped beside a closed end
@@ -70,8 +70,8 @@ class OpenEnds:
         return Notice("open_end", f"The data leave an end open: {listing(findings)}. {remedy}")
 
 
-def open_ends(target: Target, posterior: Posterior, epsilon: float) -> OpenEnds | None:
-    """None if every end of z is closed at this risk."""
+def open_ends(target: Target, posterior: Posterior, tail: float) -> OpenEnds | None:
+    """None if every end of z is closed, when this share of the draws may lie beyond each."""
     if posterior.chart is None or not isinstance(target, Mapped):
         return None
     x = posterior.pilot_parameters
@@ -84,20 +84,20 @@ def open_ends(target: Target, posterior: Posterior, epsilon: float) -> OpenEnds 
         z = target.values(Draws(x, source))
     # Draws that are infinite are outside every ball, so all components must share that risk.
     shares = np.array([np.mean(z == -np.inf, axis=1), np.mean(z == np.inf, axis=1)])
-    is_open = (shares > epsilon / (4 * len(z))) & (target.kind == "inverse")
+    is_open = (shares > tail / (2 * len(z))) & (target.kind == "inverse")
     if target.gradient(x[0]) is not None:
         for component, values in enumerate(z):
-            is_open[:, component] = _has_run_off(target, posterior, component, values, epsilon)
+            is_open[:, component] = _has_run_off(target, posterior, component, values, tail)
     if not is_open.any():
         return None
 
     ends = np.repeat([[-np.inf], [np.inf]], len(z), axis=1)
-    for component in np.flatnonzero(is_open.any(axis=0)):
+    for component in np.flatnonzero(is_open.any(axis=0)).tolist():
         finite = z[component, np.isfinite(z[component])]
         if len(finite) < _LEAST_FINITE:
             is_open[:, component] = True
             finite = np.zeros(1)
-        kept = max(_KEPT, min(epsilon, 0.5)) * len(x) / len(finite)
+        kept = max(_KEPT, 2 * tail) * len(x) / len(finite)
         clips = np.quantile(finite, np.clip([1 - kept, kept], 0, 1))
         if is_open[:, component].all():
             clips.sort()
@@ -106,14 +106,14 @@ def open_ends(target: Target, posterior: Posterior, epsilon: float) -> OpenEnds 
 
 
 def _has_run_off(
-    target: Mapped, posterior: Posterior, component: int, values: Floats, epsilon: float
+    target: Mapped, posterior: Posterior, component: int, values: Floats, tail: float
 ) -> list[bool]:
     """For the lower and the upper tail of one component's draws."""
     order = np.argsort(values)[: np.count_nonzero(~np.isnan(values))]
     if len(order) < _LEAST_FINITE:
         return [False, False]
     middle = values[order[len(order) // 2]]
-    ranks = (np.array(_TAILS) * epsilon * len(order)).astype(int)
+    ranks = (np.array(_JUDGED) * tail * len(order)).astype(int)
     tails = np.array([order[ranks], order[-1 - ranks]])
     distances = np.abs(values[tails] - middle)
     verdicts = []

@@ -48,6 +48,8 @@ def mapped_quantity(
         to_parameters=ParameterMap.of(posterior),
     )
     points = posterior.long_pilot[: max(CHAINS, _PILOT_VALUES // components)]
+    if posterior.chart is not None:  # its draws are dear, and a scale need not be exact
+        points = points[:: len(points) // CHAINS]
     z = in_user_units.values(rows_of(points), np.random.default_rng(0))
     finite = np.isfinite(z).all(axis=0)
     if finite.sum() < _LEAST_FINITE:

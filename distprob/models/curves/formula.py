@@ -171,7 +171,7 @@ class Formula(Curve):
             return node
         compared = [each.name for each in node.operands if isinstance(each, Name)]
         levels = next((self.levels[name] for name in compared if name in self.levels), [])
-        operands = []
+        operands: list[Node] = []
         for operand in node.operands:
             if isinstance(operand, Constant) and isinstance(operand.value, str):
                 level = levels.index(operand.value) if operand.value in levels else _NO_LEVEL

@@ -39,7 +39,7 @@ def rows_where(records: Sequence[Record], condition: Node) -> list[Record]:
         if not np.isin(values[~np.isnan(values)], (0, 1)).all():
             raise InputError("where must be true or false in each row. Compare, as in 't > 1'.")
         fails = missing | (values != 1)
-        kept += np.count_nonzero(~fails)
+        kept += int(np.count_nonzero(~fails))
         excluded = sorted({*record.excluded, *np.flatnonzero(fails).tolist()})
         chosen.append(replace(record, excluded=excluded, used={}))
     if not kept:

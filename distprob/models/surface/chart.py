@@ -27,7 +27,9 @@ _CLOSE = (0.05, 0.15)
 _ROUGH = (0.3, 1.0)  # a polynomial that is worse still, and has to serve, is warned of
 _MOST_DEPARTURE = 0.5  # of the surface from the plane, in standard errors, for a typical draw
 _MOST_VALUES = 30_000  # of a Jacobian: with more, it takes too long to carry every draw
-_PASSES = 150  # an exact draw costs this times the Jacobian's values, as `Sampler.work` counts
+# An exact draw costs the first, and the second for each value of the Jacobian, as `Sampler.work` counts.
+_OVERHEAD = 120_000
+_PASSES = 1000
 _VALUES_AT_A_TIME = 2**20
 
 
@@ -60,7 +62,7 @@ class Chart:
         tamed = on_plane * np.minimum(2 * typical / (lengths + TINY), 1.0)[:, None]
         covariance = tamed.T @ tamed / len(tamed)
         covariance += 1e-12 * np.trace(covariance) * np.eye(len(covariance))
-        whitening = np.linalg.solve(np.linalg.cholesky(covariance), tangent.root)
+        whitening = np.linalg.solve(np.linalg.cholesky(covariance), tangent.root).astype(float)
         noise = float(np.sqrt(np.trace(covariance) / len(covariance)))
         chart = cls(Carrier(tangent, noise), whitening)
         if tangent.objective.model.linear:
@@ -77,7 +79,7 @@ class Chart:
     def work(self) -> int:
         """The cost of one draw, as `Sampler.work` counts."""
         if self.reach == 0:
-            return _PASSES * self.carrier.tangent.jacobian.size
+            return _OVERHEAD + _PASSES * self.carrier.tangent.jacobian.size
         return 0 if self.polynomial is None else 4 * self.polynomial.coefficients.size
 
     def __call__(self, u: Floats) -> Floats:

@@ -23,7 +23,7 @@ class Polynomial:
     @classmethod
     def fitted(cls, points: Floats, outputs: Floats, degree: int) -> "Polynomial":
         """Both have a row for each point."""
-        return cls(degree, np.linalg.lstsq(_terms(points, degree).T, outputs)[0])
+        return cls(degree, np.linalg.lstsq(_terms(points, degree).T, outputs)[0].astype(float))
 
     def __call__(self, points: Floats) -> Floats:
         # einsum does not use BLAS, whose rounding could differ from one worker to another.

@@ -23,9 +23,11 @@ from distprob.support.arrays import Floats, Ints, Mask, rows_of
 # A strength v means that sharing multiplies the variance of a mean by 1 + v.
 _STRENGTHS = np.geomspace(0.4, 1e8, 58)
 _STRENGTH_PRIOR = _STRENGTHS**-0.12  # nearly flat in the log, since no size is the natural one
+_SPAN_POWER = -0.5  # the prior of a wander's time constant, which favours the shorter ones
 # The prior odds of each way of sharing against none at all.
 _TIME_ODDS = 0.5
 _GROUP_ODDS = 3.0  # replicates and files seldom share nothing
+_LEAST_TIMED = 24  # rows: in fewer, a wander would only be the replicates' error over again
 _NEGLIGIBLE = 1e-4  # a hypothesis with less posterior probability is dropped
 _GAIN_ODDS = 0.5  # that each file or batch has a gain of its own, beside its offset
 
@@ -141,11 +143,15 @@ def weigh_sharing(
             results.insert(0, _weigh(rivals, table, math.inf))
             table = _without_group_means(table, batches)
 
-    in_time = sources.in_time(table) if equations.follows.any() else None
+    may_wander = equations.follows.any() and (replicates is None or len(table) >= _LEAST_TIMED)
+    in_time = sources.in_time(table) if may_wander else None
     rivals = [] if in_time is None else [(in_time, _TIME_ODDS)]
     if replicates is not None:
         loadings = sizes.of_offsets(relative=True)
-        rivals += _of_groups(sources.REPLICATES, replicates, table, loadings, _GROUP_ODDS)
+        # Duplicates can hardly refute a shared error, so high odds would decide their ball's size.
+        repeats = len(replicates) / len(np.unique(replicates)) - 1
+        odds = min(max(repeats, 1.0), _GROUP_ODDS)
+        rivals += _of_groups(sources.REPLICATES, replicates, table, loadings, odds)
     if replicates is not None and labels is not None:  # each batch may prepare its own standards
         nested = replicates * (labels.max() + 1) + labels
         loadings = sizes.of_offsets(relative=False)
@@ -185,8 +191,9 @@ def _weigh(rivals: list[tuple[Sharing, float]], table: Floats, most_variance: fl
     hypotheses: list[Hypothesis] = []
     log_odds: list[float] = []
     for sharing, odds in rivals:
-        log_prior = 0.0 if is_certain else math.log(odds / len(sharing.spectra))
-        for variant in range(len(sharing.spectra)):
+        shares = sharing.spans**_SPAN_POWER / np.sum(sharing.spans**_SPAN_POWER)
+        for variant, share in enumerate(shares):
+            log_prior = 0.0 if is_certain else math.log(odds * share)
             ratios = _STRENGTHS / sharing.spans[variant]
             log_factors, variances = _log_factors(gram, rows, sharing, variant, ratios)
             possible = np.isfinite(log_factors) & (ratios * variances <= most_variance)
