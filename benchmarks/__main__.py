@@ -9,6 +9,7 @@ NAMES = (
     "learnt",
     "coverage",
     "laboratory",
+    "curves",
     "dynamics",
     "small",
     "long",

@@ -16,11 +16,29 @@ from distprob.building.model_options import Data
 from distprob.errors import DistprobWarning, InputError
 from distprob.results.estimate import Estimate
 from distprob.support.arrays import Floats, finite_array
+from distprob.support.signatures import keyword, with_keywords
 
-_OF_ESTIMATE = tuple(inspect.signature(estimate).parameters)[1:]
+_OF_ESTIMATE = dict(list(inspect.signature(estimate).parameters.items())[1:])
+_OF_BUILDING = inspect.signature(build_problem).parameters
+# The options of `curve_fit` beside SciPy's, and those that `fit` has too. They are shown by `help`.
+_SHARED = (
+    *("fix", "limits", "constraints", "where", "exclude_rows", "validate", "keep", "derive"),
+    *("operator", "predict", "readings", "invert", "pool", "bound", "noise_norm", "weight"),
+    *("noise_mean", "outliers", "step", "range", "error"),
+)
+_OF_TABLES = (
+    *("target", "start", "time", "sigma", "covariance", "batch", "spread", "skip_rows", "sheet"),
+    *("missing", "delimiter", "decimal", "encoding", "date_order"),
+)
 _OF_SCIPY_SOLVERS = ("jac", "maxfev", "max_nfev", "ftol", "xtol", "gtol", "check_finite", "x_scale")
 
 
+def _keywords(*names: str) -> list[inspect.Parameter]:
+    shown = [*(_OF_BUILDING[name] for name in names), *_OF_ESTIMATE.values()]
+    return [keyword(each.name, each.annotation, each.default) for each in shown]
+
+
+@with_keywords(_keywords(*_SHARED, *_OF_TABLES))
 def fit(
     data: Data | Sequence[Data], model: str | Callable[..., ArrayLike], **options: Any
 ) -> Estimate:
@@ -31,8 +49,13 @@ def fit(
         model: A formula such as "volts = a[run]*exp(-t/tau) + c". A name that is a column is data,
             and any other is a parameter; `a[run]` is one for each value of that column. Or, with
             `target`, a function whose arguments that are named like columns are data.
-        **options: Those of `build_problem`, such as `fix`, `limits`, `where`, `derive`, `predict`,
-            `invert`, `sigma` and `error`; and those of `estimate`, such as `epsilon` and `seed`.
+        fix, limits, constraints, where, exclude_rows, validate: As in `build_problem`.
+        keep, derive, operator, predict, readings, invert, pool: Likewise. They say what z is.
+        bound, noise_norm, weight, noise_mean, outliers, step, range, error: Likewise.
+        target, start, time, sigma, covariance, batch, spread: Likewise.
+        skip_rows, sheet, missing, delimiter, decimal, encoding, date_order: Likewise.
+        epsilon, function, norm, scale, method, interpolatory, confidence: As in `estimate`.
+        tolerance, samples, seed, workers, address, threads: Likewise.
 
     Returns:
         An Estimate. Each of its `warnings` is also issued as a DistprobWarning.
@@ -64,6 +87,7 @@ def _quiet_fit(data: Data | Sequence[Data], model: object, options: dict[str, An
         return estimate(problem, **how)
 
 
+@with_keywords(_keywords(*_SHARED))
 def curve_fit(
     f: Callable[..., ArrayLike],
     xdata: ArrayLike,
@@ -77,6 +101,9 @@ def curve_fit(
 ) -> Estimate:
     """Fit `ydata = f(xdata, *parameters) + noise`, with the arguments of SciPy's `curve_fit`.
 
+    Those that tune SciPy's solvers, such as `maxfev`, are ignored. Options that name a column call
+    them x, or x1, x2 and so on, and y.
+
     Args:
         f: The model. Its parameters are named as in its signature, or else p1, p2 and so on.
         xdata: Shaped (rows,), or (columns, rows).
@@ -86,7 +113,11 @@ def curve_fit(
         absolute_sigma: The noise is Gaussian, and `sigma` is its standard deviation or its
             covariance matrix.
         bounds: The least and the greatest values, each one number or one for each parameter.
-        **options: As for `fit`. Those that tune SciPy's solvers, such as `maxfev`, are ignored.
+        fix, limits, constraints, where, exclude_rows, validate: As in `build_problem`.
+        keep, derive, operator, predict, readings, invert, pool: Likewise. They say what z is.
+        bound, noise_norm, weight, noise_mean, outliers, step, range, error: Likewise.
+        epsilon, function, norm, scale, method, interpolatory, confidence: As in `estimate`.
+        tolerance, samples, seed, workers, address, threads: Likewise.
 
     Returns:
         An Estimate. SciPy's `popt` is its `least_squares`, and `best_fit` is the better estimate.

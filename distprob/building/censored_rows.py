@@ -45,8 +45,8 @@ def _within_range(description: Description, low: float, high: float) -> Descript
     count = _count(equations) - _count(measurements)
     if count:
         message = (
-            f"{count} {plural(count, 'reading')} of {len(equations.readings)} reached an end of the "
-            "range. Such a row is censored: it is only known to lie beyond that end."
+            f"{count} {plural(count, 'reading')} of {len(equations.readings)} reached an end of "
+            "the range. Such a row is censored: it is only known to lie beyond that end."
         )
         source = equations.source.with_notes([Notice("censored", message)])
         equations = replace(equations, source=source)

@@ -51,7 +51,8 @@ def require_known(given: Collection[str], known: Sequence[str], option: str) -> 
     for name in given:
         if name not in known:
             raise InputError(
-                f"{option} names {name!r}, which is no parameter. Choose from: {listing(known, 60)}."
+                f"{option} names {name!r}, which is no parameter. "
+                f"Choose from: {listing(known, 60)}."
             )
 
 

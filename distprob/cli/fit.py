@@ -22,8 +22,8 @@ _LEFT_OUT = (
     *("output_error", "simulate", "response", "horizon"),
 )
 _FORMULA = typer.Argument(
-    help="Names that are columns are data, and the others are parameters. a[run] is one for each "
-    "value of the column run.",
+    help="Names that are columns are data, and the others are parameters. A parameter with a "
+    "column in square brackets after it has a value for each of that column's values.",
     metavar="FORMULA",
     show_default=False,
 )

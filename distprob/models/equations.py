@@ -27,7 +27,7 @@ class Measurements:
             that, and 0 in an ordinary row. None if all rows are ordinary.
         batches: A label for each row. Rows with the same label share an error.
         spread: A positive number for each row, to which its noise is proportional.
-        inputs: Under a formula or a function, the columns that it reads, with a row for each reading.
+        inputs: Under a formula or a function, the columns that it reads, row by row.
     """
 
     model: Model

@@ -105,7 +105,7 @@ def _look_at(tidied: Tidied, step: float | None) -> _Look:
     check_answerable(frame, known=False)
     if equations.censored is not None:  # the other rows must settle every parameter by themselves
         check_answerable(build_frame(equations.part(equations.censored == 0)), known=False)
-        frame = replace(frame, fit=at_tobit_fit(frame, None)[0].fit)
+        frame = replace(frame, fit=at_tobit_fit(frame, None)[0].origin)
     start = first_look(equations, frame)
     refusal = exact_fit_refusal(equations, start)
     if step is None:

@@ -39,6 +39,7 @@ class Linearised(NamedTuple):
     posterior: Posterior | None
 
 
+@np.errstate(all="ignore")  # a trial may overflow, and then counts as a poor fit
 def linearise(measurements: CurvedMeasurements, law: Law) -> Linearised:
     if measurements.model.linear and measurements.errors is None:  # it is its own plane
         return Linearised(measurements.plane_at(np.zeros(len(measurements.terms))), None)
@@ -119,6 +120,8 @@ class _Planes:
         if moved is None:
             return equations
         whole = np.where(objective.weights > 0, 1 / (objective.weights + TINY), moved.own)
+        # The values that were read hold some of the residuals, and would seem to explain them.
+        equations = replace(equations, inputs=objective.rows.A)
         return self._law.with_column_errors(equations, moved.own, whole)
 
     def _fits(self) -> Fits:

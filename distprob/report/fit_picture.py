@@ -12,7 +12,7 @@ from distprob.errors import InputError
 from distprob.models.curves.curve import Curve
 from distprob.models.curves.formula import Formula
 from distprob.noise.posterior import Posterior
-from distprob.problem import Problem, checked_problem, posterior_of
+from distprob.problem import Problem, checked_problem, description_of, posterior_of
 from distprob.report import style
 from distprob.results.formatting import percent
 from distprob.support import defaults
@@ -20,7 +20,7 @@ from distprob.support.arrays import Floats, Mask, between
 from distprob.support.threads import working
 
 _PLACES = 400  # along the curve
-_DRAWS = 400  # of the curve, whose quantiles make the band
+_DRAWS = 2048  # of the curve, whose quantiles make the band
 _MOST_DOTS = 3000  # more readings than this hide each other, and swell an SVG
 _MOST_GROUPS = 10  # that get a curve and a colour each
 _LOG_RATIO = 100.0  # positive places that span more, and crowd at the low end, get a log axis
@@ -42,7 +42,8 @@ class _Fit:
     @classmethod
     def of(cls, problem: Problem, posterior: Posterior) -> _Fit:
         equations = problem.equations
-        assert isinstance(equations.model, Curve) and equations.inputs is not None
+        inputs = description_of(problem).measurements.inputs  # as they were read
+        assert isinstance(equations.model, Curve) and inputs is not None
         draws = posterior.pilot_parameters
         x = np.median(draws, axis=0) if equations.tangent is None else equations.tangent.point
         m = len(equations.y)
@@ -53,9 +54,7 @@ class _Fit:
                 posterior.equations.censored
             )
         draws = draws[:: math.ceil(len(draws) / _DRAWS)]
-        return cls(
-            equations.model, equations.inputs, equations.readings, x, draws, is_outlier, sides
-        )
+        return cls(equations.model, inputs, equations.readings, x, draws, is_outlier, sides)
 
     @property
     def fitted(self) -> Floats:

@@ -8,6 +8,7 @@ import polars as pl
 from matplotlib.figure import Figure
 
 from distprob.errors import InputError
+from distprob.models.curves.curve import Curve
 from distprob.report import figures, words
 from distprob.report.reproduce import recipe
 from distprob.results.estimate import Estimate
@@ -143,6 +144,8 @@ def _estimate_content(run: SavedRun) -> _Content:
     curve_result = result.to_dict() | {"radius_at_epsilon": result.radius}
     curve_figure = figures.of_curve(curve, curve_result, *_LINEAR_AND_LOG)
     estimate_caption = "The estimates, and the residuals against the noise's law."
+    if isinstance(problem.equations.model, Curve):
+        estimate_caption = "The data with the fitted curve, and what the curve leaves of them."
     curve_caption = f"{_CURVE_CAPTION} A quick run of method spsa, for this page."
     about_data = " ".join(words.about_data(problem))
     return _Content(

@@ -21,7 +21,10 @@ PARTS = "parts"  # the name of the folder with an unfinished run's rows
 SINGLE_ANSWERS = ("estimate", "curve")  # the kinds of run that are saved at once, never resumed
 KINDS = (*SINGLE_ANSWERS, "sweep", "study")  # each is also the name of that run's main table
 # The tables that can hold the problem of a single answer.
-PROBLEM_TABLES = ("equations", "operator", "constraints", "noise_matrix", "held_out")
+PROBLEM_TABLES = (
+    *("equations", "operator", "constraints", "noise_matrix", "held_out"),
+    *("model_rows", "column_errors"),
+)
 STAGED_TABLES = ".*.parquet.aside"  # a pattern that matches every `staged_path`
 
 # A manifest without one of these keys is refused.

@@ -51,11 +51,12 @@ def sweep(
             `estimate`. Each can be an axis.
         bound, sigma, noise_norm, outliers, step: As in `build_problem`. Each can be an axis. For a
             Problem they change its noise, and the settings below cannot be used.
+        model, where: As in `build_problem`. Each can be an axis.
         intercept, degree, na, nb, nk, output_error, response, horizon, readings: As in
             `build_problem`. Each can be an axis.
         target, regressors, inputs, basis, time, limits, constraints, exclude_rows, validate: As in
-            `build_problem`, and the same at every point. Files and frames need `target`.
-        range, batch, spread: Likewise.
+            `build_problem`, and the same at every point. Files and frames need `target` or `model`.
+        range, batch, spread, error, start, fix, derive: Likewise.
         keep, operator, predict, simulate, invert, pool, weight, covariance, noise_mean: Likewise.
         skip_rows, sheet, missing, delimiter, decimal, encoding, date_order: Likewise.
 

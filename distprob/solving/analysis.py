@@ -31,7 +31,7 @@ class Analysis:
         self.target = problem.wanted
         self.labels = problem.labels
         chart = self.posterior.chart
-        # An output-error model keeps its plane's exact sets, and its plane's speed where it is flat.
+        # An output-error model keeps its plane's exact sets, and its speed where it is flat.
         has_set = self.posterior.geometry.region.is_consistency_set
         if isinstance(self.target, Linear) and chart and not (has_set or chart.is_flat):
             self.target = Combinations(self.target.names, self.target.matrix, self.target.kind)

@@ -43,6 +43,7 @@ class OpenEnds:
         far = np.array([[-np.inf], [np.inf]])
         ball = np.where(self.is_open, far, [result.lower, result.upper])
         alone = np.where(self.is_open, far, [result.intervals.lower, result.intervals.upper])
+        ball = np.array([np.minimum(ball[0], alone[0]), np.maximum(ball[1], alone[1])])
         at_fit = np.where(np.isfinite(result.best_fit), result.best_fit, result.center).clip(*alone)
         return replace(
             result,
@@ -70,6 +71,7 @@ class OpenEnds:
         return Notice("open_end", f"The data leave an end open: {listing(findings)}. {remedy}")
 
 
+@np.errstate(all="ignore")
 def open_ends(target: Target, posterior: Posterior, tail: float) -> OpenEnds | None:
     """None if every end of z is closed, when this share of the draws may lie beyond each."""
     if posterior.chart is None or not isinstance(target, Mapped):
@@ -80,8 +82,7 @@ def open_ends(target: Target, posterior: Posterior, tail: float) -> OpenEnds | N
         source = NoiseSource(
             posterior.new_noise(), rows_of(posterior.pilot), np.random.default_rng(0)
         )
-    with np.errstate(all="ignore"):
-        z = target.values(Draws(x, source))
+    z = target.values(Draws(x, source))
     # Draws that are infinite are outside every ball, so all components must share that risk.
     shares = np.array([np.mean(z == -np.inf, axis=1), np.mean(z == np.inf, axis=1)])
     is_open = (shares > tail / (2 * len(z))) & (target.kind == "inverse")
@@ -137,6 +138,5 @@ def _standard_error(target: Mapped, posterior: Posterior, x: Floats, component: 
     root = triangular_root(objective.model.jacobian(x, objective.rows) * objective.weights[:, None])
     lost = np.diag(root) == 0
     root[lost, lost] = TINY**0.3
-    with np.errstate(all="ignore"):
-        direction = solve_triangular(root, gradient[component], trans="T", check_finite=False)
-        return float(np.nan_to_num(np.linalg.norm(direction), nan=np.inf) * carrier.noise)
+    direction = solve_triangular(root, gradient[component], trans="T", check_finite=False)
+    return float(np.nan_to_num(np.linalg.norm(direction), nan=np.inf) * carrier.noise)

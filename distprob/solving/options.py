@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 from distprob.errors import InputError, listing
 from distprob.methods.catalogue import METHODS
 from distprob.models.curves.curve import Curve
+from distprob.models.planes import CurvedMeasurements
 from distprob.noise.law import Law
 from distprob.problem import Problem, description_of
 from distprob.search.job import Options
@@ -117,8 +118,10 @@ def _default_tolerance(problem: Problem | None) -> float:
 
 def _is_curved(problem: Problem) -> bool:
     """A curve's parameters seldom share a unit, and its posterior is itself approximate."""
-    model = description_of(problem).measurements.model
-    return isinstance(model, Curve) and not model.linear
+    measurements = description_of(problem).measurements
+    if not (isinstance(measurements, CurvedMeasurements) and isinstance(measurements.model, Curve)):
+        return False
+    return not measurements.model.linear or measurements.errors is not None
 
 
 def _one_of(value: object, name: str, choices: tuple[str, ...]) -> str:

@@ -38,9 +38,9 @@ def settings_of(target: Target) -> JsonObject:
 
 
 def target_from(
-    names: tuple[str, ...], matrix: Floats, settings: JsonObject, model: Model
+    names: tuple[str, ...], matrix: Floats, settings: JsonObject, model: Model | None = None
 ) -> Target:
-    """The inverse of `settings_of`."""
+    """The inverse of `settings_of`. Some targets need the model."""
     arguments = dict(settings)
     make = _TARGETS[arguments.pop("class")]
     if make in _WITH_MODEL:

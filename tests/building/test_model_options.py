@@ -31,10 +31,6 @@ def test_the_axes_keep_the_order_that_saved_sweeps_are_numbered_by():
     assert [axis for axis in AXES if axis in released.split()] == released.split()
 
 
-@pytest.mark.parametrize(
-    ("keywords", "message"),
-    [({}, "missing .* 'target'"), ({"traget": "y"}, "unexpected keyword .*'traget'")],
-)
-def test_a_wrong_call_is_a_type_error(keywords, message):
-    with pytest.raises(TypeError, match=f"build_problem.*{message}"):
-        dp.build_problem({"x": [1, 2], "y": [1, 2]}, **keywords)
+def test_a_wrong_keyword_is_a_type_error():
+    with pytest.raises(TypeError, match=r"build_problem.*unexpected keyword .*'traget'"):
+        dp.build_problem({"x": [1, 2], "y": [1, 2]}, traget="y")

@@ -60,7 +60,7 @@ def test_a_formula_has_two_sides_and_names_in_order():
         ("2x", "character 2 .*write \\*"),
         ("sqrt(x", "At the end.*a \\) is missing"),
         ("x)", "character 2 .*belongs to nothing"),
-        ("1 + ln(x)", "character 5 .*ln is no function"),
+        ("1 + lg(x)", "character 5 .*lg is no function"),
         ("0,5*x", "character 2 .*decimal mark"),
         ("max(x)", "two values"),
         ("x = 1", "write =="),

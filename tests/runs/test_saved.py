@@ -12,6 +12,7 @@ from tests.problems import FIR
 
 FORMAT_1 = Path(__file__).parent / "format_1"
 WITH_ROW_FACTS = Path(__file__).parent / "format_1_row_facts"  # never regenerate these either
+WITH_FORMULAS = Path(__file__).parent / "format_1_formulas"  # nor these
 
 
 def contents(folder):
@@ -189,3 +190,13 @@ def test_a_frozen_run_keeps_the_orders_that_its_ball_allowed_for():
     saved = dp.load(WITH_ROW_FACTS / "runners_up")
     assert saved.manifest["result"].items() <= saved.result.to_dict().items()
     assert saved.result.orders.allowed_for == {"na": 5, "nb": 6, "nk": 2}
+
+
+@pytest.mark.parametrize("name", ["groups", "inverse", "errors"])
+def test_a_frozen_run_keeps_its_formula(name):
+    saved = dp.load(WITH_FORMULAS / name)
+    result = saved.result
+    assert saved.manifest["result"].items() <= result.to_dict().items()
+    again = dp.estimate(saved.problem, seed=2, samples=4000, workers=0)
+    assert again.least_squares == pytest.approx(result.least_squares, rel=1e-6)
+    assert again.upper - again.lower == pytest.approx(result.upper - result.lower, rel=0.15)

@@ -1,4 +1,4 @@
-"""How much a curve wiggles between the rows. This tells a tone from its aliases, which fit as well."""
+"""How much a curve wiggles between the rows, which tells a tone from its aliases."""
 
 import numpy as np
 

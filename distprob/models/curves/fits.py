@@ -38,6 +38,7 @@ class Fits:
     others: Floats
 
 
+@np.errstate(all="ignore")  # a guess may overflow, and then counts as a poor fit
 def find_fits(objective: Objective, hint: Floats, *, allow_spikes: bool) -> Fits | None:
     """None if the model is not finite for any guess."""
     valleys = _valleys(objective, hint)

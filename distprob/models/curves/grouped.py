@@ -17,7 +17,6 @@ from distprob.support.arrays import Floats, Mask
 _FEW_GROUPS = 8  # up to this many, several values of the shared parameters are tried
 _LONE_GROUPS = 2  # that are then fitted alone to get such values
 _STEPS = 60
-_ROUGH = 1e-6
 
 
 def has_nonlinear_groups(model: Formula) -> bool:
@@ -30,7 +29,7 @@ def grouped_search(objective: Objective, hint: Floats) -> Valleys:
     groups = _Groups(objective, hint)
     starts = [groups.own_values(shared) for shared in groups.shared_values()]
     x = np.reshape(starts, (-1, len(hint)))
-    return Valleys.among(*objective.descend(x, steps=_STEPS, relative=_ROUGH))
+    return Valleys.below(objective, x, _STEPS, objective.rows.A)
 
 
 class _Groups:

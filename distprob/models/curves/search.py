@@ -32,7 +32,8 @@ _PARENTS = 4  # the best fits, which the later rounds start from
 _KEPT = 12  # valleys
 _MOST_ROUNDS = 12
 _BETTER = 0.999  # a round has gained if it lowers the sum of squares to less than this share
-_DISTINCT = 1e-4  # sums of squares that differ by less than this share are taken for one valley
+_DISTINCT = 2e-3  # of the sum of squares: curves that are nearer than this are one valley
+_TIE = 1e-4  # sums of squares that differ by a smaller share are told apart by roughness
 _ANCHORED = 0.75  # the share of guesses that come from a formula's anchors
 _HINTED = 0.3  # and the share that take the user's hints
 _EXACT = 1e-26  # of the readings' sum of squares: nothing can be gained below this
@@ -46,13 +47,21 @@ class Valleys:
     squares: Floats
 
     @classmethod
-    def among(cls, x: Floats, squares: Floats, rough: Floats | float = 0.0) -> "Valleys":
-        """Of those with one sum of squares, only the least rough is kept."""
+    def below(cls, objective: Objective, x: Floats, steps: int, rows: Floats) -> "Valleys":
+        """Those that descents from x reach. Of several with one curve, the least rough is kept.
+
+        Roughness is judged between these `rows`, which may be more than the objective has.
+        """
+        assert isinstance(objective.model, Curve)
+        x, squares = objective.descend(x, steps=steps, relative=_ROUGH)
+        residuals = objective.residuals(x)
+        scores = squares * (1 + _TIE * roughness(objective.model, rows, x))
         kept: list[int] = []
-        for index in np.argsort(squares * (1 + _DISTINCT * rough), kind="stable"):
+        for index in np.argsort(scores, kind="stable"):
             if not np.isfinite(squares[index]) or len(kept) == _KEPT:
                 break
-            if np.all(np.abs(squares[kept] - squares[index]) > _DISTINCT * squares[index]):
+            distances = np.sum((residuals[kept] - residuals[index]) ** 2, axis=1)
+            if np.all(distances > _DISTINCT * squares[index]):
                 kept.append(int(index))
         return cls(x[kept], squares[kept])
 
@@ -174,8 +183,7 @@ class _Searcher:
         return x
 
     def _descended(self, x: Floats) -> Valleys:
-        x, squares = self._objective.descend(x, steps=_STEPS, relative=_ROUGH)
-        return Valleys.among(x, squares, roughness(self._model, self._whole.rows.A, x))
+        return Valleys.below(self._objective, x, _STEPS, self._whole.rows.A)
 
     def _clues(self, residuals: Floats) -> Clues:
         counted = self._whole.weights > 0

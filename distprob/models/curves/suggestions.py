@@ -1,4 +1,4 @@
-"""Formulas to offer where a model misses a bend: common shapes, and the model with one term more."""
+"""Formulas to offer for a bend: common shapes, and the model with a term more."""
 
 import itertools
 import math
@@ -23,6 +23,7 @@ _SHAPES = (
     "{a} + {b}*log({x})",
     "{a}*{x}/({k} + {x}) + {c}",
     "{a}/(1 + exp(-({x} - {middle})/{width})) + {c}",
+    "{a}*erf(({x} - {middle})/{width}) + {c}",
     "{a}/(1 + ({half}/{x})^{hill}) + {c}",
     "{a}*exp(-(({x} - {centre})/{width})^2) + {c}",
     "{a}*sin(2*pi*{f}*{x} + {phase}) + {c}",

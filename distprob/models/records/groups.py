@@ -9,6 +9,7 @@ from distprob.errors import InputError
 from distprob.files.text.dates import read_moments
 from distprob.models.records.batches import batch_names
 from distprob.models.records.record import Record
+from distprob.models.terms import Term
 from distprob.support import sizes
 from distprob.support.arrays import Floats
 from distprob.support.names import plain
@@ -59,6 +60,14 @@ class Indicator:
     def __call__(self, record: Mapping[str, Floats]) -> Floats:
         levels = self.grouping(record)
         return np.where(np.isnan(levels), np.nan, levels == self.level)
+
+
+def grouping_columns(terms: Sequence[Term], record: Record) -> list[str]:
+    """The columns by which these terms tell groups."""
+    functions = (term.function for term in terms)
+    groupings = (each.grouping if isinstance(each, Indicator) else each for each in functions)
+    names = [each.name for each in groupings if isinstance(each, Grouping)]
+    return [name for name in names if not is_by_file(record, name)]
 
 
 def holds_text(record: Record, name: str) -> bool:

@@ -8,6 +8,7 @@ import numpy as np
 from distprob.errors import InputError
 from distprob.models.records.batches import batch_labels, batch_names
 from distprob.models.records.censored_target import censored_notes, target_sides
+from distprob.models.records.groups import grouping_columns
 from distprob.models.records.notes import dropped_row_notes, period_notes, reading_notes
 from distprob.models.records.record import Record, design_matrix
 from distprob.models.records.spreads import stated_spread
@@ -152,7 +153,7 @@ def stack_records(
         file_order=_joined(file_order),
         records=_joined(labels),
         total_rows=rows_before,
-        source=_source(records, parts, target, noise_columns, has_lags=longest_lag(terms) > 0),
+        source=_source(records, parts, target, noise_columns, terms),
     )
 
 
@@ -246,17 +247,16 @@ def _source(
     parts: Sequence[_Usable],
     target: str,
     noise_columns: NoiseColumns,
-    has_lags: bool,
+    terms: Sequence[Term],
 ) -> Source:
     first = records[0]
     notes = [note for part in parts for note in part.notes]
     notes += first.calendar.notes
-    if has_lags:
+    if longest_lag(terms):
         notes += period_notes(records)
     lines = [record.table.lines[part.rows] for record, part in zip(records, parts, strict=True)]
-    columns = list(first.used)
-    if noise_columns.batch and noise_columns.batch not in columns:
-        columns.append(noise_columns.batch)
+    named = [*first.used, *grouping_columns(terms, first), noise_columns.batch]
+    columns = dict.fromkeys(name for name in named if name)
     return Source(
         target=target,
         columns=tuple(columns),

@@ -56,6 +56,7 @@ class Carrier:
             x[again[better]] = other_x[better]
         return x
 
+    @np.errstate(all="ignore")
     def stretched(self, u: Floats) -> Floats:
         """For each row of u, the x along its ray at which the likelihood has fallen as far."""
         offsets = u - self.tangent.point

@@ -27,7 +27,7 @@ _CLOSE = (0.05, 0.15)
 _ROUGH = (0.3, 1.0)  # a polynomial that is worse still, and has to serve, is warned of
 _MOST_DEPARTURE = 0.5  # of the surface from the plane, in standard errors, for a typical draw
 _MOST_VALUES = 30_000  # of a Jacobian: with more, it takes too long to carry every draw
-# An exact draw costs the first, and the second for each value of the Jacobian, as `Sampler.work` counts.
+# As `Sampler.work` counts, an exact draw costs the first, and the second for each Jacobian entry.
 _OVERHEAD = 120_000
 _PASSES = 1000
 _VALUES_AT_A_TIME = 2**20
@@ -105,7 +105,7 @@ class Chart:
         return x
 
     def _within_limits(self, x: Floats) -> Floats:
-        """A wall is flat on the plane and not quite so on the surface, so a few draws overstep it."""
+        """A wall is flat on the plane and not on the surface, so a few draws overstep it."""
         tangent = self.carrier.tangent
         C, d = tangent.constraints
         if not len(d):
@@ -127,6 +127,7 @@ class _Fitting:
         self._u = u
         self._x = self._carrier.stretched(u[:_CHECKED])
 
+    @np.errstate(all="ignore")
     def best(self) -> Chart:
         tangent = self._carrier.tangent
         is_affordable = tangent.objective.model.is_batched and tangent.jacobian.size <= _MOST_VALUES

@@ -18,6 +18,7 @@ _TAILS = (0.005, 0.995)  # and neither is one that lies within these quantiles o
 _MOST_SHOWN = 12  # parameters
 
 
+@np.errstate(all="ignore")
 def rival_notices(carrier: Carrier, draws: Floats) -> list[Notice]:
     """A warning that shows the best rival, if there is one. `draws` are of x."""
     tangent = carrier.tangent

@@ -38,7 +38,7 @@ class Tangent:
         return replace(self, fitted=self.fitted[rows])
 
     def weighted(self, weights: Floats, ordinary: Mask) -> "Tangent":
-        """With these weights for the equations. Those that are not `ordinary` lose their residuals."""
+        """With these weights for the equations. Only the `ordinary` ones keep their residuals."""
         of_rows = np.zeros(len(self.objective.weights))
         of_rows[self.fitted] = weights
         y = self.objective.rows.y.copy()

@@ -89,3 +89,18 @@ def test_the_end_values_of_rounded_noise_are_no_rail():
 @pytest.mark.slow
 def test_a_floor_under_half_the_rows_is_covered():
     assert_covers(lambda rng: fit(*clipped(rng, 1.0, None), samples=2000))
+
+
+def test_least_squares_is_the_tobit_fit_under_learnt_noise_too():
+    x = np.linspace(0, 10, 80)
+    table = {"x": x, "y": x + np.random.default_rng(0).normal(0, 0.5, 80)}
+    learnt, stated = (
+        dp.estimate(
+            dp.build_problem(table, target="y", intercept=True, range=":7", sigma=sigma),
+            seed=0,
+            workers=0,
+            samples=1000,
+        )
+        for sigma in (None, "unknown")
+    )
+    assert learnt.least_squares == pytest.approx(stated.least_squares, rel=1e-5)

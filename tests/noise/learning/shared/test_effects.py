@@ -28,11 +28,12 @@ def test_standards_with_large_errors_of_their_own_count_as_one_reading_each():
 
 def test_a_spike_among_such_standards_is_still_set_aside():
     _, noise = standards(np.random.default_rng(1), 3)
-    clean = estimate(LEVELS * 1.0, noise)
+    means = stats.linregress(np.arange(8), noise.reshape(8, 5).mean(axis=1))
+    without_it = stats.t(6).isf(0.05) * np.array([means.intercept_stderr, means.stderr])
     noise[7] += 200
     spiked = estimate(LEVELS * 1.0, noise)
     assert [outlier.line for outlier in spiked.noise.outliers] == [8]
-    assert half_widths(spiked) == pytest.approx(half_widths(clean), rel=0.25)
+    assert half_widths(spiked) == pytest.approx(without_it, rel=0.25)
 
 
 def test_a_batch_widens_the_level_and_not_a_slope_within_batches():

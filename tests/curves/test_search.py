@@ -1,0 +1,74 @@
+"""The best fit is found with no starting values, in any units, and in its plainest form."""
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import distprob as dp
+from benchmarks.shapes import DECAY, SHAPES, shape
+from distprob.models.curves.fits import find_fits
+from distprob.problem import description_of
+
+
+def fits_of(table, formula, *, allow_spikes=False, **options):
+    problem = dp.build_problem(table, model=formula, **options)
+    measurements = description_of(problem).measurements
+    fits = find_fits(measurements.objective(None), measurements.hint, allow_spikes=allow_spikes)
+    return dict(zip(problem.parameters, fits.start, strict=True))
+
+
+@pytest.mark.parametrize("name", SHAPES)
+def test_the_fit_is_the_true_curve_in_its_plainest_form(name):
+    case = SHAPES[name]
+    table = case.table()
+    found = fits_of(table, case.formula)
+    squares = [np.sum((table["y"] - case.curve(parameters=each)) ** 2) for each in (found, {})]
+    assert squares[0] <= squares[1]
+    assert found == pytest.approx(case.truth, rel=0.25, abs=0)
+
+
+@settings(max_examples=15, derandomize=True, deadline=None)
+@given(st.integers(-15, 15), st.integers(-15, 15))
+def test_units_change_nothing(x_decades, y_decades):
+    table = DECAY.table()
+    x_unit = 10.0**x_decades
+    y_unit = 10.0**y_decades
+    plain = fits_of(table, DECAY.formula)
+    scaled = fits_of({"x": table["x"] * x_unit, "y": table["y"] * y_unit}, DECAY.formula)
+    expected = np.array(list(plain.values())) * [y_unit, x_unit, y_unit]
+    assert list(scaled.values()) == pytest.approx(expected, rel=1e-6, abs=0)
+
+
+def test_a_spike_does_not_pass_for_the_peak():
+    case = shape("h*exp(-((x - c)/w)^2) + b", np.linspace(0, 10, 200), 0.05, h=1, c=3, w=0.6, b=2)
+    table = case.table()
+    table["y"][160] += 40
+    assert fits_of(table, case.formula)["c"] == pytest.approx(8, abs=0.2)
+    assert fits_of(table, case.formula, allow_spikes=True) == pytest.approx(case.truth, rel=0.1)
+
+
+def test_a_hint_chooses_among_twins_and_a_bad_one_does_no_harm():
+    case = SHAPES["two decays"]
+    swapped = fits_of(case.table(), case.formula, start={"fast": 200, "slow": 30})
+    assert swapped["fast"] == pytest.approx(case.truth["slow"], rel=0.1)
+    misled = fits_of(DECAY.table(), DECAY.formula, start="a=-1e6, tau=-1e-9")
+    assert misled == pytest.approx(DECAY.truth, rel=0.1)
+
+
+def test_a_limit_chooses_the_valley():
+    x = np.linspace(0, 10, 200)
+    y = np.exp(-((x - 3) ** 2) / 0.3) + 0.9 * np.exp(-((x - 8) ** 2) / 0.3)
+    found = fits_of({"x": x, "y": y}, "y = h*exp(-(x - c)^2/v)", limits={"c": (6, None)})
+    assert found == pytest.approx({"h": 0.9, "c": 8, "v": 0.3}, rel=1e-4)
+
+
+@pytest.mark.parametrize("groups", [3, 12])
+def test_each_group_finds_its_own_peak(groups):
+    rng = np.random.default_rng(0)
+    run = np.repeat(np.arange(groups), 60)
+    x = np.tile(np.linspace(0, 30, 60), groups)
+    centres = rng.uniform(3, 27, groups)
+    y = 1 + 4 * np.exp(-(((x - centres[run]) / 1.2) ** 2)) + rng.normal(0, 0.1, len(x))
+    found = fits_of({"run": run, "x": x, "y": y}, "y = b + h*exp(-((x - c[run])/w)^2)")
+    assert list(found.values()) == pytest.approx([1, 4, *centres, 1.2], abs=0.1)
