@@ -21,6 +21,7 @@ from distprob.geometry.region import Geometry, Region
 from distprob.models.equations import Equations
 from distprob.models.rows import Rows
 from distprob.models.surface.chart import Chart
+from distprob.models.surface.tangent import Tangent
 from distprob.noise.new_readings import NewNoise, unknowable
 from distprob.results.findings import LearntNoise
 from distprob.results.notice import Notice
@@ -161,21 +162,27 @@ class Posterior(ABC):
         return self.frame.origin + self.in_frame(points) @ self.frame.basis.T
 
     @cached_property
-    def chart(self) -> Chart | None:
-        """The map from the equations' x to a curved model's. Wild rows have no say in it."""
+    def tangent(self) -> Tangent | None:
+        """That of a curved model's equations, with this law's weights. Wild rows have no say."""
         equations = self.equations
         tangent = equations.tangent
         if tangent is None:
             return None
-        weights = (
-            tangent.objective.weights[tangent.fitted] if self.weights is None else self.weights
-        )
-        counts = np.ones(len(weights), dtype=bool)
-        counts[self.outliers] = False
+        weights = self.weights
+        if weights is None:
+            weights = tangent.objective.weights[tangent.fitted]
+        ordinary = np.ones(len(weights), dtype=bool)
+        ordinary[self.outliers] = False
         if equations.censored is not None:
-            counts &= equations.censored == 0
-        weights = weights * np.where(counts, 1.0, _WILD_WEIGHT)
-        return Chart.of(tangent.weighted(weights, counts), self.on_plane(rows_of(self.pilot)))
+            ordinary &= equations.censored == 0
+        return tangent.weighted(weights * np.where(ordinary, 1.0, _WILD_WEIGHT), ordinary)
+
+    @cached_property
+    def chart(self) -> Chart | None:
+        """The map from the equations' x to a curved model's."""
+        if self.tangent is None:
+            return None
+        return Chart.of(self.tangent.thinned(), self.on_plane(rows_of(self.pilot)))
 
     @cached_property
     def pilot_parameters(self) -> Floats:

@@ -68,7 +68,9 @@ def intervals(result: Estimate, *, ax: Axes | None = None) -> Axes:
 
     center = ball_within_worst_case(result)[0]
     lower, upper = marginal_intervals(result)
-    rows = _Rows(center, half_width=np.maximum((upper - lower) / 2, TINY))
+    closed_side = np.nan_to_num(np.minimum(center - lower, upper - center), posinf=1.0)
+    half_width = np.where(np.isfinite(upper - lower), (upper - lower) / 2, closed_side)
+    rows = _Rows(center, half_width=np.maximum(half_width, TINY))
     row_points = ax.bbox.height / ax.figure.dpi * _POINTS_PER_INCH / len(center)
 
     _draw_rows(ax, result, rows, thickness=min(_BAR_SHARE * row_points, _THICKEST_POINTS))

@@ -28,7 +28,7 @@ _CAUTIONS = {  # the sentence that follows the answer when there is a warning wi
     "noise_model": "But the noise is NOT as this assumes: see the noise_model warning.",
     "limits": "But the limits contradict the data: see the limits warning.",
     "model_form": "But the model lacks a term: see the model_form warning.",
-    "ambiguous": "But another curve fits about as well: see the ambiguous warning.",
+    "ambiguous": "But other curves fit about as well: see the ambiguous warning.",
     "open_end": "But not on every side: see the open_end warning.",
 }
 _SERIOUS_CODES = (*_CAUTIONS, "not_converged")  # warnings that get a red frame

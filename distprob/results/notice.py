@@ -24,7 +24,7 @@ class Notice:
             - "extrapolation": a reading to invert lies outside the calibrated range.
             - "linearisation": a curved model is far from linear across the likely x.
             - "open_end": the data do not limit some component from above, or from below.
-            - "ambiguous": two different curves fit about equally well.
+            - "ambiguous": two different curves fit about equally well, or a term may be noise.
             - "formula": a parameter's name is like a column's.
             - "limits": the limits lie over five standard errors from the fit without them.
             - "not_converged": the chains disagree, or too few samples decide the answer.

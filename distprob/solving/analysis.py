@@ -1,11 +1,13 @@
 """A problem with its posterior, and what several runs on it have in common."""
 
 from copy import copy
+from dataclasses import replace
 from functools import cached_property
 
 from distprob.errors import MethodError
 from distprob.methods.catalogue import METHODS, Code
 from distprob.models.surface.rivals import rival_notices
+from distprob.models.surface.weak_terms import weak_term_notices
 from distprob.problem import Problem, checked_problem, posterior_of
 from distprob.results.notice import Notice
 from distprob.search.job import Job, Options
@@ -87,12 +89,13 @@ class Analysis:
 
     def _about_surface(self) -> list[Notice]:
         chart = self.posterior.chart
-        if chart is None:
+        tangent = self.posterior.tangent
+        if chart is None or tangent is None:
             return []
-        tangent = chart.carrier.tangent
-        notices = []
-        if len(tangent.others):
-            notices += rival_notices(chart.carrier, self.posterior.pilot_parameters)
+        carrier = replace(chart.carrier, tangent=tangent)  # on all the rows
+        notices = weak_term_notices(carrier)
+        if len(tangent.others) and not notices:
+            notices = rival_notices(carrier, self.posterior.pilot_parameters)
         if chart.is_rough or not tangent.settled:
             notices.append(tangent.objective.model.too_curved)
         return notices

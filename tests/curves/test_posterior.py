@@ -6,6 +6,7 @@ from scipy import optimize, stats
 
 import distprob as dp
 from benchmarks.shapes import DECAY, shape
+from distprob.solving.analysis import Analysis
 from tests.problems import codes
 
 QUICK = {"seed": 0, "workers": 0}
@@ -85,6 +86,8 @@ def test_a_decay_that_is_nearly_straight_has_an_open_end():
     assert 0 < result.lower[1] <= result.intervals.lower[1] < DECAY.truth["tau"]
     assert f"tau is above {result.intervals.lower[1]:.3g}" in result.warnings[0].message
     assert result.to_dict()["upper"][1] == "inf"
+    assert "above" in result._repr_html_()
+    assert np.isfinite(dp.plot.intervals(result).get_xlim()).all()
 
 
 def test_predictions_stay_closed_where_parameters_are_open():
@@ -225,3 +228,21 @@ def test_the_box_covers(case, read):
         result = dp.fit(table, case.formula, samples=2000, **QUICK)
         covered += np.all((result.lower <= truth) & (truth <= result.upper))
     assert covered / trials >= 0.9 - 3 * np.sqrt(0.09 / trials)
+
+
+def test_a_long_record_with_a_narrow_peak_has_the_errors_of_its_plane():
+    case = shape("b + h*exp(-((x - c)/w)^2)", np.arange(30_000.0), 0.05, b=1, h=2, c=20_123, w=9)
+    problem = dp.build_problem(case.table(), model=case.formula, sigma=0.1)
+    result = dp.estimate(problem, **QUICK)
+    errors = 0.1 * np.sqrt(np.diag(np.linalg.inv(problem.A.T @ problem.A)))
+    assert np.ptp(ends(result), axis=0) == pytest.approx(2 * 1.645 * errors, rel=0.04)
+    assert np.all(np.abs(result.center - [1, 2, 20_123, 9]) < 4 * errors)
+
+
+@pytest.mark.parametrize(("height", "is_weak"), [(0, True), (3, False)])
+def test_a_peak_that_noise_could_make_is_warned_of(height, is_weak):
+    x = np.linspace(0, 10, 80)
+    y = height * np.exp(-((x - 4) ** 2)) + np.random.default_rng(3).standard_normal(80)
+    problem = dp.build_problem({"x": x, "y": y}, model="y = b + h*exp(-((x - c)/w)^2)", sigma=1)
+    messages = [notice.message for notice in Analysis(problem).notices]
+    assert any("hardly show the term of h" in message for message in messages) == is_weak

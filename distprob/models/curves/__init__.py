@@ -9,7 +9,9 @@ anchors.py     better ones, from the parameter's place in a formula
 search.py      from guesses to the lowest valleys
 aliases.py     how a tone is told from its aliases
 spikes.py      rows that may be spikes
+thinning.py    fewer rows that stand for a long record near one fit
 grouped.py     the same where a parameter has a value for each group
 plainest.py    which to report, of several parameters that give one curve
 fits.py        the fit, the fit that ignores spikes, and their rivals
+suggestions.py formulas to offer where a model misses a bend
 """

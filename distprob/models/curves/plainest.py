@@ -11,6 +11,7 @@ from itertools import combinations, permutations
 
 import numpy as np
 
+from distprob.models.curves.thinning import thinned
 from distprob.models.descent import Objective
 from distprob.support.arrays import TINY, Floats
 
@@ -43,10 +44,11 @@ class _Twins:
     """Parameters that give the same curve as one fit."""
 
     def __init__(self, objective: Objective, x: Floats, hint: Floats) -> None:
+        self._tolerance = _SAME * np.sum(objective.residuals(x[None]) ** 2)
+        objective = thinned(objective, x)
         self._objective = objective
         self._hint = hint
         self._curve = objective.model.values(x[None], objective.rows)
-        self._tolerance = _SAME * np.sum(objective.residuals(x[None]) ** 2)
         self._tolerance += _ROUNDOFF * np.sum((self._curve * objective.weights) ** 2)
         self._turns = self._phases(x)
 

@@ -9,5 +9,6 @@ polynomial.py      the same for a fraction of the work, where the surface is gen
 chart.py           which of those to use
 determined.py      parameters that the data cannot tell apart
 rivals.py          other curves that fit about as well
+weak_terms.py      terms that the data do not show
 column_errors.py   columns that are themselves read with an error
 """

@@ -5,6 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
+from distprob.models.curves.thinning import thinned
 from distprob.models.descent import Objective
 from distprob.support.arrays import TINY, Floats, Ints, Mask
 
@@ -45,6 +46,13 @@ class Tangent:
         y[self.fitted[~ordinary]] = self.values[self.fitted[~ordinary]]
         rows = replace(self.objective.rows, y=y)
         return replace(self, objective=replace(self.objective, rows=rows, weights=of_rows))
+
+    def thinned(self) -> "Tangent":
+        """The same plane on fewer rows, for carrying many draws. It has no equations of its own."""
+        objective = thinned(self.objective, self.point)
+        if objective is self.objective:
+            return self
+        return replace(self, objective=objective, fitted=self.fitted[:0])
 
     @cached_property
     def values(self) -> Floats:

@@ -18,7 +18,7 @@ _DISTANCES = np.geomspace(0.03, 30, 46)  # in standard errors: a wall beyond the
 def walls(tangent: Tangent, noise: float) -> tuple[Floats, Floats]:
     """C and d in `C u <= d`. `noise` is about the deviation of the weighted residuals."""
     C, d = tangent.constraints
-    carrier = Carrier(tangent, noise)
+    carrier = Carrier(tangent.thinned(), noise)
     at_point = C @ tangent.point
     ends = d.copy()
     for index in np.flatnonzero(at_point < d):

@@ -41,7 +41,11 @@ def advice_on(term: MissingTerm, rows: FittedRows, equations: Equations, stride:
     if term.kind == "drift":
         return _about_drift(rows, equations.source)
     if term.kind == "jump":
-        return _about_jump(term, rows, equations, stride)
+        advice = _about_jump(term, rows, equations, stride)
+        formula = formula_remedy(rows, equations, None, _is_mended) if rows.curve else None
+        if formula is None:
+            return advice
+        return advice._replace(remedy=f"{advice.remedy} If it is real, try the formula {formula}.")
     if term.regressor is None:
         remedy = f"Transform {equations.source.target}, or add products of the columns."
         return Advice("bend with the fitted value", remedy)
