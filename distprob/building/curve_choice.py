@@ -1,26 +1,22 @@
 """From the user's formula or function to a model, and to the columns that make its rows."""
 
-import inspect
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field, replace
+from collections.abc import Sequence
+from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from distprob.building.formula_names import near_miss_notices, require_column, require_known
+from distprob.building.formula_choice import formula_model
+from distprob.building.formula_names import require_known
+from distprob.building.function_choice import arguments_of, function_model
 from distprob.building.model_options import OPTIONS, OneModel
 from distprob.building.named_values import as_number, named_numbers, named_values
 from distprob.errors import InputError, listing
-from distprob.formulas.evaluation import evaluate
 from distprob.formulas.parsing import parse_formula
-from distprob.formulas.tree import Comparison, Name, Node
 from distprob.models.curves.curve import Curve
-from distprob.models.curves.formula import Formula
-from distprob.models.curves.function import Function
-from distprob.models.records.groups import Grouping, holds_text, is_by_file
 from distprob.models.records.record import Record
 from distprob.models.structure import Structure
-from distprob.models.terms import BasisFunction, Term
+from distprob.models.terms import BasisFunction
 from distprob.results.notice import Notice
 from distprob.support import sizes
 from distprob.support.arrays import Floats
@@ -93,7 +89,7 @@ def names_in(model: object) -> list[str]:
     if isinstance(model, str):
         names = [name for side in parse_formula(model) for name in side.names]
         return [name.index or name.name for name in names]
-    return list(_arguments(model)) if callable(model) else []
+    return list(arguments_of(model)) if callable(model) else []
 
 
 def choose_curve(records: Sequence[Record], target: str, options: OneModel) -> CurveChoice:
@@ -101,12 +97,14 @@ def choose_curve(records: Sequence[Record], target: str, options: OneModel) -> C
     fixed = named_numbers(options["fix"], "fix", "c=0")
     start = named_numbers(options["start"], "start", "tau=3")
     curve: Curve
+    levels: dict[str, BasisFunction] = {}
+    notes: list[Notice] = []
     if isinstance(model, str):
         declared = [*fixed, *start, *(options["limits"] or ())]
-        curve, levels, notes = _formula(model, records, target, fixed, declared)
+        curve, levels, notes = formula_model(model, records, target, fixed, declared)
     else:
         assert model is not None
-        curve, levels, notes = _function(model, records[0], target, fixed, start), {}, []
+        curve = function_model(model, records[0], target, fixed, start)
     if not curve.terms:
         raise InputError(
             "The model has no parameter to fit: each of its names is a column or is fixed. A "
@@ -122,106 +120,6 @@ def choose_curve(records: Sequence[Record], target: str, options: OneModel) -> C
 
 def _ones(record: object) -> ArrayLike:
     return 1.0
-
-
-def _formula(
-    text: str, records: Sequence[Record], target: str, fixed: dict[str, float], declared: list[str]
-) -> tuple[Formula, dict[str, BasisFunction], list[Notice]]:
-    """The model, the terms that give its rows' levels, and any warnings."""
-    first = records[0]
-    columns = list(first)
-    left, right = parse_formula(text)
-    data = [name for name in right.names if name.name in columns]
-    symbols = [name for name in right.names if name not in data]
-    _check_names(data, symbols, left, first)
-    texts = [name.name for name in data if holds_text(first, name.name)]
-    _check_text(right, texts)
-    numbers = tuple(name.name for name in data if name.name not in texts)
-
-    indices = [name.index for name in symbols if name.index is not None]
-    groupings = [
-        Grouping.of(name, records, [target, *numbers]) for name in dict.fromkeys(indices + texts)
-    ]
-    model = Formula.of(text, numbers, {each.name: each.levels for each in groupings}, fixed)
-    members = [member for name in symbols for member in (name.name, *model.members(name))]
-    require_known(fixed, list(dict.fromkeys(members)), "fix")
-
-    used = {target, *numbers, *texts, *indices, *(name.name for name in left.names)}
-    unused = [column for column in columns if column not in used]
-    notes = near_miss_notices(
-        symbols, unused, reads_a_column=bool(data or indices), declared=declared
-    )
-    levels: dict[str, BasisFunction] = {
-        f"{each.name}, as one of {listing(each.levels)},": each for each in groupings
-    }
-    return model, levels, notes
-
-
-def _check_names(data: list[Name], symbols: list[Name], left: Node, record: Record) -> None:
-    for name in data:
-        if name.index is not None:
-            raise name.place.error(f"{name.name} is a column, so it has no groups. Rename it here.")
-        if name in left.names and isinstance(left, Name):
-            raise name.place.error(f"{name} is what is measured, so it cannot explain itself.")
-    indices: dict[str, str | None] = {}
-    for name in symbols:
-        if indices.setdefault(name.name, name.index) != name.index:
-            raise name.place.error(f"{name.name} stands for two things. Give each its own name.")
-        if name.index is not None and not is_by_file(record, name.index):
-            grouping = replace(name, name=name.index, index=None)
-            require_column(grouping, list(record), "only a column or the word file tells groups")
-
-
-def _check_text(tree: Node, texts: list[str]) -> None:
-    """Text can only be compared for equality, with quoted text."""
-    evaluate(tree, lambda name: "" if name.name in texts else 1.0)
-    for node in tree.walk():
-        columns = [each for each in node.operands if isinstance(each, Name) and each.name in texts]
-        is_plain = isinstance(node, Comparison) and node.operators in (("==",), ("!=",))
-        if columns and not (is_plain and len(columns) == 1):
-            raise node.place.error('in a model, text can only be compared as in run == "A".')
-
-
-def _arguments(function: Callable[..., object]) -> dict[str, inspect.Parameter]:
-    try:
-        arguments = inspect.signature(function).parameters
-    except (TypeError, ValueError):
-        raise InputError(
-            "The model's function has no signature. Wrap it in one that has."
-        ) from None
-    by_name = (inspect.Parameter.POSITIONAL_OR_KEYWORD, inspect.Parameter.KEYWORD_ONLY)
-    return {name: argument for name, argument in arguments.items() if argument.kind in by_name}
-
-
-def _function(
-    function: Callable[..., ArrayLike],
-    record: Record,
-    target: str,
-    fixed: dict[str, float],
-    start: dict[str, float],
-) -> Function:
-    """A numeric default is a start value, as in lmfit. An argument with another keeps it."""
-    arguments = _arguments(function)
-    columns = tuple(name for name in arguments if name in list(record))
-    if target in columns:
-        raise InputError(f"{target} is what is measured, so it cannot be the function's argument.")
-    parameters = []
-    for name, argument in arguments.items():
-        is_number = as_number(argument.default) is not None and not isinstance(
-            argument.default, bool | str
-        )
-        if name not in columns and (is_number or argument.default is argument.empty):
-            parameters.append(name)
-            if is_number and name not in fixed:
-                start.setdefault(name, float(argument.default))
-    require_known(fixed, parameters, "fix")
-    if not columns:
-        raise InputError(
-            f"None of the function's arguments, {listing(arguments) or 'of which it has none'}, is "
-            f"named like a column. The columns are: {listing(record)}."
-        )
-    terms = tuple(Term(name) for name in parameters if name not in fixed)
-    return Function(terms, columns, function, fixed)
 
 
 def _hint(model: Curve, start: dict[str, float], fixed: dict[str, float]) -> Floats:

@@ -133,7 +133,10 @@ def fit(
         ax.set_xlabel(style.column_label(problem, curve.model.columns[0]))
         if is_log:
             least = places[places > 0].min()
-            ax.set_xscale("log") if places.all() else ax.set_xscale("symlog", linthresh=least)
+            if places.all():
+                ax.set_xscale("log")
+            else:  # a blank needs a stretch that is linear
+                ax.set_xscale("symlog", linthresh=least)
     _mark_unusual(ax, curve, curve.fitted if groups is None else curve.inputs[:, 0], y, shown)
     style.legend(ax, columns=4)
     return ax

@@ -60,11 +60,8 @@ class Analysis:
     def start(self, options: Options) -> tuple[Job, Code]:
         """The job and the method to run it. What cannot be done is refused before any sampling."""
         method = METHODS[options.method]
-        if (
-            isinstance(self.target, Combinations)
-            and self.problem.wanted.linear
-            and options.interpolatory
-        ):
+        was_linear = isinstance(self.target, Combinations) and self.problem.wanted.linear
+        if was_linear and options.interpolatory:
             return self.about(self.problem.wanted).start(options)
         if not self.target.linear and (options.interpolatory or not method.takes_any_target):
             raise MethodError(

@@ -53,7 +53,7 @@ class CurveOutputs(Mapped):
 
     def quantity(self, posterior: Posterior, order: float, scaled: bool) -> Quantity:
         zero = np.zeros(len(self.model.terms))
-        if not self.linear:
+        if not self.linear or posterior.chart is not None:  # as it is with errors in a column
             return super().quantity(posterior, order, scaled)
         slopes = self.model.jacobian(zero, Rows.unread(self.matrix))
         return affine_quantity(self.names, slopes, self.at(zero), posterior, order, scaled)

@@ -46,13 +46,11 @@ class Derived(Mapped):
     ) -> Derived:
         matrix = np.zeros((0, len(model.terms)))
         target = cls(names, matrix, "derived", definitions, list(model.parameters), fixed)
-        varying = [
-            [name for name in tree.names if str(name) not in fixed] for tree in target._trees
-        ]
-        pairs = zip(target._trees, varying, strict=True)
-        return replace(
-            target, is_affine=model.linear and all(linear_names(*pair) == pair[1] for pair in pairs)
-        )
+        for tree in target._trees:
+            varying = [name for name in tree.names if str(name) not in fixed]
+            if linear_names(tree, varying) != varying:
+                return target
+        return replace(target, is_affine=model.linear)
 
     @property
     def linear(self) -> bool:
@@ -66,7 +64,7 @@ class Derived(Mapped):
 
     def quantity(self, posterior: Posterior, order: float, scaled: bool) -> Quantity:
         zero = np.zeros(len(self.parameters))
-        if self.is_affine and self.gradient(zero).any():
+        if self.is_affine and posterior.chart is None and self.gradient(zero).any():
             return affine_quantity(
                 self.names, self.gradient(zero), self.at(zero), posterior, order, scaled
             )
@@ -102,7 +100,8 @@ class Derived(Mapped):
 
 def _at_level(tree: Node, grouping: str, level: str) -> Node:
     def rewrite(node: Node) -> Node:
-        is_grouped = isinstance(node, Name) and node.index == grouping
-        return replace(node, index=level) if is_grouped and isinstance(node, Name) else node
+        if isinstance(node, Name) and node.index == grouping:
+            return replace(node, index=level)
+        return node
 
     return tree.rewritten(rewrite)

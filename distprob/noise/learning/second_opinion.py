@@ -10,6 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from distprob.noise.learning.alternatives import Alternative, Comparison, Fit, compare
+from distprob.noise.learning.correlation import inflation
 from distprob.noise.learning.linear_fits import plain_fit
 from distprob.noise.learning.posterior import Learnt
 from distprob.noise.learning.structure import has_past_outputs
@@ -17,6 +18,7 @@ from distprob.results.notice import Notice
 from distprob.support.arrays import Floats
 
 _LEAST_GAIN = 1.5  # in variance, for lags to be worth their risk along some direction
+_SUGGESTIVE = 2.0  # standard errors
 _FAR_APART = 10.0  # standard errors: with past outputs, a smaller difference is usual and expected
 
 
@@ -40,9 +42,12 @@ def second_opinion(posterior: Learnt, table: Floats) -> Opinion:
         if comparison.distance < _FAR_APART:
             return Opinion()
         return Opinion(notices=(_rivalry_notice(comparison),))
+    everywhere = np.ones(len(comparison.gains), dtype=bool)
     if comparison.disagree:
-        everywhere = np.ones(len(comparison.gains), dtype=bool)
         return Opinion(_plain_along(comparison, everywhere), (disagreement_notice(has_lags),))
+    # Lags that alternate promise less error than white noise has, so a hint against them will do.
+    if has_lags and inflation(posterior.start.partials) < 1 and comparison.distance > _SUGGESTIVE:
+        return Opinion(_plain_along(comparison, everywhere))
     # Lags all but difference the rows, which magnifies any rounding, noise or delay in a slow
     # regressor. Along such a regressor they gain nothing, so the plain fit costs nothing there.
     no_gain = comparison.gains < _LEAST_GAIN

@@ -48,3 +48,15 @@ def test_noise_in_a_slow_regressor_does_not_shrink_its_slope():
         return estimate(x + error_in_x, 0.5 * wander(rng, 400, 0.85) - X[1] * error_in_x)
 
     assert_covers(trial)
+
+
+@pytest.mark.parametrize("size", [1, 100, 10_000])
+def test_wamplers_polynomials_hold_their_certified_values(size):
+    """NIST's Wampler3 to Wampler5. Their errors alternate, and every coefficient is 1."""
+    x = np.arange(21.0)
+    errors = np.where(x % 2, -2048.0, 2048.0)
+    errors[::4] = [759, 2523, 1838, 1838, 2523, 759]
+    table = {"x": x, "y": np.polyval(np.ones(6), x) + size * errors}
+    problem = dp.build_problem(table, target="y", intercept=True, degree=5)
+    result = dp.estimate(problem, seed=0, workers=0, samples=2000)
+    assert np.all((result.lower < 1) & (result.upper > 1))
