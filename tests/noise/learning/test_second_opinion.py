@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from scipy.linalg import toeplitz
 
+import distprob as dp
 from distprob.noise.learning.linear_fits import plain_fit
 from tests.noise.straight_line import X, design, fit
 from tests.noise.tables import assert_covers, estimate, half_widths, wander
