@@ -7,7 +7,10 @@ import numpy as np
 
 from distprob.support.arrays import Floats, Ints, Mask
 
-_RELATIVE = 0.1  # it narrows the intercept, so a few groups must not suggest it by chance
+# A relative error narrows the intercept, so a few groups must not suggest it by chance. It gets
+# this prior weight, except in a series of dilutions, with a median under that share of its top.
+_UNLIKELY = 0.1
+_DILUTED = 0.25
 _LIKE = 0.97  # loadings whose cosine is above this are not worth trying both
 _WITHIN = 0.025  # of the readings' range: the deviation within groups that can show their gains
 
@@ -36,7 +39,9 @@ class Sizes:
         other = self.weights * np.abs(self.fitted) if relative else self.weights
         if not other.any() or _cosine(other, usual) > _LIKE:
             return [(usual, 1.0)]
-        return [(usual, 1.0), (other, _RELATIVE if relative else 1.0)]
+        sizes = np.abs(self.fitted)
+        is_unlikely = relative and np.median(sizes) > _DILUTED * sizes.max()
+        return [(usual, 1.0), (other, _UNLIKELY if is_unlikely else 1.0)]
 
     def of_gains(self, labels: Ints) -> Floats | None:
         """Loadings for a slope within each group. None if the readings hardly change there."""
