@@ -84,10 +84,12 @@ def draw_all():
     step = fir(response="step", horizon=4)
     outputs = dp.Problem(plain.A, plain.y, plain.noise, plain.A[:3])
     result = dp.estimate(plain, workers=0)
+    decay = dp.build_problem("examples/decay.csv", model="volts = a*exp(-t/tau) + c")
     arguments = {
         "bands": [outputs, dp.estimate(outputs, workers=0)],
         "consistency_set": [plain, result],
         "curve": [dp.violation_curve(plain, points=3, workers=0)],
+        "fit": [decay],
         "intervals": [result],
         "residuals": [plain],
         "response": [step, dp.estimate(step, workers=0)],
