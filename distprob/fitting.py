@@ -3,11 +3,14 @@
 from __future__ import annotations
 
 import inspect
+import os
 import warnings
 from collections.abc import Callable, Sequence
-from typing import Any
+from dataclasses import fields
+from typing import Any, TypeAlias, overload
 
 import numpy as np
+import polars as pl
 from numpy.typing import ArrayLike
 
 from distprob.api import estimate, issue
@@ -15,8 +18,16 @@ from distprob.building.build import build_problem
 from distprob.building.model_options import Data
 from distprob.errors import DistprobWarning, InputError
 from distprob.results.estimate import Estimate
+from distprob.results.notice import Notice
+from distprob.runs.grid import Grid
+from distprob.runs.groups.answers import group_notices
+from distprob.runs.groups.run import run_groups
+from distprob.runs.resumable import Place
 from distprob.support.arrays import Floats, finite_array
 from distprob.support.signatures import keyword, with_keywords
+
+_Tables: TypeAlias = Data | Sequence[Data]
+_Model: TypeAlias = str | Callable[..., ArrayLike]
 
 _OF_ESTIMATE = dict(list(inspect.signature(estimate).parameters.items())[1:])
 _OF_BUILDING = inspect.signature(build_problem).parameters
@@ -38,10 +49,20 @@ def _keywords(*names: str) -> list[inspect.Parameter]:
     return [keyword(each.name, each.annotation, each.default) for each in shown]
 
 
+@overload
+def fit(data: _Tables, model: _Model, *, by: None = None, **options: Any) -> Estimate: ...
+@overload
+def fit(data: _Tables, model: _Model, *, by: str | int, **options: Any) -> pl.DataFrame: ...
 @with_keywords(_keywords(*_SHARED, *_OF_TABLES))
 def fit(
-    data: Data | Sequence[Data], model: str | Callable[..., ArrayLike], **options: Any
-) -> Estimate:
+    data: Data | Sequence[Data],
+    model: str | Callable[..., ArrayLike],
+    *,
+    by: str | int | None = None,
+    out: str | os.PathLike[str] | None = None,
+    overwrite: bool = False,
+    **options: Any,
+) -> Estimate | pl.DataFrame:
     """Fit a formula to a table, with no starting values, and learn the noise.
 
     Args:
@@ -49,6 +70,9 @@ def fit(
         model: A formula such as "volts = a[run]*exp(-t/tau) + c". A name that is a column is data,
             and any other is a parameter; `a[run]` is one for each value of that column. Or, with
             `target`, a function whose arguments that are named like columns are data.
+        by: A column, or "file". Each of its groups is then fitted on its own, on Ray if that pays.
+        out: With `by`, a folder or a .csv or .parquet file to save to. Calling again resumes.
+        overwrite: Replace what is saved there.
         fix, limits, constraints, where, exclude_rows, validate: As in `build_problem`.
         keep, derive, operator, predict, readings, invert, pool: Likewise. They say what z is.
         bound, noise_norm, weight, noise_mean, outliers, step, range, error: Likewise.
@@ -59,6 +83,11 @@ def fit(
 
     Returns:
         An Estimate. Each of its `warnings` is also issued as a DistprobWarning.
+
+        With `by`, a Polars frame with a row for each group and component. Its columns are that of
+        `by`; the component's `name`, its `center`, the `lower` and `upper` ends of its own interval
+        and `least_squares`; the group's `rows`, `warnings` and `warning_messages`; and for a group
+        that has no answer, `error_code` and `error`.
 
     Raises:
         InputError: The formula, a file or an argument cannot be used.
@@ -73,9 +102,25 @@ def fit(
         >>> result.names, result.best_fit.round(1)
         (('a', 'tau', 'c'), array([5., 3., 1.]))
     """
+    if by is not None:
+        frame, notices = _fit_each(data, model, by, options | {"out": out, "overwrite": overwrite})
+        issue(notices)
+        return frame
+    if out is not None:
+        raise InputError("out saves a fit for each group, so it needs by. Add by, or drop out.")
     result = _quiet_fit(data, model, options)
     issue(result.warnings)
     return result
+
+
+def _fit_each(
+    data: object, model: object, by: object, options: dict[str, Any]
+) -> tuple[pl.DataFrame, list[Notice]]:
+    if options.pop("function", None) is not None:
+        raise InputError("function cannot be used with by. Write it as a formula, with derive.")
+    place = {each.name: options.pop(each.name) for each in fields(Place) if each.name in options}
+    frame = run_groups(Grid.of_one(data, {"model": model, **options}), by, Place(**place))
+    return frame, group_notices(frame)
 
 
 def _quiet_fit(data: Data | Sequence[Data], model: object, options: dict[str, Any]) -> Estimate:

@@ -6,6 +6,7 @@ a new pyplot figure, which `plt.show()` or a notebook then shows.
 
 from distprob.report.band_picture import bands
 from distprob.report.fit_picture import fit
+from distprob.report.group_picture import groups
 from distprob.report.interval_picture import intervals
 from distprob.report.residual_picture import residuals
 from distprob.report.run_pictures import curve, study
@@ -18,6 +19,7 @@ __all__ = [
     "consistency_set",
     "curve",
     "fit",
+    "groups",
     "intervals",
     "residuals",
     "response",

@@ -19,9 +19,9 @@ from distprob.building.unknowns import Unknowns, read_unknowns
 from distprob.errors import InputError
 from distprob.models.curves.curve import Curve
 from distprob.models.curves.fits import find_fits
-from distprob.models.descent import Objective, no_box
+from distprob.models.descent import Objective
 from distprob.models.records.record import term_values
-from distprob.support.arrays import Floats
+from distprob.support.arrays import Floats, no_limits
 from distprob.targets.curve_inversion import CurveInversion
 
 _EACH_SIDE = 24  # places to each side of an unknown, at distances that grow in even ratios
@@ -69,7 +69,7 @@ def _rough_fit(chosen: ChosenModel, hint: Floats) -> Floats:
     assert isinstance(chosen.model, Curve)
     n = len(hint)
     weights = np.ones(len(chosen.rows.y))
-    objective = Objective(chosen.model, chosen.rows, weights, list(range(n)), no_box(n))
+    objective = Objective(chosen.model, chosen.rows, weights, list(range(n)), no_limits(n))
     fits = find_fits(objective, hint, allow_spikes=True)
     if fits is None:
         raise InputError("The model has no finite value at some standard. Fit it without --invert.")

@@ -98,14 +98,14 @@ class Tables:
 
     def other_records(self, data: object) -> list[Record]:
         """Further data of the same system, read in the same way."""
-        return self.record_maker.records(_load_tables(data, self.read_options))
+        return self.record_maker.records(load_tables(data, self.read_options))
 
 
 def read_tables(data: object, options: OneModel, size_column: str | None) -> Tables:
     """The first table decides how names are spelt, and which regressors are the default."""
     calendar = Calendar(options["date_order"])
-    reading = _read_options(options, size_column)
-    tables = _load_tables(data, reading)
+    reading = reading_options(options, size_column)
+    tables = load_tables(data, reading)
     table = tables[0]
 
     model = options["model"]
@@ -192,7 +192,7 @@ def _column_named(table: Table, name: str | int | None) -> str | None:
     return table.name_of(table.find(name))
 
 
-def _read_options(options: OneModel, size_column: str | None) -> ReadOptions:
+def reading_options(options: OneModel, size_column: str | None) -> ReadOptions:
     """The columns that the user names help the reader to find the header."""
     named = [options["target"], size_column, options["batch"], *names_in(options["model"])]
     named += [*map(str, listed(options["regressors"])), *map(str, listed(options["inputs"]))]
@@ -207,7 +207,7 @@ def _read_options(options: OneModel, size_column: str | None) -> ReadOptions:
     )
 
 
-def _load_tables(data: object, options: ReadOptions) -> list[Table]:
+def load_tables(data: object, options: ReadOptions) -> list[Table]:
     sources = list(data) if isinstance(data, list | tuple) else [data]
     if not sources:
         raise InputError("No data were given. Name at least one file or data frame.")

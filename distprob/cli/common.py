@@ -20,25 +20,6 @@ Result = TypeVar("Result")
 _PICTURE_SUFFIXES = (".png", ".svg", ".pdf")
 
 
-def check_new_file(path: Path, overwrite: bool, new_folder: Path | None = None) -> None:
-    """Refuse, before the work, a file that could not be written after it.
-
-    `new_folder` will have been made by then, with all the folders above it.
-    """
-    from distprob.runs.atomic import check_writable, writing
-
-    with writing(path):
-        folder_will_exist = path.parent.is_dir()
-        if new_folder is not None:
-            folder_will_exist |= new_folder.resolve().is_relative_to(path.parent.resolve())
-        if path.is_dir() or not folder_will_exist:
-            raise InputError(f"Cannot write {path}: it must be a file in a folder that exists.")
-        if path.exists() and not overwrite:
-            raise InputError(f"{path} exists. Choose another name, delete it, or pass --overwrite.")
-    if path.parent.is_dir():
-        check_writable(path.parent, path)
-
-
 def check_folder(output: OutputFlags, kind: str) -> None:
     """Refuse a bad --out before the data are read, without making the folder."""
     if output.out is None:
@@ -60,6 +41,8 @@ def check_outputs(output: OutputFlags) -> None:
     """Refuse a bad --plot before the work."""
     if output.plot is None:
         return
+    from distprob.runs.atomic import check_new_file
+
     if output.plot.suffix.lower() not in _PICTURE_SUFFIXES:
         raise InputError(f"--plot needs a name that ends in one of {listing(_PICTURE_SUFFIXES)}.")
     check_new_file(output.plot, output.overwrite, output.out)

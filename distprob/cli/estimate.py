@@ -3,7 +3,8 @@
 from dataclasses import asdict
 
 from distprob.cli.common import check_folder, check_outputs, present
-from distprob.cli.flags import Epsilon, MethodFlags, OutputFlags, PlaceFlags, with_flags
+from distprob.cli.flags import By, Epsilon, MethodFlags, OutputFlags, PlaceFlags, with_flags
+from distprob.cli.groups import present_groups
 from distprob.cli.model_flags import ModelFlags
 from distprob.support import defaults
 
@@ -15,6 +16,7 @@ def command(
     *,
     model: ModelFlags,
     epsilon: Epsilon = defaults.EPSILON,
+    by: By = None,
     how: MethodFlags,
     place: PlaceFlags,
     output: OutputFlags,
@@ -22,6 +24,7 @@ def command(
     """The centre and radius at one risk, beside the worst-case and least-squares answers."""
     from distprob.report import terminal
     from distprob.runs.folder import open_folder
+    from distprob.runs.grid import Grid
     from distprob.runs.saved import save_answer
     from distprob.solving.analysis import Analysis
     from distprob.solving.answer import answer
@@ -32,6 +35,10 @@ def command(
     given = {"epsilon": epsilon, **asdict(how), **place.on_ray}
     checked_options(**given)
     check_outputs(output)
+    if by is not None:
+        settings = {**model.arguments(), "epsilon": epsilon, **asdict(how)}
+        present_groups(Grid.of_one(settings.pop("data"), settings), by, place, output)
+        return
     check_folder(output, "estimate")
     threads = checked_threads(place.threads)
 

@@ -13,7 +13,7 @@ EXAMPLE = 'decay.csv "volts = a*exp(-t/tau) + c" --plot decay.png'
 
 _SHOWN = (
     *("start", "fix", "limit", "where", "validate"),
-    *("derive", "predict", "readings", "invert", "epsilon"),
+    *("derive", "predict", "readings", "invert", "epsilon", "by"),
     *("sigma", "bound", "error", "seed", "json", "out", "plot", "overwrite"),
 )
 # These build a model from terms, or ask about a dynamic one.

@@ -13,6 +13,7 @@ from distprob.building.model_options import WANTED
 from distprob.support import defaults
 
 if TYPE_CHECKING:
+    from distprob.runs.resumable import Place
     from distprob.search.job import Options
 
 # The headings of the help, beside those of the model's options.
@@ -31,6 +32,10 @@ class FlagGroup:
 
 
 Epsilon = Annotated[float, flag(WANTED, "The accepted risk, between 0 and 1.", "RISK")]
+By = Annotated[
+    str | None,
+    flag(WANTED, "A separate fit for each value of this column, or for each file.", "COL|file"),
+]
 Seed = Annotated[
     int | None, flag(METHOD, "Fixes the result. Omitted, one is drawn and reported.", "N")
 ]
@@ -98,6 +103,12 @@ class PlaceFlags(FlagGroup):
         """Those flags that are options of the run itself."""
         return {"workers": self.workers, "address": self.address}
 
+    def saving(self, output: "OutputFlags") -> "Place":
+        """These flags and where to save, for a run that saves as it goes."""
+        from distprob.runs.resumable import Place
+
+        return Place(**asdict(self), out=output.out, overwrite=output.overwrite)
+
 
 @dataclass(frozen=True, kw_only=True)
 class OutputFlags(FlagGroup):
@@ -106,9 +117,10 @@ class OutputFlags(FlagGroup):
     json: Annotated[
         bool, flag(OUTPUT, "Print one JSON object and nothing else.", None, "--json")
     ] = False
-    out: Annotated[Path | None, flag(OUTPUT, "Save tables and settings in this folder.", "DIR")] = (
-        None
-    )
+    out: Annotated[
+        Path | None,
+        flag(OUTPUT, "Save in this folder; or, with --by, in a .csv or .parquet file.", "DIR"),
+    ] = None
     plot: Annotated[Path | None, flag(OUTPUT, "Draw a picture: .png, .svg or .pdf.", "FILE")] = None
     overwrite: Annotated[
         bool,

@@ -61,9 +61,13 @@ class ModelFlags(FlagGroup):
     def problem(self) -> "Problem":
         from distprob.building.build import build_problem
 
+        return build_problem(**self.arguments())
+
+    def arguments(self) -> JsonObject:
+        """Those of `build_problem`."""
         arguments = dict(self.settings)
         arguments["limits"] = _limits(arguments.pop("limit") or [])
-        return build_problem(**arguments)
+        return arguments
 
 
 def _limits(texts: list[str]) -> dict[str, tuple[float, float]]:

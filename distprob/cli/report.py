@@ -6,7 +6,6 @@ from typing import Annotated
 
 import typer
 
-from distprob.cli.common import check_new_file
 from distprob.cli.flags import OUTPUT, flag
 
 EXAMPLE = "runs/fir"  # the arguments of the example in the help
@@ -54,7 +53,7 @@ def _page_path(folder: Path, out: Path | None) -> Path:
 
 def _write_page(path: Path, html: str, overwrite: bool) -> None:
     """Write the page. An identical one is left alone, and so needs no --overwrite."""
-    from distprob.runs.atomic import write_file, writing
+    from distprob.runs.atomic import check_new_file, write_file, writing
 
     with writing(path):
         path.parent.mkdir(parents=True, exist_ok=True)

@@ -8,6 +8,7 @@ import typer
 
 from distprob.cli.common import check_outputs, finished, present
 from distprob.cli.flags import OutputFlags, PlaceFlags, with_flags
+from distprob.cli.groups import present_groups
 
 EXAMPLE = "examples/sweep.toml --out runs/sweep"  # the arguments of the example in the help
 
@@ -27,22 +28,17 @@ def command(
     """A grid of estimates, one row each. With --out, run it again to resume."""
     from distprob.report import terminal
     from distprob.results.plain import JSON_FORMAT, plain_values
+    from distprob.runs.grid import Grid
     from distprob.runs.spec import read_spec
     from distprob.runs.sweep import run_sweep, sweep_notices
 
     check_outputs(output)
     data, settings = read_spec(spec)
-    run = partial(
-        run_sweep,
-        data,
-        settings,
-        workers=place.workers,
-        address=place.address,
-        threads=place.threads,
-        out=output.out,
-        overwrite=output.overwrite,
-    )
-    frame, save = finished(run)
+    by = settings.pop("by", None)
+    if by is not None:
+        present_groups(Grid.of(None, settings).with_data(data), by, place, output)
+        return
+    frame, save = finished(partial(run_sweep, data, settings, place.saving(output)))
     notices = sweep_notices(frame)
     result = plain_values({"format": JSON_FORMAT, "points": frame.to_dicts(), "warnings": notices})
     present(

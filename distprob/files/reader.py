@@ -185,6 +185,8 @@ def load_table(source: object, options: ReadOptions, label: str = "the data") ->
 
     `label` names data in memory. A file goes by its path.
     """
+    if isinstance(source, Table):
+        return source
     if isinstance(source, np.ndarray):
         return arrays.arrays_table({"": source}, label, options)
     if isinstance(source, pl.LazyFrame):

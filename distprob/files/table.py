@@ -44,6 +44,10 @@ class ReadOptions:
     encoding: str | None = None
     wanted: tuple[str, ...] = ()  # the columns that will be asked for; they help to find the header
     matrix: bool = False  # the file is a bare matrix, so a first row of numbers is never a header
+    verbatim: str | None = None  # the name of a column whose cells are also kept as written
+
+    def is_verbatim(self, name: str) -> bool:
+        return self.verbatim is not None and plain(name) == plain(self.verbatim)
 
 
 class TextCells(Mapping[int, str]):
@@ -95,6 +99,7 @@ class Column:
         overloads: How many missing values were words such as OVLD.
         remedy: Advice for bad cells that say nothing of whether the column is numeric.
         limits: For the text of each bad cell that is censored, such as <0.25, its number.
+        texts: Every cell as it was written, if that was asked for and the cells were text.
     """
 
     name: str
@@ -107,6 +112,7 @@ class Column:
     overloads: int = 0
     remedy: str = ""
     limits: Mapping[str, float] = field(default_factory=dict)
+    texts: pl.Series | None = None
 
     def sides(self) -> Sides:
         """Return -1 for each cell such as <0.25, +1 for each such as >300, and else 0."""
@@ -153,6 +159,7 @@ class Table:
         skipped: The empty lines and comments that stand between rows of data.
         period: The seconds from row to row, where the file's header states them.
         breaks: The rows at which the file's own structure starts a new record.
+        grouped_by: If this is one group's rows, the column that tells the groups.
     """
 
     label: str
@@ -163,6 +170,7 @@ class Table:
     skipped: tuple[int, ...] = ()
     period: float | None = None
     breaks: tuple[int, ...] = ()
+    grouped_by: str | None = None
 
     def find(self, name: str | int) -> Column:
         """Return the column with this name, or else at this position from 1."""

@@ -22,11 +22,6 @@ _MOST_DAMPING = 1e4  # a start that fails even with this much has stopped
 _MOST_FACTOR = 8.0  # by which one step may change a parameter that keeps its sign
 
 
-def no_box(n: int) -> Floats:
-    """The least and the greatest value of n parameters without limits, as two rows."""
-    return np.repeat([[-np.inf], [np.inf]], n, axis=1)
-
-
 @dataclass(frozen=True)
 class Objective:
     """The sum over rows of `(weights * (targets - f(x)))^2`.

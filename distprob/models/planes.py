@@ -5,11 +5,11 @@ from dataclasses import dataclass, fields
 import numpy as np
 
 from distprob.errors import InputError
-from distprob.models.descent import Objective, no_box
+from distprob.models.descent import Objective
 from distprob.models.equations import Equations, Measurements
 from distprob.models.model import CurvedModel
 from distprob.models.rows import Rows
-from distprob.support.arrays import Floats, finite_array, vector
+from distprob.support.arrays import Floats, finite_array, no_limits, vector
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -72,7 +72,7 @@ class CurvedMeasurements(Measurements):
 
 def _box(C: Floats, d: Floats) -> Floats:
     """The least and the greatest x under those constraints that concern one parameter alone."""
-    box = no_box(C.shape[1])
+    box = no_limits(C.shape[1])
     for row, end in zip(C, d, strict=True):
         places = np.flatnonzero(row)
         if len(places) == 1 and row[places[0]] > 0:

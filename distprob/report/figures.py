@@ -17,6 +17,7 @@ from distprob.problem import Problem
 from distprob.report import fonts
 from distprob.report.band_picture import bands
 from distprob.report.fit_picture import fit
+from distprob.report.group_picture import component_names, groups
 from distprob.report.interval_picture import intervals
 from distprob.report.residual_picture import residuals
 from distprob.report.run_pictures import curve, study
@@ -37,6 +38,8 @@ _MOST_STRETCH = 3  # the greatest factor by which they grow
 _USUAL_LABEL = 20  # characters: a longer label of a row widens the figure
 _LETTERS_AN_INCH = 12  # of such a label
 _MOST_SWEEP_PANELS = 3  # one for each axis of the sweep
+_MOST_GROUP_PANELS = 8  # one for each component
+_GROUP_STRETCH = 0.75  # of their height, if they take several rows
 _DOTS_PER_INCH = 130  # of a PNG
 _MISSING_LISTED = 8  # characters without a font that a message names
 _DOUBTS = {  # the warnings that a figure states in its title, by their code
@@ -135,6 +138,15 @@ def of_sweep(frame: pl.DataFrame) -> Figure:
     figure, panels = _empty_figure(len(axes))
     for ax, axis in zip(panels, axes, strict=True):
         sweep(frame, axis, ax=ax)
+    return figure
+
+
+def of_groups(frame: pl.DataFrame) -> Figure:
+    """Return the figure of a fit for each group: a panel for each of the first components."""
+    names = component_names(frame)[:_MOST_GROUP_PANELS]
+    figure, panels = _empty_figure(max(len(names), 1), _GROUP_STRETCH if len(names) > 2 else 1)
+    for index, ax in enumerate(panels):
+        groups(frame, names[index] if names else None, ax=ax)
     return figure
 
 

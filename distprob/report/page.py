@@ -9,12 +9,13 @@ from matplotlib.figure import Figure
 
 from distprob.errors import InputError
 from distprob.models.curves.curve import Curve
-from distprob.report import figures, words
+from distprob.report import figures, group_words, words
 from distprob.report.reproduce import recipe
 from distprob.results.estimate import Estimate
 from distprob.results.estimate_table import estimate_table
 from distprob.results.formatting import html_table
 from distprob.results.notice import Notice
+from distprob.runs.groups.answers import group_notices
 from distprob.runs.saved import SavedRun
 from distprob.runs.study import Study
 from distprob.runs.sweep import sweep_notices
@@ -71,6 +72,7 @@ def page(run: SavedRun) -> str:
         "curve": _curve_content,
         "sweep": _sweep_content,
         "study": _study_content,
+        "groups": _groups_content,
     }
     content = content_by_kind[run.kind](run)
     body = "\n".join(_body_elements(run, content))
@@ -184,6 +186,19 @@ def _sweep_content(run: SavedRun) -> _Content:
         sentences=words.about_sweep(run.frame),
         table=words.sweep_table(run.frame),
         pictures=[_CaptionedFigure(figure, "The radius against the sweep's axes.")],
+    )
+
+
+def _groups_content(run: SavedRun) -> _Content:
+    risks = run.settings["epsilon"]
+    epsilon = risks[0] if len(risks) == 1 else None
+    caption = "Each group's estimates, with their intervals."
+    return _Content(
+        title=f"A fit for each {run.settings['by']}",
+        warnings=group_notices(run.frame),
+        sentences=[group_words.about_groups(run.frame), *run.settings.get("model", [])],
+        table=group_words.every_group(run.frame, epsilon),
+        pictures=[_CaptionedFigure(figures.of_groups(run.frame), caption)],
     )
 
 

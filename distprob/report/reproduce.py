@@ -21,7 +21,7 @@ _CONTINUED = "   "  # what a further line of a command starts with
 def recipe(run: SavedRun) -> str:
     """A command line; for a sweep, its spec and then the command."""
     settings: JsonObject = run.settings | {"seed": run.seed}
-    if run.kind == "sweep":
+    if run.kind in ("sweep", "groups"):
         return _sweep_recipe(settings)
     files = [_not_like_a_flag(file) for file in settings.pop("data", [])]
     lines = [shlex.join(["distprob", run.kind, *files])]

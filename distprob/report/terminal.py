@@ -52,6 +52,14 @@ def show_sweep(frame: pl.DataFrame) -> None:
     _show(words.sweep_table(frame), before=[], after=words.about_sweep(frame))
 
 
+def show_groups(frame: pl.DataFrame, epsilon: float | None, *, saved: bool) -> None:
+    """Print each group's estimates if there are few, and otherwise how they vary."""
+    from distprob.report import group_words
+
+    table, remarks = group_words.shown_groups(frame, epsilon)
+    _show(table, before=[group_words.about_groups(frame)], after=[] if saved else remarks)
+
+
 def show_study(study: "Study") -> None:
     """Print a study's settings, its table of estimators and its outcome."""
     _show(words.study_table(study), before=[words.about_study(study)], after=[study.summary()])

@@ -68,6 +68,15 @@ def marginal_intervals(result: ShownAnswer) -> Floats:
     return np.array([lower, upper])
 
 
+def shown_estimates(result: ShownAnswer) -> Floats:
+    """Return each component's estimate and the ends of its own interval, as three rows."""
+    center = ball_within_worst_case(result)[0]
+    lower, upper = marginal_intervals(result)
+    if result.best_fit is not None:
+        center = np.where(np.isnan(result.best_fit), center, result.best_fit).clip(lower, upper)
+    return np.array([center, lower, upper])
+
+
 def estimate_table(result: ShownAnswer) -> pl.DataFrame:
     """Return an answer as a frame of text, with one row per component of z.
 
@@ -75,10 +84,8 @@ def estimate_table(result: ShownAnswer) -> pl.DataFrame:
     """
     import polars as pl
 
-    center, ball_lower, ball_upper = ball_within_worst_case(result)
-    lower, upper = marginal_intervals(result)
-    if result.best_fit is not None:
-        center = np.where(np.isnan(result.best_fit), center, result.best_fit).clip(lower, upper)
+    _, ball_lower, ball_upper = ball_within_worst_case(result)
+    center, lower, upper = shown_estimates(result)
     cells = _Cells(widths=_widths(lower, upper), is_zero=_constant_zeros(result))
     chance = percent(1 - result.epsilon)
 

@@ -39,6 +39,23 @@ def write_file(path: Path, content: pl.DataFrame | str | bytes, named: Path | No
             temporary.unlink(missing_ok=True)
 
 
+def check_new_file(path: Path, overwrite: bool, new_folder: Path | None = None) -> None:
+    """Refuse, before the work, a file that could not be written after it.
+
+    `new_folder` will have been made by then, with all the folders above it.
+    """
+    with writing(path):
+        folder_will_exist = path.parent.is_dir()
+        if new_folder is not None:
+            folder_will_exist |= new_folder.resolve().is_relative_to(path.parent.resolve())
+        if path.is_dir() or not folder_will_exist:
+            raise InputError(f"Cannot write {path}: it must be a file in a folder that exists.")
+        if path.exists() and not overwrite:
+            raise InputError(f"{path} exists. Choose another name, delete it, or pass --overwrite.")
+    if path.parent.is_dir():
+        check_writable(path.parent, path)
+
+
 def check_writable(folder: Path, named: Path) -> None:
     """Refuse a folder that is read-only or full, before any work is done for it.
 

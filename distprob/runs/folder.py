@@ -18,10 +18,12 @@ from distprob.results.plain import plain_values
 from distprob.runs.atomic import check_writable, parquet_bytes, write_file, writing
 from distprob.runs.manifest import (
     FORMAT,
+    GROUPS,
     MANIFEST,
     PARTS,
     PROBLEM_TABLES,
     SINGLE_ANSWERS,
+    SPREADSHEET,
     STAGED_TABLES,
     read_manifest,
     read_rows,
@@ -54,7 +56,7 @@ class Folder:
 
     Attributes:
         path: Where the folder is.
-        kind: "estimate", "curve", "sweep" or "study".
+        kind: "estimate", "curve", "sweep", "study" or "groups".
         header: The settings, seed and input digest that `begin` recorded.
         earlier: The manifest of what is already saved of this run, by this process or by one that
             is being resumed. None if nothing is.
@@ -174,6 +176,8 @@ class Folder:
         """
         if not (self.path / MANIFEST).exists():
             tables = [table_path(self.path, name) for name in (self.kind, *PROBLEM_TABLES)]
+            if self.kind == GROUPS:
+                tables.append(self.path / SPREADSHEET)
             in_the_way = [table.name for table in tables if table.exists()]
             if in_the_way:
                 raise self._refusal(f"already holds {listing(in_the_way)}")
@@ -224,6 +228,8 @@ class Folder:
         unused_tables = set(self._replaced["tables"]) - kept_tables
         _remove(table_path(self.path, name) for name in unused_tables)
         _remove([self.path / REPORT])
+        if self._replaced["kind"] == GROUPS:
+            _remove([self.path / SPREADSHEET])
         self._replaced = None
 
     def _remove_spent_parts(self, complete: bool) -> None:
@@ -271,6 +277,14 @@ def open_folder(
         yield folder
     finally:
         lock.release()
+
+
+def remove_run(path: Path) -> None:
+    """Remove a finished run's own files, and then its folder if that holds nothing else."""
+    tables = [table_path(path, name) for name in read_manifest(path)["tables"]]
+    _remove([path / MANIFEST, *tables, path / _LOCK])
+    with suppress(OSError):
+        path.rmdir()
 
 
 def _changed_settings(old_header: JsonObject, new_header: JsonObject) -> list[str]:

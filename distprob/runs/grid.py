@@ -57,6 +57,17 @@ class Grid:
         _check_run_settings(axes)
         return grid
 
+    @classmethod
+    def of_one(cls, data: object, settings: JsonObject) -> "Grid":
+        """A grid of one point, for settings in which a list is a value and not an axis."""
+        given = {key: value for key, value in settings.items() if value is not None}
+        single = {key: [value] for key, value in given.items() if key in (*MODEL_AXES, *RUN_KEYS)}
+        return cls.of(None, given | single).with_data(data)
+
+    def with_data(self, data: object) -> "Grid":
+        """The grid with this as the one value of `data`."""
+        return Grid(self.axes | {"data": [data]}, self.fixed)
+
     @property
     def size(self) -> int:
         return math.prod(len(values) for values in self.axes.values())
@@ -83,13 +94,19 @@ class Grid:
         return checked_options(problem, **settings, workers=workers)
 
     def problem(self, point: int) -> Problem:
-        settings = self._settings_at(point, MODEL_AXES)
-        data = settings.pop("data")
+        settings = self.model_settings(point)
+        data = self._settings_at(point, ("data",))["data"]
         if not isinstance(data, Problem):
-            return build_problem(data, **settings, **self.fixed)
+            return build_problem(data, **settings)
         if settings:
             return with_noise(data, law_from(settings, data.noise))
         return data
+
+    def model_settings(self, point: int) -> JsonObject:
+        """The keywords of `build_problem`."""
+        settings = self._settings_at(point, MODEL_AXES)
+        del settings["data"]
+        return settings | self.fixed
 
     def with_files_read(self) -> "Grid":
         """The grid with each file's bytes in place of its path: workers cannot see the files."""

@@ -19,7 +19,9 @@ FORMAT = 1  # the version of the folder's layout; a later one is refused
 MANIFEST = "run.json"  # the name of the manifest's file
 PARTS = "parts"  # the name of the folder with an unfinished run's rows
 SINGLE_ANSWERS = ("estimate", "curve")  # the kinds of run that are saved at once, never resumed
-KINDS = (*SINGLE_ANSWERS, "sweep", "study")  # each is also the name of that run's main table
+GROUPS = "groups"  # the kind of run that has a fit for each group
+SPREADSHEET = "groups.csv"  # a copy of such a run's table
+KINDS = (*SINGLE_ANSWERS, "sweep", "study", GROUPS)  # each also names that run's main table
 # The tables that can hold the problem of a single answer.
 PROBLEM_TABLES = (
     *("equations", "operator", "constraints", "noise_matrix", "held_out"),

@@ -8,6 +8,7 @@ import polars as pl
 from distprob.errors import ClusterError, DistprobError, InputError, JsonObject
 from distprob.methods.catalogue import METHODS
 from distprob.results.estimate import Estimate
+from distprob.results.notice import Notice
 from distprob.runs.grid import Grid
 from distprob.runs.resumable import Row
 from distprob.shards.instance import instance
@@ -49,10 +50,8 @@ class Points:
                 result = answer(analysis, self.grid.options(point, analysis.problem, workers))
         except ClusterError:
             raise
-        except DistprobError as error:
-            return {"point": point, "error_code": error.code, "error": str(error)}
-        except Exception as error:  # or each resume would stop at this same point
-            return {"point": point, "error_code": "internal", "error": repr(error)}
+        except Exception as error:
+            return {"point": point, **failure_columns(error)}
         return {"point": point, **_columns_of(result)}
 
     def __reduce__(self) -> tuple[object, ...]:
@@ -127,6 +126,19 @@ def _columns_of(result: Estimate) -> Row:
         "names": list(result.names),
         "rows": result.rows,
         "samples_drawn": result.samples,
-        "warnings": [notice.code for notice in result.warnings],
-        "warning_messages": [notice.message for notice in result.warnings],
+        **warning_columns(result.warnings),
     }
+
+
+def warning_columns(notices: Sequence[Notice]) -> Row:
+    return {
+        "warnings": [notice.code for notice in notices],
+        "warning_messages": [notice.message for notice in notices],
+    }
+
+
+def failure_columns(error: Exception) -> Row:
+    """Even a fault of distprob's own becomes a row, or each resume would stop at it again."""
+    if isinstance(error, DistprobError):
+        return {"error_code": error.code, "error": str(error)}
+    return {"error_code": "internal", "error": repr(error)}

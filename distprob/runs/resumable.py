@@ -1,8 +1,10 @@
 """Fill a table row by row, saving as it goes, so that a killed run can carry on later."""
 
+import os
 import time
 from collections.abc import Callable, Generator, Mapping, Sequence
 from contextlib import closing, suppress
+from dataclasses import dataclass
 from typing import cast
 
 import polars as pl
@@ -15,6 +17,17 @@ from distprob.support import progress
 Row = JsonObject  # one row of the table, by column name
 _SAVE_SECONDS = 1.0  # between saves: a kill loses little work, and not every row needs a file
 _RETRY_SECONDS = 300.0  # after a failed save: the user has time to make room, and few messages
+
+
+@dataclass(frozen=True)
+class Place:
+    """Where the work runs and where it is saved, as the arguments of `sweep` say."""
+
+    workers: object = None
+    address: object = None
+    threads: object = None
+    out: str | os.PathLike[str] | None = None
+    overwrite: bool = False
 
 
 def resumed_seed(seed: int | None, folder: Folder | None) -> int:
@@ -32,6 +45,7 @@ def fill(
     schema: Mapping[str, object],
     run: Callable[[Sequence[int]], Generator[Row | None, None, None]],
     folder: Folder | None,
+    noun: str = "rows",
 ) -> pl.DataFrame:
     """Return a table's rows 0 to count - 1 in order, computing those that are not saved yet.
 
@@ -44,6 +58,7 @@ def fill(
         run: Takes the numbers of the missing rows, and yields those rows in any order. It yields
             None while it waits, so that finished rows can be saved meanwhile.
         folder: Where to save rows and to find earlier ones, or None.
+        noun: What a message calls the rows.
     """
     table = _GrowingTable(schema, folder)
     missing = table.missing_numbers(count)
@@ -63,7 +78,7 @@ def fill(
             can_resume = folder is not None and len(table.parts) > 0
             was_interrupted = not isinstance(error, Exception)
             if can_resume or was_interrupted:
-                progress.announce(_stop_message(table.saved_count(), count, folder))
+                progress.announce(_stop_message(table.saved_count(), count, noun, folder))
             raise
     return table.whole()
 
@@ -118,12 +133,12 @@ class _GrowingTable:
         return pl.concat([*self.parts, unsaved], rechunk=True).sort(pl.first())
 
 
-def _stop_message(saved: int, count: int, folder: Folder | None) -> str:
+def _stop_message(saved: int, count: int, noun: str, folder: Folder | None) -> str:
     if folder is None:
         return "Stopped, with nothing saved. With --out DIR, a run that stops can be resumed."
     if saved == 0:
         return "Stopped before any row was saved."
     return (
-        f"Stopped. {saved:,} of {count:,} rows are saved in {folder.path}. "
+        f"Stopped. {saved:,} of {count:,} {noun} are saved in {folder.path}. "
         "To resume, run the same command again, without --overwrite."
     )

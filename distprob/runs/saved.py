@@ -18,7 +18,8 @@ from distprob.results.notice import Notice
 from distprob.results.parts import Ellipsoid, Intervals, NoiseScale, Volume
 from distprob.results.worst_case import WorstCase
 from distprob.runs.folder import Folder
-from distprob.runs.manifest import SINGLE_ANSWERS, read_manifest, read_rows, saved_table
+from distprob.runs.groups.answers import tidy
+from distprob.runs.manifest import GROUPS, SINGLE_ANSWERS, read_manifest, read_rows, saved_table
 from distprob.runs.stored_problem import problem_digest, problem_tables, stored_problem
 from distprob.runs.study import Study, summarise
 
@@ -44,14 +45,14 @@ class SavedRun:
     """A run that `load` has read from its folder.
 
     Attributes:
-        kind: "estimate", "curve", "sweep" or "study".
-        complete: False for a sweep or a study that has not finished. Running it again resumes it.
+        kind: "estimate", "curve", "sweep", "study" or, for a run with `by`, "groups".
+        complete: False for a run that has not finished. Running it again resumes it.
         settings: The options that the run was made with, by name.
         seed: The run's seed, or the list of them for a sweep over several seeds.
         frame: The main table, with a row for each component of z, radius, point of a sweep or
             trial. For an unfinished run it has the rows so far.
         result: The `Estimate` or the `Study`, which for an unfinished study covers the trials so
-            far. None for a curve or a sweep, whose result is `frame`.
+            far. None for the other kinds, whose result is `frame`.
         problem: For an estimate or a curve, the `Problem` with its data, which can be solved
             again. Otherwise None.
         manifest: All of the folder's run.json, which also has the versions of the libraries.
@@ -108,6 +109,8 @@ def load(folder: str | os.PathLike[str]) -> SavedRun:
 
     if frame is None:
         frame = pl.DataFrame()
+    elif manifest["kind"] == GROUPS and not manifest["complete"]:
+        frame = tidy(frame)
     return SavedRun(
         kind=manifest["kind"],
         complete=manifest["complete"],

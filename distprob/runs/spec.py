@@ -10,7 +10,7 @@ from distprob.files.table import ReadOptions
 from distprob.files.text.encoding import decode
 from distprob.runs.settings import FILE_KEYS, RUN_KEYS, check_keys
 
-_KEYS = ("data", *(key for key, option in OPTIONS.items() if option.has_flag), *RUN_KEYS)
+_KEYS = ("data", "by", *(key for key, option in OPTIONS.items() if option.has_flag), *RUN_KEYS)
 
 
 def read_spec(path: Path) -> tuple[object, JsonObject]:

@@ -16,8 +16,10 @@ from distprob.results.notice import Notice
 from distprob.runs.folder import open_folder
 from distprob.runs.grid import Grid
 from distprob.runs.grid_record import axis_labels, data_digest, saved_settings
+from distprob.runs.groups.answers import group_notices
+from distprob.runs.groups.run import run_groups
 from distprob.runs.points import ANSWER_SCHEMA, Points, answer_points
-from distprob.runs.resumable import Row, fill, resumed_seed
+from distprob.runs.resumable import Place, Row, fill, resumed_seed
 from distprob.runs.settings import SweepSettings, shown_keywords
 from distprob.solving.options import checked_placement, checked_threads
 from distprob.support.signatures import with_keywords
@@ -28,6 +30,7 @@ from distprob.support.threads import working
 def sweep(
     data: Problem | Data | Sequence[Problem | Data | Sequence[Data]],
     *,
+    by: str | int | None = None,
     workers: int | None = None,
     address: str | None = None,
     threads: int | None = None,
@@ -42,6 +45,8 @@ def sweep(
 
     Args:
         data: A Problem, a file or a data frame; or a list of them, which is then an axis.
+        by: A column, or "file": fit each of its groups at every point, as `fit` does. The frame is
+            then that of `fit`, after a column for each axis, and a list of data is not an axis.
         workers: 0 for this process, or a number of Ray workers. Default: Ray where it pays.
         address: A Ray cluster to join: "auto" or "HOST:PORT".
         threads: The most cores to use without `workers`. Default: all.
@@ -80,24 +85,22 @@ def sweep(
         >>> frame["error_code"].to_list()
         ['empty', None, None]
     """
-    frame = run_sweep(data, dict(settings), workers, address, threads, out, overwrite)
-    issue(sweep_notices(frame))
+    place = Place(workers, address, threads, out, overwrite)
+    if by is None:
+        frame = run_sweep(data, dict(settings), place)
+        issue(sweep_notices(frame))
+    else:
+        frame = run_groups(Grid.of(None, dict(settings)).with_data(data), by, place)
+        issue(group_notices(frame))
     return frame
 
 
-def run_sweep(
-    data: object,
-    settings: JsonObject,
-    workers: object,
-    address: object,
-    threads: object,
-    out: str | os.PathLike[str] | None,
-    overwrite: bool,
-) -> pl.DataFrame:
+def run_sweep(data: object, settings: JsonObject, place: Place) -> pl.DataFrame:
     """The sweep itself, which issues no Python warnings."""
-    workers, address = checked_placement(workers, address)
+    workers, address = checked_placement(place.workers, place.address)
     digest = data_digest(Grid.of(data, settings))  # bad settings are refused before `out` is made
-    with working(checked_threads(threads)), open_folder(out, "sweep", overwrite) as folder:
+    threads = checked_threads(place.threads)
+    with working(threads), open_folder(place.out, "sweep", place.overwrite) as folder:
         if settings.get("seed") is None:
             settings = settings | {"seed": resumed_seed(None, folder)}
         grid = Grid.of(data, settings)

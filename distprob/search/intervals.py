@@ -5,14 +5,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from distprob.geometry.spherical import Spherical
 from distprob.models.curves.curve import Curve
+from distprob.noise.posterior import Posterior
 from distprob.sampling.compiled import CHAINS
 from distprob.search.closed_form import invert
 from distprob.search.job import Ball, Job
 from distprob.shards.blocks import Purpose
 from distprob.support.arrays import Floats, Singles, lp_norm
 from distprob.support.threads import map_on_threads
+from distprob.targets.quantity import Quantity
 
 # The rarer side of an interval is its outside or, at a risk above one half, its inside.
 _WANTED_RARE = 500  # samples on the rarer side, which give a length to 2%
@@ -35,7 +36,7 @@ def intervals(job: Job, ball: Ball) -> Floats:
     ends = ball.center + np.array([[-ball.radius], [ball.radius]])
     if job.components > 1 or _has_equal_tails(job):  # With one component, the ball is the interval.
         if quantity.spherical:
-            ends = _spherical_ends(job, quantity.spherical)
+            ends = spherical_ends(quantity, job.options.epsilon)
         else:
             ends = _shortened_by_sampling(job, ends, ball.radius)
 
@@ -64,10 +65,14 @@ def reconciled(job: Job, ball: Ball, ends: Floats) -> tuple[Ball, Floats]:
     return replace(ball, center=center), ends
 
 
-def _has_equal_tails(job: Job) -> bool:
+def has_equal_tails(posterior: Posterior) -> bool:
     """Under a curve, only such intervals are the same however it is parametrised."""
-    model = job.posterior.equations.model
-    return isinstance(model, Curve) and not model.linear and not job.quantity.not_finite
+    model = posterior.equations.model
+    return isinstance(model, Curve) and not model.linear
+
+
+def _has_equal_tails(job: Job) -> bool:
+    return has_equal_tails(job.posterior) and not job.quantity.not_finite
 
 
 def _range_of_z(job: Job) -> Floats:
@@ -78,10 +83,12 @@ def _range_of_z(job: Job) -> Floats:
     return np.array([enclosure.lower, enclosure.upper])
 
 
-def _spherical_ends(job: Job, law: Spherical) -> Floats:
+def spherical_ends(quantity: Quantity, epsilon: float) -> Floats:
     """Return exact ends. Each component has the law of one coordinate, times its row's length."""
-    half_width = invert(lambda radius: float(law.beyond(1, radius**2)), job.options.epsilon)
-    return np.outer([-half_width, half_width], lp_norm(job.quantity.matrix, 2))
+    law = quantity.spherical
+    assert law is not None
+    half_width = invert(lambda radius: float(law.beyond(1, radius**2)), epsilon)
+    return np.outer([-half_width, half_width], lp_norm(quantity.matrix, 2))
 
 
 def _shortened_by_sampling(job: Job, ball_ends: Floats, radius: float) -> Floats:
@@ -92,7 +99,7 @@ def _shortened_by_sampling(job: Job, ball_ends: Floats, radius: float) -> Floats
 
     def interval_of(component: int) -> tuple[float, float]:
         ordered = np.sort(z[:, component], axis=None)
-        return _interval(ordered, job.options.epsilon, equal_tails=_has_equal_tails(job))
+        return interval_of_sorted(ordered, job.options.epsilon, _has_equal_tails(job))
 
     sampled_ends = np.transpose(
         map_on_threads(interval_of, range(job.components), _SORTING_WORK * z.size)
@@ -122,7 +129,9 @@ def _samples(job: Job) -> Singles | None:
     return np.concatenate(parts)
 
 
-def _interval(ordered: Singles, epsilon: float, *, equal_tails: bool) -> tuple[float, float]:
+def interval_of_sorted(
+    ordered: np.ndarray, epsilon: float, equal_tails: bool
+) -> tuple[float, float]:
     """Return the ends of an interval that leaves out a share epsilon of the sorted samples."""
     left_out = math.floor(epsilon * len(ordered))
     # Interval k leaves out k samples below it, and the rest above it.

@@ -101,7 +101,7 @@ def _on_ray(
             while len(running) < IN_FLIGHT * workers and sent < len(items):
                 unsent = len(items) - sent
                 size = shared_batch(len(last.results), last.seconds, unsent, workers, _LONGER)
-                batch = items[sent : sent + size]
+                batch = list(items[sent : sent + size])
                 running.append(task.remote(stored_work.hex(), [stored_work], batch))
                 sent += size
 

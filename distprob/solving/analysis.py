@@ -6,11 +6,13 @@ from functools import cached_property
 
 from distprob.errors import MethodError
 from distprob.methods.catalogue import METHODS, Code
+from distprob.models.curves.curve import Curve
 from distprob.models.surface.rivals import rival_notices
 from distprob.models.surface.weak_terms import weak_term_notices
 from distprob.problem import Problem, checked_problem, posterior_of
 from distprob.results.notice import Notice
 from distprob.search.job import Job, Options
+from distprob.support.arrays import Floats
 from distprob.targets.curved import Combinations
 from distprob.targets.function import Function, FunctionOfDraws
 from distprob.targets.linear import Linear
@@ -77,6 +79,14 @@ class Analysis:
         if method.has_check:
             method.code.check(self.posterior, len(self.problem.names), options)
         return Job(self.quantity(options.norm, options.scale), options), method.code
+
+    @property
+    def best_fit(self) -> Floats | None:
+        """Under a curve, z at the middle of the posterior."""
+        equations = self.posterior.equations
+        if equations.tangent is None or not isinstance(equations.model, Curve):
+            return None
+        return self.target.at(equations.tangent.point)
 
     @cached_property
     def notices(self) -> tuple[Notice, ...]:

@@ -7,7 +7,6 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from distprob.errors import UnboundedSetError
-from distprob.models.curves.curve import Curve
 from distprob.models.dynamics.summary import summarise
 from distprob.models.dynamics.system import System
 from distprob.noise.learning.new_outliers import new_outlier_share
@@ -111,7 +110,7 @@ def _as_estimate(analysis: Analysis, job: Job, ball: Ball) -> Estimate:
         violation_stderr=ball.violation_stderr,
         worst_case=quantity.worst_case,
         least_squares=analysis.target.at(posterior.least_squares),
-        best_fit=_best_fit(analysis),
+        best_fit=analysis.best_fit,
         mean=averages.mean,
         average_radius=averages.radius,
         method=options.method,
@@ -139,13 +138,6 @@ def _as_estimate(analysis: Analysis, job: Job, ball: Ball) -> Estimate:
         labels=analysis.labels,
         _draws=_named_draws(analysis),
     )
-
-
-def _best_fit(analysis: Analysis) -> Floats | None:
-    equations = analysis.posterior.equations
-    if equations.tangent is None or not isinstance(equations.model, Curve):
-        return None
-    return analysis.target.at(equations.tangent.point)
 
 
 def _averages(job: Job, ball: Ball) -> _Averages:

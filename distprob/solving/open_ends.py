@@ -17,7 +17,7 @@ from distprob.results.estimate import Estimate
 from distprob.results.notice import Notice
 from distprob.results.parts import Intervals
 from distprob.sampling.compiled import rows_of
-from distprob.support.arrays import TINY, Floats, Mask
+from distprob.support.arrays import TINY, Floats, Mask, no_limits
 from distprob.targets.draws import Draws, NoiseSource
 from distprob.targets.mapped import Mapped
 from distprob.targets.one_sided import OneSided
@@ -40,9 +40,8 @@ class OpenEnds:
     def applied_to(self, result: Estimate) -> Estimate:
         """The estimate of the clipped target, as one of z itself."""
         assert result.intervals is not None and result.best_fit is not None
-        far = np.array([[-np.inf], [np.inf]])
-        ball = np.where(self.is_open, far, [result.lower, result.upper])
-        alone = np.where(self.is_open, far, [result.intervals.lower, result.intervals.upper])
+        ball = self.opened(np.array([result.lower, result.upper]))
+        alone = self.opened(np.array([result.intervals.lower, result.intervals.upper]))
         ball = np.array([np.minimum(ball[0], alone[0]), np.maximum(ball[1], alone[1])])
         at_fit = np.where(np.isfinite(result.best_fit), result.best_fit, result.center).clip(*alone)
         return replace(
@@ -53,10 +52,14 @@ class OpenEnds:
             intervals=Intervals(*alone),
             mean=None,
             average_radius=None,
-            warnings=(*result.warnings, self._notice(result.labels or result.names, alone)),
+            warnings=(*result.warnings, self.notice(result.labels or result.names, alone)),
         )
 
-    def _notice(self, names: tuple[str, ...], ends: Floats) -> Notice:
+    def opened(self, ends: Floats) -> Floats:
+        """The lower and the upper ends, with those that are open made infinite."""
+        return np.where(self.is_open, no_limits(ends.shape[1]), ends)
+
+    def notice(self, names: tuple[str, ...], ends: Floats) -> Notice:
         findings = []
         for index in np.flatnonzero(self.is_open.any(axis=0)):
             low, high = ends[:, index]
@@ -92,7 +95,7 @@ def open_ends(target: Target, posterior: Posterior, tail: float) -> OpenEnds | N
     if not is_open.any():
         return None
 
-    ends = np.repeat([[-np.inf], [np.inf]], len(z), axis=1)
+    ends = no_limits(len(z))
     for component in np.flatnonzero(is_open.any(axis=0)).tolist():
         finite = z[component, np.isfinite(z[component])]
         if len(finite) < _LEAST_FINITE:

@@ -161,3 +161,8 @@ def rows_of(values: np.ndarray | None, rows: Ints | Mask) -> np.ndarray | None:
         return None
     chosen: np.ndarray = values[rows]
     return chosen
+
+
+def no_limits(components: int) -> Floats:
+    """A row of minus infinity over a row of infinity."""
+    return np.repeat([[-np.inf], [np.inf]], components, axis=1)

@@ -9,6 +9,7 @@ METHOD = "spsa"  # this method answers every problem
 TOLERANCE = 0.002  # the radius's relative standard error under stated noise
 CONFIDENCE = 0.99  # the probability that the scenario method's guarantee holds
 POINTS = 40  # the number of radii on a violation curve
+GROUP_TOLERANCE = 0.02  # on the width of each interval, where there is a fit for each group
 
 # Learnt noise has defaults of its own.
 LEARNT_SCALE = "auto"  # parameters differ in their units, so each gets its own scale

@@ -12,8 +12,8 @@ from distprob.geometry.hull import row_space
 from distprob.geometry.lp import Program, Unbounded
 from distprob.noise.posterior import Posterior
 from distprob.sampling.compiled import rows_of
-from distprob.support.arrays import Floats, lp_norm
-from distprob.targets.quantity import CONSTANT_SCALE, Quantity, no_limits
+from distprob.support.arrays import Floats, lp_norm, no_limits
+from distprob.targets.quantity import CONSTANT_SCALE, Quantity
 
 _FAR = 1e9  # working units: a limit this far away never meets a ball
 _SPANNED = 1e-9  # a row this near the constraints' span is in it, but for rounding

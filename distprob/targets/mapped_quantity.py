@@ -10,11 +10,11 @@ from distprob.errors import InputError, UnboundedSetError
 from distprob.noise.new_readings import NewNoise
 from distprob.noise.posterior import Posterior
 from distprob.sampling.compiled import CHAINS, rows_of, singles, tiles
-from distprob.support.arrays import Floats, Singles
+from distprob.support.arrays import Floats, Singles, no_limits
 from distprob.targets.draws import Draws, NoiseSource
 from distprob.targets.parameter_map import ParameterMap
 from distprob.targets.projection import Projection
-from distprob.targets.quantity import CONSTANT_SCALE, Quantity, no_limits
+from distprob.targets.quantity import CONSTANT_SCALE, Quantity
 
 OUTSIDE = 1e15  # in working units: stands for a value that is not finite, and is beyond every ball
 _VALUES_AT_A_TIME = 2**19  # of z, so that they stay in the processor's cache

@@ -18,11 +18,6 @@ CONSTANT_SCALE = 1e-12  # of the largest scale: what a component that never vari
 _NEGLIGIBLE = 1e-9  # a direction this much thinner than the widest is not worth a search's step
 
 
-def no_limits(components: int) -> Floats:
-    """A row of minus infinity over a row of infinity."""
-    return np.repeat([[-np.inf], [np.inf]], components, axis=1)
-
-
 @dataclass(frozen=True)
 class Quantity:
     """`z = offset + scale * unit * (matrix @ p / u)`, for a point p of the posterior's region.

@@ -90,6 +90,7 @@ def draw_all():
         "consistency_set": [plain, result],
         "curve": [dp.violation_curve(plain, points=3, workers=0)],
         "fit": [decay],
+        "groups": [dp.fit("examples/cooling.csv", "celsius = a + b*minutes", by="cup", workers=0)],
         "intervals": [result],
         "residuals": [plain],
         "response": [step, dp.estimate(step, workers=0)],

@@ -47,6 +47,7 @@ def read_plain_rows(raw: bytes, grid: Grid, layout: Layout) -> list[Column] | No
     names = layout.header.names or ["" for _ in range(layout.width)]
     body = grid.rows[layout.start : layout.stop]
     float_columns = {index for index in range(layout.width) if _are_floats(body.list.get(index))}
+    float_columns -= {index for index, name in enumerate(names) if layout.options.is_verbatim(name)}
 
     if float_columns and layout.options.decimal != ",":
         with suppress(pl.exceptions.PolarsError):

@@ -63,8 +63,14 @@ def plain_columns(
             column = _column_of_plain_text(name, series, options)
         if column is None:
             return None
-        columns.append(column)
+        columns.append(_with_texts(column, series, options))
     return columns
+
+
+def _with_texts(column: Column, cells: pl.Series, options: ReadOptions) -> Column:
+    if cells.dtype == pl.String and options.is_verbatim(column.name):
+        return replace(column, texts=cells)
+    return column
 
 
 def _column_of_floats(name: str, floats: pl.Series, options: ReadOptions) -> Column | None:
@@ -136,7 +142,7 @@ def _marked_columns(
         if numbers.ambiguous:
             column = replace(column, doubt=_MARK_ADVICE)
         columns.append(replace(column, commas=mark == ",", limits=limits))
-    return columns
+    return [_with_texts(*pair, options) for pair in zip(columns, cells, strict=True)]
 
 
 def _column_with_words(

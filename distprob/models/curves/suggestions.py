@@ -11,9 +11,9 @@ import numpy as np
 from distprob.errors import InputError
 from distprob.models.curves.fits import find_fits
 from distprob.models.curves.formula import Formula
-from distprob.models.descent import Objective, no_box
+from distprob.models.descent import Objective
 from distprob.models.rows import Rows
-from distprob.support.arrays import TINY, Floats
+from distprob.support.arrays import TINY, Floats, no_limits
 
 # The names in braces are replaced: x by the column, and the others by names that are still free.
 _SHAPES = (
@@ -77,7 +77,7 @@ def fitted(models: Iterator[Formula], rows: Rows, weights: Floats) -> list[Sugge
         n = len(model.terms)
         if len(rows.y) < _ROWS_PER_PARAMETER * n:
             continue
-        objective = Objective(model, rows, weights, list(range(n)), no_box(n))
+        objective = Objective(model, rows, weights, list(range(n)), no_limits(n))
         fits = find_fits(objective, np.full(n, np.nan), allow_spikes=False)
         if fits is not None:
             sizes = np.abs(objective.residuals(fits.start[None])[0])

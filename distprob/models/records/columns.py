@@ -24,7 +24,7 @@ def default_regressors(
     notes = []
     for column in table.columns:
         name = table.name_of(column)
-        if name == target or name in taken:
+        if name in (target, table.grouped_by) or name in taken:
             continue
         if table.period and _is_blank(column):  # the time column, where the header has the period
             continue

@@ -14,9 +14,9 @@ from functools import cached_property
 
 import numpy as np
 
-from distprob.models.descent import Objective, no_box
+from distprob.models.descent import Objective
 from distprob.models.surface.tangent import Tangent
-from distprob.support.arrays import TINY, Floats, Mask
+from distprob.support.arrays import TINY, Floats, Mask, no_limits
 
 _STEPS = 40
 _ACCURACY = 0.02  # of the noise: a descent ends when it can get no nearer than by this much
@@ -100,7 +100,7 @@ class Carrier:
     @cached_property
     def _objective(self) -> Objective:
         """Limits are walls on the plane, and no concern of a descent."""
-        free = replace(self.tangent.objective, box=no_box(len(self.tangent.point)))
+        free = replace(self.tangent.objective, box=no_limits(len(self.tangent.point)))
         return replace(free, keeps_sign=_keeps_sign(free, self.tangent))
 
     def _starts(self, u: Floats) -> Floats:
