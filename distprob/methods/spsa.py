@@ -9,6 +9,7 @@ This file only chooses and orders the steps. SPSA itself is in `search/spsa.py`.
 
 from distprob.search import closed_form, radial, tails
 from distprob.search.centering import CURVE_RISK, find_center, find_centers, sampled_oracle
+from distprob.search.forecast import announce_if_long
 from distprob.search.job import Ball, Curve, Job
 from distprob.search.measuring import check_samples, measure_curve, measure_radius
 from distprob.support.arrays import Floats
@@ -29,6 +30,7 @@ def estimate(job: Job) -> Ball:
         return tails.estimate(job)
 
     check_samples(job)
+    announce_if_long(job)
     with job.pool() as pool:
         oracle, search_risk = sampled_oracle(job, pool, job.options.epsilon)
         center = find_center(job, oracle, search_risk)

@@ -16,7 +16,12 @@ from distprob.noise.learning.assembly import mixture_geometry
 from distprob.noise.learning.coarse import inflation_before_rounding
 from distprob.noise.learning.few_groups import few_groups, wild_within_groups
 from distprob.noise.learning.posterior import Learnt
-from distprob.noise.learning.repeats import Tidied, without_false_order, without_repeats
+from distprob.noise.learning.repeats import (
+    Tidied,
+    without_false_order,
+    without_repeats,
+    without_rest,
+)
 from distprob.noise.learning.rounding import detect_step
 from distprob.noise.learning.shape import BELL_SOFTNESS, Core
 from distprob.noise.learning.shared.sources import TIME
@@ -72,6 +77,8 @@ class _Look:
 
 def learnt_posterior(tidied: Tidied, step: float | None) -> Posterior:
     """The posterior with all that these rows show of their noise. A step of None is detected."""
+    if has_past_outputs(tidied.equations):
+        tidied = without_rest(tidied)
     look = _look_at(tidied, step)
     if not has_past_outputs(look.equations):
         look = _tidy(look)

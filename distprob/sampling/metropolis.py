@@ -21,6 +21,7 @@ from distprob.support.arrays import TINY, Floats, Singles
 # A quarter of the integrated autocorrelation time between draws leaves a correlation of 0.6. Steps
 # cost much more than counting does, so more of them would be wasted.
 _DRAWS_PER_TIME = 4
+_OF_NOISE = 2.5  # a coordinate of the noise may take this many times as long
 _BURN = 12  # draws discarded: the starting points' influence falls to 0.6 ** 12 = 0.002
 _THINNED_STEPS = 3  # times the steps between draws, for a correlation of 0.2
 _INDEPENDENT_STEPS = 45  # times the steps between draws, for a correlation of 1e-10
@@ -70,10 +71,11 @@ class Metropolis:
         return replace(self, steps=self.steps * _INDEPENDENT_STEPS)
 
 
-def prepare_metropolis(region: Region) -> Metropolis:
+def prepare_metropolis(region: Region, most_stride: float = math.inf) -> Metropolis:
     """Run pilots, and move the region after each, until it is standardised and its chains agree.
 
-    The pilots' seeds are fixed, so the result depends on the region alone.
+    The pilots' seeds are fixed, so the result depends on the region alone. `most_stride` bounds the
+    work: a walk that needs more steps between looks is returned unsettled.
     """
     d = region.body.dimension
     starts = np.zeros((d, CHAINS), dtype=np.float32)
@@ -81,6 +83,7 @@ def prepare_metropolis(region: Region) -> Metropolis:
     stride = 1
     crossing_steps = d * d  # what a random walk needs to cross a polytope
     longest_stride = _LONG_STRIDE + _CROSSINGS * crossing_steps // _LOOKS
+    longest_stride = int(min(longest_stride, most_stride))
     long_rounds = 0
     with progress.task("Rounding the posterior") as update:
         for attempt in range(_MOST_ROUNDS):
@@ -103,9 +106,12 @@ def prepare_metropolis(region: Region) -> Metropolis:
                 stride = min(2 * stride, longest_stride)
             update(attempt + 1, attempt + 3)  # The total is unknown, so show two rounds to go.
 
+    times = pilot.autocorrelation_times
+    # The first coordinates are the model's. The noise's bear on those only a little.
+    time = max(times[: len(region.center)].max(), times.max() / _OF_NOISE)
     # Chains that have not mixed can show any time. It is capped at about the longest that mixed
     # ones could show, which bounds the cost of a draw. `settled` reports the failure.
-    time = min(pilot.autocorrelation_time, _LOOKS * stride * _MIXED_SHARE)
+    time = min(time, _LOOKS * stride * _MIXED_SHARE)
     steps = max(math.ceil(time / _DRAWS_PER_TIME), 1)
     return Metropolis(region, starts, length, steps, pilot.settled)
 
@@ -127,7 +133,7 @@ class _Pilot:
     ends: Singles  # (d, CHAINS): where the chains stand, in the new coordinates
     least_variance: float  # of any direction, in the old coordinates
     between_share: float  # of the variance that is between chains, in the worst coordinate
-    autocorrelation_time: float  # the integrated one: the steps that are worth one independent draw
+    autocorrelation_times: Floats  # for each coordinate, the steps worth one independent draw
     settled: bool
 
 
@@ -142,10 +148,11 @@ def _run_pilot(walkers: Walkers, d: int, length: float, stride: int) -> _Pilot:
 
     between_variance = standardised.mean(axis=0).var(axis=1)
     total_variance = standardised.var(axis=(0, 2)) + TINY
-    between_share = float((between_variance / total_variance).max())
+    between_shares = between_variance / total_variance
+    between_share = float(between_shares.max())
     # With an integrated autocorrelation time T, the mean of N steps has about T / N of the
     # variance. The divisor corrects that for a round that is not much longer than T.
-    time = _LOOKS * stride * between_share / (1 - between_share / 2)
+    times = _LOOKS * stride * between_shares / (1 - between_shares / 2)
 
     has_unit_variances = variances[0] > 1 / _STANDARD_FACTOR and variances[-1] < _STANDARD_FACTOR
     is_centred = np.abs(center).max() < _MOST_DRIFT
@@ -156,7 +163,7 @@ def _run_pilot(walkers: Walkers, d: int, length: float, stride: int) -> _Pilot:
         ends=singles(standardised[-1]),
         least_variance=variances[0],
         between_share=between_share,
-        autocorrelation_time=time,
+        autocorrelation_times=times,
         settled=bool(has_unit_variances and is_centred and has_mixed),
     )
 

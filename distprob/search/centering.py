@@ -34,7 +34,7 @@ _ANCHOR_DEPTH = 0.9  # a centre this many radii from the box rests on it at any 
 
 def sampled_oracle(job: Job, pool: Pool, epsilon: float) -> tuple[Oracle, float]:
     """Return an oracle on kept samples, and the risk nearest to epsilon that they can resolve."""
-    blocks = job.blocks(Purpose.SEARCH, _samples_to_keep(job, epsilon))
+    blocks = job.blocks(Purpose.SEARCH, samples_to_keep(job, epsilon))
     least_risk = _LEAST_OUTSIDE / blocks.samples
     risk = min(max(epsilon, least_risk), 1 - least_risk)
 
@@ -49,7 +49,7 @@ def sampled_oracle(job: Job, pool: Pool, epsilon: float) -> tuple[Oracle, float]
     return oracle, risk
 
 
-def _samples_to_keep(job: Job, epsilon: float) -> float:
+def samples_to_keep(job: Job, epsilon: float) -> float:
     """Return how many samples a search at this risk should keep, within the limit on memory.
 
     A centre fitted in d directions to K samples outside the ball makes the radius too large by a

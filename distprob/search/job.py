@@ -70,6 +70,13 @@ class Job:
         """Return the centres, moved the least that keeps each cube within the box."""
         return clamped(centers, radii, self.box)
 
+    @property
+    def seconds_per_sample(self) -> float:
+        """About the processor time of one draw of z."""
+        chart = self.posterior.chart
+        carrying = 0.0 if chart is None else chart.work * _SECONDS_PER_WORK
+        return self.posterior.seconds_per_sample + carrying
+
     def pool(
         self, source: SampleSource | None = None, seconds: float | None = None
     ) -> AbstractContextManager[Pool]:
@@ -77,15 +84,11 @@ class Job:
 
         `seconds` is the time that one sample takes, from which Ray is chosen or not.
         """
-        if seconds is None:
-            chart = self.posterior.chart
-            carrying = 0.0 if chart is None else chart.work * _SECONDS_PER_WORK
-            seconds = self.posterior.seconds_per_sample + carrying
         return open_pool(
             source or self.projection,
             workers=self.options.workers,
             address=self.options.address,
-            seconds_per_sample=seconds,
+            seconds_per_sample=self.seconds_per_sample if seconds is None else seconds,
         )
 
     def blocks(self, purpose: Purpose, samples: float) -> Blocks:

@@ -26,6 +26,8 @@ from distprob.support.arrays import Floats, Ints
 # The samples that decide a radius are those on the rarer side of the ball's surface.
 LEAST_RARE = 100  # this many are needed for a standard error to be trusted
 _LEAST_DECIDING = 10  # with fewer than this there is no radius to report
+_FIRST_VARIANCE = 2.0  # a radius's relative variance is seldom more than this over the samples
+_LEAST_FIRST = 4096  # samples, however loose the tolerance
 _PATIENCE = 16  # chains that disagree after this many times the first samples will never agree
 
 
@@ -53,19 +55,24 @@ def measure_radius(job: Job, pool: Pool, center: Floats) -> Ball:
     It draws the number of samples asked for or, without one, until the radius meets the tolerance.
     If the pilot's bins miss the radius, it starts again with bins that cover every radius.
     """
-    options = job.options
-    rare = min(options.epsilon, 1 - options.epsilon)
-    first_samples = options.samples or max(LEAST_RARE / rare, DRAWS * CHAINS)
-    blocks = job.blocks(Purpose.MEASURE, first_samples)
+    blocks = job.blocks(Purpose.MEASURE, first_samples(job))
     for wide in (False, True):
         tally = fine_histogram(job, pool, center, blocks, wide)
-        measured = until_precise(partial(_read_radius, tally, first_samples), tally.grow)
+        measured = until_precise(partial(_read_radius, tally), tally.grow)
         if measured is not None:
             return _ball(tally, measured)
     raise unresolved_error()
 
 
-def _read_radius(tally: Histograms, first_samples: float) -> tuple[Crossing | None, float]:
+def first_samples(job: Job) -> float:
+    """Return how many samples are drawn before the standard error is first looked at."""
+    options = job.options
+    rare = min(options.epsilon, 1 - options.epsilon)
+    one_block = min(DRAWS * CHAINS, max(_FIRST_VARIANCE / options.tolerance**2, _LEAST_FIRST))
+    return options.samples or max(LEAST_RARE / rare, one_block)
+
+
+def _read_radius(tally: Histograms) -> tuple[Crossing | None, float]:
     """Return the crossing so far, and its excess variance: 0 if no more should be drawn."""
     options = tally.job.options
     measured = crossing(tally, options.epsilon)
@@ -73,7 +80,7 @@ def _read_radius(tally: Histograms, first_samples: float) -> tuple[Crossing | No
         return measured, 0.0
 
     sampler = tally.job.posterior.sampler
-    chains_may_yet_agree = sampler.settled and tally.samples <= _PATIENCE * first_samples
+    chains_may_yet_agree = sampler.settled and tally.samples <= _PATIENCE * first_samples(tally.job)
     if measured.notices and not chains_may_yet_agree:
         return measured, 0.0
     allowed_error = options.tolerance * measured.radius

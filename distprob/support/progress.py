@@ -42,9 +42,9 @@ class _Task:
     def times(self) -> str:
         """Write the time spent and, if it is known, the time that remains."""
         now = time.monotonic()
-        spent = _duration_text(now - self.start_time)
+        spent = duration_text(now - self.start_time)
         if self.expected_end > now:
-            return f"{spent}, about {_duration_text(self.expected_end - now)} left"
+            return f"{spent}, about {duration_text(self.expected_end - now)} left"
         return spent
 
 
@@ -133,7 +133,7 @@ def _watched() -> bool:
     return _in_jupyter() or (sys.stderr is not None and sys.stderr.isatty())
 
 
-def _duration_text(seconds: float) -> str:
+def duration_text(seconds: float) -> str:
     minutes = round(seconds / 60)
     if minutes < 2:
         return f"{max(1, round(seconds))} s"

@@ -37,4 +37,4 @@ def test_work_that_cannot_report_still_shows_and_a_task_gives_its_time_left(show
     ("seconds", "text"), [(0.1, "1 s"), (80, "80 s"), (600, "10 min"), (9e3, "2.5 h")]
 )
 def test_times_are_rounded_for_reading(seconds, text):
-    assert progress._duration_text(seconds) == text
+    assert progress.duration_text(seconds) == text

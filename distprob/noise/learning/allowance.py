@@ -10,7 +10,7 @@ import numpy as np
 
 from distprob.geometry.frame import Frame
 from distprob.geometry.region import Region
-from distprob.noise.learning.alternatives import Alternative
+from distprob.noise.learning.alternatives import Alternatives
 from distprob.sampling.compiled import CHAINS, rows_of, tiles
 from distprob.sampling.sampler import Sampler
 from distprob.support.arrays import Floats, Singles
@@ -19,6 +19,7 @@ _SCALE_DRAWS = 2000  # of the errors, which set the unit of their coordinates
 _WINSORISED = 0.95  # the quantile of their lengths to which longer ones are shortened for that
 _LEAST_UNIT = 1e-4  # of the walk's variance: the unit if there is hardly ever an error
 _ATTEMPTS = 30  # at an error that respects the limits, after which the walk's own draw stands
+_VALUES_AT_A_TIME = 2**18  # of the roots, so that they stay in the processor's cache
 _ERROR_STREAM = 1  # which child of a block's seed draws the errors. New readings have child 0
 
 
@@ -34,26 +35,25 @@ class Allowance:
         anchor: If this is given, errors are added to it, and the walk's own t is not used.
     """
 
-    layers: list[list[Alternative]]
+    layers: list[Alternatives]
     freedom: int
     anchor: Floats | None = None
 
     def errors(self, count: int, rng: np.random.Generator) -> Floats:
         """Shaped (count, n)."""
-        n = len(self.layers[0][0].shift)
+        n = self.layers[0].shifts.shape[1]
         errors = np.zeros((count, n))
+        stride = max(_VALUES_AT_A_TIME // n**2, 1)
         scales = np.sqrt(self.freedom / rng.chisquare(self.freedom, (count, 1)))
         for layer in self.layers:
-            cumulative = np.cumsum([alternative.probability for alternative in layer])
-            choices = np.searchsorted(cumulative, rng.random(count))
-            in_order = np.argsort(choices, kind="stable")
-            ends = np.bincount(choices, minlength=len(layer)).cumsum()
-            for alternative, draws in zip(layer, np.split(in_order, ends), strict=False):
-                if len(draws):
-                    gaussian = rng.standard_normal((len(draws), alternative.root.shape[1]))
-                    # einsum does not use BLAS, whose rounding could differ between workers.
-                    spread = np.einsum("dj,ij->di", gaussian, alternative.root)
-                    errors[draws] += alternative.shift + scales[draws] * spread
+            choices = np.searchsorted(np.cumsum(layer.probabilities), rng.random(count))
+            with_error = np.flatnonzero(choices < len(layer.probabilities))
+            for first in range(0, len(with_error), stride):
+                draws = with_error[first : first + stride]
+                gaussian = rng.standard_normal((len(draws), n))
+                # einsum does not use BLAS, whose rounding could differ between workers.
+                spread = np.einsum("dj,dij->di", gaussian, layer.roots[choices[draws]])
+                errors[draws] += layer.shifts[choices[draws]] + scales[draws] * spread
         return errors
 
 

@@ -1,5 +1,6 @@
 """Two fits side by side, and the Gaussian errors in which their difference is expressed."""
 
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -22,12 +23,29 @@ class Fit:
 
 
 @dataclass(frozen=True)
-class Alternative:
-    """With this probability, an error of `shift + root @ g` for standard Gaussian g."""
+class Alternatives:
+    """With each probability, an error of `shift + root @ g` for standard Gaussian g.
 
-    probability: float
-    shift: Floats
-    root: Floats
+    The arrays are stacked along a first axis. The probability that they leave is that of no error.
+    """
+
+    probabilities: Floats
+    shifts: Floats
+    roots: Floats
+
+    @classmethod
+    def of(cls, each: Iterable[tuple[float, Floats, Floats]]) -> "Alternatives":
+        """From one or more triples of a probability, a shift and a root."""
+        return cls(*(np.array(values) for values in zip(*each, strict=True)))
+
+    @classmethod
+    def averaged(cls, several: Sequence["Alternatives"]) -> "Alternatives":
+        """One of these at random."""
+        return cls(
+            np.concatenate([each.probabilities for each in several]) / len(several),
+            np.concatenate([each.shifts for each in several]),
+            np.concatenate([each.roots for each in several]),
+        )
 
 
 @dataclass(frozen=True)
@@ -78,3 +96,11 @@ def compare(efficient: Fit, plain: Fit) -> Comparison:
         gains=gains,
         differences=duals.T @ (plain.center - efficient.center),
     )
+
+
+def excess_roots(covariance: Floats, others: Floats) -> Floats:
+    """For each of the stacked `others`, a root of the variance that it has beyond `covariance`."""
+    root = np.linalg.cholesky(covariance)
+    inverse = np.linalg.inv(root)
+    gains, directions = np.linalg.eigh(inverse @ others @ inverse.T)
+    return root @ directions * np.sqrt(np.maximum(gains - 1, 0))[:, None, :]

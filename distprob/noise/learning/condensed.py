@@ -57,17 +57,17 @@ class Condensed:
         return self.kept(q) + self.strata(q) - self.prior(q) + self.quadratic(q)
 
 
-def condensed_walk(region: Region, mixture: Mixture) -> Metropolis:
-    """The walk on a condensed density if one agrees with the mixture, and else on the mixture.
+def condensed_walk(region: Region, mixture: Mixture) -> Metropolis | None:
+    """The walk on a condensed density, or None if none pays and agrees with the mixture.
 
     The region's density must be that mixture.
     """
     m, n = mixture.design.shape
     budget = _budget(m, n)
     if len(mixture.censored):  # strata of sizes cannot stand in for tails
-        return prepare_metropolis(region)
+        return None
     if m <= max(_PAYS * sum(budget), _ROWS_PER_PARAMETER * n):
-        return prepare_metropolis(region)
+        return None
 
     whole = density_of(region)
     best_log_density = _log_density_at(mixture, whole.onto[:, -1])
@@ -86,7 +86,7 @@ def condensed_walk(region: Region, mixture: Mixture) -> Metropolis:
             return walk
         region = walk.region
         best_log_density = max(best_log_density, median_log_density)
-    return prepare_metropolis(_with_density(region, mixture, whole.work))
+    return None
 
 
 def _log_density_at(mixture: Mixture, q: Floats) -> float:

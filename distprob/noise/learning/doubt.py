@@ -1,13 +1,13 @@
 """All that the walk's posterior leaves out, as one allowance: shared error and a second opinion."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from distprob.models.robust import INLIER
 from distprob.noise.learning.allowance import Allowance
-from distprob.noise.learning.alternatives import Alternative
+from distprob.noise.learning.alternatives import Alternatives
 from distprob.noise.learning.correlation import innovations
 from distprob.noise.learning.posterior import Learnt
 from distprob.noise.learning.second_opinion import disagreement_notice, second_opinion
@@ -68,11 +68,13 @@ def doubt_of(posterior: Learnt, replicates: Ints | None, *, mostly_shared: bool)
         weighings = _weigh_scores(posterior, table, replicates)
         layers = [added_errors(weighed) for weighed in weighings]
         if opinion is not None and opinion.correction is not None:
-            layers.append([opinion.correction])
+            layers.append(opinion.correction)
+        if posterior.errors_of_lags is not None:
+            layers.append(posterior.errors_of_lags)
         anchor = None
         notices = () if opinion is None else opinion.notices
 
-    layers = [layer for layer in layers if sum(each.probability for each in layer) > _NEGLIGIBLE]
+    layers = [layer for layer in layers if layer.probabilities.sum() > _NEGLIGIBLE]
     allowance = Allowance(layers, max(int(usable.sum()) - n, 1), anchor) if layers else None
     return Doubt(allowance, _clearly_shared(weighings), _freedom(weighings), notices)
 
@@ -86,7 +88,7 @@ def _usable_rows(posterior: Learnt) -> Mask:
     return usable
 
 
-def _fits_over_spreads(posterior: Learnt, replicates: Ints | None, main: int) -> list[Alternative]:
+def _fits_over_spreads(posterior: Learnt, replicates: Ints | None, main: int) -> Alternatives:
     """The Gaussian fits of one weighing, under several draws of the spread's slopes."""
     places = posterior.mixture.coordinates.slope_places
     fits = []
@@ -95,9 +97,8 @@ def _fits_over_spreads(posterior: Learnt, replicates: Ints | None, main: int) ->
         q[places] = posterior.last_draw(chain)[places]
         table = _plain_table(posterior, q)
         weighed = _weighings(posterior, q, table, replicates)[main]
-        for fit in averaged_fits(weighed)[0]:
-            fits.append(replace(fit, probability=fit.probability / _SPREAD_DRAWS))
-    return fits
+        fits.append(averaged_fits(weighed)[0])
+    return Alternatives.averaged(fits)
 
 
 def _plain_table(posterior: Learnt, q: Floats) -> Floats:

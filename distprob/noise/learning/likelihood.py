@@ -77,7 +77,6 @@ def log_density(
     core_fields: tuple,
     design: Floats,
     residual: Floats,
-    given_residuals: Singles,
     features: Singles,
     history: np.ndarray,
     censored: np.ndarray,
@@ -85,8 +84,9 @@ def log_density(
 ) -> None:
     """Write `log prior + core.power * log likelihood` of each column of q into `out`.
 
-    q is shaped (dimension, chains), where chains is a multiple of WIDTH. `given_residuals` is
-    shaped (rows, chains), or is empty for a linear model. `Mixture` describes the other arrays.
+    q is shaped (dimension, chains), where chains is a multiple of WIDTH. `Mixture` describes the
+    other arrays.
+
     `Coordinates` and `Core` come as plain tuples, since numba takes a microsecond longer to match
     named ones, which is a large part of a short record's time.
     """
@@ -103,7 +103,7 @@ def log_density(
         product = splat(1.0)
         twos = splat(0.0)
         for row in range(len(residual)):
-            error = _residual(q, design, residual, given_residuals, row, lane)
+            error = _residual(q, design, residual, row, lane)
             cell = splat(core.cell)
             narrowing = splat(1.0)
             if coordinates.slopes:
@@ -229,15 +229,8 @@ def _law_at(point: _Point, core: Core) -> _Law:
 
 
 @inline
-def _residual(
-    q: Singles, design: Floats, residual: Floats, given_residuals: Singles, row: int, lane: int
-) -> Lanes:
-    """One row's residual: the caller's, or else that of the linear model, `residual - design @ t`.
-
-    This is all that the likelihood knows of the model.
-    """
-    if len(given_residuals):
-        return _read(given_residuals, row, lane)
+def _residual(q: Singles, design: Floats, residual: Floats, row: int, lane: int) -> Lanes:
+    """One row of `residual - design @ t`."""
     value = splat(residual[row])
     for column in range(design.shape[1]):
         value = fma(splat(-design[row, column]), _read(q, column, lane), value)

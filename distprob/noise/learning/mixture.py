@@ -1,7 +1,7 @@
 """The log density of learnt noise for one record: a mixture of a core and outliers."""
 
-import math
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import ClassVar
 
 import numpy as np
@@ -10,10 +10,7 @@ from distprob.noise.learning.coordinates import Coordinates, lay_out
 from distprob.noise.learning.correlation import innovations
 from distprob.noise.learning.likelihood import log_density
 from distprob.noise.learning.shape import Core, Shape
-from distprob.sampling.simd import WIDTH
 from distprob.support.arrays import Floats, Singles
-
-_NOT_GIVEN = np.zeros((0, 0), dtype=np.float32)  # tells the kernel to use the linear model
 
 
 @dataclass(frozen=True)
@@ -61,47 +58,18 @@ class Mixture:
         return cls(design, residual, core, coordinates, features, history)
 
     def __call__(self, q: Singles) -> Floats:
-        """The log density under the linear model, for q shaped (dimension, chains).
+        """The log density for q shaped (dimension, chains).
 
         q must be C-ordered, with a multiple of WIDTH chains, as the sampler's are.
         """
-        return self._evaluate(q, _NOT_GIVEN)
+        out = np.empty(q.shape[1])
+        log_density(q, *self._arguments, out)
+        return out
 
-    def log_density_of(self, residuals: Floats | Singles, noise: Floats | Singles) -> Floats:
-        """The log density for residuals that the caller computed, under any model.
-
-        This is the way in for a curved model's exact likelihood. Estimates do not take it: they
-        sample on a tangent plane, with the linear model's residuals.
-
-        For the residuals `residual[:, None] - design @ t` this equals the mixture at q, but for
-        float32's rounding. It holds the noise's prior, and no prior on the model's parameters.
-
-        Args:
-            residuals: Shaped (rows, chains), for any number of chains. They are the readings less
-                the model's values, in the unit and the order of `residual`. The spread and the
-                correlation are taken out here.
-            noise: The noise's coordinates `q[coordinates.noise]`, with a column for each chain.
-                They must lie within their ranges, which the sampler's walls enforce.
-
-        Returns:
-            One value for each chain. It is -inf if any of the chain's residuals is NaN, as where a
-            model is undefined. An infinite residual counts as the farthest of outliers.
-        """
-        coordinates = self.coordinates
-        chains = residuals.shape[-1]
-        rows = len(self.residual)
-        noise_count = coordinates.dimension - coordinates.parameters
-        if residuals.shape != (rows, chains) or noise.shape != (noise_count, chains):
-            raise ValueError(
-                f"Expected residuals shaped ({rows}, chains) and noise shaped ({noise_count}, "
-                f"chains), not {residuals.shape} and {noise.shape}."
-            )
-
-        q = np.zeros((coordinates.dimension, chains), dtype=np.float32)
-        q[coordinates.noise] = noise
-        logs = self._evaluate(_whole_vectors(q), _whole_vectors(residuals))[:chains]
-        logs[np.isnan(residuals).any(axis=0)] = -np.inf
-        return logs
+    @cached_property
+    def _arguments(self) -> tuple[object, ...]:
+        rows = (self.design, self.residual, self.features, self.history, self.censored)
+        return (tuple(self.coordinates), tuple(self.core), *rows)
 
     def shape_at(self, q: Floats) -> Shape:
         """The law of the noise at one point."""
@@ -121,29 +89,3 @@ class Mixture:
     def innovations(self, q: Floats) -> Floats:
         """The errors at one point, without what earlier rows predict of them."""
         return innovations(self.errors(q), self.shape_at(q).partials, self.history)
-
-    def _evaluate(self, q: Singles, given_residuals: Singles) -> Floats:
-        out = np.empty(q.shape[1])
-        log_density(
-            q,
-            tuple(self.coordinates),
-            tuple(self.core),
-            self.design,
-            self.residual,
-            given_residuals,
-            self.features,
-            self.history,
-            self.censored,
-            out,
-        )
-        return out
-
-
-def _whole_vectors(table: Floats | Singles) -> Singles:
-    """A C-ordered float32 copy, with its last column repeated up to a multiple of WIDTH."""
-    rows, chains = table.shape
-    padded = np.empty((rows, math.ceil(chains / WIDTH) * WIDTH), dtype=np.float32)
-    with np.errstate(over="ignore"):  # the kernel clips infinite residuals
-        padded[:, :chains] = table
-    padded[:, chains:] = padded[:, chains - 1 : chains]
-    return padded

@@ -8,12 +8,14 @@ import numpy as np
 
 from distprob.models.rows import Rows
 from distprob.noise.density_posterior import Walked, density_of
+from distprob.noise.learning.alternatives import Alternatives
 from distprob.noise.learning.condensed import condensed_walk
 from distprob.noise.learning.correlation import inflation, innovations
 from distprob.noise.learning.description import describe_shape
 from distprob.noise.learning.mixture import Mixture
 from distprob.noise.learning.new_outliers import NewOutliers
 from distprob.noise.learning.new_readings import FromMixture
+from distprob.noise.learning.pinned import Walk, joint_or_pinned, thinned_for_lags
 from distprob.noise.learning.shape import Shape
 from distprob.noise.learning.spread.features import spread_at_new_rows
 from distprob.noise.learning.start import Start
@@ -25,10 +27,6 @@ from distprob.sampling.sampler import Sampler
 from distprob.support.arrays import Floats
 
 _FEW_OUTLIERS = 0.1  # of the rows: up to this share, outliers are no sign of a missing term
-# From this many lags on, the chains take more steps between draws. A long autoregression is now
-# and then nearly a random walk, which frees the level. Chains linger there, and too seldom for the
-# pilot to time it.
-_MANY_LAGS = 5
 
 
 @dataclass
@@ -44,10 +42,19 @@ class Learnt(Walked):
 
     @cached_property
     def sampler(self) -> Sampler:
-        walk = condensed_walk(self.geometry.region, self.mixture)
-        if self.mixture.coordinates.lags >= _MANY_LAGS:
-            return walk.thinned()
-        return walk
+        return self._walk.sampler
+
+    @property
+    def errors_of_lags(self) -> Alternatives | None:
+        """If the walk had to pin the lags, the errors in t that this leaves out."""
+        return self._walk.errors
+
+    @cached_property
+    def _walk(self) -> Walk:
+        condensed = condensed_walk(self.geometry.region, self.mixture)
+        if condensed is None:
+            return joint_or_pinned(self.geometry.region, self.mixture)
+        return Walk(thinned_for_lags(condensed, self.mixture))
 
     @cached_property
     def draws(self) -> Floats:

@@ -35,7 +35,7 @@ def fit_quadratic(function: Callable[[Singles], Floats], onto: Floats, places: I
     """
     # The columns of `axes` are the steps: a Cholesky factor of those coordinates' covariance.
     axes = _STEP * np.linalg.qr(onto[places, :-1].T)[1].T
-    gradient, curvature = _differences(function, onto[:, -1], places, axes)
+    gradient, curvature = differences(function, onto[:, -1], places, axes)
 
     # Too flat a direction, or a convex one, would send the chains far beyond where the fit holds.
     eigenvalues, directions = np.linalg.eigh(curvature)
@@ -51,7 +51,7 @@ def fit_quadratic(function: Callable[[Singles], Floats], onto: Floats, places: I
     )
 
 
-def _differences(
+def differences(
     function: Callable[[Singles], Floats], center: Floats, places: Ints, axes: Floats
 ) -> tuple[Floats, Floats]:
     """The gradient g and the negative Hessian H, in units of one step along each axis.

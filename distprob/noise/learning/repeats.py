@@ -19,6 +19,8 @@ _LEAST_REPEATS = 4  # fewer may be chance
 _OVER_CHANCE = 4.0  # times the ties that rounding would give
 _COARSE = 1.0  # steps: where the residuals are smaller, most ties are rounding's
 _LEAST_SPARE_ROWS = 3  # that must remain
+_LEAST_AT_REST = 8  # rows: fewer cannot pull the spread down
+_MOST_TIES = 0.2  # of the other rows, for a record to count as finely read
 _LEAST_DISORDER = 0.1  # of the steps: the fit must go against the order of y in so many
 _LEAST_REVERSALS = 4  # and in at least this many, which chance would allow once in 5! times
 
@@ -49,15 +51,47 @@ def without_repeats(equations: Equations, step: float, noise: float) -> Tidied:
     if kept is None or len(kept) < n + _LEAST_SPARE_ROWS:
         return Tidied(equations)
 
-    times = equations.times
-    part = equations.part(kept)
-    if part.source.line_of_row is None:  # rows of an array keep their numbers
-        part = replace(part, source=replace(part.source, line_of_row=kept))
-    if times is not None:  # the rows that remain are neighbours, except across a real break
+    part = _numbered_part(equations, kept)
+    if (
+        equations.times is not None
+    ):  # the rows that remain are neighbours, except across a real break
         breaks = np.cumsum(~equations.follows)[kept]
         part = replace(part, times=np.arange(len(kept)) + breaks)
     message = f"{m - len(kept):,} of {m:,} rows {cause}. Each reading is counted once."
     return Tidied(part, m - len(kept), kept, (Notice("repeated_rows", message),))
+
+
+def without_rest(tidied: Tidied) -> Tidied:
+    """Count once the equal rows of a dynamic record that stands still, or that was padded.
+
+    They would pass for rows without any noise, and the spread would shrink to nothing there. If
+    the readings often repeat elsewhere too, they are coarsely rounded, and are left alone.
+    """
+    equations = tidied.equations
+    m, n = equations.A.shape
+    is_held = np.diff(equations.readings) == 0
+    at_rest = is_held.copy()
+    rows = np.flatnonzero(is_held)
+    at_rest[rows] = (equations.A[rows] == equations.A[rows + 1]).all(axis=1)
+    kept = np.flatnonzero(np.append(True, ~at_rest))
+    if m - len(kept) < _LEAST_AT_REST or len(kept) < n + _LEAST_SPARE_ROWS:
+        return tidied
+    if is_held[~at_rest].mean() > _MOST_TIES:
+        return tidied
+    message = (
+        f"In {m - len(kept):,} of {m:,} rows the record stands perfectly still, which says nothing "
+        "of its noise. Each such stretch is counted once."
+    )
+    notices = (*tidied.notices, Notice("repeated_rows", message))
+    return Tidied(_numbered_part(equations, kept), m - len(kept), kept, notices)
+
+
+def _numbered_part(equations: Equations, kept: Ints) -> Equations:
+    """The rows of an array keep their numbers, as those of a file keep their lines."""
+    part = equations.part(kept)
+    if part.source.line_of_row is None:
+        return replace(part, source=replace(part.source, line_of_row=kept))
+    return part
 
 
 def _distinct_rows(equations: Equations, step: float, noise: float) -> Ints | None:
@@ -114,7 +148,10 @@ def without_false_order(tidied: Tidied, x: Floats) -> Tidied:
     """
     equations = tidied.equations
     changes = np.diff(equations.readings)
-    if equations.times is not None or ((changes < 0).any() and (changes > 0).any()):
+    if equations.times is not None or not _is_monotone(changes):
+        return tidied
+    # If a column is in order too, y follows it, and it is the fit that is wrong.
+    if any(_is_in_order(steps) for steps in np.diff(equations.settings, axis=0).T):
         return tidied
     fitted_changes = np.diff(equations.fitted(x)) * np.sign(changes.sum())
     reversals = np.count_nonzero(fitted_changes < 0)
@@ -128,6 +165,15 @@ def without_false_order(tidied: Tidied, x: Floats) -> Tidied:
     return replace(
         tidied, equations=unordered, notices=(*tidied.notices, Notice("row_order", message))
     )
+
+
+def _is_monotone(changes: Floats) -> bool:
+    return not ((changes < 0).any() and (changes > 0).any())
+
+
+def _is_in_order(steps: Floats) -> bool:
+    """A column of a few values, such as a dose, can be in order merely because y is."""
+    return _is_monotone(steps) and np.count_nonzero(steps) > len(steps) / 2
 
 
 def _is_many(repeats: int, rows: int) -> bool:

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from distprob.noise.learning.alternatives import Alternative, Comparison, Fit, compare
+from distprob.noise.learning.alternatives import Alternatives, Comparison, Fit, compare
 from distprob.noise.learning.correlation import inflation
 from distprob.noise.learning.linear_fits import plain_fit
 from distprob.noise.learning.posterior import Learnt
@@ -26,7 +26,7 @@ _FAR_APART = 10.0  # standard errors: with past outputs, a smaller difference is
 class Opinion:
     """The error to add to every draw, if any, and the warning that explains it."""
 
-    correction: Alternative | None = None
+    correction: Alternatives | None = None
     notices: tuple[Notice, ...] = ()
 
 
@@ -78,5 +78,5 @@ def _rivalry_notice(comparison: Comparison) -> Notice:
     return Notice("second_opinion", message)
 
 
-def _plain_along(comparison: Comparison, along: np.ndarray) -> Alternative:
-    return Alternative(1.0, comparison.shift(along), comparison.excess_root(along))
+def _plain_along(comparison: Comparison, along: np.ndarray) -> Alternatives:
+    return Alternatives.of([(1.0, comparison.shift(along), comparison.excess_root(along))])

@@ -1,4 +1,4 @@
-"""The compiled likelihood against SciPy, and on residuals that the caller gives."""
+"""The compiled likelihood against SciPy."""
 
 from dataclasses import replace
 
@@ -8,7 +8,6 @@ from scipy import stats
 
 from distprob.noise.learning.coordinates import ABSENT
 from distprob.noise.learning.correlation import histories, innovations
-from distprob.noise.learning.likelihood import log_density
 from distprob.noise.learning.mixture import Mixture
 from distprob.noise.learning.shape import Core
 
@@ -71,53 +70,3 @@ def test_the_kernel_is_the_documented_likelihood(cell, lags, changing):
         wild = stats.cauchy(scale=shape.outlier_scale).pdf(errors)
         expected.append(np.log(((1 - shape.share) * core + shape.share * wild) * whitening).sum())
     np.testing.assert_allclose(mixture(q) - prior(q), expected, atol=0.02)
-
-
-@pytest.mark.parametrize(
-    "core",
-    [
-        Core(),
-        Core(cell=0.3, power=0.92),
-        Core(least_width=0.01),
-        Core(root_deviation=1.0, softness=0.1),
-        Core(softness=0.1, gaussian=True),
-    ],
-)
-@pytest.mark.parametrize("lags", [0, 2])
-@pytest.mark.parametrize("changing", [False, True])
-def test_given_residuals_agree_with_the_linear_model(core, lags, changing):
-    mixture = random_mixture(core, lags, changing)
-    q = random_points(mixture)
-    given = mixture.log_density_of(linear_residuals(mixture, q), q[mixture.coordinates.noise])
-    np.testing.assert_allclose(given, mixture(q), atol=0.005)
-
-
-@pytest.mark.parametrize("chains", [1, 33, 64])
-def test_given_residuals_may_have_any_number_of_chains_and_any_layout(chains):
-    mixture = random_mixture(Core(), lags=2, changing=True)
-    q = random_points(mixture)
-    residuals = np.asfortranarray(linear_residuals(mixture, q)[:, :chains])
-    residuals.flags.writeable = False
-    given = mixture.log_density_of(residuals, q[mixture.coordinates.noise, :chains].astype(float))
-    np.testing.assert_allclose(given, mixture(q)[:chains], atol=0.005)
-    assert len(log_density.signatures) == 1
-
-
-def test_an_undefined_residual_rules_out_its_chain_and_a_huge_one_is_an_outlier():
-    mixture = random_mixture(Core())
-    q = random_points(mixture)
-    residuals = linear_residuals(mixture, q)
-    residuals[5, :3] = [np.nan, 1e200, -np.inf]
-    given = mixture.log_density_of(residuals, q[mixture.coordinates.noise])
-    assert given[0] == -np.inf and np.isfinite(given[1:]).all()
-    np.testing.assert_allclose(given[3:], mixture(q)[3:], atol=0.005)
-
-
-def test_residuals_or_coordinates_of_another_shape_are_refused():
-    mixture = random_mixture(Core())
-    q = random_points(mixture)
-    residuals = linear_residuals(mixture, q)
-    with pytest.raises(ValueError, match="Expected residuals"):
-        mixture.log_density_of(residuals[1:], q[mixture.coordinates.noise])
-    with pytest.raises(ValueError, match="Expected residuals"):
-        mixture.log_density_of(residuals, q)

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import distprob as dp
+from distprob.problem import posterior_of
 from tests.noise.straight_line import X, design, fit, holds
 from tests.noise.tables import estimate, half_widths
 from tests.problems import codes
@@ -58,3 +59,9 @@ def test_rows_that_are_sorted_by_y_give_the_answer_of_independent_ones():
 def test_a_calibration_in_rising_order_is_not_called_sorted():
     x = np.arange(30.0)
     assert not codes(estimate(x, 0.1 * np.random.default_rng(0).standard_normal(30)))
+
+
+def test_a_clean_monotone_curve_under_a_wrong_model_is_not_called_sorted():
+    t = np.linspace(0, 10, 60)
+    problem = dp.build_problem({"t": t, "y": np.exp(-t)}, target="y", intercept=True, degree=3)
+    assert "row_order" not in [notice.code for notice in posterior_of(problem).objections()]
