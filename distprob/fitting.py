@@ -41,7 +41,10 @@ _OF_TABLES = (
     *("target", "start", "time", "sigma", "covariance", "batch", "spread", "skip_rows", "sheet"),
     *("missing", "delimiter", "decimal", "encoding", "date_order"),
 )
-_OF_SCIPY_SOLVERS = ("jac", "maxfev", "max_nfev", "ftol", "xtol", "gtol", "check_finite", "x_scale")
+_OF_SCIPY_SOLVERS = (
+    *("jac", "maxfev", "max_nfev", "ftol", "xtol", "gtol", "check_finite", "x_scale", "epsfcn"),
+    *("diff_step", "loss", "f_scale", "nan_policy", "full_output", "verbose"),
+)
 
 
 def _keywords(*names: str) -> list[inspect.Parameter]:
@@ -126,6 +129,8 @@ def _fit_each(
 def _quiet_fit(data: Data | Sequence[Data], model: object, options: dict[str, Any]) -> Estimate:
     """The warnings are left to the caller, so that they point at the user's own line."""
     how = {name: options.pop(name) for name in _OF_ESTIMATE if name in options}
+    for name in options.keys() - _OF_BUILDING.keys():
+        raise TypeError(f"A fit takes no keyword argument {name!r}.")
     problem = build_problem(data, model=model, **options)  # type: ignore[arg-type]
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", DistprobWarning)
@@ -152,7 +157,7 @@ def curve_fit(
     Args:
         f: The model. Its parameters are named as in its signature, or else p1, p2 and so on.
         xdata: Shaped (rows,), or (columns, rows).
-        ydata: Shaped (rows,). A row with NaN in either is left out, with a warning.
+        ydata: Shaped (rows,). A row that is NaN or masked in either is left out, with a warning.
         p0: A hint. It is needed only if `f` takes `*parameters`, to tell how many.
         sigma: What each row's noise is proportional to. Its size and its shape are learnt.
         absolute_sigma: The noise is Gaussian, and `sigma` is its standard deviation or its
@@ -183,8 +188,8 @@ def curve_fit(
     """
     hint = None if p0 is None else np.atleast_1d(finite_array(p0, "p0"))
     names = _parameter_names(f, hint)
-    x = np.asarray(xdata, dtype=float)
-    y = np.asarray(ydata, dtype=float)
+    x = _with_gaps(xdata, "xdata")
+    y = _with_gaps(ydata, "ydata")
     if y.ndim != 1 or x.ndim not in (1, 2) or x.shape[-1] != len(y):
         raise InputError(
             f"ydata must be shaped (rows,), and xdata (rows,) or (columns, rows), not {y.shape} "
@@ -213,6 +218,16 @@ def curve_fit(
     result = _quiet_fit(table, model, {"target": target, "time": "none", **options})
     issue(result.warnings)
     return result
+
+
+def _with_gaps(values: ArrayLike, name: str) -> Floats:
+    """With NaN where the values are masked."""
+    if np.iscomplexobj(values):
+        raise InputError(f"{name} is complex. Stack its real and its imaginary parts as rows.")
+    try:
+        return np.ma.asarray(values, dtype=float).filled(np.nan)
+    except (TypeError, ValueError) as error:
+        raise InputError(f"{name} must be an array of numbers: {error}.") from None
 
 
 class _ByName:

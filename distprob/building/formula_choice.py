@@ -3,7 +3,13 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
-from distprob.building.formula_names import near_miss_notices, require_column, require_known
+from distprob.building.formula_names import (
+    check_constant_formula,
+    check_notation,
+    near_miss_notices,
+    require_column,
+    require_known,
+)
 from distprob.errors import listing
 from distprob.formulas.evaluation import evaluate
 from distprob.formulas.parsing import parse_formula
@@ -39,9 +45,12 @@ def formula_model(
 
     used = {target, *numbers, *texts, *indices, *(name.name for name in left.names)}
     unused = [column for column in columns if column not in used]
-    notes = near_miss_notices(
-        symbols, unused, reads_a_column=bool(data or indices), declared=declared
-    )
+    undeclared = [name for name in symbols if name.name not in declared]
+    reads_a_column = bool(data or indices)
+    check_notation(right, undeclared)
+    notes = near_miss_notices(symbols, unused, reads_a_column=reads_a_column, declared=declared)
+    if not reads_a_column:
+        check_constant_formula(undeclared, unused)
     levels: dict[str, BasisFunction] = {
         f"{each.name}, as one of {listing(each.levels)},": each for each in groupings
     }

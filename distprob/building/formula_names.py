@@ -5,12 +5,13 @@ import re
 from collections.abc import Collection, Sequence
 
 from distprob.errors import InputError, listing
-from distprob.formulas.tree import Name
+from distprob.formulas.tree import Name, Node, Operation
 from distprob.results.notice import Notice
 from distprob.support.names import plain
 
 _ALIKE = 0.8  # difflib's ratio from which a name may be a slip for a column's
 _LEAST_LETTERS = 3  # a shorter name is like a column's by chance all the time
+_POWERS = {"²": 2, "³": 3}
 _UNIT = re.compile(r"\s*[(\[/_].*")  # what follows a name in "time (s)", "time/s" or "time_s"
 
 
@@ -37,6 +38,30 @@ def near_miss_notices(
         message = f"{name} was taken for a parameter, though it is like a column's name. {choices}"
         notices.append(Notice("formula", message))
     return notices
+
+
+def check_notation(tree: Node, undeclared: Sequence[Name]) -> None:
+    """Refuse a parameter that is far more likely a habit from another notation."""
+    for name in undeclared:
+        stem, power = name.name[:-1], _POWERS.get(name.name[-1])
+        if power and stem:
+            raise name.place.error(f"{name} would be one name. For a power, write {stem}^{power}.")
+    for node in tree.walk():
+        base = node.operands[0] if isinstance(node, Operation) and node.operator == "^" else None
+        if base in undeclared and str(base) == "e" and node.operands[1].names:
+            raise node.place.error(
+                "e is an ordinary name, so it would be fitted. For Euler's number, write exp(...). "
+                "For a parameter, give --start e=VALUE."
+            )
+
+
+def check_constant_formula(undeclared: Sequence[Name], unused_columns: Sequence[str]) -> None:
+    """A right side that reads no column is a level, and so has use for one parameter only."""
+    if len(undeclared) > 1 and unused_columns:
+        raise InputError(
+            f"The right side reads no column, so {listing(undeclared)} would all be parameters. "
+            f"The columns are: {listing(unused_columns, 60)}."
+        )
 
 
 def require_column(name: Name, columns: Sequence[str], why: str) -> None:

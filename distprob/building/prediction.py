@@ -11,6 +11,7 @@ from distprob.building.question import Question
 from distprob.building.tables import Tables
 from distprob.errors import InputError, listing
 from distprob.files.table import Column, Table
+from distprob.models.curves.curve import Curve
 from distprob.models.records.notes import period_notes, reading_notes
 from distprob.models.records.record import Record, columns_read, design_matrix
 from distprob.models.records.timeline import timeline_of
@@ -33,6 +34,12 @@ class _NewRows:
 
 def predictions(source: object, tables: Tables, chosen: ChosenModel, *, readings: bool) -> Question:
     """Each record's first rows serve as history. Later outputs that are empty are fed back."""
+    if isinstance(chosen.model, Curve) and not chosen.model.is_row_wise:
+        raise InputError(
+            "predict needs a model whose value in a row depends on that row alone, and this one "
+            "reads the others too, as by t[0], max(y) or an integral. Write such a constant as a "
+            "number, or evaluate the model yourself in `function`."
+        )
     new = _read(source, tables, chosen.terms, needed=chosen.terms)
     history = longest_lag(chosen.terms)
     rows = np.flatnonzero(new.ages >= history)

@@ -16,6 +16,15 @@ _TOKEN = re.compile(
     r"""|(?P<text>"[^"]*"|'[^']*')"""
     r"|(?P<symbol>\*\*|[<>=!]=|[-+*/^<>=()\[\],])"
 )
+_SPELLINGS = {
+    "&": "and",
+    "|": "or",
+    "!": "not",
+    "~": "= between the sides",
+    "\u00d7": "*",
+    "\u00b7": "*",
+    "\u2212": "-",
+}
 
 
 @dataclass(frozen=True)
@@ -39,7 +48,7 @@ def tokens_of(text: str) -> list[Token]:
         place = Place(text, offset)
         match = _TOKEN.match(text, offset)
         if match is None:
-            raise place.error(_about_stray(text[offset]))
+            raise place.error(_about_stray(text[offset], text[:offset]))
         kind = "symbol" if match[0] in LOGIC else str(match.lastgroup)
         if kind != "blank":
             tokens.append(Token(kind, match[0], place))
@@ -47,7 +56,11 @@ def tokens_of(text: str) -> list[Token]:
     return [*tokens, Token("end", "", Place(text, offset))]
 
 
-def _about_stray(character: str) -> str:
+def _about_stray(character: str, before: str) -> str:
     if character in "`\"'":
         return f"this {character} opens a quotation that is empty or is not closed. Complete it."
+    if character in _SPELLINGS:
+        return f"{character!r} has no meaning here. Write {_SPELLINGS[character]}."
+    if character == "." and re.search(r"\b(np|numpy|math|scipy|special)$", before):
+        return "a function goes by its bare name, such as exp. Drop what stands before the dot."
     return f"{character!r} has no meaning here. If it is part of a name, put that in backticks."

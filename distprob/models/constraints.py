@@ -24,12 +24,12 @@ def checked_constraints(
     rows: list[Floats] = []
     ends: list[float] = []
     for name, pair in (limits or {}).items():
-        axis = np.eye(len(parameters))[position(name, parameters, "parameter")]
+        axes = np.eye(len(parameters))[_places(name, parameters)]
         low, high = _checked_limit(name, pair)
         for sign, end in ((-1, low), (1, high)):
             if math.isfinite(end):
-                rows.append(sign * axis)
-                ends.append(sign * end)
+                rows.extend(sign * axes)
+                ends.extend([sign * end] * len(axes))
     if general is not None:
         C, d = _checked_general(general, parameters)
         rows.extend(C)
@@ -49,6 +49,14 @@ def matrix_on_parameters(value: ArrayLike, name: str, parameters: tuple[str, ...
     if headings and set(headings) == set(parameters):
         return matrix[:, [headings.index(parameter) for parameter in parameters]]
     return matrix
+
+
+def _places(name: str, parameters: tuple[str, ...]) -> list[int]:
+    """`a` stands for all of `a[A]`, `a[B]`."""
+    members = [place for place, each in enumerate(parameters) if each.startswith(f"{name}[")]
+    if members and name not in parameters:
+        return members
+    return [position(name, parameters, "parameter")]
 
 
 def _checked_limit(name: str, pair: Sequence[float | None]) -> tuple[float, float]:

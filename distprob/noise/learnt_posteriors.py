@@ -10,7 +10,7 @@ from scipy import special
 from distprob.geometry.region import Geometry
 from distprob.models.robust import INLIER
 from distprob.noise.censored.fit import normal_above
-from distprob.noise.checks.form import check_form
+from distprob.noise.checks.form import check_bend, check_form
 from distprob.noise.checks.unlearnt import (
     check_blunder,
     check_counts,
@@ -157,7 +157,10 @@ class Judged(Allowing):
         variance_factor = inflation(shape.partials)
         if shared is not None and shared.sharing.name == TIME and not len(shape.partials):
             variance_factor = self.inflation
-        return check_drift(self.equations, rows * shape.core.power / variance_factor)
+        notices = check_drift(self.equations, rows * shape.core.power / variance_factor)
+        if not notices:
+            return []
+        return check_bend(self.equations, self.frame.design, self.frame.residual) or notices
 
     def _check_symmetry(self) -> list[Notice]:
         if self.coarse:  # readings on two or three steps are lopsided by nature

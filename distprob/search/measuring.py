@@ -7,6 +7,7 @@ No centre is fitted to these samples. But a cube that is clamped slides as its r
 `Projection`), so the centre that is returned can differ from the one that was given.
 """
 
+import math
 from functools import partial
 
 import numpy as np
@@ -29,6 +30,7 @@ _LEAST_DECIDING = 10  # with fewer than this there is no radius to report
 _FIRST_VARIANCE = 2.0  # a radius's relative variance is seldom more than this over the samples
 _LEAST_FIRST = 4096  # samples, however loose the tolerance
 _PATIENCE = 16  # chains that disagree after this many times the first samples will never agree
+_CURVED_PATIENCE = 2  # times the usual samples: the most that are drawn under a curved model
 
 
 def check_samples(job: Job) -> None:
@@ -84,7 +86,16 @@ def _read_radius(tally: Histograms) -> tuple[Crossing | None, float]:
     if measured.notices and not chains_may_yet_agree:
         return measured, 0.0
     allowed_error = options.tolerance * measured.radius
-    return measured, (measured.radius_sampling_error / allowed_error) ** 2
+    excess = (measured.radius_sampling_error / allowed_error) ** 2
+    return measured, min(excess, _most_samples(tally.job) / tally.samples)
+
+
+def _most_samples(job: Job) -> float:
+    """Return a cap for a curved model, whose draws are dear and whose tails may have no end."""
+    if job.posterior.chart is None:
+        return math.inf
+    usual = _FIRST_VARIANCE / job.options.tolerance**2
+    return _CURVED_PATIENCE * max(usual, first_samples(job))
 
 
 def _ball(tally: Histograms, measured: Crossing) -> Ball:

@@ -4,9 +4,11 @@ from copy import copy
 from dataclasses import replace
 from functools import cached_property
 
-from distprob.errors import MethodError
+from distprob.errors import MethodError, listing
 from distprob.methods.catalogue import METHODS, Code
+from distprob.models.curves.aliases import alias_notices
 from distprob.models.curves.curve import Curve
+from distprob.models.surface.profiles import profile_notices
 from distprob.models.surface.rivals import rival_notices
 from distprob.models.surface.weak_terms import weak_term_notices
 from distprob.problem import Problem, checked_problem, posterior_of
@@ -103,8 +105,14 @@ class Analysis:
         notices = weak_term_notices(carrier)
         if len(tangent.others) and not notices:
             notices = rival_notices(carrier, self.posterior.pilot_parameters)
+        model = tangent.objective.model
+        if isinstance(model, Curve) and not model.linear:
+            notices += alias_notices(model, tangent.objective.rows.A, tangent.point)
+            too_narrow = profile_notices(chart.carrier, self.posterior.pilot_parameters)
+            if too_narrow:
+                return [*notices, *too_narrow]
         if chart.is_rough or not tangent.settled:
-            notices.append(tangent.objective.model.too_curved)
+            notices.append(model.too_curved)
         return notices
 
     def _objections(self) -> list[Notice]:
@@ -116,7 +124,23 @@ class Analysis:
                 "standard errors outside. Check the limits and their units, and the model's terms."
             )
             return [Notice("limits", message)]
-        return self.posterior.objections()
+        objections = self.posterior.objections()
+        held = self._held_by_limits()
+        if held and any(notice.code == "model_form" for notice in objections):
+            message = (
+                f"The limits and the data conflict: the best fit rests on the limit of "
+                f"{listing(held)}, and misses the data. Check the limits and their units."
+            )
+            return [Notice("limits", message)]
+        return objections
+
+    def _held_by_limits(self) -> list[str]:
+        """A curve's plane cannot tell how far beyond a limit the fit would go."""
+        tangent = self.posterior.equations.tangent
+        if tangent is None or tangent.least_squares is None:
+            return []
+        is_held = (tangent.least_squares == tangent.objective.box).any(axis=0)
+        return [name for name, held in zip(self.problem.parameters, is_held, strict=True) if held]
 
     def _imprecision(self) -> list[Notice]:
         roundoff = self.posterior.geometry.roundoff

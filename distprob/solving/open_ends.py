@@ -18,6 +18,7 @@ from distprob.results.notice import Notice
 from distprob.results.parts import Intervals
 from distprob.sampling.compiled import rows_of
 from distprob.support.arrays import TINY, Floats, Mask, no_limits
+from distprob.targets.curved import Combinations
 from distprob.targets.draws import Draws, NoiseSource
 from distprob.targets.mapped import Mapped
 from distprob.targets.one_sided import OneSided
@@ -26,6 +27,9 @@ from distprob.targets.target import Target
 _JUDGED = (0.95, 1.0, 1.05)  # times a tail's share: the quantiles whose draws are judged
 _RUN_OFF = 15.0  # times a draw's distance from the median: its standard error if it has run off
 _SKEWED = 3.0  # a tail that is this many times the other, or that ends near 0, is worth judging
+_DOUBLINGS = 4  # of a parameter that seems to have run off
+_AS_WELL = 9.0  # the rise in chi squared that it may then cause
+_STEPS = 20
 _KEPT = 0.25  # the share of draws that is left unclipped beside a closed end
 _LEAST_FINITE = 100  # draws, to tell an end from
 
@@ -128,8 +132,34 @@ def _has_run_off(
             continue
         draws = posterior.pilot_parameters[tails[side]]
         errors = np.array([_standard_error(target, posterior, x, component) for x in draws])
-        verdicts.append(bool(np.median(errors / (distances[side] + TINY)) > _RUN_OFF))
+        is_lost = bool(np.median(errors / (distances[side] + TINY)) > _RUN_OFF)
+        verdicts.append(is_lost and _can_go_farther(target, posterior, draws[1], component, middle))
     return verdicts
+
+
+def _can_go_farther(
+    target: Mapped, posterior: Posterior, x: Floats, component: int, middle: float
+) -> bool:
+    """Whether a parameter fits as well far beyond x, or only another one has run off.
+
+    On a step that is too steep for the rows to show, the curve ignores its middle too, and yet that
+    lies between two rows. The answer is yes for anything but a parameter that is leaving 0.
+    """
+    assert posterior.chart is not None
+    if not isinstance(target, Combinations) or np.count_nonzero(target.matrix[component]) != 1:
+        return True
+    place = int(np.flatnonzero(target.matrix[component])[0])
+    if abs(target.at(x)[component]) < abs(middle):
+        return True
+    carrier = posterior.chart.carrier
+    objective = carrier.tangent.objective
+    others = replace(objective, free=[other for other in objective.free if other != place])
+    allowed = np.sum(objective.residuals(x[None]) ** 2) + _AS_WELL * carrier.noise**2
+    trial = x.copy()
+    for _ in range(_DOUBLINGS):
+        trial[place] *= 2
+        (trial,), (squares,) = others.descend(trial[None], steps=_STEPS, relative=1e-4)
+    return bool(squares <= allowed)
 
 
 def _standard_error(target: Mapped, posterior: Posterior, x: Floats, component: int) -> float:

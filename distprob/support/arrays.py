@@ -145,6 +145,11 @@ def column_sizes(table: Floats) -> Floats:
     return np.maximum(largest, TINY)
 
 
+def orthonormal_basis(columns: Floats) -> Floats:
+    """Q of the QR factorisation, for columns of any sizes."""
+    return np.linalg.qr(columns / (np.abs(columns).max(axis=0) + TINY))[0]
+
+
 def least_squares_fit(A: Floats, y: Floats) -> Floats:
     """Return the x that minimises `||y - A x||_2`, for A shaped (m, n) and y shaped (m,).
 

@@ -9,6 +9,7 @@ import numpy as np
 from distprob.support.arrays import TINY, Floats
 
 _RIDGE = 1e-13  # beside columns of length 1: a column that adds nothing then gets no multiple
+_LEAST_LENGTH = 1e-140
 _FEW = 4  # columns: up to this many, a call to LAPACK for each problem costs more than it saves
 
 
@@ -35,7 +36,12 @@ def factored(
     """
     problems, count, rows = columns.shape
     lengths = np.sqrt(np.einsum("dkm,dkm->dk", columns, columns))
-    lengths[~(lengths > TINY)] = 1.0
+    is_extreme = ~((lengths > _LEAST_LENGTH) & (lengths < np.inf))
+    if is_extreme.any():  # the squares overflowed or vanished, as for exp(0.2 * year)
+        extreme = columns[is_extreme]
+        sizes = np.abs(extreme).max(axis=1) + TINY
+        lengths[is_extreme] = sizes * np.linalg.norm(extreme / sizes[:, None], axis=1)
+        lengths[~(lengths > TINY)] = 1.0
     ridge = _RIDGE if damping is None else np.sqrt(damping) + _RIDGE
     table = np.zeros((count + 1, problems, rows + count))
     for place in range(count):

@@ -47,10 +47,12 @@ def mapped_quantity(
         new_noise=new_noise,
         to_parameters=ParameterMap.of(posterior),
     )
-    points = posterior.long_pilot[: max(CHAINS, _PILOT_VALUES // components)]
-    if posterior.chart is not None:  # its draws are dear, and a scale need not be exact
-        points = points[:: len(points) // CHAINS]
-    z = in_user_units.values(rows_of(points), np.random.default_rng(0))
+    rng = np.random.default_rng(0)
+    if posterior.chart is None:
+        points = posterior.long_pilot[: max(CHAINS, _PILOT_VALUES // components)]
+        z = in_user_units.values(rows_of(points), rng)
+    else:  # its draws are dear, and a scale need not be exact
+        z = in_user_units.values_at(posterior.pilot_parameters, rows_of(posterior.pilot), rng)
     finite = np.isfinite(z).all(axis=0)
     if finite.sum() < _LEAST_FINITE:
         raise no_ball(1 - finite.mean())
@@ -116,6 +118,10 @@ class _MappedProjection(Projection):
         x = self.to_parameters.origin + change / weight
         if self.to_parameters.chart is not None:
             x = self.to_parameters.chart(x)
+        return self.values_at(x, points, rng)
+
+    def values_at(self, x: Floats, points: Floats, rng: np.random.Generator) -> Floats:
+        """The same, where the points' x is known already."""
         noise_source = NoiseSource(self.new_noise, points, rng) if self.new_noise else None
         with np.errstate(all="ignore"):
             return self.function(Draws(x, noise_source))
@@ -131,11 +137,15 @@ class _MappedProjection(Projection):
         stride = max(_VALUES_AT_A_TIME // (components * CHAINS), _LEAST_DRAWS_AT_A_TIME)
         for first in range(0, len(points), stride):
             part = slice(first, first + stride)
-            with np.errstate(all="ignore"):
-                z = (self.values(rows_of(points[part]), rng) - self.offset) / self.width
-            z = np.where(np.isfinite(z), z.clip(-OUTSIDE, OUTSIDE), OUTSIDE)
-            result[part] = z.reshape(components, -1, CHAINS).swapaxes(0, 1)
+            result[part] = self.as_tiles(self.values(rows_of(points[part]), rng))
         return result
+
+    def as_tiles(self, values: Floats) -> Floats:
+        """Values in working units, shaped (draws, components, CHAINS)."""
+        with np.errstate(all="ignore"):
+            z = (values - self.offset) / self.width
+        z = np.where(np.isfinite(z), z.clip(-OUTSIDE, OUTSIDE), OUTSIDE)
+        return z.reshape(len(z), -1, CHAINS).swapaxes(0, 1)
 
 
 @dataclass(frozen=True)
@@ -154,6 +164,16 @@ class _MappedQuantity(Quantity):
 
     def projection(self, *, clamp: bool) -> Projection:
         return self.in_working_units
+
+    @cached_property
+    def pilot(self) -> Singles:
+        posterior = self.posterior
+        if posterior.chart is None:
+            return self.in_working_units.of(posterior.pilot)
+        points = rows_of(posterior.pilot)
+        rng = np.random.default_rng(0)
+        values = self.in_working_units.values_at(posterior.pilot_parameters, points, rng)
+        return singles(self.in_working_units.as_tiles(values))
 
     @cached_property
     def pilot_rows(self) -> Floats:

@@ -35,6 +35,11 @@ TABLE = {"time": [0.0, 1, 2, 3], "T": [5.0, 6, 7, 9], "y": [1.0, 2, -1, 4], "run
         ({"model": "y = a*log(time) + b"}, "no finite value on line 1 "),
         ({"model": "y = a*log(time) + exp(b)"}, "no finite value on line 1 "),
         ({"model": "y = __import__('os')"}, "is no function"),
+        ({"model": "y = a*time² + b"}, r"For a power, write time\^2"),
+        ({"model": "y = a*e^(-k*time)"}, "For Euler's number, write exp"),
+        ({"model": "y = a*np.exp(-k*time)"}, "goes by its bare name"),
+        ({"model": "y = a*time", "where": "time > 0 & time < 3"}, "Write and"),
+        ({"model": "y = a*x + b"}, "reads no column.*time"),
         ({"model": "y = a*time", "fix": "b=1"}, "fix names 'b'"),
         ({"model": "y = a*time", "start": {"a": "big"}}, "finite number for a"),
         ({"model": "y = a*time", "intercept": True}, "intercept cannot"),
@@ -69,6 +74,31 @@ def test_groups_come_in_the_order_of_the_rows_and_may_be_fixed_or_derived():
     assert result.best_fit == pytest.approx(
         [*np.log(2) * np.array([24, 41, 17]), 41 / 17], rel=0.03
     )
+
+
+def test_a_limit_serves_all_groups():
+    result = dp.fit(COOLING, CUPS, limits={"tau": (17, 41)}, **QUICK)
+    assert np.all((result.intervals.lower[-3:] >= 17) & (result.intervals.upper[-3:] <= 41))
+    assert np.ptp(result.best_fit[-3:]) > 20
+
+
+def test_a_limit_that_the_data_contradict_is_blamed():
+    result = dp.fit(DECAY.table(), DECAY.formula, limits={"a": (0, 3)}, tolerance=0.05, **QUICK)
+    (warning,) = (each for each in result.warnings if each.code in ("limits", "model_form"))
+    assert "rests on the limit of a" in warning.message
+
+
+def test_growth_from_the_year_0_is_fitted_as_far_as_numbers_reach():
+    year = np.arange(2000.0, 2025)
+    noise = 1 + 0.01 * np.random.default_rng(0).standard_normal(len(year))
+
+    def fitted(rate):
+        table = {"year": year, "y": np.exp(rate * (year - 2000)) * noise}
+        return dp.fit(table, "y = a*exp(r*year)", sigma="unknown", **QUICK)
+
+    assert fitted(0.2).least_squares[1] == pytest.approx(0.2, rel=0.03)
+    with pytest.raises(dp.InputError, match="Count from near the data"):
+        fitted(0.45)
 
 
 def test_each_file_may_be_a_group(write):

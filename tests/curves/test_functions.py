@@ -88,6 +88,26 @@ def test_a_function_that_always_fails_is_quoted():
         dp.curve_fit(lambda x, a: 1 / 0, X, Y)
 
 
+def test_masked_rows_are_left_out():
+    spoilt = np.ma.masked_greater(np.where(np.arange(len(Y)) == 5, 1e3, Y), 100)
+    with pytest.warns(dp.DistprobWarning):
+        result = dp.curve_fit(decay, X, spoilt, loss="linear", **QUICK)
+    assert result.rows == len(Y) - 1
+    assert result.least_squares == pytest.approx([5, 3, 1], rel=0.05)
+
+
+def test_what_scipy_would_mangle_or_refuse_is_refused():
+    with pytest.raises(dp.InputError, match="ydata is complex"):
+        dp.curve_fit(decay, X, Y + 1j)
+    with pytest.raises(TypeError, match="'epsilom'"):
+        dp.fit(DECAY.table(), DECAY.formula, epsilom=0.05)
+
+
+def test_a_function_of_all_rows_cannot_predict_other_rows():
+    with pytest.raises(dp.InputError, match="depends on that row alone"):
+        dp.fit(DECAY.table(), by_recursion, target="y", predict={"x": [1.0, 2.0]})
+
+
 def test_a_function_is_never_saved():
     problem = dp.build_problem(DECAY.table(), model=decay, target="y", sigma="unknown")
     with pytest.raises(dp.InputError, match="cannot be saved"):

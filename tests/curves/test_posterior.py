@@ -208,7 +208,7 @@ def gaussian(case, rng):
     return case.table(rng.integers(1e9))["y"]
 
 
-@pytest.mark.slow
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("case", "read"),
     [
@@ -246,3 +246,24 @@ def test_a_peak_that_noise_could_make_is_warned_of(height, is_weak):
     problem = dp.build_problem({"x": x, "y": y}, model="y = b + h*exp(-((x - c)/w)^2)", sigma=1)
     messages = [notice.message for notice in Analysis(problem).notices]
     assert any("hardly show the term of h" in message for message in messages) == is_weak
+
+
+@pytest.mark.parametrize(("lowest", "is_warned"), [(0, False), (15, True)])
+def test_a_tone_that_swings_between_the_rows_may_be_an_alias(lowest, is_warned):
+    case = shape("a*sin(w*x + p)", np.arange(80.0), a=2, w=0.7, p=1)
+    limits = {"w": (lowest, lowest + 5)}
+    problem = dp.build_problem(case.table(), model=case.formula, limits=limits, sigma="unknown")
+    messages = [notice.message for notice in Analysis(problem).notices]
+    assert any("may be an alias" in message for message in messages) == is_warned
+
+
+@pytest.mark.parametrize("seed", [0, 2, 3, 5])
+def test_a_step_that_is_too_steep_to_see_is_never_given_a_confident_steepness(seed):
+    x = np.arange(20.0)
+    y = 5 * (x > 9.5) + np.random.default_rng(seed).normal(0, 0.05, 20)
+    formula = "y = h/(1 + exp(-k*(x - middle)))"
+    result = dp.fit({"x": x, "y": y}, formula, tolerance=0.03, **QUICK)
+    low, high = ends(result)[:, 1:]
+    holds = np.all((low < [15, 9.5]) & (high > [1000, 9.5]))
+    assert holds or "too narrow" in str(result.warnings)
+    assert result.samples < 20_000

@@ -6,8 +6,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import distprob as dp
-from benchmarks.shapes import DECAY, SHAPES, shape
+from benchmarks.shapes import DECAY, SHAPES, UNEVEN, shape
 from distprob.models.curves.fits import find_fits
+from distprob.models.curves.plainest import plainest
 from distprob.problem import description_of
 
 
@@ -26,6 +27,28 @@ def test_the_fit_is_the_true_curve_in_its_plainest_form(name):
     squares = [np.sum((table["y"] - case.curve(parameters=each)) ** 2) for each in (found, {})]
     assert squares[0] <= squares[1]
     assert found == pytest.approx(case.truth, rel=0.25, abs=0)
+
+
+@pytest.mark.parametrize(
+    "case",
+    [
+        shape("a*sin(w*x + p)^2 + c", np.linspace(0, 30, 300), a=2, w=3.1, p=0.6, c=1),
+        shape("a*sin(w*x)*sin(v*x) + c", np.linspace(0, 30, 600), a=2, w=0.9, v=11, c=1),
+        shape("a*sin(w*x + p) + c", UNEVEN, a=2, w=61, p=1, c=1),
+    ],
+    ids=["squared", "beats", "past the mean Nyquist frequency"],
+)
+def test_a_tone_that_is_not_the_periodograms_peak_is_found(case):
+    assert fits_of(case.table(), case.formula) == pytest.approx(case.truth, rel=0.05)
+
+
+@pytest.mark.parametrize("turns", [3, 1e6, -1e11])
+def test_a_phase_of_many_turns_is_brought_back(turns):
+    case = shape("a*sin(w*x + p)", np.linspace(0, 30, 300), a=2, w=3.1, p=0.6)
+    problem = dp.build_problem(case.table(), model=case.formula)
+    objective = description_of(problem).measurements.objective(None)
+    x = np.array([2, 3.1, 0.6 + 2 * np.pi * turns])
+    assert plainest(objective, x, np.full(3, np.nan)) == pytest.approx([2, 3.1, 0.6], abs=1e-3)
 
 
 @settings(max_examples=15, derandomize=True, deadline=None)

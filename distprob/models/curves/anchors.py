@@ -8,6 +8,7 @@ the parameter, and so can be solved for it. Units and physical constants then ca
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Literal
 
 import numpy as np
@@ -24,6 +25,8 @@ _SUMS = ("+", "-", *OF_SEVERAL)
 _CHANGE_DECADES = (-1.0, 1.2)  # of an argument, between two rows
 _PURE_DECADES = (-0.8, 0.8)
 _AT_A_TONE = 0.8  # the share of an angle's guesses that come from the periodogram
+# The chances of a tone, its half, its gap to the strongest, half that gap, and their mean.
+_RATE_CHANCES = (0.25, 0.25, 0.15, 0.15, 0.2)
 _NEGATIVE = 0.3  # the chance of that sign, where the anchor does not tell it
 _LEAST_POWER = 0.2  # a part that is a smaller power of the parameter hardly depends on it
 
@@ -151,11 +154,37 @@ class Anchors:
         changes = 10 ** rng.uniform(*_CHANGE_DECADES, count)
         if anchor.kind == "angle":
             distances = clues.A[other_rows, column] - clues.A[rows, column]
-            turns = rng.choice(clues.tones[column], count) * distances
+            turns = self._rates(clues.tones[column], count, rng) * distances
             changes = np.where(rng.random(count) < _AT_A_TONE, turns, changes)
         return rows, other_rows, changes
+
+    def _rates(self, tones: Floats, count: int, rng: np.random.Generator) -> Floats:
+        """A squared sine turns twice as fast as its angle, and a product of two has sidebands."""
+        first = rng.choice(tones, count)
+        if not self._mixes_tones:
+            return first
+        strongest = tones[0]
+        other = rng.choice(tones[:3], count)
+        gap = np.abs(strongest - other)
+        mixed = [first, first / 2, gap, gap / 2, (strongest + other) / 2]
+        rates = np.choose(rng.choice(len(mixed), count, p=_RATE_CHANCES), mixed)
+        return np.where(rates > 0, rates, first)
+
+    @cached_property
+    def _mixes_tones(self) -> bool:
+        """Whether a periodic part is put through more than sums and constant factors."""
+        for node in self._model.tree.walk():
+            if isinstance(node, Operation) and node.operator not in ("+", "-", "neg"):
+                periodic = sum(map(_is_periodic, node.operands))
+                if periodic > (node.operator == "*"):
+                    return True
+        return False
 
     def _value(self, node: Node, x: Floats, A: Floats) -> Floats:
         """The node's value for each row of x, at the row of A that goes with it."""
         named = self._model.named_values(x, A[:, None])
         return np.broadcast_to(evaluate(node, named.__getitem__), (len(x), 1))[:, 0]
+
+
+def _is_periodic(node: Node) -> bool:
+    return any(isinstance(part, Operation) and part.operator in PERIODIC for part in node.walk())

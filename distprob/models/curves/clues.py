@@ -12,6 +12,10 @@ _TONES = 4  # the highest peaks of a periodogram that are offered
 _PADDING = 4  # of the transform, so that a peak is found to an eighth of its width
 _CELLS_PER_STEP = 4  # of the grid that unevenly spaced rows are put on
 _MOST_CELLS = 2**18  # of that grid
+# Rows whose steps typically differ by this share have no aliases, so a tone may be so many times
+# faster than their Nyquist frequency.
+_IRREGULAR = 0.25
+_IRREGULAR_REACH = 16
 _EVEN = 1e-3  # of a step: rows this near to a grid's points lie on it
 
 
@@ -65,22 +69,28 @@ class Clues:
 
 
 def _tones(places: Floats, values: Floats) -> Floats:
-    """The peaks of the periodogram, by a fast transform of the values summed onto a grid."""
+    """The periodogram's peaks, highest first, by a transform of the values summed onto a grid."""
     distinct = np.unique(places)
     if len(distinct) < 4:
         return np.ones(1)
     offsets = places - distinct[0]
     step = float(np.median(np.diff(distinct)))
     cell = step
+    reach = 1
     if np.abs(offsets / step - np.round(offsets / step)).max() > _EVEN:
-        cell = step / _CELLS_PER_STEP
+        if np.median(np.abs(np.diff(distinct) / step - 1)) > _IRREGULAR:
+            reach = _IRREGULAR_REACH
+        cell = step / _CELLS_PER_STEP / reach
     cell = max(cell, offsets.max() / _MOST_CELLS)
     summed = np.bincount(np.round(offsets / cell).astype(np.int64), values - values.mean())
 
     length = 1 << (_PADDING * len(summed)).bit_length()
     frequencies = 2 * math.pi * np.fft.rfftfreq(length, cell)
-    heights = np.abs(np.fft.rfft(summed, length))[frequencies <= math.pi / step]
+    heights = np.abs(np.fft.rfft(summed, length))[frequencies <= reach * math.pi / step]
     peaks = 1 + np.flatnonzero((heights[1:-1] >= heights[:-2]) & (heights[1:-1] > heights[2:]))
     if not len(peaks):
         return frequencies[1:2]
-    return frequencies[peaks[np.argsort(-heights[peaks], kind="stable")[:_TONES]]]
+    tones = frequencies[peaks[np.argsort(-heights[peaks], kind="stable")]]
+    slow = tones[_TONES:][tones[_TONES:] <= math.pi / step]
+    missing = _TONES - np.count_nonzero(tones[:_TONES] <= math.pi / step)
+    return np.concatenate([tones[:_TONES], slow[:missing]])

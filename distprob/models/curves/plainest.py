@@ -15,9 +15,11 @@ from distprob.models.curves.thinning import thinned
 from distprob.models.descent import Objective
 from distprob.support.arrays import TINY, Floats
 
-_TURNS = (2 * math.pi, 1.0, 360.0)  # the units that a phase may be in
+# The units that a phase may be in, each after its half, which is the turn of a squared sine.
+_TURNS = (math.pi, 2 * math.pi, 0.5, 1.0, 180.0, 360.0)
 _SAME = 1e-6  # of the fit's sum of squares: curves that differ by less are one
 _ROUNDOFF = 1e-22  # of the curve's own sum of squares, for a fit that is exact
+_LAST_DIGITS = 1e-15  # of a parameter: a change that rounding alone could make
 _MOST_PAIRED = 12  # nonlinear parameters: with more, they are only changed one at a time
 _LONGEST_TERM = 3  # in nonlinear parameters, of the terms that are swapped
 _ROUNDS = 12
@@ -50,6 +52,9 @@ class _Twins:
         self._hint = hint
         self._curve = objective.model.values(x[None], objective.rows)
         self._tolerance += _ROUNDOFF * np.sum((self._curve * objective.weights) ** 2)
+        # A phase of very many turns has few digits left for its fraction.
+        last_digits = x * (1 + _LAST_DIGITS * np.eye(len(x))[objective.nonlinear])
+        self._tolerance += np.nansum(objective.residuals(last_digits, self._curve) ** 2)
         self._turns = self._phases(x)
 
     def among(self, candidates: Floats) -> Floats:
@@ -77,6 +82,7 @@ class _Twins:
         flips = [[place] for place in places]
         if len(places) <= _MOST_PAIRED:
             flips += [list(pair) for pair in combinations(places, 2)]
+            flips.append(places)
             yield from self._swapped(x)
         for flipped in ([], *flips):
             changed = x.copy()

@@ -6,7 +6,7 @@ import numpy as np
 
 from distprob.models.curves.curve import Curve
 from distprob.models.descent import Objective
-from distprob.support.arrays import TINY, Floats
+from distprob.support.arrays import Floats, orthonormal_basis
 
 _LEAST_ROWS = 600
 _ROWS_PER_PARAMETER = 60
@@ -23,8 +23,7 @@ def thinned(objective: Objective, x: Floats) -> Objective:
     m = len(objective.weights)
     if m <= 2 * wanted or not (isinstance(model, Curve) and model.is_row_wise):
         return objective
-    columns = model.jacobian(x, objective.rows) * objective.weights[:, None]
-    basis = np.linalg.qr(columns / (np.abs(columns).max(axis=0) + TINY))[0]
+    basis = orthonormal_basis(model.jacobian(x, objective.rows) * objective.weights[:, None])
     leverages = np.nan_to_num(np.einsum("mj,mj->m", basis, basis)) + len(x) / m
     chances = np.minimum(wanted * leverages / leverages.sum(), 1.0)
     kept = np.random.default_rng(0).random(m) < chances

@@ -86,14 +86,27 @@ class Carrier:
         return _squares(changes) - 2 * np.einsum("dm,m->d", changes, self._residual)
 
     @cached_property
+    def variance(self) -> float:
+        """Of a weighted row's noise, as a sum of squares sees it. A sharp edge lowers `noise`."""
+        return max(self.noise**2, self.squares / np.count_nonzero(self.tangent.objective.weights))
+
+    @cached_property
+    def squares(self) -> float:
+        """The sum of squares at the tangent point."""
+        return float(np.sum(self.tangent.objective.residuals(self.tangent.point[None]) ** 2))
+
+    @cached_property
+    def standard_errors(self) -> Floats:
+        """Of the parameters, on the plane."""
+        return np.linalg.norm(np.linalg.inv(self.tangent.root), axis=1) * self.noise
+
+    @cached_property
     def _residual(self) -> Floats:
         """The residuals at right angles to the plane. Under a sharp edge they pull less."""
         tangent = self.tangent
         objective = tangent.objective
         residual = objective.residuals(tangent.point[None])[0]
-        columns = tangent.jacobian * objective.weights[:, None]
-        basis = np.linalg.qr(columns / (np.abs(columns).max(axis=0) + TINY))[0]
-        residual -= basis @ (basis.T @ residual)
+        residual -= tangent.basis @ (tangent.basis.T @ residual)
         deviation = np.sqrt(residual @ residual / np.count_nonzero(objective.weights))
         return residual * min(self.noise / (deviation + TINY), 1.0)
 

@@ -110,9 +110,11 @@ class Chart:
         C, d = tangent.constraints
         if not len(d):
             return x
+        x = x.clip(*tangent.objective.box)
         room = np.maximum(d - C @ tangent.point, 0.0)
         used = np.einsum("dj,ij->di", x - tangent.point, C)
-        shares = np.where(used > room, room / np.maximum(used, TINY), 1.0).min(axis=1)
+        is_over = (used > room) & (np.count_nonzero(C, axis=1) > 1)  # the others were clipped
+        shares = np.where(is_over, room / np.maximum(used, TINY), 1.0).min(axis=1)
         over = shares < 1
         x[over] = tangent.point + (x[over] - tangent.point) * shares[over, None]
         return x.clip(*tangent.objective.box)
@@ -178,8 +180,6 @@ class _Fitting:
         """The median distance of the checked draws from the plane, over their distance along it."""
         tangent = self._carrier.tangent
         changes = self._carrier.changes(self._x[:_CHECKED])
-        columns = tangent.jacobian * tangent.objective.weights[:, None]
-        basis = np.linalg.qr(columns / (np.abs(columns).max(axis=0) + TINY))[0]
-        along = np.linalg.norm(changes @ basis, axis=1)
+        along = np.linalg.norm(changes @ tangent.basis, axis=1)
         across = np.sqrt(np.maximum(np.sum(changes**2, axis=1) - along**2, 0.0))
         return float(np.median(across / (along + TINY)))

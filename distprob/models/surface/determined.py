@@ -1,10 +1,11 @@
 """Parameters that the data cannot tell apart, or that the best fit does not depend on."""
 
+import math
 from dataclasses import replace
 
 import numpy as np
 
-from distprob.errors import UnboundedSetError, listing
+from distprob.errors import InputError, UnboundedSetError, listing
 from distprob.models.curves.formula import Formula
 from distprob.models.descent import Objective
 from distprob.support.arrays import TINY, Floats
@@ -18,6 +19,7 @@ _FACTORS = np.concatenate([3.0 ** np.arange(1, 25), 3.0 ** -np.arange(1, 25)])
 _AS_GOOD = 0.05  # of the noise's variance: a rise in the sum of squares that changes nothing
 _FAR_BETTER = 30.0  # times as well determined, for another point to be preferred
 _STEPS = 20
+_MOST_DECADES = 250  # of a parameter, which leaves room for its interval
 
 
 def determined_point(objective: Objective, x: Floats) -> Floats:
@@ -32,11 +34,23 @@ def determined_point(objective: Objective, x: Floats) -> Floats:
             f"{rows} rows cannot determine the {len(x)} parameters "
             f"{listing(objective.model.parameters)}. Add rows, or give some a value with --fix."
         )
+    _require_representable(objective, x)
     if _shortest(objective, x[None])[0] < _WELL_DETERMINED:
         for place in objective.nonlinear:
             x = _brought_back(objective, x, place)
     _require_independent(objective, x)
     return x
+
+
+def _require_representable(objective: Objective, x: Floats) -> None:
+    """The true value may lie beyond what floating-point numbers hold, where no descent can go."""
+    for place in objective.linear:
+        if x[place] and abs(math.log10(abs(x[place]))) > _MOST_DECADES:
+            raise InputError(
+                f"{objective.model.parameters[place]} comes to {x[place]:.0e}, at the end of what "
+                "floating-point numbers hold. That happens where a curve is extrapolated to a far "
+                "origin, such as the year 0. Count from near the data, as in exp(r*(year - 2000))."
+            )
 
 
 def _brought_back(objective: Objective, x: Floats, place: int) -> Floats:
@@ -78,13 +92,21 @@ def _require_independent(objective: Objective, x: Floats) -> None:
     names = _dependent(objective, x)
     if not names:
         return
-    if len(names) > 1:
+    acts = dict(
+        zip(
+            objective.model.parameters,
+            _unit_columns(objective, x[None])[0].any(axis=0),
+            strict=True,
+        )
+    )
+    idle = [name for name in names if not acts[name]]
+    if len(names) > 1 and not idle:
         raise UnboundedSetError(
             f"On these rows the parameters {listing(names)} only act together, so the data cannot "
             "tell them apart. Write them as one, give one a value with --fix, or add rows that "
             "separate them."
         )
-    (name,) = names
+    name = (idle or names)[0]
     value = x[objective.model.parameters.index(name)]
     raise UnboundedSetError(
         f"Near the best fit, where {name} is {value:.4g}, the curve does not change with {name} at "

@@ -23,8 +23,8 @@ def rival_notices(carrier: Carrier, draws: Floats) -> list[Notice]:
     """A warning that shows the best rival, if there is one. `draws` are of x."""
     tangent = carrier.tangent
     objective = tangent.objective
-    least = np.sum(objective.residuals(tangent.point[None]) ** 2)
-    variance = max(carrier.noise**2, least / np.count_nonzero(objective.weights))
+    least = carrier.squares
+    variance = carrier.variance
     x, squares = objective.settled(tangent.others)
     x = x[squares < least + _WORTH_A_DESCENT * variance]
     x, squares = objective.descend(x, steps=_STEPS, absolute=1e-3 * variance)

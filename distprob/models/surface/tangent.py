@@ -7,7 +7,7 @@ import numpy as np
 
 from distprob.models.curves.thinning import thinned
 from distprob.models.descent import Objective
-from distprob.support.arrays import TINY, Floats, Ints, Mask
+from distprob.support.arrays import TINY, Floats, Ints, Mask, orthonormal_basis
 
 
 @dataclass(frozen=True)
@@ -67,6 +67,11 @@ class Tangent:
     def root(self) -> Floats:
         """R, such that `||R (u - point)||` is the weighted distance of the plane's point u."""
         return triangular_root(self.jacobian * self.objective.weights[:, None])
+
+    @cached_property
+    def basis(self) -> Floats:
+        """Orthonormal columns that span the plane, in weighted readings."""
+        return orthonormal_basis(self.jacobian * self.objective.weights[:, None])
 
     def on_plane(self, u: Floats) -> Floats:
         """The readings that the plane gives for each row of u."""

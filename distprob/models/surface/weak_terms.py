@@ -26,9 +26,8 @@ def weak_term_notices(carrier: Carrier) -> list[Notice]:
     tangent = carrier.tangent
     objective = tangent.objective
     rows = np.count_nonzero(objective.weights)
-    least = np.sum(objective.residuals(tangent.point[None]) ** 2)
-    variance = max(carrier.noise**2, least / rows)
-    errors = np.linalg.norm(np.linalg.inv(tangent.root), axis=1) * math.sqrt(variance)
+    variance = carrier.variance
+    errors = carrier.standard_errors * math.sqrt(variance) / carrier.noise
 
     for place in objective.linear:
         if abs(tangent.point[place]) > _CLEAR * errors[place]:
@@ -41,13 +40,14 @@ def weak_term_notices(carrier: Carrier) -> list[Notice]:
         box = np.where(np.arange(len(errors)) == place, 0.0, objective.box)
         reduced = replace(objective, free=others, box=box)
         squares = reduced.descend(without[None], steps=_STEPS, absolute=1e-2 * variance)[1][0]
-        if squares - least < (_BY_CHANCE + 2 * math.log(rows)) * variance:
+        if squares - carrier.squares < (_BY_CHANCE + 2 * math.log(rows)) * variance:
             names = objective.model.parameters
             idle = listing(names[other] for other in np.flatnonzero(~acts))
             message = (
                 f"The data hardly show the term of {names[place]}: noise alone could fit as well. "
-                f"So the intervals of {names[place]} and {idle} may be wrong. Drop that term, or "
-                "give what you know of it with --fix."
+                f"So the intervals of {names[place]} and {idle} may be wrong. If you see the term "
+                "in --plot, the search missed it: give a --start. Otherwise drop it, or give what "
+                "you know of it with --fix."
             )
             return [Notice("ambiguous", message)]
     return []

@@ -62,6 +62,22 @@ def check_form_of_independent_rows(
     return _form_notices(equations, rows, misfits)
 
 
+def check_bend(equations: Equations, design: Floats, residual: Floats) -> list[Notice]:
+    """`check_form` for residuals that are known to wander slowly along the rows.
+
+    Too few of them are independent to prove any term. But where the rows are sorted by a
+    regressor, and not known to be in order of time, the wander is a bend with that regressor.
+    """
+    unordered = replace(equations, records=np.arange(len(residual)))
+    rows, misfits = _tested(unordered, design, residual, 0.0, None)
+    if tells_time(rows, equations.source) or not misfits.convincing.any():
+        return []
+    regressor = misfits.terms[_best_explanation(rows, misfits)].regressor
+    if regressor is None or not rows.is_sorted_by(regressor):
+        return []
+    return _form_notices(unordered, rows, misfits)
+
+
 def _stride(equations: Equations) -> int:
     return math.ceil(len(equations.y) / _MOST_ROWS)
 

@@ -41,6 +41,8 @@ def formula_remedy(
     table = replace(Rows.unread(inputs), y=readings)
     for suggestion in fitted(_formulas(equations, regressor), table, rows.weights)[:_MOST_TESTED]:
         model = suggestion.model
+        if _is_the_same(model, equations.model):  # it fits where the user's limits do not allow
+            continue
         values = model.values(suggestion.x[None], table)[0]
         jacobian = model.jacobian(suggestion.x, table)
         curve = CurveRows(model.columns, inputs, readings, values)
@@ -48,6 +50,10 @@ def formula_remedy(
         if is_mended(on_plane):
             return shlex.quote(model.text)
     return None
+
+
+def _is_the_same(formula: Formula, model: object) -> bool:
+    return isinstance(model, Formula) and formula.tree == model.tree
 
 
 def _formulas(equations: Equations, regressor: Regressor) -> Iterator[Formula]:

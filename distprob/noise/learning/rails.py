@@ -55,6 +55,8 @@ def with_rails(equations: Equations) -> Tidied:
             is_rail = np.mean(side * (fitted[pile] - level) > _PAST * step) > _SHARE_PAST
         else:
             expected = _expected_count(level, fitted, fit.ordinary_rms, step)
+            if (side, level, step) == (-1, 0, 1):
+                expected = max(expected, _expected_zeros(fitted))
             is_rail = special.pdtrc(pile.sum() - 2, expected) < _ACCIDENT  # one is there anyway
         if is_rail:
             sides = np.where(pile, side, sides).astype(np.int8)
@@ -85,6 +87,16 @@ def _expected_count(level: float, fitted: Floats, noise: float, step: float) -> 
     with np.errstate(over="ignore"):
         densities = np.exp(-0.5 * ((level - fitted) / noise) ** 2) / math.sqrt(2 * math.pi)
     return float(densities.sum() * step / noise)
+
+
+def _expected_zeros(fitted: Floats) -> float:
+    """How many Poisson counts would be 0, where the fit does not go on well below that.
+
+    The fit was made without the zeros, so it is `mean / (1 - exp(-mean))`. The inverse of that is
+    within 0.05 of `fit - exp(1 - fit)`.
+    """
+    without_zeros = fitted[fitted > -_PAST].clip(min=1)
+    return float(np.exp(np.exp(1 - without_zeros) - without_zeros).sum())
 
 
 def _notice(equations: Equations, side: int, level: float, count: int) -> Notice:

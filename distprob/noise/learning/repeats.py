@@ -52,9 +52,8 @@ def without_repeats(equations: Equations, step: float, noise: float) -> Tidied:
         return Tidied(equations)
 
     part = _numbered_part(equations, kept)
-    if (
-        equations.times is not None
-    ):  # the rows that remain are neighbours, except across a real break
+    if equations.times is not None:
+        # The rows that remain are neighbours, except across a real break.
         breaks = np.cumsum(~equations.follows)[kept]
         part = replace(part, times=np.arange(len(kept)) + breaks)
     message = f"{m - len(kept):,} of {m:,} rows {cause}. Each reading is counted once."
@@ -173,7 +172,7 @@ def _is_monotone(changes: Floats) -> bool:
 
 def _is_in_order(steps: Floats) -> bool:
     """A column of a few values, such as a dose, can be in order merely because y is."""
-    return _is_monotone(steps) and np.count_nonzero(steps) > len(steps) / 2
+    return _is_monotone(steps) and int(np.count_nonzero(steps)) > len(steps) / 2
 
 
 def _is_many(repeats: int, rows: int) -> bool:

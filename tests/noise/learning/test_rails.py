@@ -104,3 +104,11 @@ def test_least_squares_is_the_tobit_fit_under_learnt_noise_too():
         for sigma in (None, "unknown")
     )
     assert learnt.least_squares == pytest.approx(stated.least_squares, rel=1e-5)
+
+
+def test_the_zeros_of_a_decaying_count_are_readings():
+    t = np.arange(120.0)
+    counts = np.random.default_rng(0).poisson(80 * np.exp(-t / 18))
+    result = dp.fit({"t": t, "n": counts}, "n = a*exp(-t/tau)", seed=0, workers=0, epsilon=0.01)
+    assert "censored" not in codes(result)
+    assert np.all((result.lower < [80, 18]) & (result.upper > [80, 18]))
