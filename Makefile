@@ -2,16 +2,19 @@ PYTHON ?= $(shell command -v python3.11 || command -v python3)
 VENV ?= .venv
 BIN = $(VENV)/bin
 
-.PHONY: demo test test-slow test-cluster test-install test-lowest lint bench
+.PHONY: demo test test-slow test-long test-cluster test-install test-lowest lint bench
 
 demo: $(VENV)/.core
 	$(BIN)/distprob estimate examples/fir.csv --target y --inputs u --nb 2 --nk 0 --bound 0.5 --seed 1
 
 test: $(VENV)/.test
-	$(BIN)/pytest -n 2 -m "not slow" -q
+	$(BIN)/pytest -n 2 -m "not slow and not long" -q
 
 test-slow: $(VENV)/.test
 	$(BIN)/pytest -n 3 -m slow --dist loadfile --durations=12
+
+test-long: $(VENV)/.test
+	$(BIN)/pytest -n 2 -m long -q
 
 # Needs root, and Debian's openssh-server, rsync and iproute2.
 test-cluster: $(VENV)/.test

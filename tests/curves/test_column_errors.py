@@ -61,7 +61,7 @@ def test_refusals(options, message):
         dp.fit(line(np.random.default_rng(0)), "y = a + b*x", **options, **QUICK)
 
 
-@pytest.mark.slow
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("read", "formula", "truth", "options"),
     [

@@ -72,7 +72,7 @@ def test_the_tail_of_the_ranks_is_the_true_one(freedom, risk):
     assert 0.7 * risk < np.mean(risks) < 1.2 * risk + 3 * stats.sem(risks)
 
 
-@pytest.mark.slow
+@pytest.mark.long
 @pytest.mark.parametrize("freedom", [1, 3])
 def test_heavy_tailed_readings_are_covered(freedom):
     law = stats.t(freedom)

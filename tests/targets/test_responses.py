@@ -138,7 +138,7 @@ def test_what_cannot_be_asked_is_explained(asked, said):
         dp.build_problem(logged(), **MODEL, **asked)
 
 
-@pytest.mark.slow
+@pytest.mark.long
 @pytest.mark.parametrize("name", [name for name in dynamics.CASES if "chosen" not in name])
 def test_the_bands_hold(name):
     """A true 0.9 gives fewer than 17 of 24 once in a hundred."""

@@ -62,7 +62,7 @@ def test_a_band_holds_a_weak_bend():
     assert_covers(hits)
 
 
-@pytest.mark.slow
+@pytest.mark.long
 @pytest.mark.filterwarnings("ignore::distprob.DistprobWarning")
 def test_a_step_response_holds_a_weak_pole():
     b = [0, 0.1, 0.04]

@@ -41,7 +41,7 @@ def test_lags_keep_their_gain_along_a_fast_regressor():
     assert half_widths(result)[1] < 0.5 * 1.645 / np.sqrt(500)
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_noise_in_a_slow_regressor_does_not_shrink_its_slope():
     def trial(rng):
         x = 4 * np.cos(np.arange(400) / 20 + rng.uniform(0, 6))

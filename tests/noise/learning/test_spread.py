@@ -65,7 +65,7 @@ def test_correlated_noise_is_not_called_a_changing_spread():
     assert sum(result.noise.spread_follows is not None for result in results) <= 1
 
 
-@pytest.mark.slow
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("x", "spread"),
     [
@@ -108,7 +108,7 @@ def test_outliers_that_grow_more_frequent_are_no_changing_spread():
     assert named <= 1
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_a_short_series_of_dilutions_read_twice_is_covered():
     x = np.repeat([1.0, 4, 16, 64, 256], 2)
     assert_covers(lambda rng: estimate(x, 0.05 * x * rng.standard_normal(len(x))))

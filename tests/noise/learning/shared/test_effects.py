@@ -70,13 +70,13 @@ def test_a_wander_beneath_white_noise_is_named_and_is_no_missing_term():
     assert result.noise.shared_deviation == pytest.approx(0.4, rel=0.3)
 
 
-@pytest.mark.slow
+@pytest.mark.long
 @pytest.mark.parametrize("shared", [0.0, 1.0, 30.0])
 def test_replicates_are_covered(shared):
     assert_covers(lambda rng: standards(rng, shared)[0])
 
 
-@pytest.mark.slow
+@pytest.mark.long
 @pytest.mark.parametrize("edged", [False, True])
 def test_a_slow_wander_is_covered(edged):
     def trial(rng):

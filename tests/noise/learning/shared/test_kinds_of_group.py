@@ -96,7 +96,7 @@ def read_back(rng):
     return estimate(x, rng.standard_normal(10)[LEVEL] + 0.4 * rng.standard_normal(40))
 
 
-@pytest.mark.slow
+@pytest.mark.long
 @pytest.mark.parametrize("trial", [diluted, on_a_steady_display, read_back])
 def test_errors_of_standards_are_covered(trial):
     assert_covers(trial)
