@@ -10,6 +10,8 @@ NAMES = (
     "coverage",
     "laboratory",
     "curves",
+    "curved_speed",
+    "records",
     "dynamics",
     "small",
     "long",
@@ -17,13 +19,13 @@ NAMES = (
     "tails",
     "kernel",
     "startup",
-    "earlier",
     "wide",
     "threads",
     "ray_scaling",
     "driver",
+    "groups",
 )
-_ALL_CORES = ("threads", "ray_scaling", "driver")
+_ALL_CORES = ("threads", "ray_scaling", "driver", "groups")
 
 
 def main() -> None:

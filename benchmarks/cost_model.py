@@ -21,6 +21,11 @@ def seconds(work: float, cores: int, per_node: int, actor: float, call: float) -
     return total
 
 
+def seconds_of_groups(groups: int, work: float, driver: float, cores: int) -> float:
+    """For `by`. A group takes `work` of any one core, and `driver` of the driver itself."""
+    return ACTOR_SECONDS + max(math.ceil(groups / cores) * work, groups * driver)
+
+
 def _stream(blocks: int, cores: int, per_node: int, call: float) -> float:
     """The driver makes one call at a time, and so does each node's leader."""
     free = [0.0] * (cores // per_node)

@@ -67,6 +67,11 @@ class Metropolis:
     def thinned(self) -> "Metropolis":
         return replace(self, steps=self.steps * _THINNED_STEPS)
 
+    def within(self, work: float) -> "Metropolis":
+        """With no more steps from one draw to the next than this work allows."""
+        affordable = math.ceil(work / cast(Density, self.region.body).work)
+        return replace(self, steps=min(self.steps, affordable))
+
     def independent(self) -> "Metropolis":
         return replace(self, steps=self.steps * _INDEPENDENT_STEPS)
 

@@ -1,4 +1,7 @@
 import csv
+import os
+import signal
+from pathlib import Path
 
 import numpy as np
 import polars as pl
@@ -240,3 +243,30 @@ def test_workers_change_nothing():
     table = decays(list("ABCDE"))
     on_ray = dp.fit(table, DECAY, by="well", seed=0, workers=2)
     assert_frame_equal(on_ray, dp.fit(table, DECAY, by="well", seed=0, workers=0), check_exact=True)
+
+
+@pytest.mark.slow
+def test_losing_a_worker_changes_nothing(tmp_path):
+    driver = os.getpid()
+    grave = tmp_path / "killed"
+
+    def line(t, a, b):
+        if os.getpid() != driver and not grave.exists():
+            grave.touch()
+            os.kill(os.getpid(), signal.SIGKILL)
+        return a + b * t
+
+    options = {"target": "y", "by": "well", "sigma": "unknown", "seed": 0}
+    on_ray = dp.fit(lines(range(8)), line, workers=2, **options)
+    assert grave.exists()
+    assert_frame_equal(on_ray, dp.fit(lines(range(8)), line, workers=0, **options))
+
+
+def test_a_frozen_run_opens_whole(cli, tmp_path):
+    folder = Path(__file__).parent / "format_1_groups/cups"  # never regenerate it
+    saved = dp.load(folder)
+    assert (saved.kind, saved.complete, saved.settings["by"]) == ("groups", True, "cup")
+    taus = saved.frame.filter(pl.col("name") == "tau")
+    assert taus["cup"].to_list() == ["glass", "steel", "paper"]
+    assert taus["center"].to_list() == pytest.approx([24.34, 42.27, 17.03], abs=0.01)
+    cli("report", folder, "--out", tmp_path)

@@ -11,7 +11,7 @@ from distprob.models.curves.plainest import plainest
 from distprob.models.curves.search import search
 from distprob.models.curves.spikes import spikes_along, spikes_among
 from distprob.models.descent import Objective
-from distprob.support.arrays import TINY, Floats
+from distprob.support.arrays import TINY, Floats, Ints, orthonormal_basis
 
 _STEPS = 60
 _ROUGH = 1e-7  # the relative gain at which the valleys' descents end
@@ -19,6 +19,7 @@ _FINAL_STEPS = 400
 _FINE = 1e-14  # and that at which the best one's does
 _WORTH_POLISHING = 3.0  # times the lowest sum of squares on the thinned rows
 _MOST_POLISHED_ROWS = 200_000  # summed over the valleys, of which two are always polished
+_CHASED = 0.5  # the leverage from which a fit follows a row more than it follows the others
 _USUAL = 0.75  # the quantile of the residuals' sizes that is the scale of Student's law
 _FREEDOM = 3  # of that law, by which a fit with spikes is compared with one without
 
@@ -82,13 +83,26 @@ def _without_spikes(objective: Objective, x: Floats) -> Objective | None:
     assert isinstance(model, Curve)
     counted = np.flatnonzero(objective.weights)
     rows = objective.rows
-    suspected = spikes_along(rows.A[counted], len(model.columns), rows.y[counted])
-    suspected |= spikes_among(objective.residuals(x[None])[0, counted])
-    if not suspected.any() or np.count_nonzero(~suspected) <= 2 * len(x):
+    stand_out = spikes_along(rows.A[counted], len(model.columns), rows.y[counted])
+    missed = spikes_among(objective.residuals(x[None])[0, counted])
+    # The steep end of a clean curve stands out too. A spike is either missed or chased by the fit.
+    if not missed.any() and not _is_chased(objective, x, counted[stand_out]):
+        return None
+    suspected = stand_out | missed
+    if np.count_nonzero(~suspected) <= 2 * len(x):
         return None
     weights = objective.weights.copy()
     weights[counted[suspected]] = 0.0
     return replace(objective, weights=weights)
+
+
+def _is_chased(objective: Objective, x: Floats, rows: Ints) -> bool:
+    """Whether any of these rows has so much leverage that the fit would follow it anywhere."""
+    if not len(rows):
+        return False
+    columns = objective.model.jacobian(x, objective.rows) * objective.weights[:, None]
+    basis = orthonormal_basis(np.nan_to_num(columns))
+    return bool(np.sum(basis[rows] ** 2, axis=1).max() > _CHASED)
 
 
 def _misfit(objective: Objective, x: Floats) -> float:

@@ -74,6 +74,8 @@ def search(objective: Objective, hint: Floats) -> Valleys:
     searcher = _Searcher(objective, hint)
     valleys = searcher.first_round()
     count = len(objective.nonlinear)
+    if count == 1 and len(valleys.x) == 1:  # every descent along one line ended in the same place
+        return valleys
     patience = min((count + 1) // 2, 4)
     rounds_without_gain = 0
     for _ in range(_MOST_ROUNDS if count else 0):

@@ -108,7 +108,8 @@ def _pinned_walk(first: Region, mixture: Mixture, onto: Floats) -> Walk:
     walk = prepare_metropolis(
         replace(region, body=replace(density_of(region), log_density=density))
     )
-    return Walk(walk, errors)
+    # Chains that disagree are warned of, and more steps would buy little.
+    return Walk(walk if walk.settled else walk.within(_MOST_WORK), errors)
 
 
 def _fitted_axes(density: _Pinned, center: Floats, axes: Floats) -> Floats:
