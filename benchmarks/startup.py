@@ -16,7 +16,8 @@ with contextlib.redirect_stdout(io.StringIO()):
 print(json.dumps(list(sys.modules)))
 """
 _ESTIMATE = "estimate examples/fir.csv --target y --inputs u --nb 2 --nk 0 --bound 0.5"
-_HEAVY = {"ray", "cvxpy", "matplotlib", "scipy.stats"}
+_FIT = "fit examples/decay.csv volts=a*exp(-t/tau)+c"
+_HEAVY = {"ray", "cvxpy", "matplotlib", "scipy.stats", "scipy.optimize"}
 
 
 def run() -> None:
@@ -26,17 +27,16 @@ def run() -> None:
     ):
         loaded = banned & set(json.loads(in_new_process(_RUN % command)))
         report(f"{command.split()[0]}: unwanted libraries", len(loaded), most=0)
-    command = [str(Path(sys.executable).with_name("distprob")), *_ESTIMATE.split()]
-    imports, seconds = medians(
+    program = str(Path(sys.executable).with_name("distprob"))
+    imports, seconds, of_fit = medians(
         lambda: in_new_process("import numba, polars, typer"),
-        lambda: subprocess.check_output(command),
+        lambda: subprocess.check_output([program, *_ESTIMATE.split()]),
+        lambda: subprocess.check_output([program, *_FIT.split()]),
         repeats=11,
     )
-    report(
-        f"estimate, {seconds:.2f} s, over importing numba, polars and typer",
-        seconds / imports,
-        most=2,
-    )
+    for name, taken in (("estimate", seconds), ("fit", of_fit)):
+        label = f"{name}, {taken:.2f} s, over importing numba, polars and typer"
+        report(label, taken / imports, most=2)
     with tempfile.TemporaryDirectory() as cache:
         first, _ = timed(lambda: in_new_process(_RUN % _ESTIMATE, NUMBA_CACHE_DIR=cache))
     report("seconds of compilation on the first run", first - seconds)

@@ -62,7 +62,8 @@ class _Derivatives(NamedTuple):
 
     The Hessian is `root.T @ root`, and `root` stacks four blocks of rows: one row for the gradient
     of the room, m for the curvature of the p-th power, m for the curvature of the smoothing, and
-    one for each linear constraint. The last four fields are the factors in those rows.
+    one for each linear constraint. At p = 1 the power has no curvature, and its block no rows. The
+    last four fields are the factors in those rows.
     """
 
     root: Floats
@@ -250,10 +251,13 @@ class NormProgram:
         stretch = point.norm * point.z / sizes**2
         smoothing_factor = point.smoothing / sizes * np.sqrt(size_gradient / sizes / point.room)
         row_factor = np.sqrt(self._rows.weights) / point.slack
+        power_block = self.design[:0]
+        if p > 1:
+            power_block = power_factor[:, None] * (stretch[:, None] * self.design - descent)
         root = np.vstack(
             [
                 (self.slope + descent) / point.room,
-                power_factor[:, None] * (stretch[:, None] * self.design - descent),
+                power_block,
                 smoothing_factor[:, None] * self.design,
                 row_factor[:, None] * self._rows.G,
             ]
@@ -267,9 +271,13 @@ class NormProgram:
         cancel the cost exactly. `root_step` is `derivatives.root @ step`.
         """
         m = len(self.residual)
-        power_change = derivatives.power_factor * root_step[1 : m + 1]
-        smoothing_change = derivatives.smoothing_factor * root_step[m + 1 : 2 * m + 1]
-        row_change = derivatives.row_factor * root_step[2 * m + 1 :]
+        power_change = np.zeros(m)
+        later = root_step[1:]
+        if self.order > 1:
+            power_change = derivatives.power_factor * later[:m]
+            later = later[m:]
+        smoothing_change = derivatives.smoothing_factor * later[:m]
+        row_change = derivatives.row_factor * later[m:]
 
         norm_price = (1 - root_step[0]) / point.room
         residual_prices = (
@@ -296,6 +304,8 @@ def _dual_order(p: float) -> float:
 
 def _norm(sizes: Floats, order: float) -> float:
     """`lp_norm` for one vector with no negative entry, without its overhead in this inner loop."""
+    if order == 1:
+        return float(sizes.sum())
     largest = float(sizes.max())
     if not largest:
         return 0.0

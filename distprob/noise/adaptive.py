@@ -14,7 +14,6 @@ from distprob.models.equations import Equations
 from distprob.noise.law import Law, Setting
 from distprob.noise.learning.rails import with_rails
 from distprob.noise.learning.repeats import Tidied
-from distprob.noise.learning_plan import learnt_posterior
 from distprob.noise.posterior import Posterior
 from distprob.support import defaults
 from distprob.support.arrays import Floats, finite_array
@@ -116,6 +115,8 @@ class Adaptive(Law):
 
     def posterior(self, equations: Equations) -> Posterior:
         """The law of x given the data. `estimate` and the other functions call this."""
+        from distprob.noise.learning_plan import learnt_posterior  # a stated law need not load it
+
         return learnt_posterior(self._censored(equations), self.step)
 
     def _censored(self, equations: Equations) -> Tidied:

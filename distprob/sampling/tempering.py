@@ -8,7 +8,7 @@ chains, they share out several modes by their weights, and the work is bounded.
 from collections.abc import Callable
 
 import numpy as np
-from scipy import optimize, special
+from scipy import special
 
 from distprob.support.arrays import Floats
 
@@ -75,4 +75,6 @@ def _next_rise(gains: Floats, most: float) -> float:
 
     if excess(most) >= 0:
         return most
-    return float(optimize.brentq(excess, 0.0, most, rtol=1e-3))
+    from scipy.optimize import brentq  # slow to import, and seldom needed
+
+    return float(brentq(excess, 0.0, most, rtol=1e-3))

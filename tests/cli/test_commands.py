@@ -150,9 +150,9 @@ def test_typer_cli_is_the_same_application():
 @pytest.mark.slow
 def test_commands_import_only_what_they_use():
     assert not {"numpy", "polars", "scipy", "numba", "ray"} & modules_after("estimate", "--help")
-    assert not {"ray", "cvxpy", "matplotlib", "scipy.stats"} & modules_after(
-        "estimate", *FIR, "--bound", 0.5
-    )
+    heavy = {"ray", "cvxpy", "matplotlib", "scipy.stats", "scipy.optimize"}
+    assert not heavy & modules_after("estimate", *FIR, "--bound", 0.5)
+    assert not heavy & modules_after("fit", ROOT / "examples/decay.csv", "volts = a*exp(-t/b) + c")
 
 
 @pytest.mark.slow

@@ -8,7 +8,6 @@ leave a slope biased toward 0; it is the move that removes that (Britt and Lueck
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy import optimize
 
 from distprob.models.descent import Objective
 from distprob.support.arrays import TINY, Floats
@@ -127,7 +126,9 @@ class ColumnErrors:
         )
         if least >= most or excess(least) <= 0:
             return float(np.exp(least))
-        return float(np.exp(optimize.brentq(excess, least, most)))
+        from scipy.optimize import brentq  # slow to import, and seldom needed
+
+        return float(np.exp(brentq(excess, least, most)))
 
     def _inflation(self, weights: Floats, own_shares: Floats) -> float:
         """Some of a column's spread is error, which tells nothing of a slope (Fuller, 1987).
