@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from distprob.building.curve_choice import CurveChoice, choose_curve, names_in
+from distprob.building.far_zeros import count_from_first_rows
 from distprob.building.left_side import LeftSide
 from distprob.building.model_options import OneModel
 from distprob.errors import InputError
@@ -57,14 +58,15 @@ class RecordMaker:
         timelines = [timeline_of(table, self.clock(table), self.has_lags) for table in tables]
         excluded = excluded_rows(exclude_rows, [timeline.table for timeline in timelines])
         pairs = zip(timelines, excluded, strict=True)
-        records = [Record(timeline, self.calendar, rows) for timeline, rows in pairs]
+        as_written = replace(self.calendar, zeros={})  # a condition is about the file's own values
+        records = [Record(timeline, as_written, rows) for timeline, rows in pairs]
         if self.left_side is None or self.left_side.is_column:
             records = [replace(record, censorable=self.target) for record in records]
         if self.condition is not None:
             records = rows_where(records, self.condition)
         if self.left_side is not None:
             records = [self.left_side.added_to(record) for record in records]
-        return records
+        return [replace(record, calendar=self.calendar) for record in records]
 
 
 @dataclass(frozen=True)
@@ -143,12 +145,16 @@ def read_tables(data: object, options: OneModel, size_column: str | None) -> Tab
     )
     records = maker.records(tables, options["exclude_rows"])
     curve = None if model is None else choose_curve(records, target, options)
-    if curve is not None:
+    if curve is None:
+        structure = _with_groups(structure, records)
+        notes += count_from_first_rows(records[0], structure, orders)
+    else:
+        structure = curve.structure
         notes = curve.notes
         noise_columns = replace(noise_columns, errors=curve.errors)
     return Tables(
         records=records,
-        structure=_with_groups(structure, records) if curve is None else curve.structure,
+        structure=structure,
         orders=orders,
         noise_columns=noise_columns,
         read_options=reading,

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from distprob.files.table import Column, Table, TextCells
-from distprob.support.arrays import Ints
+from distprob.support.arrays import Ints, rows_of
 
 
 def part_of(table: Table, rows: Ints) -> Table:
@@ -30,7 +30,13 @@ def part_of(table: Table, rows: Ints) -> Table:
 
 def _column_part(column: Column, rows: Ints) -> Column:
     rows = rows[rows < len(column.values)]
-    return replace(column, values=column.values[rows], bad=_bad_part(column.bad, rows), texts=None)
+    return replace(
+        column,
+        values=column.values[rows],
+        bad=_bad_part(column.bad, rows),
+        texts=None,
+        remainders=rows_of(column.remainders, rows),
+    )
 
 
 def _bad_part(bad: Mapping[int, str], rows: Ints) -> Mapping[int, str]:

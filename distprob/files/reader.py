@@ -6,8 +6,9 @@ Throughout this package, `raw` is the contents of a file and `label` is its name
 from __future__ import annotations
 
 import sys
+import warnings
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from os import PathLike
 from pathlib import Path
 from typing import TypeGuard
@@ -15,7 +16,7 @@ from typing import TypeGuard
 import numpy as np
 import polars as pl
 
-from distprob.errors import DistprobError, InputError
+from distprob.errors import DistprobError, DistprobWarning, InputError
 from distprob.files import archives
 from distprob.files.formats import arrays, frames, labview, matlab, monitor, octave, ods, xls, xlsx
 from distprob.files.formats.delimited import delimited_table
@@ -50,7 +51,7 @@ _BINARY_FORMATS = (
     Format(_starts_with(*xls.SIGNATURES), xls.xls_table, has_sheets=True),
     Format(_starts_with(archives.ZIP, b"\x93NUMPY"), arrays.numpy_table),
     Format(_starts_with(b"PAR1"), frames.parquet_table),
-    Format(_starts_with(b"MATLAB 7.3", b"\x89HDF"), matlab.hdf5_table),
+    Format(matlab.is_hdf5, matlab.hdf5_table),
     Format(matlab.is_classic, matlab.classic_table),
 )
 # These are given the file as UTF-8. Text that matches none of them is read as delimited text.
@@ -59,6 +60,7 @@ _TEXT_FORMATS = (
     Format(labview.is_labview, labview.labview_table),
     Format(monitor.is_monitor, monitor.monitor_table),
 )
+_DELIMITED = Format(lambda raw, name: True, delimited_table, has_sheets=True)
 
 
 @dataclass(frozen=True)
@@ -91,14 +93,15 @@ def read_table(
     """Read a file as the command line does, and return its table.
 
     The format, the header and the way numbers are written are detected, so the options are
-    needed only where detection fails. docs/files.md describes what is detected.
+    needed only where detection fails. docs/files.md describes what is detected. A guess, or
+    anything that is left out, gets a `DistprobWarning`.
 
     Args:
         path: The file, or "-" for standard input. It may be text, a workbook, Parquet, .mat,
             .npy or .npz, and may be packed with gzip or zip.
         skip_rows: How many lines or rows to ignore at the top.
         sheet: The name of a workbook's sheet, or its position from 1. It is needed if several
-            sheets hold data.
+            sheets hold data. In a text file of several tables, it is the position of one.
         missing: One or more words or numbers that mark a missing value, such as -999. They add
             to the usual ones, such as an empty cell, "NaN" and "NA".
         delimiter: The character between the cells of a text file, or "tab" or "space".
@@ -130,6 +133,8 @@ def read_table(
         encoding=encoding,
     )
     table = load_table(path, options)
+    for note in table.notes:
+        warnings.warn(f"{table.label}: {note.message}", DistprobWarning, stacklevel=2)
     return pl.DataFrame([_as_series(column, table) for column in table.columns])
 
 
@@ -187,6 +192,10 @@ def load_table(source: object, options: ReadOptions, label: str = "the data") ->
     """
     if isinstance(source, Table):
         return source
+    return replace(_load(source, options, label), wanted=options.wanted)
+
+
+def _load(source: object, options: ReadOptions, label: str) -> Table:
     if isinstance(source, np.ndarray):
         return arrays.arrays_table({"": source}, label, options)
     if isinstance(source, pl.LazyFrame):
@@ -259,19 +268,18 @@ def _parse(raw: bytes, label: str, options: ReadOptions) -> Table:
         raise InputError(f"{label} is empty. Check that its export finished.")
 
     binary_format = _first_match(_BINARY_FORMATS, raw, name)
-    is_workbook = binary_format is not None and binary_format.has_sheets
-    if options.sheet is not None and not is_workbook:
-        raise InputError(f"{label} is not a workbook, so it has no sheets. Drop --sheet.")
     if binary_format is not None:
-        return binary_format.read(raw, label, options)
+        return _read_as(binary_format, raw, label, options)
 
     raw, guessed_encoding = to_utf8(raw, label, options)
-    text_format = _first_match(_TEXT_FORMATS, raw, name)
-    if text_format is None:
-        table = delimited_table(raw, label, options)
-    else:
-        table = text_format.read(raw, label, options)
-    return with_encoding_note(table, guessed_encoding)
+    text_format = _first_match(_TEXT_FORMATS, raw, name) or _DELIMITED
+    return with_encoding_note(_read_as(text_format, raw, label, options), guessed_encoding)
+
+
+def _read_as(chosen: Format, raw: bytes, label: str, options: ReadOptions) -> Table:
+    if options.sheet is not None and not chosen.has_sheets:
+        raise InputError(f"{label} is not a workbook, so it has no sheets. Drop --sheet.")
+    return chosen.read(raw, label, options)
 
 
 def _first_match(formats: Sequence[Format], raw: bytes, name: str) -> Format | None:

@@ -100,6 +100,9 @@ class Column:
         remedy: Advice for bad cells that say nothing of whether the column is numeric.
         limits: For the text of each bad cell that is censored, such as <0.25, its number.
         texts: Every cell as it was written, if that was asked for and the cells were text.
+        bookkeeping: Whether the format says that it is no measurement, as of a record's number.
+        period: The seconds between its samples, in a file whose channels differ in that.
+        remainders: What each value lacks of its cell, if those are integers too long for a float.
     """
 
     name: str
@@ -113,6 +116,9 @@ class Column:
     remedy: str = ""
     limits: Mapping[str, float] = field(default_factory=dict)
     texts: pl.Series | None = None
+    bookkeeping: bool = False
+    period: float | None = None
+    remainders: Floats | None = None
 
     def sides(self) -> Sides:
         """Return -1 for each cell such as <0.25, +1 for each such as >300, and else 0."""
@@ -160,6 +166,7 @@ class Table:
         period: The seconds from row to row, where the file's header states them.
         breaks: The rows at which the file's own structure starts a new record.
         grouped_by: If this is one group's rows, the column that tells the groups.
+        wanted: The columns that the user asked for. A position among them settles a repeated name.
     """
 
     label: str
@@ -171,6 +178,7 @@ class Table:
     period: float | None = None
     breaks: tuple[int, ...] = ()
     grouped_by: str | None = None
+    wanted: tuple[str, ...] = ()
 
     def find(self, name: str | int) -> Column:
         """Return the column with this name, or else at this position from 1."""
@@ -184,7 +192,7 @@ class Table:
 
         column = self.columns[index]
         chosen_by_name = plain(str(name)) == plain(column.name)
-        if chosen_by_name:
+        if chosen_by_name and str(index + 1) not in self.wanted:
             self._require_unambiguous_name(column)
         return column
 
@@ -230,7 +238,8 @@ class Table:
 
         fault = f"{text!r} is not a finite number"
         if len(bad_rows) > 1:
-            fault += f" (nor are {len(bad_rows) - 1} more cells)"
+            others = len(bad_rows) - 1
+            fault += " (nor is 1 more cell)" if others == 1 else f" (nor are {others:,} more cells)"
 
         advice = column.doubt or column.remedy
         if text in column.limits:

@@ -12,7 +12,7 @@ from distprob.support.arrays import Floats, Sides, lp_norm
 
 EPS = float(np.finfo(float).eps)  # The relative spacing of float64 numbers.
 CHUNK = 4096  # Rows handled at once. Temporaries stay in cache, and small beside a long record.
-_DEPENDENT = 200 * EPS  # Columns of length 1 are dependent if some combination is this short.
+DEPENDENT = 200 * EPS  # Columns of length 1 are dependent if some combination is this short.
 _INVOLVED = 1e-6  # A column with a smaller part in such a combination is not named.
 
 
@@ -80,7 +80,7 @@ def build_frame(equations: Equations, whiten: Callable[[Floats], Floats] = np.co
 
     dependent = _dependent_columns(R, equations.parameters)
     if dependent:
-        fit = np.linalg.lstsq(R, projected_y, rcond=_DEPENDENT)[0] / scale
+        fit = np.linalg.lstsq(R, projected_y, rcond=DEPENDENT)[0] / scale
         R = _completed_by_limits(R, equations, scale)
     else:
         fit = solve_triangular(R, projected_y) / scale
@@ -156,7 +156,7 @@ def _with_rows(R: Floats, rows: Floats) -> Floats:
 def _dependent_columns(R: Floats, names: tuple[str, ...]) -> tuple[str, ...]:
     """The names of the columns that take part in the null space of R."""
     _, singular_values, directions = np.linalg.svd(R)
-    null_space = directions[singular_values <= _DEPENDENT * max(singular_values[0], 1.0)]
+    null_space = directions[singular_values <= DEPENDENT * max(singular_values[0], 1.0)]
     parts = np.linalg.norm(null_space, axis=0)
     return tuple(name for name, part in zip(names, parts, strict=True) if part > _INVOLVED)
 

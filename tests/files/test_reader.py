@@ -104,7 +104,7 @@ def test_doubt_is_an_error_that_names_its_cause(text, words):
     ("text", "words"),
     [
         ("x,y\nERR,ERR\n1,2\n3,4\n", "Line 2 holds no numbers"),
-        ("x,y\n1,2\n3,4\nERR,\n", "line(s) 4 were left out"),
+        ("x,y\n1,2\n3,4\nERR,\n", "left out: line 4"),
         ("x,y\n1,2\n3,4\n5,5\n2,1\n\n11,12\n", "Line 7 looks like a label or a total"),
         ("x,y\n1,2\n3,4\n# run 2\n5,5\n", "lags run across"),
     ],

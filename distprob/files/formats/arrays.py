@@ -9,6 +9,7 @@ from dataclasses import replace
 import numpy as np
 
 from distprob.errors import InputError
+from distprob.files.long_integers import with_remainders
 from distprob.files.table import Column, ReadOptions, Table, file_notice, positional_name
 from distprob.files.text.cells import parse_columns
 from distprob.files.text.iso import iso_texts
@@ -131,7 +132,8 @@ def numeric_column(name: str, array: np.ndarray, options: ReadOptions) -> Column
     bad = {int(row): str(array[row]) for row in bad_rows}
     values[bad_rows] = np.nan
     doubt = "Give real numbers." if array.imag.any() else ""
-    return Column(name, values, bad=bad, doubt=doubt)
+    column = Column(name, values, bad=bad, doubt=doubt)
+    return with_remainders(column, np.asarray(array)) if array.dtype.kind == "i" else column
 
 
 def table_of(label: str, columns: list[Column], options: ReadOptions) -> Table:
@@ -147,4 +149,5 @@ def table_of(label: str, columns: list[Column], options: ReadOptions) -> Table:
 
 def _without_first_rows(column: Column, count: int) -> Column:
     bad = {row - count: text for row, text in column.bad.items() if row >= count}
-    return replace(column, values=column.values[count:], bad=bad)
+    remainders = None if column.remainders is None else column.remainders[count:]
+    return replace(column, values=column.values[count:], bad=bad, remainders=remainders)

@@ -17,6 +17,15 @@ from distprob.files.text.columns import assemble, find_table
 from distprob.files.text.grid import NEARBY, PREAMBLE, TAIL, Grid
 from distprob.files.text.layout import Layout, find_layout
 from distprob.files.text.lines import lines_of, text_grid
+from distprob.files.text.respelling import refuse_wide, respelt
+from distprob.files.text.stacked_tables import (
+    CHOOSE,
+    LEAST_ROWS,
+    about_tables,
+    chosen_table,
+    find_tables,
+    with_tables_noted,
+)
 
 _HEAD_LINES = PREAMBLE + TAIL  # the first lines that a layout is judged by, with room for comments
 _TAIL_LINES = 2 * TAIL  # the last lines that it is judged by, with room for a footer
@@ -24,10 +33,32 @@ _TAIL_LINES = 2 * TAIL  # the last lines that it is judged by, with room for a f
 
 def delimited_table(raw: bytes, label: str, options: ReadOptions) -> Table:
     """Read delimited UTF-8 text, the quick way if that is possible."""
+    refuse_wide(raw, label)
+    if options.sheet is not None:
+        raw, options = chosen_table(raw, label, options)
+    raw, notes = respelt(raw, options)
     table = quick_table(raw, label, options)
-    if table is None:
-        table = general_table(raw, label, options)
-    return table
+    if table is None or _may_follow_a_table(table):
+        table = _one_of_its_tables(raw, label, options, table)
+    return replace(table, notes=(*notes, *table.notes))
+
+
+def _may_follow_a_table(table: Table) -> bool:
+    """Return whether a long table has many lines above it, or text among its numbers."""
+    has_words = any(column.bad and column.numeric for column in table.columns)
+    return has_words or table.lines[0] > LEAST_ROWS + 1
+
+
+def _one_of_its_tables(raw: bytes, label: str, options: ReadOptions, table: Table | None) -> Table:
+    """Read the text, unless that has given the `table` already. Say so if it holds several."""
+    tables = find_tables(lines_of(raw), options.skip_rows)
+    try:
+        table = table or general_table(raw, label, options)
+    except InputError as error:
+        if len(tables) > 1:
+            raise InputError(f"{error} {about_tables(tables)} {CHOOSE}") from None
+        raise
+    return with_tables_noted(table, tables, CHOOSE)
 
 
 def general_table(raw: bytes, label: str, options: ReadOptions) -> Table:

@@ -64,6 +64,8 @@ def _as_vector(data: object) -> np.ndarray | None:
         dtype = data.dtype
         if dtype.is_nested():
             data = [str(value) for value in data.to_list()]
+        elif dtype == pl.Int64:
+            pass  # NumPy gets integers, with all their digits; or floats if some are missing
         elif dtype.is_integer() or dtype.is_decimal() or dtype == pl.Boolean:
             data = data.cast(pl.Float64)  # NumPy could otherwise be given Python objects
     try:

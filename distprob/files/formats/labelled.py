@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 import polars as pl
 
-from distprob.errors import InputError, listing
+from distprob.errors import InputError, listing, plural
 from distprob.files.streams import SHRINK
 from distprob.files.table import Column, ReadOptions, Table, file_notice
 from distprob.files.text.cells import parse_columns
@@ -61,7 +61,8 @@ def labelled_table(lines: list[str], label: str, options: ReadOptions) -> Table:
     other_lines = [line for line in pairs_by_line if line > first_line and line not in readings]
     notes = []
     if other_lines:
-        message = f"Line(s) {listing(other_lines)} hold no named values, and were left out."
+        left_out = f"{plural(len(other_lines), 'line')} {listing(other_lines)}"
+        message = f"What holds no named values was left out: {left_out}."
         notes.append(file_notice(message))
     unfinished = bool(lines[-1]) and len(lines) not in other_lines
     if _ends_cut_short(list(rows.values())[-TAIL:], unfinished):

@@ -6,6 +6,7 @@ the step from row to row (Delta_X), and the date and time at which the segment w
 
 import datetime as dt
 import re
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from itertools import pairwise
 
@@ -14,15 +15,19 @@ import polars as pl
 
 from distprob.errors import InputError, listing
 from distprob.files.formats.delimited import delimited_table
-from distprob.files.table import Column, ReadOptions, Table
+from distprob.files.table import Column, ReadOptions, Table, file_notice, unique_names
 from distprob.files.text.cells import parse_columns
 from distprob.files.text.cutoff import cut_note, last_cell_lacks_digits
 from distprob.files.text.grid import TAIL, Row, cell_at
 from distprob.files.text.lines import lines_of
+from distprob.files.text.numerals import is_number
+from distprob.results.notice import Notice
 from distprob.support import sizes
 from distprob.support.arrays import Floats
+from distprob.support.names import position
 
 _SIGNATURE = re.compile(rb"(?:\xef\xbb\xbf)?LabVIEW Measurement")  # after any byte-order mark
+_X = "X_Value"  # it heads the first column, and may be repeated before each further channel
 _END_OF_HEADER = "***End_of_Header***"
 _START_SPECIAL = "***Start_Special***"  # it opens a block that is neither settings nor data
 _END_SPECIAL = "***End_Special***"
@@ -114,6 +119,10 @@ def labview_table(raw: bytes, label: str, options: ReadOptions) -> Table:
     row_count = len(measurement.rows)
     segments = [segment for segment in measurement.segments if segment.start < row_count]
     period, breaks = _timing(segments, x=columns[0].values)
+    columns = _with_own_periods(columns, segments[0])
+    if any(column.period for column in columns):
+        period = _period_asked_for(columns, options)
+        notes.append(_rates_note(columns))
     return Table(
         label,
         tuple(columns),
@@ -142,7 +151,7 @@ def _scan(lines: list[str], delimiter: str, label: str) -> _Measurement:
         key = cells[0]
         if in_special_block or key == _START_SPECIAL:
             in_special_block = key != _END_SPECIAL
-        elif key == "X_Value":
+        elif key == _X:
             measurement.set_names(cells, line, label)
             in_header = False
         elif key == _END_OF_HEADER:
@@ -196,11 +205,41 @@ def _read_columns(measurement: _Measurement, delimiter: str, options: ReadOption
 
     channel_units = measurement.segments[0].settings.get("Y_Unit_Label", [])
     units = ["", *channel_units]  # X_Value comes before the channels
-    columns = [replace(column, unit=cell_at(units, index)) for index, column in enumerate(columns)]
+    columns = [
+        replace(column, unit=cell_at(units, index), bookkeeping=index > 0 and column.name == _X)
+        for index, column in enumerate(columns)
+    ]
     last = columns[-1]
     if measurement.has_comments and not last.bad and np.isnan(last.values).all():
         columns.pop()
     return columns
+
+
+def _with_own_periods(columns: list[Column], segment: _Segment) -> list[Column]:
+    """Return the columns with their periods, if those differ. A time has that of its channel."""
+    stated = ["", *segment.settings.get("Delta_X", [])]
+    periods = []
+    for index, column in enumerate(columns):
+        cell = cell_at(stated, index + (column.name == _X)).replace(",", ".")
+        periods.append(float(cell) if is_number(cell) else None)
+    if len(set(periods) - {None}) < 2:
+        return columns
+    return [replace(each, period=period) for each, period in zip(columns, periods, strict=True)]
+
+
+def _period_asked_for(columns: list[Column], options: ReadOptions) -> float | None:
+    """Return the period of the first channel that the user named, or else of the first one."""
+    names = unique_names([column.name for column in columns])
+    for name in options.wanted:
+        with suppress(InputError):
+            return columns[position(name, names, "column")].period
+    return columns[0].period
+
+
+def _rates_note(columns: list[Column]) -> Notice:
+    channels = [column for column in columns if column.period and column.name != _X]
+    rates = listing(f"{column.name} every {column.period:g} s" for column in channels)
+    return file_notice(f"The channels have different rates, so a row is not one moment: {rates}.")
 
 
 def _timing(segments: list[_Segment], x: Floats) -> tuple[float | None, tuple[int, ...]]:

@@ -6,12 +6,18 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from distprob.files.formats.arrays import arrays_table
+from distprob.files.formats.structs import struct_array, with_struct_arrays
 from distprob.files.streams import SHRINK
 from distprob.files.table import ReadOptions, Table
 from distprob.support import sizes
+from distprob.support.machine import require_memory
 
 # Text, dates and tables are stored as integers too, so only a variable's class tells numbers.
 _NUMERIC_CLASSES = ("double", "single", "logical", "int", "uint")
+_HDF5 = b"\x89HDF\r\n\x1a\n"
+_HEADER_SIZES = (0, 512, 1024, 2048, 4096)
+_BYTES_PER_CELL = 16  # as it is stored, and as a column
+_MOST_ELEMENTS = 100_000  # of the struct arrays in a file, each of which is read on its own
 _MOST_DEPTH = 8  # of structs within structs; a group can also hold itself
 
 Node: TypeAlias = Any  # a group or a dataset of h5py, which is imported only when it is needed
@@ -25,11 +31,17 @@ def is_classic(raw: bytes, name: str) -> bool:
     return name.lower().endswith(".mat") and b"\0" in raw[:4]
 
 
+def is_hdf5(raw: bytes, name: str) -> bool:
+    """Return whether the file is HDF5. Its signature may follow a header of any text."""
+    return any(raw.startswith(_HDF5, offset) for offset in _HEADER_SIZES)
+
+
 def classic_table(raw: bytes, label: str, options: ReadOptions) -> Table:
     """Read a .mat file of a version before 7.3."""
     from scipy.io import loadmat
 
     variables = loadmat(io.BytesIO(raw), simplify_cells=True)
+    variables = {name: with_struct_arrays(value) for name, value in variables.items()}
     return arrays_table(variables, label, options)
 
 
@@ -53,6 +65,7 @@ class _Hdf5Loader:
     def __init__(self, label: str) -> None:
         self.label = label
         self.cells = 0
+        self.elements = 0
 
     def load(self, node: Node, depth: int) -> object:
         """Return an array for a variable, a dict for a struct, and None for anything else."""
@@ -74,13 +87,26 @@ class _Hdf5Loader:
     def _load_struct(self, group: Node, depth: int) -> dict[str, object]:
         import h5py
 
-        fields = {}
+        fields: dict[str, object] = {}
         for name in group:
             is_stored_here = isinstance(group.get(name, getlink=True), h5py.HardLink)
             is_internal = name.startswith("#")  # such as MATLAB's #refs#
             if is_stored_here and not is_internal:
-                fields[name] = self.load(group[name], depth + 1)
-        return fields
+                fields[name] = self._load_field(group[name], depth + 1)
+        is_array = any(isinstance(value, list) for value in fields.values())
+        return struct_array(fields) if is_array else fields
+
+    def _load_field(self, node: Node, depth: int) -> object:
+        """In a struct array, a field has no class, and refers to its value in each element."""
+        import h5py
+
+        is_references = isinstance(node, h5py.Dataset) and node.dtype == h5py.ref_dtype
+        if not is_references or _matlab_class(node) or _matlab_class(node.parent) != "struct":
+            return self.load(node, depth)
+        self.elements += node.size
+        what = f"Values in the struct arrays of {self.label}"
+        sizes.check(what, self.elements, _MOST_ELEMENTS, "Save each field as one vector.")
+        return [self.load(node.file[reference], depth) for reference in node[()].ravel()]
 
     def _load_octave_variable(self, group: Node, depth: int) -> object:
         """Load a variable as Octave stores it: a group that holds its type and its value."""
@@ -110,6 +136,11 @@ class _Hdf5Loader:
         if dataset.attrs.get("MATLAB_empty", 0) or dataset.external or dataset.is_virtual:
             return None
         self._count_cells(dataset.size or 0)
+        sides = [side for side in dataset.shape or () if side > 1]
+        if len(sides) > 2 or (dataset.size and not dataset.id.get_storage_size()):
+            return None  # it could give no column, or it was declared and never written
+        if len(sides) == 2:
+            sizes.check(f"Columns in {self.label}", min(sides), sizes.COLUMNS, "Keep fewer.")
         array = np.asarray(dataset[()])
         if array.dtype.names == ("real", "imag"):
             array = array["real"] + 1j * array["imag"]
@@ -120,6 +151,7 @@ class _Hdf5Loader:
     def _count_cells(self, count: int) -> None:
         self.cells += count
         sizes.check(f"Cells in {self.label}", self.cells, sizes.CELLS, SHRINK)
+        require_memory(_BYTES_PER_CELL * count)
 
 
 def _matlab_class(node: Node) -> str:

@@ -11,6 +11,7 @@ import numpy as np
 
 from distprob.errors import InputError
 from distprob.files.formats.arrays import arrays_table
+from distprob.files.formats.structs import struct_array
 from distprob.files.streams import SHRINK
 from distprob.files.table import ReadOptions, Table
 from distprob.support import sizes
@@ -22,6 +23,7 @@ _VARIABLE = re.compile(r"^[#%] name: (.+)\n[#%] type: (?:global )?(.+)\n", re.MU
 _SIGNATURE = re.compile(rb"(?:[#%].*\n|(?>\s*\n)){0,8}?[#%] name: .+\n[#%] type: ")
 _DIMENSION = re.compile(r"^[#%] (\w+): *(\d+)", re.MULTILINE)  # such as "# rows: 3"
 _COMPLEX = re.compile(r"\((?P<real>\S+),(?P<imaginary>\S+)\)")  # such as (1.5,-2)
+_WITH_MEMBERS = ("function handle", "class")  # the variables that follow these belong to them
 _SNIFFED_BYTES = 2048  # only a line on who saved the file comes before the first variable
 _RANGE_SLACK = 1e-10  # of a step: with it, 0:0.1:0.3 reaches its limit in spite of rounding
 
@@ -55,7 +57,8 @@ def octave_table(raw: bytes, label: str, options: ReadOptions) -> Table:
 def _take_variable(blocks: deque[_Block], label: str) -> tuple[str, object]:
     """Remove the next variable from `blocks`, and return its name and its value.
 
-    A struct becomes a dict. Its fields follow it as blocks of their own, and are removed with it.
+    A struct becomes a dict, and a cell a list. Their contents follow them as blocks of their own,
+    and are removed with them.
     A type that cannot give a column has the value None.
     """
     block = blocks.popleft()
@@ -63,7 +66,16 @@ def _take_variable(blocks: deque[_Block], label: str) -> tuple[str, object]:
     try:
         if block.kind.endswith("struct"):
             fields = [_take_variable(blocks, label) for _ in range(dimensions["length"])]
-            return block.name, dict(fields)
+            is_array = block.kind == "struct"  # each of its fields is a cell
+            return block.name, struct_array(dict(fields)) if is_array else dict(fields)
+        if block.kind == "cell":
+            count = _cell_count(block, dimensions)
+            return block.name, [_take_variable(blocks, label)[1] for _ in range(count)]
+        if block.kind in _WITH_MEMBERS:
+            for _ in range(dimensions.get("length", 0)):
+                _take_variable(blocks, label)
+        if block.kind.endswith("scalar"):
+            return block.name, _numbers_in(block)[0]
         is_array = block.kind.endswith(("matrix", "range"))
         if not is_array or block.kind.startswith(("null", "permutation")):
             return block.name, None
@@ -74,6 +86,12 @@ def _take_variable(blocks: deque[_Block], label: str) -> tuple[str, object]:
         raise InputError(
             f"{label}: the variable {block.name} is damaged or cut short. Save it again."
         ) from None
+
+
+def _cell_count(block: _Block, dimensions: dict[str, int]) -> int:
+    if "ndims" in dimensions:
+        return int(_numbers_in(block).prod())
+    return dimensions["rows"] * dimensions["columns"]
 
 
 def _numbers_in(block: _Block) -> np.ndarray:

@@ -9,6 +9,7 @@ from contextlib import suppress
 import numpy as np
 import polars as pl
 
+from distprob.files.long_integers import MOST_EXACT
 from distprob.files.table import Column
 from distprob.files.text.cells import parse_columns, plain_columns
 from distprob.files.text.comments import COMMENT
@@ -19,6 +20,7 @@ from distprob.files.text.words import differ_in_digits_only
 _CHUNK_BYTES = 2**18  # so many are scanned at a time, so that they stay in the cache
 _LINE_FEED = ord("\n")
 _RETURN = ord("\r")
+_LIKE_ZLIB = (b"x^", b"x\x01", b"x\xda")  # Polars would try to unpack text that starts so
 _SPECIAL = r'["#%`\x1a\x{feff}]|//'  # whatever the general way does not take as ordinary text
 _FILE_MARK = r"[\x1a\x{feff}]"  # DOS's end of file, and the byte-order mark
 _SIMPLY_QUOTED = r'^(?: *"[^"]*"|[^"]*)$'  # a cell in one pair of quotes, or without any
@@ -66,9 +68,11 @@ def read_plain_rows(raw: bytes, grid: Grid, layout: Layout) -> list[Column] | No
 
 
 def _are_floats(text: pl.Series) -> bool:
-    """Return whether Polars reads every cell that is not empty as a finite float."""
+    """Return whether Polars reads every cell that is not empty as a float that loses no digit."""
     filled = text.replace("", None).drop_nulls()
-    return filled.cast(pl.Float64, strict=False).is_finite().fill_null(False).all()
+    are_long_integers = filled.cast(pl.Int64, strict=False).abs() > MOST_EXACT
+    are_finite = filled.cast(pl.Float64, strict=False).is_finite().fill_null(False)
+    return are_finite.all() and not are_long_integers.any()
 
 
 def _read_cells(
@@ -81,12 +85,13 @@ def _read_cells(
         str(index): pl.Float64 if index in float_columns else pl.String
         for index in range(layout.width)
     }
+    padding = b"\n" if raw.startswith(_LIKE_ZLIB) else b""
     cells = pl.read_csv(
-        raw,
+        padding + raw,
         has_header=False,
         separator=delimiter,
         quote_char=None,
-        skip_lines=lines_above,
+        skip_lines=lines_above + len(padding),
         schema=schema,
     ).get_columns()
 

@@ -8,14 +8,17 @@ import numpy as np
 import polars as pl
 
 from distprob.errors import InputError, listing
-from distprob.files.formats.side_tables import find_side_tables, side_table_note
+from distprob.files.formats.side_tables import find_side_tables, joined_table_notes, side_table_note
 from distprob.files.table import ReadOptions, Table
 from distprob.files.text.columns import RECALCULATE, find_table
 from distprob.files.text.grid import Formulas, Grid, Row
 from distprob.files.text.iso import iso_text
 from distprob.files.text.numerals import has_number
+from distprob.files.text.stacked_tables import find_tables, with_tables_noted
 from distprob.support import sizes
 from distprob.support.names import plain, position
+
+_CHOOSE = "Put each on a sheet of its own, or use --skip-rows and --exclude-rows."
 
 SheetValues = Iterable[Sequence[object]]  # row by row, with None for an empty cell
 
@@ -77,6 +80,8 @@ def _sheet_table(values: SheetValues, label: str, options: ReadOptions) -> Table
     """Find the table on one sheet, leaving out any other table beside it."""
     rows, unsaved = _as_text(values, options)
     side_tables = find_side_tables(rows, options)
+    notes = [side_table_note(columns) for columns in side_tables]
+    notes = notes or joined_table_notes(rows, options)
     if side_tables:
         dropped = {column for columns in side_tables for column in columns}
         kept = [column for column in range(len(rows[0])) if column not in dropped]
@@ -87,12 +92,14 @@ def _sheet_table(values: SheetValues, label: str, options: ReadOptions) -> Table
         rows=pl.Series(rows, dtype=pl.List(pl.String)),
         lines=np.arange(len(rows)) + options.skip_rows + 1,
         blank=np.array([not "".join(cells).strip() for cells in rows], dtype=bool),
-        notes=tuple(side_table_note(columns) for columns in side_tables),
+        notes=tuple(notes),
         unsaved=unsaved,
     )
     if unsaved and not any(map(has_number, rows)):
         raise InputError(f"{label} holds only formulas that have no saved values. {RECALCULATE}")
-    return find_table(grid, label, options)
+    table = find_table(grid, label, options)
+    lines = ["" for _ in range(options.skip_rows)] + ["\t".join(cells).strip() for cells in rows]
+    return with_tables_noted(table, find_tables(pl.Series(lines)), _CHOOSE)
 
 
 def _as_text(values: SheetValues, options: ReadOptions) -> tuple[list[Row], Formulas]:

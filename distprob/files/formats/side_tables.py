@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from distprob.errors import listing
 from distprob.files.table import ReadOptions, file_notice
 from distprob.files.text.grid import PREAMBLE, Row
 from distprob.files.text.header import names_asked_for
@@ -49,6 +50,16 @@ def side_table_note(columns: range) -> Notice:
     first = _column_letters(columns[0])
     last = _column_letters(columns[-1])
     return file_notice(f"Columns {first} to {last} hold another table, which was left out.")
+
+
+def joined_table_notes(rows: list[Row], options: ReadOptions) -> list[Notice]:
+    """Return a warning if blocks were read as one, unless the user named the columns to use."""
+    blocks = [_examine(rows, columns, options) for columns in _used_spans(rows)]
+    spans = [block.columns for block in blocks if block.number_rows and len(block.columns) > 1]
+    if len(spans) < 2 or len(options.wanted) > 1 or options.matrix:
+        return []
+    letters = listing(f"{_column_letters(span[0])}-{_column_letters(span[-1])}" for span in spans)
+    return [file_notice(f"Empty columns set apart {letters}, which were read as one table.")]
 
 
 def _used_spans(rows: list[Row]) -> list[range]:

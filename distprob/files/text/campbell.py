@@ -7,14 +7,15 @@ from distprob.files.text.grid import Grid
 from distprob.files.text.header import Header
 
 HEADER_ROWS = 4  # they hold the station, the names, the units and the processing
-_OUT_OF_RANGE = ("inf", "+inf", "-inf")  # what the logger writes for a reading that it cannot take
+# What the logger writes for a reading that it cannot take: as a float, as FP2 and as an integer.
+_OUT_OF_RANGE = ("inf", "+inf", "-inf", "-7999", "-2147483648")
 
 
 def read_header(grid: Grid) -> Header | None:
     """Return the names and units of a TOA5 file, or None for any other file."""
     if len(grid.rows) < HEADER_ROWS or grid.cells(0)[:1] != ["TOA5"]:
         return None
-    return Header(names=grid.cells(1), units=dict(enumerate(grid.cells(2))))
+    return Header(grid.cells(1), dict(enumerate(grid.cells(2))), bookkeeping=("RECORD",))
 
 
 def with_missing(options: ReadOptions) -> ReadOptions:

@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 import polars as pl
 
+from distprob.files.long_integers import with_remainders
 from distprob.files.table import Column, ReadOptions, TextCells
 from distprob.files.text.censored_cells import are_censored, without_signs
 from distprob.files.text.decimal_marks import MarkedCells, choose_mark, read_numbers, unanimous_mark
@@ -113,7 +114,8 @@ def _column_of_plain_text(name: str, text: pl.Series, options: ReadOptions) -> C
     if unread.str.contains(ANY_NUMBER).any() or are_censored(unread).any():
         return None
     word_rows = unread_rows[unread.is_not_null().to_numpy()]
-    return _column_with_words(name, values, word_rows, unread.drop_nulls(), options)
+    column = _column_with_words(name, values, word_rows, unread.drop_nulls(), options)
+    return with_remainders(column, text)
 
 
 def _marked_columns(
@@ -141,7 +143,7 @@ def _marked_columns(
         column = _column_with_words(name, numbers.values, word_rows, words, options)
         if numbers.ambiguous:
             column = replace(column, doubt=_MARK_ADVICE)
-        columns.append(replace(column, commas=mark == ",", limits=limits))
+        columns.append(replace(with_remainders(column, text), commas=mark == ",", limits=limits))
     return [_with_texts(*pair, options) for pair in zip(columns, cells, strict=True)]
 
 

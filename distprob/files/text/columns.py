@@ -5,12 +5,13 @@ from dataclasses import replace
 import numpy as np
 import polars as pl
 
-from distprob.errors import InputError, listing
+from distprob.errors import InputError, listing, plural
 from distprob.files.table import Column, ReadOptions, Table, file_notice, positional_name
 from distprob.files.text.cells import parse_columns
 from distprob.files.text.cutoff import cut_note
 from distprob.files.text.grid import NEARBY, Grid, cells_at
 from distprob.files.text.layout import Layout, find_layout
+from distprob.files.text.stated_period import stated_period
 from distprob.results.notice import Notice
 from distprob.support.arrays import Floats, Ints
 
@@ -42,7 +43,8 @@ def assemble(grid: Grid, layout: Layout, columns: list[Column], lines: Ints, lab
     has_header = bool(header.names)
     kept: list[Column] = []
     for index, column in enumerate(columns):
-        column = replace(column, unit=header.units.get(index, ""))
+        is_bookkeeping = column.name in header.bookkeeping
+        column = replace(column, unit=header.units.get(index, ""), bookkeeping=is_bookkeeping)
         column = _with_unsaved_formulas(column, grid.unsaved.get(index, {}), lines)
         if not _is_padding(column, may_be_row_index=index == 0 and has_header):
             kept.append(replace(column, name=column.name or positional_name(len(kept))))
@@ -56,7 +58,8 @@ def assemble(grid: Grid, layout: Layout, columns: list[Column], lines: Ints, lab
         *_notes_on_formulas(kept),
     )
     skipped = _skipped_lines(grid, lines)
-    return Table(label, tuple(kept), lines, named=has_header, notes=notes, skipped=skipped)
+    period = stated_period(grid, layout.start)
+    return Table(label, tuple(kept), lines, has_header, notes, skipped, period)
 
 
 def _cells_by_column(grid: Grid, rows: Ints, layout: Layout, label: str) -> list[pl.Series]:
@@ -150,7 +153,8 @@ def _notes_on_lines_below(grid: Grid, layout: Layout) -> list[Notice]:
     footer_stop = min(len(grid.rows), layout.stop + NEARBY)
     footer = [grid.lines[row] for row in range(footer_start, footer_stop) if any(grid.cells(row))]
     if footer:
-        message = f"Below the table, line(s) {listing(footer)} were left out as remarks or totals."
+        lines = f"{plural(len(footer), 'line')} {listing(footer)}"
+        message = f"Remarks or totals below the table were left out: {lines}."
         notes.append(file_notice(message))
     return notes
 

@@ -27,7 +27,8 @@ def ends_cut_short(grid: Grid, start: int, stop: int) -> bool:
     Such a row ends the file, and lacks either cells or digits.
     """
     is_text_file = grid.delimiter is not None
-    if not is_text_file or stop - start < 2 or not grid.blank[stop:].all():
+    has_text_below = (grid.rows[stop:].list.join("").str.strip_chars() != "").any()
+    if not is_text_file or stop - start < 2 or has_text_below:
         return False
     first = max(start, stop - TAIL)
     *above, last = grid.block(first, stop - first)

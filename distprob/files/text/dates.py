@@ -2,13 +2,14 @@
 
 import re
 from dataclasses import dataclass
-from datetime import date, datetime
 
 import numpy as np
 import polars as pl
 
 from distprob.files.table import Column
-from distprob.support.arrays import Floats
+from distprob.files.text import worded_dates
+from distprob.files.text.cycles import cycles_passed
+from distprob.support.arrays import Floats, Ints
 
 ORDERS = ("dmy", "mdy", "ymd")  # the orders in which day, month and year are written
 DAY = 86_400  # seconds
@@ -31,13 +32,8 @@ _NUMERIC_DATE = re.compile(
 _LEADING_WEEKDAY = re.compile(r"^[^\W\d]{2,9}[.,]? ")  # a first word, in any language
 _YEAR_AND_MONTH = re.compile(r"(?P<year>\d{4})[-/](?P<month>\d\d)")  # 2024-03
 _DAY_COUNT = re.compile(r"(?P<days>[-+]?\d+) days?")  # as pandas starts a duration
-# Text with a digit and the English name of a month.
-_WORDED_DATE = re.compile(
-    r"(?i)(?=.*\d).*(?<![a-z])(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)"
-)
 _SAMPLE_CELLS = 20  # so many cells tell whether a column of text is worth reading whole
-_LAST_SHORT_YEAR = 68  # a year of two digits up to this is in the 2000s, as POSIX has it
-_DEFAULT_DATE = datetime(2000, 1, 1)  # a leap year, so that every date without a year exists
+_STOPWATCH = 3600  # seconds: times that start below this may be those of a stopwatch
 
 
 @dataclass(frozen=True)
@@ -50,12 +46,14 @@ class Moments:
         seconds: Each row's seconds since midnight, less the offset of its time zone.
         dated: Whether most cells have a date.
         timed: Whether any cell has a time of day.
+        guess: How cells that leave something unsaid were read, as a clause.
     """
 
     days: dict[str, Floats]
     seconds: Floats
     dated: bool
     timed: bool
+    guess: str = ""
 
     def since(self, order: str, day: float, second: float) -> Floats:
         """Return the seconds since a moment. Subtracting the days first keeps every digit."""
@@ -88,6 +86,7 @@ def read_moments(column: Column, order: str | None = None) -> Moments | None:
         seconds=at_full_length(moments.seconds),
         dated=moments.dated,
         timed=moments.timed,
+        guess=moments.guess,
     )
 
 
@@ -102,10 +101,12 @@ def _parse_moments(text: pl.Series, order: str | None) -> Moments | None:
 
     seconds = _clock_seconds(clocks)
     if mostly_dated:
-        days = _days_by_order(dates, order)
+        days, guess = _days_by_order(dates, order)
     else:
         seconds[has_date | ~has_clock] = np.nan
-        days = {order or ORDERS[0]: _midnights_passed(seconds)}
+        midnights = _midnights_passed(seconds)
+        days = {order or ORDERS[0]: midnights}
+        guess = "with times that run on past midnight" if np.nan_to_num(midnights).any() else ""
 
     # Only the orders under which the most cells are valid dates remain candidates.
     valid_cells = {name: int(np.isfinite(values).sum()) for name, values in days.items()}
@@ -113,7 +114,7 @@ def _parse_moments(text: pl.Series, order: str | None) -> Moments | None:
     if 2 * most_valid <= len(text):
         return None
     days = {name: values for name, values in days.items() if valid_cells[name] == most_valid}
-    return Moments(days, seconds, dated=mostly_dated, timed=bool(has_clock.any()))
+    return Moments(days, seconds, dated=mostly_dated, timed=bool(has_clock.any()), guess=guess)
 
 
 def _clock_seconds(clocks: pl.DataFrame) -> Floats:
@@ -141,31 +142,49 @@ def _clock_seconds(clocks: pl.DataFrame) -> Floats:
 def _midnights_passed(seconds: Floats) -> Floats:
     """Return the day of each time that has no date, counted from the first.
 
-    A step back of more than half a day is taken as passing midnight, and a step forward of that
-    size as the reverse. If any time exceeds a day, they are all durations, which never wrap round.
+    If any time exceeds a day, they are all durations, which never wrap round.
     """
     known = ~np.isnan(seconds)
     times = seconds[known]
-    days = np.full(len(seconds), np.nan)
-    if times.max(initial=0) > DAY:
-        days[known] = 0
-    else:
-        steps = np.diff(times, prepend=times[:1])
-        days[known] = -np.rint(steps / DAY).cumsum()
+    days = np.where(known, 0.0, np.nan)
+    if len(times) and times.max() <= DAY:
+        days[known] = cycles_passed(times / DAY, may_restart=times.min() < _STOPWATCH)
     return days
 
 
-def _days_by_order(dates: pl.Series, order: str | None) -> dict[str, Floats]:
-    """Return each date's day number, under the stated order or else under each plausible one."""
+def _days_by_order(dates: pl.Series, order: str | None) -> tuple[dict[str, Floats], str]:
+    """Return each date's day number, under the stated order or else under each plausible one.
+
+    With them comes any guess that the dates called for.
+    """
     # Many rows share a date, so each distinct spelling is parsed only once.
     spellings = dates.unique(maintain_order=True).to_list()
     spelling_of_row = dates.cast(pl.Enum(spellings)).to_physical().to_numpy()
-    orders = (order,) if order else _plausible_orders(spellings)
-    days = {}
-    for name in orders:
-        day_of_spelling = np.array([_day_number(spelling, name) for spelling in spellings])
-        days[name] = day_of_spelling[spelling_of_row]
-    return days
+    parsed = {spelling: worded_dates.worded(spelling) for spelling in spellings}
+    in_words = {spelling: parts for spelling, parts in parsed.items() if parts is not None}
+    worded = list(in_words.values())
+
+    guess = ""
+    orders = _plausible_orders(spellings)
+    if 2 * len(worded) > len(spellings):
+        if worded_dates.lack_years(worded, next(iter(in_words))):
+            days = _days_without_years(list(parsed.values()), spelling_of_row)
+            return {order or ORDERS[0]: days}, "with its dates read as days without a year"
+        if all(len(parts.numbers) == 1 and len(parts.numbers[0]) <= 2 for parts in worded):
+            guess = "with its dates read as months and years"
+        orders = worded_dates.plausible_orders(worded)
+
+    by_order = {}
+    for name in (order,) if order else orders:
+        numbers = [_day_number(spelling, parts, name) for spelling, parts in parsed.items()]
+        by_order[name] = np.array(numbers)[spelling_of_row]
+    return by_order, guess
+
+
+def _days_without_years(parsed: list[worded_dates.Worded | None], spelling_of_row: Ints) -> Floats:
+    pairs = [(parts.month, int(parts.numbers[0])) if parts else (0, 0) for parts in parsed]
+    months, days = np.array(pairs)[spelling_of_row].T
+    return worded_dates.days_without_years(months, days)
 
 
 def _plausible_orders(spellings: list[str]) -> tuple[str, ...]:
@@ -184,36 +203,24 @@ def _plausible_orders(spellings: list[str]) -> tuple[str, ...]:
     return ("ymd",)  # no date depends on the order, so any one will do
 
 
-def _day_number(text: str, order: str) -> float:
+def _day_number(text: str, worded: worded_dates.Worded | None, order: str) -> float:
     """Return the ordinal of a date, or the days of a duration; NaN if the text is neither."""
+    if worded is not None:
+        return worded_dates.whole_date(worded, order)
     numeric_date = _NUMERIC_DATE.fullmatch(_LEADING_WEEKDAY.sub("", text))
+    if numeric_date:
+        return _date_in_order(numeric_date, order)
     month = _YEAR_AND_MONTH.fullmatch(text)
+    if month:
+        return worded_dates.ordinal(int(month["year"]), int(month["month"]), 1)
     duration = _DAY_COUNT.fullmatch(text)
-    try:
-        if numeric_date:
-            return _date_in_order(numeric_date, order).toordinal()
-        if month:
-            return date(int(month["year"]), int(month["month"]), 1).toordinal()
-        if duration:
-            return int(duration["days"])
-        if _WORDED_DATE.match(text):
-            from dateutil.parser import parse
-
-            return parse(text, default=_DEFAULT_DATE, ignoretz=True).toordinal()
-    except (ValueError, OverflowError):
-        pass  # it has the form of a date, but there is no such day
-    return np.nan
+    return int(duration["days"]) if duration else np.nan
 
 
-def _date_in_order(match: re.Match[str], order: str) -> date:
-    """Return the date that a match of _NUMERIC_DATE stands for. A long first field is the year."""
+def _date_in_order(match: re.Match[str], order: str) -> float:
+    """Return the ordinal of a match of _NUMERIC_DATE. A long first field is the year."""
     if len(match["first"]) > 2:
         order = "ymd"
     numbers = [int(digits) for digits in match.group("first", "middle", "last")]
     fields = dict(zip(order, numbers, strict=True))
-    year = fields["y"]
-    if year <= _LAST_SHORT_YEAR:
-        year += 2000
-    elif year < 100:
-        year += 1900
-    return date(year, fields["m"], fields["d"])
+    return worded_dates.ordinal(worded_dates.full_year(fields["y"]), fields["m"], fields["d"])

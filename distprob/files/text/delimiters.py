@@ -14,7 +14,7 @@ from distprob.files.text.splitting import BLANK, ONE_COLUMN, digits_in_numbers, 
 from distprob.files.text.words import SPACED_DATE
 
 _CHARACTERS = ("\t", ";", "|", ",")  # the delimiters besides blanks; the earlier wins a tie
-_STARTS_WITH_NUMBER = re.compile(rf"\s*(?:{SIGN_OF_LIMIT} ?)?[-+.]?\d")
+_STARTS_WITH_NUMBER = re.compile(rf"\s*(?:{SIGN_OF_LIMIT} ?)?(?:[-+] *)?\.?\d")
 _SHORT_TAIL = 20  # up to so many lines are all needed; of more, the first half may be preamble
 _BLANK_HANDICAP = 0.6  # blanks also split dates and text into numbers, so they must win clearly
 

@@ -37,6 +37,7 @@ class Header:
     names: Row | None = None
     units: dict[int, str] = field(default_factory=dict)  # by the index of the column
     notes: tuple[Notice, ...] = ()
+    bookkeeping: tuple[str, ...] = ()  # the columns that the format says are no measurements
 
 
 @dataclass(frozen=True)

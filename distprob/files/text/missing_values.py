@@ -5,7 +5,7 @@ import polars as pl
 from numpy.typing import DTypeLike
 
 from distprob.files.table import ReadOptions
-from distprob.files.text.numerals import PLAIN_CHARACTERS
+from distprob.files.text.numerals import DETACHED_SIGN, PLAIN_CHARACTERS
 from distprob.support.arrays import Floats
 
 # The cells that always mean a missing value, in lower case.
@@ -40,7 +40,8 @@ def tidy_text(text: pl.Series, options: ReadOptions) -> pl.Series:
     text = text.str.strip_chars()
     declared = [token.strip().lower() for token in options.missing]
     is_missing = text.str.to_lowercase().is_in([*MISSING, *declared]).fill_null(True)
-    return text.str.replace_many(PLAIN_CHARACTERS).set(is_missing, None)
+    text = text.str.replace_many(PLAIN_CHARACTERS).str.replace(DETACHED_SIGN, "${1}")
+    return text.set(is_missing, None)
 
 
 def blank_out(values: Floats, options: ReadOptions, stored_as: DTypeLike = float) -> Floats:

@@ -32,6 +32,8 @@ POINT_NUMBER = _number_pattern(decimal=".", grouping=",")  # such as 1,234.5
 COMMA_NUMBER = _number_pattern(decimal=",", grouping=".")  # such as 1.234,5
 ANY_NUMBER = f"{POINT_NUMBER}|{COMMA_NUMBER}"
 _NUMBER = re.compile(ANY_NUMBER, re.ASCII)
+DETACHED_SIGN = r"^([-+]) +"  # balances and meters pad between the sign and the digits
+_DETACHED_SIGN = re.compile(DETACHED_SIGN)
 SIGN_OF_LIMIT = r"(?:[<>]=?|[≤≥⩽⩾≦≧])"  # it stands before a censored reading, as in <0.25
 _BEFORE_LIMIT = re.compile(rf"\s*{SIGN_OF_LIMIT}\s*")
 
@@ -41,8 +43,12 @@ def is_number(cell: str) -> bool:
 
     A final comma is taken for a delimiter, so `1,` is no number although `1.` is.
     """
-    cell = cell.strip().translate(_TO_PLAIN)
+    cell = with_sign_attached(cell.strip().translate(_TO_PLAIN))
     return bool(_NUMBER.match(cell)) and not cell.endswith(",")
+
+
+def with_sign_attached(cell: str) -> str:
+    return _DETACHED_SIGN.sub(r"\1", cell)
 
 
 def is_censored(cell: str) -> bool:

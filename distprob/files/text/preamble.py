@@ -132,7 +132,8 @@ def _row_below_names(block: list[Row], shape: DataShape, options: ReadOptions) -
     for row, cells in enumerate(block[:-1]):
         hits = names_asked_for(cells, options)
         is_wide_enough = len(cells) >= shape.width - 1
-        if is_wide_enough and hits > most_hits:
+        is_equation = shape.blank_separated and "=" in cells
+        if is_wide_enough and hits > most_hits and not is_equation:
             row_below = row + 1
             most_hits = hits
     return row_below

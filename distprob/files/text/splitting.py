@@ -8,7 +8,7 @@ import polars as pl
 
 from distprob.errors import InputError
 from distprob.files.text.grid import PREAMBLE, Row
-from distprob.files.text.numerals import SIGN_OF_LIMIT, is_censored, is_number
+from distprob.files.text.numerals import SIGN_OF_LIMIT, is_censored, is_number, with_sign_attached
 from distprob.files.text.words import SPACED_DATE
 from distprob.support.arrays import Ints
 
@@ -39,7 +39,7 @@ def digits_in_numbers(cells: Iterable[str], *, allow_blanks: bool = False) -> in
     """Count the digits in the cells that are numbers. With `allow_blanks`, 1 000 is a number."""
     digits = 0
     for cell in cells:
-        has_blank = " " in cell.strip()
+        has_blank = " " in with_sign_attached(cell.strip())
         is_plain_number = (allow_blanks or not has_blank) and is_number(cell)
         if is_plain_number or is_censored(cell):
             digits += len(re.findall(r"\d", cell))

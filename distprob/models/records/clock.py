@@ -9,30 +9,20 @@ import numpy as np
 from distprob.errors import InputError
 from distprob.files.table import Column, Table
 from distprob.files.text.dates import DAY, Moments, read_moments
+from distprob.files.text.time_units import TIME_UNIT, seconds_in
 from distprob.support.arrays import Floats
 from distprob.support.names import plain
 
-# Each unit's spellings, as a pattern, and its length in seconds.
-_UNITS = {
-    "(?:ns|nanos|nanosecond)s?": 1e-9,
-    "(?:[uμµ]s|usec|micros|microsecond)s?": 1e-6,
-    "(?:ms|msec|millis|millisecond)s?": 1e-3,
-    "(?:s|sec|second)s?": 1.0,
-    "(?:min|minute)s?": 60.0,
-    "(?:h|hr|hour)s?": 3600.0,
-    "(?:d|day)s?": DAY,
-}
-_ANY_UNIT = "|".join(_UNITS)
 _TIME_NAME = re.compile(
     rf"""
     (?: t
-      | T (?= [\W_]+ (?i:{_ANY_UNIT}) \b )  # without a unit of time, T is a temperature
+      | T (?= [\W_]+ (?i:{TIME_UNIT}) \b )  # without a unit of time, T is a temperature
       | (?i: (?:elapsed|rel(?:ative)?|unix|epoch|sample|run|up)? [\W_]? time (?:[\W_]?stamp)?
            | date[\W_]?time | elapsed | epoch | x_value | zeit | temps | tiempo
            | (?=millis|micros|seconds)  # the unit is the whole name
         )
     )
-    [\W_]* (?P<unit>(?i:{_ANY_UNIT}))? [\])]?  # as in time_ms or t [s]
+    [\W_]* (?P<unit>(?i:{TIME_UNIT}))? [\])]?  # as in time_ms or t [s]
     """,
     re.VERBOSE,
 )
@@ -68,6 +58,7 @@ def find_clock(
     """
     if time is None:
         candidates = [column for column in table.columns if column.name not in not_clocks]
+        candidates = [column for column in candidates if column.period in (None, table.period)]
         return _detected_clock(table, candidates, date_order)
     if plain(str(time)) == "none":
         return None
@@ -93,12 +84,12 @@ def _detected_clock(table: Table, candidates: list[Column], date_order: str | No
         if clock is not None and np.nanmax(clock.times) > 0:  # its times start from 0
             return clock
     for column in candidates:
-        if _is_named_as_time(column) and np.isfinite(column.values).any():
+        if is_named_as_time(column) and np.isfinite(column.values).any():
             return _clock_of_numbers(table, column)
     return None
 
 
-def _is_named_as_time(column: Column) -> bool:
+def is_named_as_time(column: Column) -> bool:
     if column.name == "t" and column.unit and _seconds_per_unit(column) is None:
         return False  # such as t in °C
     return _TIME_NAME.fullmatch(column.name.strip()) is not None
@@ -118,10 +109,7 @@ def _seconds_per_unit(column: Column) -> float | None:
     match = _TIME_NAME.fullmatch(column.name.strip())
     if not unit and match:
         unit = match["unit"] or ""
-    for pattern, seconds in _UNITS.items():
-        if re.fullmatch(pattern, unit, re.IGNORECASE):
-            return seconds
-    return None
+    return seconds_in(unit)
 
 
 def _clock_of_dates(table: Table, column: Column, date_order: str | None) -> Clock | None:

@@ -5,6 +5,7 @@ from collections.abc import Collection
 import numpy as np
 
 from distprob.files.table import Column, Table
+from distprob.models.records.default_doubts import doubts_of_defaults
 from distprob.results.notice import Notice
 from distprob.support.lists import listed_names
 
@@ -28,11 +29,13 @@ def default_regressors(
             continue
         if table.period and _is_blank(column):  # the time column, where the header has the period
             continue
+        if column.bookkeeping or column.period not in (None, table.period):
+            continue
         if not column.logical and column.numeric and len(column.values) == length:
             regressors.append(name)
         elif column.logical or not _is_all_text(column):
             notes.append(Notice("file", f"{table.label}: column {name} {_why_left_out(column)}"))
-    return regressors, notes
+    return regressors, [*notes, *doubts_of_defaults(table, target, regressors, taken)]
 
 
 def _why_left_out(column: Column) -> str:

@@ -21,11 +21,13 @@ class Calendar:
     Attributes:
         order: The order of day, month and year, if the user gave it.
         origins: By column, the moment that counts as 0. It is set when the column is first read.
+        zeros: By column, the number that counts as 0, where its own 0 is too far off to fit from.
         notes: Warnings that tell the user of those moments.
     """
 
     order: str | None = None
     origins: dict[str, Origins] = field(default_factory=dict)
+    zeros: dict[str, float] = field(default_factory=dict)
     notes: list[Notice] = field(default_factory=list)
 
     def __post_init__(self) -> None:
@@ -46,8 +48,8 @@ class Calendar:
             orders = self.origins[name] | moments.days
             choices = " or ".join(f"--date-order {order}" for order in orders)
             raise InputError(
-                f"{table.label}, column {name}: day and month cannot be told apart in dates such "
-                f"as {next(iter(column.bad.values()))!r}. Give {choices}."
+                f"{table.label}, column {name}: day, month and year cannot be told apart in dates "
+                f"such as {next(iter(column.bad.values()))!r}. Give {choices}."
             )
         unread = np.flatnonzero(np.isnan(seconds)).tolist()
         bad = {row: column.bad[row] for row in unread if row in column.bad}
@@ -62,6 +64,8 @@ class Calendar:
         name = table.name_of(column)
         self.origins[name] = {order: (days[row], second) for order, days in moments.days.items()}
         start = f"{column.bad[row]} on line {table.lines[row]}"
+        if moments.guess:
+            start += f", {moments.guess}"
         self.notes.append(
             Notice("file", f"{table.label}: {name} is taken as seconds from {start}.")
         )

@@ -51,7 +51,10 @@ class Record(Mapping[str, Floats]):
         spelling = self.table.name_of(column)
         if spelling not in self.used:
             self.used[spelling] = self._checked(column)
-        return self.used[spelling]
+        zero = self.calendar.zeros.get(spelling)
+        if zero is None:
+            return self.used[spelling]
+        return self.used[spelling] - zero + (0 if column.remainders is None else column.remainders)
 
     def __iter__(self) -> Iterator[str]:
         return iter(unique_names([column.name for column in self.table.columns]))
@@ -64,6 +67,12 @@ class Record(Mapping[str, Floats]):
             values = self.table.numbers(column.at_limits(), self.excluded)
         else:
             values = self.table.numbers(self.calendar.in_seconds(self.table, column), self.excluded)
+        if column.period and self.table.period and column.period != self.table.period:
+            raise InputError(
+                f"{self.table.label}: {column.name} is sampled every {column.period:g} s, and the "
+                f"target every {self.table.period:g} s, so their rows do not belong together. "
+                "Resample them to one rate."
+            )
         for other, other_values in self.used.items():
             if len(other_values) != len(values):
                 raise InputError(

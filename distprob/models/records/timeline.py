@@ -127,7 +127,8 @@ def _reversed(table: Table, length: int) -> Table:
     for column in table.columns:
         if len(column.values) == length:
             bad = {length - 1 - row: text for row, text in column.bad.items()}
-            column = replace(column, values=column.values[::-1], bad=bad)
+            remainders = None if column.remainders is None else column.remainders[::-1]
+            column = replace(column, values=column.values[::-1], bad=bad, remainders=remainders)
         columns.append(column)
     lines = np.append(table.lines[:length][::-1], table.lines[length:])
     return replace(table, columns=tuple(columns), lines=lines)

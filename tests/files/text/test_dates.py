@@ -61,7 +61,9 @@ def test_other_spellings(cells, expected):
 
 def test_doubt_between_day_and_month_is_settled_by_a_flag():
     cells = ["01/02/2023", "01/03/2023"]
-    with pytest.raises(dp.InputError, match=r"day and month.*--date-order dmy or --date-order mdy"):
+    with pytest.raises(
+        dp.InputError, match=r"month and year.*--date-order dmy or --date-order mdy"
+    ):
         seconds(cells)
     assert seconds(cells, date_order="mdy") == [0, 86_400]
     assert seconds(cells, date_order="dmy") == [0, 28 * 86_400]

@@ -41,7 +41,7 @@ def test_a_file_without_a_header_is_addressed_by_position():
 def test_text_columns_and_totals_are_not_data():
     built = problem('label,u,y\n"two\nlines",1,2\nb,3,4\nTotal,4,6\n')
     assert (built.parameters, built.y.tolist()) == (("u",), [2, 4])
-    assert "line(s) 5" in dp.estimate(built).warnings[0].message
+    assert "line 5" in dp.estimate(built).warnings[0].message
 
 
 @given(

@@ -105,7 +105,8 @@ def test_dates_in_two_columns_or_in_a_pandas_index():
 def test_a_static_model_keeps_its_rows_and_learns_no_correlation_across_a_gap():
     problem = build(-(K + 99 * (K >= 60)), inputs=None)
     assert problem.parameters == ("time", "u") and problem.y.tolist() == K.tolist()
-    assert not said(problem) and np.flatnonzero(~problem.equations.follows).tolist() == [0, 60]
+    assert "gap" not in said(problem)
+    assert np.flatnonzero(~problem.equations.follows).tolist() == [0, 60]
 
 
 def test_reversed_rows_keep_their_lines_and_their_covariance():

@@ -1,0 +1,58 @@
+"""The sampling interval or rate that an instrument writes above its data."""
+
+import math
+import re
+from itertools import pairwise
+
+from distprob.files.text.grid import Grid, Row, cell_at
+from distprob.files.text.numerals import is_number
+from distprob.files.text.time_units import seconds_in
+
+_SAMPLING = r"sampl(?:e|ing)[ _]?"
+_INTERVAL = rf"{_SAMPLING}(?:interval|period|time)|(?:x|time)?[ _]?increment|xincr|delta[ _]?t|dt"
+_RATE = rf"(?:{_SAMPLING}|scan |data )(?:rate|freq(?:uency)?)|fs"
+# Such as "Sample rate (kHz): 2.5", or "Increment 1e-3 s". Cells are joined by blanks.
+_SETTING = re.compile(
+    rf"(?i)(?:^|(?<=\s))(?:(?P<interval>{_INTERVAL})|{_RATE})"
+    r"\s*(?:[(\[](?P<unit_before>[^\])]*)[\])])?[\s:=]+"
+    r"(?P<number>\d+(?:[.,]\d*)?(?:e[-+]?\d+)?)\s*(?P<unit>\S*)$"
+)
+_PER_SECOND = re.compile(r"(?P<prefix>[kKmMG]?)(?i:hz|sa?/s|sps|samples?/s(?:ec)?|)")
+_PREFIXES = {"": 1.0, "m": 1e-3, "k": 1e3, "K": 1e3, "M": 1e6, "G": 1e9}
+_THOUSANDS = re.compile(r"[1-9]\d{0,2},\d{3}")  # it could as well have a decimal comma
+_MOST_ROWS = 200  # above the data, that are searched
+_LONGEST_LINE = 200
+
+
+def stated_period(grid: Grid, start: int) -> float | None:
+    """Return the seconds from row to row, if the lines above the row `start` give one value."""
+    rows = grid.block(0, min(start, _MOST_ROWS))
+    remarks = [cells for line, cells in grid.remarks.items() if line < grid.lines[start]]
+    periods = {_period_in(" ".join(cells).strip()) for cells in (*rows, *remarks)}
+    for upper, lower in pairwise(rows):
+        periods |= _periods_below_names(upper, lower)
+    found = sorted(period for period in periods if period is not None)
+    if not found or not math.isclose(found[0], found[-1], rel_tol=1e-3):
+        return None
+    return found[0]
+
+
+def _periods_below_names(upper: Row, lower: Row) -> set[float | None]:
+    """Some oscilloscopes write the name of a setting in one row, and its value beneath."""
+    values = {index: cell_at(lower, index) for index in range(len(upper))}
+    return {_period_in(f"{upper[i]} {value}") for i, value in values.items() if is_number(value)}
+
+
+def _period_in(line: str) -> float | None:
+    setting = _SETTING.search(line) if len(line) < _LONGEST_LINE else None
+    if setting is None or _THOUSANDS.fullmatch(setting["number"]):
+        return None
+    number = float(setting["number"].replace(",", "."))
+    unit = (setting["unit_before"] or setting["unit"]).strip("()[] ")
+    if not 0 < number < math.inf:
+        return None
+    if setting["interval"]:
+        seconds = seconds_in(unit or "s")
+        return None if seconds is None else number * seconds
+    rate = _PER_SECOND.fullmatch(unit)
+    return None if rate is None else 1 / (number * _PREFIXES[rate["prefix"]])
