@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from typing import Any
 
 JsonObject = dict[str, Any]  # a free-form mapping, as JSON and TOML hold it
@@ -264,6 +264,11 @@ def _printable_character(character: str) -> str:
         return character
     quoted = repr(character)
     return quoted[1:-1]
+
+
+def lines_listed(lines: Collection[object]) -> str:
+    """Return words such as "line 4" or "lines 4, 7"."""
+    return f"{plural(len(lines), 'line')} {listing(lines)}"
 
 
 def plural(count: int, noun: str) -> str:

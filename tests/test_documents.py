@@ -125,7 +125,8 @@ def test_the_public_names_are_the_documented_ones():
 
 def test_the_estimates_fields_are_the_documented_ones():
     stated = [name for row in table(REFERENCE, "field") for name in re.findall(r"`(\w+)`", row[0])]
-    assert set(stated) == {"format", *(field.name for field in fields(dp.Estimate))} - {"_draws"}
+    public = [field.name for field in fields(dp.Estimate) if not field.name.startswith("_")]
+    assert set(stated) == {"format", *public}
 
 
 def test_the_stated_limits_are_the_real_ones():

@@ -9,7 +9,7 @@ from distprob.building.model_choice import ChosenModel
 from distprob.building.question import Question
 from distprob.building.tables import Tables
 from distprob.building.unknowns import Unknowns, read_unknowns
-from distprob.errors import InputError, listing, plural
+from distprob.errors import InputError, lines_listed, listing, plural
 from distprob.files.table import Column, Table
 from distprob.models.records.date_regressors import Calendar
 from distprob.models.records.groups import Indicator
@@ -207,8 +207,8 @@ def _extrapolation_notes(unknowns: Unknowns, calibrated_ranges: Floats) -> list[
     lines = unknowns.lines[outside[unknowns.unknown_of]]
     first = outside.argmax()
     message = (
-        f"{unknowns.file}: the reading(s) on line(s) {listing(lines)} lie outside the calibrated "
-        f"range, {lowest[first]:.5g} to {highest[first]:.5g}. They rest on the curve's form alone."
+        f"{unknowns.file}: what is read on {lines_listed(lines)} lies outside the calibrated "
+        f"range, {lowest[first]:.5g} to {highest[first]:.5g}. That rests on the curve's form alone."
     )
     return [Notice("extrapolation", message)]
 

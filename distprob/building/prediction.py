@@ -119,7 +119,7 @@ def _named_like(table: Table, data: Table, needed: list[str]) -> Table:
             columns = tuple(replace(column, name=name) for column, name in pairs)
             return replace(table, columns=columns, named=True)
     raise InputError(
-        f"{table.label} has no header, and its {len(table.columns)} column(s) cannot be matched "
+        f"{table.label} has no header, and its columns ({len(table.columns)}) cannot be matched "
         f"with the data's for certain. Add a header that names: {listing(needed)}."
     )
 

@@ -3,7 +3,15 @@
 from dataclasses import asdict
 
 from distprob.cli.common import check_folder, check_outputs, present
-from distprob.cli.flags import By, Epsilon, MethodFlags, OutputFlags, PlaceFlags, with_flags
+from distprob.cli.flags import (
+    By,
+    Epsilon,
+    MethodFlags,
+    OutputFlags,
+    PlaceFlags,
+    Verbose,
+    with_flags,
+)
 from distprob.cli.groups import present_groups
 from distprob.cli.model_flags import ModelFlags
 from distprob.support import defaults
@@ -20,6 +28,7 @@ def command(
     how: MethodFlags,
     place: PlaceFlags,
     output: OutputFlags,
+    verbose: Verbose = False,
 ) -> None:
     """The centre and radius at one risk, beside the worst-case and least-squares answers."""
     from distprob.report import terminal
@@ -55,6 +64,6 @@ def command(
             as_json,
             result.warnings,
             save=lambda: save_answer(folder, problem, settings, result.to_polars(), as_json),
-            show=lambda: terminal.show_estimate(problem, result),
+            show=lambda: terminal.show_estimate(problem, result, verbose=verbose),
             figure=lambda figures: figures.of_estimate(problem, result),
         )

@@ -14,7 +14,7 @@ EXAMPLE = 'decay.csv "volts = a*exp(-t/tau) + c" --plot decay.png'
 _SHOWN = (
     *("start", "fix", "limit", "where", "validate"),
     *("derive", "predict", "readings", "invert", "epsilon", "by"),
-    *("sigma", "bound", "error", "seed", "json", "out", "plot", "overwrite"),
+    *("sigma", "bound", "error", "seed", "json", "out", "plot", "overwrite", "verbose"),
 )
 # These build a model from terms, or ask about a dynamic one.
 _LEFT_OUT = (

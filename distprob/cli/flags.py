@@ -36,8 +36,11 @@ By = Annotated[
     str | None,
     flag(WANTED, "A separate fit for each value of this column, or for each file.", "COL|file"),
 ]
+Verbose = Annotated[
+    bool, flag(OUTPUT, "Add the joint ball, the seed and the sampling error.", None, "--verbose")
+]
 Seed = Annotated[
-    int | None, flag(METHOD, "Fixes the result. Omitted, one is drawn and reported.", "N")
+    int | None, flag(METHOD, "Fixes the result. Omitted, one is drawn: see --verbose.", "N")
 ]
 
 

@@ -132,7 +132,7 @@ class Structure:
         values = [1] if given is None else listed(given)
         if len(values) not in (1, len(self.inputs)):
             raise InputError(
-                f"{name} needs one number, or one for each of the {len(self.inputs)} input(s)."
+                f"{name} needs one number, or one for each input ({len(self.inputs)})."
             )
         orders = [checked_order(value, name, least, most) for value in values]
         if len(orders) == 1:

@@ -134,6 +134,11 @@ class Gaussian(Law):
             words += ", with outliers"
         return words
 
+    @property
+    def is_known_gaussian(self) -> bool:
+        """Whether its size was stated, and holds in every row."""
+        return not self.outliers and (self.sigma is not None or self.covariance is not None)
+
     def row_sizes(self, rows: int) -> Floats | None:
         """Each row's standard deviation, unless that is unknown."""
         if self.covariance is not None:

@@ -53,6 +53,11 @@ class Law(ABC):
     def allows_outliers(self) -> bool:
         return bool(self.settings.get("outliers"))
 
+    @property
+    def is_known_gaussian(self) -> bool:
+        """Whether the whitened noise is standard normal, so that its squares sum to chi squared."""
+        return False
+
     def row_sizes(self, rows: int) -> Floats | None:
         """The size of each row's noise, if it was stated. It weights the search for a curve."""
         return None

@@ -16,7 +16,8 @@ from distprob.models.curves.curve import Curve
 from distprob.problem import Problem
 from distprob.report import fonts
 from distprob.report.band_picture import bands
-from distprob.report.fit_picture import fit
+from distprob.report.fit_picture import draw_fit
+from distprob.report.fitted_curve import FittedCurve
 from distprob.report.group_picture import component_names, groups
 from distprob.report.interval_picture import intervals
 from distprob.report.residual_picture import residuals
@@ -28,11 +29,13 @@ from distprob.report.words import DEVIATIONS, is_scaled, varying_axes
 from distprob.results.estimate import Estimate
 from distprob.runs.study import Study
 from distprob.support import progress
+from distprob.support.threads import working
 
 Picture = Callable[..., Axes]  # draws one panel, on the axes that it is given as `ax`
 
 _PANEL_WIDTH = 5.4  # inches
 _PANEL_HEIGHT = 4.4  # inches
+_FIT_AND_RESIDUALS = (5, 2)  # the ratio of their heights
 _INTERVALS_IN_A_PANEL = 22  # more intervals than this make the panels taller
 _MOST_STRETCH = 3  # the greatest factor by which they grow
 _USUAL_LABEL = 20  # characters: a longer label of a row widens the figure
@@ -50,29 +53,59 @@ _DOUBTS = {  # the warnings that a figure states in its title, by their code
 }
 
 
+class _ShownFigure(Figure):
+    """A notebook shows it even where pyplot was never imported."""
+
+    def _repr_png_(self) -> bytes:
+        return rendered(self, "png")
+
+
 def of_estimate(problem: Problem, result: Estimate) -> Figure:
-    """Return the figure of an estimate: the answer, any validation, and last the residuals."""
+    """Return the figure of an estimate: the fit, the answer, any validation, and the noise.
+
+    A band or a response of a linear model is the picture that was asked for, and needs no fit.
+    """
+    is_curve = isinstance(problem.equations.model, Curve)
+    shows_fit = is_curve or problem.wanted.kind not in ("outputs", *RESPONSES)
     pictures = _special_pictures(problem, result)
     stretch = 1.0
-    if isinstance(problem.equations.model, Curve):
-        curve_picture = partial(fit, problem, epsilon=result.epsilon)
-        pictures = [curve_picture, partial(curve_picture, relative=True)]
+    if is_curve:
+        pictures = pictures[:1] if problem.wanted.kind == "outputs" else []
     elif not pictures:
         pictures = [partial(intervals, result)]
         stretch = np.clip(len(result.names) / _INTERVALS_IN_A_PANEL, 1, _MOST_STRETCH)
     if problem.held_out is not None:
         pictures.append(partial(validation, problem, result))
-    if not isinstance(problem.equations.model, Curve):
+    if not is_curve:
         pictures.append(partial(residuals, problem))
-    elif problem.wanted.kind == "outputs":
-        pictures.append(partial(bands, problem, result))
 
-    figure, panels = _empty_figure(len(pictures), stretch)
+    figure, panels = _empty_figure(shows_fit + len(pictures), stretch)
+    if shows_fit:
+        _draw_fit_over_residuals(problem, result.epsilon, panels.pop(0))
     for draw, ax in zip(pictures, panels, strict=True):
         draw(ax=ax)
-    _widen_for_labels(figure, panels[0])
+    if panels:
+        _widen_for_labels(figure, panels[0])
     _state_doubts(figure, [notice.code for notice in result.warnings])
     return figure
+
+
+def _draw_fit_over_residuals(problem: Problem, epsilon: float, panel: Axes) -> None:
+    """The panel keeps the upper part of its place, and the residuals get the lower one."""
+    place = panel.get_subplotspec()
+    assert place is not None
+    parts = place.subgridspec(2, 1, height_ratios=_FIT_AND_RESIDUALS, hspace=0)
+    panel.set_subplotspec(parts[0])
+    below = panel.figure.add_subplot(parts[1], sharex=panel)
+    with working():
+        curve = FittedCurve.of(problem)
+    draw_fit(problem, curve, epsilon, relative=False, ax=panel)
+    draw_fit(problem, curve, epsilon, relative=True, ax=below)
+    panel.set_xlabel("")
+    panel.tick_params(labelbottom=False)
+    legend = below.get_legend()
+    if legend is not None:
+        legend.remove()
 
 
 def _special_pictures(problem: Problem, result: Estimate) -> list[Picture]:
@@ -168,7 +201,7 @@ def _empty_figure(count: int, stretch: float = 1.0) -> tuple[Figure, list[Axes]]
     width = _PANEL_WIDTH * columns
     if count == 1:
         width += 1
-    figure = Figure(figsize=(width, _PANEL_HEIGHT * rows * stretch))
+    figure = _ShownFigure(figsize=(width, _PANEL_HEIGHT * rows * stretch))
     figure.set_layout_engine("constrained", hspace=0.08, wspace=0.05)
 
     panels = [figure.add_subplot(rows, columns, cell) for cell in range(1, count)]

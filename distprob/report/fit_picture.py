@@ -3,76 +3,22 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
 
 import numpy as np
 from matplotlib.axes import Axes
 
-from distprob.errors import InputError
-from distprob.models.curves.curve import Curve
-from distprob.models.curves.formula import Formula
-from distprob.noise.posterior import Posterior
-from distprob.problem import Problem, checked_problem, description_of, posterior_of
+from distprob.problem import Problem, checked_problem
 from distprob.report import style
+from distprob.report.fitted_curve import FittedCurve
 from distprob.results.formatting import percent
 from distprob.support import defaults
 from distprob.support.arrays import Floats, Mask, between
 from distprob.support.threads import working
 
 _PLACES = 400  # along the curve
-_DRAWS = 2048  # of the curve, whose quantiles make the band
 _MOST_DOTS = 3000  # more readings than this hide each other, and swell an SVG
-_MOST_GROUPS = 10  # that get a curve and a colour each
 _LOG_RATIO = 100.0  # positive places that span more, and crowd at the low end, get a log axis
 _CROWDED = 0.1  # of their range: where half of them then lie
-
-
-@dataclass(frozen=True)
-class _Fit:
-    """A curve with its rows, and which of those are ordinary."""
-
-    model: Curve
-    inputs: Floats
-    readings: Floats
-    x: Floats
-    draws: Floats
-    is_outlier: Mask
-    sides: np.ndarray
-
-    @classmethod
-    def of(cls, problem: Problem, posterior: Posterior) -> _Fit:
-        equations = problem.equations
-        inputs = description_of(problem).measurements.inputs  # as they were read
-        assert isinstance(equations.model, Curve) and inputs is not None
-        draws = posterior.pilot_parameters
-        x = np.median(draws, axis=0) if equations.tangent is None else equations.tangent.point
-        m = len(equations.y)
-        is_outlier = np.isin(np.arange(m), posterior.in_problem(posterior.outliers))
-        sides = np.zeros(m)
-        if posterior.equations.censored is not None:
-            sides[posterior.in_problem(np.arange(len(posterior.equations.y)))] = (
-                posterior.equations.censored
-            )
-        draws = draws[:: math.ceil(len(draws) / _DRAWS)]
-        return cls(equations.model, inputs, equations.readings, x, draws, is_outlier, sides)
-
-    @property
-    def fitted(self) -> Floats:
-        return self.model.at(self.x[None], self.inputs)[0]
-
-    def groups(self) -> list[tuple[str, Mask]] | None:
-        """The name and the rows of each curve. None if the model is no curve along one column."""
-        if len(self.model.columns) != 1:
-            return None
-        settings, of_row = np.unique(self.inputs[:, 1:], axis=0, return_inverse=True)
-        if len(settings) > _MOST_GROUPS:
-            return None
-        levels = self.model.levels.values() if isinstance(self.model, Formula) else []
-        names = [
-            ", ".join(each[int(level)] for each, level in zip(levels, setting, strict=False))
-            for setting in settings
-        ]
-        return [(name, of_row == index) for index, name in enumerate(names)]
 
 
 def fit(
@@ -88,7 +34,7 @@ def fit(
     against the fitted values.
 
     Args:
-        problem: A problem that was built with a `model`.
+        problem: The data and their model, of any kind.
         epsilon: The risk that the true curve lies outside the band at any one place.
         relative: Subtract the fitted curve and hide outliers. This shows the residuals.
         ax: The Matplotlib axes to draw on. Default: those of a new figure.
@@ -104,24 +50,29 @@ def fit(
     """
     epsilon = between(epsilon, "epsilon", 0, 1)
     with working():
-        posterior = posterior_of(checked_problem(problem))
-        if not isinstance(problem.equations.model, Curve):
-            raise InputError("This problem has no formula. Build it with model, or use plot.bands.")
-        curve = _Fit.of(problem, posterior)
+        curve = FittedCurve.of(checked_problem(problem))
+    return draw_fit(problem, curve, epsilon, relative=relative, ax=ax)
+
+
+def draw_fit(
+    problem: Problem, curve: FittedCurve, epsilon: float, *, relative: bool, ax: Axes | None
+) -> Axes:
+    """Draw what `fit` does, from a curve that several panels may share."""
     ax = style.axes(ax)
     y = curve.readings - curve.fitted if relative else curve.readings
     shown = ~curve.is_outlier if relative else np.ones(len(y), dtype=bool)
     y_label = style.column_label(problem, problem.source.target)
-    ax.set_ylabel(f"{y_label} minus the fit" if relative else y_label)
+    ax.set_ylabel("residual" if relative else y_label)
 
-    groups = curve.groups()
-    if groups is None:
-        _draw_rows(ax, curve, curve.fitted, y, shown, style.GREY, "data")
+    along = curve.along
+    places = curve.fitted if along is None else along.inputs[:, 0]
+    if along is None:
+        _draw_rows(ax, curve, places, y, shown, style.GREY, "data")
         ends = np.array([curve.fitted.min(), curve.fitted.max()])
         ax.plot(ends, np.zeros(2) if relative else ends, color=style.BLUE, label="fit")
         ax.set_xlabel(f"fitted {y_label}")
     else:
-        places = curve.inputs[:, 0]
+        groups = along.groups
         is_log = _suits_a_log_axis(places)
         for index, (name, rows) in enumerate(groups):
             color = style.BLUE if len(groups) == 1 else style.SERIES[index % len(style.SERIES)]
@@ -130,14 +81,14 @@ def fit(
             )
             label = f"{percent(1 - epsilon)} band" if index == len(groups) - 1 else None
             _draw_curve(ax, curve, rows, epsilon, color, label, is_log=is_log, relative=relative)
-        ax.set_xlabel(style.column_label(problem, curve.model.columns[0]))
+        ax.set_xlabel(style.column_label(problem, along.column))
         if is_log:
             least = places[places > 0].min()
             if places.all():
                 ax.set_xscale("log")
             else:  # a blank needs a stretch that is linear
                 ax.set_xscale("symlog", linthresh=least)
-    _mark_unusual(ax, curve, curve.fitted if groups is None else curve.inputs[:, 0], y, shown)
+    _mark_unusual(ax, curve, places, y, shown)
     style.legend(ax, columns=4)
     return ax
 
@@ -150,14 +101,14 @@ def _suits_a_log_axis(places: Floats) -> bool:
 
 
 def _draw_rows(
-    ax: Axes, curve: _Fit, places: Floats, y: Floats, rows: Mask, color: str, label: str
+    ax: Axes, curve: FittedCurve, places: Floats, y: Floats, rows: Mask, color: str, label: str
 ) -> None:
     ordinary = np.flatnonzero(rows & ~curve.is_outlier & (curve.sides == 0))
     ordinary = ordinary[:: math.ceil(len(y) / _MOST_DOTS)]
     ax.plot(places[ordinary], y[ordinary], ".", color=color, markersize=4, label=label)
 
 
-def _mark_unusual(ax: Axes, curve: _Fit, places: Floats, y: Floats, shown: Mask) -> None:
+def _mark_unusual(ax: Axes, curve: FittedCurve, places: Floats, y: Floats, shown: Mask) -> None:
     kinds = (
         ("x", "outlier", curve.is_outlier),
         ("v", "at most", curve.sides < 0),
@@ -171,7 +122,7 @@ def _mark_unusual(ax: Axes, curve: _Fit, places: Floats, y: Floats, shown: Mask)
 
 def _draw_curve(
     ax: Axes,
-    curve: _Fit,
+    curve: FittedCurve,
     rows: Mask,
     epsilon: float,
     color: str,
@@ -181,8 +132,10 @@ def _draw_curve(
     relative: bool,
 ) -> None:
     """Between the rows if the model allows that, and otherwise at them."""
-    A = curve.inputs[rows]
-    if curve.model.is_row_wise:
+    along = curve.along
+    assert along is not None
+    A = along.inputs[rows]
+    if along.is_row_wise:
         own = A[:, 0]
         places = np.linspace(own.min(), own.max(), _PLACES)
         if is_log and own.any():
@@ -190,9 +143,9 @@ def _draw_curve(
         A = np.tile(A[0], (len(places), 1))
         A[:, 0] = places
     order = np.argsort(A[:, 0], kind="stable")
-    middle = curve.model.at(curve.x[None], A)[0]
+    middle = along.at(curve.x[None], A)[0]
     with np.errstate(all="ignore"):
-        ends = np.quantile(curve.model.at(curve.draws, A), [epsilon / 2, 1 - epsilon / 2], axis=0)
+        ends = np.quantile(along.at(curve.draws, A), [epsilon / 2, 1 - epsilon / 2], axis=0)
     lines = np.array([middle, *ends])[:, order] - (middle[order] if relative else 0.0)
     ax.fill_between(
         A[order, 0], *lines[1:], color=color, alpha=style.FAINT, linewidth=0, label=label

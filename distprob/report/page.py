@@ -1,19 +1,20 @@
 """One self-contained HTML page from a saved run. It holds no script and fetches nothing."""
 
 import base64
+from collections.abc import Sequence
 from dataclasses import dataclass
-from html import escape
 
+import numpy as np
 import polars as pl
 from matplotlib.figure import Figure
 
-from distprob.errors import InputError
-from distprob.models.curves.curve import Curve
-from distprob.report import figures, group_words, words
+from distprob.errors import InputError, plural
+from distprob.problem import Problem
+from distprob.report import doubts, figures, group_words, words
 from distprob.report.reproduce import recipe
 from distprob.results.estimate import Estimate
 from distprob.results.estimate_table import estimate_table
-from distprob.results.formatting import html_table
+from distprob.results.formatting import html_table, html_text
 from distprob.results.notice import Notice
 from distprob.runs.groups.answers import group_notices
 from distprob.runs.saved import SavedRun
@@ -29,17 +30,20 @@ body { font: 16px/1.5 system-ui, sans-serif; color: #1c1c1c; max-width: 62rem; m
   padding: 0 1rem; overflow-wrap: break-word; }
 h1 { font-size: 1.6rem; } h2 { font-size: 1.2rem; margin-top: 2rem; }
 .answer { font-size: 1.15rem; background: #eef5fa; padding: .8rem 1rem; border-radius: 6px; }
-.warning { background: #fdeceb; border-left: 6px solid #c0392b; padding: .8rem 1rem; }
+.grave, .caution, .note { border-left: 6px solid #bbb; padding: .6rem 1rem; }
+.grave { background: #fdeceb; border-color: #c0392b; }
+.caution { background: #fff6e0; border-color: #e69f00; } .note { color: #444; }
 .scroll { overflow-x: auto; } .small, figcaption { color: #555; font-size: .9rem; }
 table { border-collapse: collapse; font-variant-numeric: tabular-nums; font-size: .92rem; }
 th, td { padding: .3rem .7rem; text-align: right; border-bottom: 1px solid #ddd; }
 th { border-bottom: 2px solid #999; vertical-align: bottom; }
 td { white-space: nowrap; } th:first-child, td:first-child { text-align: left; }
-figure { margin: 1.5rem 0; } img { max-width: 100%; }
+figure { margin: 1.5rem 0; break-inside: avoid; } img { max-width: 100%; }
 pre { background: #f4f4f4; padding: .8rem 1rem; overflow-x: auto; }
 """
 # The Content Security Policy lets the browser use only the page's own pictures and styles.
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
+_FIT_CAPTION = "The data with the fit, and the residuals that it leaves."
 _CURVE_CAPTION = "The least risk at each radius, on a linear and a logarithmic axis."
 _LINEAR_AND_LOG = (False, True)  # whether each of a curve's two panels has a logarithmic axis
 _QUICK_CURVE_POINTS = 24  # radii of the curve that is computed for an estimate's page
@@ -54,13 +58,17 @@ class _CaptionedFigure:
 
 @dataclass(frozen=True, kw_only=True)
 class _Content:
-    """What a page says, in the order in which it says it. The first sentence is the answer."""
+    """What a page says, in the order in which it says it."""
 
     title: str
-    warnings: list[Notice]
-    sentences: list[str]
+    headline: str
+    subheadings: Sequence[str] = ()
+    picture: _CaptionedFigure
     table: pl.DataFrame
-    pictures: list[_CaptionedFigure]
+    remarks: Sequence[str] = ()
+    warnings: Sequence[Notice] = ()
+    details: Sequence[str] = ()
+    further_picture: _CaptionedFigure | None = None
 
 
 def page(run: SavedRun) -> str:
@@ -80,40 +88,55 @@ def page(run: SavedRun) -> str:
         '<!doctype html>\n<html lang="en"><head><meta charset="utf-8">'
         '<meta name="viewport" content="width=device-width, initial-scale=1">'
         f'<meta http-equiv="Content-Security-Policy" content="{_POLICY}">'
-        f"<title>{escape(content.title)}</title><style>{_STYLE}</style></head>\n"
+        f"<title>{html_text(content.title)}</title><style>{_STYLE}</style></head>\n"
         f"<body>\n{body}\n</body></html>\n"
     )
 
 
 def _body_elements(run: SavedRun, content: _Content) -> list[str]:
     """Return the HTML elements of the page's body, from top to bottom."""
-    elements = [f"<h1>{escape(content.title)}</h1>"]
+    warnings = doubts.ranked(content.warnings)
+    elements = [
+        f"<h1>{html_text(content.title)}</h1>",
+        f'<p class="answer">{html_text(content.headline)}</p>',
+        *_paragraphs(content.subheadings),
+    ]
     if not run.complete:
-        message = f"Only {run.frame.height:,} rows are done. Run it again to resume."
+        done = f"{run.frame.height:,} {plural(run.frame.height, 'row')}"
+        message = f"It stopped after {done}. Run it again to resume."
         elements.append(_warning_html(Notice("unfinished", message)))
-    elements += [_warning_html(notice) for notice in content.warnings]
+    if warnings and doubts.gravity(warnings[0]) == "grave":
+        link = '<a href="#doubts">what to doubt</a>'
+        elements.append(f'<p class="grave">This answer may be wrong. Read {link} first.</p>')
 
-    answer, *details = content.sentences
-    elements.append(f'<p class="answer">{escape(answer)}</p>')
-    elements += [f"<p>{escape(sentence)}</p>" for sentence in details]
-
-    elements.append(f'<h2>Table</h2><div class="scroll">{html_table(content.table)}</div>')
-    elements.append("<h2>Pictures</h2>")
-    elements += [_picture_html(picture) for picture in content.pictures]
-    elements.append(f"<h2>How to reproduce it</h2><pre>{escape(recipe(run))}</pre>")
+    elements.append(_picture_html(content.picture))
+    elements.append(f'<h2>Results</h2><div class="scroll">{html_table(content.table)}</div>')
+    elements += _paragraphs(content.remarks)
+    elements.append('<h2 id="doubts">What to doubt</h2>')
+    elements += map(_warning_html, warnings) if warnings else ["<p>There are no warnings.</p>"]
+    if content.details:
+        elements += ["<h2>The method</h2>", *_paragraphs(content.details)]
+    if content.further_picture is not None:
+        elements.append(_picture_html(content.further_picture))
+    elements.append(f"<h2>How to reproduce it</h2><pre>{html_text(recipe(run))}</pre>")
     elements.append(_footer_html(run))
     return elements
 
 
+def _paragraphs(sentences: Sequence[str]) -> list[str]:
+    return [f"<p>{html_text(sentence)}</p>" for sentence in sentences]
+
+
 def _warning_html(notice: Notice) -> str:
-    heading = f"<b>Warning ({escape(notice.code)}).</b>"
-    return f'<p class="warning">{heading} {escape(notice.message)}</p>'
+    gravity = doubts.gravity(notice)
+    heading = f"<b>{'Note' if gravity == 'note' else 'Warning'} ({html_text(notice.code)}).</b>"
+    return f'<p class="{gravity}">{heading} {html_text(notice.message)}</p>'
 
 
 def _picture_html(picture: _CaptionedFigure) -> str:
     """Return a figure element that holds the picture itself, as an SVG in a data URL."""
     encoded = base64.b64encode(figures.rendered(picture.figure, "svg")).decode()
-    caption = escape(picture.caption)
+    caption = html_text(picture.caption)
     image = f'<img alt="{caption}" src="data:image/svg+xml;base64,{encoded}">'
     return f"<figure>{image}<figcaption>{caption}</figcaption></figure>"
 
@@ -122,14 +145,34 @@ def _footer_html(run: SavedRun) -> str:
     """Return the versions of the software that made the run, and the digest of its input."""
     versions = ", ".join(f"{name} {version}" for name, version in run.manifest["versions"].items())
     digest = run.manifest["input_digest"]
-    return f'<p class="small">{escape(versions)}.<br>SHA-256 of the input: {escape(digest)}</p>'
+    return (
+        f'<p class="small">{html_text(versions)}.<br>SHA-256 of the input: {html_text(digest)}</p>'
+    )
 
 
 def _estimate_content(run: SavedRun) -> _Content:
-    """Return the content for an estimate. It includes a rough curve, which is computed here."""
     result = run.result
     problem = run.problem
     assert isinstance(result, Estimate) and problem is not None
+    with working():
+        figure = figures.of_estimate(problem, result)
+        # A radius in standard deviations means little to a reader, and so does its curve.
+        trade_off = _trade_off(run, problem, result) if np.all(result.scale == 1) else None
+    return _Content(
+        title=f"A fit of {result.target}",
+        headline=words.model_text(problem),
+        subheadings=[f"{words.about_rows(problem)} Noise: {problem.noise.describe()}."],
+        picture=_CaptionedFigure(figure, _FIT_CAPTION),
+        table=estimate_table(result),
+        remarks=[result.summary(), *words.about_estimate(result)],
+        warnings=result.warnings,
+        details=words.about_method(result),
+        further_picture=trade_off,
+    )
+
+
+def _trade_off(run: SavedRun, problem: Problem, result: Estimate) -> _CaptionedFigure:
+    """Return a rough curve of the risk against the radius, which is computed here."""
     options = checked_options(
         norm=result.norm,
         scale=run.settings["scale"],
@@ -138,54 +181,39 @@ def _estimate_content(run: SavedRun) -> _Content:
         seed=result.seed,
         workers=0,
     )
-    with working():
-        curve = trace(Analysis(problem), options, _QUICK_CURVE_POINTS, None).frame
-        estimate_figure = figures.of_estimate(problem, result)
-
+    curve = trace(Analysis(problem), options, _QUICK_CURVE_POINTS, None).frame
     # With this key, an estimate's JSON has all that the figure reads from a curve's.
     curve_result = result.to_dict() | {"radius_at_epsilon": result.radius}
-    curve_figure = figures.of_curve(curve, curve_result, *_LINEAR_AND_LOG)
-    estimate_caption = "The estimates, and the residuals against the noise's law."
-    if isinstance(problem.equations.model, Curve):
-        estimate_caption = "The data with the fitted curve, and what the curve leaves of them."
-    curve_caption = f"{_CURVE_CAPTION} A quick run of method spsa, for this page."
-    about_data = " ".join(words.about_data(problem))
-    return _Content(
-        title=f"Estimate from {result.target}",
-        warnings=list(result.warnings),
-        sentences=[result.summary(), *words.about_estimate(result), about_data],
-        table=estimate_table(result),
-        pictures=[
-            _CaptionedFigure(estimate_figure, estimate_caption),
-            _CaptionedFigure(curve_figure, curve_caption),
-        ],
-    )
+    figure = figures.of_curve(curve, curve_result, *_LINEAR_AND_LOG)
+    return _CaptionedFigure(figure, f"{_CURVE_CAPTION} A quick run of method spsa, for this page.")
 
 
 def _curve_content(run: SavedRun) -> _Content:
     result = run.manifest["result"]
     assert run.problem is not None
-    # The terminal ends with the answer, but the page starts with it.
-    about_curve = reversed(words.about_curve(result))
-    about_data = " ".join(words.about_data(run.problem))
+    *remarks, answer = words.about_curve(result)
     figure = figures.of_curve(run.frame, result, *_LINEAR_AND_LOG)
     return _Content(
         title=f"Radius against risk for {result['target']}",
-        warnings=[Notice(**notice) for notice in result["warnings"]],
-        sentences=[*about_curve, about_data],
+        headline=answer,
+        subheadings=[" ".join(words.about_data(run.problem))],
+        picture=_CaptionedFigure(figure, _CURVE_CAPTION),
         table=words.curve_table(run.frame, result),
-        pictures=[_CaptionedFigure(figure, _CURVE_CAPTION)],
+        remarks=remarks,
+        warnings=[Notice(**notice) for notice in result["warnings"]],
     )
 
 
 def _sweep_content(run: SavedRun) -> _Content:
+    headline, *remarks = words.about_sweep(run.frame)
     figure = figures.of_sweep(run.frame)
     return _Content(
         title="Sweep",
-        warnings=sweep_notices(run.frame),
-        sentences=words.about_sweep(run.frame),
+        headline=headline,
+        picture=_CaptionedFigure(figure, "The radius against the sweep's axes."),
         table=words.sweep_table(run.frame),
-        pictures=[_CaptionedFigure(figure, "The radius against the sweep's axes.")],
+        remarks=remarks,
+        warnings=sweep_notices(run.frame),
     )
 
 
@@ -195,10 +223,11 @@ def _groups_content(run: SavedRun) -> _Content:
     caption = "Each group's estimates, with their intervals."
     return _Content(
         title=f"A fit for each {run.settings['by']}",
-        warnings=group_notices(run.frame),
-        sentences=[group_words.about_groups(run.frame), *run.settings.get("model", [])],
+        headline=group_words.about_groups(run.frame),
+        subheadings=run.settings.get("model", []),
+        picture=_CaptionedFigure(figures.of_groups(run.frame), caption),
         table=group_words.every_group(run.frame, epsilon),
-        pictures=[_CaptionedFigure(figures.of_groups(run.frame), caption)],
+        warnings=group_notices(run.frame),
     )
 
 
@@ -208,8 +237,8 @@ def _study_content(run: SavedRun) -> _Content:
     caption = "Errors of the four estimators, and their estimates of z1."
     return _Content(
         title="Comparison of estimators",
-        warnings=[],
-        sentences=[result.summary(), words.about_study(result)],
+        headline=result.summary(),
+        subheadings=[words.about_study(result)],
+        picture=_CaptionedFigure(figures.of_study(result), caption),
         table=words.study_table(result),
-        pictures=[_CaptionedFigure(figures.of_study(result), caption)],
     )

@@ -4,6 +4,7 @@ from matplotlib.axes import Axes
 
 from distprob.errors import printable
 from distprob.problem import Problem
+from distprob.solving.units import component_units
 
 # Okabe and Ito's palette, which stays distinct under colour blindness, and a neutral grey.
 BLUE = "#0072B2"
@@ -51,39 +52,13 @@ def column_label(problem: Problem, column: str) -> str:
 
 def component_label(problem: Problem, name: str) -> str:
     """Return the label of a component of z, with its unit if that follows from the file's."""
-    return _with_unit(name, _component_unit(problem, name))
+    return _with_unit(name, component_units(problem).get(name))
 
 
 def _with_unit(name: str, unit: str | None) -> str:
     if unit:
         return text(f"{name} [{unit}]")
     return text(name)
-
-
-def _component_unit(problem: Problem, name: str) -> str | None:
-    """Return the unit of a component of z, or None if it has none or it is not known.
-
-    The intercept and a prediction have the target's unit. A coefficient has the target's unit
-    over its term's: with volts as the target, that of "temperature^2" is V/°C^2.
-    """
-    units = dict(problem.source.units)
-    target = problem.source.target
-    target_unit = units.get(target)
-    if not target_unit:
-        return None
-    if name == "intercept" or name.startswith(f"{target} at line "):
-        return target_unit
-
-    without_lag = name.partition("[k")[0]
-    column, _, power = without_lag.partition("^")
-    term_unit = units.get(column)
-    if column == target or not term_unit:  # For a past value of the target, the units cancel.
-        return None
-    if "/" in term_unit:
-        term_unit = f"({term_unit})"
-    if power:
-        term_unit = f"{term_unit}^{power}"
-    return f"{target_unit}/{term_unit}"
 
 
 def legend(ax: Axes, columns: int = 3) -> None:

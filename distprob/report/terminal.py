@@ -12,10 +12,10 @@ from rich.text import Text
 
 from distprob.errors import JsonObject, printable
 from distprob.problem import Problem
-from distprob.report import words
+from distprob.report import doubts, words
 from distprob.report.line_breaks import Column, split_to_fit, wrapped
 from distprob.results.estimate import Estimate
-from distprob.results.estimate_table import estimate_table
+from distprob.results.estimate_table import LEAST_SQUARES, estimate_table
 from distprob.results.formatting import cell_rows, heading_of
 from distprob.results.notice import Notice
 
@@ -31,14 +31,18 @@ _CAUTIONS = {  # the sentence that follows the answer when there is a warning wi
     "ambiguous": "But other curves fit about as well: see the ambiguous warning.",
     "open_end": "But not on every side: see the open_end warning.",
 }
-_SERIOUS_CODES = (*_CAUTIONS, "not_converged")  # warnings that get a red frame
 
 
-def show_estimate(problem: Problem, result: Estimate) -> None:
-    """Print what was fitted, the table of estimates, and what the radius means."""
+def show_estimate(problem: Problem, result: Estimate, *, verbose: bool = False) -> None:
+    """Print what was fitted, the table of estimates, and what it means."""
     cautions = [_CAUTIONS[notice.code] for notice in result.warnings if notice.code in _CAUTIONS]
     after = [result.summary(), *cautions, *words.about_estimate(result)]
-    _show(estimate_table(result), before=words.about_data(problem), after=after)
+    table = estimate_table(result, at_once=verbose)
+    if verbose:
+        after += words.about_method(result)
+    elif _is_too_wide(table):
+        table = table.drop(LEAST_SQUARES)  # one table reads better than two
+    _show(table, before=words.about_data(problem), after=after)
 
 
 def show_curve(problem: Problem, frame: pl.DataFrame, result: JsonObject) -> None:
@@ -74,7 +78,7 @@ def show_warnings(notices: Iterable[Notice]) -> None:
     for notice in notices:
         title = f"WARNING {notice.code}"
         message = printable(notice.message)
-        if console.is_terminal and notice.code in _SERIOUS_CODES:
+        if console.is_terminal and doubts.gravity(notice) == "grave":
             console.print(Panel(Text(message, "bold"), title=title, border_style="red"))
         else:
             line = Text(f"{title}: {message}", "yellow")
@@ -95,6 +99,11 @@ def _show(frame: pl.DataFrame, *, before: Sequence[str], after: Sequence[str]) -
         _print_table(part)
     print()
     _print_sentences(after, width)
+
+
+def _is_too_wide(frame: pl.DataFrame) -> bool:
+    parts = split_to_fit(_text_columns(frame.head(_MOST_ROWS)), Console().width)
+    return len(list(parts)) > 1
 
 
 def _text_columns(frame: pl.DataFrame) -> list[Column]:

@@ -8,11 +8,12 @@ from typing import TYPE_CHECKING
 import numpy as np
 import polars as pl
 
-from distprob.errors import JsonObject, listing
+from distprob.errors import JsonObject, listing, plural
 from distprob.models.curves.curve import Curve
 from distprob.models.dynamics.output_error import OutputError
 from distprob.problem import Problem
 from distprob.results.estimate import Estimate
+from distprob.results.estimate_words import about_fit
 from distprob.results.findings import learnt_noise_from_json
 from distprob.results.formatting import heading_of, percent
 from distprob.support.arrays import TINY
@@ -29,30 +30,40 @@ _TERMS_LISTED = 12  # terms of the model that a sentence names
 
 def about_data(problem: Problem) -> list[str]:
     """Return sentences on the rows and columns that were used, the model, and the noise."""
+    return [
+        about_rows(problem),
+        f"Model: {model_text(problem)}. Noise: {problem.noise.describe()}.",
+    ]
+
+
+def about_rows(problem: Problem) -> str:
     source = problem.source
-    data = f"{len(problem.y):,} rows"
+    data = f"{len(problem.y):,} {plural(len(problem.y), 'row')}"
     censored = problem.equations.censored
     if censored is not None:
         data += f" ({np.count_nonzero(censored):,} censored)"
     if source.files:
         data += f" from {listing(source.files)}"
-    if source.period:
-        data += f", one every {source.period:.4g} {source.period_unit}".rstrip()
+    if source.period and source.period_unit:
+        data += f", one every {source.period:.4g} {source.period_unit}"
+    elif source.period:
+        data += f", with {source.clock or 'time'} in steps of {source.period:.4g}"
     if source.columns:
         data += f"; columns used: {listing(source.columns, _COLUMNS_LISTED)}"
+    return f"{data}."
 
-    terms = listing(problem.equations.model.coefficients, _TERMS_LISTED)
-    model = f"{source.target} on {terms}"
-    if isinstance(problem.equations.model, OutputError):
-        model += ", as an output-error model"
-    if isinstance(problem.equations.model, Curve):
-        model = problem.equations.model.description
-    return [f"{data}.", f"Model: {model}. Noise: {problem.noise.describe()}."]
+
+def model_text(problem: Problem) -> str:
+    model = problem.equations.model
+    if isinstance(model, Curve):
+        return model.description
+    text = f"{problem.source.target} on {listing(model.coefficients, _TERMS_LISTED)}"
+    return f"{text}, as an output-error model" if isinstance(model, OutputError) else text
 
 
 def about_estimate(result: Estimate) -> list[str]:
-    """Return sentences on how exact the radius is, and on the figures that only some runs have."""
-    sentences = [*result.remarks(), _about_radius(result)]
+    """Return sentences on the noise, on the fit, and on the figures that only some runs have."""
+    sentences = [*result.remarks(), *about_fit(result)]
     if _needs_scaling(result):
         sentences.append(
             "One radius serves values of very different spread; --scale auto gives each its own."
@@ -68,13 +79,19 @@ def about_estimate(result: Estimate) -> list[str]:
             f"The unknown bound or sigma is about {scale.value:.4g}: between {scale.lower:.4g} and "
             f"{scale.upper:.4g} with probability {percent(scale.confidence)}."
         )
+    if result.volume is not None:
+        sentences.append(f"The consistency set's volume is {result.volume.value:.4g}.")
+    return sentences
+
+
+def about_method(result: Estimate) -> list[str]:
+    """Return sentences on the radius, and on how exactly it was found."""
+    sentences = [_about_radius(result)]
     if result.gaussian_bound is not None:
         sentences.append(
             f"The average radius is {result.average_radius:.4g}, and the paper's bound on the "
             f"radius {result.gaussian_bound:.4g}."
         )
-    if result.volume is not None:
-        sentences.append(f"The consistency set's volume is {result.volume.value:.4g}.")
     return sentences
 
 
@@ -91,7 +108,8 @@ def _about_radius(result: Estimate) -> str:
     settings = f"method {result.method}, seed {result.seed}"
     if result.workers:
         settings += f", {result.workers} Ray workers"
-    return f"The probabilistic radius is {result.radius:.4g}, {accuracy} ({settings})."
+    unit = "" if np.all(result.scale == 1) else f" {DEVIATIONS} of each value"
+    return f"The probabilistic radius is {result.radius:.4g}{unit}, {accuracy} ({settings})."
 
 
 def _needs_scaling(result: Estimate) -> bool:

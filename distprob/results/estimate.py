@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from dataclasses import dataclass, field
 from html import escape
 from typing import TYPE_CHECKING
@@ -10,14 +9,16 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from distprob.errors import InputError, JsonObject
+from distprob.results import estimate_words
 from distprob.results.arviz_export import inference_data
 from distprob.results.dynamics import Dynamics
 from distprob.results.estimate_table import estimate_table
 from distprob.results.findings import LearntNoise, Orders, Validation
-from distprob.results.formatting import html_table, percent
+from distprob.results.formatting import html_table
 from distprob.results.notice import Notice
 from distprob.results.parts import Ellipsoid, Intervals, NoiseScale, Volume
 from distprob.results.plain import JSON_FORMAT, OPTIONAL_KEY, plain_values
+from distprob.results.quality import Quality
 from distprob.results.worst_case import WorstCase
 from distprob.support.arrays import Floats
 
@@ -25,9 +26,10 @@ if TYPE_CHECKING:
     import arviz
     import control
     import polars as pl
+    from matplotlib.figure import Figure
     from scipy import signal
 
-_LEAST_PERCENT_RISK = 1e-9  # below this, the percentage 1 - epsilon has too many nines to read
+    from distprob.problem import Problem
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -97,6 +99,13 @@ class Estimate:
         best_fit: Under a curved formula or function, z at the middle of the posterior. Use these
             values to draw the curve: where parameters trade off along a bent valley, the centre of
             the smallest ball need not lie in it. Otherwise None, and no key of the JSON.
+        covariance: The posterior covariance of z. None if the tails may be too heavy for it to
+            exist, if an end is open, or if z has over 500 components.
+        quality: The fit's `Quality`: its residuals' size, R squared and chi squared, and the
+            intervals' width over least squares'. None only for a run that was saved without it.
+        units: The unit of each component, or "" where the file's units do not settle it.
+        target_unit: The unit of y, or "".
+        _problem: What `plot` draws. It is private, like the next.
         _draws: The draws behind `to_arviz`, by parameter, each shaped (chains, draws). They are
             private, and are neither in the JSON nor saved.
 
@@ -148,6 +157,11 @@ class Estimate:
     validation: Validation | None = None
     labels: tuple[str, ...] | None = None
     best_fit: Floats | None = field(default=None, metadata=OPTIONAL_KEY)
+    covariance: Floats | None = None
+    quality: Quality | None = None
+    units: tuple[str, ...] | None = None
+    target_unit: str | None = None
+    _problem: Problem | None = field(default=None, repr=False)
     _draws: dict[str, Floats] | None = field(default=None, repr=False)
 
     @property
@@ -283,11 +297,11 @@ class Estimate:
         findings = (self.noise, self.orders, self.validation)
         remarks = [finding.summary() for finding in findings if finding is not None]
         if self.outlier_allowance is not None:
-            remarks.append(self._about_new_outliers())
+            remarks.append(estimate_words.about_new_outliers(self))
         return remarks
 
     def summary(self) -> str:
-        """Say in one sentence what the radius means, and add a dynamic model's gain and stability.
+        """Say what holds with what probability, and add a dynamic model's gain and stability.
 
         Example:
             >>> import distprob as dp
@@ -297,57 +311,35 @@ class Estimate:
             If the noise is as stated, then with probability 90% x1 lies within 0.27 of its
             estimate; to be certain takes 0.3.
         """
-        noise_was_learnt = self.noise is not None and self.noise.shape != "as stated"
-        opening = "With" if noise_was_learnt else "If the noise is as stated, then with"
-        sentence = f"{opening} probability {self._chance()} {self._claim()}{self._certainty()}."
+        sentence = estimate_words.promise(self)
         if self.dynamics is None:
             return sentence
         return f"{sentence} {self.dynamics.summary()}"
 
-    def _about_new_outliers(self) -> str:
-        """Say whether the intervals allow for outliers among the new readings."""
-        if self.outlier_allowance:
-            return (
-                "The intervals allow for outliers like those in the data, in "
-                f"{100 * self.outlier_allowance:.2g}% of new readings. For ordinary readings "
-                "alone, leave the outliers out with --exclude-rows."
-            )
-        refusal = "The intervals do not allow for outliers among new readings"
-        if self.noise is None or self.noise.shape == "assumed Gaussian":
-            return f"{refusal}."
-        return f"{refusal}, since the data show none."
+    def plot(self) -> Figure:
+        """Draw the figure of `--plot`: the data with the fit, its residuals, and the answer.
 
-    def _chance(self) -> str:
-        """Write the probability that the ball holds z."""
-        chance = percent(1 - self.epsilon)
-        if self.epsilon < _LEAST_PERCENT_RISK:
-            chance = f"1 - {self.epsilon:g}"
-        if self.confidence is None:
-            return chance
-        return f"at least {chance}"
+        Returns:
+            A Matplotlib figure, which a notebook shows and `savefig` saves. pyplot is untouched.
 
-    def _claim(self) -> str:
-        """Write the clause that says how near z is to the centre."""
-        reach = f"within {self.radius:.4g}"
-        if not np.all(self.scale == 1):
-            reach += " standard deviations"
+        Raises:
+            InputError: This estimate was unpickled, and so has lost its data.
 
-        if len(self.names) == 1:
-            name = (self.labels or self.names)[0]
-            return f"{name} lies {reach} of its estimate"
-        if not math.isinf(self.norm):
-            return f"the true values lie {reach} of the estimate in the l{self.norm:g} norm"
-        if len(self.names) == 2:
-            return f"both values lie {reach} of their estimates at once"
-        return f"all {len(self.names)} values lie {reach} of their estimates at once"
+        Example:
+            >>> import distprob as dp
+            >>> result = dp.fit("examples/decay.csv", "volts = a*exp(-t/tau) + c", seed=0)
+            >>> result.plot().axes[0].get_ylabel()
+            'volts [V]'
+        """
+        from distprob.report.figures import of_estimate
 
-    def _certainty(self) -> str:
-        """Write the clause that gives the worst-case radius, if there is one."""
-        if self.worst_case is None:
-            return ""
-        if self.worst_case.exact:
-            return f"; to be certain takes {self.worst_case.radius:.4g}"
-        return f"; to be certain takes at most {self.worst_case.radius:.4g}"
+        if self._problem is None:
+            raise InputError("This estimate has no data to draw. Use dp.plot.fit on its problem.")
+        return of_estimate(self._problem, self)
+
+    def __getstate__(self) -> dict[str, object]:
+        """The problem stays behind, since it may be large, or hold a function."""
+        return vars(self) | {"_problem": None}
 
     def _dynamics_with_inputs(self) -> Dynamics:
         if self.dynamics is None or not self.dynamics.inputs:
@@ -369,5 +361,6 @@ class Estimate:
             f"<b>Warning ({escape(notice.code)}).</b> {escape(notice.message)}</p>"
             for notice in self.warnings
         )
-        paragraphs = "".join(f"<p>{escape(text)}</p>" for text in [self.summary(), *self.remarks()])
-        return warnings + paragraphs + html_table(estimate_table(self))
+        sentences = [self.summary(), *self.remarks(), *estimate_words.about_fit(self)]
+        paragraphs = "".join(f"<p>{escape(text)}</p>" for text in sentences)
+        return warnings + html_table(estimate_table(self)) + paragraphs

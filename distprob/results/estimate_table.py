@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Protocol
 
 import numpy as np
 
-from distprob.results.formatting import digits, percent
+from distprob.results.formatting import percent, to_place
 from distprob.results.parts import Intervals
 from distprob.results.worst_case import WorstCase
 from distprob.support.arrays import Floats
@@ -14,7 +14,8 @@ from distprob.support.arrays import Floats
 if TYPE_CHECKING:
     import polars as pl
 
-_STEPS_PER_INTERVAL = 50  # the digits shown resolve this many steps across an interval
+_STEPS_PER_INTERVAL = 20  # the last digit shown is no coarser than so many steps across an interval
+LEAST_SQUARES = "least squares"  # the heading of the last column
 _ROUNDING_ERROR = 1e-12  # a value under this share of the widest interval is rounding error
 
 
@@ -37,6 +38,8 @@ class ShownAnswer(Protocol):
     def least_squares(self) -> Floats: ...
     @property
     def best_fit(self) -> Floats | None: ...
+    @property
+    def units(self) -> tuple[str, ...] | None: ...
     @property
     def intervals(self) -> Intervals | None: ...
     @property
@@ -77,45 +80,49 @@ def shown_estimates(result: ShownAnswer) -> Floats:
     return np.array([center, lower, upper])
 
 
-def estimate_table(result: ShownAnswer) -> pl.DataFrame:
+def estimate_table(result: ShownAnswer, *, at_once: bool = False) -> pl.DataFrame:
     """Return an answer as a frame of text, with one row per component of z.
 
-    A line break in a column's name marks where a narrow heading should break.
+    With `at_once` it has the ball's own ends too. A line break in a column's name marks where a
+    narrow heading should break.
     """
     import polars as pl
 
-    _, ball_lower, ball_upper = ball_within_worst_case(result)
-    center, lower, upper = shown_estimates(result)
-    cells = _Cells(widths=_widths(lower, upper), is_zero=_constant_zeros(result))
+    cells = _Cells(result)
     chance = percent(1 - result.epsilon)
-
-    columns = {" ": list(result.labels or result.names), "estimate": cells.numbers(center)}
-    if len(result.names) == 1 or result.intervals is None:
-        ends = (ball_lower, ball_upper) if result.best_fit is None else (lower, upper)
-        columns[chance] = cells.ranges(*ends)
-    else:
-        columns[f"{chance},\neach alone"] = cells.ranges(lower, upper)
-        at_once = cells.ranges(ball_lower, ball_upper)  # which need not be centred on a best fit
-        if result.best_fit is None:
-            at_once = _joint_half_widths(result, cells.is_zero)
-        columns[f"{chance},\nall at once"] = at_once
+    columns = {
+        " ": list(result.labels or result.names),
+        "estimate": cells.numbers(shown_estimates(result)[0]),
+        f"{chance} interval": interval_texts(result),
+    }
+    if result.units is not None and any(result.units):
+        columns["unit"] = list(result.units)
+    if at_once and len(result.names) > 1:
+        columns[f"{chance},\nall at once"] = cells.ranges(*ball_within_worst_case(result)[1:])
     if result.worst_case is not None:
         columns["worst case"] = cells.ranges(result.worst_case.lower, result.worst_case.upper)
-    columns["least squares"] = cells.numbers(result.least_squares)
+    columns[LEAST_SQUARES] = cells.numbers(result.least_squares)
     return pl.DataFrame(columns)
+
+
+def interval_texts(result: ShownAnswer) -> list[str]:
+    """Write each component's own interval. A lone one's is the ball, except under a curve."""
+    is_ball = len(result.names) == 1 and result.best_fit is None
+    ends = ball_within_worst_case(result)[1:] if is_ball else marginal_intervals(result)
+    return _Cells(result).ranges(*ends)
 
 
 class _Cells:
     """Writes a column of numbers, each with the digits that its component's interval calls for."""
 
-    def __init__(self, widths: Floats, is_zero: np.ndarray) -> None:
-        self.resolutions = widths / _STEPS_PER_INTERVAL
-        self.is_zero = is_zero
+    def __init__(self, result: ShownAnswer) -> None:
+        self.resolutions = _widths(*shown_estimates(result)) / _STEPS_PER_INTERVAL
+        self.is_zero = _constant_zeros(result)
 
     def numbers(self, values: Floats) -> list[str]:
         shown = np.where(self.is_zero, 0.0, values)
         pairs = zip(shown, self.resolutions, strict=True)
-        return [digits(value, resolution) for value, resolution in pairs]
+        return [to_place(value, resolution) for value, resolution in pairs]
 
     def ranges(self, lower: Floats, upper: Floats) -> list[str]:
         ends = zip(self.numbers(lower), self.numbers(upper), strict=True)
@@ -128,11 +135,16 @@ def _range(low: str, high: str) -> str:
     return f"above {low}" if high == "inf" else f"{low} to {high}"
 
 
-def _widths(lower: Floats, upper: Floats) -> Floats:
-    """What the digits should resolve: each interval; or, if it is open, its closed end."""
+def _widths(center: Floats, lower: Floats, upper: Floats) -> Floats:
+    """What the digits should resolve: each interval; or, if it is open, its closed end.
+
+    An interval that spans decades must still show its small end.
+    """
     widths = upper - lower
-    closed_ends = np.nan_to_num(np.abs([lower, upper]).min(axis=0), posinf=1.0)
-    return np.where(np.isfinite(widths), widths, closed_ends)
+    small_ends = np.nan_to_num(np.abs([lower, upper]).min(axis=0), posinf=1.0)
+    small_ends = np.where(small_ends > 0, small_ends, np.abs(center))
+    keeps_sign = (np.sign(lower) == np.sign(upper)) | ~np.isfinite(widths)
+    return np.where(keeps_sign, np.minimum(widths, 2 * small_ends), widths)
 
 
 def _constant_zeros(result: ShownAnswer) -> np.ndarray:
@@ -146,14 +158,3 @@ def _constant_zeros(result: ShownAnswer) -> np.ndarray:
     widest = widths[np.isfinite(widths)].max(initial=0.0)
     negligible = np.abs(ends).max(axis=0) < _ROUNDING_ERROR * widest
     return negligible & (center == result.least_squares)
-
-
-def _joint_half_widths(result: ShownAnswer, is_zero: np.ndarray) -> list[str]:
-    """Write the ball's half-width along each axis, or "worst case" where that is no wider."""
-    half_widths = np.where(is_zero, 0.0, (result.upper - result.lower) / 2)
-    texts = [f"+-{half_width:.3g}" for half_width in half_widths]
-    if result.worst_case is not None:
-        worst_half_widths = (result.worst_case.upper - result.worst_case.lower) / 2
-        for component in np.flatnonzero(half_widths >= worst_half_widths):
-            texts[component] = "worst case"
-    return texts

@@ -8,6 +8,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from distprob.errors import printable
+
 if TYPE_CHECKING:
     import polars as pl
 
@@ -15,6 +17,10 @@ if TYPE_CHECKING:
 _HEADING_WORDS = {"epsilon": "risk", "violation": "risk", "stderr": "error", "center": "centre"}
 _FEWEST_DIGITS = 4  # significant digits shown, however coarse the resolution
 _MOST_DIGITS = 17  # enough to tell any two float64 numbers apart
+# A number gets an exponent if it is under 10 to the first, or ends in more zeros than the second.
+_LEAST_EXPONENT = -4
+_MOST_PLACE = 3
+_LEAST_PLACE = -6  # a zero with more decimals than this is written without them
 _STEPS_PER_INTERVAL = 100  # a frame's digits resolve this many steps across a row's interval
 
 
@@ -45,6 +51,22 @@ def digits(value: float, resolution: float) -> str:
     return f"{value:.{precision}g}"
 
 
+def to_place(value: float, resolution: float) -> str:
+    """Write a number down to the decimal place of `resolution`, so that like ones line up."""
+    if not math.isfinite(value) or not 0 < resolution < math.inf:
+        return f"{value:.6g}"
+    place = math.floor(math.log10(resolution))
+    rounded = round(float(value), -place)
+    if rounded == 0:
+        return "0" if value == 0 or not _LEAST_PLACE <= place < 0 else f"{0:.{-place}f}"
+    exponent = math.floor(math.log10(abs(rounded)))
+    further_digits = min(exponent - place, _MOST_DIGITS - 1)
+    has_many_zeros = exponent < _LEAST_EXPONENT or place > _MOST_PLACE
+    if has_many_zeros or exponent >= _MOST_DIGITS:
+        return f"{rounded:.{further_digits}e}"
+    return f"{rounded:.{max(further_digits - exponent, 0)}f}"
+
+
 def cell_rows(frame: pl.DataFrame) -> list[list[str]]:
     """Return a frame's cells as text, row by row.
 
@@ -58,6 +80,11 @@ def cell_rows(frame: pl.DataFrame) -> list[list[str]]:
         resolution = (upper - lower) / _STEPS_PER_INTERVAL
         rows.append([_cell_text(value, resolution) for value in row.values()])
     return rows
+
+
+def html_text(text: str) -> str:
+    """Return text that a page shows as it is: without markup, and without control characters."""
+    return "\n".join(escape(printable(line)) for line in text.split("\n"))
 
 
 def html_table(frame: pl.DataFrame, most: int = 200) -> str:
@@ -85,5 +112,5 @@ def _cell_text(value: object, resolution: float) -> str:
 
 
 def _html_row(tag: str, texts: list[str]) -> str:
-    cells = "".join(f"<{tag}>{escape(text)}</{tag}>" for text in texts)
+    cells = "".join(f"<{tag}>{html_text(text)}</{tag}>" for text in texts)
     return f"<tr>{cells}</tr>"

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from pathlib import Path
 
 import numpy as np
@@ -16,6 +16,7 @@ from distprob.results.estimate import Estimate
 from distprob.results.findings import Orders, Validation, learnt_noise_from_json
 from distprob.results.notice import Notice
 from distprob.results.parts import Ellipsoid, Intervals, NoiseScale, Volume
+from distprob.results.quality import Quality
 from distprob.results.worst_case import WorstCase
 from distprob.runs.folder import Folder
 from distprob.runs.groups.answers import tidy
@@ -36,8 +37,9 @@ _RECORDS_OF_LISTS: dict[str, type] = {
     "dynamics": Dynamics,
     "orders": Orders,
     "validation": Validation,
+    "quality": Quality,
 }
-_TUPLE_FIELDS = ("names", "labels", "columns", "warnings")  # these lists do not hold numbers
+_TUPLE_FIELDS = ("names", "labels", "units", "columns", "warnings")  # these hold no numbers
 
 
 @dataclass(frozen=True, eq=False)
@@ -107,6 +109,8 @@ def load(folder: str | os.PathLike[str]) -> SavedRun:
     except (KeyError, TypeError, pl.exceptions.PolarsError) as error:
         raise InputError(f"{path} is damaged: {error!r}. Restore it, or run it again.") from None
 
+    if isinstance(result, Estimate):
+        result = replace(result, _problem=problem)
     if frame is None:
         frame = pl.DataFrame()
     elif manifest["kind"] == GROUPS and not manifest["complete"]:

@@ -22,6 +22,7 @@ from distprob.support.arrays import TINY, Floats, Singles
 # cost much more than counting does, so more of them would be wasted.
 _DRAWS_PER_TIME = 4
 _OF_NOISE = 2.5  # a coordinate of the noise may take this many times as long
+_MANY_ROWS_WORK = 10_000  # but only if the density costs this much, as it does from some 300 rows
 _BURN = 12  # draws discarded: the starting points' influence falls to 0.6 ** 12 = 0.002
 _THINNED_STEPS = 3  # times the steps between draws, for a correlation of 0.2
 _INDEPENDENT_STEPS = 45  # times the steps between draws, for a correlation of 1e-10
@@ -112,8 +113,10 @@ def prepare_metropolis(region: Region, most_stride: float = math.inf) -> Metropo
             update(attempt + 1, attempt + 3)  # The total is unknown, so show two rounds to go.
 
     times = pilot.autocorrelation_times
-    # The first coordinates are the model's. The noise's bear on those only a little.
-    time = max(times[: len(region.center)].max(), times.max() / _OF_NOISE)
+    time = times.max()
+    # The first coordinates are the model's. Many rows pin the noise's, which then matter little.
+    if cast(Density, region.body).work > _MANY_ROWS_WORK:
+        time = max(times[: len(region.center)].max(), time / _OF_NOISE)
     # Chains that have not mixed can show any time. It is capped at about the longest that mixed
     # ones could show, which bounds the cost of a draw. `settled` reports the failure.
     time = min(time, _LOOKS * stride * _MIXED_SHARE)

@@ -12,7 +12,7 @@ from distprob.results.notice import Notice
 from distprob.sampling.compiled import singles
 from distprob.search.job import Job, MeanAndVariance
 from distprob.search.tally import Tally
-from distprob.shards.blocks import Blocks
+from distprob.shards.blocks import DRAWS, Blocks
 from distprob.shards.pool import Pool
 from distprob.shards.shard import MOMENT_UNIT
 from distprob.support.arrays import Floats, Ints, Singles
@@ -80,7 +80,9 @@ class Histograms(Tally):
         share = beyond.sum(axis=-1) / self.samples
         independent_variance = np.maximum(share * (1 - share), 1 / self.samples) / self.samples
         inflation = float(np.max(self.stderr(beyond) ** 2 / independent_variance))
-        allowed_inflation = max(self.blocks.draws / _MIXED_DRAWS, _CHANCE_INFLATION)
+        # A loose tolerance shortens the blocks, and that is no fault of the chains.
+        draws = self.blocks.draws if self.job.options.samples else DRAWS
+        allowed_inflation = max(draws / _MIXED_DRAWS, _CHANCE_INFLATION)
         if inflation <= allowed_inflation and self.job.posterior.sampler.settled:
             return ()
         return (UNSETTLED,)

@@ -20,6 +20,8 @@ from distprob.search.intervals import intervals, reconciled
 from distprob.search.job import Ball, Job, Options
 from distprob.solving.analysis import Analysis
 from distprob.solving.open_ends import open_ends
+from distprob.solving.quality import covariance_of, quality_of
+from distprob.solving.units import column_unit, component_units
 from distprob.solving.validation import validation_scores
 from distprob.support.arrays import Floats, lp_over_l2
 from distprob.targets.mapped import Mapped
@@ -37,10 +39,11 @@ _RUN_OFF = 1e4  # standard deviations: a ball this large is reaching for draws t
 
 @dataclass(frozen=True)
 class _Averages:
-    """The mean of z and the root mean square distance from it; None if one does not exist."""
+    """The mean of z, the RMS distance from it, and the covariance; None if one does not exist."""
 
     mean: Floats | None
     radius: float | None
+    covariance: Floats | None = None
 
 
 def answer(analysis: Analysis, options: Options) -> Estimate:
@@ -95,6 +98,8 @@ def _as_estimate(analysis: Analysis, job: Job, ball: Ball) -> Estimate:
     center = quantity.in_user_units(ball.center)
     radius = ball.radius * quantity.unit
     averages = _averages(job, ball)
+    alone = Intervals(*quantity.in_user_units(interval_ends))
+    units = component_units(problem) if analysis.target.names == problem.names else {}
     validation, validation_notices = validation_scores(analysis, options.epsilon)
     notices = (*analysis.notices, *ball.notices, *_not_finite_notices(job), *validation_notices)
     return Estimate(
@@ -129,13 +134,18 @@ def _as_estimate(analysis: Analysis, job: Job, ball: Ball) -> Estimate:
         volume=ball.volume,
         ellipsoid=_in_user_units(ball.ellipsoid, quantity),
         noise=posterior.learnt,
-        intervals=Intervals(*quantity.in_user_units(interval_ends)),
+        intervals=alone,
         outlier_allowance=_outlier_allowance(analysis),
         not_finite=quantity.not_finite,
         dynamics=_dynamics(analysis, center, options.epsilon),
         orders=problem.orders,
         validation=validation,
         labels=analysis.labels,
+        covariance=averages.covariance,
+        quality=quality_of(analysis, alone, options.epsilon),
+        units=tuple(units.get(name, "") for name in quantity.names),
+        target_unit=column_unit(problem, problem.source.target),
+        _problem=problem,
         _draws=_named_draws(analysis),
     )
 
@@ -157,7 +167,8 @@ def _averages(job: Job, ball: Ball) -> _Averages:
     mean = quantity.in_user_units(moments.mean)
     if freedom <= 2:
         return _Averages(mean, None)
-    return _Averages(mean, math.sqrt(moments.variance.sum()) * quantity.unit)
+    radius = math.sqrt(moments.variance.sum()) * quantity.unit
+    return _Averages(mean, radius, covariance_of(job, moments.variance))
 
 
 def _gaussian_bound(job: Job, average_radius: float | None) -> float | None:

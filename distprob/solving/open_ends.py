@@ -56,6 +56,8 @@ class OpenEnds:
             intervals=Intervals(*alone),
             mean=None,
             average_radius=None,
+            covariance=None,
+            quality=result.quality and replace(result.quality, width_ratio=None),
             warnings=(*result.warnings, self.notice(result.labels or result.names, alone)),
         )
 

@@ -34,11 +34,11 @@ def test_json_is_the_python_result(cli):
 
 
 def test_the_table_shows_three_estimates_and_what_was_used(cli):
-    text = cli("estimate", *FIR, "--bound", 0.5).stdout
+    text = " ".join(cli("estimate", *FIR, "--bound", 0.5).stdout.split())
     for words in (
         "100 rows",
         "columns used: y, u",
-        "probabilistic",
+        "to be certain",
         "worst case",
         "least squares",
         "with probability 90%",
@@ -56,7 +56,7 @@ def test_digits_follow_the_radius_not_the_value(cli, write):
         "--bound",
         0.1,
     ).stdout
-    assert "1700000000.25 " in text and "1700000000.35 " in text
+    assert "1700000000.250 to 1700000000.350" in text
 
 
 def test_the_curve_is_the_python_frame(cli):

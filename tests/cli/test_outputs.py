@@ -16,7 +16,7 @@ from tests.documents import ROOT
 from tests.problems import FIR
 
 COMMANDS = {
-    "estimate": (["estimate", *FIR, "--bound", 0.5], "radius", "all at once"),
+    "estimate": (["estimate", *FIR, "--bound", 0.5], "radius", "90% interval"),
     "curve": (["curve", *FIR, "--bound", 0.5, "--points", 3], "violation", "least risk"),
     "sweep": (["sweep", ROOT / "examples/sweep.toml"], "points", "8 of 12 points"),
     "study": (["study", "--trials", 2], "coverage", "mean error"),
@@ -79,7 +79,7 @@ def test_python_gets_a_result_that_could_not_be_saved(tmp_path, monkeypatch):
     ("words", "kept"),
     [
         ([*COMMANDS["estimate"][0], "--json"], '"radius"'),
-        (COMMANDS["estimate"][0], "all at once"),
+        (COMMANDS["estimate"][0], "90% interval"),
         (["estimate", "gone.csv", "--target", "y", "--json"], "gone.csv"),
         (["--version"], "No space left"),
         (["curve", "--help"], "full"),

@@ -28,6 +28,8 @@ NEW = ROOT / "examples/sensor-new.csv"
 def test_output_fits_the_terminal_with_nothing_cut_and_says_risk(cli, monkeypatch, words, width):
     monkeypatch.setenv("COLUMNS", str(width))
     seeded = words + ["--seed", 1] * (words[0] != "sweep")
+    if words[0] == "estimate":  # or a narrow terminal would go without least squares
+        seeded.append("--verbose")
     text = cli(*seeded).stdout
     assert max(len(line) for line in text.splitlines() if str(ROOT) not in line) <= width
     assert "violation" not in text and "epsilon" not in text

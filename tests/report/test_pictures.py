@@ -102,7 +102,7 @@ def test_the_studys_histograms(ax):
 @pytest.mark.parametrize("n", [3, 70])
 def test_every_interval_is_drawn(n):
     problem = random_problem(200, n, noise=dp.Gaussian(1))
-    ax = figures.of_estimate(problem, dp.estimate(problem, tolerance=0.05)).axes[0]
+    ax = figures.of_estimate(problem, dp.estimate(problem, tolerance=0.05)).axes[1]
     assert [len(bars.get_segments()) for bars in ax.collections] == [n, n]
 
 

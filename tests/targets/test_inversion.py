@@ -48,7 +48,7 @@ def test_the_range_is_that_of_the_fitted_rows_of_all_records():
     y = 2 * T + np.sin(50 * T) / 10
     records = [{"t": T[:40], "y": y[:40]}, {"t": T[40:], "y": np.where(T < 5, y, np.nan)[40:]}]
     problem = dp.build_problem(records, target="y", invert=[8.0, np.float32(16)])
-    assert "line(s) 2 lie outside" in dict(problem.source.notes)["extrapolation"]
+    assert "line 2 lies outside" in dict(problem.source.notes)["extrapolation"]
 
 
 def inverted(new, curve=lambda t, heat: 2 * t, **model):

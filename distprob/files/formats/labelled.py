@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 import polars as pl
 
-from distprob.errors import InputError, listing, plural
+from distprob.errors import InputError, lines_listed
 from distprob.files.streams import SHRINK
 from distprob.files.table import Column, ReadOptions, Table, file_notice
 from distprob.files.text.cells import parse_columns
@@ -61,7 +61,7 @@ def labelled_table(lines: list[str], label: str, options: ReadOptions) -> Table:
     other_lines = [line for line in pairs_by_line if line > first_line and line not in readings]
     notes = []
     if other_lines:
-        left_out = f"{plural(len(other_lines), 'line')} {listing(other_lines)}"
+        left_out = lines_listed(other_lines)
         message = f"What holds no named values was left out: {left_out}."
         notes.append(file_notice(message))
     unfinished = bool(lines[-1]) and len(lines) not in other_lines

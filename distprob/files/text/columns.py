@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import polars as pl
 
-from distprob.errors import InputError, listing, plural
+from distprob.errors import InputError, lines_listed, listing
 from distprob.files.table import Column, ReadOptions, Table, file_notice, positional_name
 from distprob.files.text.cells import parse_columns
 from distprob.files.text.cutoff import cut_note
@@ -153,7 +153,7 @@ def _notes_on_lines_below(grid: Grid, layout: Layout) -> list[Notice]:
     footer_stop = min(len(grid.rows), layout.stop + NEARBY)
     footer = [grid.lines[row] for row in range(footer_start, footer_stop) if any(grid.cells(row))]
     if footer:
-        lines = f"{plural(len(footer), 'line')} {listing(footer)}"
+        lines = lines_listed(footer)
         message = f"Remarks or totals below the table were left out: {lines}."
         notes.append(file_notice(message))
     return notes

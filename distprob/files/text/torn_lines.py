@@ -8,7 +8,7 @@ from collections import Counter
 import numpy as np
 import polars as pl
 
-from distprob.errors import listing
+from distprob.errors import lines_listed
 from distprob.files.table import file_notice
 from distprob.files.text.grid import TAIL
 from distprob.files.text.splitting import missing_row, split_line
@@ -45,11 +45,11 @@ def mend_torn_lines(
     notes = []
     if lost_lines:
         lines = lines.scatter(lost_rows, missing_row(usual_width, delimiter))
-        message = f"NUL bytes break line(s) {listing(lost_lines)}, read as missing samples."
+        message = f"NUL bytes break {lines_listed(lost_lines)}, read as missing samples."
         notes.append(file_notice(message))
     if kept_lines:
         message = (
-            f"NUL bytes within line(s) {listing(kept_lines)} were dropped. If they hide a loss, "
+            f"NUL bytes within {lines_listed(kept_lines)} were dropped. If they hide a loss, "
             "use --exclude-rows."
         )
         notes.append(file_notice(message))

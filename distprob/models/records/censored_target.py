@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from distprob.errors import InputError, listing, plural
+from distprob.errors import InputError, lines_listed, plural
 from distprob.models.records.record import Record, columns_read
 from distprob.models.terms import Term
 from distprob.results.notice import Notice
@@ -20,7 +20,7 @@ def target_sides(record: Record, terms: Sequence[Term], target: str) -> Sides:
         return sides
     if any(term.role == "output" for term in terms):
         lines = table.lines[np.flatnonzero(sides)]
-        place = f"{plural(len(lines), 'line')} {listing(lines)}"
+        place = lines_listed(lines)
         raise InputError(
             f"{table.label}: {target} is censored on {place}, "
             "and a censored reading cannot serve as a past output. Use --inputs with more terms "

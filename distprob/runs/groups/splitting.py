@@ -11,7 +11,7 @@ import polars as pl
 from distprob.building.model_options import OPTIONS, OneModel
 from distprob.building.new_rows import has_column
 from distprob.building.tables import load_tables, reading_options
-from distprob.errors import InputError, JsonObject, listing, plural
+from distprob.errors import InputError, JsonObject, lines_listed
 from distprob.files.parts import part_of
 from distprob.files.reader import is_path
 from distprob.files.table import ReadOptions, Table, file_notice
@@ -199,7 +199,7 @@ def _marked(table: Table, name: str, labels: pl.Series) -> Table:
     notes = table.notes
     lines = table.lines[: len(labels)][labels.is_null().to_numpy()]
     if len(lines):
-        where = f"{plural(len(lines), 'line')} {listing(lines)}"
+        where = lines_listed(lines)
         notes = (*notes, file_notice(f"{name} is missing on {where}, which no group includes."))
     return replace(table, grouped_by=name, notes=notes)
 

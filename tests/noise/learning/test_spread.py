@@ -112,3 +112,11 @@ def test_outliers_that_grow_more_frequent_are_no_changing_spread():
 def test_a_short_series_of_dilutions_read_twice_is_covered():
     x = np.repeat([1.0, 4, 16, 64, 256], 2)
     assert_covers(lambda rng: estimate(x, 0.05 * x * rng.standard_normal(len(x))))
+
+
+def test_a_loose_tolerance_is_no_reason_to_doubt_the_chains():
+    x = np.array([1, 3, 10, 30, 100, 200, 500, 1000.0])
+    for seed in (2, 7, 11):
+        y = 2 * x * (1 + 0.03 * np.random.default_rng(seed).standard_normal(8))
+        problem = dp.build_problem({"x": x, "y": y}, target="y", intercept=True)
+        assert not dp.estimate(problem, tolerance=0.03, seed=seed, workers=0).warnings
