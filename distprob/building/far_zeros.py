@@ -40,6 +40,8 @@ def count_from_first_rows(
             f"{record.table.label}: {name} is counted from {written}, since its own 0 is too far "
             "off for floating-point numbers. The answer is in terms of that difference."
         )
+        if record.table.grouped_by is not None:
+            message += " Each group counts from its own first row."
         notices.append(Notice("file", message))
     return notices
 

@@ -85,7 +85,7 @@ def read_unknowns(
     column = table.columns[0]
     if has_column(table, target) or len(table.columns) > 1:
         column = table.find(target)
-    readings = table.numbers(column)
+    readings = tables.record_maker.calendar.from_zero(target, column, table.numbers(column))
     sizes.check(f"Readings in {table.label}", len(readings), sizes.COMPONENTS, "Split the file.")
     _require_filled(table, np.isnan(readings), "the reading")
 

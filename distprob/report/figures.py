@@ -136,7 +136,7 @@ def _state_doubts(figure: Figure, codes: list[str]) -> None:
     """Give the figure a red title if any of these warnings puts its answer in doubt."""
     doubts = [doubt for code, doubt in _DOUBTS.items() if code in codes]
     if doubts:
-        figure.suptitle(f"Warning: {'; '.join(doubts)}", color="#c0392b", weight="bold")
+        figure.suptitle(f"Warning: {'; '.join(doubts)}", color="#c0392b", weight="bold", wrap=True)
 
 
 def of_curve(frame: pl.DataFrame, result: JsonObject, *logs: bool) -> Figure:

@@ -3,7 +3,9 @@
 import numpy as np
 from scipy import special
 
+from distprob.models.curves.curve import Curve
 from distprob.noise.posterior import Posterior
+from distprob.problem import description_of
 from distprob.results.parts import Intervals
 from distprob.results.quality import Quality
 from distprob.sampling.compiled import rows_of
@@ -26,7 +28,7 @@ def quality_of(analysis: Analysis, intervals: Intervals, epsilon: float) -> Qual
     if not ordinary.any():
         ordinary[:] = True
     readings = equations.readings[ordinary]
-    residual_size = _rms(readings - equations.fitted(_middle(posterior))[ordinary])
+    residual_size = _rms(readings - _fitted(analysis)[ordinary])
     spread = _rms(readings - readings.mean())
 
     frame = posterior.frame
@@ -48,6 +50,17 @@ def quality_of(analysis: Analysis, intervals: Intervals, epsilon: float) -> Qual
         degrees_of_freedom=max(m - n, 0),
         width_ratio=ratio,
     )
+
+
+def _fitted(analysis: Analysis) -> Floats:
+    """At the columns as they were read. A plane has those that have errors moved to the curve."""
+    posterior = analysis.posterior
+    measurements = description_of(analysis.problem).measurements
+    x = _middle(posterior)
+    if not isinstance(measurements.model, Curve) or measurements.inputs is None:
+        return posterior.equations.fitted(x)
+    rows = posterior.in_problem(np.arange(len(posterior.equations.y)))
+    return measurements.model.at(x[None], measurements.inputs)[0, rows]
 
 
 def _rms(values: Floats) -> float:

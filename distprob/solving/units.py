@@ -5,6 +5,8 @@ from collections import Counter
 from fractions import Fraction
 
 from distprob.formulas.dimensions import Powers, parameter_units
+from distprob.formulas.parsing import parse_formula
+from distprob.formulas.tree import Name
 from distprob.models.curves.formula import Formula
 from distprob.problem import Problem, description_of
 
@@ -16,10 +18,17 @@ def column_unit(problem: Problem, column: str) -> str:
     """From the file's row of units, or else from the end of the column's name; "" if neither."""
     stated = dict(problem.source.units).get(column)
     in_name = _IN_NAME.fullmatch(column)
-    is_own_name = column in problem.source.columns  # and not a left side, such as log(y)
-    if not stated and in_name and is_own_name:
+    if not stated and in_name and not _is_transformed(problem, column):
         return in_name["unit"]
     return stated or ""
+
+
+def _is_transformed(problem: Problem, column: str) -> bool:
+    """Whether the name is that of a formula's left side, such as log(y), and of no column."""
+    model = description_of(problem).measurements.model
+    if not isinstance(model, Formula) or column != problem.source.target:
+        return False
+    return not isinstance(parse_formula(model.text)[0], Name)
 
 
 def component_units(problem: Problem) -> dict[str, str]:

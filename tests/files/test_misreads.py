@@ -51,6 +51,10 @@ def text(line, x=X, y=Y):
         (["Dec 31 18:00:00", "Jan  1 06:00:00", "Jan  1 18:00:00"], [0, 0.5, 1]),
         (["01-Mar-24", "02-Mar-24", "01-Apr-24"], [0, 1, 31]),
         (["01-Jan-24", "01-Feb-24", "01-Mar-24"], [0, 31, 60]),
+        (["1-May", "15-Jun", "1-May", "15-Jun"], [0, 45, 0, 45]),
+        (["15-Mar-68", "15-Mar-69", "15-Mar-71"], [0, 365, 1095]),
+        (["15.03.68", "15.03.69", "15.03.01"], [0, 365, 12_053]),
+        (["59:58.5", "59:59.5", "00:00.5"], [0, 1 / 86_400, 2 / 86_400]),
         (["06:00", "09:00", "23:15", "00:00"], [0, 0.125, 0.71875, 0.75]),
         (["06:00", "21:00", "06:00", "21:00"], [0, 0.625, 1, 1.625]),
         (["09:00", "15:00", "09:00", "15:00"], [0, 0.25, 1, 1.25]),
@@ -125,6 +129,13 @@ TWO_TABLES = {
     "comments": "# sample\nx,y\n" + text("{x},{y}") + "# dark\n" + text("{x},{y}", y=-Y),
     "empty lines": "x y\n" + text("{x} {y}") + "\n\n" + text("{x} {y}", y=-Y),
     "headers": "x,y\n" + text("{x},{y}") + "\nx,y\n" + text("{x},{y}", X + 9, -Y),
+    "units": "x,y\ns,V\n" + text("{x},{y}") + "\n" + text("{x},{y}", y=-Y),
+    "a short run": "1. warm up\n2. zero it\n3. measure\nx,y\n"
+    + text("{x},{y}", X[:-2], Y[:-2])
+    + "\n"
+    + text("{x},{y}", X[-2:], Y[-2:])
+    + "\nx,y\n"
+    + text("{x},{y}", y=-Y),
     "widths": "x,y\n" + text("{x},{y}") + "\nx,y,z\n" + text("{x},{y},0", X + 9, -Y),
 }
 
@@ -227,6 +238,7 @@ def test_what_is_too_large_is_refused_unread(tmp_path, monkeypatch):
         ("Sample Interval: 20 ms\nu,y\n", 0.02),
         ("Sample Rate,1.25 GSa/s\nu,y\n", 8e-10),
         ("u,y,Start,Increment\nVolt,Volt,-3e-2,1e-4\n", 1e-4),
+        ("Temperature increment: 5\ndT = 5\nRange FS 10\nu,y\n", None),
         ("Increment,2 nm\nu,y\n", None),
         ("Sample rate,10\nSample interval,3\nu,y\n", None),
     ],
@@ -270,3 +282,5 @@ def test_nanoseconds_keep_their_digits(write, rows):
     frame = pl.DataFrame({"k": np.arange(rows), "y": 1_790_000_000 * 10**9 + offsets})
     for data in (frame, write(frame.write_csv())):
         assert build(data, intercept=True).y.tolist() == offsets.tolist()
+    inverse = build(frame, intercept=True, sigma=15, invert=frame[5:6].select("y"))
+    assert dp.estimate(inverse, tolerance=0.05, seed=0).center == pytest.approx([5])

@@ -83,6 +83,17 @@ def test_parameters_get_the_units_that_the_formula_settles(write, formula, expec
     assert component_units(dp.build_problem(path, model=f"y = {formula}", sigma=1)) == expected
 
 
+def test_a_function_on_the_left_is_no_unit():
+    result = dp.fit({"x (m)": X, "y": Y}, "log(y) = a + b*`x (m)`", sigma=1, **QUICK)
+    assert (result.units, result.target_unit) == (("", ""), "")
+
+
+def test_residuals_are_those_of_the_columns_as_read():
+    result = dp.fit({"x": X, "y": Y}, "y = a + b*x", error={"x": 0.2}, sigma=0.05, **QUICK)
+    residuals = Y - A @ result.best_fit
+    assert result.quality.residual_size == pytest.approx(np.sqrt(np.mean(residuals**2)))
+
+
 def test_a_unit_may_be_part_of_a_name():
     table = {"speed (m/s)": X, "drag [N]": Y}
     problem = dp.build_problem(table, target="drag [N]", intercept=True, degree=2, sigma=1)

@@ -13,6 +13,7 @@ from tests.problems import FIR
 FORMAT_1 = Path(__file__).parent / "format_1"
 WITH_ROW_FACTS = Path(__file__).parent / "format_1_row_facts"  # never regenerate these either
 WITH_FORMULAS = Path(__file__).parent / "format_1_formulas"  # nor these
+WITH_QUALITY = Path(__file__).parent / "format_1_quality"  # nor this
 
 
 def contents(folder):
@@ -200,3 +201,11 @@ def test_a_frozen_run_keeps_its_formula(name):
     again = dp.estimate(saved.problem, seed=2, samples=4000, workers=0)
     assert again.least_squares == pytest.approx(result.least_squares, rel=1e-6)
     assert again.upper - again.lower == pytest.approx(result.upper - result.lower, rel=0.15)
+
+
+def test_a_frozen_run_keeps_its_covariance_quality_and_units():
+    saved = dp.load(WITH_QUALITY / "decay")
+    result = saved.result
+    assert saved.manifest["result"].items() <= result.to_dict().items()
+    assert (result.units, result.covariance.shape) == (("V", "s", "V"), (3, 3))
+    assert result.quality.r_squared == pytest.approx(0.9985, abs=1e-4)

@@ -33,7 +33,7 @@ _LEADING_WEEKDAY = re.compile(r"^[^\W\d]{2,9}[.,]? ")  # a first word, in any la
 _YEAR_AND_MONTH = re.compile(r"(?P<year>\d{4})[-/](?P<month>\d\d)")  # 2024-03
 _DAY_COUNT = re.compile(r"(?P<days>[-+]?\d+) days?")  # as pandas starts a duration
 _SAMPLE_CELLS = 20  # so many cells tell whether a column of text is worth reading whole
-_STOPWATCH = 3600  # seconds: times that start below this may be those of a stopwatch
+_HOUR = 3600  # seconds
 
 
 @dataclass(frozen=True)
@@ -104,9 +104,12 @@ def _parse_moments(text: pl.Series, order: str | None) -> Moments | None:
         days, guess = _days_by_order(dates, order)
     else:
         seconds[has_date | ~has_clock] = np.nan
-        midnights = _midnights_passed(seconds)
-        days = {order or ORDERS[0]: midnights}
-        guess = "with times that run on past midnight" if np.nan_to_num(midnights).any() else ""
+        lacks_hours = clocks["second"].is_null().all() and clocks["fraction"].is_not_null().any()
+        passed = _days_passed(seconds, _HOUR if lacks_hours else DAY)
+        days = {order or ORDERS[0]: passed}
+        guess = ""
+        if np.nan_to_num(passed).any():
+            guess = f"with times that run on past {'the hour' if lacks_hours else 'midnight'}"
 
     # Only the orders under which the most cells are valid dates remain candidates.
     valid_cells = {name: int(np.isfinite(values).sum()) for name, values in days.items()}
@@ -139,16 +142,17 @@ def _clock_seconds(clocks: pl.DataFrame) -> Floats:
     return clocks.select(seconds).to_series().to_numpy(writable=True)
 
 
-def _midnights_passed(seconds: Floats) -> Floats:
-    """Return the day of each time that has no date, counted from the first.
+def _days_passed(seconds: Floats, cycle: int) -> Floats:
+    """Return the days to add to times that start again after a cycle, of a day or an hour.
 
-    If any time exceeds a day, they are all durations, which never wrap round.
+    If any time exceeds the cycle, they are all durations, which never wrap round.
     """
     known = ~np.isnan(seconds)
     times = seconds[known]
     days = np.where(known, 0.0, np.nan)
-    if len(times) and times.max() <= DAY:
-        days[known] = cycles_passed(times / DAY, may_restart=times.min() < _STOPWATCH)
+    if len(times) and times.max() <= cycle:
+        may_be_stopwatch = times.min() < _HOUR
+        days[known] = cycles_passed(times / cycle, may_restart=may_be_stopwatch) * cycle / DAY
     return days
 
 
@@ -177,6 +181,8 @@ def _days_by_order(dates: pl.Series, order: str | None) -> tuple[dict[str, Float
     by_order = {}
     for name in (order,) if order else orders:
         numbers = [_day_number(spelling, parts, name) for spelling, parts in parsed.items()]
+        if not re.search(r"\d{4}", spellings[0]):
+            numbers = worded_dates.within_a_century(numbers)
         by_order[name] = np.array(numbers)[spelling_of_row]
     return by_order, guess
 

@@ -19,6 +19,7 @@ from distprob.files.text.lines import lines_of
 LEAST_ROWS = 3  # fewer lines of numbers may be settings
 CHOOSE = "Choose one with --sheet, by its position from 1."
 _ROW = r'^\s*"?(?:[-+] *)?\.?\d'
+_NUMBERED_NOTE = r"^\s*\d{1,2}[.)] \p{L}[^\d]*$"
 _NAMES = r'\s*"?[^\W\d]'
 _NUMBER = re.compile(r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?")
 _NUMBER_AS_CELL = re.compile(rf'(?:^|[,;\t|])[\s"]*{_NUMBER.pattern}[\s"]*(?:$|[,;\t|])')
@@ -38,10 +39,12 @@ class Lines(NamedTuple):
 
 
 def find_tables(lines: pl.Series, skip_rows: int = 0) -> list[Lines]:
-    is_row = lines.str.contains(_ROW).to_numpy(writable=True)
+    is_row = (lines.str.contains(_ROW) & ~lines.str.contains(_NUMBERED_NOTE)).to_numpy(
+        writable=True
+    )
     is_row[:skip_rows] = False
     edges = np.flatnonzero(np.diff(is_row, prepend=False, append=False)).reshape(-1, 2)
-    runs = [Lines(start + 1, stop) for start, stop in edges.tolist() if stop - start >= LEAST_ROWS]
+    runs = [Lines(start + 1, stop) for start, stop in edges.tolist()]
     if not runs or len(runs) > _MOST_RUNS:
         return []
     tables = runs[:1]
@@ -50,7 +53,7 @@ def find_tables(lines: pl.Series, skip_rows: int = 0) -> list[Lines]:
             tables.append(below)
         else:
             tables[-1] = Lines(tables[-1].first, below.last)
-    return tables
+    return [table for table in tables if is_row[table.first - 1 : table.last].sum() >= LEAST_ROWS]
 
 
 def _are_apart(lines: pl.Series, above: Lines, below: Lines) -> bool:
@@ -122,7 +125,7 @@ def with_tables_noted(table: Table, tables: list[Lines], remedy: str) -> Table:
 def chosen_table(raw: bytes, label: str, options: ReadOptions) -> tuple[bytes, ReadOptions]:
     """Return the text up to the end of the table that `sheet` counts, and options that skip to it.
 
-    A table without a header of its own gets the line above the first table.
+    A table without a header of its own gets the names above the first table.
     """
     lines = lines_of(raw)
     tables = find_tables(lines, options.skip_rows) or [Lines(1, len(lines))]
@@ -143,5 +146,10 @@ def chosen_table(raw: bytes, label: str, options: ReadOptions) -> tuple[bytes, R
     has_header = len(_cells(above.lstrip("#% "), delimiter)) >= len(_cells(first_row, delimiter))
     is_bare = not any(re.match(_NAMES, line) for line in kept[skipped : chosen.first - 1])
     if is_bare and not has_header and tables[0].first > 1:
-        kept[chosen.first - 2] = kept[tables[0].first - 2]
+        above_first = kept[max(tables[0].first - 3, 0) : tables[0].first - 1]  # names, and units
+        width = len(_cells(first_row, delimiter))
+        fitting = [
+            line for line in above_first if len(_cells(line.lstrip("#% "), delimiter)) == width
+        ]
+        kept[chosen.first - 2] = (fitting or above_first)[0]
     return "\n".join(kept).encode(), replace(options, skip_rows=skipped)

@@ -9,11 +9,12 @@ from distprob.files.text.numerals import is_number
 from distprob.files.text.time_units import seconds_in
 
 _SAMPLING = r"sampl(?:e|ing)[ _]?"
-_INTERVAL = rf"{_SAMPLING}(?:interval|period|time)|(?:x|time)?[ _]?increment|xincr|delta[ _]?t|dt"
+_DELTA = r"(?:delta[ _]?|d)(?-i:t)"  # with a capital T it is a temperature
+_INTERVAL = rf"{_SAMPLING}(?:interval|period|time)|(?:x|time)?[ _]?increment|xincr|{_DELTA}"
 _RATE = rf"(?:{_SAMPLING}|scan |data )(?:rate|freq(?:uency)?)|fs"
-# Such as "Sample rate (kHz): 2.5", or "Increment 1e-3 s". Cells are joined by blanks.
+# Such as "Sample rate (kHz): 2.5", or "Increment 1e-3 s". It starts a cell, and tabs part those.
 _SETTING = re.compile(
-    rf"(?i)(?:^|(?<=\s))(?:(?P<interval>{_INTERVAL})|{_RATE})"
+    rf"(?i)(?:^|(?<=\t))(?:horizontal |timebase )?(?:(?P<interval>{_INTERVAL})|{_RATE})"
     r"\s*(?:[(\[](?P<unit_before>[^\])]*)[\])])?[\s:=]+"
     r"(?P<number>\d+(?:[.,]\d*)?(?:e[-+]?\d+)?)\s*(?P<unit>\S*)$"
 )
@@ -28,7 +29,8 @@ def stated_period(grid: Grid, start: int) -> float | None:
     """Return the seconds from row to row, if the lines above the row `start` give one value."""
     rows = grid.block(0, min(start, _MOST_ROWS))
     remarks = [cells for line, cells in grid.remarks.items() if line < grid.lines[start]]
-    periods = {_period_in(" ".join(cells).strip()) for cells in (*rows, *remarks)}
+    between = " " if grid.blank_separated else "\t"
+    periods = {_period_in(between.join(cells).strip()) for cells in (*rows, *remarks)}
     for upper, lower in pairwise(rows):
         periods |= _periods_below_names(upper, lower)
     found = sorted(period for period in periods if period is not None)

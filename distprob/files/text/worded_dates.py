@@ -23,6 +23,8 @@ _FILLERS = ("st", "nd", "rd", "th", "of", "at", "on", "t")
 _TOKEN = re.compile(r"[^\W\d_]+|[0-9]+")
 _AS_SPREADSHEETS_WRITE_MONTHS = re.compile(r"[^\W\d_]+(?:[-/]| ?['\u2019])[0-9]{2}")  # Oct-24
 _LAST_SHORT_YEAR = 68  # a year of two digits up to this is in the 2000s, as POSIX has it
+_FAR_YEAR = 2040  # but not from this one on, in a column that has the 1900s too
+_CENTURY = 36_525  # days, for the dates that are moved
 _FAR_SHORTER = 0.1  # a short year comes first only if the column then spans this share of the time
 _COMMON_YEAR = 2001  # two of these years lend their calendars to days without one
 _LEAP_YEAR = 2000
@@ -70,6 +72,13 @@ def full_year(year: int) -> int:
     if year >= 100:
         return year
     return year + (2000 if year <= _LAST_SHORT_YEAR else 1900)
+
+
+def within_a_century(days: list[float]) -> list[float]:
+    """Return days whose years had two digits. Beside 1969, the year 68 is 1968 and not 2068."""
+    if not any(day < ordinal(2000, 1, 1) for day in days):
+        return days
+    return [day - _CENTURY if day >= ordinal(_FAR_YEAR, 1, 1) else day for day in days]
 
 
 def ordinal(year: int, month: int, day: int) -> float:
@@ -124,7 +133,7 @@ def days_without_years(months: Ints, days: Ints) -> Floats:
     within_leap_year = _days_into(_LEAP_YEAR, months, days)
     years = np.zeros(len(days))
     exists = np.isfinite(within_leap_year)
-    years[exists] = cycles_passed(within_leap_year[exists] / 366)
+    years[exists] = cycles_passed(within_leap_year[exists] / 366, may_restart=True)
     leap_years = np.unique(years[(months == 2) & (days == 29)])
     within = np.where(
         np.isin(years, leap_years), within_leap_year, _days_into(_COMMON_YEAR, months, days)

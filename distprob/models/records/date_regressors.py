@@ -56,6 +56,12 @@ class Calendar:
         doubt = "It is no date or time. Correct it, or exclude its row." if bad else ""
         return replace(column, values=seconds, bad=bad, doubt=doubt, unit="s")
 
+    def from_zero(self, name: str, column: Column, values: Floats) -> Floats:
+        """The column's values less the zero of that name, if it has one, with all their digits."""
+        if name not in self.zeros:
+            return values
+        return values - self.zeros[name] + (0 if column.remainders is None else column.remainders)
+
     def _set_origin(self, table: Table, column: Column, moments: Moments) -> None:
         """Count this column from its first readable cell, and say so."""
         any_days = next(iter(moments.days.values()))
@@ -66,6 +72,8 @@ class Calendar:
         start = f"{column.bad[row]} on line {table.lines[row]}"
         if moments.guess:
             start += f", {moments.guess}"
+        if table.grouped_by is not None:
+            start += ". Each group counts from its own first row"
         self.notes.append(
             Notice("file", f"{table.label}: {name} is taken as seconds from {start}.")
         )

@@ -51,10 +51,7 @@ class Record(Mapping[str, Floats]):
         spelling = self.table.name_of(column)
         if spelling not in self.used:
             self.used[spelling] = self._checked(column)
-        zero = self.calendar.zeros.get(spelling)
-        if zero is None:
-            return self.used[spelling]
-        return self.used[spelling] - zero + (0 if column.remainders is None else column.remainders)
+        return self.calendar.from_zero(spelling, column, self.used[spelling])
 
     def __iter__(self) -> Iterator[str]:
         return iter(unique_names([column.name for column in self.table.columns]))
