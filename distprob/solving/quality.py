@@ -18,6 +18,7 @@ from distprob.targets.mapped import Mapped
 _MOST_PRODUCTS = 2 * 10**9  # draws times entries, of a covariance that is summed over draws
 
 
+@np.errstate(over="ignore", invalid="ignore")  # a wild row may be too large to square
 def quality_of(analysis: Analysis, intervals: Intervals, epsilon: float) -> Quality:
     posterior = analysis.posterior
     equations = posterior.equations
@@ -36,7 +37,7 @@ def quality_of(analysis: Analysis, intervals: Intervals, epsilon: float) -> Qual
     squares = float(frame.residual @ frame.residual)
     squares -= float(np.sum((frame.residual @ frame.design) ** 2)) / m  # what a fit would take out
     is_known = analysis.problem.noise.is_known_gaussian and equations.censored is None
-    is_determined = m > n and not frame.dependent
+    is_determined = m > n and not frame.dependent and bool(np.isfinite(squares))
     ratio = None
     if is_determined and squares > 0:
         half_width = -special.stdtrit(m - n, epsilon / 2) * np.sqrt(squares / (m - n))
