@@ -58,8 +58,9 @@ def test_markup_in_names_stays_text_everywhere(cli, write, tmp_path):
     assert "script" not in page.tags and ("td", NAMES[0]) in page.texts
     text = "".join(text for _, text in page.texts)
     assert (
-        text.index("Warning (noise_model)")
+        text.index("This answer may be wrong")
         < text.index("with probability 90%")
+        < text.index("Warning (noise_model)")
         < text.index("How to reproduce")
     )
     assert page.sources and all(

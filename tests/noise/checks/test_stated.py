@@ -40,7 +40,7 @@ def normal(rng, m):
         (dp.Gaussian(None), normal, 30, True),
     ],
 )
-@pytest.mark.slow
+@pytest.mark.long
 def test_false_alarms_stay_near_one_percent(noise, draw, m, in_time):
     assert len(alarms(noise, draw, m, 600, in_time)) <= 6 + 3 * 6**0.5
 
