@@ -63,10 +63,9 @@ def test_markup_in_names_stays_text_everywhere(cli, write, tmp_path):
         < text.index("Warning (noise_model)")
         < text.index("How to reproduce")
     )
-    assert page.sources and all(
-        source.startswith("data:image/svg+xml;base64,") for source in page.sources
-    )
-    drawn = ElementTree.fromstring(base64.b64decode(page.sources[0].partition(",")[2]))
+    pictures = [source for source in page.sources if source != "#doubts"]
+    assert pictures and all(source.startswith("data:image/svg+xml;base64,") for source in pictures)
+    drawn = ElementTree.fromstring(base64.b64decode(pictures[0].partition(",")[2]))
     assert set(NAMES) <= set(drawn.itertext())
 
     env = os.environ | {"PATH": os.path.dirname(sys.executable) + os.pathsep + os.environ["PATH"]}
