@@ -1,12 +1,16 @@
-"""A pile of readings at the least or the greatest value: a sensor at its rail, or its floor."""
+"""A pile of readings at the least or the greatest value: a sensor at its rail, or its floor.
+
+The value of the pile need not be the limit itself. Laboratories write 0, or half the detection
+limit, for a reading under that limit, and meters write 9999 for an overload.
+"""
 
 import math
-from dataclasses import replace
 
 import numpy as np
 from scipy import special
 
 from distprob.errors import plural
+from distprob.models.censoring import censor
 from distprob.models.equations import Equations
 from distprob.models.robust import robust_fit
 from distprob.noise.learning.repeats import Tidied
@@ -25,6 +29,8 @@ _COARSE = 1.0
 _PAST = 1.5  # steps
 _SHARE_PAST = 0.25  # of the pile's rows
 _ACCIDENT = 1e-5  # the most that a pile's chance may be, if it is to be called a rail
+_LEAST_MISSED = 3.0  # readings that a gap should have held: chance leaves it empty once in 20
+_HAIR = 1e-6  # of the noise: so far from the last ordinary reading, a limit spares it
 _MOST_ROWS = 20_000  # that the noise is judged from
 
 
@@ -35,8 +41,9 @@ def with_rails(equations: Equations) -> Tidied:
     piles = {side: pile for side, pile in at_ends.items() if pile.any()}
     if not piles:
         return Tidied(equations)
-    sides = np.zeros(len(readings), np.int8) if equations.censored is None else equations.censored
-    is_seen = (sides == 0) & ~np.any(list(piles.values()), axis=0)
+    is_seen = ~np.any(list(piles.values()), axis=0)
+    if equations.censored is not None:
+        is_seen &= equations.censored == 0
     seen = np.flatnonzero(is_seen)[:: math.ceil(len(readings) / _MOST_ROWS)]
     A = equations.A[seen]
     basis = np.diag(1 / column_sizes(equations.A))
@@ -48,6 +55,7 @@ def with_rails(equations: Equations) -> Tidied:
         return Tidied(equations)
 
     fitted = equations.fitted(fit.x)
+    ends = {}
     notices = []
     for side, pile in piles.items():
         level = float(readings[pile][0])
@@ -59,11 +67,23 @@ def with_rails(equations: Equations) -> Tidied:
                 expected = max(expected, _expected_zeros(fitted))
             is_rail = special.pdtrc(pile.sum() - 2, expected) < _ACCIDENT  # one is there anyway
         if is_rail:
-            sides = np.where(pile, side, sides).astype(np.int8)
-            notices.append(_notice(equations, side, level, int(pile.sum())))
-    if not notices:
-        return Tidied(equations)
-    return Tidied(replace(equations, censored=sides), notices=tuple(notices))
+            last = float((side * readings[is_seen]).max())
+            ends[side] = side * _limit(side * level, last, side * fitted, fit.ordinary_rms, step)
+            notices.append(_notice(equations, side, level, ends[side], int(pile.sum())))
+    return Tidied(censor(equations, ends.get(-1), ends.get(1)), notices=tuple(notices))
+
+
+def _limit(level: float, last: float, fitted: Floats, noise: float, step: float) -> float:
+    """The limit that a pile at the greatest value stands for. `last` is the greatest other reading.
+
+    If readings should have fallen between the two and none did, the limit is just above `last`.
+    """
+    gap = np.array([[last + step / 2], [level - step / 2]])
+    with np.errstate(over="ignore"):
+        below_gap, below_pile = special.ndtr((gap - fitted) / noise).sum(axis=1)
+    if below_pile - below_gap < _LEAST_MISSED:
+        return level
+    return last + max(step, _HAIR * noise, 4 * math.ulp(last))
 
 
 def _pile(equations: Equations, side: int) -> Mask:
@@ -99,12 +119,18 @@ def _expected_zeros(fitted: Floats) -> float:
     return float(np.exp(np.exp(1 - without_zeros) - without_zeros).sum())
 
 
-def _notice(equations: Equations, side: int, level: float, count: int) -> Notice:
+def _notice(equations: Equations, side: int, level: float, limit: float, count: int) -> Notice:
     end = "greatest" if side > 0 else "least"
     beyond = "at least" if side > 0 else "at most"
+    meaning = f"as at a sensor's limit. They are taken to mean {beyond} that"
+    if limit != level:
+        meaning = (
+            "far from the others, as when one value is written for every reading out of range. "
+            f"They are taken to mean {beyond} {limit:.4g}, where the other readings end"
+        )
     message = (
         f"{count:,} {plural(count, 'reading')} of {equations.source.target} pile up at their {end} "
-        f"value, {level:g}, as at a sensor's limit. They are taken to mean {beyond} that. To say "
-        "where the limits are, or that there are none, use --range LOW:HIGH."
+        f"value, {level:g}, {meaning}. To say where the limits are, or that there are none, use "
+        "--range LOW:HIGH."
     )
     return Notice("censored", message)

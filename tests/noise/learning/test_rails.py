@@ -112,3 +112,17 @@ def test_the_zeros_of_a_decaying_count_are_readings():
     result = dp.fit({"t": t, "n": counts}, "n = a*exp(-t/tau)", seed=0, workers=0, epsilon=0.01)
     assert "censored" not in codes(result)
     assert np.all((result.lower < [80, 18]) & (result.upper > [80, 18]))
+
+
+@pytest.mark.parametrize(("side", "written"), [(-1, 0.0), (-1, 2.5), (1, 9999.0)])
+def test_a_value_that_stands_for_out_of_range_is_censored_where_the_readings_end(side, written):
+    x = np.linspace(0, 10, 120)
+    y = 1 + x + np.random.default_rng(0).standard_normal(120)
+    is_out = side * y > side * 5
+    table = {"x": x, "y": np.where(is_out, written, y)}
+    result = dp.fit(table, "y = a + b*x", seed=0, workers=0)
+    told = dp.fit(table, "y = a + b*x", range=(5, None) if side < 0 else (None, 5), seed=0)
+    assert codes(result) == ["censored"]
+    assert "where the other readings end" in result.warnings[0].message
+    assert result.noise.censored_rows == is_out.sum()
+    assert np.all(np.abs(result.center - told.center) < 0.4 * half_widths(told))
