@@ -16,9 +16,11 @@ from distprob.support.arrays import Floats, least_squares_fit
 
 _MOST_ROWS = 5000  # evenly spaced ones, which are ample to find a misfit that matters
 _AS_GOOD = 0.9  # of the best misfit: an earlier, plainer explanation that reaches this is preferred
+_MOST_OF_WANDER = 0.5  # a bend must explain so much of a wander to be named beside it
 _MOST_LAGS = 6  # of the past that a bend in a dynamic model is tested against
 _MOST_PAST_COLUMNS = 200  # which bounds the time that takes
 _ROWS_PER_PAST_COLUMN = 5  # a short record is tested against fewer lags
+_LACKS_TERM = "The model lacks a term"
 _SHARED_ERROR = Notice(
     "noise_model",
     "The residuals contradict the stated noise: rows with equal regressors miss the fit together. "
@@ -66,7 +68,7 @@ def check_bend(equations: Equations, design: Floats, residual: Floats) -> list[N
     """`check_form` for residuals that are known to wander slowly along the rows.
 
     Too few of them are independent to prove any term. But where the rows are sorted by a
-    regressor, and not known to be in order of time, the wander is a bend with that regressor.
+    regressor, and not known to be in order of time, the wander may be a bend with that regressor.
     """
     unordered = replace(equations, records=np.arange(len(residual)))
     rows, misfits = _tested(unordered, design, residual, 0.0, None)
@@ -75,7 +77,10 @@ def check_bend(equations: Equations, design: Floats, residual: Floats) -> list[N
     regressor = misfits.terms[_best_explanation(rows, misfits)].regressor
     if regressor is None or not rows.is_sorted_by(regressor):
         return []
-    return _form_notices(unordered, rows, misfits)
+    if misfits.shares[misfits.convincing].max() < _MOST_OF_WANDER:
+        return []
+    verdict = "Either the model lacks a term, or the noise wanders slowly along the rows"
+    return _form_notices(unordered, rows, misfits, verdict)
 
 
 def _stride(equations: Equations) -> int:
@@ -134,7 +139,9 @@ def _past(
     return np.column_stack(blocks)
 
 
-def _form_notices(equations: Equations, rows: FittedRows, misfits: Misfits) -> list[Notice]:
+def _form_notices(
+    equations: Equations, rows: FittedRows, misfits: Misfits, verdict: str = _LACKS_TERM
+) -> list[Notice]:
     if not misfits.convincing.any():
         return []
     best = _best_explanation(rows, misfits)
@@ -143,8 +150,7 @@ def _form_notices(equations: Equations, rows: FittedRows, misfits: Misfits) -> l
     advice = advice_on(misfits.terms[best], rows, equations, _stride(equations))
     message = (
         f"The residuals {advice.seen}, which accounts for {misfits.shares[best]:.0%} of their "
-        "variance. The model lacks a term, so the truth may lie far outside the ball. "
-        f"{advice.remedy}"
+        f"variance. {verdict}, so the truth may lie far outside the ball. {advice.remedy}"
     )
     return [Notice("model_form", message)]
 

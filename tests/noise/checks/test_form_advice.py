@@ -12,6 +12,7 @@ from scipy import signal
 import distprob as dp
 from distprob.noise.checks.form import check_form
 from distprob.solving.analysis import Analysis
+from tests.noise.tables import wander
 
 M = 150
 T = np.linspace(0, 1, M)
@@ -175,3 +176,12 @@ def test_a_shared_error_still_contradicts_a_stated_law():
     data = {"x": x, "y": x + (x == 1) + 0.1 * rng.standard_normal(30)}
     messages = warned(data, "noise_model", intercept=True, sigma="unknown")
     assert "miss the fit together" in messages[0]
+
+
+def test_a_slow_noise_along_a_sorted_regressor_is_not_called_a_missing_term():
+    messages = []
+    for seed in range(8):
+        noise = wander(np.random.default_rng(seed), 60, 0.8)
+        messages += warned({"x": T[:60], "y": T[:60] + noise}, intercept=True)
+    assert len(messages) >= 4
+    assert sum("wander" not in message for message in messages) <= 1
