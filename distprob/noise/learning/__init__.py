@@ -7,6 +7,7 @@ Each thing that is learnt has a file, which finds it in the residuals:
     rounding.py       the grid that the readings were rounded to
     rails.py          readings at a sensor's limit
     repeats.py        readings that are held or repeated, and rows that are sorted by y
+    interpolation.py  readings that were filled in between others
     spread/           a spread that changes from row to row
     correlation.py    an autoregression
     shared/           error that rows share

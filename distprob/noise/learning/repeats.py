@@ -11,6 +11,7 @@ import numpy as np
 
 from distprob.models.equations import Equations
 from distprob.models.rows import row_fingerprints
+from distprob.noise.learning.interpolation import measured_rows
 from distprob.results.notice import Notice
 from distprob.support.arrays import Floats, Ints, column_sizes, least_squares_fit
 
@@ -36,7 +37,7 @@ class Tidied:
 
 
 def without_repeats(equations: Equations, step: float, noise: float) -> Tidied:
-    """Count each held or repeated reading once.
+    """Count each held or repeated reading once, and leave out those that were interpolated.
 
     `step` is that of the readings' rounding, or 0, and `noise` is the residuals' deviation.
     """
@@ -48,6 +49,9 @@ def without_repeats(equations: Equations, step: float, noise: float) -> Tidied:
     if kept is None:
         kept = _fresh_readings(equations, step)
         cause = "only hold a neighbour's reading, as when a logger outruns its sensor"
+    if kept is None and equations.censored is None:
+        kept = measured_rows(equations.readings, step)
+        cause = "lie on a straight line between two readings, as when a record is resampled"
     if kept is None or len(kept) < n + _LEAST_SPARE_ROWS:
         return Tidied(equations)
 
