@@ -68,9 +68,7 @@ class Allowing(Posterior):
     def inflation(self) -> float:
         """The factor by which a clearly shared error multiplies the variance of a mean."""
         shared = self.doubt.shared
-        if shared is None:
-            return 1.0
-        return (1 + shared.ratio * shared.span) / (1 + shared.ratio)
+        return 1.0 if shared is None else shared.inflation
 
     @property
     def learnt(self) -> LearntNoise:
@@ -78,14 +76,15 @@ class Allowing(Posterior):
         shared = self.doubt.shared
         if shared is None or (noise.lags and shared.sharing.name == TIME):  # the lags say it
             return noise
-        own_deviation = math.sqrt(shared.white_variance) * self.geometry.unit
-        shared_deviation = math.sqrt(shared.ratio) * own_deviation
+        if shared.sharing.beneath.ratio and not noise.lags:
+            noise = replace(noise, correlation=shared.sharing.beneath.correlation)
+        white_deviation = math.sqrt(shared.white_variance) * self.geometry.unit
         return replace(
             noise,
             # The walk misses the part of a shared error that the fit absorbs.
-            deviation=max(noise.deviation, math.hypot(own_deviation, shared_deviation)),
+            deviation=max(noise.deviation, math.sqrt(shared.total_ratio) * white_deviation),
             shared_by=shared.sharing.name,
-            shared_deviation=shared_deviation,
+            shared_deviation=math.sqrt(shared.ratio) * white_deviation,
             shared_rows=shared.span,
         )
 
@@ -93,7 +92,7 @@ class Allowing(Posterior):
         shared = self.doubt.shared
         shared_part = 0.0
         if shared is not None and shared.sharing.name == REPLICATES:
-            shared_part = shared.ratio / (1 + shared.ratio)
+            shared_part = shared.ratio / shared.total_ratio
         return _OfWalk(self.walk.new_noise(), self.walk.region.body.dimension, shared_part)
 
     @cached_property

@@ -5,6 +5,8 @@ import numpy as np
 from distprob.noise.learning.correlation import choose_lags, history_of, inflation
 from distprob.noise.learning.posterior import Learnt
 from distprob.noise.learning.rounding import expected_error
+from distprob.noise.learning.shared.sources import TIME
+from distprob.noise.learning.shared.weighing import weigh_wander
 from distprob.support.arrays import Floats, Ints
 
 _LEAST_MISROUNDED = 8  # rows that noise moved to another step: fewer cannot show a correlation
@@ -19,10 +21,20 @@ def inflation_before_rounding(walk: Learnt, replicates: Ints | None) -> float:
     factors = [1.0]
     if can_tell:
         factors.append(inflation(choose_lags(in_steps, history_of(walk.equations, rows))))
+        factors.append(_of_wander(walk, in_steps))
     for labels in (replicates, walk.equations.batches):
         if labels is not None:
             factors.append(_of_groups(in_steps, labels[rows], len(walk.start.fit.x), can_tell))
     return max(factors)
+
+
+def _of_wander(walk: Learnt, in_steps: Floats) -> float:
+    """Misrounded rows are few and far between, so they show a slow noise as one beneath white."""
+    table = np.column_stack([walk.mixture.design[walk.start.rows], in_steps])
+    weighed = weigh_wander(table)
+    if not walk.equations.follows.any() or weighed.probability_of(TIME) < 0.5:
+        return 1.0
+    return 1 + _DOUBT * (weighed.median(TIME).inflation - 1)
 
 
 def _of_groups(in_steps: Floats, labels: Ints, parameters: int, can_tell: bool) -> float:

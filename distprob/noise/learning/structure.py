@@ -95,7 +95,8 @@ def _at_rows(equations: Equations, rows: Ints) -> Equations:
 
 def _beats_lags(weighings: list[Weighed], log_factor_of_lags: float) -> bool:
     for weighed in weighings:
-        margin = _TIME_MARGIN if weighed.likeliest == TIME else _GROUP_MARGIN
+        has_wander = any(best.sharing.beneath.ratio for best in weighed.hypotheses[:1])
+        margin = _TIME_MARGIN if has_wander or weighed.likeliest == TIME else _GROUP_MARGIN
         if weighed.log_factor > log_factor_of_lags + margin:
             return True
     return False

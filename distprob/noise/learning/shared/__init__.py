@@ -3,8 +3,9 @@
 The noise is taken as white noise plus one shared part, a random effect. Averaging reduces the white
 part and not the shared one, so even a small shared part can set the error of a fit.
 
-    loadings.py    how much of its group's error each row has
-sources.py    the ways in which error can be shared, each in a basis that makes it diagonal
-    weighing.py   the posterior over those and over their strengths
-    effects.py    what each likely one does to the error of the fit
+    loadings.py     how much of its group's error each row has
+    sources.py      the ways in which error can be shared, each in a basis that makes it diagonal
+    two_scales.py   the same, with a quick wander beneath them
+    weighing.py     the posterior over those and over their strengths
+    effects.py      what each likely one does to the error of the fit
 """

@@ -17,6 +17,11 @@ TIME = "time"
 REPLICATES = "replicates"
 FILE = "the file"
 
+# A strength v means that sharing multiplies the variance of a mean by 1 + v.
+STRENGTHS = np.geomspace(0.4, 1e8, 58)
+STRENGTH_PRIOR = STRENGTHS**-0.12  # nearly flat in the log, since no size is the natural one
+
+_SPAN_POWER = -0.5  # the prior of a wander's time constant, which favours the shorter ones
 _BANDS = 40  # the most; their edges are evenly spaced in the log of the frequency or the group size
 _MOST_BLOCKS = 4096  # a longer record is averaged in blocks, since only its slow part matters
 _LEAST_TIMED_ROWS = 12  # fewer cannot show a wander
@@ -26,6 +31,20 @@ _TIME_CONSTANT_RATIO = 1.4  # between those that are tried: a coarser grid overs
 _LEAST_REPEATS = 2  # rows beyond one in each group: it takes some to show the white noise
 _SPANNED = 0.99  # a column of which the group means hold this share is about constant in each group
 _LEAST_LOADING = 1e-3  # of the usual: a group that has none, such as a blank, is given this
+
+
+@dataclass(frozen=True)
+class Beneath:
+    """A quicker wander of a known strength. The default is none at all."""
+
+    eigenvalues: Floats | float = 0.0  # of its covariance over the white noise's, for each band
+    ratio: float = 0.0  # its variance over the white noise's
+    span: float = 1.0
+
+    @property
+    def correlation(self) -> float:
+        """From one row to the next, of this wander and the white noise together."""
+        return (self.span - 1) / (self.span + 1) * self.ratio / (1 + self.ratio)
 
 
 @dataclass(frozen=True)
@@ -39,6 +58,7 @@ class Sharing:
         spectra: The eigenvalues of K, which has 1 on its diagonal, shaped (variants, bands).
         spans: For each variant, about how many rows share one error.
         freedom: The degrees of freedom with which the data show the shared error's size.
+        beneath: What the noise has beside this and its white part.
     """
 
     name: str
@@ -47,13 +67,13 @@ class Sharing:
     spectra: Floats
     spans: Floats
     freedom: float
+    beneath: Beneath = Beneath()
 
 
 def in_time(table: Floats) -> Sharing | None:
     """A first-order autoregression, with one variant for each time constant.
 
-    The discrete cosine transform very nearly diagonalises it. With the correlation phi from row to
-    row, the eigenvalue at the frequency w is `(1 - phi^2) / (1 - 2 phi cos(w) + phi^2)`.
+    The discrete cosine transform very nearly diagonalises it.
     """
     m = len(table)
     if m < _LEAST_TIMED_ROWS:
@@ -66,14 +86,27 @@ def in_time(table: Floats) -> Sharing | None:
     count = len(blocks)
     transformed = fft.dct(blocks, norm="ortho", axis=0)
     starts = np.unique(np.append(0, np.geomspace(1, count, _BANDS).astype(int)))[:-1]
-    grams, counts = _band_grams(transformed, starts)
+    grams, counts = band_grams(transformed, starts)
 
-    slowest = max(count / _RECORD_OVER_SLOWEST, _FASTEST)
+    frequencies = math.pi * (starts + (counts - 1) / 2) / count
+    spectra = length * wander_spectra(count / _RECORD_OVER_SLOWEST, frequencies)
+    return Sharing(TIME, grams, counts, spectra, spans=spectra[:, 0], freedom=math.inf)
+
+
+def wander_spectra(slowest: float, frequencies: Floats) -> Floats:
+    """A row for each time constant up to the slowest, and a column for each frequency w.
+
+    With the correlation phi from row to row, it is `(1 - phi^2) / (1 - 2 phi cos(w) + phi^2)`.
+    """
+    slowest = max(slowest, _FASTEST)
     variants = 1 + round(math.log(slowest / _FASTEST, _TIME_CONSTANT_RATIO))
     phi = np.exp(-1 / np.geomspace(_FASTEST, slowest, variants))[:, None]
-    frequencies = math.pi * (starts + (counts - 1) / 2) / count
-    spectra = length * (1 - phi**2) / (1 - 2 * phi * np.cos(frequencies) + phi**2)
-    return Sharing(TIME, grams, counts, spectra, spans=spectra[:, 0], freedom=math.inf)
+    return (1 - phi**2) / (1 - 2 * phi * np.cos(frequencies) + phi**2)
+
+
+def span_prior(spans: Floats) -> Floats:
+    """The prior probability of each variant."""
+    return spans**_SPAN_POWER / np.sum(spans**_SPAN_POWER)
 
 
 def in_groups(
@@ -98,7 +131,7 @@ def in_groups(
     sizes = sizes[by_size]
     band_of_group = np.rint(_BANDS * np.log(sizes) / math.log(sizes[-1] + 1))
     starts = np.flatnonzero(np.diff(band_of_group, prepend=-np.inf))
-    grams, counts = _band_grams(transformed, starts)
+    grams, counts = band_grams(transformed, starts)
 
     design = table[:, :-1]
     shares_in_means = np.linalg.eigvals(
@@ -112,7 +145,7 @@ def in_groups(
     return Sharing(name, grams, counts, spectrum[None], np.array([typical_size]), freedom)
 
 
-def _band_grams(transformed: Floats, starts: Ints) -> tuple[Floats, Floats]:
+def band_grams(transformed: Floats, starts: Ints) -> tuple[Floats, Floats]:
     """The Gram matrix and the number of rows of each band, which begin at these rows."""
     bands = np.split(transformed, starts[1:])
     grams = np.array([band.T @ band for band in bands])

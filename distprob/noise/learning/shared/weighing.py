@@ -18,17 +18,15 @@ from distprob.models.equations import Equations
 from distprob.noise.learning.shared import sources
 from distprob.noise.learning.shared.loadings import Sizes
 from distprob.noise.learning.shared.sources import Sharing
-from distprob.support.arrays import Floats, Ints, Mask, rows_of
+from distprob.noise.learning.shared.two_scales import Layered, beneath_groups, beneath_slow_wander
+from distprob.support.arrays import TINY, Floats, Ints, Mask, rows_of
 
-# A strength v means that sharing multiplies the variance of a mean by 1 + v.
-_STRENGTHS = np.geomspace(0.4, 1e8, 58)
-_STRENGTH_PRIOR = _STRENGTHS**-0.12  # nearly flat in the log, since no size is the natural one
-_SPAN_POWER = -0.5  # the prior of a wander's time constant, which favours the shorter ones
 # The prior odds of each way of sharing against none at all.
 _TIME_ODDS = 0.5
 _GROUP_ODDS = 3.0  # replicates and files seldom share nothing
 _LEAST_TIMED = 24  # rows: in fewer, a wander would only be the replicates' error over again
 _NEGLIGIBLE = 1e-4  # a hypothesis with less posterior probability is dropped
+_VALUES_AT_A_TIME = 2**20  # of the whitened Gram matrices
 _GAIN_ODDS = 0.5  # that each file or batch has a gain of its own, beside its offset
 
 
@@ -44,8 +42,19 @@ class Hypothesis:
 
     @property
     def eigenvalues(self) -> Floats:
-        """Those of `ratio K`, one for each band."""
-        return self.ratio * self.sharing.spectra[self.variant]
+        """Those of `ratio K` and of what is beneath it, one for each band."""
+        return self.ratio * self.sharing.spectra[self.variant] + self.sharing.beneath.eigenvalues
+
+    @property
+    def total_ratio(self) -> float:
+        """The variance of the whole noise over that of its white part."""
+        return 1 + self.ratio + self.sharing.beneath.ratio
+
+    @property
+    def inflation(self) -> float:
+        """The factor by which the sharing multiplies the variance of a mean."""
+        beneath = self.sharing.beneath
+        return (1 + self.ratio * self.span + beneath.ratio * beneath.span) / self.total_ratio
 
     @property
     def span(self) -> float:
@@ -75,7 +84,7 @@ class Weighed:
         """The posterior mean of the shared error's share of the variance, without gains."""
         if self.is_of_gains:
             return 0.0
-        return sum(h.probability * h.ratio / (1 + h.ratio) for h in self.hypotheses)
+        return sum(h.probability * (1 - 1 / h.total_ratio) for h in self.hypotheses)
 
     def probability_of(self, name: str) -> float:
         return sum(h.probability for h in self.hypotheses if h.sharing.name == name)
@@ -89,7 +98,7 @@ class Weighed:
     def median(self, name: str) -> Hypothesis:
         """Of the hypotheses of one way of sharing, the one in the middle by its strength."""
         named = [h for h in self.hypotheses if h.sharing.name == name]
-        named.sort(key=lambda h: h.ratio * h.span)
+        named.sort(key=lambda h: h.inflation)
         cumulative = np.cumsum([h.probability for h in named])
         return named[int(np.searchsorted(cumulative, cumulative[-1] / 2))]
 
@@ -144,35 +153,65 @@ def weigh_sharing(
             table = _without_group_means(table, batches)
 
     may_wander = equations.follows.any() and (replicates is None or len(table) >= _LEAST_TIMED)
-    in_time = sources.in_time(table) if may_wander else None
-    rivals = [] if in_time is None else [(in_time, _TIME_ODDS)]
+    rivals = _of_time(table) if may_wander else []
+    timed = bool(rivals)
     if replicates is not None:
         loadings = sizes.of_offsets(relative=True)
         # Duplicates can hardly refute a shared error, so high odds would decide their ball's size.
         repeats = len(replicates) / len(np.unique(replicates)) - 1
         odds = min(max(repeats, 1.0), _GROUP_ODDS)
-        rivals += _of_groups(sources.REPLICATES, replicates, table, loadings, odds)
+        rivals += _of_groups(sources.REPLICATES, replicates, table, loadings, odds, timed)
     if replicates is not None and labels is not None:  # each batch may prepare its own standards
         nested = replicates * (labels.max() + 1) + labels
         loadings = sizes.of_offsets(relative=False)
-        rivals += _of_groups(sources.REPLICATES, nested, table, loadings, _GROUP_ODDS)
+        rivals += _of_groups(sources.REPLICATES, nested, table, loadings, _GROUP_ODDS, timed)
     if files is not None:
         loadings = sizes.of_offsets(relative=False)
-        rivals += _of_groups(sources.FILE, files, table, loadings, _GROUP_ODDS)
+        rivals += _of_groups(sources.FILE, files, table, loadings, _GROUP_ODDS, timed)
     return [*results, _weigh(rivals, table, most_variance)]
 
 
+def weigh_wander(table: Floats) -> Weighed:
+    """`weigh_sharing` for time alone."""
+    return _weigh(_of_time(table), table, math.inf)
+
+
+def _of_time(table: Floats) -> list[tuple[Sharing, float]]:
+    """One wander, and two, each with its prior odds."""
+    in_time = sources.in_time(table)
+    if in_time is None:
+        return []
+    return [(in_time, _TIME_ODDS), *_over_wander(beneath_slow_wander(in_time), _TIME_ODDS)]
+
+
 def _of_groups(
-    name: str, labels: Ints, table: Floats, loadings: list[tuple[Floats, float]], odds: float
+    name: str,
+    labels: Ints,
+    table: Floats,
+    loadings: list[tuple[Floats, float]],
+    odds: float,
+    timed: bool = False,
 ) -> list[tuple[Sharing, float]]:
-    """A way of sharing for each of the loadings that the rows can show, with a part of the odds."""
+    """A way of sharing for each of the loadings that the rows can show, with a part of the odds.
+
+    If the rows are `timed`, the first loadings must be 1, and are tried over a wander too.
+    """
     total = sum(weight for _, weight in loadings)
     rivals = []
     for values, weight in loadings:
         sharing = sources.in_groups(name, labels, table, values)
         if sharing is not None:
             rivals.append((sharing, odds * weight / total))
+            if timed and values is loadings[0][0]:
+                rivals += _over_wander(beneath_groups(sharing, labels, table), odds)
     return rivals
+
+
+def _over_wander(layered: Layered | None, odds: float) -> list[tuple[Sharing, float]]:
+    """Its odds are those of both its parts."""
+    if layered is None:
+        return []
+    return [(layered.sharing, odds * _TIME_ODDS * layered.occam_factor)]
 
 
 def _without_group_means(table: Floats, labels: Ints) -> Floats:
@@ -188,30 +227,34 @@ def _weigh(rivals: list[tuple[Sharing, float]], table: Floats, most_variance: fl
     gram = table.T @ table
     rows = len(table)
     is_certain = any(math.isinf(odds) for _, odds in rivals)
-    hypotheses: list[Hypothesis] = []
-    log_odds: list[float] = []
+    variants: list[tuple[Sharing, int]] = []
+    tables = []  # for each of those, a row each of ratios, white variances and log odds
     for sharing, odds in rivals:
-        shares = sharing.spans**_SPAN_POWER / np.sum(sharing.spans**_SPAN_POWER)
-        for variant, share in enumerate(shares):
-            log_prior = 0.0 if is_certain else math.log(odds * share)
-            ratios = _STRENGTHS / sharing.spans[variant]
-            log_factors, variances = _log_factors(gram, rows, sharing, variant, ratios)
-            possible = np.isfinite(log_factors) & (ratios * variances <= most_variance)
-            priors = _STRENGTH_PRIOR[possible] / _STRENGTH_PRIOR[possible].sum()
-            log_odds.extend(log_prior + np.log(priors) + log_factors[possible])
-            for ratio, variance in zip(ratios[possible], variances[possible], strict=True):
-                hypotheses.append(Hypothesis(sharing, variant, float(ratio), float(variance)))
-    if not hypotheses:
+        # Strengths count from the variance that a mean has without this sharing.
+        strengths = sources.STRENGTHS * (1 + sharing.beneath.ratio * sharing.beneath.span)
+        ratios = strengths / sharing.spans[:, None]
+        log_factors, variances = _log_factors(gram, rows, sharing, ratios)
+        possible = np.isfinite(log_factors) & (ratios * variances <= most_variance)
+        priors = sources.STRENGTH_PRIOR * possible
+        priors /= priors.sum(axis=1, keepdims=True) + TINY
+        if not is_certain:
+            priors *= odds * sources.span_prior(sharing.spans)[:, None]
+        log_odds = np.where(possible, np.log(priors + TINY) + log_factors, -np.inf)
+        variants += [(sharing, variant) for variant in range(len(ratios))]
+        tables.append([ratios, variances, log_odds])
+    if not any(np.isfinite(log_odds).any() for _, _, log_odds in tables):
         return Weighed([], gram, rows, -math.inf)
 
+    ratios, variances, log_odds = np.concatenate(tables, axis=1).reshape(3, -1)
     log_factor = float(special.logsumexp(log_odds))
     log_total = log_factor if is_certain else np.logaddexp(log_factor, 0.0)
-    probabilities = np.exp(np.array(log_odds) - log_total)
-    likely = [
-        replace(hypotheses[index], probability=float(probabilities[index]))
-        for index in np.argsort(-probabilities, kind="stable")
-        if probabilities[index] > _NEGLIGIBLE
-    ]
+    probabilities = np.exp(log_odds - log_total)
+    likeliest_first = np.argsort(-probabilities, kind="stable")
+    likely = []
+    for index in likeliest_first[probabilities[likeliest_first] > _NEGLIGIBLE].tolist():
+        sharing, variant = variants[index // len(sources.STRENGTHS)]
+        numbers = (ratios.item(index), variances.item(index), probabilities.item(index))
+        likely.append(Hypothesis(sharing, variant, *numbers))
     return Weighed(likely, gram, rows, log_factor)
 
 
@@ -221,15 +264,32 @@ def whitened_grams(gram: Floats, sharing: Sharing, eigenvalues: Floats) -> Float
 
 
 def _log_factors(
-    gram: Floats, rows: int, sharing: Sharing, variant: int, ratios: Floats
+    gram: Floats, rows: int, sharing: Sharing, ratios: Floats
 ) -> tuple[Floats, Floats]:
     """For each ratio, the log Bayes factor over white noise, and the white part's variance.
+
+    `ratios` has a row for each variant, and so have both results.
+    """
+    (of_white,), _ = _log_evidence(gram, rows, sharing, np.zeros((1, len(sharing.counts))))
+    eigenvalues = ratios[:, :, None] * sharing.spectra[:, None] + sharing.beneath.eigenvalues
+    eigenvalues = eigenvalues.reshape(ratios.size, -1)
+    piece_count = min(math.ceil(ratios.size * gram.size / _VALUES_AT_A_TIME), ratios.size)
+    pieces = np.array_split(eigenvalues, piece_count)
+    results = [_log_evidence(gram, rows, sharing, piece) for piece in pieces]
+    evidence, variances = np.concatenate(results, axis=1).reshape(2, *ratios.shape)
+    with np.errstate(invalid="ignore"):
+        return evidence - of_white, variances
+
+
+def _log_evidence(
+    gram: Floats, rows: int, sharing: Sharing, eigenvalues: Floats
+) -> tuple[Floats, Floats]:
+    """For each row of eigenvalues, the log evidence and the white part's variance.
 
     In time, S is taken at the fit of ordinary least squares. A fit that was free to move could
     explain a slow signal as a wander, and so favour wanders that are far too large.
     """
     spare_rows = rows - len(gram) + 1
-    eigenvalues = np.outer(np.append(0.0, ratios), sharing.spectra[variant])
     grams = whitened_grams(gram, sharing, eigenvalues)
     _, design_determinants = np.linalg.slogdet(grams[:, :-1, :-1])
     if sharing.name == sources.TIME:
@@ -241,4 +301,4 @@ def _log_factors(
     noise_determinants = np.log1p(eigenvalues) @ sharing.counts
     with np.errstate(all="ignore"):  # roundoff can leave nothing of S, which rules that ratio out
         evidence = -(noise_determinants + design_determinants + spare_rows * np.log(squares)) / 2
-        return evidence[1:] - evidence[0], squares[1:] / spare_rows
+    return evidence, squares / spare_rows

@@ -26,7 +26,7 @@ def test_the_bayes_factor_of_groups_is_that_of_a_random_effect(sizes, ratio):
     m = len(labels)
     table = np.column_stack([np.ones(m), rng.standard_normal((m, 2))])
     sharing = sources.in_groups("day", labels, table)
-    (factor,), _ = weighing._log_factors(table.T @ table, m, sharing, 0, np.array([ratio]))
+    ((factor,),), _ = weighing._log_factors(table.T @ table, m, sharing, np.array([[ratio]]))
     covariance = np.eye(m) + ratio * (labels[:, None] == labels)
     expected = restricted_likelihood(table, covariance) - restricted_likelihood(table, np.eye(m))
     assert factor == pytest.approx(expected, abs=1e-6)
@@ -39,7 +39,8 @@ def test_cosines_nearly_diagonalise_a_wander():
     table = np.column_stack([np.ones(m), np.linspace(-1, 1, m), noise])
     sharing = sources.in_time(table)
     span = sharing.spans[3]
-    (factor,), _ = weighing._log_factors(table.T @ table, m, sharing, 3, np.array([1.0]))
+    ratios = np.ones((len(sharing.spans), 1))
+    (factor,) = weighing._log_factors(table.T @ table, m, sharing, ratios)[0][3]
     distances = np.abs(np.subtract.outer(np.arange(m), np.arange(m)))
     covariance = np.eye(m) + ((span - 1) / (span + 1)) ** distances
     expected = restricted_likelihood(table, covariance) - restricted_likelihood(table, np.eye(m))
