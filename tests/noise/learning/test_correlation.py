@@ -28,7 +28,8 @@ def test_correlation_is_learnt_within_records_only():
     problem = dp.build_problem(records, target="y", intercept=True)
     result = dp.estimate(problem, seed=0, workers=0)
     assert result.noise.correlation == pytest.approx(0.7, abs=4 * (0.51 / 900) ** 0.5)
-    assert (result.upper - result.lower)[0] / 2 == pytest.approx(1.645 / 0.3 / 30, rel=0.3)
+    # Three records may have offsets of their own, which widens the interval by up to a half.
+    assert 0.9 < (result.upper - result.lower)[0] / 2 / (1.645 / 0.3 / 30) < 1.5
     assert np.flatnonzero(~problem.equations.follows).tolist() == [0, 300, 600]
 
 
