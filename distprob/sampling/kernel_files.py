@@ -13,6 +13,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from numba.core.caching import CompileResultCacheImpl, FunctionCache, InTreeCacheLocator
+from numba.core.runtime import rtsys
 
 from distprob.sampling.source_stamp import source_stamp
 
@@ -73,6 +74,15 @@ class KernelFiles(FunctionCache):
     def __init__(self, function: Callable[..., object]) -> None:
         super().__init__(function)
         self._kernel_source = Path(inspect.getfile(function))
+
+    def load_overload(self, signature: object, target_context: object) -> object:
+        """numba's own first loads all that it could ever compile, which takes a quarter second.
+
+        Machine code that is ready needs only the runtime. After a miss, the compiler loads the rest.
+        """
+        rtsys.initialize(target_context)
+        with self._guard_against_spurious_io_errors():
+            return self._load_overload(signature, target_context)
 
     def save_overload(self, signature: object, compiled: object) -> None:
         with suppress(OSError):
