@@ -11,6 +11,7 @@ import numpy as np
 
 from distprob.errors import InputError
 from distprob.files import memory
+from distprob.files.formats.date_list import date_list_table
 from distprob.files.formats.plain_rows import has_lone_returns, read_plain_rows
 from distprob.files.table import ReadOptions, Table
 from distprob.files.text.columns import assemble, find_table
@@ -36,6 +37,9 @@ def delimited_table(raw: bytes, label: str, options: ReadOptions) -> Table:
     refuse_wide(raw, label)
     if options.sheet is not None:
         raw, options = chosen_table(raw, label, options)
+    dates = date_list_table(raw, label, options)
+    if dates is not None:
+        return dates
     raw, notes = respelt(raw, options)
     table = quick_table(raw, label, options)
     if table is None or _may_follow_a_table(table):

@@ -1,7 +1,9 @@
 """Reading dates, times of day and durations, as people and loggers write them."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cache
+from typing import NamedTuple
 
 import numpy as np
 import polars as pl
@@ -29,11 +31,14 @@ _NUMERIC_DATE = re.compile(
     r"(?P<middle>\d{1,2})\s?[-/.月]\s?"
     r"(?P<last>\d{1,4})[.日]?"
 )
+_TWO_DIGITS_EACH = re.compile(r"(?<!\d)\d\d[/.]\d\d[/.]\d\d(?!\d)")  # 24/03/01
 _LEADING_WEEKDAY = re.compile(r"^[^\W\d]{2,9}[.,]? ")  # a first word, in any language
 _YEAR_AND_MONTH = re.compile(r"(?P<year>\d{4})[-/](?P<month>\d\d)")  # 2024-03
+_MONTH_AND_YEAR = re.compile(r"(?P<month>\d\d)[-/](?P<year>(?:19|20)\d\d)")  # 03/2024
 _DAY_COUNT = re.compile(r"(?P<days>[-+]?\d+) days?")  # as pandas starts a duration
 _SAMPLE_CELLS = 20  # so many cells tell whether a column of text is worth reading whole
 _HOUR = 3600  # seconds
+_YEAR = 365  # days
 
 
 @dataclass(frozen=True)
@@ -47,6 +52,8 @@ class Moments:
         dated: Whether most cells have a date.
         timed: Whether any cell has a time of day.
         guess: How cells that leave something unsaid were read, as a clause.
+        yearless: For dates such as `Oct-24`, whether they were read as days without a year.
+        cycle: The days after which such cells repeat, if they lack a year or a date. Otherwise 0.
     """
 
     days: dict[str, Floats]
@@ -54,25 +61,38 @@ class Moments:
     dated: bool
     timed: bool
     guess: str = ""
+    yearless: bool | None = None
+    cycle: float = 0
 
     def since(self, order: str, day: float, second: float) -> Floats:
         """Return the seconds since a moment. Subtracting the days first keeps every digit."""
         return (self.days[order] - day) * DAY + (self.seconds - second)
 
 
-def read_moments(column: Column, order: str | None = None) -> Moments | None:
+class _Days(NamedTuple):
+    """What the dates alone say. The fields are those of `Moments`."""
+
+    days: dict[str, Floats]
+    guess: str = ""
+    yearless: bool | None = None
+
+
+def read_moments(
+    column: Column, order: str | None = None, yearless: bool | None = None
+) -> Moments | None:
     """Read a column as dates or times. Return None unless most of its entries are such.
 
     `order` is one of ORDERS. Without it, every order that suits the cells is tried.
+    `yearless` is that of an earlier file, whose format this one shares.
     """
     if len(column.bad) <= np.isfinite(column.values).sum():
         return None
     text_rows = np.fromiter(column.bad, dtype=np.int64)
     stride = len(text_rows) // _SAMPLE_CELLS + 1
     sample = [column.bad[row] for row in text_rows[::stride].tolist()]
-    if _parse_moments(pl.Series(sample), order) is None:
+    if _parse_moments(pl.Series(sample), order, yearless) is None:
         return None
-    moments = _parse_moments(pl.Series(list(column.bad.values())), order)
+    moments = _parse_moments(pl.Series(list(column.bad.values())), order, yearless)
     if moments is None:
         return None
 
@@ -81,16 +101,14 @@ def read_moments(column: Column, order: str | None = None) -> Moments | None:
         full[text_rows] = values
         return full
 
-    return Moments(
+    return replace(
+        moments,
         days={name: at_full_length(days) for name, days in moments.days.items()},
         seconds=at_full_length(moments.seconds),
-        dated=moments.dated,
-        timed=moments.timed,
-        guess=moments.guess,
     )
 
 
-def _parse_moments(text: pl.Series, order: str | None) -> Moments | None:
+def _parse_moments(text: pl.Series, order: str | None, yearless: bool | None) -> Moments | None:
     """Parse each cell as a date, a time or both. Return None unless most cells can be parsed."""
     text = text.str.replace(_COMPACT_STAMP, "$1-$2-$3 $4:$5:$6")
     clocks = text.str.extract_groups(_CLOCK).struct.unnest()
@@ -101,13 +119,16 @@ def _parse_moments(text: pl.Series, order: str | None) -> Moments | None:
 
     seconds = _clock_seconds(clocks)
     if mostly_dated:
-        days, guess = _days_by_order(dates, order)
+        days, guess, yearless = _days_by_order(dates, order, yearless)
+        cycle = _YEAR if yearless else 0.0
     else:
         seconds[has_date | ~has_clock] = np.nan
         lacks_hours = clocks["second"].is_null().all() and clocks["fraction"].is_not_null().any()
         passed = _days_passed(seconds, _HOUR if lacks_hours else DAY)
         days = {order or ORDERS[0]: passed}
         guess = ""
+        yearless = None
+        cycle = _HOUR / DAY if lacks_hours else 1.0
         if np.nan_to_num(passed).any():
             guess = f"with times that run on past {'the hour' if lacks_hours else 'midnight'}"
 
@@ -117,7 +138,15 @@ def _parse_moments(text: pl.Series, order: str | None) -> Moments | None:
     if 2 * most_valid <= len(text):
         return None
     days = {name: values for name, values in days.items() if valid_cells[name] == most_valid}
-    return Moments(days, seconds, dated=mostly_dated, timed=bool(has_clock.any()), guess=guess)
+    return Moments(
+        days,
+        seconds,
+        dated=mostly_dated,
+        timed=bool(has_clock.any()),
+        guess=guess,
+        yearless=yearless,
+        cycle=cycle,
+    )
 
 
 def _clock_seconds(clocks: pl.DataFrame) -> Floats:
@@ -156,40 +185,62 @@ def _days_passed(seconds: Floats, cycle: int) -> Floats:
     return days
 
 
-def _days_by_order(dates: pl.Series, order: str | None) -> tuple[dict[str, Floats], str]:
-    """Return each date's day number, under the stated order or else under each plausible one.
-
-    With them comes any guess that the dates called for.
-    """
+def _days_by_order(dates: pl.Series, order: str | None, yearless: bool | None) -> _Days:
+    """Return each date's day number, under the stated order or else under each plausible one."""
     # Many rows share a date, so each distinct spelling is parsed only once.
     spellings = dates.unique(maintain_order=True).to_list()
     spelling_of_row = dates.cast(pl.Enum(spellings)).to_physical().to_numpy()
     parsed = {spelling: worded_dates.worded(spelling) for spelling in spellings}
+    parsed = worded_dates.of_usual_format(parsed)
     in_words = {spelling: parts for spelling, parts in parsed.items() if parts is not None}
-    worded = list(in_words.values())
+    are_worded = 2 * len(in_words) > len(spellings)
 
-    guess = ""
-    orders = _plausible_orders(spellings)
-    if 2 * len(worded) > len(spellings):
-        if worded_dates.lack_years(worded, next(iter(in_words))):
-            days = _days_without_years(list(parsed.values()), spelling_of_row)
-            return {order or ORDERS[0]: days}, "with its dates read as days without a year"
-        if all(len(parts.numbers) == 1 and len(parts.numbers[0]) <= 2 for parts in worded):
-            guess = "with its dates read as months and years"
-        orders = worded_dates.plausible_orders(worded)
-
-    by_order = {}
-    for name in (order,) if order else orders:
+    @cache
+    def distinct_days(name: str) -> Floats:
         numbers = [_day_number(spelling, parts, name) for spelling, parts in parsed.items()]
         if not re.search(r"\d{4}", spellings[0]):
             numbers = worded_dates.within_a_century(numbers)
-        by_order[name] = np.array(numbers)[spelling_of_row]
-    return by_order, guess
+        return np.array(numbers)
+
+    if are_worded and worded_dates.have_one_short_number(list(in_words.values())):
+        if yearless is None:
+            yearless = worded_dates.lack_years(list(in_words.values()), next(iter(in_words)))
+        as_days = _days_without_years(list(parsed.values()), spelling_of_row)
+        as_months = distinct_days("dmy")[spelling_of_row]
+        return _days_or_months(as_days, as_months, order, yearless)
+
+    orders: tuple[str, ...]
+    if order is not None:
+        orders = (order,)
+    else:
+        orders = ("dmy",) if are_worded else _plausible_orders(spellings)
+        may_have_short_year = are_worded or _TWO_DIGITS_EACH.search(spellings[0])
+        if may_have_short_year and "ymd" not in orders:
+            usual = [distinct_days(name) for name in orders]
+            year_first = distinct_days("ymd")
+            if all(worded_dates.may_start_with_year(days, year_first) for days in usual):
+                orders = (*orders, "ymd")
+    return _Days({name: distinct_days(name)[spelling_of_row] for name in orders})
+
+
+def _days_or_months(
+    as_days: Floats, as_months: Floats, order: str | None, yearless: bool | None
+) -> _Days:
+    """Choose how to read dates such as `Mar-01`. If the column cannot tell, the order does."""
+    if yearless is None and order is None:
+        return _Days({"mdy": as_days, "dmy": as_months})
+    if yearless is None:
+        yearless = order == "mdy"
+    name = order or ORDERS[0]
+    if yearless:
+        return _Days({name: as_days}, "with its dates read as days without a year", yearless)
+    return _Days({name: as_months}, "with its dates read as months and years", yearless)
 
 
 def _days_without_years(parsed: list[worded_dates.Worded | None], spelling_of_row: Ints) -> Floats:
     pairs = [(parts.month, int(parts.numbers[0])) if parts else (0, 0) for parts in parsed]
     months, days = np.array(pairs)[spelling_of_row].T
+    days = np.where(days <= 31, days, 0)  # no month has a day 0
     return worded_dates.days_without_years(months, days)
 
 
@@ -216,7 +267,7 @@ def _day_number(text: str, worded: worded_dates.Worded | None, order: str) -> fl
     numeric_date = _NUMERIC_DATE.fullmatch(_LEADING_WEEKDAY.sub("", text))
     if numeric_date:
         return _date_in_order(numeric_date, order)
-    month = _YEAR_AND_MONTH.fullmatch(text)
+    month = _YEAR_AND_MONTH.fullmatch(text) or _MONTH_AND_YEAR.fullmatch(text)
     if month:
         return worded_dates.ordinal(int(month["year"]), int(month["month"]), 1)
     duration = _DAY_COUNT.fullmatch(text)

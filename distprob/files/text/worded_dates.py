@@ -26,6 +26,7 @@ _LAST_SHORT_YEAR = 68  # a year of two digits up to this is in the 2000s, as POS
 _FAR_YEAR = 2040  # but not from this one on, in a column that has the 1900s too
 _CENTURY = 36_525  # days, for the dates that are moved
 _FAR_SHORTER = 0.1  # a short year comes first only if the column then spans this share of the time
+_MONTH = 30.4  # days
 _COMMON_YEAR = 2001  # two of these years lend their calendars to days without one
 _LEAP_YEAR = 2000
 
@@ -94,38 +95,62 @@ def whole_date(parts: Worded, order: str) -> float:
     if len(parts.numbers) == 1:
         return ordinal(full_year(int(parts.numbers[0])), parts.month, 1)
     day, year = parts.numbers
-    may_start_with_year = parts.place > 0 and len(year) <= 2
-    if len(day) > 2 or (order == "ymd" and may_start_with_year):
+    allows_year_first = parts.place > 0 and len(year) <= 2
+    if len(day) > 2 or (order == "ymd" and allows_year_first):
         day, year = year, day
     return ordinal(full_year(int(year)), parts.month, int(day))
 
 
-def plausible_orders(dates: Sequence[Worded]) -> tuple[str, ...]:
-    """Return the orders to try. The day comes first, unless the column speaks against that."""
-    usual, other = (
-        np.array([whole_date(parts, order) for parts in dates]) for order in ("dmy", "ymd")
-    )
-    if np.isnan(other).any():
-        return ("dmy",)
-    if np.isnan(usual).any() or np.ptp(other) < _FAR_SHORTER * np.ptp(usual):
-        return ("dmy", "ymd")
-    return ("dmy",)
+def of_usual_format(parsed: dict[str, Worded | None]) -> dict[str, Worded | None]:
+    """Keep the dates that have as many numbers as most do. Beside `1 Mar 2024`, `2 Mar` is none."""
+    counts = [len(parts.numbers) for parts in parsed.values() if parts is not None]
+    usual = 2 if 2 * counts.count(2) >= len(counts) else 1
+    return {
+        spelling: parts if parts is not None and len(parts.numbers) == usual else None
+        for spelling, parts in parsed.items()
+    }
 
 
-def lack_years(dates: Sequence[Worded], first_spelling: str) -> bool:
-    """Return whether these distinct dates, in the order of their rows, are days without a year."""
-    if any(len(parts.numbers) > 1 or len(parts.numbers[0]) > 2 for parts in dates):
+def may_start_with_year(usual: Floats, year_first: Floats) -> bool:
+    """Return whether a column's distinct days make far better sense with a short year first."""
+    if np.isnan(year_first).any():
         return False
+    if np.isnan(usual).any() or np.ptp(year_first) < _FAR_SHORTER * np.ptp(usual):
+        return True
+    return _is_in_order(year_first) and not _is_in_order(usual)
+
+
+def _is_in_order(values: Floats | Ints) -> bool:
+    steps = np.diff(values)
+    return bool((steps > 0).all() or (steps < 0).all())
+
+
+def have_one_short_number(dates: Sequence[Worded]) -> bool:
+    """Return whether the dates are like `Oct-24`, whose number may be a day or a year."""
+    return all(len(parts.numbers) == 1 and len(parts.numbers[0]) <= 2 for parts in dates)
+
+
+def lack_years(dates: Sequence[Worded], first_spelling: str) -> bool | None:
+    """Return whether such dates are days without a year, or None if they could as well be months.
+
+    The dates are distinct, and in the order of their rows.
+    """
     months = np.array([parts.month for parts in dates])
     numbers = np.array([int(parts.numbers[0]) for parts in dates])
     if not np.all((numbers >= 1) & (numbers <= 31)):
         return False
-    steps = np.diff(12 * numbers + months)  # in months, if the numbers are years
-    is_in_order = bool((steps > 0).all() or (steps < 0).all())
-    if _AS_SPREADSHEETS_WRITE_MONTHS.fullmatch(first_spelling):
-        as_days = np.diff(days_without_years(months, numbers))
-        return not is_in_order and bool((as_days > 0).all() or (as_days < 0).all())
-    return not (len(steps) and is_in_order and np.abs(steps).max() < 12)
+    if any(len(parts.numbers[0]) == 1 for parts in dates):
+        return True  # no year is written with one digit
+    as_months = 12 * numbers + months
+    if not _AS_SPREADSHEETS_WRITE_MONTHS.fullmatch(first_spelling):
+        steps = np.abs(np.diff(as_months))
+        return not (len(steps) and _is_in_order(as_months) and steps.max() < 12)
+
+    as_days = days_without_years(months, numbers)
+    is_far_shorter = np.ptp(as_days) < _FAR_SHORTER * _MONTH * np.ptp(as_months)
+    if not (is_far_shorter and _is_in_order(as_days)):
+        return False
+    return None if _is_in_order(as_months) else True
 
 
 def days_without_years(months: Ints, days: Ints) -> Floats:
