@@ -1,7 +1,7 @@
 """What all workbooks share: choosing a sheet, and turning its values into a grid of text."""
 
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import islice, repeat
 
 import numpy as np
@@ -14,11 +14,11 @@ from distprob.files.text.columns import RECALCULATE, find_table
 from distprob.files.text.grid import Formulas, Grid, Row
 from distprob.files.text.iso import iso_text
 from distprob.files.text.numerals import has_number
-from distprob.files.text.stacked_tables import find_tables, with_tables_noted
+from distprob.files.text.stacked_tables import CHOOSE, find_tables, with_tables_noted
 from distprob.support import sizes
 from distprob.support.names import plain, position
 
-_CHOOSE = "Put each on a sheet of its own, or use --skip-rows and --exclude-rows."
+_MOVE = "Put each on a sheet of its own, or use --skip-rows and --exclude-rows."
 
 SheetValues = Iterable[Sequence[object]]  # row by row, with None for an empty cell
 
@@ -42,9 +42,14 @@ def workbook_table(
 
     `values_of` gives the values of a sheet from its index in `titles`.
     """
+    remedy = CHOOSE if len(titles) == 1 else _MOVE
     if options.sheet is not None:
+        if len(titles) == 1 and str(options.sheet) != titles[0]:
+            numbered = _numbered_table(values_of(0), label, options)
+            if numbered is not None:
+                return numbered
         index = position(options.sheet, titles, "sheet")
-        return _sheet_table(values_of(index), label, options)
+        return _sheet_table(values_of(index), label, options, remedy)
     if not titles:
         raise InputError(f"{label} has no sheets. Check what was saved.")
 
@@ -52,7 +57,7 @@ def workbook_table(
     errors = []
     for index, title in enumerate(titles):
         try:
-            tables[title] = _sheet_table(values_of(index), label, options)
+            tables[title] = _sheet_table(values_of(index), label, options, remedy)
         except InputError as error:
             errors.append(error)
     if not tables:
@@ -76,8 +81,39 @@ def _table_with_wanted_names(tables: dict[str, Table], label: str, options: Read
     return tables[best_titles[0]]
 
 
-def _sheet_table(values: SheetValues, label: str, options: ReadOptions) -> Table:
-    """Find the table on one sheet, leaving out any other table beside it."""
+def _numbered_table(values: SheetValues, label: str, options: ReadOptions) -> Table | None:
+    """Return the table that `sheet` counts, if the sheet has several, one below another."""
+    values = list(_within_limit(values))
+    rows, _ = _as_text(values, options)
+    tables = find_tables(_as_lines(rows, options))
+    numbers = [str(index + 1) for index in range(len(tables))]
+    if len(tables) < 2 or str(options.sheet) not in numbers:
+        return None
+    index = numbers.index(str(options.sheet))
+    if index > 0:
+        options = replace(options, skip_rows=tables[index - 1].last)
+    return _sheet_table(values[: tables[index].last], label, options, CHOOSE)
+
+
+def _within_limit(values: SheetValues) -> SheetValues:
+    cells = 0
+    for row in values:
+        cells += max(len(row), 1)
+        check_cells(cells)
+        yield row
+
+
+def _as_lines(rows: list[Row], options: ReadOptions) -> pl.Series:
+    """Return the rows as lines of text, each at its place on the sheet."""
+    skipped = ["" for _ in range(options.skip_rows)]
+    return pl.Series(skipped + ["\t".join(cells).strip() for cells in rows], dtype=pl.String)
+
+
+def _sheet_table(values: SheetValues, label: str, options: ReadOptions, remedy: str) -> Table:
+    """Find the table on one sheet, leaving out any other table beside it.
+
+    `remedy` says how to choose among tables that stand one below another.
+    """
     rows, unsaved = _as_text(values, options)
     side_tables = find_side_tables(rows, options)
     notes = [side_table_note(columns) for columns in side_tables]
@@ -98,8 +134,7 @@ def _sheet_table(values: SheetValues, label: str, options: ReadOptions) -> Table
     if unsaved and not any(map(has_number, rows)):
         raise InputError(f"{label} holds only formulas that have no saved values. {RECALCULATE}")
     table = find_table(grid, label, options)
-    lines = ["" for _ in range(options.skip_rows)] + ["\t".join(cells).strip() for cells in rows]
-    return with_tables_noted(table, find_tables(pl.Series(lines)), _CHOOSE)
+    return with_tables_noted(table, find_tables(_as_lines(rows, options)), remedy)
 
 
 def _as_text(values: SheetValues, options: ReadOptions) -> tuple[list[Row], Formulas]:

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import polars as pl
 
-from distprob.errors import InputError, lines_listed, listing
+from distprob.errors import InputError, lines_listed, listing, plural
 from distprob.files.table import Column, ReadOptions, Table, file_notice, positional_name
 from distprob.files.text.cells import parse_columns
 from distprob.files.text.cutoff import cut_note
@@ -91,9 +91,10 @@ def _cells_by_column(grid: Grid, rows: Ints, layout: Layout, label: str) -> list
     misshapen = too_long | ((lengths < least_length) & has_text)
     if misshapen.any():
         first = int(misshapen.argmax())
+        found = f"{lengths[first]} {plural(lengths[first], 'cell')}"
         standard = "other rows have" if names is None else "header has"
         raise InputError(
-            f"{label}, line {grid.lines[rows[first]]} has {lengths[first]} cells, where the "
+            f"{label}, line {grid.lines[rows[first]]} has {found}, where the "
             f"{standard} {width}. Mend that line; "
             "or, if the table was misjudged, set --skip-rows, --delimiter or --decimal."
         )

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from distprob.errors import InputError
+from distprob.errors import InputError, plural
 from distprob.files.table import ReadOptions
 from distprob.files.text import campbell
 from distprob.files.text.cutoff import ends_cut_short
@@ -102,7 +102,7 @@ def _is_lone_limit(cells: Row) -> bool:
 def _no_numbers_error(label: str, options: ReadOptions) -> InputError:
     fault = f"{label} has no rows of numbers"
     if options.skip_rows:
-        fault += f" after the {options.skip_rows} lines skipped"
+        fault += f" after the {options.skip_rows} {plural(options.skip_rows, 'line')} skipped"
     return InputError(f"{fault}. Check that it is the right file, and that its export finished.")
 
 

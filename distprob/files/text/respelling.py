@@ -1,6 +1,7 @@
 """Text whose numbers no delimiter could split rightly. It is judged by its last lines."""
 
 import re
+from collections.abc import Iterator
 
 from distprob.files.table import ReadOptions, file_notice
 from distprob.files.text.grid import PREAMBLE
@@ -10,6 +11,7 @@ from distprob.support import sizes
 
 _SAMPLE_BYTES = 4096
 _LEAST_LINES = 3
+_FOOTER_LINES = 50
 _STARTS_WITH_NUMBER = re.compile(r"\s*[-+]? *\d")
 _COMMA_AND_BLANK = rb",[ ]+"
 _NAMES_WITH_BARE_COMMAS = rb"(?m)^[^\W\d][^;\n]*$"
@@ -23,11 +25,25 @@ _BOTH_COMMAS = file_notice(
 
 def refuse_wide(raw: bytes, label: str) -> None:
     """Refuse a table with far too many columns, before any time is spent on its cells."""
-    end = len(raw) - len(raw[-_SAMPLE_BYTES:]) + len(raw[-_SAMPLE_BYTES:].rstrip())
-    last_line = raw[max(raw.rfind(b"\n", 0, end), raw.rfind(b"\r", 0, end)) + 1 : end]
-    cells = 1 + max(*map(last_line.count, (b",", b";", b"\t", b"|")), len(last_line.split()) - 1)
-    if cells > 2 * sizes.COLUMNS and _STARTS_WITH_NUMBER.match(last_line[:20].decode("latin-1")):
-        sizes.check(f"Columns in {label}", cells, sizes.COLUMNS, "Is the table transposed?")
+    for line in _last_lines(raw):
+        if not _STARTS_WITH_NUMBER.match(line[:20].decode("latin-1")):
+            continue
+        delimiters = max(map(line.count, (b",", b";", b"\t", b"|")))
+        cells = max(delimiters + 1, len(line.split()))
+        if cells > 2 * sizes.COLUMNS:
+            sizes.check(f"Columns in {label}", cells, sizes.COLUMNS, "Is the table transposed?")
+
+
+def _last_lines(raw: bytes) -> Iterator[bytes]:
+    """Yield enough lines from the end to get past a footer."""
+    line_end = b"\n" if b"\n" in raw else b"\r"
+    end = len(raw)
+    for _ in range(_FOOTER_LINES):
+        start = raw.rfind(line_end, 0, end) + 1
+        yield raw[start:end]
+        if start == 0:
+            return
+        end = start - 1
 
 
 def respelt(raw: bytes, options: ReadOptions) -> tuple[bytes, tuple[Notice, ...]]:
@@ -61,10 +77,11 @@ def _header(raw: bytes) -> str:
 def _commas_serve_twice(rows: list[str], header: str) -> bool:
     """Return whether the rows are like `1,21, 7,456`, and no header has a name for each part."""
     split_rows = [re.split(r", +", row.rstrip(",")) for row in rows]
-    widths = {len(cells) for cells in split_rows[:-1]}  # the last may be cut short
+    width = max(map(len, split_rows))
+    full_rows = sum(len(cells) == width for cells in split_rows)  # others lack their last cells
     with_comma = [cell for cells in split_rows for cell in cells if "," in cell]
-    if len(widths) != 1 or widths == {1} or 2 * len(with_comma) < len(rows):
+    if width == 1 or 2 * full_rows <= len(rows) or 2 * len(with_comma) < len(rows):
         return False
     if not all(is_number(cell) and cell.count(",") == 1 for cell in with_comma):
         return False
-    return header.rstrip(", ").count(",") < widths.pop()
+    return header.rstrip(", ").count(",") < width

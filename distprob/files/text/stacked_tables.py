@@ -65,11 +65,13 @@ def _are_apart(lines: pl.Series, above: Lines, below: Lines) -> bool:
     def width(line: str) -> int:
         return len(_cells(line, delimiter))
 
-    # A line such as `NaN,1.5` or `;;` is a row with missing values, and parts nothing.
+    # A line such as `NaN,1.5` or `;;` is a row with missing values. But a spreadsheet also
+    # writes `;;` between two tables, so that parts them if the first column starts again.
     parting = [line for line in between if not _NUMBER_AS_CELL.search(line)]
+    has_empty_row = any(not line.strip(f"{_DELIMITERS} ") for line in parting)
     parting = [line for line in parting if not line.strip() or re.search(r"[^\W\d]", line)]
     if not parting:
-        return False
+        return has_empty_row and _starts_again(upper, lower)
     if not {width(line) for line in upper} & {width(line) for line in lower}:
         return True
     names = [line for line in parting if re.match(_NAMES, line)]
@@ -97,7 +99,7 @@ def _starts_again(upper: list[str], lower: list[str]) -> bool:
     steps = np.diff([float(cell) for cell in cells])
     across = steps[len(upper) - 1]
     within = np.delete(steps, len(upper) - 1)
-    is_long = abs(across) > np.abs(within).sum() / 2
+    is_long = abs(across) >= np.abs(within).sum() / 2
     return bool(is_long and within.any() and (within * across <= 0).all())
 
 
@@ -131,8 +133,10 @@ def chosen_table(raw: bytes, label: str, options: ReadOptions) -> tuple[bytes, R
     tables = find_tables(lines, options.skip_rows) or [Lines(1, len(lines))]
     numbers = [str(number + 1) for number in range(len(tables))]
     if str(options.sheet) not in numbers:
-        found = about_tables(tables) if len(tables) > 1 else "There is one."
-        raise InputError(f"{label} has no table {options.sheet!r}. {found} {CHOOSE}")
+        advice = "It holds only one table, so drop --sheet."
+        if len(tables) > 1:
+            advice = f"{about_tables(tables)} {CHOOSE}"
+        raise InputError(f"{label} has no table {options.sheet!r}. {advice}")
     index = numbers.index(str(options.sheet))
     chosen = tables[index]
     is_last = index == len(tables) - 1
@@ -143,7 +147,8 @@ def chosen_table(raw: bytes, label: str, options: ReadOptions) -> tuple[bytes, R
     skipped = tables[index - 1].last
     above, first_row = kept[chosen.first - 2 : chosen.first]
     delimiter = _delimiter_of(first_row)
-    has_header = len(_cells(above.lstrip("#% "), delimiter)) >= len(_cells(first_row, delimiter))
+    is_wide = len(_cells(above.lstrip("#% "), delimiter)) >= len(_cells(first_row, delimiter))
+    has_header = is_wide and bool(above.strip(f"{_DELIMITERS} "))
     is_bare = not any(re.match(_NAMES, line) for line in kept[skipped : chosen.first - 1])
     if is_bare and not has_header and tables[0].first > 1:
         above_first = kept[max(tables[0].first - 3, 0) : tables[0].first - 1]  # names, and units

@@ -17,7 +17,7 @@ _TIME_NAME = re.compile(
     rf"""
     (?: t
       | T (?= [\W_]+ (?i:{TIME_UNIT}) \b )  # without a unit of time, T is a temperature
-      | (?i: (?:elapsed|rel(?:ative)?|unix|epoch|sample|run|up)? [\W_]? time (?:[\W_]?stamp)?
+      | (?i: (?:elapsed|rel(?:ative)?|unix|epoch|sample|sampling|run|up)? [\W_]? time (?:[\W_]?stamp)?
            | date[\W_]?time | elapsed | epoch | x_value | zeit | temps | tiempo
            | (?=millis|micros|seconds)  # the unit is the whole name
         )
@@ -26,6 +26,7 @@ _TIME_NAME = re.compile(
     """,
     re.VERBOSE,
 )
+_AXIS_NAME = re.compile(r"(?i)x(?:[\W_]?axis)?")  # an oscilloscope's time, given a unit of time
 
 
 @dataclass(frozen=True)
@@ -92,6 +93,8 @@ def _detected_clock(table: Table, candidates: list[Column], date_order: str | No
 def is_named_as_time(column: Column) -> bool:
     if column.name == "t" and column.unit and _seconds_per_unit(column) is None:
         return False  # such as t in °C
+    if _AXIS_NAME.fullmatch(column.name.strip()):
+        return seconds_in(column.unit) is not None
     return _TIME_NAME.fullmatch(column.name.strip()) is not None
 
 
