@@ -25,8 +25,8 @@ _COMMANDS = {  # each module has the function `command`, and an `EXAMPLE` of its
 
 app = typer.Typer(
     cls=if_supported(ReportingGroup),
-    help="The smallest ball that holds z = S x except with a chosen risk, "
-    "from measurements y = A x + noise.",
+    help="Fit a formula, a regression or a dynamic system to a table, and get confidence "
+    "intervals. The noise is learnt from the data, unless you state it.",
     epilog='Example: distprob fit data.csv "y = a*exp(-x/tau) + c"',
     add_completion=False,
     no_args_is_help=True,

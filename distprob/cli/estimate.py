@@ -30,7 +30,7 @@ def command(
     output: OutputFlags,
     verbose: Verbose = False,
 ) -> None:
-    """The centre and radius at one risk, beside the worst-case and least-squares answers."""
+    """Fit a regression or a dynamic system, and give each estimate with its interval."""
     from distprob.report import terminal
     from distprob.runs.folder import open_folder
     from distprob.runs.grid import Grid

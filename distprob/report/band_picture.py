@@ -82,6 +82,8 @@ def bands(
         y_label += " minus least squares"
 
     _draw_readings(ax, abscissa.readings, readings, problem.equations.censored)
+    if not relative:
+        _mark_outliers(ax, problem, abscissa.readings)
     _draw_predictions(ax, abscissa.predictions, result, baseline)
     ax.set(xlabel=abscissa.label, ylabel=y_label)
     style.legend(ax, columns=2)
@@ -145,6 +147,14 @@ def _residuals_without_outliers(problem: Problem) -> Floats:
     if problem.equations.censored is not None:
         residuals[problem.equations.censored != 0] = np.nan
     return residuals
+
+
+def _mark_outliers(ax: Axes, problem: Problem, positions: Floats) -> None:
+    posterior = Analysis(problem).posterior
+    rows = np.arange(len(positions))[posterior.in_problem(posterior.outliers)][:_MOST_DOTS]
+    if len(rows):
+        readings = problem.equations.readings[rows]
+        ax.plot(positions[rows], readings, "x", color=style.RED, markersize=5, label="outlier")
 
 
 def _draw_readings(ax: Axes, positions: Floats, readings: Floats, censored: Sides | None) -> None:

@@ -4,10 +4,9 @@ import numpy as np
 import polars as pl
 
 from distprob.errors import plural
-from distprob.results.formatting import digits, percent
+from distprob.results.formatting import digits, percent, with_interval
 from distprob.runs.groups.answers import key_columns, one_row_each
 
-_STEPS_PER_INTERVAL = 5  # the digits shown resolve this many steps across an interval
 _MOST_LISTED = 24  # rows: a larger result is summed up instead
 
 
@@ -37,9 +36,9 @@ def every_group(frame: pl.DataFrame, epsilon: float | None) -> pl.DataFrame:
             estimates.append("")
             intervals.append("")
             continue
-        resolution = (upper - lower) / _STEPS_PER_INTERVAL
-        estimates.append(digits(center, resolution))
-        intervals.append(f"{digits(lower, resolution)} to {digits(upper, resolution)}")
+        estimate, interval = with_interval(center, lower, upper)
+        estimates.append(estimate)
+        intervals.append(interval)
     note = pl.coalesce(
         "error_code", pl.col("warnings").list.unique(maintain_order=True).list.join(", ")
     )

@@ -13,7 +13,7 @@ from distprob.errors import InputError
 from distprob.report import style
 from distprob.results.estimate import Estimate
 from distprob.results.estimate_table import ball_within_worst_case, marginal_intervals
-from distprob.results.formatting import digits, percent
+from distprob.results.formatting import STEPS_SHOWN, percent, to_place
 from distprob.support.arrays import TINY, Floats, Ints
 
 _POINTS_PER_INCH = 72  # Matplotlib measures lines and text in points
@@ -121,6 +121,7 @@ def _label_rows(ax: Axes, result: Estimate, rows: _Rows, stride: int) -> None:
     labels = []
     for row in labelled.tolist():
         half_width = rows.half_width[row]
-        estimate = digits(rows.center[row], half_width / 10)
-        labels.append(f"{style.text(names[row])}: {estimate} ± {half_width:.2g}")
+        resolution = 2 * half_width / STEPS_SHOWN
+        estimate = to_place(rows.center[row], resolution)
+        labels.append(f"{style.text(names[row])}: {estimate} ± {to_place(half_width, resolution)}")
     ax.set_yticks(labelled, labels)

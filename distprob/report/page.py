@@ -9,6 +9,7 @@ import polars as pl
 from matplotlib.figure import Figure
 
 from distprob.errors import InputError, plural
+from distprob.models.curves.curve import Curve
 from distprob.problem import Problem
 from distprob.report import doubts, figures, group_words, words
 from distprob.report.reproduce import recipe
@@ -160,7 +161,7 @@ def _estimate_content(run: SavedRun) -> _Content:
         trade_off = _trade_off(run, problem, result) if np.all(result.scale == 1) else None
     return _Content(
         title=f"A fit of {result.target}",
-        headline=words.model_text(problem),
+        headline=_model_headline(problem),
         subheadings=[f"{words.about_rows(problem)} Noise: {problem.noise.describe()}."],
         picture=_CaptionedFigure(figure, _FIT_CAPTION),
         table=estimate_table(result),
@@ -169,6 +170,12 @@ def _estimate_content(run: SavedRun) -> _Content:
         details=words.about_method(result),
         further_picture=trade_off,
     )
+
+
+def _model_headline(problem: Problem) -> str:
+    text = words.model_text(problem)
+    is_formula = isinstance(problem.equations.model, Curve)
+    return text if is_formula else f"A linear model of {text}"
 
 
 def _trade_off(run: SavedRun, problem: Problem, result: Estimate) -> _CaptionedFigure:

@@ -8,11 +8,14 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from distprob.errors import InputError, listing
+from distprob.results.formatting import with_interval
 from distprob.support.names import position, respelt
 
 if TYPE_CHECKING:
     import control
     from scipy import signal
+
+_NEARLY_SURE = 0.999  # random draws cannot show that a probability is 1
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -50,18 +53,18 @@ class Dynamics:
 
     def summary(self) -> str:
         """Describe the steady-state gains and, for a model with past outputs, its stability."""
-        gains = []
+        sentences = []
         per_input = zip(self.inputs, self.gain, self.gain_lower, self.gain_upper, strict=True)
         for name, gain, lower, upper in per_input:
-            if gain is not None:
-                gains.append(f"from {name} it is {gain:.5g} ({lower:.5g} to {upper:.5g})")
+            if gain is None or lower is None or upper is None:
+                continue
+            estimate, interval = with_interval(gain, lower, upper)
+            sentences.append(f"Steady-state gain from {name}: {estimate} ({interval}).")
 
-        sentences = []
-        if gains:
-            sentences.append(f"Steady-state gain: {'; '.join(gains)}.")
         has_feedback = any(self.denominator[1:])
         if has_feedback:  # A system without feedback cannot be unstable.
-            sentences.append(f"The system is stable with probability {self.stable:.3f}.")
+            chance = "over 99.9%" if self.stable > _NEARLY_SURE else f"{self.stable:.1%}"
+            sentences.append(f"The system is stable with probability {chance}.")
         return " ".join(sentences)
 
     def to_scipy(self, name: str | int | None) -> signal.TransferFunction:

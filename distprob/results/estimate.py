@@ -309,7 +309,7 @@ class Estimate:
             >>> result = dp.estimate(problem, method="exact", seed=0)
             >>> print(result.summary())  # doctest: +NORMALIZE_WHITESPACE
             If the noise is as stated, then with probability 90% x1 lies within 0.27 of its
-            estimate; to be certain takes 0.3.
+            estimate. For certainty, that distance grows to 0.3.
         """
         sentence = estimate_words.promise(self)
         if self.dynamics is None:

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Protocol
 
 import numpy as np
 
-from distprob.results.formatting import percent, to_place
+from distprob.results.formatting import STEPS_SHOWN, percent, to_place
 from distprob.results.parts import Intervals
 from distprob.results.worst_case import WorstCase
 from distprob.support.arrays import Floats
@@ -14,7 +14,6 @@ from distprob.support.arrays import Floats
 if TYPE_CHECKING:
     import polars as pl
 
-_STEPS_PER_INTERVAL = 20  # the last digit shown is no coarser than so many steps across an interval
 LEAST_SQUARES = "least squares"  # the heading of the last column
 _ROUNDING_ERROR = 1e-12  # a value under this share of the widest interval is rounding error
 
@@ -116,7 +115,7 @@ class _Cells:
     """Writes a column of numbers, each with the digits that its component's interval calls for."""
 
     def __init__(self, result: ShownAnswer) -> None:
-        self.resolutions = _widths(*shown_estimates(result)) / _STEPS_PER_INTERVAL
+        self.resolutions = _widths(*shown_estimates(result)) / STEPS_SHOWN
         self.is_zero = _constant_zeros(result)
 
     def numbers(self, values: Floats) -> list[str]:

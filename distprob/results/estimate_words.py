@@ -19,6 +19,7 @@ _LEAST_PERCENT_RISK = 1e-9  # below this, the percentage 1 - epsilon has too man
 _STRONG = 0.9  # a correlation from this size on is worth knowing of
 _MOST_CORRELATED = 12  # components: more are a band, whose neighbours are always correlated
 _PAIRS_LISTED = 3
+_HARDLY_WIDER = 1.05  # a smaller factor would be written as 1.0
 
 
 def promise(result: Estimate) -> str:
@@ -55,7 +56,7 @@ def _claim(result: Estimate) -> str:
     if result.worst_case is None:
         return claim
     bound = "" if result.worst_case.exact else "at most "
-    return f"{claim}; to be certain takes {bound}{result.worst_case.radius:.4g}"
+    return f"{claim}. For certainty, that distance grows to {bound}{result.worst_case.radius:.4g}"
 
 
 def _widening(result: Estimate, everything: str) -> str:
@@ -66,6 +67,8 @@ def _widening(result: Estimate, everything: str) -> str:
     if not len(ratios):
         return ""
     factor = max(float(np.median(ratios)), 1.0)
+    if factor < _HARDLY_WIDER:
+        return f". To hold {everything} at once, they need hardly be wider"
     return f". To hold {everything} at once, they must be about {factor:.1f} times as wide"
 
 
@@ -95,6 +98,8 @@ def _about_correlations(result: Estimate) -> str | None:
     covariance = result.covariance
     if covariance is None or len(covariance) > _MOST_CORRELATED or result.labels:
         return None
+    if result.dynamics is not None and any(" at " in name for name in result.names):
+        return None  # the points of a response
     with np.errstate(all="ignore"):
         deviations = np.sqrt(np.diag(covariance)) + TINY
         correlations = np.nan_to_num(np.triu(covariance / deviations / deviations[:, None], 1))

@@ -21,6 +21,7 @@ _MOST_DIGITS = 17  # enough to tell any two float64 numbers apart
 _LEAST_EXPONENT = -4
 _MOST_PLACE = 3
 _LEAST_PLACE = -6  # a zero with more decimals than this is written without them
+STEPS_SHOWN = 20  # an estimate's last digit is no coarser than so many steps across its interval
 _STEPS_PER_INTERVAL = 100  # a frame's digits resolve this many steps across a row's interval
 
 
@@ -65,6 +66,16 @@ def to_place(value: float, resolution: float) -> str:
     if has_many_zeros or exponent >= _MOST_DIGITS:
         return f"{rounded:.{further_digits}e}"
     return f"{rounded:.{max(further_digits - exponent, 0)}f}"
+
+
+def with_interval(estimate: float, lower: float, upper: float) -> tuple[str, str]:
+    """Write an estimate and its interval, to the digits that the interval supports."""
+    width = upper - lower
+    if lower * upper > 0:  # an interval that spans decades must still show its small end
+        width = min(width, 2 * min(abs(lower), abs(upper)))
+    resolution = width / STEPS_SHOWN
+    interval = f"{to_place(lower, resolution)} to {to_place(upper, resolution)}"
+    return to_place(estimate, resolution), interval
 
 
 def cell_rows(frame: pl.DataFrame) -> list[list[str]]:

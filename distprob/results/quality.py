@@ -46,6 +46,8 @@ class Quality:
         if abs(self.width_ratio - 1) < _ALIKE:
             return "The intervals are as wide as those of least squares."
         ratio = f"{self.width_ratio:.2g}" if self.width_ratio < 1 else f"{self.width_ratio:.3g}"
+        if self.width_ratio >= 100:
+            ratio = f"{self.width_ratio:,.0f}"
         return f"The intervals are {ratio} times as wide as those of least squares."
 
 

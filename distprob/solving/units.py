@@ -37,6 +37,9 @@ def component_units(problem: Problem) -> dict[str, str]:
     if problem.wanted.kind == "outputs":
         return dict.fromkeys(problem.names if of_target else (), of_target)
     model = description_of(problem).measurements.model
+    if problem.wanted.kind == "inverse":
+        of_unknown = _of_only_regressor(problem)
+        return dict.fromkeys(problem.names if of_unknown else (), of_unknown)
     if isinstance(model, Formula):
         columns = {name: column_unit(problem, name) for name in (*model.columns, *model.levels)}
         by_symbol = parameter_units(model.tree, of_target, columns)
@@ -49,6 +52,16 @@ def component_units(problem: Problem) -> dict[str, str]:
         powers = _of_terms(problem, of_target)
     units = {name: _written(powers.get(name, {})) for name in problem.names}
     return {name: unit for name, unit in units.items() if unit}
+
+
+def _of_only_regressor(problem: Problem) -> str:
+    """The unit of a calibration's unknowns. It is "" if the curve has several regressors."""
+    model = description_of(problem).measurements.model
+    if isinstance(model, Formula):
+        columns = set(model.columns)
+    else:
+        columns = {term.column or "" for term in problem.terms if term.name != "intercept"}
+    return column_unit(problem, columns.pop()) if len(columns) == 1 else ""
 
 
 def _of_terms(problem: Problem, of_target: str) -> dict[str, Powers]:

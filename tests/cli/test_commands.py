@@ -38,7 +38,7 @@ def test_the_table_shows_three_estimates_and_what_was_used(cli):
     for words in (
         "100 rows",
         "columns used: y, u",
-        "to be certain",
+        "For certainty",
         "worst case",
         "least squares",
         "with probability 90%",

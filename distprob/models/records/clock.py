@@ -26,7 +26,7 @@ _TIME_NAME = re.compile(
     """,
     re.VERBOSE,
 )
-_AXIS_NAME = re.compile(r"(?i)x(?:[\W_]?axis)?")  # an oscilloscope's time, given a unit of time
+_AXIS_NAME = re.compile(r"(?i)x(?:[\W_]?axis)?")  # as oscilloscopes name the time
 
 
 @dataclass(frozen=True)
