@@ -17,6 +17,7 @@ from distprob.models.records.columns import columns_named, default_regressors
 from distprob.models.records.date_regressors import Calendar
 from distprob.models.records.excluded import excluded_rows
 from distprob.models.records.groups import Grouping, Indicator, holds_text
+from distprob.models.records.like_labels import like_label_notes
 from distprob.models.records.record import Record
 from distprob.models.records.spreads import spread_name
 from distprob.models.records.stacking import NoiseColumns
@@ -152,6 +153,7 @@ def read_tables(data: object, options: OneModel, size_column: str | None) -> Tab
         structure = curve.structure
         notes = curve.notes
         noise_columns = replace(noise_columns, errors=curve.errors)
+    notes = [*notes, *like_label_notes(table.label, structure.basis.values())]
     return Tables(
         records=records,
         structure=structure,
