@@ -17,7 +17,8 @@ _TIME_NAME = re.compile(
     rf"""
     (?: t
       | T (?= [\W_]+ (?i:{TIME_UNIT}) \b )  # without a unit of time, T is a temperature
-      | (?i: (?:elapsed|rel(?:ative)?|unix|epoch|sample|sampling|run|up)? [\W_]? time (?:[\W_]?stamp)?
+      | (?i: (?:elapsed|rel(?:ative)?|unix|epoch|sample|sampling|run|up)?
+             [\W_]? time (?:[\W_]?stamp)?
            | date[\W_]?time | elapsed | epoch | x_value | zeit | temps | tiempo
            | (?=millis|micros|seconds)  # the unit is the whole name
         )
