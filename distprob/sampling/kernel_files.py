@@ -78,7 +78,7 @@ class KernelFiles(FunctionCache):
     def load_overload(self, signature: object, target_context: object) -> object:
         """numba's own first loads all that it could ever compile, which takes a quarter second.
 
-        Machine code that is ready needs only the runtime. After a miss, the compiler loads the rest.
+        Cached machine code needs only the runtime. After a miss, the compiler loads the rest.
         """
         rtsys.initialize(target_context)
         with self._guard_against_spurious_io_errors():

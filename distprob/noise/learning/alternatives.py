@@ -4,7 +4,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import linalg, special
+from scipy import special
 
 from distprob.support.arrays import Floats, Mask
 
@@ -16,7 +16,7 @@ _LEAST_VARIANCE = 0.25
 
 @dataclass(frozen=True)
 class Fit:
-    """An estimate of the frame's t, and its covariance."""
+    """An estimate of the frame's t, and its covariance. Several may be stacked on a first axis."""
 
     center: Floats
     covariance: Floats
@@ -52,6 +52,8 @@ class Alternatives:
 class Comparison:
     """An efficient fit beside a plain one, along directions that are uncorrelated in both.
 
+    If the fits were stacked, so is everything here.
+
     Attributes:
         directions: Columns that are one standard deviation of the efficient fit long.
         gains: Along each, the plain fit's variance over the efficient fit's.
@@ -63,39 +65,39 @@ class Comparison:
     differences: Floats
 
     @property
-    def distance(self) -> float:
+    def distance(self) -> Floats:
         """The greatest difference, in its own standard errors.
 
         By Hausman's lemma, the variance of the difference is the difference of the variances.
         """
         variances = np.maximum(self.gains - 1, _LEAST_VARIANCE)
-        return float(np.max(np.abs(self.differences) / np.sqrt(variances)))
+        return np.max(np.abs(self.differences) / np.sqrt(variances), axis=-1)
 
     @property
-    def disagree(self) -> bool:
-        return self.distance > -special.ndtri(_FALSE_ALARMS / 2 / len(self.gains))
+    def disagree(self) -> Mask:
+        return self.distance > -special.ndtri(_FALSE_ALARMS / 2 / self.gains.shape[-1])
 
     def shift(self, along: Mask) -> Floats:
         """The move from the efficient centre to the plain one, along some of the directions."""
-        return self.directions @ (self.differences * along)
+        return np.einsum("...ij,...j->...i", self.directions, self.differences * along)
 
     def excess_root(self, along: Mask | bool = True) -> Floats:
         """A root of the variance that the plain fit has beyond the efficient one's."""
-        return self.directions * np.sqrt(np.maximum(self.gains - 1, 0) * along)
+        return self.directions * np.sqrt(np.maximum(self.gains - 1, 0) * along)[..., None, :]
 
     def root(self, along: Mask) -> Floats:
         """A root of the covariance that is the plain fit's along some directions."""
-        return self.directions * np.sqrt(1 + np.maximum(self.gains - 1, 0) * along)
+        return self.directions * np.sqrt(1 + np.maximum(self.gains - 1, 0) * along)[..., None, :]
 
 
 def compare(efficient: Fit, plain: Fit) -> Comparison:
     """The directions are the generalised eigenvectors of the two covariances."""
-    gains, duals = linalg.eigh(plain.covariance, efficient.covariance, check_finite=False)
-    return Comparison(
-        directions=efficient.covariance @ duals,
-        gains=gains,
-        differences=duals.T @ (plain.center - efficient.center),
-    )
+    root = np.linalg.cholesky(efficient.covariance)
+    inverse = np.linalg.inv(root)
+    gains, rotation = np.linalg.eigh(inverse @ plain.covariance @ inverse.mT)
+    duals = inverse.mT @ rotation
+    differences = np.einsum("...ij,...i->...j", duals, plain.center - efficient.center)
+    return Comparison(root @ rotation, gains, differences)
 
 
 def excess_roots(covariance: Floats, others: Floats) -> Floats:

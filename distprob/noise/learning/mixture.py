@@ -81,7 +81,11 @@ class Mixture:
 
     def errors(self, q: Floats) -> Floats:
         """The linear model's residuals at one point, each divided by its relative spread."""
-        values = self.residual - self.design @ q[self.coordinates.model]
+        return self.errors_at_each(q[:, None])[:, 0]
+
+    def errors_at_each(self, q: Floats) -> Floats:
+        """`errors` for points in columns, shaped (rows, points)."""
+        values = self.residual[:, None] - self.design @ q[self.coordinates.model]
         if self.coordinates.slopes:
             values *= self.weights(q[self.coordinates.slope_places])
         return values

@@ -66,6 +66,9 @@ def _mean_chances(mixture: Mixture, draws: Floats) -> np.ndarray:
     m = len(mixture.residual)
     votes = min(max(_VOTE_VALUES // m, 1), _MOST_VOTES)
     chances = np.zeros(m, dtype=np.float32)
+    if m <= CHUNK and not mixture.coordinates.lags:  # a short record takes all its votes at once
+        q = draws[::-1][:votes].T
+        return mixture.shape_at(q).outlier_chances(mixture.errors_at_each(q)).mean(axis=1)
     for q in draws[::-1][:votes]:
         innovations = mixture.innovations(q)
         shape = mixture.shape_at(q)

@@ -1,10 +1,13 @@
 """What each likely way of sharing error does to the error of the fit."""
 
+from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from distprob.noise.learning.alternatives import Alternatives, Fit, compare, excess_roots
+from distprob.noise.learning.shared.sources import Sharing
 from distprob.noise.learning.shared.weighing import Hypothesis, Weighed, whitened_grams
 from distprob.support.arrays import Floats
 
@@ -20,7 +23,7 @@ def added_errors(weighed: Weighed) -> Alternatives:
     """
     independent = _independent_fit(weighed)
     hypotheses = _affordable(weighed)
-    roots = excess_roots(independent.covariance, _plain_covariances(weighed, hypotheses))
+    roots = excess_roots(independent.covariance, _plain_fits(weighed, hypotheses).covariance)
     probabilities = np.array([hypothesis.probability for hypothesis in hypotheses])
     return Alternatives(probabilities, np.zeros(roots.shape[:2]), roots)
 
@@ -35,17 +38,18 @@ def averaged_fits(weighed: Weighed) -> tuple[Alternatives, float]:
     hypotheses = _affordable(weighed)
     remainder = 1 - sum(hypothesis.probability for hypothesis in weighed.hypotheses)
     root = np.linalg.cholesky(independent.covariance).astype(float)
-    alternatives = [(max(remainder, 0.0), independent.center, root)]
-    disputed = 0.0
-    for hypothesis, plain in zip(hypotheses, _plain_covariances(weighed, hypotheses), strict=True):
-        whitened = _generalised_fit(weighed, hypothesis)
-        comparison = compare(whitened, Fit(independent.center, plain))
-        if comparison.disagree and comparison.gains.max() >= _LEAST_GAIN:
-            disputed += hypothesis.probability
-        plain_along = comparison.disagree | (comparison.gains < _LEAST_GAIN)
-        center = whitened.center + comparison.shift(plain_along)
-        alternatives.append((hypothesis.probability, center, comparison.root(plain_along)))
-    return Alternatives.of(alternatives), disputed
+    whitened = _generalised_fits(weighed, hypotheses)
+    comparison = compare(whitened, _plain_fits(weighed, hypotheses))
+    gains_little = comparison.gains < _LEAST_GAIN
+    plain_along = comparison.disagree[:, None] | gains_little
+    probabilities = np.array([hypothesis.probability for hypothesis in hypotheses])
+    fits = Alternatives(
+        np.append(max(remainder, 0.0), probabilities),
+        np.vstack([independent.center, whitened.center + comparison.shift(plain_along)]),
+        np.concatenate([root[None], comparison.root(plain_along)]),
+    )
+    is_disputed = comparison.disagree & ~gains_little.all(axis=1)
+    return fits, float(probabilities[is_disputed].sum())
 
 
 def _affordable(weighed: Weighed) -> list[Hypothesis]:
@@ -64,26 +68,41 @@ def _independent_fit(weighed: Weighed) -> Fit:
     return Fit(center, inverse * squares / (weighed.rows - len(center)))
 
 
-def _plain_covariances(weighed: Weighed, hypotheses: list[Hypothesis]) -> Floats:
-    """The true covariance of ordinary least squares under each hypothesis, stacked."""
-    _, inverse = _solved(weighed.gram)
-    shared = np.empty((len(hypotheses), weighed.gram.size))
-    for index, hypothesis in enumerate(hypotheses):
-        grams = hypothesis.sharing.grams
-        shared[index] = hypothesis.eigenvalues @ grams.reshape(len(grams), -1)
-    of_design = shared.reshape(len(hypotheses), *weighed.gram.shape)[:, :-1, :-1]
-    variances = np.array([hypothesis.white_variance for hypothesis in hypotheses])
-    return variances[:, None, None] * (inverse + inverse @ of_design @ inverse)
+def _plain_fits(weighed: Weighed, hypotheses: list[Hypothesis]) -> Fit:
+    """Ordinary least squares, with its true covariance under each hypothesis."""
+
+    def of_shared_error(sharing: Sharing, eigenvalues: Floats) -> Floats:
+        return np.tensordot(eigenvalues, sharing.grams, axes=1)
+
+    center, inverse = _solved(weighed.gram)
+    shared = _grams(weighed, hypotheses, of_shared_error)[:, :-1, :-1]
+    return Fit(center, _white_variances(hypotheses) * (inverse + inverse @ shared @ inverse))
 
 
-def _generalised_fit(weighed: Weighed, hypothesis: Hypothesis) -> Fit:
-    center, inverse = _solved(
-        whitened_grams(weighed.gram, hypothesis.sharing, hypothesis.eigenvalues)
-    )
-    return Fit(center, hypothesis.white_variance * inverse)
+def _generalised_fits(weighed: Weighed, hypotheses: list[Hypothesis]) -> Fit:
+    centers, inverses = _solved(_grams(weighed, hypotheses, partial(whitened_grams, weighed.gram)))
+    return Fit(centers, _white_variances(hypotheses) * inverses)
+
+
+def _grams(
+    weighed: Weighed, hypotheses: list[Hypothesis], grams_of: Callable[[Sharing, Floats], Floats]
+) -> Floats:
+    """A matrix for each hypothesis. `grams_of` gets all the eigenvalues of one sharing at once."""
+    places_of: dict[int, list[int]] = {}
+    for place, hypothesis in enumerate(hypotheses):
+        places_of.setdefault(id(hypothesis.sharing), []).append(place)
+    grams = np.empty((len(hypotheses), *weighed.gram.shape))
+    for places in places_of.values():
+        eigenvalues = np.array([hypotheses[place].eigenvalues for place in places])
+        grams[places] = grams_of(hypotheses[places[0]].sharing, eigenvalues)
+    return grams
+
+
+def _white_variances(hypotheses: list[Hypothesis]) -> Floats:
+    return np.array([hypothesis.white_variance for hypothesis in hypotheses]).reshape(-1, 1, 1)
 
 
 def _solved(gram: Floats) -> tuple[Floats, Floats]:
     """The least-squares coefficients and the inverse normal matrix, from a table's Gram matrix."""
-    inverse = np.linalg.inv(gram[:-1, :-1]).astype(float)
-    return inverse @ gram[:-1, -1], inverse
+    inverse = np.linalg.inv(gram[..., :-1, :-1]).astype(float)
+    return np.einsum("...ij,...j->...i", inverse, gram[..., :-1, -1]), inverse
