@@ -58,11 +58,15 @@ def samples_to_keep(job: Job, epsilon: float) -> float:
     options = job.options
     directions = min(job.components, 2 * len(job.quantity.factor), _MOST_DIRECTIONS)
     wanted_outside = max(_LEAST_OUTSIDE, (directions + 1) / options.tolerance)
+    least = _LEAST_KEPT_SAMPLES
+    if job.has_dear_draws:  # half as many still cost only a quarter of the tolerance
+        wanted_outside = max(_LEAST_OUTSIDE, wanted_outside / 2)
+        least = _LEAST_KEPT_SAMPLES // 2
     wanted = wanted_outside / min(epsilon, 1 - epsilon)
 
     fit_in_memory = _MOST_KEPT_VALUES / max(job.components, _LEAST_WIDTH)
     allowed = min(fit_in_memory, options.samples or math.inf)
-    return max(min(wanted, allowed), _LEAST_KEPT_SAMPLES)
+    return max(min(wanted, allowed), least)
 
 
 def find_center(job: Job, oracle: Oracle, epsilon: float) -> Floats:
@@ -73,7 +77,8 @@ def find_center(job: Job, oracle: Oracle, epsilon: float) -> Floats:
     guesses = _guesses(job, epsilon)
     rng = job.rng()
     anywhere = _free_domain(job)
-    rough_radius = float(job.pilot_radii(guesses[0], epsilon))
+    # Under heavy tails the mean's radius holds nearly all, and could not tell the guesses apart.
+    rough_radius = min(float(job.pilot_radii(guess, epsilon)) for guess in guesses)
     center, radius = smallest_ball(oracle, anywhere, guesses, rough_radius, epsilon, rng)
     if not job.quantity.fills_enclosure:
         axes = _compass_axes(job)

@@ -71,6 +71,12 @@ class Job:
         return clamped(centers, radii, self.box)
 
     @property
+    def has_dear_draws(self) -> bool:
+        """Whether each draw needs a nonlinear fit of its own. None is then drawn to spare."""
+        chart = self.posterior.chart
+        return chart is not None and chart.carries_each_draw
+
+    @property
     def seconds_per_sample(self) -> float:
         """About the processor time of one draw of z."""
         chart = self.posterior.chart
@@ -102,7 +108,9 @@ class Job:
 
     @cached_property
     def long_pilot(self) -> Singles:
-        """Tiles of z: up to 65,536 samples, and fewer where z has many components."""
+        """Tiles of z: up to 65,536 samples, and fewer where z has many components or is dear."""
+        if self.has_dear_draws:
+            return self.quantity.pilot
         draws = max(_LEAST_PILOT_DRAWS, _PILOT_VALUES // self.components)
         return self.projection.of(self.posterior.long_pilot[:draws])
 

@@ -71,6 +71,8 @@ def first_samples(job: Job) -> float:
     options = job.options
     rare = min(options.epsilon, 1 - options.epsilon)
     one_block = min(DRAWS * CHAINS, max(_FIRST_VARIANCE / options.tolerance**2, _LEAST_FIRST))
+    if job.has_dear_draws:
+        one_block = _LEAST_FIRST
     return options.samples or max(LEAST_RARE / rare, one_block)
 
 

@@ -76,9 +76,14 @@ class Chart:
         return self.polynomial is None and self.reach > 0 and self.carrier.tangent.inflation == 1
 
     @property
+    def carries_each_draw(self) -> bool:
+        """Whether no polynomial would do."""
+        return self.reach == 0
+
+    @property
     def work(self) -> int:
         """The cost of one draw, as `Sampler.work` counts."""
-        if self.reach == 0:
+        if self.carries_each_draw:
             return _OVERHEAD + _PASSES * self.carrier.tangent.jacobian.size
         return 0 if self.polynomial is None else 4 * self.polynomial.coefficients.size
 
@@ -86,7 +91,8 @@ class Chart:
         tangent = self.carrier.tangent
         u = tangent.point + (u - tangent.point) * tangent.inflation
         terms = 1 if self.polynomial is None else len(self.polynomial.coefficients)
-        stride = max(_VALUES_AT_A_TIME // (len(tangent.values) if self.reach == 0 else terms), 1)
+        values_of_draw = len(tangent.values) if self.carries_each_draw else terms
+        stride = max(_VALUES_AT_A_TIME // values_of_draw, 1)
         parts = [self.carried(u[first : first + stride]) for first in range(0, len(u), stride)]
         return self._within_limits(np.concatenate(parts))
 
@@ -95,7 +101,7 @@ class Chart:
 
     def carried(self, u: Floats) -> Floats:
         """x, whatever the limits."""
-        if self.reach == 0:
+        if self.carries_each_draw:
             return self.carrier.stretched(u)
         t = self.whitened(u)
         x = u.copy() if self.polynomial is None else u + self.polynomial(t)
