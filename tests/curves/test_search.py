@@ -95,3 +95,28 @@ def test_each_group_finds_its_own_peak(groups):
     y = 1 + 4 * np.exp(-(((x - centres[run]) / 1.2) ** 2)) + rng.normal(0, 0.1, len(x))
     found = fits_of({"run": run, "x": x, "y": y}, "y = b + h*exp(-((x - c[run])/w)^2)")
     assert list(found.values()) == pytest.approx([1, 4, *centres, 1.2], abs=0.1)
+
+
+def test_a_valley_that_spans_many_decades_is_followed_to_its_end():
+    years = np.arange(1900.0, 2021, 5)
+    case = shape("top/(1 + exp(-r*(x - middle)))", years, top=3e8, r=0.06, middle=1960)
+    centred = fits_of(case.table(), case.formula)
+    found = fits_of(case.table(), "y = top/(1 + a*exp(-r*x))")
+    assert found["r"] == pytest.approx(centred["r"], rel=1e-4)
+
+
+def test_huge_terms_that_cancel_do_not_pass_for_a_fit():
+    case = shape("a*cosh((x - x0)/a) + c", np.linspace(0, 300, 30), a=800, x0=130, c=-770)
+    assert fits_of(case.table(), case.formula) == pytest.approx(case.truth, rel=0.02)
+
+
+def test_least_squares_gains_from_the_search_without_spikes():
+    def current(f, r, inductance, capacitance):
+        w = 2 * np.pi * f
+        return 1 / np.sqrt(r**2 + (w * inductance - 1 / (w * capacitance)) ** 2)
+
+    f = np.linspace(1e8, 3e8, 120)
+    curve = current(f, 5, 1e-7, 7e-12)
+    y = curve + 0.01 * np.ptp(curve) * np.random.default_rng(0).standard_normal(120)
+    result = dp.curve_fit(current, f, y, seed=0, workers=0)
+    assert result.least_squares == pytest.approx([5, 1e-7, 7e-12], rel=0.03, abs=0)

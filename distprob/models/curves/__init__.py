@@ -12,6 +12,10 @@ spikes.py      rows that may be spikes
 thinning.py    fewer rows that stand for a long record near one fit
 grouped.py     the same where a parameter has a value for each group
 plainest.py    which to report, of several parameters that give one curve
+rounding.py    curves that are shaped by rounding errors
+logarithms.py  a descent along a valley that is only straight in the logarithms
+exchanged.py   two rates that can change places, if an amplitude changes with them
+poles.py       parameters that fit, beside or beyond a pole that the draws do not pass
 fits.py        the fit, the fit that ignores spikes, and their rivals
 suggestions.py formulas to offer where a model misses a bend
 """

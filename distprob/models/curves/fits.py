@@ -5,9 +5,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from distprob.models.curves.curve import Curve
+from distprob.models.curves.exchanged import exchanged_twin
 from distprob.models.curves.formula import Formula
 from distprob.models.curves.grouped import grouped_search, has_nonlinear_groups
-from distprob.models.curves.plainest import plainest
+from distprob.models.curves.logarithms import descended_in_logs
+from distprob.models.curves.plainest import plainest, plainest_of_found
+from distprob.models.curves.rounding import handicaps, is_rounded, sums_of_squares
 from distprob.models.curves.search import search
 from distprob.models.curves.spikes import spikes_along, spikes_among
 from distprob.models.descent import Objective
@@ -50,7 +53,15 @@ def find_fits(objective: Objective, hint: Floats, *, allow_spikes: bool) -> Fits
     clean_valleys = None if cleaned is None else _valleys(cleaned, hint, also_from=best)
     if clean_valleys is None or _misfit(objective, clean_valleys[0]) > _misfit(objective, best):
         return Fits(best, best, valleys[1:])
-    return Fits(best, clean_valleys[0], clean_valleys[1:])
+    start = clean_valleys[0]
+    return Fits(_lower_of(objective, best, start, hint), start, clean_valleys[1:])
+
+
+def _lower_of(objective: Objective, best: Floats, other: Floats, hint: Floats) -> Floats:
+    """`best`, unless the first search missed a lower valley, below the second search's fit."""
+    below = _polished(objective, other[None], _FINAL_STEPS, _FINE)[0]
+    least, squares = sums_of_squares(objective.residuals(np.array([best, below])))
+    return plainest(objective, below, hint) if squares < (1 - _ROUGH) * least else best
 
 
 def _valleys(objective: Objective, hint: Floats, also_from: Floats | None = None) -> Floats | None:
@@ -66,15 +77,27 @@ def _valleys(objective: Objective, hint: Floats, also_from: Floats | None = None
     x = valleys.x[valleys.squares <= _WORTH_POLISHING * valleys.squares[0]][:affordable]
     if also_from is not None:
         x = np.vstack([x, also_from])
-    x, squares = objective.descend(x, steps=_STEPS, relative=_ROUGH)
+    x = _polished(objective, x, _STEPS, _ROUGH)
+    squares = sums_of_squares(objective.residuals(x)) * handicaps(objective, x)
     if not np.isfinite(squares).any():
         return None
 
     order = np.argsort(squares, kind="stable")
     x = x[order[np.isfinite(squares[order])]]
-    best = objective.descend(x[:1], steps=_FINAL_STEPS, relative=_FINE)[0][0]
-    x[0] = plainest(objective, best, hint)
-    return x
+    best = descended_in_logs(objective, x[0])
+    best = _polished(objective, best[None], _FINAL_STEPS, _FINE)[0]
+    x[0] = plainest_of_found(objective, best, hint, valleys.twins)
+    twin = exchanged_twin(objective, x[0])
+    return x if twin is None else np.vstack([x, twin])
+
+
+def _polished(objective: Objective, x: Floats, steps: int, relative: float) -> Floats:
+    """The minimum below each x; or x, if rounding errors shape the curve at that minimum."""
+    ends = objective.descend(x, steps=steps, relative=relative)[0]
+    has_run_off = is_rounded(objective, ends)
+    if has_run_off.any():
+        has_run_off &= ~is_rounded(objective, x)
+    return np.where(has_run_off[:, None], x, ends)
 
 
 def _without_spikes(objective: Objective, x: Floats) -> Objective | None:

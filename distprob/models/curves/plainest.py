@@ -11,6 +11,8 @@ from itertools import combinations, permutations
 
 import numpy as np
 
+from distprob.models.curves.aliases import roughness
+from distprob.models.curves.curve import Curve
 from distprob.models.curves.thinning import thinned
 from distprob.models.descent import Objective
 from distprob.support.arrays import TINY, Floats
@@ -24,6 +26,9 @@ _MOST_PAIRED = 12  # nonlinear parameters: with more, they are only changed one 
 _LONGEST_TERM = 3  # in nonlinear parameters, of the terms that are swapped
 _ROUNDS = 12
 _DIGITS = 6  # to which values are compared, so that rounding errors decide nothing
+_MOST_FOUND = 8  # twins from a search that are polished
+_STEPS = 20  # of that descent
+_ROUGHER = 1e-3  # a twin that is so much rougher between the rows is an alias
 
 
 def plainest(objective: Objective, x: Floats, hint: Floats) -> Floats:
@@ -40,6 +45,32 @@ def plainest(objective: Objective, x: Floats, hint: Floats) -> Floats:
             break
         x = best_so_far
     return x
+
+
+def plainest_of_found(objective: Objective, x: Floats, hint: Floats, found: Floats) -> Floats:
+    """As `plainest`, where some rows of `found` may give about the same curve as x.
+
+    No simple change need lead from x to those: the Bass curve is the same if p and q become -q
+    and -p, and its height another. One is taken if it is nearer the hints or has fewer negatives.
+    """
+    x = plainest(objective, x, hint)
+    if not (objective.nonlinear and len(found)):
+        return x
+    twins = _Twins(objective, x, hint)
+
+    def merit(candidate: Floats) -> tuple[float, ...]:
+        distance, *negatives = twins.rank(candidate)[:3]
+        return (round(distance, 2), *negatives)  # those that were found are not yet polished
+
+    better = [each for each in twins.wrapped(found) if merit(each) < merit(x)]
+    if not better:
+        return x
+    candidates = twins.polished(np.array(sorted(better, key=merit)[:_MOST_FOUND]))
+    model = objective.model
+    assert isinstance(model, Curve)
+    own, *others = roughness(model, objective.rows.A, np.vstack([x, candidates]))
+    best = min([x, *candidates[np.array(others) <= own + _ROUGHER]], key=merit)
+    return x if best is x else plainest(objective, best, hint)
 
 
 class _Twins:
@@ -60,6 +91,11 @@ class _Twins:
     def among(self, candidates: Floats) -> Floats:
         """Those that give the curve, once their linear parameters are solved for."""
         x, squares = self._objective.settled(candidates, self._curve)
+        return x[squares <= self._tolerance]
+
+    def polished(self, candidates: Floats) -> Floats:
+        """Those that give the curve after a descent toward it."""
+        x, squares = self._objective.descend(candidates, self._curve, steps=_STEPS)
         return x[squares <= self._tolerance]
 
     def wrapped(self, x: Floats) -> Floats:

@@ -6,7 +6,7 @@ fits again, in the light of their residuals, so a second peak or tone is sought 
 leaves one. The guesses have a fixed seed: the same data always give the same fit.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -16,6 +16,7 @@ from distprob.models.curves.clues import Clues
 from distprob.models.curves.curve import Curve
 from distprob.models.curves.formula import Formula
 from distprob.models.curves.guesses import guesses, within
+from distprob.models.curves.rounding import handicaps, sums_of_squares
 from distprob.models.descent import Objective
 from distprob.support.arrays import TINY, Floats, Ints
 
@@ -41,10 +42,14 @@ _EXACT = 1e-26  # of the readings' sum of squares: nothing can be gained below t
 
 @dataclass(frozen=True)
 class Valleys:
-    """Local minima, one in each row of x, with the lowest first. There may be none."""
+    """Local minima, one in each row of x, with the lowest first. There may be none.
+
+    `twins` are the ends of other descents, which may give the lowest one's curve in another way.
+    """
 
     x: Floats
     squares: Floats
+    twins: Floats
 
     @classmethod
     def below(cls, objective: Objective, x: Floats, steps: int, rows: Floats) -> "Valleys":
@@ -53,8 +58,9 @@ class Valleys:
         Roughness is judged between these `rows`, which may be more than the objective has.
         """
         assert isinstance(objective.model, Curve)
-        x, squares = objective.descend(x, steps=steps, relative=_ROUGH)
+        x = objective.descend(x, steps=steps, relative=_ROUGH)[0]
         residuals = objective.residuals(x)
+        squares = sums_of_squares(residuals) * handicaps(objective, x)
         scores = squares * (1 + _TIE * roughness(objective.model, rows, x))
         kept: list[int] = []
         for index in np.argsort(scores, kind="stable"):
@@ -63,7 +69,8 @@ class Valleys:
             distances = np.sum((residuals[kept] - residuals[index]) ** 2, axis=1)
             if np.all(distances > _DISTINCT * squares[index]):
                 kept.append(int(index))
-        return cls(x[kept], squares[kept])
+        lowest = squares.min(initial=np.inf)
+        return cls(x[kept], squares[kept], x[squares < (1 + _DISTINCT) * lowest])
 
 
 def search(objective: Objective, hint: Floats) -> Valleys:
@@ -85,7 +92,8 @@ def search(objective: Objective, hint: Floats) -> Valleys:
         lowest = valleys.squares[0]
         if rounds_without_gain == patience or lowest < searcher.exact:
             break
-        valleys = searcher.later_round(valleys)
+        later = searcher.later_round(valleys)
+        valleys = replace(later, twins=np.concatenate([valleys.twins, later.twins]))
         rounds_without_gain = (
             0 if valleys.squares[0] < _BETTER * lowest else rounds_without_gain + 1
         )

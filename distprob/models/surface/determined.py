@@ -7,6 +7,7 @@ import numpy as np
 
 from distprob.errors import InputError, UnboundedSetError, listing
 from distprob.models.curves.formula import Formula
+from distprob.models.curves.rounding import is_rounded
 from distprob.models.descent import Objective
 from distprob.support.arrays import TINY, Floats
 
@@ -15,7 +16,8 @@ _DEPENDENT = 1e-12
 _DEPENDENT_BY_DIFFERENCES = 1e-8
 _INVOLVED = 1e-4  # a parameter with a smaller part in such a combination is not named
 _WELL_DETERMINED = 1e-5  # if no combination is shorter, the point is left where it is
-_FACTORS = np.concatenate([3.0 ** np.arange(1, 25), 3.0 ** -np.arange(1, 25)])
+_FACTORS = 3.0 ** np.arange(1, 25)  # by which a parameter is multiplied and divided
+_FARTHER = 3.0 ** np.arange(1, 73)  # and those that are tried if none of them is enough
 _AS_GOOD = 0.05  # of the noise's variance: a rise in the sum of squares that changes nothing
 _FAR_BETTER = 30.0  # times as well determined, for another point to be preferred
 _STEPS = 20
@@ -35,9 +37,10 @@ def determined_point(objective: Objective, x: Floats) -> Floats:
             f"{listing(objective.model.parameters)}. Add rows, or give some a value with --fix."
         )
     _require_representable(objective, x)
-    if _shortest(objective, x[None])[0] < _WELL_DETERMINED:
-        for place in objective.nonlinear:
-            x = _brought_back(objective, x, place)
+    for factors in (_FACTORS, _FARTHER):
+        if _may_have_run_off(objective, x):
+            for place in objective.nonlinear:
+                x = _brought_back(objective, x, place, np.append(factors, 1 / factors))
     _require_independent(objective, x)
     return x
 
@@ -53,15 +56,27 @@ def _require_representable(objective: Objective, x: Floats) -> None:
             )
 
 
-def _brought_back(objective: Objective, x: Floats, place: int) -> Floats:
+def _may_have_run_off(objective: Objective, x: Floats) -> bool:
+    """Rounding errors can make a point seem determined, though a third of a value fits as well."""
+    if _shortest(objective, x[None])[0] < _WELL_DETERMINED:
+        return True
+    if not is_rounded(objective, x[None])[0]:
+        return False
+    thirds = x * np.where(np.eye(len(x), dtype=bool)[objective.nonlinear], 1 / 3, 1.0)
+    least = np.sum(objective.residuals(x[None]) ** 2)
+    variance = least / np.count_nonzero(objective.weights)
+    return bool(objective.settled(thirds)[1].min() < least + variance)
+
+
+def _brought_back(objective: Objective, x: Floats, place: int, factors: Floats) -> Floats:
     least = float(np.sum(objective.residuals(x[None]) ** 2))
     allowed = _AS_GOOD * least / np.count_nonzero(objective.weights)
-    trials = np.tile(x, (len(_FACTORS), 1))
-    trials[:, place] *= _FACTORS
+    trials = np.tile(x, (len(factors), 1))
+    trials[:, place] *= factors
     others = replace(objective, free=[other for other in objective.free if other != place])
     trials, squares = others.descend(trials, steps=_STEPS, absolute=allowed / 100)
     trials = np.vstack([x, trials[squares <= least + allowed]])
-    lengths = _shortest(objective, trials)
+    lengths = _shortest(objective, trials) * ~is_rounded(objective, trials)
     lengths[0] *= _FAR_BETTER
     return trials[np.argmax(lengths)]
 

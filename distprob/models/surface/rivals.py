@@ -5,6 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from distprob.errors import listing
+from distprob.models.curves.curve import Curve
+from distprob.models.curves.exchanged import exchanged_twin
 from distprob.models.curves.plainest import plainest
 from distprob.models.surface.carrier import Carrier
 from distprob.results.notice import Notice
@@ -44,7 +46,23 @@ def rival_notices(carrier: Carrier, draws: Floats) -> list[Notice]:
             "differ."
         )
         return [Notice("ambiguous", message)]
-    return []
+    return _twin_notices(carrier)
+
+
+def _twin_notices(carrier: Carrier) -> list[Notice]:
+    """A warning if two rates can change places, and an amplitude then has another value."""
+    tangent = carrier.tangent
+    model = tangent.objective.model
+    twin = exchanged_twin(tangent.objective, tangent.point) if isinstance(model, Curve) else None
+    if twin is None:
+        return []
+    message = (
+        "Two sets of values give the very same curve, and the intervals describe only the first. "
+        f"It has {_in_words(model.parameters, tangent.point)}. The other has "
+        f"{_in_words(model.parameters, twin)}. No such rows can tell them apart: choose with "
+        "--limit."
+    )
+    return [Notice("ambiguous", message)]
 
 
 def _is_on_branch(carrier: Carrier, x: Floats, variance: float) -> bool:
