@@ -5,12 +5,15 @@ finite parameters give. There the curve has stopped responding, so the standard 
 draw dwarfs its distance from the others.
 """
 
+import shlex
 from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.linalg import solve_triangular
 
 from distprob.errors import listing
+from distprob.models.curves.curve import Curve
+from distprob.models.curves.poles import beside_zero, beyond_infinity, short_of_infinity
 from distprob.models.surface.tangent import triangular_root
 from distprob.noise.posterior import Posterior
 from distprob.results.estimate import Estimate
@@ -32,14 +35,21 @@ _AS_WELL = 9.0  # the rise in chi squared that it may then cause
 _STEPS = 20
 _KEPT = 0.25  # the share of draws that is left unclipped beside a closed end
 _LEAST_FINITE = 100  # draws, to tell an end from
+_AT_A_POLE = 20.0  # widths of its interval: a value that fits so far outside it is at a pole
+_REMEDY = "Measure over a wider range, or give a parameter a value with --fix or a --limit."
 
 
 @dataclass(frozen=True)
 class OpenEnds:
-    """`is_open` is shaped (2, components): the lower ends, and then the upper ones."""
+    """`is_open` is shaped (2, components): the lower ends, and then the upper ones.
+
+    `fitting` is shaped likewise: values of z that fit, and so must lie within the closed ends.
+    """
 
     is_open: Mask
     target: OneSided
+    fitting: Floats
+    remedy: str
 
     def applied_to(self, result: Estimate) -> Estimate:
         """The estimate of the clipped target, as one of z itself."""
@@ -63,7 +73,8 @@ class OpenEnds:
 
     def opened(self, ends: Floats) -> Floats:
         """The lower and the upper ends, with those that are open made infinite."""
-        return np.where(self.is_open, no_limits(ends.shape[1]), ends)
+        widened = np.array([np.fmin(ends[0], self.fitting[0]), np.fmax(ends[1], self.fitting[1])])
+        return np.where(self.is_open, no_limits(ends.shape[1]), widened)
 
     def notice(self, names: tuple[str, ...], ends: Floats) -> Notice:
         findings = []
@@ -74,7 +85,7 @@ class OpenEnds:
             else:
                 side, end = ("above", low) if self.is_open[1, index] else ("below", high)
                 findings.append(f"{names[index]} is {side} {end:.3g}")
-        remedy = "Measure over a wider range, or give a parameter a value with --fix or a --limit."
+        remedy = self.remedy
         if self.target.kind == "inverse":
             remedy = "The curve levels off there. Dilute or concentrate such a sample."
         return Notice("open_end", f"The data leave an end open: {listing(findings)}. {remedy}")
@@ -98,6 +109,15 @@ def open_ends(target: Target, posterior: Posterior, tail: float) -> OpenEnds | N
     if target.gradient(x[0]) is not None:
         for component, values in enumerate(z):
             is_open[:, component] = _has_run_off(target, posterior, component, values, tail)
+    remedy = _REMEDY
+    fitting = np.full(is_open.shape, np.nan)
+    if isinstance(posterior.equations.model, Curve) and not target.noisy:
+        poles = _Poles(target, posterior, z, tail)
+        is_open |= poles.reached()
+        if is_open.any():
+            is_passed, remedy = poles.passed()
+            is_open |= is_passed & is_open.any(axis=0)
+            fitting = np.where(is_open.any(axis=0), poles.range_that_fits(), np.nan)
     if not is_open.any():
         return None
 
@@ -112,7 +132,66 @@ def open_ends(target: Target, posterior: Posterior, tail: float) -> OpenEnds | N
         if is_open[:, component].all():
             clips.sort()
         ends[:, component] = np.where(is_open[:, component], clips, ends[:, component])
-    return OpenEnds(is_open, OneSided(target.names, target.matrix, target.kind, target, ends))
+    clipped = OneSided(target.names, target.matrix, target.kind, target, ends)
+    return OpenEnds(is_open, clipped, fitting, remedy)
+
+
+class _Poles:
+    """The ends of z that are open because of a pole. Each mask is shaped as `is_open` is."""
+
+    def __init__(self, target: Mapped, posterior: Posterior, z: Floats, tail: float) -> None:
+        assert posterior.chart is not None and posterior.tangent is not None
+        self._target = target
+        self._objective = posterior.tangent.objective  # on all the rows
+        self._point = posterior.tangent.point
+        self._variance = replace(posterior.chart.carrier, tangent=posterior.tangent).variance
+        self._x_ends = np.quantile(posterior.pilot_parameters, [tail, 1 - tail], axis=0)
+        self._z_ends = np.quantile(np.nan_to_num(z), [tail, 1 - tail], axis=1)
+
+    def reached(self) -> Mask:
+        """The ends toward which z grows without limit, as a parameter nears 0 and still fits."""
+        is_open = np.zeros(self._z_ends.shape, dtype=bool)
+        margins = _AT_A_POLE * np.ptp(self._z_ends, axis=0)
+        for place in self._objective.nonlinear:
+            interval = self._x_ends[:, place]
+            x = beside_zero(self._objective, self._point, place, self._variance, interval)
+            is_open |= self._outside(x, margins) & (margins > 0)
+        return is_open
+
+    def passed(self) -> tuple[Mask, str]:
+        """The ends that z passes where a negative parameter is made positive, and what to do."""
+        is_open = np.zeros(self._z_ends.shape, dtype=bool)
+        remedy = _REMEDY
+        for place in reversed(self._objective.nonlinear):
+            x = beyond_infinity(self._objective, self._point, place, self._variance)
+            if not len(x):
+                continue
+            is_open |= self._outside(x, 0.0)
+            name = self._objective.model.parameters[place]
+            remedy = (
+                f"The best {name} is negative, but one above {x[0, place]:.2g} fits about as well. "
+                f"If it must be positive, give --limit {shlex.quote(f'{name}=0:')}."
+            )
+        return is_open, remedy
+
+    def range_that_fits(self) -> Floats:
+        """The least and the greatest z, by the profile likelihood of the loose parameters."""
+        is_loose = np.ptp(self._x_ends, axis=0) > np.abs(self._x_ends).min(axis=0)
+        profiles = [
+            short_of_infinity(self._objective, self._point, place, self._variance)
+            for place in self._objective.nonlinear
+            if is_loose[place]
+        ]
+        z = self._target.values(Draws(np.vstack([self._point, *profiles]), None))
+        return np.array([z.min(axis=1), z.max(axis=1)])
+
+    def _outside(self, x: Floats, margins: Floats | float) -> Mask:
+        """The ends beyond which z lies by more than these margins, for some row of x."""
+        if not len(x):
+            return np.zeros(self._z_ends.shape, dtype=bool)
+        z = self._target.values(Draws(x, None))
+        low, high = self._z_ends
+        return np.array([z.min(axis=1) < low - margins, z.max(axis=1) > high + margins])
 
 
 def _has_run_off(
