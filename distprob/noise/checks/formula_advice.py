@@ -36,6 +36,20 @@ def formula_remedy(
     if len(rows.y) > _MOST_ROWS:
         rows = rows.part(np.random.default_rng(0).random(len(rows.y)) < _MOST_ROWS / len(rows.y))
 
+    formula = _best_that_passes(rows, equations, regressor, is_mended)
+    if formula is None and np.ptp(rows.weights) > 0:
+        # Weights that were learnt under the wrong model mute the rows that it misses most.
+        evenly = replace(rows, weights=np.ones(len(rows.y)))
+        formula = _best_that_passes(evenly, equations, regressor, is_mended)
+    return formula
+
+
+def _best_that_passes(
+    rows: FittedRows,
+    equations: Equations,
+    regressor: Regressor,
+    is_mended: Callable[[FittedRows], bool],
+) -> str | None:
     inputs = rows.values_of(regressor)[:, None] if rows.curve is None else rows.curve.inputs
     readings = rows.y if rows.curve is None else rows.curve.readings
     table = replace(Rows.unread(inputs), y=readings)
