@@ -20,6 +20,7 @@ _FIRST_DAMPING = 1e-4
 _DAMPING_AFTER_FAILURE = 0.03  # at least: less would hardly shorten the step
 _MOST_DAMPING = 1e4  # a start that fails even with this much has stopped
 _MOST_FACTOR = 8.0  # by which one step may change a parameter that keeps its sign
+_MOST_LOG_STEP = 5.0  # the same, as a logarithm, for one that is stepped in those
 
 
 @dataclass(frozen=True)
@@ -35,6 +36,7 @@ class Objective:
         free: The places in x that may change.
         box: The least and the greatest x, as two rows.
         keeps_sign: The parameters that no step may take across 0.
+        in_logs: The parameters whose steps are taken in their logarithms.
     """
 
     model: CurvedModel
@@ -43,6 +45,7 @@ class Objective:
     free: list[int]
     box: Floats
     keeps_sign: Mask | None = None
+    in_logs: Mask | None = None
 
     @cached_property
     def linear(self) -> list[int]:
@@ -172,9 +175,13 @@ class Objective:
 
         trial = x.copy()
         trial[:, self.nonlinear] += step
+        ratios = trial / x
         if self.keeps_sign is not None:
-            factors = (trial / x).clip(1 / _MOST_FACTOR, _MOST_FACTOR)
+            factors = ratios.clip(1 / _MOST_FACTOR, _MOST_FACTOR)
             trial = np.where(self.keeps_sign & (x != 0), x * factors, trial)
+        if self.in_logs is not None:
+            factors = np.exp((ratios - 1).clip(-_MOST_LOG_STEP, _MOST_LOG_STEP))
+            trial = np.where(self.in_logs, x * factors, trial)
         return trial.clip(*self.box), (reachable**2).sum(axis=1)
 
 

@@ -18,6 +18,7 @@ from distprob.shards.shard import MOMENT_UNIT
 from distprob.support.arrays import Floats, Ints, Singles
 
 _BINS = 256  # so that one bin usually holds under 1% of the rarer side
+_FAR_APART = 10.0  # the ratio of its ends from which a window has bins that grow
 _SPLIT_EDGES = _BINS // 4  # a bin that is too full is replaced by this many edges
 _FULLEST_BIN = 0.15  # of the rarer side; in a fuller bin, interpolation errs by over 0.3% of it
 _FEW_SAMPLES = 10  # a bin with no more is full by chance, and splitting it shows nothing
@@ -125,7 +126,9 @@ def window(job: Job, center: Floats, wide: bool = False) -> Singles:
         low = 0.0
 
     pilot_brackets_radius = epsilon > margin and high > low
-    if pilot_brackets_radius and not wide:
+    if pilot_brackets_radius and not wide and 0 < _FAR_APART * low < high:
+        edges = np.geomspace(low, high, _BINS)
+    elif pilot_brackets_radius and not wide:
         edges = np.linspace(low, high, _BINS)
     else:
         edges = _edges_into_tail(job, center, low, farthest_sample)

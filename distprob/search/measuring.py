@@ -31,6 +31,7 @@ _FIRST_VARIANCE = 2.0  # a radius's relative variance is seldom more than this o
 _LEAST_FIRST = 4096  # samples, however loose the tolerance
 _PATIENCE = 16  # chains that disagree after this many times the first samples will never agree
 _CURVED_PATIENCE = 2  # times the usual samples: the most that are drawn under a curved model
+_DEAR_SHARE = 0.25  # of those, where each draw is a nonlinear fit. That doubles the error at most
 
 
 def check_samples(job: Job) -> None:
@@ -97,6 +98,8 @@ def _most_samples(job: Job) -> float:
     if job.posterior.chart is None:
         return math.inf
     usual = _FIRST_VARIANCE / job.options.tolerance**2
+    if job.has_dear_draws:
+        usual *= _DEAR_SHARE
     return _CURVED_PATIENCE * max(usual, first_samples(job))
 
 

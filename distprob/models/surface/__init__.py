@@ -5,6 +5,7 @@ The laws and the samplers work on the plane. A chart carries each of their draws
 tangent.py         the point where the plane touches
 walls.py           where limits on x lie on the plane
 carrier.py         from a point of the plane to the surface, exactly
+log_scale.py       parameters that are better carried in their logarithms
 polynomial.py      the same for a fraction of the work, where the surface is gentle
 chart.py           which of those to use
 determined.py      parameters that the data cannot tell apart

@@ -15,6 +15,7 @@ from functools import cached_property
 import numpy as np
 
 from distprob.models.descent import Objective
+from distprob.models.surface.log_scale import LogScale, flattest_scale
 from distprob.models.surface.tangent import Tangent
 from distprob.support.arrays import TINY, Floats, Mask, no_limits
 
@@ -111,17 +112,27 @@ class Carrier:
         return residual * min(self.noise / (deviation + TINY), 1.0)
 
     @cached_property
-    def _objective(self) -> Objective:
+    def scale(self) -> LogScale:
+        """The coordinates in which the surface is flattest."""
+        return flattest_scale(self._unlimited, self.tangent, self.noise)
+
+    @cached_property
+    def _unlimited(self) -> Objective:
         """Limits are walls on the plane, and no concern of a descent."""
-        free = replace(self.tangent.objective, box=no_limits(len(self.tangent.point)))
-        return replace(free, keeps_sign=_keeps_sign(free, self.tangent))
+        return replace(self.tangent.objective, box=no_limits(len(self.tangent.point)))
+
+    @cached_property
+    def _objective(self) -> Objective:
+        keeps_sign = _keeps_sign(self._unlimited, self.tangent)
+        return replace(self._unlimited, keeps_sign=keeps_sign, in_logs=self.scale.chosen)
 
     def _starts(self, u: Floats) -> Floats:
         point = self.tangent.point
         assert self._objective.keeps_sign is not None
         with np.errstate(all="ignore"):
             factors = (u / point).clip(1 / _FIRST_FACTOR, _FIRST_FACTOR)
-            return np.where(self._objective.keeps_sign, point * factors, u)
+            starts = np.where(self._objective.keeps_sign, point * factors, u)
+        return np.where(self.scale.chosen, self.scale.parameters(u), starts)
 
     def _descend(self, starts: Floats, readings: Floats) -> tuple[Floats, Floats]:
         gain = (_ACCURACY * self.noise) ** 2

@@ -11,6 +11,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from distprob.models.surface.carrier import Carrier
+from distprob.models.surface.log_scale import LogScale
 from distprob.models.surface.polynomial import Polynomial, count_of_terms
 from distprob.models.surface.tangent import Tangent
 from distprob.support.arrays import TINY, Floats
@@ -40,13 +41,15 @@ class Chart:
     Attributes:
         carrier: The exact map.
         whitening: It takes `u - point` to coordinates in which the posterior is about round.
-        polynomial: `x - u` in those coordinates. None if x is u, or if every draw is carried.
+        scale: It takes coordinates w to x.
+        polynomial: `w - u` in the round coordinates. None if x is u, or if every draw is carried.
         reach: Draws that lie farther out than this in those coordinates are carried exactly.
         is_rough: The surface is so curved that the posterior on the plane says little of it.
     """
 
     carrier: Carrier
     whitening: Floats
+    scale: LogScale | None = None
     polynomial: Polynomial | None = None
     reach: float = np.inf
     is_rough: bool = False
@@ -104,7 +107,9 @@ class Chart:
         if self.carries_each_draw:
             return self.carrier.stretched(u)
         t = self.whitened(u)
-        x = u.copy() if self.polynomial is None else u + self.polynomial(t)
+        x = u.copy()
+        if self.polynomial is not None and self.scale is not None:
+            x = self.scale.parameters(u + self.polynomial(t))
         beyond = np.einsum("dj,dj->d", t, t) > self.reach**2
         if beyond.any():
             x[beyond] = self.carrier.stretched(u[beyond])
@@ -167,8 +172,10 @@ class _Fitting:
         if len(more):
             self._x = np.concatenate([self._x, self._carrier.stretched(more)])
         u = self._u[_CHECKED : len(self._x)]
-        polynomial = Polynomial.fitted(self._chart.whitened(u), self._x[_CHECKED:] - u, degree)
-        return replace(self._chart, polynomial=polynomial)
+        scale = self._carrier.scale.for_draws(self._x)
+        w = scale.coordinates(self._x[_CHECKED:])
+        polynomial = Polynomial.fitted(self._chart.whitened(u), w - u, degree)
+        return replace(self._chart, scale=scale, polynomial=polynomial)
 
     def _excess(self, chart: Chart, allowed: tuple[float, float]) -> float:
         """The chart's errors on the checked draws, over those that are allowed."""
