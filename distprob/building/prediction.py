@@ -166,5 +166,5 @@ def _labels(
 def _as_given(record: Record, name: str, rows: Ints) -> list[str]:
     """A column's values as text. A date stays a date."""
     texts = record.table.find(name).bad
-    values = record[name]
+    values = record[name] + record.calendar.zeros.get(name, 0.0)
     return [texts.get(row) or f"{values[row]:.15g}" for row in rows.tolist()]

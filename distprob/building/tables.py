@@ -2,8 +2,10 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import cast
 
 from distprob.building.curve_choice import CurveChoice, choose_curve, names_in
+from distprob.building.far_formulas import shift_formula_columns
 from distprob.building.far_zeros import count_from_first_rows
 from distprob.building.left_side import LeftSide
 from distprob.building.model_options import OneModel
@@ -11,6 +13,7 @@ from distprob.errors import InputError
 from distprob.files.reader import load_table, read_options
 from distprob.files.table import ReadOptions, Table
 from distprob.formulas.tree import Node
+from distprob.models.curves.formula import Formula
 from distprob.models.records.chosen_rows import parsed_condition, rows_where
 from distprob.models.records.clock import Clock, find_clock
 from distprob.models.records.columns import columns_named, default_regressors
@@ -22,7 +25,7 @@ from distprob.models.records.record import Record
 from distprob.models.records.spreads import spread_name
 from distprob.models.records.stacking import NoiseColumns
 from distprob.models.records.timeline import timeline_of
-from distprob.models.structure import GivenOrders, Structure, checked_order, has_lags
+from distprob.models.structure import GivenOrders, ModelOrders, Structure, checked_order, has_lags
 from distprob.models.terms import BasisFunction
 from distprob.results.notice import Notice
 from distprob.support import sizes
@@ -146,12 +149,16 @@ def read_tables(data: object, options: OneModel, size_column: str | None) -> Tab
     )
     records = maker.records(tables, options["exclude_rows"])
     curve = None if model is None else choose_curve(records, target, options)
+    refuse = not _limits_may_decide(options)
     if curve is None:
         structure = _with_groups(structure, records)
-        notes += count_from_first_rows(records[0], structure, orders)
+        notes += count_from_first_rows(records[0], structure, orders, refuse=refuse)
     else:
         structure = curve.structure
-        notes = curve.notes
+        notes = list(curve.notes)
+        if isinstance(curve.model, Formula):
+            terms = structure.terms(cast(ModelOrders[int], orders))
+            notes += shift_formula_columns(records, curve.model, terms, target, refuse=refuse)
         noise_columns = replace(noise_columns, errors=curve.errors)
     notes = [*notes, *like_label_notes(table.label, structure.basis.values())]
     return Tables(
@@ -164,6 +171,12 @@ def read_tables(data: object, options: OneModel, size_column: str | None) -> Tab
         notes=notes,
         curve=curve,
     )
+
+
+def _limits_may_decide(options: OneModel) -> bool:
+    """Under a stated bound, limits can pin down parameters that the data cannot tell apart."""
+    has_limits = options["limits"] is not None or options["constraints"] is not None
+    return has_limits and options["bound"] is not None
 
 
 def _target(table: Table, given: str | int | None, left_side: LeftSide | None) -> str:
