@@ -18,6 +18,7 @@ from distprob.models.records.chosen_rows import parsed_condition, rows_where
 from distprob.models.records.clock import Clock, find_clock
 from distprob.models.records.columns import columns_named, default_regressors
 from distprob.models.records.date_regressors import Calendar
+from distprob.models.records.doubtful_levels import doubts_of_levels
 from distprob.models.records.excluded import excluded_rows
 from distprob.models.records.groups import Grouping, Indicator, holds_text
 from distprob.models.records.like_labels import like_label_notes
@@ -151,7 +152,8 @@ def read_tables(data: object, options: OneModel, size_column: str | None) -> Tab
     curve = None if model is None else choose_curve(records, target, options)
     refuse = not _limits_may_decide(options)
     if curve is None:
-        structure = _with_groups(structure, records)
+        structure, doubts = _with_groups(structure, records, _learns_size(options))
+        notes += doubts
         notes += count_from_first_rows(records[0], structure, orders, refuse=refuse)
     else:
         structure = curve.structure
@@ -189,7 +191,9 @@ def _target(table: Table, given: str | int | None, left_side: LeftSide | None) -
     return left_side.name
 
 
-def _with_groups(structure: Structure, records: list[Record]) -> Structure:
+def _with_groups(
+    structure: Structure, records: list[Record], learns_size: bool
+) -> tuple[Structure, list[Notice]]:
     """A regressor that holds text gives a term for each of its values.
 
     Beside an intercept or another such regressor, the first value is the one that the others are
@@ -198,12 +202,20 @@ def _with_groups(structure: Structure, records: list[Record]) -> Structure:
     texts = [name for name in structure.regressors if holds_text(records[0], name)]
     numbers = [name for name in structure.regressors if name not in texts]
     indicators: dict[str, BasisFunction] = {}
+    further_terms = len(numbers) + int(learns_size)  # the noise's size needs a row too
+    notes = []
     for name in texts:
         grouping = Grouping.of(name, records, [structure.target, *numbers])
+        notes += doubts_of_levels(grouping, records, structure.target, further_terms)
         first = 1 if structure.intercept or name != texts[0] else 0
         for level in range(first, len(grouping.levels)):
             indicators[f"{name}[{grouping.levels[level]}]"] = Indicator(grouping, level)
-    return replace(structure, regressors=numbers, basis={**indicators, **structure.basis})
+    return replace(structure, regressors=numbers, basis={**indicators, **structure.basis}), notes
+
+
+def _learns_size(options: OneModel) -> bool:
+    stated = (options["bound"], options["sigma"], options["covariance"])
+    return all(size is None or str(size) == "unknown" for size in stated)
 
 
 def _column_named(table: Table, name: str | int | None) -> str | None:
