@@ -47,7 +47,7 @@ _DOTS_PER_INCH = 130  # of a PNG
 _MISSING_LISTED = 8  # characters without a font that a message names
 _DOUBTS = {  # the warnings that a figure states in its title, by their code
     "noise_model": "the residuals contradict the noise model",
-    "model_form": "the model lacks a term",
+    "model_form": "the model may lack a term",
     "ambiguous": "another curve fits as well",
     "validation": "held-out rows contradict the model",
 }

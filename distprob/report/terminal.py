@@ -27,7 +27,7 @@ _UNLIMITED_WIDTH = 10_000  # given to Rich, so that it cuts no digits from a col
 _CAUTIONS = {  # the sentence that follows the answer when there is a warning with this code
     "noise_model": "But the noise is NOT as this assumes: see the noise_model warning.",
     "limits": "But the limits contradict the data: see the limits warning.",
-    "model_form": "But the model lacks a term: see the model_form warning.",
+    "model_form": "But the model may lack a term: see the model_form warning.",
     "ambiguous": "But other curves fit about as well: see the ambiguous warning.",
     "open_end": "But not on every side: see the open_end warning.",
 }

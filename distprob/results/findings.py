@@ -194,9 +194,9 @@ class Orders:
             scored = [f"{orders_text(orders)} (+{orders['score']:.1f})" for orders in runners_up]
             sentences.append(f"Next, by deviance: {'; '.join(scored)}.")
         if self.allowed_for is None:
-            sentences.append("The ball takes the chosen orders as true.")
+            sentences.append("The intervals take the chosen orders as true.")
         else:
-            sentences.append(f"The ball allows for {orders_text(self.allowed_for)}.")
+            sentences.append(f"The intervals allow for {orders_text(self.allowed_for)}.")
         return " ".join(sentences)
 
 

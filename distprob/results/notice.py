@@ -14,10 +14,10 @@ class Notice:
         code: The kind of warning, for a program to test. It is one of:
 
             - "noise_model": the residuals contradict the stated noise, or the learnt family.
-            - "model_form": the residuals show that a term is missing, or that an ARX model's
-              noise is on the sensor.
-            - "orders": an order that "auto" chose is the highest that it tries, or the ball does
-              not allow for other orders that fit about as well.
+            - "model_form": the residuals suggest that a term is missing, that the noise wanders
+              slowly, or that an ARX model's noise is on the sensor.
+            - "orders": an order that "auto" chose is the highest that it tries, or the intervals
+              do not allow for other orders that fit about as well.
             - "validation": far too many held-out readings miss their intervals, or their mean
               foresees them better than the simulation does.
             - "not_finite": values of z that are not finite take over a tenth of the risk.

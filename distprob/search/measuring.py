@@ -117,7 +117,9 @@ def _ball(tally: Histograms, measured: Crossing) -> Ball:
 
 def unresolved_error() -> MethodError:
     """Return the error for a radius that even the widest bins miss."""
-    return MethodError("The radius is beyond what samples can resolve. Choose a milder epsilon.")
+    return MethodError(
+        "The intervals are beyond what samples can resolve. Choose a milder epsilon."
+    )
 
 
 def few_samples(deciding: float) -> tuple[Notice, ...]:
@@ -125,8 +127,8 @@ def few_samples(deciding: float) -> tuple[Notice, ...]:
     if deciding >= LEAST_RARE / 2:
         return ()
     message = (
-        f"Only about {deciding:.0f} samples decide this radius, too few for its standard error to "
-        "be trusted. Draw more samples."
+        f"Only about {deciding:.0f} samples decide how wide the intervals must be to hold at once, "
+        "too few for that width to be trusted. Draw more samples."
     )
     return (Notice("not_converged", message),)
 

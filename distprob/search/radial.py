@@ -40,8 +40,8 @@ _STEEP_NUDGE = 1e-7  # at risks up to one half, where the violation can be very 
 _NOISY_NUDGE = 1e-2  # at larger risks, where it is noisy
 _UPPER_BOUND_ONLY = Notice(
     "not_converged",
-    "The directions that decide this risk are too rare to sample, so the radius is an upper "
-    "bound. The ball is safe, but a smaller one may exist. A milder epsilon gives the smallest.",
+    "The directions that decide this risk are too rare to sample, so a bound is used. The "
+    "intervals are safe, but narrower ones may exist. A milder epsilon gives the narrowest.",
 )
 
 

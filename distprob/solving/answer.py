@@ -204,7 +204,7 @@ def _not_finite_notices(job: Job) -> list[Notice]:
         return []
     message = (
         f"z is not finite for {100 * share:.2g}% of the draws, as for an unstable system or a "
-        "reading that the curve never reaches. Those count as outside the ball, which widens it."
+        "reading that the curve never reaches. Those count as misses, which widens the intervals."
     )
     return [Notice("not_finite", message)]
 

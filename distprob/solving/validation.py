@@ -92,8 +92,8 @@ def _interval_notices(scores: Validation, epsilon: float) -> list[Notice]:
         return []
     message = (
         f"Only {scores.inside:.0%} of the held-out readings are inside their "
-        f"{percent(1 - epsilon)} intervals. The system or its noise differs there, so the ball may "
-        "describe the fitted rows alone. Look at the validation in --plot."
+        f"{percent(1 - epsilon)} intervals. The system or its noise differs there, so the answer "
+        "may describe the fitted rows alone. Look at the validation in --plot."
     )
     return [Notice("validation", message)]
 

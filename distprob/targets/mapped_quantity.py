@@ -82,9 +82,9 @@ def mapped_quantity(
 def no_ball(share: float) -> UnboundedSetError:
     """The error for when z is not finite for this share of the draws, which is too many."""
     return UnboundedSetError(
-        f"No ball exists at this risk: z is not finite for {share:.1%} of the likely parameters, "
-        "as for an unstable system or a reading that the curve never reaches. Accept a larger "
-        "risk, limit the parameters, or add data."
+        f"No interval exists at this risk: z is not finite for {share:.1%} of the likely "
+        "parameters, as for an unstable system or a reading that the curve never reaches. Accept a "
+        "larger risk, limit the parameters, or add data."
     )
 
 

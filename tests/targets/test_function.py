@@ -52,7 +52,7 @@ def test_values_that_are_not_finite_use_up_risk(level):
 
 
 def test_no_ball_exists_when_they_pass_the_risk(level):
-    with pytest.raises(dp.UnboundedSetError, match="No ball exists"):
+    with pytest.raises(dp.UnboundedSetError, match="No interval exists"):
         dp.estimate(level, function=cut_at(0.15), seed=0)
 
 

@@ -90,8 +90,8 @@ class OrderChoice:
             capped = orders_text({name: flags[name] for name in self.at_cap})
             message = (
                 f"auto chose {capped}, and tries nothing higher on these data. The truth may need "
-                "more, and then lie outside the ball. Give higher orders as numbers, and compare "
-                "them with --validate."
+                "more, and then lie outside the intervals. Give higher orders as numbers, and "
+                "compare them with --validate."
             )
             notes.append(Notice("orders", message))
 
@@ -101,8 +101,8 @@ class OrderChoice:
             both = self._chosen_flags(fitted.joined(left_out[0]))
             message = (
                 f"The data can hardly tell {orders_text(self._chosen_flags(self.winner))} from "
-                f"{orders_text(self._chosen_flags(left_out[0]))}, which this ball does not allow "
-                f"for. To allow for both, give {_command_line(both)}."
+                f"{orders_text(self._chosen_flags(left_out[0]))}, which these intervals do not "
+                f"allow for. To allow for both, give {_command_line(both)}."
             )
             notes.append(Notice("orders", message))
         return notes

@@ -32,8 +32,8 @@ class OutputError(CurvedModel):
 
     too_curved = Notice(
         "linearisation",
-        "The output-error model is far from linear across the likely parameters, so the ball is "
-        "rough. Lower the orders, or add data that excite the system more.",
+        "The output-error model is far from linear across the likely parameters, so the intervals "
+        "are rough. Lower the orders, or add data that excite the system more.",
     )
 
     @classmethod

@@ -22,7 +22,7 @@ _LEAST_GAIN = 12.0  # in deviance, by which the output-error model must fit bett
 _ADVICE = Notice(
     "model_form",
     "The residuals look like noise on the sensor, outside the recursion. An ARX model is then "
-    "biased, and the truth may lie far outside the ball. Add --output-error.",
+    "biased, and the truth may lie far outside the intervals. Add --output-error.",
 )
 
 

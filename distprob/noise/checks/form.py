@@ -24,7 +24,7 @@ _LACKS_TERM = "The model lacks a term"
 _SHARED_ERROR = Notice(
     "noise_model",
     "The residuals contradict the stated noise: rows with equal regressors miss the fit together. "
-    "They share an error, or the model lacks a term, and the radius is likely too small. "
+    "They share an error, or the model lacks a term, and the intervals are likely too narrow. "
     "Leave out the noise flags, and the noise is learnt from the data.",
 )
 
@@ -150,7 +150,7 @@ def _form_notices(
     advice = advice_on(misfits.terms[best], rows, equations, _stride(equations))
     message = (
         f"The residuals {advice.seen}, which accounts for {misfits.shares[best]:.0%} of their "
-        f"variance. {verdict}, so the truth may lie far outside the ball. {advice.remedy}"
+        f"variance. {verdict}, so the truth may lie far outside the intervals. {advice.remedy}"
     )
     return [Notice("model_form", message)]
 

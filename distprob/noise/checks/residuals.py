@@ -48,10 +48,10 @@ def objection(findings: list[Finding]) -> list[Notice]:
         return []
     seen = ", and they ".join(finding.seen for finding in findings)
     deciding_weight = max((finding.weight for finding in findings), key=abs)
-    verdict = "small" if deciding_weight > 0 else "large"
+    verdict = "narrow" if deciding_weight > 0 else "wide"
     message = (
         f"The residuals contradict the stated noise: they {seen}. "
-        f"The radius is likely too {verdict}. "
+        f"The intervals are likely too {verdict}. "
         "Leave out the noise flags, and the noise is learnt from the data."
     )
     return [Notice("noise_model", message)]

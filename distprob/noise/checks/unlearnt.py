@@ -41,8 +41,8 @@ def check_drift(equations: Equations, independent_rows: float) -> list[Notice]:
     worth = max(round(independent_rows), 1)
     message = (
         f"The residuals wander {along} so slowly that the record is worth about {worth} "
-        f"independent {plural(worth, 'row')}, and the radius may be too small. {remedy}, or "
-        "record for longer."
+        f"independent {plural(worth, 'row')}, and the intervals may be too narrow. {remedy}, "
+        "or record for longer."
     )
     return [Notice("model_form", message)]
 

@@ -62,8 +62,8 @@ def disagreement_notice(correlated: bool) -> Notice:
         cause = "a regressor is itself noisy, rounded or delayed, or the model lacks a term"
     message = (
         "The fit under the learnt noise differs from least squares by more than chance or outliers "
-        f"explain, as when {cause}. The ball is therefore that of least squares, with the learnt "
-        "noise's errors."
+        f"explain, as when {cause}. The intervals are therefore those of least squares, with the "
+        "learnt noise's errors."
     )
     return Notice("second_opinion", message)
 

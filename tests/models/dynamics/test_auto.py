@@ -86,7 +86,7 @@ def test_a_response_is_that_of_the_wider_model():
     problem = dp.build_problem(logged(), **AUTO, response="step")
     assert winner(problem) == (1, 1, 1)
     assert problem.orders.allowed_for == {"na": 2, "nb": 3, "nk": 0}
-    assert "The ball allows for na 2, nb 3, nk 0." in problem.orders.summary()
+    assert "The intervals allow for na 2, nb 3, nk 0." in problem.orders.summary()
     given = dp.build_problem(logged(), **AUTO | problem.orders.allowed_for, response="step")
     assert np.array_equal(problem.A, given.A)
 
@@ -130,7 +130,7 @@ def test_a_close_rival_is_warned_of_and_the_advice_ends_the_warning():
 
 def test_stored_wider_orders_open():
     stored = json.loads((Path(__file__).parent / "wider_orders.json").read_text())
-    assert Orders(**stored).summary().endswith("The ball allows for degree 2.")
+    assert Orders(**stored).summary().endswith("The intervals allow for degree 2.")
 
 
 def test_the_wider_orders_are_saved(cli, tmp_path):

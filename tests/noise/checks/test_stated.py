@@ -48,11 +48,11 @@ def test_false_alarms_stay_near_one_percent(noise, draw, m, in_time):
 @pytest.mark.parametrize(
     ("noise", "draw", "power", "words"),
     [
-        (dp.Uniform(None), normal, 0.95, "too small. Leave out the noise flags"),
-        (dp.Uniform(None), lambda rng, m: rng.triangular(-1, 0, 1, m), 0.85, "too small"),
-        (dp.Uniform(1.5), uniform, 0.99, "too large. Leave out the noise flags"),
-        (dp.Gaussian(0.6), normal, 0.99, "too small. Leave out the noise flags"),
-        (dp.Gaussian(2), normal, 0.99, "too large"),
+        (dp.Uniform(None), normal, 0.95, "too narrow. Leave out the noise flags"),
+        (dp.Uniform(None), lambda rng, m: rng.triangular(-1, 0, 1, m), 0.85, "too narrow"),
+        (dp.Uniform(1.5), uniform, 0.99, "too wide. Leave out the noise flags"),
+        (dp.Gaussian(0.6), normal, 0.99, "too narrow. Leave out the noise flags"),
+        (dp.Gaussian(2), normal, 0.99, "too wide"),
         (dp.Gaussian(None), lambda rng, m: rng.standard_cauchy(m), 0.95, "heavy tails"),
     ],
 )
@@ -70,7 +70,7 @@ def test_correlation_is_tested_in_static_models_too(in_time):
 
     messages = alarms(dp.Gaussian(None), drifting, 200, 30, in_time)
     assert (
-        sum("correlated in time" in message and "too small" in message for message in messages)
+        sum("correlated in time" in message and "too narrow" in message for message in messages)
         >= 28
     )
 
@@ -90,7 +90,7 @@ def test_rounding_at_repeated_design_points_is_no_contradiction():
 def test_a_slightly_generous_bound_is_called_generous():
     messages = alarms(dp.Uniform(1.002), uniform, 10_000, 8)
     assert messages and all(
-        "need only 99." in message and "too large" in message for message in messages
+        "need only 99." in message and "too wide" in message for message in messages
     )
 
 
