@@ -16,6 +16,7 @@ from distprob.models.records.notes import period_notes, reading_notes
 from distprob.models.records.record import Record, columns_read, design_matrix
 from distprob.models.records.timeline import timeline_of
 from distprob.models.terms import Term, longest_lag
+from distprob.results.counts import counted
 from distprob.support import sizes
 from distprob.support.arrays import Floats, Ints, Mask
 from distprob.targets.simulation import AT_REST, FED_BACK, outputs_target
@@ -45,8 +46,9 @@ def predictions(source: object, tables: Tables, chosen: ChosenModel, *, readings
     rows = np.flatnonzero(new.ages >= history)
     if not len(rows):
         raise InputError(
-            f"{new.record.table.label} has {len(new.ages)} rows, but the model's lags take the "
-            f"first {history} as history. Start it {history} rows before the first one to predict."
+            f"{new.record.table.label} has {counted(len(new.ages), 'row')}, but the model's lags "
+            f"need {history} as history. Start it {counted(history, 'row')} before the first one "
+            "to predict."
         )
     known = np.isfinite(new.A)
     for place, term in enumerate(chosen.terms):

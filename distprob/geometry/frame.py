@@ -8,6 +8,7 @@ from scipy.linalg import solve_triangular
 
 from distprob.errors import InputError, UnboundedSetError, listing
 from distprob.models.equations import Equations
+from distprob.results.counts import counted
 from distprob.support.arrays import Floats, Sides, lp_norm
 
 EPS = float(np.finfo(float).eps)  # The relative spacing of float64 numbers.
@@ -107,7 +108,8 @@ def build_frame(equations: Equations, whiten: Callable[[Floats], Floats] = np.co
 def undetermined(names: tuple[str, ...], rows: int, parameters: int) -> UnboundedSetError:
     """The error for parameters that neither the data nor the limits pin down."""
     if rows < parameters:
-        cause = f"{rows} equations cannot determine {parameters} parameters ({listing(names)})"
+        wanted = counted(parameters, "parameter")
+        cause = f"{counted(rows, 'equation')} cannot determine {wanted} ({listing(names)})"
     elif len(names) == 1:
         cause = f"The column {names[0]} is all zeros, so the data say nothing of its parameter"
     else:

@@ -10,6 +10,7 @@ from distprob.geometry.lp import Unbounded
 from distprob.geometry.minimax import Fit
 from distprob.geometry.polytope import Polytope
 from distprob.models.equations import Equations
+from distprob.results.counts import counted
 from distprob.support.arrays import Floats
 
 THIN = 1e-9  # A set thinner than this share of the bound is flat. It is ten times the LPs' error.
@@ -30,9 +31,10 @@ def check_answerable(frame: Frame, *, known: bool, bounded: bool = False) -> Non
             f"{undetermined(frame.dependent, m, n)} Limits help only with a known bound."
         )
     if not known and m <= n:
+        verb = "leaves" if m == 1 else "leave"
         raise UnboundedSetError(
-            f"{m} equations for {n} parameters leave nothing to tell the noise's size from. "
-            "Add rows, or state the bound or sigma."
+            f"{counted(m, 'equation')} for {counted(n, 'parameter')} {verb} nothing to tell the "
+            "noise's size from. Add rows, or state the bound or sigma."
         )
     _check_limits(frame)
 

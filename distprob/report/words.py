@@ -107,7 +107,7 @@ def _about_radius(result: Estimate) -> str:
 
     settings = f"method {result.method}, seed {result.seed}"
     if result.workers:
-        settings += f", {result.workers} Ray workers"
+        settings += f", {result.workers} Ray {plural(result.workers, 'worker')}"
     unit = "" if np.all(result.scale == 1) else f" {DEVIATIONS} of each value"
     return f"The probabilistic radius is {result.radius:.4g}{unit}, {accuracy} ({settings})."
 
@@ -163,7 +163,10 @@ def curve_table(frame: pl.DataFrame, result: JsonObject) -> pl.DataFrame:
 def about_sweep(frame: pl.DataFrame) -> list[str]:
     """Return sentences on how many of a sweep's points have an answer, and why others failed."""
     failed = frame.filter(pl.col("error").is_not_null())
-    sentences = [f"{frame.height - failed.height:,} of {frame.height:,} points have an answer."]
+    answered = frame.height - failed.height
+    verb = "has" if answered == 1 else "have"
+    points = f"{frame.height:,} {plural(frame.height, 'point')}"
+    sentences = [f"{answered:,} of {points} {verb} an answer."]
 
     # An answer without a worst case has no known bound on its noise, which may have been learnt.
     some_lack_a_bound = frame["worst_case_radius"].null_count() > failed.height

@@ -133,7 +133,8 @@ class LearntNoise:
             return None
         error = f"an error of {self.shared_deviation:.2g}"
         if self.shared_by == "time":
-            return f"{error} that wanders over about {self.shared_rows:.0f} rows"
+            rows = round(self.shared_rows or 0)
+            return f"{error} that wanders over about {rows} {plural(rows, 'row')}"
         if self.shared_by == "replicates":
             return f"{error} that replicates share"
         if self.shared_by == "the file":

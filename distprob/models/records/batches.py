@@ -4,6 +4,7 @@ import numpy as np
 
 from distprob.errors import InputError
 from distprob.models.records.record import Record
+from distprob.results.counts import counted
 from distprob.support.arrays import Ints
 
 
@@ -12,8 +13,8 @@ def batch_names(record: Record, name: str, length: int) -> np.ndarray:
     column = record.table.find(name)
     if len(column.values) != length:
         raise InputError(
-            f"{record.table.label}: {name} has {len(column.values)} values but the target has "
-            f"{length}. Use columns of one length."
+            f"{record.table.label}: {name} has {counted(len(column.values), 'value')} but the "
+            f"target has {length}. Use columns of one length."
         )
     names = (column.values + 0.0).astype(str).astype(object)  # adding 0 turns -0 into 0
     names[np.isnan(column.values)] = ""

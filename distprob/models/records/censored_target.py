@@ -7,6 +7,7 @@ import numpy as np
 from distprob.errors import InputError, lines_listed, plural
 from distprob.models.records.record import Record, columns_read
 from distprob.models.terms import Term
+from distprob.results.counts import counted
 from distprob.results.notice import Notice
 from distprob.support.arrays import Sides
 
@@ -37,6 +38,6 @@ def censored_notes(record: Record, target: str, sides: Sides) -> list[Notice]:
         return []
     message = (
         f"{record.table.label}: {target} has {count} censored {plural(count, 'cell')} in "
-        f"{len(sides)} rows. Such a row is only known to lie beyond its number."
+        f"{counted(len(sides), 'row')}. Such a row is only known to lie beyond its number."
     )
     return [Notice("file", message)]

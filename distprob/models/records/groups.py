@@ -10,6 +10,7 @@ from distprob.files.text.dates import read_moments
 from distprob.models.records.batches import batch_names
 from distprob.models.records.record import Record
 from distprob.models.terms import Term
+from distprob.results.counts import counted
 from distprob.support import sizes
 from distprob.support.arrays import Floats
 from distprob.support.names import plain
@@ -36,8 +37,8 @@ class Grouping:
             complete = np.all([~np.isnan(record[column]) for column in needed], axis=0)
             if len(labels) != len(complete):
                 raise InputError(
-                    f"{record.table.label}: {name} has {len(labels)} values but {needed[0]} has "
-                    f"{len(complete)}. Use columns of one length."
+                    f"{record.table.label}: {name} has {counted(len(labels), 'value')} but "
+                    f"{needed[0]} has {len(complete)}. Use columns of one length."
                 )
             levels |= dict.fromkeys(labels[complete & (labels != "")])
         remedy = "Choose a column that has a few values, or fewer rows with --where."

@@ -10,6 +10,7 @@ from distprob.files.table import Column, Table, unique_names
 from distprob.models.records.date_regressors import Calendar
 from distprob.models.records.timeline import Timeline
 from distprob.models.terms import Term
+from distprob.results.counts import counted
 from distprob.support.arrays import Floats, Ints
 
 
@@ -73,8 +74,8 @@ class Record(Mapping[str, Floats]):
         for other, other_values in self.used.items():
             if len(other_values) != len(values):
                 raise InputError(
-                    f"{self.table.label}: {column.name} has {len(values)} values but {other} has "
-                    f"{len(other_values)}. Use columns of one length."
+                    f"{self.table.label}: {column.name} has {counted(len(values), 'value')} but "
+                    f"{other} has {len(other_values)}. Use columns of one length."
                 )
         return values
 
@@ -130,7 +131,7 @@ def _as_column(returned: object, name: str, length: int) -> Floats:
         return np.broadcast_to(values, length)
     except (TypeError, ValueError):
         raise InputError(
-            f"The basis function {name} must return one number for each of {length} rows."
+            f"The basis function {name} must return one number for each row, {length} in all."
         ) from None
 
 
