@@ -26,9 +26,9 @@ class Column:
     def width(self) -> int:
         return _widest_line([self.heading, *self.cells])
 
-    def with_narrow_heading(self) -> "Column":
+    def with_narrow_heading(self, least: int = _LEAST_HEADING_WIDTH) -> "Column":
         """Return the column with its heading wrapped to about the width of its cells."""
-        width = max(_widest_line(self.cells), _LEAST_HEADING_WIDTH)
+        width = max(_widest_line(self.cells), least)
         return Column(wrapped(self.heading, width), self.cells)
 
     def wrapped_to(self, width: int) -> "Column":
@@ -56,6 +56,34 @@ def split_to_fit(columns: list[Column], width: int) -> Iterator[list[Column]]:
             table = [first]
         table.append(column)
     yield table
+
+
+def squeezed(columns: list[Column], width: int) -> list[Column] | None:
+    """Return the columns as one table of this width, or None if that cannot be done.
+
+    Headings are wrapped to their cells first. Then the widest cells are wrapped onto two lines.
+    """
+    first, *others = columns
+    first = first.wrapped_to(width // 2)
+    table = [column.with_narrow_heading(least=0) for column in (first, *others)]
+    widest_first = sorted(range(len(table)), key=lambda index: -table[index].width)
+    for index in widest_first:
+        if _table_width(table) <= width:
+            break
+        table[index] = _on_two_lines(table[index])
+    return table if _table_width(table) <= width else None
+
+
+def _on_two_lines(column: Column) -> Column:
+    for width in range(column.width // 2, column.width):
+        narrow = column.wrapped_to(width)
+        if all(cell.count("\n") <= 1 for cell in narrow.cells):
+            return narrow
+    return column
+
+
+def _table_width(columns: list[Column]) -> int:
+    return sum(column.width for column in columns) + _GAP * (len(columns) - 1)
 
 
 def wrapped(text: str, width: int) -> str:

@@ -13,7 +13,7 @@ from rich.text import Text
 from distprob.errors import JsonObject, printable
 from distprob.problem import Problem
 from distprob.report import doubts, words
-from distprob.report.line_breaks import Column, split_to_fit, wrapped
+from distprob.report.line_breaks import Column, split_to_fit, squeezed, wrapped
 from distprob.results.estimate import Estimate
 from distprob.results.estimate_table import LEAST_SQUARES, estimate_table
 from distprob.results.formatting import cell_rows, heading_of
@@ -40,6 +40,8 @@ def show_estimate(problem: Problem, result: Estimate, *, verbose: bool = False) 
     table = estimate_table(result, at_once=verbose)
     if verbose:
         after += words.about_method(result)
+        if "unit" in table.columns and _has_to_split(table):
+            table = _with_units_in_names(table)
     elif _is_too_wide(table):
         table = table.drop(LEAST_SQUARES)  # one table reads better than two
     _show(table, before=words.about_data(problem), after=after)
@@ -93,8 +95,13 @@ def _show(frame: pl.DataFrame, *, before: Sequence[str], after: Sequence[str]) -
     columns = _text_columns(frame.head(_MOST_ROWS))
     width = Console().width
 
+    parts = list(split_to_fit(columns, width))
+    if len(parts) > 1:
+        whole = squeezed(columns, width)
+        parts = parts if whole is None else [whole]
+
     _print_sentences(before, width)
-    for part in split_to_fit(columns, width):
+    for part in parts:
         print()
         _print_table(part)
     print()
@@ -104,6 +111,17 @@ def _show(frame: pl.DataFrame, *, before: Sequence[str], after: Sequence[str]) -
 def _is_too_wide(frame: pl.DataFrame) -> bool:
     parts = split_to_fit(_text_columns(frame.head(_MOST_ROWS)), Console().width)
     return len(list(parts)) > 1
+
+
+def _has_to_split(frame: pl.DataFrame) -> bool:
+    return squeezed(_text_columns(frame.head(_MOST_ROWS)), Console().width) is None
+
+
+def _with_units_in_names(frame: pl.DataFrame) -> pl.DataFrame:
+    name = pl.first()
+    unit = pl.col("unit")
+    labelled = pl.when(unit == "").then(name).otherwise(name + " (" + unit + ")")
+    return frame.with_columns(labelled).drop("unit")
 
 
 def _text_columns(frame: pl.DataFrame) -> list[Column]:

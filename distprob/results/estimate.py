@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from distprob.errors import InputError, JsonObject
+from distprob.errors import InputError, JsonObject, printable
 from distprob.results import estimate_words
 from distprob.results.arviz_export import inference_data
 from distprob.results.dynamics import Dynamics
@@ -19,6 +19,7 @@ from distprob.results.notice import Notice
 from distprob.results.parts import Ellipsoid, Intervals, NoiseScale, Volume
 from distprob.results.plain import JSON_FORMAT, OPTIONAL_KEY, plain_values
 from distprob.results.quality import Quality
+from distprob.results.text_table import text_table
 from distprob.results.worst_case import WorstCase
 from distprob.support.arrays import Floats
 
@@ -354,6 +355,12 @@ class Estimate:
         )
         warnings = [f"WARNING {notice.code}: {notice.message}" for notice in self.warnings]
         return "\n".join([ball, *warnings])
+
+    def __str__(self) -> str:
+        """The table of estimates, what it promises, and the warnings."""
+        sentences = [self.summary(), *self.remarks()]
+        sentences += [f"WARNING {notice.code}: {notice.message}" for notice in self.warnings]
+        return "\n".join([text_table(estimate_table(self)), "", *map(printable, sentences)])
 
     def _repr_html_(self) -> str:
         warnings = "".join(

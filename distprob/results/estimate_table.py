@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Protocol
 
 import numpy as np
 
-from distprob.results.formatting import STEPS_SHOWN, percent, to_place
+from distprob.results.formatting import in_interval, percent
 from distprob.results.parts import Intervals
 from distprob.results.worst_case import WorstCase
 from distprob.support.arrays import Floats
@@ -115,13 +115,13 @@ class _Cells:
     """Writes a column of numbers, each with the digits that its component's interval calls for."""
 
     def __init__(self, result: ShownAnswer) -> None:
-        self.resolutions = _widths(*shown_estimates(result)) / STEPS_SHOWN
+        self.estimates = shown_estimates(result).T.tolist()
         self.is_zero = _constant_zeros(result)
 
     def numbers(self, values: Floats) -> list[str]:
         shown = np.where(self.is_zero, 0.0, values)
-        pairs = zip(shown, self.resolutions, strict=True)
-        return [to_place(value, resolution) for value, resolution in pairs]
+        pairs = zip(shown, self.estimates, strict=True)
+        return [in_interval(value, *estimate) for value, estimate in pairs]
 
     def ranges(self, lower: Floats, upper: Floats) -> list[str]:
         ends = zip(self.numbers(lower), self.numbers(upper), strict=True)
@@ -132,18 +132,6 @@ def _range(low: str, high: str) -> str:
     if low == "-inf":
         return "any value" if high == "inf" else f"below {high}"
     return f"above {low}" if high == "inf" else f"{low} to {high}"
-
-
-def _widths(center: Floats, lower: Floats, upper: Floats) -> Floats:
-    """What the digits should resolve: each interval; or, if it is open, its closed end.
-
-    An interval that spans decades must still show its small end.
-    """
-    widths = upper - lower
-    small_ends = np.nan_to_num(np.abs([lower, upper]).min(axis=0), posinf=1.0)
-    small_ends = np.where(small_ends > 0, small_ends, np.abs(center))
-    keeps_sign = (np.sign(lower) == np.sign(upper)) | ~np.isfinite(widths)
-    return np.where(keeps_sign, np.minimum(widths, 2 * small_ends), widths)
 
 
 def _constant_zeros(result: ShownAnswer) -> np.ndarray:

@@ -22,6 +22,7 @@ _LEAST_EXPONENT = -4
 _MOST_PLACE = 3
 _LEAST_PLACE = -6  # a zero with more decimals than this is written without them
 STEPS_SHOWN = 20  # an estimate's last digit is no coarser than so many steps across its interval
+_LOPSIDED = 0.25  # an interval spans decades if its estimate is under this share of its width
 _STEPS_PER_INTERVAL = 100  # a frame's digits resolve this many steps across a row's interval
 
 
@@ -68,14 +69,29 @@ def to_place(value: float, resolution: float) -> str:
     return f"{rounded:.{max(further_digits - exponent, 0)}f}"
 
 
+def in_interval(value: float, estimate: float, lower: float, upper: float) -> str:
+    """Write a number to the digits that an estimate's interval supports.
+
+    In an interval that keeps its sign, a small number still gets one digit, so that it does not
+    read as 0. It gets two if the interval is open or spans decades.
+    """
+    width = upper - lower
+    resolution = width / STEPS_SHOWN
+    if np.sign(lower) == np.sign(upper) or not math.isfinite(width):
+        small_end = min(abs(lower), abs(upper)) or abs(estimate)
+        if not math.isfinite(small_end):
+            small_end = 1.0
+        spans_decades = abs(estimate) < _LOPSIDED * width
+        size = max(abs(value), small_end)
+        resolution = min(resolution, size / 10 if spans_decades else size)
+    return to_place(value, resolution)
+
+
 def with_interval(estimate: float, lower: float, upper: float) -> tuple[str, str]:
     """Write an estimate and its interval, to the digits that the interval supports."""
-    width = upper - lower
-    if lower * upper > 0:  # an interval that spans decades must still show its small end
-        width = min(width, 2 * min(abs(lower), abs(upper)))
-    resolution = width / STEPS_SHOWN
-    interval = f"{to_place(lower, resolution)} to {to_place(upper, resolution)}"
-    return to_place(estimate, resolution), interval
+    numbers = (estimate, lower, upper)
+    middle, low, high = (in_interval(value, *numbers) for value in numbers)
+    return middle, f"{low} to {high}"
 
 
 def cell_rows(frame: pl.DataFrame) -> list[list[str]]:

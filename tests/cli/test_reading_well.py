@@ -86,3 +86,16 @@ def test_wide_characters_fit_too(cli, write, monkeypatch):
     path = write(f"{'温度' * 30},y\n1,1\n2,2\n")
     lines = cli("estimate", path, "--target", "y", "--bound", 1).stdout.splitlines()
     assert max(cell_len(line) for line in lines if str(path) not in line) <= 80
+
+
+@pytest.mark.parametrize(
+    "words",
+    [
+        ["estimate", *FIR, "--bound", 0.5, "--verbose"],
+        ["estimate", *SENSOR, "--bound", 0.025, "--verbose"],
+        ["study", "--trials", 2],
+    ],
+)
+def test_a_wide_table_stays_whole_at_80_columns(cli, monkeypatch, words):
+    monkeypatch.setenv("COLUMNS", "80")
+    assert len(re.findall("─+", cli(*words, "--seed", 1).stdout)) == 1

@@ -14,11 +14,13 @@ from distprob.results.quality import Quality
     ("numbers", "texts"),
     [
         ((24.341, 23.712, 24.9), ("24.34", "23.71 to 24.90")),
-        ((30.0, 0.52, 900.0), ("30.00", "0.52 to 900.00")),
+        ((30.0, 0.52, 900.0), ("30", "0.52 to 900")),
+        ((0.1999, 0.00304, 0.3838), ("0.20", "0.003 to 0.38")),
+        ((-0.291, -0.526, -0.048), ("-0.29", "-0.53 to -0.05")),
         ((2.0, 1.0, np.inf), ("2.0", "1.0 to inf")),
     ],
 )
-def test_an_estimate_and_its_ends_share_their_last_digit(numbers, texts):
+def test_an_estimate_and_its_ends_have_the_digits_of_the_interval(numbers, texts):
     assert with_interval(*numbers) == texts
 
 
@@ -57,3 +59,11 @@ def test_the_picture_of_a_band_marks_outliers():
     ax = dp.plot.bands(problem, dp.estimate(problem, seed=0), ax=Figure().subplots())
     (marks,) = (line for line in ax.lines if line.get_label() == "outlier")
     assert marks.get_ydata().tolist() == [5]
+
+
+def test_print_shows_the_table_and_repr_the_radius():
+    result = dp.estimate(dp.Problem(np.ones((4, 1)), [9, 10, 11, 10], dp.Gaussian(1)))
+    heading, row, *_ = str(result).splitlines()
+    assert heading.split() == ["estimate", "90%", "interval", "least", "squares"]
+    assert row.split()[1:] == ["10.00", "9.18", "to", "10.82", "10.00"]
+    assert repr(result).startswith("Estimate(center=[10.], radius=0.822")
