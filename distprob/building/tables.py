@@ -16,7 +16,7 @@ from distprob.formulas.tree import Node
 from distprob.models.curves.formula import Formula
 from distprob.models.records.chosen_rows import parsed_condition, rows_where
 from distprob.models.records.clock import Clock, find_clock
-from distprob.models.records.columns import columns_named, default_regressors
+from distprob.models.records.columns import columns_named, default_regressors, refuse_other_rates
 from distprob.models.records.date_regressors import Calendar
 from distprob.models.records.doubtful_levels import doubts_of_levels
 from distprob.models.records.excluded import excluded_rows
@@ -262,6 +262,8 @@ def _regressors(
 
     taken = [noise_columns.size, noise_columns.batch]
     regressors, notes = default_regressors(table, target, taken)
+    if not regressors and not options["intercept"]:
+        refuse_other_rates(table, target)
     # The spread may be a regressor, or a column of error bars. Alone, it is taken for the first.
     spread = noise_columns.spread
     if spread in regressors and len(regressors) > 1:

@@ -187,6 +187,8 @@ def test_labview_channels_are_paired_only_at_one_rate(write):
     with pytest.raises(dp.InputError, match=r"u is sampled every 0\.5 s, and the target every 2 s"):
         build(path, regressors="u")
     assert build(path, na=1).period == 2
+    with pytest.raises(dp.InputError, match=r"y is sampled every 2 s.*\(u every 0\.5 s\)"):
+        build(path)
 
 
 def test_what_a_cell_holds_stays_inside_its_struct(write):

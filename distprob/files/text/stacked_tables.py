@@ -14,6 +14,7 @@ import polars as pl
 
 from distprob.errors import InputError, listing
 from distprob.files.table import ReadOptions, Table, file_notice
+from distprob.files.text.labelled_tables import delimiter_of, labelled_tables
 from distprob.files.text.lines import lines_of
 
 LEAST_ROWS = 3  # fewer lines of numbers may be settings
@@ -39,6 +40,14 @@ class Lines(NamedTuple):
 
 
 def find_tables(lines: pl.Series, skip_rows: int = 0) -> list[Lines]:
+    """Return the tables whose rows start with a number; or else those that start with text."""
+    tables = _numeric_tables(lines, skip_rows)
+    if tables:
+        return tables
+    return [Lines(*ends) for ends in labelled_tables(lines, skip_rows, LEAST_ROWS, _MOST_RUNS)]
+
+
+def _numeric_tables(lines: pl.Series, skip_rows: int) -> list[Lines]:
     is_row = (lines.str.contains(_ROW) & ~lines.str.contains(_NUMBERED_NOTE)).to_numpy(
         writable=True
     )
@@ -60,7 +69,7 @@ def _are_apart(lines: pl.Series, above: Lines, below: Lines) -> bool:
     between = lines[above.last : below.first - 1].tail(100).to_list()
     upper = lines[above.first - 1 : above.last].tail(_JUDGED).to_list()
     lower = lines[below.first - 1 : below.last].head(_JUDGED).to_list()
-    delimiter = _delimiter_of(lower[0])
+    delimiter = delimiter_of(lower[0])
 
     def width(line: str) -> int:
         return len(_cells(line, delimiter))
@@ -80,11 +89,6 @@ def _are_apart(lines: pl.Series, above: Lines, below: Lines) -> bool:
         for line in names[-2:]
     )
     return (has_header and delimiter is not None) or _starts_again(upper, lower)
-
-
-def _delimiter_of(row: str) -> str | None:
-    """Return None for blanks."""
-    return next((each for each in _DELIMITERS if each in row), None)
 
 
 def _cells(line: str, delimiter: str | None) -> list[str]:
@@ -146,7 +150,7 @@ def chosen_table(raw: bytes, label: str, options: ReadOptions) -> tuple[bytes, R
 
     skipped = tables[index - 1].last
     above, first_row = kept[chosen.first - 2 : chosen.first]
-    delimiter = _delimiter_of(first_row)
+    delimiter = delimiter_of(first_row)
     is_wide = len(_cells(above.lstrip("#% "), delimiter)) >= len(_cells(first_row, delimiter))
     has_header = is_wide and bool(above.strip(f"{_DELIMITERS} "))
     is_bare = not any(re.match(_NAMES, line) for line in kept[skipped : chosen.first - 1])

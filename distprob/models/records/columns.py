@@ -4,7 +4,9 @@ from collections.abc import Collection
 
 import numpy as np
 
+from distprob.errors import InputError, listing
 from distprob.files.table import Column, Table
+from distprob.models.records.clock import is_named_as_time
 from distprob.models.records.default_doubts import doubts_of_defaults
 from distprob.results.notice import Notice
 from distprob.support.lists import listed_names
@@ -36,6 +38,23 @@ def default_regressors(
         elif column.logical or not _is_all_text(column):
             notes.append(Notice("file", f"{table.label}: column {name} {_why_left_out(column)}"))
     return regressors, [*notes, *doubts_of_defaults(table, target, regressors, taken)]
+
+
+def refuse_other_rates(table: Table, target: str) -> None:
+    """Raise if there are channels, but none at the target's rate, to serve as regressors."""
+    others = [
+        column
+        for column in table.columns
+        if column.period not in (None, table.period) and not is_named_as_time(column)
+    ]
+    if not others or table.period is None:
+        return
+    rates = listing(f"{column.name} every {column.period:g} s" for column in others)
+    raise InputError(
+        f"{table.label}: {target} is sampled every {table.period:g} s, and the other channels at "
+        f"other rates ({rates}), so none can be a regressor. Resample them to one rate, or fit "
+        f"{target} alone with --intercept or --na."
+    )
 
 
 def _why_left_out(column: Column) -> str:
