@@ -2,8 +2,10 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import cast
 
 from distprob.building.curve_choice import CurveChoice, choose_curve, names_in
+from distprob.building.far_formulas import shift_formula_columns
 from distprob.building.far_zeros import count_from_first_rows
 from distprob.building.left_side import LeftSide
 from distprob.building.model_options import OneModel
@@ -11,10 +13,12 @@ from distprob.errors import InputError
 from distprob.files.reader import load_table, read_options
 from distprob.files.table import ReadOptions, Table
 from distprob.formulas.tree import Node
+from distprob.models.curves.formula import Formula
 from distprob.models.records.chosen_rows import parsed_condition, rows_where
 from distprob.models.records.clock import Clock, find_clock
-from distprob.models.records.columns import columns_named, default_regressors
+from distprob.models.records.columns import columns_named, default_regressors, refuse_other_rates
 from distprob.models.records.date_regressors import Calendar
+from distprob.models.records.doubtful_levels import doubts_of_levels
 from distprob.models.records.excluded import excluded_rows
 from distprob.models.records.groups import Grouping, Indicator, holds_text
 from distprob.models.records.like_labels import like_label_notes
@@ -22,7 +26,7 @@ from distprob.models.records.record import Record
 from distprob.models.records.spreads import spread_name
 from distprob.models.records.stacking import NoiseColumns
 from distprob.models.records.timeline import timeline_of
-from distprob.models.structure import GivenOrders, Structure, checked_order, has_lags
+from distprob.models.structure import GivenOrders, ModelOrders, Structure, checked_order, has_lags
 from distprob.models.terms import BasisFunction
 from distprob.results.notice import Notice
 from distprob.support import sizes
@@ -146,12 +150,17 @@ def read_tables(data: object, options: OneModel, size_column: str | None) -> Tab
     )
     records = maker.records(tables, options["exclude_rows"])
     curve = None if model is None else choose_curve(records, target, options)
+    refuse = not _limits_may_decide(options)
     if curve is None:
-        structure = _with_groups(structure, records)
-        notes += count_from_first_rows(records[0], structure, orders)
+        structure, doubts = _with_groups(structure, records, _learns_size(options))
+        notes += doubts
+        notes += count_from_first_rows(records[0], structure, orders, refuse=refuse)
     else:
         structure = curve.structure
-        notes = curve.notes
+        notes = list(curve.notes)
+        if isinstance(curve.model, Formula):
+            terms = structure.terms(cast(ModelOrders[int], orders))
+            notes += shift_formula_columns(records, curve.model, terms, target, refuse=refuse)
         noise_columns = replace(noise_columns, errors=curve.errors)
     notes = [*notes, *like_label_notes(table.label, structure.basis.values())]
     return Tables(
@@ -166,6 +175,12 @@ def read_tables(data: object, options: OneModel, size_column: str | None) -> Tab
     )
 
 
+def _limits_may_decide(options: OneModel) -> bool:
+    """Under a stated bound, limits can pin down parameters that the data cannot tell apart."""
+    has_limits = options["limits"] is not None or options["constraints"] is not None
+    return has_limits and options["bound"] is not None
+
+
 def _target(table: Table, given: str | int | None, left_side: LeftSide | None) -> str:
     if left_side is None:
         return columns_named(table, [given])[0]
@@ -176,7 +191,9 @@ def _target(table: Table, given: str | int | None, left_side: LeftSide | None) -
     return left_side.name
 
 
-def _with_groups(structure: Structure, records: list[Record]) -> Structure:
+def _with_groups(
+    structure: Structure, records: list[Record], learns_size: bool
+) -> tuple[Structure, list[Notice]]:
     """A regressor that holds text gives a term for each of its values.
 
     Beside an intercept or another such regressor, the first value is the one that the others are
@@ -185,12 +202,20 @@ def _with_groups(structure: Structure, records: list[Record]) -> Structure:
     texts = [name for name in structure.regressors if holds_text(records[0], name)]
     numbers = [name for name in structure.regressors if name not in texts]
     indicators: dict[str, BasisFunction] = {}
+    further_terms = len(numbers) + int(learns_size)  # the noise's size needs a row too
+    notes = []
     for name in texts:
         grouping = Grouping.of(name, records, [structure.target, *numbers])
+        notes += doubts_of_levels(grouping, records, structure.target, further_terms)
         first = 1 if structure.intercept or name != texts[0] else 0
         for level in range(first, len(grouping.levels)):
             indicators[f"{name}[{grouping.levels[level]}]"] = Indicator(grouping, level)
-    return replace(structure, regressors=numbers, basis={**indicators, **structure.basis})
+    return replace(structure, regressors=numbers, basis={**indicators, **structure.basis}), notes
+
+
+def _learns_size(options: OneModel) -> bool:
+    stated = (options["bound"], options["sigma"], options["covariance"])
+    return all(size is None or str(size) == "unknown" for size in stated)
 
 
 def _column_named(table: Table, name: str | int | None) -> str | None:
@@ -237,6 +262,8 @@ def _regressors(
 
     taken = [noise_columns.size, noise_columns.batch]
     regressors, notes = default_regressors(table, target, taken)
+    if not regressors and not options["intercept"]:
+        refuse_other_rates(table, target)
     # The spread may be a regressor, or a column of error bars. Alone, it is taken for the first.
     spread = noise_columns.spread
     if spread in regressors and len(regressors) > 1:

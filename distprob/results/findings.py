@@ -133,7 +133,8 @@ class LearntNoise:
             return None
         error = f"an error of {self.shared_deviation:.2g}"
         if self.shared_by == "time":
-            return f"{error} that wanders over about {self.shared_rows:.0f} rows"
+            rows = round(self.shared_rows or 0)
+            return f"{error} that wanders over about {rows} {plural(rows, 'row')}"
         if self.shared_by == "replicates":
             return f"{error} that replicates share"
         if self.shared_by == "the file":
@@ -194,9 +195,9 @@ class Orders:
             scored = [f"{orders_text(orders)} (+{orders['score']:.1f})" for orders in runners_up]
             sentences.append(f"Next, by deviance: {'; '.join(scored)}.")
         if self.allowed_for is None:
-            sentences.append("The ball takes the chosen orders as true.")
+            sentences.append("The intervals take the chosen orders as true.")
         else:
-            sentences.append(f"The ball allows for {orders_text(self.allowed_for)}.")
+            sentences.append(f"The intervals allow for {orders_text(self.allowed_for)}.")
         return " ".join(sentences)
 
 
