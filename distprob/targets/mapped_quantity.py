@@ -109,6 +109,19 @@ class _MappedProjection(Projection):
     to_parameters: ParameterMap
     offset: Floats | float = 0.0
     width: Floats | float = 1.0
+    _last_block: dict[object, Singles] = field(default_factory=dict, init=False, compare=False)
+
+    def draw(self, seed: np.random.SeedSequence, draws: int) -> Singles:
+        """Under a curve the last block is kept, since a histogram may count it in finer bins."""
+        if self.to_parameters.chart is None:
+            return super().draw(seed, draws)
+        key = (seed.entropy, seed.spawn_key, draws)
+        z = self._last_block.get(key)
+        if z is None:
+            z = super().draw(seed, draws)
+            self._last_block.clear()
+            self._last_block[key] = z
+        return z
 
     def values(self, points: Floats, rng: np.random.Generator) -> Floats:
         """z in the user's units, shaped (components, draws), for points in rows."""
