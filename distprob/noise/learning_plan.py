@@ -35,9 +35,10 @@ from distprob.support.arrays import Ints
 _LEAST_SPARE_ROWS = 8  # with fewer, the shape would be the prior's, and wild rows cannot be told
 _LEAST_SPREAD_ROWS = 4  # spare rows that it takes to show a changing spread
 _COARSE = 0.5  # in steps: smaller residuals are mostly rounding errors
-_FINE = (
-    30.0  # in steps: under larger noise, rounding only blurs the edge, and is added to its width
+_WIDEST_ROWS = (
+    0.15  # the share of the rows, those of greatest spread, that show it to be no rounding
 )
+_FINE = 30.0  # in steps: under larger noise, rounding only blurs the edge
 # The likelihood is raised to this power. The true law is never quite of the family, which can then
 # find a sharper edge than there is. With it, triangular and blurred noise are covered at a nominal
 # 0.90 as promised, and without it 0.87 of the time.
@@ -86,10 +87,7 @@ def learnt_posterior(tidied: Tidied, step: float | None) -> Posterior:
     if look.is_coarse:
         return _learn_coarse(look, replicates)
 
-    if look.spare_rows >= _LEAST_SPREAD_ROWS or look.equations.spread is not None:
-        start = look.start
-        weighted = learn_spread(look.equations, look.frame, start.rows, start.fit, replicates)
-        look = replace(look, start=replace(start, fit=weighted.fit, trend=weighted.trend))
+    look = _with_spread(look, replicates)
     groups = few_groups(look.equations, replicates)
     if groups is not None and not has_past_outputs(look.equations):
         posterior = _learn_few_groups(look, groups, replicates)
@@ -139,13 +137,39 @@ def _tidy(look: _Look) -> _Look:
     return replace(look, tidied=without_false_order(look.tidied, look.start.fit.x))
 
 
+def _with_spread(look: _Look, replicates: Ints | None) -> _Look:
+    if look.spare_rows < _LEAST_SPREAD_ROWS and look.equations.spread is None:
+        return look
+    start = look.start
+    weighted = learn_spread(
+        look.equations, look.frame, start.rows, start.fit, replicates, look.step
+    )
+    return replace(look, start=replace(start, fit=weighted.fit, trend=weighted.trend))
+
+
+def _outgrows_rounding(look: _Look) -> bool:
+    """Whether the spread is stated, or grows past what rounding could account for."""
+    if look.equations.spread is not None:
+        return True
+    spreads = look.start.trend.first_spreads(look.start.rows)
+    widest = spreads >= np.quantile(spreads, 1 - _WIDEST_ROWS)
+    residual = (look.start.fit.residual * spreads)[widest]
+    return bool(look.start.trend.terms and np.median(np.abs(residual)) > _COARSE * look.step)
+
+
 def _learn_coarse(look: _Look, replicates: Ints | None) -> Posterior:
     """The posterior for residuals that are mostly rounding errors.
 
-    Those errors follow the true values, and would pass for a correlation or a changing spread, so
-    neither is learnt. If the noise before the rounding may be correlated or shared, the likelihood
-    is tempered instead, until the record counts for its worth in independent rows.
+    Those errors follow the true values, and would pass for a correlation or a changing spread. So
+    no lags are learnt, and a spread only if it outgrows the rounding. If the noise before the
+    rounding may be correlated or shared, the likelihood is tempered, until the record counts for
+    its worth in independent rows.
     """
+    errors = look.start.fit.residual
+    if look.equations.spread is not None or np.abs(errors).max() > look.step:
+        weighted = _with_spread(look, replicates)
+        if _outgrows_rounding(weighted):
+            look = weighted
     walk = _walk(look)
     variance_factor = inflation_before_rounding(walk, replicates)
     if variance_factor > 1:

@@ -11,6 +11,7 @@ from distprob.geometry.region import Geometry
 from distprob.models.robust import INLIER
 from distprob.noise.censored.fit import normal_above
 from distprob.noise.checks.form import check_bend, check_form
+from distprob.noise.checks.smooth_spread import check_smooth_spread
 from distprob.noise.checks.unlearnt import (
     check_blunder,
     check_counts,
@@ -95,7 +96,13 @@ class Judged(Allowing):
 
     def objections(self) -> list[Notice]:
         """Only the first check that fails is reported, since one fault often trips later ones."""
-        checks = (self._check_grid, self._check_form, self._check_drift, self._check_symmetry)
+        checks = (
+            self._check_grid,
+            self._check_form,
+            self._check_spread,
+            self._check_drift,
+            self._check_symmetry,
+        )
         first_failure: list[Notice] = []
         for check in checks:
             first_failure = first_failure or check()
@@ -126,6 +133,13 @@ class Judged(Allowing):
                 return []
         return notices
 
+    def _check_spread(self) -> list[Notice]:
+        weights = self.walk.weights
+        if weights is None or self.coarse or self.equations.censored is not None:
+            return []
+        errors = self.walk.mixture.errors(self.walk.middle)
+        return check_smooth_spread(self.equations, errors, weights)
+
     def _is_within_rounding(self) -> bool:
         """At a few settings, rounding errors can look like any curve."""
         errors = np.delete(self.walk.mixture.errors(self.walk.middle), self.outliers)
@@ -137,7 +151,7 @@ class Judged(Allowing):
         labels = self.equations.batches
         if labels is None:
             labels = self.equations.source.file_of_row
-        if labels is None or self.coarse or not 0 < np.ptp(labels) < _MOST_GROUPS:
+        if labels is None or not 0 < np.ptp(labels) < _MOST_GROUPS:
             return design
         members = labels[:, None] == np.unique(labels)
         fitted = self.equations.fitted(self.walk.start.fit.x)
@@ -149,7 +163,8 @@ class Judged(Allowing):
         return basis[:, lengths > _SPANNED * lengths[0]] * math.sqrt(len(design))
 
     def _check_drift(self) -> list[Notice]:
-        if self.coarse and (self.replicates is not None or self.equations.batches is not None):
+        groupings = (self.replicates, self.equations.batches, self.equations.source.file_of_row)
+        if self.coarse and any(labels is not None and np.ptp(labels) for labels in groupings):
             return []  # it is the groups that are few
         rows = len(self.equations.y)
         shape = self.walk.shape

@@ -12,6 +12,7 @@ from distprob.models.replicates import replicate_labels
 from distprob.noise.checks.missing_terms import FittedRows
 from distprob.support.arrays import TINY, Floats, Ints
 
+_LEAST_SPARE_GROUPS = 0.5  # with fewer, the model fits every mean
 _LEAST_FREEDOM = 0.01  # stands for none: no F statistic is significant with so few degrees
 
 
@@ -35,7 +36,7 @@ def replicate_p_values(
     """
     m, n = Q.shape
     group_of = replicate_labels(rows.settings, residual)
-    if group_of is None or group_of.max() < n:  # in the latter case the model fits every mean
+    if group_of is None:
         return np.zeros(len(misfits))
     counts = np.bincount(group_of)
     lengths = np.sqrt(np.bincount(group_of, rows.weights**2))
@@ -45,16 +46,21 @@ def replicate_p_values(
         sums = np.array([np.bincount(group_of, values * rows.weights) for values in series])
         return (sums / lengths) ** 2
 
+    leverages = between(Q.T).sum(axis=0)  # of each group. Their sum is the model's rank among them
+    spare_groups = len(counts) - leverages.sum()
+    if spare_groups < _LEAST_SPARE_GROUPS:
+        return np.zeros(len(misfits))
+
     explained = (misfits**2).sum(axis=1) + TINY
     misfit_shares = between(misfits) / explained[:, None]
     ranks_between = ranks * misfit_shares.sum(axis=1)
-    freedom_between = np.maximum(len(counts) - n - ranks_between, _LEAST_FREEDOM)
-    freedom_within = np.maximum(m - len(counts) - (ranks - ranks_between), _LEAST_FREEDOM)
+    freedom_between = np.maximum(spare_groups - ranks_between, _LEAST_FREEDOM)
+    freedom_within = np.maximum(m - n - spare_groups - (ranks - ranks_between), _LEAST_FREEDOM)
 
     remainders = residual - misfits
     squares_between = between(remainders).sum(axis=1)
     squares_within = np.maximum((remainders**2).sum(axis=1) - squares_between, 0)
-    unfitted = np.maximum(1 - between(Q.T).sum(axis=0), TINY)  # 1 less each group's leverage
+    unfitted = np.maximum(1 - leverages, TINY)
     k = misfit_shares @ counts / np.average(counts, weights=unfitted)
 
     part_between = k * squares_between / freedom_between

@@ -22,10 +22,19 @@ def inflation_before_rounding(walk: Learnt, replicates: Ints | None) -> float:
     if can_tell:
         factors.append(inflation(choose_lags(in_steps, history_of(walk.equations, rows))))
         factors.append(_of_wander(walk, in_steps))
-    for labels in (replicates, walk.equations.batches):
-        if labels is not None:
+    equations = walk.equations
+    for labels in (replicates, equations.batches, equations.source.file_of_row):
+        if labels is None:
+            continue
+        if labels is replicates or can_tell or _is_steady(equations.readings[rows], labels[rows]):
             factors.append(_of_groups(in_steps, labels[rows], len(walk.start.fit.x), can_tell))
     return max(factors)
+
+
+def _is_steady(readings: Floats, labels: Ints) -> bool:
+    """Whether each group has about one reading. An offset would show in one that has many."""
+    pairs = np.unique(np.column_stack([labels, readings]), axis=0)
+    return len(pairs) <= 2 * len(np.unique(labels))
 
 
 def _of_wander(walk: Learnt, in_steps: Floats) -> float:
@@ -54,12 +63,13 @@ def beneath_rounding(walk: Learnt) -> Floats:
     """The tamed residuals, less what coarse rounding of the fitted values accounts for."""
     errors = walk.mixture.errors(walk.middle)
     step = walk.shape.core.step
-    deviation = walk.shape.deviation / step
+    weights = np.ones(len(errors)) if walk.weights is None else walk.weights
     pieces = len(errors) // len(walk.start.rows)  # a long record is taken a piece at a time
-    for piece in np.array_split(errors, pieces):
+    for piece, weight in zip(*(np.array_split(a, pieces) for a in (errors, weights)), strict=True):
+        cell = step * weight
         # Readings lie on the grid, so `-error` equals the fitted value modulo the step.
         # The pieces are views, so this changes `errors` in place.
-        piece -= step * expected_error(-piece / step, deviation)
+        piece -= cell * expected_error(-piece / cell, walk.shape.deviation / cell)
     if walk.equations.censored is not None:
         errors[walk.equations.censored != 0] = 0.0
     return walk.tamed(errors, reach=step)

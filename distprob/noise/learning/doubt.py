@@ -10,6 +10,7 @@ from distprob.noise.learning.allowance import Allowance
 from distprob.noise.learning.alternatives import Alternatives
 from distprob.noise.learning.correlation import innovations
 from distprob.noise.learning.posterior import Learnt
+from distprob.noise.learning.repeats import equal_rows
 from distprob.noise.learning.second_opinion import disagreement_notice, second_opinion
 from distprob.noise.learning.shared.effects import added_errors, averaged_fits
 from distprob.noise.learning.shared.loadings import Sizes
@@ -101,6 +102,24 @@ def _fits_over_spreads(posterior: Learnt, replicates: Ints | None, main: int) ->
     return Alternatives.averaged(fits)
 
 
+def _weights(posterior: Learnt, q: Floats) -> Floats:
+    """One over each row's relative spread at q, rounding included.
+
+    The walk's spread is that of the noise before rounding, and may be far less than a step.
+    Replicates that round alike then share one rounding error, which counts for each of them.
+    """
+    mixture = posterior.mixture
+    if not mixture.coordinates.slopes:
+        return np.ones(len(mixture.residual))
+    weights = mixture.weights(q[mixture.coordinates.slope_places])
+    if not mixture.core.step:
+        return weights
+    deviation = mixture.shape_at(q).deviation
+    rounding = mixture.core.step**2 / 12
+    variances = (deviation / weights) ** 2 + rounding * equal_rows(posterior.equations)
+    return np.sqrt((deviation**2 + rounding) / variances)
+
+
 def _plain_table(posterior: Learnt, q: Floats) -> Floats:
     """`[design, residual]` at q, divided by the spreads, with zeros in unusable rows."""
     mixture = posterior.mixture
@@ -108,7 +127,9 @@ def _plain_table(posterior: Learnt, q: Floats) -> Floats:
     table[:, :-1] = mixture.design
     table[:, -1] = mixture.errors(q)
     if mixture.coordinates.slopes:
-        table[:, :-1] *= mixture.weights(q[mixture.coordinates.slope_places])[:, None]
+        weights = _weights(posterior, q)
+        table[:, :-1] *= weights[:, None]
+        table[:, -1] *= weights / mixture.weights(q[mixture.coordinates.slope_places])
     if posterior.start.has_outliers:  # an outlier of no certain verdict must not decide either
         reach = INLIER * posterior.learnt.deviation / posterior.geometry.unit
         table[:, -1] = table[:, -1].clip(-reach, reach)
@@ -144,11 +165,7 @@ def _weighings(
 ) -> list[Weighed]:
     """For a table whose rows were divided by their spreads at q."""
     equations = posterior.equations
-    mixture = posterior.mixture
-    weights = np.ones(len(table))
-    if mixture.coordinates.slopes:
-        weights = mixture.weights(q[mixture.coordinates.slope_places])
-    sizes = Sizes(weights, equations.fitted(posterior.start.fit.x))
+    sizes = Sizes(_weights(posterior, q), equations.fitted(posterior.start.fit.x))
     usable = _usable_rows(posterior)
     return weigh_sharing(equations, table, replicates, most_variance, sizes=sizes, usable=usable)
 

@@ -13,7 +13,7 @@ _LEAST_SHARE = 0.2  # of the rows: fewer filled ones change an error by about a 
 _LEAST_MEASURED = 12  # rows: a signal without noise may have a few corners
 _OVER_ROUNDING = 10.0  # times what rounding allows: the usual bend at a measured row
 _DIGITS = 16 * EPS  # of the greatest reading: floating-point error in a second difference
-_MOST_TIES = 0.5  # of the straight rows: with more, the readings were held or lie on a rail
+_MOST_TIES = 0.5  # of the straight rows: with more that are level, they are replicates, or held
 
 
 def measured_rows(readings: Floats, step: float) -> Ints | None:
@@ -30,6 +30,6 @@ def measured_rows(readings: Floats, step: float) -> Ints | None:
         return None
     if np.median(bends[~is_straight]) < _OVER_ROUNDING * tolerance:
         return None
-    if np.mean(np.diff(readings)[1:][is_straight] == 0) > _MOST_TIES:
+    if np.mean(np.abs(np.diff(readings)[1:][is_straight]) <= tolerance) > _MOST_TIES:
         return None
     return np.concatenate([[0], 1 + np.flatnonzero(~is_straight), [len(readings) - 1]])

@@ -97,6 +97,22 @@ def _numbered_part(equations: Equations, kept: Ints) -> Equations:
     return part
 
 
+def equal_rows(equations: Equations) -> Ints:
+    """For each row, how many rows have its setting and its reading, itself included."""
+    _, of_row, counts = np.unique(
+        _identities(equations)[1], return_inverse=True, return_counts=True
+    )
+    return counts[of_row]
+
+
+def _identities(equations: Equations) -> tuple[Ints, Ints]:
+    """A label for each row's setting, and one for its setting and its reading together."""
+    fingerprints = row_fingerprints(equations.settings, column_sizes(equations.settings))
+    settings = np.unique(fingerprints, return_inverse=True)[1]
+    levels = np.unique(equations.readings, return_inverse=True)[1]
+    return settings, settings * (levels.max() + 1) + levels
+
+
 def _distinct_rows(equations: Equations, step: float, noise: float) -> Ints | None:
     """The first of each set of equal rows, if there are far more of those than chance gives.
 
@@ -105,11 +121,7 @@ def _distinct_rows(equations: Equations, step: float, noise: float) -> Ints | No
     readings = equations.readings
     if len(np.unique(readings)) > (1 - _LEAST_SHARE) * len(readings):
         return None
-    settings = np.unique(
-        row_fingerprints(equations.settings, column_sizes(equations.settings)), return_inverse=True
-    )[1]
-    levels = np.unique(readings, return_inverse=True)[1]
-    identities = settings * (levels.max() + 1) + levels
+    settings, identities = _identities(equations)
     if equations.censored is not None:  # readings at a limit are equal for another reason
         identities = np.where(equations.censored != 0, -1 - np.arange(len(readings)), identities)
     _, firsts, counts = np.unique(identities, return_index=True, return_counts=True)

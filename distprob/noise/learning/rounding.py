@@ -179,7 +179,7 @@ def is_on_grid(y: Floats, step: float) -> bool:
     return misfits.sum() <= max(_GLITCHES, _OFF_GRID * len(gaps))
 
 
-def expected_error(fitted: Floats, deviation: float) -> Floats:
+def expected_error(fitted: Floats, deviation: Floats | float) -> Floats:
     """The mean of `round(fitted + noise) - fitted`, for logistic noise of this deviation.
 
     Everything is in steps, so readings are whole numbers. As the fitted value rises, the mean

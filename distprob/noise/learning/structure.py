@@ -94,12 +94,15 @@ def _at_rows(equations: Equations, rows: Ints) -> Equations:
 
 
 def _beats_lags(weighings: list[Weighed], log_factor_of_lags: float) -> bool:
-    for weighed in weighings:
-        has_wander = any(best.sharing.beneath.ratio for best in weighed.hypotheses[:1])
-        margin = _TIME_MARGIN if has_wander or weighed.likeliest == TIME else _GROUP_MARGIN
-        if weighed.log_factor > log_factor_of_lags + margin:
-            return True
-    return False
+    """Each weighing is of what the earlier ones leave, so their evidence adds up."""
+    favoured = [weighed for weighed in weighings if weighed.log_factor > 0]
+    has_wander = any(
+        weighed.likeliest == TIME or weighed.hypotheses[0].sharing.beneath.ratio
+        for weighed in favoured
+    )
+    margin = _TIME_MARGIN if has_wander else _GROUP_MARGIN
+    log_factor = sum(weighed.log_factor for weighed in favoured)
+    return bool(favoured) and log_factor > log_factor_of_lags + margin
 
 
 def _log_factor_of_lags(table: Floats, partials: Floats, history: Ints) -> float:

@@ -102,7 +102,7 @@ def test_given_orders_are_not_widened():
 def test_parameters_are_the_winners(asked):
     problem = dp.build_problem(logged(), **AUTO, **asked)
     assert problem.parameters == ("y[k-1]", "u[k-1]")
-    assert "takes the chosen orders as true" in problem.orders.summary()
+    assert "take the chosen orders as true" in problem.orders.summary()
 
 
 def test_a_forecast_needs_no_more_history_than_the_winner():

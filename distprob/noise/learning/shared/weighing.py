@@ -114,9 +114,12 @@ def weigh_sharing(
 ) -> list[Weighed]:
     """Weigh the ways of sharing for a table `[design, residual]` whose rows have one spread.
 
-    Time, replicates and files are rival explanations, since each can mimic the others. Batches that
-    the user named certainly share an error, so they are weighed on their own, and come first. The
-    gains of batches or files come on top of their offsets, so they are weighed on their own too.
+    Time, replicates and files are rival explanations, since each can mimic the others. These are
+    weighed on their own instead, and come first:
+
+    - batches that the user named, which certainly share an error;
+    - files that hold the same standards, whose offsets cannot mimic those of the standards;
+    - the gains of batches or files, which come on top of their offsets.
 
     Args:
         equations: Those that the table's rows belong to.
@@ -151,6 +154,14 @@ def weigh_sharing(
         if rivals:
             results.insert(0, _weigh(rivals, table, math.inf))
             table = _without_group_means(table, batches)
+    elif files is not None and replicates is not None and _are_crossed(files, replicates):
+        loadings = sizes.of_offsets(relative=False)
+        timed = bool(equations.follows.any())
+        rivals = _of_groups(name, files, table, loadings, _GROUP_ODDS, timed)
+        if rivals:
+            results.insert(0, _weigh(rivals, table, most_variance))
+            table = _without_group_means(table, files)
+            files = None
 
     may_wander = equations.follows.any() and (replicates is None or len(table) >= _LEAST_TIMED)
     rivals = _of_time(table) if may_wander else []
@@ -212,6 +223,12 @@ def _over_wander(layered: Layered | None, odds: float) -> list[tuple[Sharing, fl
     if layered is None:
         return []
     return [(layered.sharing, odds * _TIME_ODDS * layered.occam_factor)]
+
+
+def _are_crossed(files: Ints, replicates: Ints) -> bool:
+    """Whether a file holds several settings, and a setting is in several files, on average."""
+    pairs = len(np.unique(replicates * (files.max() + 1) + files))
+    return pairs >= 2 * max(len(np.unique(files)), len(np.unique(replicates)))
 
 
 def _without_group_means(table: Floats, labels: Ints) -> Floats:

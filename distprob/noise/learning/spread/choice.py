@@ -60,13 +60,27 @@ class Weighted:
 
 @dataclass(frozen=True)
 class _Record:
-    """The equations, their frame, and the rows by which the spread is judged."""
+    """The equations, their frame, and the rows by which the spread is judged.
+
+    `step` is that of the readings' rounding, or 0.
+    """
 
     equations: Equations
     frame: Frame
     rows: Ints
     least_scale: float
     replicates: Ints | None
+    step: float
+
+    def dithered(self, current: Weighted) -> Floats:
+        """The fit's residuals, with each reading moved to a random place within its step.
+
+        Rounded readings that agree, as blanks do, would otherwise pass for rows without noise.
+        """
+        if not self.step:
+            return current.fit.residual
+        moves = np.random.default_rng(0).uniform(-0.5, 0.5, len(self.rows)) * self.step
+        return current.fit.residual + moves / current.trend.first_spreads(self.rows)
 
     def weighted(self, trend: Trend) -> Weighted:
         spreads = trend.first_spreads(self.rows)
@@ -76,17 +90,23 @@ class _Record:
 
 
 def learn_spread(
-    equations: Equations, frame: Frame, rows: Ints, fit: RobustFit, replicates: Ints | None
+    equations: Equations,
+    frame: Frame,
+    rows: Ints,
+    fit: RobustFit,
+    replicates: Ints | None,
+    step: float,
 ) -> Weighted:
     """The spread's trend, from a robust fit to these rows that took the spread to be even."""
-    record = _Record(equations, frame, rows, fit.least_scale, replicates)
+    record = _Record(equations, frame, rows, fit.least_scale, replicates, step)
     if equations.spread is not None:
         return record.weighted(_stated_trend(equations, equations.spread))
 
     current = Weighted(Trend(), fit)
     for name, labels in _groupings(equations):
         redundancy = _redundancy(record, current.fit)
-        trend = with_group_spreads(current.trend, name, labels, rows, fit.residual, redundancy)
+        residual = record.dithered(current)
+        trend = with_group_spreads(current.trend, name, labels, rows, residual, redundancy)
         if trend.terms:
             current = record.weighted(trend)
             break
@@ -260,7 +280,7 @@ def _compare(record: _Record, current: Weighted, shortlist: list[_Known]) -> _Co
     evidence = weigh_features(
         trials,
         design,
-        fit.residual[picked] / fit.scale,
+        record.dithered(current)[picked] / fit.scale,
         wild_share=wild_share,
         redundancy=max(_redundancy(record, fit) * len(rows) / len(record.rows), 1.0),
     )
@@ -295,7 +315,8 @@ def _redundancy(record: _Record, fit: RobustFit) -> float:
     factors = [1.0]
     if record.equations.follows.any():
         factors.append(redundancy_in_time(signs))
-    for labels in (record.replicates, record.equations.batches):
+    equations = record.equations
+    for labels in (record.replicates, equations.batches, equations.source.file_of_row):
         if labels is not None:
             factors.append(redundancy_in_groups(signs, labels[record.rows]))
     return max(factors)

@@ -100,3 +100,50 @@ def read_back(rng):
 @pytest.mark.parametrize("trial", [diluted, on_a_steady_display, read_back])
 def test_errors_of_standards_are_covered(trial):
     assert_covers(trial)
+
+
+@pytest.mark.parametrize(
+    ("settings", "read_back"),
+    [
+        (np.arange(8.0), lambda x, noise: x + 0.1 * noise),
+        (np.array([0, 1, 2, 5, 10, 20, 50, 100.0]), lambda x, noise: x * (1 + 0.01 * noise)),
+    ],
+)
+def test_loose_clusters_and_dilutions_are_replicates(settings, read_back):
+    rng = np.random.default_rng(0)
+    level = np.tile(np.arange(8), 10)
+    x = read_back(settings[level], rng.standard_normal(80))
+    assert np.array_equal(replicate_labels(x[:, None], rng.standard_normal(80)), level)
+
+
+def test_standards_at_several_temperatures_share_their_errors():
+    rng = np.random.default_rng(0)
+    level = np.tile(np.repeat(np.arange(8), 3), 4)
+    settings = np.column_stack([level, np.repeat(np.arange(4), 24)])
+    own = rng.standard_normal(96)
+    assert replicate_labels(settings, own).max() == 31
+    assert np.array_equal(replicate_labels(settings, own + 3 * rng.normal(size=8)[level]), level)
+
+
+def test_the_errors_of_days_and_of_standards_both_count():
+    rng = np.random.default_rng(0)
+    x = np.linspace(-1, 1, 10)
+    of_standards = 0.2 * rng.standard_normal(10)
+    of_days = rng.standard_normal(8)
+    days = [{"x": x, "y": 2 * x + of_standards + day + rng.normal(0, 0.05, 10)} for day in of_days]
+    result = dp.estimate(dp.build_problem(days, target="y", intercept=True), seed=0, workers=0)
+    scatter = np.std(of_standards - np.polyval(np.polyfit(x, of_standards, 1), x), ddof=2)
+    by_student = [1.895 * of_days.std(ddof=1) / np.sqrt(8), 1.86 * scatter / np.linalg.norm(x)]
+    assert half_widths(result) == pytest.approx(by_student, rel=0.3)
+    assert not codes(result)
+
+
+def test_finely_varied_files_keep_the_edge_of_their_rounding():
+    x = np.random.default_rng(0).uniform(0, 10, 300)
+    whole = {"x": x, "y": np.round(0.3 + 2.1 * x)}
+    parts = [{name: values[first::3] for name, values in whole.items()} for first in range(3)]
+    of_whole, of_parts = (
+        dp.estimate(dp.build_problem(data, target="y", intercept=True), seed=0, workers=0)
+        for data in (whole, parts)
+    )
+    assert half_widths(of_parts) == pytest.approx(half_widths(of_whole), rel=0.15)
