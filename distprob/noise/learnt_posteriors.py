@@ -10,7 +10,7 @@ from scipy import special
 from distprob.geometry.region import Geometry
 from distprob.models.robust import INLIER
 from distprob.noise.censored.fit import normal_above
-from distprob.noise.checks.form import check_bend, check_form
+from distprob.noise.checks.form import check_bend, check_form, has_misfit
 from distprob.noise.checks.smooth_spread import check_smooth_spread
 from distprob.noise.checks.unlearnt import (
     check_blunder,
@@ -118,20 +118,21 @@ class Judged(Allowing):
         if self.coarse and self.replicates is not None and self._is_within_rounding():
             return []
         design = self.frame.design
-        notices = check_form(self.equations, design, residual, floor, walk.weights)
-        with_groups = self._with_groups() if notices else design
-        if with_groups is not design and not check_form(
+        if not has_misfit(self.equations, design, residual, floor, walk.weights):
+            return []
+        with_groups = self._with_groups()
+        if with_groups is not design and not has_misfit(
             self.equations, with_groups, residual, floor, walk.weights
         ):
             return []
         shared = self.doubt.shared
         rows = len(residual)
         is_wander = shared is not None and shared.sharing.name == TIME
-        if notices and shared is not None and is_wander and rows > _LEAST_STRETCHES * shared.span:
-            floor = residual.std() * math.sqrt(_CHANCE_MISFIT * self.inflation / rows)
-            if not check_form(self.equations, design, residual, floor, walk.weights):
+        if shared is not None and is_wander and rows > _LEAST_STRETCHES * shared.span:
+            by_chance = residual.std() * math.sqrt(_CHANCE_MISFIT * self.inflation / rows)
+            if not has_misfit(self.equations, design, residual, by_chance, walk.weights):
                 return []
-        return notices
+        return check_form(self.equations, design, residual, floor, walk.weights)
 
     def _check_spread(self) -> list[Notice]:
         weights = self.walk.weights

@@ -50,6 +50,13 @@ def check_form(
     return _form_notices(equations, rows, misfits)
 
 
+def has_misfit(
+    equations: Equations, design: Floats, residual: Floats, floor: float, weights: Floats | None
+) -> bool:
+    """Whether `check_form` would warn. Its advice, which is far dearer, is not worked out."""
+    return bool(_tested(equations, design, residual, floor, weights)[1].convincing.any())
+
+
 def check_form_of_independent_rows(
     equations: Equations, design: Floats, residual: Floats
 ) -> list[Notice]:

@@ -16,7 +16,7 @@ from distprob.models.robust import robust_fit
 from distprob.noise.learning.repeats import Tidied
 from distprob.noise.learning.rounding import detect_step
 from distprob.results.notice import Notice
-from distprob.support.arrays import Floats, Mask, column_sizes
+from distprob.support.arrays import TINY, Floats, Mask, column_sizes
 
 _LEAST_PILE = 3  # readings
 _OVER_OTHERS = 2.0  # times as many as the next few values have
@@ -68,7 +68,8 @@ def with_rails(equations: Equations) -> Tidied:
             is_rail = special.pdtrc(pile.sum() - 2, expected) < _ACCIDENT  # one is there anyway
         if is_rail:
             last = float((side * readings[is_seen]).max())
-            ends[side] = side * _limit(side * level, last, side * fitted, fit.ordinary_rms, step)
+            noise = max(fit.ordinary_rms, step / math.sqrt(12), TINY)
+            ends[side] = side * _limit(side * level, last, side * fitted, noise, step)
             notices.append(_notice(equations, side, level, ends[side], int(pile.sum())))
     return Tidied(censor(equations, ends.get(-1), ends.get(1)), notices=tuple(notices))
 

@@ -52,6 +52,8 @@ def probable_outliers(mixture: Mixture, draws: Floats, middle: Floats) -> Ints:
     is_wild = _mean_chances(mixture, draws) > 0.5
     if len(mixture.censored):  # such a row is wild only if the fit lies far short of its limit
         is_wild &= mixture.censored * mixture.errors(middle) >= 0
+    if is_wild.mean() > _MOST_SHARE:  # the core has shrunk to nothing, and tells no row apart
+        return np.zeros(0, dtype=np.int64)
     rows = np.flatnonzero(is_wild)
     if not mixture.coordinates.lags:
         return rows
