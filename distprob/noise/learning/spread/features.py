@@ -10,6 +10,8 @@ from distprob.errors import InputError
 from distprob.noise.learning.coordinates import Guess
 from distprob.support.arrays import Floats
 
+_OF_COLUMN_ERRORS = "the errors in the columns"  # the name of the spread that --error gives
+
 
 @dataclass(frozen=True)
 class Covariate:
@@ -27,11 +29,17 @@ class Covariate:
     last: float | None = None
 
     def require_known_at_new_rows(self) -> None:
-        if self.weights is None and self.last is None:
+        if self.weights is not None or self.last is not None:
+            return
+        if self.name == _OF_COLUMN_ERRORS:
             raise InputError(
-                f"The noise of new readings depends on {self.name}, which is no sum of the model's "
-                "own terms. Leave out --spread, and the spread is learnt from those."
+                "With --error, learnt noise mixes the columns' errors with that of y, so the noise "
+                "of a new reading is not known. State that of y with --sigma, or leave out --error."
             )
+        raise InputError(
+            f"The noise of new readings depends on {self.name}, which is no sum of the model's "
+            "own terms. Leave out --spread, and the spread is learnt from those."
+        )
 
     def at_new_rows(self, design: Floats) -> Floats:
         self.require_known_at_new_rows()
