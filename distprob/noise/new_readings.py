@@ -4,13 +4,13 @@ The stated laws are here, and learnt noise is in learning/new_readings.py.
 """
 
 from dataclasses import dataclass
-from typing import Protocol
+from typing import Protocol, runtime_checkable
 
 import numpy as np
 
 from distprob.errors import InputError
 from distprob.geometry.region import Region
-from distprob.support.arrays import Floats
+from distprob.support.arrays import Floats, Ints
 
 
 class NewNoise(Protocol):
@@ -27,6 +27,21 @@ class NewNoise(Protocol):
             design: The regressors of the new readings, one row for each.
             white: Leave out the part of the noise that earlier rows predict.
         """
+
+
+@runtime_checkable
+class Pooling(Protocol):
+    """A `NewNoise` under which the readings of one unknown are not independent."""
+
+    def of_means(
+        self, points: Floats, rng: np.random.Generator, design: Floats, counts: Ints
+    ) -> Floats:
+        """The noise of the mean of so many readings at each row, shaped (rows, points)."""
+
+
+def means_of_runs(noise: Floats, counts: Ints) -> Floats:
+    """The mean of each run of consecutive rows. The runs have these lengths."""
+    return np.add.reduceat(noise, counts.cumsum() - counts) / counts[:, None]
 
 
 def unknowable() -> InputError:

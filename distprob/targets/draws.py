@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from distprob.noise.new_readings import NewNoise
+from distprob.noise.new_readings import NewNoise, Pooling, means_of_runs
 from distprob.support.arrays import Floats, Ints
 
 
@@ -33,5 +33,7 @@ class Draws:
 
     def mean_noise(self, design: Floats, counts: Ints) -> Floats:
         """The same for the mean of so many readings at each row."""
-        noise = self.noise(np.repeat(design, counts, axis=0))
-        return np.add.reduceat(noise, counts.cumsum() - counts) / counts[:, None]
+        source = self.noise_source
+        if source is not None and isinstance(source.law, Pooling):
+            return source.law.of_means(source.points, source.rng, design, counts)
+        return means_of_runs(self.noise(np.repeat(design, counts, axis=0)), counts)

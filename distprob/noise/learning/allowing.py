@@ -6,11 +6,14 @@ from functools import cached_property
 
 import numpy as np
 
-from distprob.models.rows import Rows, ages_of
+from distprob.models.rows import Rows
 from distprob.noise.learning.allowance import AllowingSampler
+from distprob.noise.learning.coarse import inflation_before_rounding
 from distprob.noise.learning.doubt import Doubt, doubt_of
+from distprob.noise.learning.new_readings import FromMixture
+from distprob.noise.learning.new_shared import NewShared
 from distprob.noise.learning.posterior import Learnt
-from distprob.noise.learning.shared.sources import REPLICATES, TIME
+from distprob.noise.learning.shared.sources import TIME
 from distprob.noise.new_readings import NewNoise
 from distprob.noise.posterior import Posterior
 from distprob.results.findings import LearntNoise
@@ -20,7 +23,7 @@ from distprob.support.arrays import Floats, Ints, Singles
 
 @dataclass
 class Allowing(Posterior):
-    """Draws of x come with an allowance. All that is said of the noise comes from the walk alone.
+    """Draws of x come with an allowance, and new readings with the errors that rows share.
 
     Attributes:
         walk: The posterior under the structure that was chosen.
@@ -89,11 +92,13 @@ class Allowing(Posterior):
         )
 
     def new_noise(self) -> NewNoise:
-        shared = self.doubt.shared
-        shared_part = 0.0
-        if shared is not None and shared.sharing.name == REPLICATES:
-            shared_part = shared.ratio / shared.total_ratio
-        return _OfWalk(self.walk.new_noise(), self.walk.region.body.dimension, shared_part)
+        of_walk = self.walk.new_noise()
+        assert isinstance(of_walk, FromMixture)
+        if self.coarse:
+            return replace(
+                of_walk, redundancy=inflation_before_rounding(self.walk, self.replicates)
+            )
+        return replace(of_walk, shared=NewShared.of(self.walk, self.doubt))
 
     @cached_property
     def outliers(self) -> np.ndarray:
@@ -115,27 +120,3 @@ class Allowing(Posterior):
 
     def surprises(self, values: Floats, rows: Rows) -> Floats:
         return self.walk.surprises(values, rows)
-
-
-@dataclass(frozen=True)
-class _OfWalk:
-    """The walk's `NewNoise`, which reads only the first so many coordinates of each point.
-
-    Equal rows in a run are replicates, and share this part of the noise's variance.
-    """
-
-    new_noise: NewNoise
-    dimension: int
-    shared_part: float
-
-    def __call__(
-        self, points: Floats, rng: np.random.Generator, design: Floats, *, white: bool = False
-    ) -> Floats:
-        points = points[:, : self.dimension]
-        noise = self.new_noise(points, rng, design, white=white)
-        repeats = np.append(False, (design[1:] == design[:-1]).all(axis=1))
-        if not self.shared_part or not repeats.any():
-            return noise
-        first_of_run = np.arange(len(design)) - ages_of(repeats)
-        shared = self.new_noise(points, rng, design, white=white)[first_of_run]
-        return math.sqrt(1 - self.shared_part) * noise + math.sqrt(self.shared_part) * shared

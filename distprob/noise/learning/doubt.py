@@ -35,12 +35,16 @@ class Doubt:
         shared: The typical hypothesis of a way of sharing that is clear from the data, if one is.
         freedom: Moments of x exist below this order.
         notices: The warnings of the second opinion.
+        weighings: All the likely ways of sharing, from which new readings draw theirs.
+        usable: The rows that those were weighed on.
     """
 
     allowance: Allowance | None = None
     shared: Hypothesis | None = None
     freedom: float = math.inf
     notices: tuple[Notice, ...] = ()
+    weighings: tuple[Weighed, ...] = ()
+    usable: Mask | None = None
 
 
 def doubt_of(posterior: Learnt, replicates: Ints | None, *, mostly_shared: bool) -> Doubt:
@@ -76,7 +80,8 @@ def doubt_of(posterior: Learnt, replicates: Ints | None, *, mostly_shared: bool)
 
     layers = [layer for layer in layers if layer.probabilities.sum() > _NEGLIGIBLE]
     allowance = Allowance(layers, max(int(usable.sum()) - n, 1), anchor) if layers else None
-    return Doubt(allowance, _clearly_shared(weighings), _freedom(weighings), notices)
+    shared = _clearly_shared(weighings)
+    return Doubt(allowance, shared, _freedom(weighings), notices, tuple(weighings), usable)
 
 
 def _usable_rows(posterior: Learnt) -> Mask:

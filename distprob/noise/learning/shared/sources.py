@@ -59,6 +59,7 @@ class Sharing:
         spans: For each variant, about how many rows share one error.
         freedom: The degrees of freedom with which the data show the shared error's size.
         beneath: What the noise has beside this and its white part.
+        loadings: For groups, how much of the error each row has. Their mean square is 1.
     """
 
     name: str
@@ -68,6 +69,7 @@ class Sharing:
     spans: Floats
     freedom: float
     beneath: Beneath = Beneath()
+    loadings: Floats | None = None
 
 
 def in_time(table: Floats) -> Sharing | None:
@@ -142,7 +144,8 @@ def in_groups(
         return None
     spectrum = np.add.reduceat(sizes, starts) / counts
     typical_size = (rows**2).sum() / rows.sum()
-    return Sharing(name, grams, counts, spectrum[None], np.array([typical_size]), freedom)
+    spans = np.array([typical_size])
+    return Sharing(name, grams, counts, spectrum[None], spans, freedom, loadings=loadings)
 
 
 def band_grams(transformed: Floats, starts: Ints) -> tuple[Floats, Floats]:
