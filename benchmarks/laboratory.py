@@ -21,6 +21,8 @@ from distprob.support.arrays import Floats
 TRUTH = np.array([0.5, 2.0])
 Rng = np.random.Generator
 _HELD_ROWS = 5
+_LOGGED_ROWS = 50  # at each set point
+_DETECTION_LIMIT = 3.0
 
 
 class Fit(NamedTuple):
@@ -71,6 +73,19 @@ def _held(rng: Rng) -> tuple[Floats, Floats]:
     return x, np.repeat(y[::_HELD_ROWS], _HELD_ROWS)
 
 
+def _set_points(rng: Rng) -> tuple[Floats, Floats]:
+    x = np.repeat(np.linspace(1, 10, 8), _LOGGED_ROWS)
+    offsets = np.repeat(rng.normal(0, 0.1, 8), _LOGGED_ROWS)
+    quick = lfilter([0.6], [1, -0.8], rng.normal(0, 0.1, len(x) + 200))[200:]
+    return x, _line(x) + offsets + quick
+
+
+def _not_detected(rng: Rng) -> tuple[Floats, Floats]:
+    x = rng.uniform(0, 5, 80)
+    y = _line(x) + rng.normal(0, 0.8, len(x))
+    return x, np.where(y < _DETECTION_LIMIT, 0.0, y)
+
+
 def _least_squares(A: Floats, y: Floats) -> Fit:
     fit = sm.OLS(y, A).fit()
     return Fit(fit.params, fit.cov_params(), len(y) - 2)
@@ -90,6 +105,8 @@ def _weighted(A: Floats, y: Floats) -> Fit:
 
 
 def _tobit(A: Floats, y: Floats) -> Fit:
+    """The greatest readings are censored."""
+
     def log_likelihood(parameters: Floats) -> float:
         z = (y - A @ parameters[:2]) / np.exp(parameters[2])
         terms = np.where(y == y.max(), stats.norm.logsf(z), stats.norm.logpdf(z) - parameters[2])
@@ -98,6 +115,15 @@ def _tobit(A: Floats, y: Floats) -> Fit:
     model = GenericLikelihoodModel(y, A, loglike=log_likelihood, extra_params_names=["log scale"])
     fit = model.fit([*_least_squares(A, y).center, 0.0], method="bfgs", disp=False)
     return Fit(fit.params[:2], fit.cov_params()[:2, :2], len(y) - 2)
+
+
+def _under_limit(A: Floats, y: Floats) -> Fit:
+    fit = _tobit(A, -np.maximum(y, _DETECTION_LIMIT))
+    return fit._replace(center=-fit.center)
+
+
+def _means(A: Floats, y: Floats) -> Fit:
+    return _least_squares(A[::_LOGGED_ROWS], y.reshape(-1, _LOGGED_ROWS).mean(axis=1))
 
 
 def _newey_west(A: Floats, y: Floats) -> Fit:
@@ -117,6 +143,12 @@ KINDS = {
     "150 rows, a quarter of them at a rail": Kind(_rail, "a censored fit", _tobit),
     "500 rows, white noise over a slow wander": Kind(_wander, "HAC, 50 lags", _newey_west),
     "300 rows, y refreshed in every fifth": Kind(_held, "the fresh rows", _fresh_rows),
+    "8 set points logged for 50 rows, with offsets and correlated noise": Kind(
+        _set_points, "their means", _means
+    ),
+    "80 rows, with 0 for a quarter that were not detected": Kind(
+        _not_detected, "a censored fit", _under_limit
+    ),
 }
 
 

@@ -113,11 +113,18 @@ def of_usual_format(parsed: dict[str, Worded | None]) -> dict[str, Worded | None
 
 def may_start_with_year(usual: Floats, year_first: Floats) -> bool:
     """Return whether a column's distinct days make far better sense with a short year first."""
-    if np.isnan(year_first).any():
+    if np.isnan(year_first).any() or _are_ends_of_months(usual):
         return False
     if np.isnan(usual).any() or np.ptp(year_first) < _FAR_SHORTER * np.ptp(usual):
         return True
     return _is_in_order(year_first) and not _is_in_order(usual)
+
+
+def _are_ends_of_months(days: Floats) -> bool:
+    """Return whether all are the first of a month, or all the last, as yearly figures are dated."""
+    if np.isnan(days).any():
+        return False
+    return any(all(date.fromordinal(int(day) + ahead).day == 1 for day in days) for ahead in (0, 1))
 
 
 def _is_in_order(values: Floats | Ints) -> bool:
