@@ -13,8 +13,9 @@ from distprob.noise.learning.posterior import Learnt
 from distprob.noise.learning.repeats import equal_rows
 from distprob.noise.learning.second_opinion import disagreement_notice, second_opinion
 from distprob.noise.learning.shared.effects import added_errors, averaged_fits
+from distprob.noise.learning.shared.evidence import Hypothesis, Weighed
 from distprob.noise.learning.shared.loadings import Sizes
-from distprob.noise.learning.shared.weighing import Hypothesis, Weighed, weigh_sharing
+from distprob.noise.learning.shared.weighing import weigh_sharing
 from distprob.results.notice import Notice
 from distprob.support.arrays import Floats, Ints, Mask
 

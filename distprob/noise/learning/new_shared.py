@@ -14,8 +14,8 @@ import numpy as np
 from distprob.noise.learning.doubt import Doubt
 from distprob.noise.learning.new_loadings import Loading, loading_of, reading_covariate
 from distprob.noise.learning.posterior import Learnt
+from distprob.noise.learning.shared.evidence import Hypothesis, Weighed
 from distprob.noise.learning.shared.sources import TIME
-from distprob.noise.learning.shared.weighing import Hypothesis, Weighed
 from distprob.noise.learning.spread.features import Covariate
 from distprob.support.arrays import TINY, Floats, Mask
 

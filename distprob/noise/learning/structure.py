@@ -15,9 +15,10 @@ from distprob.models.equations import Equations
 from distprob.noise.learning.alternatives import compare
 from distprob.noise.learning.correlation import choose_lags, history_of, innovations
 from distprob.noise.learning.linear_fits import plain_fit
+from distprob.noise.learning.shared.evidence import Weighed
 from distprob.noise.learning.shared.loadings import Sizes
 from distprob.noise.learning.shared.sources import TIME
-from distprob.noise.learning.shared.weighing import Weighed, weigh_sharing
+from distprob.noise.learning.shared.weighing import weigh_sharing
 from distprob.noise.learning.start import Start
 from distprob.support.arrays import Floats, Ints
 

@@ -7,8 +7,8 @@ from functools import partial
 import numpy as np
 
 from distprob.noise.learning.alternatives import Alternatives, Fit, compare, excess_roots
+from distprob.noise.learning.shared.evidence import Hypothesis, Weighed, whitened_grams
 from distprob.noise.learning.shared.sources import Sharing
-from distprob.noise.learning.shared.weighing import Hypothesis, Weighed, whitened_grams
 from distprob.support.arrays import Floats
 
 _MOST_VALUES = 2_000_000  # in the matrices of all alternatives, which travel to Ray's actors

@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from distprob.noise.learning.shared import sources, weighing
+from distprob.noise.learning.shared import evidence, sources
 from tests.noise.tables import wander
 
 
@@ -26,7 +26,7 @@ def test_the_bayes_factor_of_groups_is_that_of_a_random_effect(sizes, ratio):
     m = len(labels)
     table = np.column_stack([np.ones(m), rng.standard_normal((m, 2))])
     sharing = sources.in_groups("day", labels, table)
-    ((factor,),), _ = weighing._log_factors(table.T @ table, m, sharing, np.array([[ratio]]))
+    ((factor,),), _ = evidence._log_factors(table.T @ table, m, sharing, np.array([[ratio]]))
     covariance = np.eye(m) + ratio * (labels[:, None] == labels)
     expected = restricted_likelihood(table, covariance) - restricted_likelihood(table, np.eye(m))
     assert factor == pytest.approx(expected, abs=1e-6)
@@ -40,7 +40,7 @@ def test_cosines_nearly_diagonalise_a_wander():
     sharing = sources.in_time(table)
     span = sharing.spans[3]
     ratios = np.ones((len(sharing.spans), 1))
-    (factor,) = weighing._log_factors(table.T @ table, m, sharing, ratios)[0][3]
+    (factor,) = evidence._log_factors(table.T @ table, m, sharing, ratios)[0][3]
     distances = np.abs(np.subtract.outer(np.arange(m), np.arange(m)))
     covariance = np.eye(m) + ((span - 1) / (span + 1)) ** distances
     expected = restricted_likelihood(table, covariance) - restricted_likelihood(table, np.eye(m))
