@@ -25,6 +25,7 @@ from distprob.noise.learning.repeats import (
 from distprob.noise.learning.rounding import detect_step
 from distprob.noise.learning.shape import BELL_SOFTNESS, Core
 from distprob.noise.learning.shared.sources import TIME
+from distprob.noise.learning.smooth_misfit import is_smooth_misfit
 from distprob.noise.learning.spread.choice import learn_spread
 from distprob.noise.learning.start import Start, exact_fit_refusal, first_look
 from distprob.noise.learning.structure import choose_structure, has_past_outputs
@@ -86,6 +87,8 @@ def learnt_posterior(tidied: Tidied, step: float | None) -> Posterior:
     replicates = look.replicates()
     if look.is_coarse:
         return _learn_coarse(look, replicates)
+    if replicates is None and _has_only_a_misfit(look):
+        return _learn_smooth_misfit(look)
 
     look = _with_spread(look, replicates)
     groups = few_groups(look.equations, replicates)
@@ -175,6 +178,22 @@ def _learn_coarse(look: _Look, replicates: Ints | None) -> Posterior:
     if variance_factor > 1:
         walk = _walk(look, power=1 / variance_factor)
     return Judged.of(walk, look.tidied, replicates, coarse=True)
+
+
+def _has_only_a_misfit(look: _Look) -> bool:
+    """What the user stated, and what groups or past outputs bring, take the usual way."""
+    equations = look.equations
+    stated = (equations.spread, equations.batches, equations.censored)
+    if any(each is not None for each in stated) or has_past_outputs(equations):
+        return False
+    return bool(equations.follows[1:].all()) and is_smooth_misfit(look.frame, look.start.rows)
+
+
+def _learn_smooth_misfit(look: _Look) -> Posterior:
+    """Least squares, with the errors of a slow wander."""
+    start = _trusting_start(look, wild=np.zeros(0, dtype=np.int64))
+    walk = _walk(replace(look, start=start), bell_shaped=True)
+    return Judged.of(walk, look.tidied, mostly_shared=True)
 
 
 def _learn_few_groups(look: _Look, groups: Ints, replicates: Ints | None) -> Posterior | None:

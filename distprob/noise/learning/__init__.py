@@ -10,6 +10,7 @@ Each thing that is learnt has a file, which finds it in the residuals:
     interpolation.py  readings that were filled in between others
     spread/           a spread that changes from row to row
     correlation.py    an autoregression
+    smooth_misfit.py  residuals that are a curve, and no noise at all
     shared/           error that rows share
 
 noise/learning_plan.py takes them in turn. These files then make the walk:

@@ -32,3 +32,11 @@ def test_skew_is_the_one_thing_it_objects_to():
 def test_what_it_cannot_learn_is_warned_of(y, options, words):
     problem = dp.build_problem({"y": y}, target="y", intercept=True, **options)
     assert words in dp.estimate(problem, samples=2000, seed=0, workers=0).warnings[0].message
+
+
+def test_a_line_through_a_clean_cubic_is_warned_of_and_its_chains_agree():
+    t = np.linspace(0, 10, 1000)
+    problem = dp.build_problem({"t": t, "y": t**3}, target="y", intercept=True)
+    result = dp.estimate(problem, seed=0, workers=0, tolerance=0.03)
+    assert "model_form" in codes(result) and "not_converged" not in codes(result)
+    assert result.noise.spread_follows is None and not result.noise.outliers
