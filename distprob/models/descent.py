@@ -10,10 +10,10 @@ from functools import cached_property
 
 import numpy as np
 
+from distprob.models.batched import factored, solved
 from distprob.models.model import CurvedModel
 from distprob.models.rows import Rows
 from distprob.support.arrays import Floats, Ints, Mask
-from distprob.support.batched import factored, solved
 
 _VALUES_AT_A_TIME = 2**18  # of the Jacobians, so that they stay in the processor's cache
 _FIRST_DAMPING = 1e-4

@@ -1,6 +1,7 @@
 """A row's affine function of the chains' points, for use inside kernels."""
 
-from distprob.sampling.compiled import CHAINS, inline
+from distprob.kernels.compiling import inline
+from distprob.sampling.compiled import CHAINS
 from distprob.sampling.simd import Lanes, fma, load, splat
 from distprob.support.arrays import Singles
 

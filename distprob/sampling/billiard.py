@@ -16,6 +16,7 @@ from typing import NamedTuple
 import numpy as np
 
 from distprob.geometry.polytope import Polytope
+from distprob.kernels.compiling import inline, kernel
 from distprob.sampling.chain_vectors import (
     HUGE,
     keep_draw,
@@ -23,7 +24,7 @@ from distprob.sampling.chain_vectors import (
     send_back,
     squared_length,
 )
-from distprob.sampling.compiled import by_lanes, inline, kernel, singles, tiles
+from distprob.sampling.compiled import by_lanes, singles, tiles
 from distprob.sampling.lane_random import (
     STATE_WORDS,
     Words,

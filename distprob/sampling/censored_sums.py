@@ -6,8 +6,9 @@ distribution function of its noise.
 
 import numpy as np
 
+from distprob.kernels.compiling import inline, kernel
 from distprob.sampling.affine_rows import affine_value
-from distprob.sampling.compiled import CHAINS, inline, kernel, tiles
+from distprob.sampling.compiled import CHAINS, tiles
 from distprob.sampling.elementary import exp, log, polynomial
 from distprob.sampling.simd import WIDTH, Lanes, absolute, fma, maximum, minimum, splat, store
 from distprob.support.arrays import Floats, Singles

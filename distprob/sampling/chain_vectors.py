@@ -3,7 +3,7 @@
 A `point` is shaped (n, WIDTH): it has a row for each coordinate and a lane for each chain.
 """
 
-from distprob.sampling.compiled import inline
+from distprob.kernels.compiling import inline
 from distprob.sampling.simd import WIDTH, Lanes, fma, load, lowest_bit, splat, store
 from distprob.support.arrays import Singles
 

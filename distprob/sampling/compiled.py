@@ -1,4 +1,4 @@
-"""How kernels are compiled, and the layout of the samples that they pass around.
+"""The layout of the samples that compiled kernels pass around.
 
 Samples come in tiles: a float32 array shaped (draws, coordinates, CHAINS). A kernel works on WIDTH
 neighbouring chains at once, which are called a vector of chains. Its variable `lane` is the
@@ -7,13 +7,10 @@ number of the first of them.
 
 import math
 from collections.abc import Callable
-from typing import Any
 
-import numba
 import numpy as np
 from numpy.typing import ArrayLike
 
-from distprob.sampling.cache import attach_cache
 from distprob.sampling.simd import WIDTH
 from distprob.support.arrays import Floats, Singles
 from distprob.support.threads import map_on_threads, split_among_threads
@@ -21,43 +18,6 @@ from distprob.support.threads import map_on_threads, split_among_threads
 CHAINS = 2 * WIDTH  # enough independent chains to know a standard error to about 9%
 _CACHE_LINE_BYTES = 64  # a load that straddles two lines of the processor's cache is slower
 _FLOAT32_BYTES = 4
-
-# Options of numba that make helpers faster to run or to compile, but that it does not promise.
-_HELPER_OPTIONS = {
-    "forceinline": True,
-    "no_cpython_wrapper": True,
-    "no_cfunc_wrapper": True,
-    "_nrt": False,  # count no references to arrays
-}
-
-
-def kernel(function: Callable[..., object], **options: object) -> Any:
-    """Compile a function on first use, and keep its machine code on disk.
-
-    It releases the interpreter's lock while it runs, and divides by zero as NumPy does.
-    """
-    dispatcher = numba.njit(function, nogil=True, error_model="numpy", **options)
-    attach_cache(dispatcher, function)
-    return dispatcher
-
-
-def inline(function: Callable[..., object], **options: object) -> Any:
-    """Compile a helper into the kernels that call it.
-
-    It cannot be called from Python. It counts no references, so it cannot make a new array.
-    """
-    return numba.njit(function, error_model="numpy", **_known_helper_options(), **options)
-
-
-def _known_helper_options() -> dict[str, bool]:
-    """The helper options that this numba knows. It would refuse to compile with any other."""
-    try:
-        from numba.core.cpu import CPUTargetOptions
-    except ImportError:
-        return {}
-    return {
-        name: value for name, value in _HELPER_OPTIONS.items() if hasattr(CPUTargetOptions, name)
-    }
 
 
 def tiles(*shape: int) -> Singles:

@@ -8,7 +8,8 @@ import math
 
 import numpy as np
 
-from distprob.sampling.compiled import CHAINS, inline, kernel
+from distprob.kernels.compiling import inline, kernel
+from distprob.sampling.compiled import CHAINS
 from distprob.sampling.fast_power import power
 from distprob.sampling.simd import (
     ALL_LANES,

@@ -18,7 +18,7 @@ independent draw: it forgets the direction of p, but its scale still depends on 
 
 from typing import NamedTuple
 
-from distprob.sampling.compiled import inline, kernel
+from distprob.kernels.compiling import inline, kernel
 from distprob.sampling.elementary import exp, log
 from distprob.sampling.lane_random import STATE_WORDS, Words, normal, uniform
 from distprob.sampling.simd import WIDTH, Lanes, fma, load, minimum, root, splat, store

@@ -9,7 +9,8 @@ import numpy as np
 from distprob.geometry.convex import ConsistencySet
 from distprob.geometry.polytope import Polytope
 from distprob.geometry.spherical import lp_ball
-from distprob.sampling.compiled import CHAINS, kernel, singles, tiles
+from distprob.kernels.compiling import kernel
+from distprob.sampling.compiled import CHAINS, singles, tiles
 from distprob.sampling.counting import count_in_polytope
 from distprob.sampling.lane_random import Words, seeded_generators, uniform
 from distprob.sampling.norm_walk import NormWalk

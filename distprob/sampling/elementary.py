@@ -2,7 +2,7 @@
 
 import math
 
-from distprob.sampling.compiled import inline
+from distprob.kernels.compiling import inline
 from distprob.sampling.simd import (
     Lanes,
     absolute,

@@ -15,6 +15,7 @@ import numpy as np
 
 from distprob.geometry.lp import smallest
 from distprob.geometry.polytope import Polytope
+from distprob.kernels.compiling import inline, kernel
 from distprob.sampling.chain_vectors import (
     HUGE,
     keep_draw,
@@ -22,7 +23,7 @@ from distprob.sampling.chain_vectors import (
     send_back,
     squared_length,
 )
-from distprob.sampling.compiled import by_lanes, inline, kernel, singles, vector_arrays
+from distprob.sampling.compiled import by_lanes, singles, vector_arrays
 from distprob.sampling.lane_random import (
     STATE_WORDS,
     Words,

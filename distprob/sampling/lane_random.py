@@ -15,7 +15,8 @@ from numba import types
 from numba.extending import intrinsic
 from numpy.typing import NDArray
 
-from distprob.sampling.compiled import inline, tiles
+from distprob.kernels.compiling import inline
+from distprob.sampling.compiled import tiles
 from distprob.sampling.elementary import log, polynomial
 from distprob.sampling.simd import LANES, Lanes, fma, root, splat
 from distprob.sampling.vector_ir import (

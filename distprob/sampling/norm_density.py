@@ -8,8 +8,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from distprob.geometry.frame import Frame
+from distprob.kernels.compiling import kernel
 from distprob.sampling.affine_rows import affine_value
-from distprob.sampling.compiled import CHAINS, kernel, singles, tiles
+from distprob.sampling.compiled import CHAINS, singles, tiles
 from distprob.sampling.elementary import absolute_power
 from distprob.sampling.simd import WIDTH, absolute, splat, store
 from distprob.support.arrays import Floats, Singles

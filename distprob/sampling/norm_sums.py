@@ -8,7 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from distprob.sampling.compiled import inline, singles, tiles
+from distprob.kernels.compiling import inline
+from distprob.sampling.compiled import singles, tiles
 from distprob.sampling.elementary import absolute_power
 from distprob.sampling.fast_power import power
 from distprob.sampling.simd import WIDTH, fma, load, splat, store

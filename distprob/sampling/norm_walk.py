@@ -18,7 +18,8 @@ import numpy as np
 
 from distprob.geometry.norm_ball import NormBall
 from distprob.geometry.spherical import Bell
-from distprob.sampling.compiled import by_lanes, inline, kernel
+from distprob.kernels.compiling import inline, kernel
+from distprob.sampling.compiled import by_lanes
 from distprob.sampling.norm_sums import (
     SingleCopies,
     copy_values,

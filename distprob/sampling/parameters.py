@@ -7,7 +7,8 @@ from functools import partial
 
 import numpy as np
 
-from distprob.sampling.compiled import CHAINS, inline, kernel
+from distprob.kernels.compiling import inline, kernel
+from distprob.sampling.compiled import CHAINS
 from distprob.support.arrays import Floats, Singles
 
 _BATCH_DRAWS = 8  # mapped before any is written, so that each chain's writes are adjacent

@@ -4,6 +4,8 @@ from copy import copy
 from dataclasses import replace
 from functools import cached_property
 
+import numpy as np
+
 from distprob.errors import MethodError, listing
 from distprob.methods.catalogue import METHODS, Code
 from distprob.models.curves.aliases import alias_notices
@@ -21,6 +23,7 @@ from distprob.targets.linear import Linear
 from distprob.targets.quantity import Quantity
 from distprob.targets.target import Target
 
+_RESTING = 1e-6  # standard errors: a fit so near to a limit rests on it
 _CONFLICT = 5.0  # standard errors between the limits and the fit, which chance does not reach
 _MOST_ROUNDOFF = 0.01  # of the set's thickness: five times the default tolerance
 
@@ -137,9 +140,11 @@ class Analysis:
     def _held_by_limits(self) -> list[str]:
         """A curve's plane cannot tell how far beyond a limit the fit would go."""
         tangent = self.posterior.equations.tangent
-        if tangent is None or tangent.least_squares is None:
+        chart = self.posterior.chart
+        if chart is None or tangent is None or tangent.least_squares is None:
             return []
-        is_held = (tangent.least_squares == tangent.objective.box).any(axis=0)
+        gaps = np.abs(tangent.least_squares - tangent.objective.box).min(axis=0)
+        is_held = gaps <= _RESTING * chart.carrier.standard_errors
         return [name for name, held in zip(self.problem.parameters, is_held, strict=True) if held]
 
     def _imprecision(self) -> list[Notice]:

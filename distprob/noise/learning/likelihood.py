@@ -12,10 +12,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from distprob.kernels.compiling import inline, kernel
 from distprob.noise.learning.coordinates import ABSENT, Coordinates
 from distprob.noise.learning.correlation import MOST_LAGS
 from distprob.noise.learning.shape import FARTHEST, OUTLIER_SCALE, Core
-from distprob.sampling.compiled import inline, kernel
 from distprob.sampling.elementary import LOG_2, exp, log
 from distprob.sampling.simd import (
     WIDTH,

@@ -15,7 +15,7 @@ from pathlib import Path
 from numba.core.caching import CompileResultCacheImpl, FunctionCache, InTreeCacheLocator
 from numba.core.runtime import rtsys
 
-from distprob.sampling.source_stamp import source_stamp
+from distprob.kernels.source_stamp import source_stamp
 
 
 def _private_folder() -> Path:

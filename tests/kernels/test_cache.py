@@ -13,9 +13,9 @@ import pytest
 from numba.core import caching, config
 
 import distprob
-from distprob.sampling import cache, compiled, kernel_files
-from distprob.sampling.compiled import inline, kernel
-from distprob.sampling.source_stamp import imported_files
+from distprob.kernels import cache, compiling, kernel_files
+from distprob.kernels.compiling import inline, kernel
+from distprob.kernels.source_stamp import imported_files
 
 
 @pytest.fixture
@@ -124,8 +124,8 @@ def test_a_dispatcher_without_a_cache_is_left_alone(fresh, monkeypatch):
 
 
 def test_helpers_get_the_options_that_numba_knows_and_no_others(monkeypatch):
-    known = dict(compiled._HELPER_OPTIONS)
-    monkeypatch.setitem(compiled._HELPER_OPTIONS, "withdrawn", True)
+    known = dict(compiling._HELPER_OPTIONS)
+    monkeypatch.setitem(compiling._HELPER_OPTIONS, "withdrawn", True)
     helper = inline(lambda x: 2 * x)
     assert numba.njit(lambda x: helper(x))(2) == 4
     assert known.items() <= helper.targetoptions.items()

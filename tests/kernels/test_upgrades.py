@@ -12,7 +12,7 @@ _TOY_PACKAGE = {
     "unrelated.py": "",
     "parts/__init__.py": "",
     "parts/helpers.py": """
-from distprob.sampling.compiled import inline
+from distprob.kernels.compiling import inline
 from distprob.sampling.simd import splat
 from toy import constants
 
@@ -21,7 +21,7 @@ def scaled(x):
     return splat(constants.FACTOR) * x
 """,
     "kernels.py": """
-from distprob.sampling.compiled import kernel
+from distprob.kernels.compiling import kernel
 from distprob.sampling.simd import greatest, splat
 from toy.parts.helpers import scaled
 

@@ -25,7 +25,7 @@ def attach_cache(dispatcher: Any, function: Callable[..., object]) -> None:
     if not hasattr(dispatcher, "_cache"):
         return
     try:
-        from distprob.sampling.kernel_files import KernelFiles
+        from distprob.kernels.kernel_files import KernelFiles
 
         dispatcher._cache = _TolerantCache(KernelFiles(function))
     except RuntimeError:

@@ -1,0 +1,1 @@
+"""How functions are compiled by numba, and how their machine code is kept between runs."""
