@@ -1,11 +1,13 @@
 """A tree's value together with its derivatives, by forward automatic differentiation."""
 
 from collections.abc import Collection
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from distprob.formulas.evaluation import Lookup, applied
-from distprob.formulas.functions import LOGIC, SLOPES
+from distprob.formulas.functions import LOGIC, OF_ONE, SLOPES
+from distprob.formulas.steps import Step
 from distprob.formulas.tree import Constant, Name, Node, Operation
 from distprob.support.arrays import Floats
 
@@ -13,41 +15,74 @@ Partials = dict[Name, Floats]  # a name that is absent has the derivative 0
 _ONE = np.ones(())
 
 
-def differentiate(tree: Node, lookup: Lookup, wanted: Collection[Name]) -> tuple[Floats, Partials]:
+@dataclass
+class _Result:
+    """A step's value and its derivatives."""
+
+    value: Floats
+    partials: Partials
+    _waves: dict[str, Floats] = field(default_factory=dict)
+
+    def wave(self, name: str) -> Floats:
+        """The value's sine or cosine. These are dear, and each is the other's slope."""
+        if name not in self._waves:
+            self._waves[name] = OF_ONE[name](self.value)
+        return self._waves[name]
+
+
+def differentiate(
+    steps: list[Step], lookup: Lookup, wanted: Collection[Name]
+) -> tuple[Floats, Partials]:
     """The value of a tree without text, and its derivative with respect to each wanted name.
 
     A derivative that is not finite is given as 0. Where the value is finite, that is the limit in
     the usual cases: a logistic curve that has saturated, or `x^b` at x = 0.
     """
+    results: dict[int, _Result] = {}
     with np.errstate(all="ignore"):
-        value, partials = _forward(tree, lookup, wanted)
-    for name, partial in partials.items():
+        for index, (node, operands, spent) in enumerate(steps):
+            if isinstance(node, Constant):
+                result = _Result(np.asarray(node.value, dtype=float), {})
+            elif isinstance(node, Name):
+                result = _Result(np.asarray(lookup(node)), {node: _ONE} if node in wanted else {})
+            else:
+                result = _forward(node, [results[operand] for operand in operands])
+            results[index] = result
+            for operand in spent:
+                del results[operand]
+
+    for name, partial in result.partials.items():
         finite = np.isfinite(partial)
         if not finite.all():
-            partials[name] = np.where(finite, partial, 0.0)
-    return value, partials
+            result.partials[name] = np.where(finite, partial, 0.0)
+    return result.value, result.partials
 
 
-def _forward(node: Node, lookup: Lookup, wanted: Collection[Name]) -> tuple[Floats, Partials]:
-    if isinstance(node, Constant):
-        return np.asarray(node.value, dtype=float), {}
-    if isinstance(node, Name):
-        return np.asarray(lookup(node)), {node: _ONE} if node in wanted else {}
-
-    results = [_forward(operand, lookup, wanted) for operand in node.operands]
-    operands = [value for value, _ in results]
-    value = applied(node, operands)
-    partials: Partials = {}
+def _forward(node: Node, operands: list[_Result]) -> _Result:
+    values = [operand.value for operand in operands]
     if not isinstance(node, Operation) or node.operator in LOGIC:  # a step is flat on both sides
-        return value, partials
-    for place, (_, inner) in enumerate(results):
-        if not inner:
+        return _Result(applied(node, values), {})
+    if node.operator in ("sin", "cos"):
+        return _wave(node.operator, operands[0])
+
+    value = applied(node, values)
+    partials: Partials = {}
+    for place, operand in enumerate(operands):
+        if not operand.partials:
             continue
-        slope = _slope(node.operator, operands, value, place)
-        for name, partial in inner.items():
+        slope = _slope(node.operator, values, value, place)
+        for name, partial in operand.partials.items():
             term = _product(slope, partial)
             partials[name] = partials[name] + term if name in partials else term
-    return value, partials
+    return _Result(value, partials)
+
+
+def _wave(operator: str, angle: _Result) -> _Result:
+    if not angle.partials:
+        return _Result(angle.wave(operator), {})
+    slope = angle.wave("cos") if operator == "sin" else -angle.wave("sin")
+    partials = {name: _product(slope, partial) for name, partial in angle.partials.items()}
+    return _Result(angle.wave(operator), partials)
 
 
 def _product(left: Floats, right: Floats) -> Floats:

@@ -27,7 +27,7 @@ OF_ONE: dict[str, Callable[..., Floats]] = {
     "erf": special.erf,
     "erfc": special.erfc,
 }
-# The derivative of each of those, given its argument a and its value v.
+# The derivative of each of those but sin and cos, given its argument a and its value v.
 SLOPES: dict[str, Callable[[Floats, Floats], Floats]] = {
     "exp": lambda a, v: v,
     "log": lambda a, v: 1 / a,
@@ -35,8 +35,6 @@ SLOPES: dict[str, Callable[[Floats, Floats], Floats]] = {
     "log2": lambda a, v: 1 / (a * math.log(2)),
     "sqrt": lambda a, v: 0.5 / v,
     "abs": lambda a, v: np.sign(a),
-    "sin": lambda a, v: np.cos(a),
-    "cos": lambda a, v: -np.sin(a),
     "tan": lambda a, v: 1 + v * v,
     "asin": lambda a, v: 1 / np.sqrt(1 - a * a),
     "acos": lambda a, v: -1 / np.sqrt(1 - a * a),

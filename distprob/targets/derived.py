@@ -10,6 +10,7 @@ import numpy as np
 from distprob.formulas.derivatives import differentiate
 from distprob.formulas.linearity import linear_names
 from distprob.formulas.parsing import parse_formula
+from distprob.formulas.steps import steps_of
 from distprob.formulas.tree import Name, Node
 from distprob.models.model import Model
 from distprob.noise.posterior import Posterior
@@ -90,7 +91,7 @@ class Derived(Mapped):
 
         for index, tree in enumerate(self._trees):
             wanted = [name for name in tree.names if with_gradients and str(name) in named]
-            z[index], partials = differentiate(tree, lookup, wanted)
+            z[index], partials = differentiate(steps_of(tree), lookup, wanted)
             for name, partial in partials.items():
                 gradients[index] += partial * slopes[str(name)]
             named.setdefault(self.names[index], z[index])

@@ -10,6 +10,7 @@ from distprob.formulas.evaluation import evaluate
 from distprob.formulas.functions import OF_ONE, OF_SEVERAL, SLOPES
 from distprob.formulas.linearity import linear_names
 from distprob.formulas.parsing import parse_expression
+from distprob.formulas.steps import steps_of
 
 POINT = {"a": 0.43, "b": 0.81, "x": 0.27}
 SEEDED = settings(max_examples=300, derandomize=True, deadline=None)
@@ -33,13 +34,13 @@ def value_at(tree, **shifts):
 
 
 def test_every_function_has_a_slope():
-    assert SLOPES.keys() == OF_ONE.keys()
+    assert SLOPES.keys() | {"sin", "cos"} == OF_ONE.keys()
 
 
 @SEEDED
 @given(TREES)
 def test_derivatives_are_the_limits_of_differences(tree):
-    value, partials = differentiate(tree, lambda name: POINT[name.name], tree.names)
+    value, partials = differentiate(steps_of(tree), lambda name: POINT[name.name], tree.names)
     assume(abs(value) < 1e4)
     assert value == value_at(tree)
     for name in tree.names:
@@ -63,6 +64,16 @@ def test_the_names_called_linear_are_so_all_at_once(tree):
 )
 def test_a_switch_or_a_saturated_curve_has_the_slope_0(text, value):
     tree = parse_expression(text)
-    found, partials = differentiate(tree, lambda name: POINT[name.name], tree.names)
+    found, partials = differentiate(steps_of(tree), lambda name: POINT[name.name], tree.names)
     assert found == value
     assert not any(partials.values())
+
+
+def test_a_part_that_is_written_twice_is_one_step():
+    tree = parse_expression("a*cos(b*x) + sin(b*x)/(b*x)")
+    steps = steps_of(tree)
+    assert [step.node for step in steps].count(parse_expression("b*x")) == 1
+    a, b, x = POINT.values()
+    partials = differentiate(steps, lambda name: POINT[name.name], tree.names)[1]
+    slope = -a * np.sin(b * x) + np.cos(b * x) / (b * x) - np.sin(b * x) / (b * x) ** 2
+    assert partials[parse_expression("b")] == pytest.approx(slope * x)

@@ -10,6 +10,7 @@ import numpy as np
 from distprob.formulas.derivatives import differentiate
 from distprob.formulas.linearity import linear_names
 from distprob.formulas.parsing import parse_formula
+from distprob.formulas.steps import Step, steps_of
 from distprob.formulas.tree import Comparison, Constant, Name, Node
 from distprob.models.curves.curve import Curve
 from distprob.models.rows import Rows
@@ -120,7 +121,7 @@ class Formula(Curve):
         order = {place: index for index, place in enumerate(places)}
         wanted = {name for name, own in self.places.items() if not order.keys().isdisjoint(own)}
         named = self.named_values(draws, rows.A)
-        value, partials = differentiate(self.tree, named.__getitem__, wanted)
+        value, partials = differentiate(self._steps, named.__getitem__, wanted)
 
         slopes = np.zeros((len(draws), len(places), len(rows.A)))
         for name, partial in partials.items():
@@ -147,6 +148,10 @@ class Formula(Curve):
             else:
                 named[name] = self.levels_of(name.name, A).astype(float)
         return named
+
+    @cached_property
+    def _steps(self) -> list[Step]:
+        return steps_of(self.tree)
 
     @cached_property
     def _names(self) -> list[Name]:
