@@ -39,3 +39,22 @@ def test_rates_that_can_change_places_are_shown_both_ways():
 def test_like_terms_that_share_an_amplitude_are_one_answer():
     case = shape("f*exp(-x/fast) + (1 - f)*exp(-x/slow)", HOURS, 0.002, f=0.7, fast=0.8, slow=9)
     assert not codes(dp.fit(case.table(), case.formula, **QUICK))
+
+
+@pytest.mark.parametrize(
+    ("formula", "x", "truth"),
+    [
+        ("a*sin(2*pi*f*(x - d)) + c", np.linspace(0, 1e-3, 200), {"f": 5e3, "d": 3e-5}),
+        ("a*sin(w*(x - d)) + c", np.linspace(0, 50, 200), {"w": 2.1, "d": 0.9}),
+        ("a*cos(2*pi*(x - d)/p) + c", np.arange(1900.0, 2021), {"d": 1903, "p": 11.03}),
+    ],
+)
+def test_a_delay_is_within_half_a_period_of_the_start(formula, x, truth):
+    case = shape(formula, x, a=2, **truth, c=1)
+    assert fits_of(case.table(), case.formula) == pytest.approx(case.truth, rel=0.03)
+
+
+def test_a_hint_chooses_the_period_of_a_delay():
+    case = shape("a*sin(w*(x - d))", np.linspace(0, 50, 200), a=2, w=2.1, d=20)
+    found = fits_of(case.table(), case.formula, start={"d": 19.5})
+    assert found == pytest.approx(case.truth, rel=0.01)

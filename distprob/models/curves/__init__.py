@@ -12,6 +12,7 @@ spikes.py      rows that may be spikes
 thinning.py    fewer rows that stand for a long record near one fit
 grouped.py     the same where a parameter has a value for each group
 plainest.py    which to report, of several parameters that give one curve
+phases.py      parameters that give that curve again after a whole turn
 rounding.py    curves that are shaped by rounding errors
 logarithms.py  a descent along a valley that is only straight in the logarithms
 exchanged.py   two rates that can change places, if an amplitude changes with them

@@ -12,6 +12,7 @@ _TONES = 4  # the highest peaks of a periodogram that are offered
 _PADDING = 4  # of the transform, so that a peak is found to an eighth of its width
 _CELLS_PER_STEP = 4  # of the grid that unevenly spaced rows are put on
 _MOST_CELLS = 2**18  # of that grid
+_MOST_CELLS_PER_ROW = 512  # which only rows in tight clusters reach
 # Rows whose steps typically differ by this share have no aliases, so a tone may be so many times
 # faster than their Nyquist frequency.
 _IRREGULAR = 0.25
@@ -81,7 +82,7 @@ def _tones(places: Floats, values: Floats) -> Floats:
         if np.median(np.abs(np.diff(distinct) / step - 1)) > _IRREGULAR:
             reach = _IRREGULAR_REACH
         cell = step / _CELLS_PER_STEP / reach
-    cell = max(cell, offsets.max() / _MOST_CELLS)
+    cell = max(cell, offsets.max() / min(_MOST_CELLS, _MOST_CELLS_PER_ROW * len(distinct)))
     summed = np.bincount(np.round(offsets / cell).astype(np.int64), values - values.mean())
 
     length = 1 << (_PADDING * len(summed)).bit_length()

@@ -5,7 +5,6 @@ plainest is the nearest to any hints; then that with the fewest negative values;
 whose terms come in rising order.
 """
 
-import math
 from collections.abc import Iterator
 from itertools import combinations, permutations
 
@@ -13,12 +12,11 @@ import numpy as np
 
 from distprob.models.curves.aliases import roughness
 from distprob.models.curves.curve import Curve
+from distprob.models.curves.phases import find_phases
 from distprob.models.curves.thinning import thinned
 from distprob.models.descent import Objective
-from distprob.support.arrays import TINY, Floats
+from distprob.support.arrays import TINY, Floats, Mask
 
-# The units that a phase may be in, each after its half, which is the turn of a squared sine.
-_TURNS = (math.pi, 2 * math.pi, 0.5, 1.0, 180.0, 360.0)
 _SAME = 1e-6  # of the fit's sum of squares: curves that differ by less are one
 _ROUNDOFF = 1e-22  # of the curve's own sum of squares, for a fit that is exact
 _LAST_DIGITS = 1e-15  # of a parameter: a change that rounding alone could make
@@ -86,7 +84,7 @@ class _Twins:
         # A phase of very many turns has few digits left for its fraction.
         last_digits = x * (1 + _LAST_DIGITS * np.eye(len(x))[objective.nonlinear])
         self._tolerance += np.nansum(objective.residuals(last_digits, self._curve) ** 2)
-        self._turns = self._phases(x)
+        self._phases = find_phases(objective, x, self._is_same)
 
     def among(self, candidates: Floats) -> Floats:
         """Those that give the curve, once their linear parameters are solved for."""
@@ -98,18 +96,12 @@ class _Twins:
         x, squares = self._objective.descend(candidates, self._curve, steps=_STEPS)
         return x[squares <= self._tolerance]
 
+    @np.errstate(all="ignore")
     def wrapped(self, x: Floats) -> Floats:
-        """With each phase within half a turn of its hint, or of its limits' middle, or of 0."""
+        """With each phase within half a turn of where it is wanted."""
         x = x.copy()
-        for place, turn in self._turns.items():
-            low, high = self._objective.box[:, place]
-            middle = float(
-                np.clip(np.nan_to_num(self._hint[place]), low + turn / 2, high - turn / 2)
-            )
-            if high - low > turn:
-                x[:, place] -= turn * np.round((x[:, place] - middle) / turn)
-            else:
-                x[:, place] = low + (x[:, place] - low) % turn
+        for phase in self._phases:
+            x[:, phase.place] = phase.wrapped(x, self._hint, self._objective.box)
         return x
 
     def changes(self, x: Floats) -> Iterator[Floats]:
@@ -124,9 +116,9 @@ class _Twins:
             changed = x.copy()
             changed[flipped] *= -1
             yield changed
-            for place, turn in self._turns.items():
+            for phase in self._phases:
                 if len(places) <= _MOST_PAIRED or not flipped:
-                    yield changed + turn / 2 * (np.arange(len(x)) == place)
+                    yield phase.turned(changed, 0.5)
 
     def rank(self, x: Floats) -> tuple[float, ...]:
         """The lower, the plainer."""
@@ -134,7 +126,7 @@ class _Twins:
         distances = np.abs(x - self._hint)[hinted] / (np.abs(x) + np.abs(self._hint) + TINY)[hinted]
         negative = x < 0
         places = self._objective.nonlinear
-        sizes = [place for place in places if place not in self._turns]
+        sizes = sorted(set(places) - {phase.place for phase in self._phases})
         return (
             round(float(distances.sum()), _DIGITS),
             int(negative[sizes].sum()),
@@ -155,13 +147,5 @@ class _Twins:
                     changed[one + other] = x[other + one]
                     yield changed
 
-    def _phases(self, x: Floats) -> dict[int, float]:
-        """The whole turn of each parameter that has one. A part of that must change the curve."""
-        turns: dict[int, float] = {}
-        for place in self._objective.nonlinear:
-            shifts = np.outer(np.outer([1, 0.37], _TURNS), np.arange(len(x)) == place)
-            squares = (self._objective.residuals(x + shifts, self._curve) ** 2).sum(axis=1)
-            whole, part = (squares <= self._tolerance).reshape(2, -1)
-            if (whole & ~part).any():
-                turns[place] = _TURNS[int(np.argmax(whole & ~part))]
-        return turns
+    def _is_same(self, x: Floats) -> Mask:
+        return np.sum(self._objective.residuals(x, self._curve) ** 2, axis=1) <= self._tolerance
