@@ -12,6 +12,7 @@ from distprob.building.tables import Tables
 from distprob.errors import InputError, listing
 from distprob.files.table import Column, Table
 from distprob.models.curves.curve import Curve
+from distprob.models.records.groups import group_labels, grouping_columns
 from distprob.models.records.notes import period_notes, reading_notes
 from distprob.models.records.record import Record, columns_read, design_matrix
 from distprob.models.records.timeline import timeline_of
@@ -158,9 +159,12 @@ def _labels(
 ) -> tuple[str, ...] | None:
     """Such as "volts at temperature=20", where a few columns of its own decide each row."""
     columns = columns_read(terms, tables.records[0])
-    if longest_lag(terms) or not 0 < len(columns) <= _MOST_LABELLED_INPUTS:
+    groups = [name for name in grouping_columns(terms, tables.records[0]) if name not in columns]
+    if longest_lag(terms) or not 0 < len({*columns, *groups}) <= _MOST_LABELLED_INPUTS:
         return None
-    settings = [[f"{name}={text}" for text in _as_given(record, name, rows)] for name in columns]
+    texts = {name: group_labels(record, name)[rows].tolist() for name in groups}
+    texts |= {name: _as_given(record, name, rows) for name in columns}
+    settings = [[f"{name}={text}" for text in of_rows] for name, of_rows in texts.items()]
     target = tables.structure.target
     return tuple(f"{target} at {', '.join(row)}" for row in zip(*settings, strict=True))
 

@@ -80,7 +80,7 @@ def in_interval(value: float, estimate: float, lower: float, upper: float) -> st
     if np.sign(lower) == np.sign(upper) or not math.isfinite(width):
         small_end = min(abs(lower), abs(upper)) or abs(estimate)
         if not math.isfinite(small_end):
-            small_end = 1.0
+            small_end = abs(estimate)
         spans_decades = abs(estimate) < _LOPSIDED * width
         size = max(abs(value), small_end)
         resolution = min(resolution, size / 10 if spans_decades else size)

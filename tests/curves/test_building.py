@@ -248,3 +248,10 @@ def test_the_answer_is_the_same_on_ray():
     ]
     here, on_ray = ({**result.to_dict(), "workers": None} for result in results)
     assert here == on_ray
+
+
+def test_a_prediction_is_labelled_with_its_group():
+    new = {"minutes": [5, 5], "cup": ["steel", "glass"]}
+    formula = "celsius = room + excess[cup]*exp(-minutes/tau[cup])"
+    result = dp.fit(COOLING, formula, predict=new, sigma="unknown", seed=0)
+    assert result.labels == ("celsius at cup=steel, minutes=5", "celsius at cup=glass, minutes=5")

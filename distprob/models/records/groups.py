@@ -33,7 +33,7 @@ class Grouping:
         """The values in the order of the rows, of those that have all the `needed` columns."""
         levels: dict[str, None] = {}
         for record in records:
-            labels = _labels(record, name)
+            labels = group_labels(record, name)
             complete = np.all([~np.isnan(record[column]) for column in needed], axis=0)
             if len(labels) != len(complete):
                 raise InputError(
@@ -48,7 +48,8 @@ class Grouping:
     def __call__(self, record: Mapping[str, Floats]) -> Floats:
         assert isinstance(record, Record)
         number_of = {level: number for number, level in enumerate(self.levels)}
-        return np.array([number_of.get(label, np.nan) for label in _labels(record, self.name)])
+        labels = group_labels(record, self.name)
+        return np.array([number_of.get(label, np.nan) for label in labels])
 
 
 @dataclass(frozen=True)
@@ -83,7 +84,8 @@ def is_by_file(record: Record, name: str) -> bool:
     return name == FILE and FILE not in map(plain, record)
 
 
-def _labels(record: Record, name: str) -> np.ndarray:
+def group_labels(record: Record, name: str) -> np.ndarray:
+    """Each row's group, as text."""
     if is_by_file(record, name):
         return np.full(len(record.table.lines), record.table.label, dtype=object)
     column = record.table.find(name)
