@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -20,7 +21,6 @@ from distprob.models.source import Source
 from distprob.models.terms import Term
 from distprob.noise.choice import require_learnt, usual_law
 from distprob.noise.law import Law
-from distprob.noise.linearising import linearise
 from distprob.noise.posterior import Posterior
 from distprob.results.findings import Orders
 from distprob.support import sizes
@@ -31,6 +31,9 @@ from distprob.support.threads import working
 from distprob.targets.operator import linear_target
 from distprob.targets.response import Response
 from distprob.targets.target import Target
+
+if TYPE_CHECKING:
+    from distprob.noise.linearising import Linearised
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -146,8 +149,7 @@ class Problem:
         measurements = self._description.measurements
         if isinstance(measurements, Equations):
             return measurements
-        with working():
-            return linearise(measurements, self.noise).equations
+        return _linearised(measurements, self.noise).equations
 
     @cached_property
     def wanted(self) -> Target:
@@ -275,9 +277,15 @@ def posterior_of(problem: Problem) -> Posterior:
     measurements = description_of(problem).measurements
     posterior = None
     if isinstance(measurements, CurvedMeasurements) and "equations" not in vars(problem):
-        with working():
-            problem.equations, posterior = linearise(measurements, problem.noise)
+        problem.equations, posterior = _linearised(measurements, problem.noise)
     return posterior or problem.noise.posterior(problem.equations)
+
+
+def _linearised(measurements: CurvedMeasurements, noise: Law) -> Linearised:
+    from distprob.noise.linearising import linearise  # a linear model starts sooner without it
+
+    with working():
+        return linearise(measurements, noise)
 
 
 def with_noise(problem: Problem, noise: Law) -> Problem:

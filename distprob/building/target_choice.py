@@ -2,12 +2,8 @@
 
 from contextlib import suppress
 
-from distprob.building.calibration import inverted_readings
-from distprob.building.curve_calibration import inverted_along_curve
-from distprob.building.derived import derived_target
 from distprob.building.model_choice import ChosenModel, choose_model, search_orders, wider_orders
 from distprob.building.model_options import OneModel
-from distprob.building.prediction import predictions, simulation
 from distprob.building.question import Question
 from distprob.building.tables import Tables
 from distprob.errors import InputError, listing
@@ -54,15 +50,24 @@ def model_and_question(tables: Tables, options: OneModel) -> tuple[ChosenModel, 
 
 
 def question_of(tables: Tables, chosen: ChosenModel, options: OneModel) -> Question:
-    """The z that the options ask for."""
+    """The z that the options ask for. Only the code for that kind is imported."""
     if options["predict"] is not None:
+        from distprob.building.prediction import predictions
+
         return predictions(options["predict"], tables, chosen, readings=bool(options["readings"]))
     if options["simulate"] is not None:
+        from distprob.building.prediction import simulation
+
         return simulation(options["simulate"], tables, chosen, readings=bool(options["readings"]))
     if options["invert"] is not None:
+        from distprob.building.calibration import inverted_readings
+        from distprob.building.curve_calibration import inverted_along_curve
+
         invert = inverted_readings if tables.curve is None else inverted_along_curve
         return invert(options["invert"], tables, chosen, options["pool"])
     if options["derive"] is not None:
+        from distprob.building.derived import derived_target
+
         return Question(derived_target(options["derive"], chosen.model))
     if options["response"] is not None:
         return Question(Response.checked(options["response"], options["horizon"], chosen.model))

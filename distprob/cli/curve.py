@@ -32,7 +32,7 @@ def command(
     """The least risk at each radius, with its standard error and its centre."""
     from distprob.report import terminal
     from distprob.runs.folder import open_folder
-    from distprob.runs.saved import save_answer
+    from distprob.runs.saving import save_answer
     from distprob.solving.analysis import Analysis
     from distprob.solving.options import checked_grid, checked_options, checked_threads
     from distprob.solving.violation_curve import radius_at, trace

@@ -33,8 +33,7 @@ def command(
     """Fit a regression or a dynamic system, and give each estimate with its interval."""
     from distprob.report import terminal
     from distprob.runs.folder import open_folder
-    from distprob.runs.grid import Grid
-    from distprob.runs.saved import save_answer
+    from distprob.runs.saving import save_answer
     from distprob.solving.analysis import Analysis
     from distprob.solving.answer import answer
     from distprob.solving.options import checked_options, checked_threads
@@ -45,6 +44,8 @@ def command(
     checked_options(**given)
     check_outputs(output)
     if by is not None:
+        from distprob.runs.grid import Grid
+
         settings = {**model.arguments(), "epsilon": epsilon, **asdict(how)}
         present_groups(Grid.of_one(settings.pop("data"), settings), by, place, output)
         return

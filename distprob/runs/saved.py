@@ -1,4 +1,4 @@
-"""Save a single answer, and load any saved run."""
+"""Load any saved run."""
 
 from __future__ import annotations
 
@@ -18,10 +18,9 @@ from distprob.results.notice import Notice
 from distprob.results.parts import Ellipsoid, Intervals, NoiseScale, Volume
 from distprob.results.quality import Quality
 from distprob.results.worst_case import WorstCase
-from distprob.runs.folder import Folder
 from distprob.runs.groups.answers import tidy
 from distprob.runs.manifest import GROUPS, SINGLE_ANSWERS, read_manifest, read_rows, saved_table
-from distprob.runs.stored_problem import problem_digest, problem_tables, stored_problem
+from distprob.runs.stored_problem import stored_problem
 from distprob.runs.study import Study, summarise
 
 # The fields of an estimate that are records in which JSON's lists stand for arrays or tuples.
@@ -125,24 +124,6 @@ def load(folder: str | os.PathLike[str]) -> SavedRun:
         problem=problem,
         manifest=manifest,
     )
-
-
-def save_answer(
-    folder: Folder | None,
-    problem: Problem,
-    settings: JsonObject,
-    table: pl.DataFrame,
-    result: JsonObject,
-) -> None:
-    """Save an estimate or a curve with the problem that it answers, unless `folder` is None.
-
-    `table` is the answer as a frame, and `result` is its JSON output.
-    """
-    if folder is None:
-        return
-    folder.begin(settings, result["seed"], problem_digest(problem))
-    tables, description = problem_tables(problem)
-    folder.commit({folder.kind: table, **tables}, result, problem=description)
 
 
 def _saved_problem(path: Path, manifest: JsonObject) -> Problem | None:

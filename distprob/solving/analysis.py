@@ -1,31 +1,21 @@
 """A problem with its posterior, and what several runs on it have in common."""
 
 from copy import copy
-from dataclasses import replace
 from functools import cached_property
 
-import numpy as np
-
-from distprob.errors import MethodError, listing
+from distprob.errors import MethodError
 from distprob.methods.catalogue import METHODS, Code
-from distprob.models.curves.aliases import alias_notices
 from distprob.models.curves.curve import Curve
-from distprob.models.surface.profiles import profile_notices
-from distprob.models.surface.rivals import rival_notices
-from distprob.models.surface.weak_terms import weak_term_notices
 from distprob.problem import Problem, checked_problem, posterior_of
 from distprob.results.notice import Notice
 from distprob.search.job import Job, Options
+from distprob.solving.notices import notices_of
 from distprob.support.arrays import Floats
 from distprob.targets.curved import Combinations
 from distprob.targets.function import Function, FunctionOfDraws
 from distprob.targets.linear import Linear
 from distprob.targets.quantity import Quantity
 from distprob.targets.target import Target
-
-_RESTING = 1e-6  # standard errors: a fit so near to a limit rests on it
-_CONFLICT = 5.0  # standard errors between the limits and the fit, which chance does not reach
-_MOST_ROUNDOFF = 0.01  # of the set's thickness: five times the default tolerance
 
 
 class Analysis:
@@ -96,63 +86,4 @@ class Analysis:
     @cached_property
     def notices(self) -> tuple[Notice, ...]:
         """The warnings that hold whatever is asked of these data."""
-        notes = self.problem.equations.source.notes
-        return (*self._objections(), *self._about_surface(), *notes, *self._imprecision())
-
-    def _about_surface(self) -> list[Notice]:
-        chart = self.posterior.chart
-        tangent = self.posterior.tangent
-        if chart is None or tangent is None:
-            return []
-        carrier = replace(chart.carrier, tangent=tangent)  # on all the rows
-        notices = weak_term_notices(carrier)
-        if len(tangent.others) and not notices:
-            notices = rival_notices(carrier, self.posterior.pilot_parameters)
-        model = tangent.objective.model
-        if isinstance(model, Curve) and not model.linear:
-            notices += alias_notices(model, tangent.objective.rows.A, tangent.point)
-            too_narrow = profile_notices(chart.carrier, self.posterior.pilot_parameters)
-            if too_narrow:
-                return [*notices, *too_narrow]
-        if chart.is_rough or not tangent.settled:
-            notices.append(model.too_curved)
-        return notices
-
-    def _objections(self) -> list[Notice]:
-        """Limits that exclude the fit spoil the residuals too, so only they are then reported."""
-        distance = self.posterior.limits_distance
-        if distance > _CONFLICT:
-            message = (
-                f"The limits and the data conflict: without them the fit lies about {distance:.0f} "
-                "standard errors outside. Check the limits and their units, and the model's terms."
-            )
-            return [Notice("limits", message)]
-        objections = self.posterior.objections()
-        held = self._held_by_limits()
-        if held and any(notice.code == "model_form" for notice in objections):
-            message = (
-                f"The limits and the data conflict: the best fit rests on the limit of "
-                f"{listing(held)}, and misses the data. Check the limits and their units."
-            )
-            return [Notice("limits", message)]
-        return objections
-
-    def _held_by_limits(self) -> list[str]:
-        """A curve's plane cannot tell how far beyond a limit the fit would go."""
-        tangent = self.posterior.equations.tangent
-        chart = self.posterior.chart
-        if chart is None or tangent is None or tangent.least_squares is None:
-            return []
-        gaps = np.abs(tangent.least_squares - tangent.objective.box).min(axis=0)
-        is_held = gaps <= _RESTING * chart.carrier.standard_errors
-        return [name for name, held in zip(self.problem.parameters, is_held, strict=True) if held]
-
-    def _imprecision(self) -> list[Notice]:
-        roundoff = self.posterior.geometry.roundoff
-        if roundoff > _MOST_ROUNDOFF:
-            message = (
-                f"Floating-point error is about {roundoff:.0%} of the set's thickness, so the "
-                "answer may be off by as much. Subtract a constant from large columns."
-            )
-            return [Notice("precision", message)]
-        return []
+        return notices_of(self.problem, self.posterior)

@@ -9,7 +9,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from distprob.errors import InputError
-from distprob.models.curves.fits import find_fits
 from distprob.models.curves.formula import Formula
 from distprob.models.descent import Objective
 from distprob.models.rows import Rows
@@ -72,6 +71,8 @@ def extensions(model: Formula, column: str, taken: set[str]) -> Iterator[Formula
 
 def fitted(models: Iterator[Formula], rows: Rows, weights: Floats) -> list[Suggestion]:
     """Those that can be fitted to the rows, with the best first."""
+    from distprob.models.curves.fits import find_fits  # a linear model seldom needs the search
+
     suggestions = []
     for model in models:
         n = len(model.terms)

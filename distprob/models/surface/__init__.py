@@ -11,5 +11,7 @@ chart.py           which of those to use
 determined.py      parameters that the data cannot tell apart
 rivals.py          other curves that fit about as well
 weak_terms.py      terms that the data do not show
+profiles.py        intervals that the profile likelihood shows to be too narrow
+notices.py         all the warnings of those three
 column_errors.py   columns that are themselves read with an error
 """
