@@ -15,6 +15,7 @@ from distprob.support.arrays import Floats
 
 _LEAST_INDEPENDENT = 8  # a record worth fewer independent rows cannot show how slow its noise is
 _SKEW_ERRORS = 3.2  # standard errors that a skewness must exceed
+_LEAST_SKEW_ROWS = 20  # in fewer, the standard error is itself too uncertain
 _SKEW_MATTERS = 0.15  # less skewness than this moves a level negligibly
 _DEVIATION_PER_MEDIAN = 1.5  # roughly, for the sizes of bell-shaped noise
 _BLUNDER = 0.002  # the chance that the worst of a few Gaussian rows is called wild
@@ -67,6 +68,8 @@ def check_skew(equations: Equations, residuals: Floats) -> list[Notice]:
     """
     sizes = np.abs(residuals)
     ordinary = residuals[sizes < INLIER * np.median(sizes) * _DEVIATION_PER_MEDIAN]
+    if len(ordinary) < _LEAST_SKEW_ROWS:
+        return []
     z = (ordinary - ordinary.mean()) / (ordinary.std() or 1.0)
     influence = z**3 - 3 * z
     skewness = influence.mean()

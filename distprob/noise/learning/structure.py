@@ -18,7 +18,7 @@ from distprob.noise.learning.linear_fits import plain_fit
 from distprob.noise.learning.shared.evidence import Weighed
 from distprob.noise.learning.shared.loadings import Sizes
 from distprob.noise.learning.shared.sources import TIME
-from distprob.noise.learning.shared.weighing import weigh_sharing
+from distprob.noise.learning.shared.weighing import may_be_correlated, weigh_sharing
 from distprob.noise.learning.start import Start
 from distprob.support.arrays import Floats, Ints
 
@@ -54,7 +54,7 @@ def choose_structure(
     residual = fit.residual * usable / fit.scale
     history = history_of(equations, start.rows)
     partials = np.zeros(0)
-    if equations.censored is None:
+    if equations.censored is None and may_be_correlated(len(residual), replicates):
         partials = choose_lags(residual, history)
     if has_past_outputs(equations):  # those are no fixed regressors, as the weighing supposes
         return Structure(replace(start, partials=partials))

@@ -111,7 +111,7 @@ def weigh(rivals: list[tuple[Sharing, float]], table: Floats, most_variance: flo
         priors = sources.STRENGTH_PRIOR * possible
         priors /= priors.sum(axis=1, keepdims=True) + TINY
         if not is_certain:
-            priors *= odds * sources.span_prior(sharing.spans)[:, None]
+            priors *= odds * sources.span_prior(sharing.spans, sharing.span_power)[:, None]
         log_odds = np.where(possible, np.log(priors + TINY) + log_factors, -np.inf)
         variants += [(sharing, variant) for variant in range(len(ratios))]
         tables.append([ratios, variances, log_odds])

@@ -60,6 +60,7 @@ class Sharing:
         freedom: The degrees of freedom with which the data show the shared error's size.
         beneath: What the noise has beside this and its white part.
         loadings: For groups, how much of the error each row has. Their mean square is 1.
+        span_power: A variant's prior probability is proportional to this power of its span.
     """
 
     name: str
@@ -70,6 +71,7 @@ class Sharing:
     freedom: float
     beneath: Beneath = Beneath()
     loadings: Floats | None = None
+    span_power: float = _SPAN_POWER
 
 
 def in_time(table: Floats) -> Sharing | None:
@@ -106,9 +108,9 @@ def wander_spectra(slowest: float, frequencies: Floats) -> Floats:
     return (1 - phi**2) / (1 - 2 * phi * np.cos(frequencies) + phi**2)
 
 
-def span_prior(spans: Floats) -> Floats:
+def span_prior(spans: Floats, power: float = _SPAN_POWER) -> Floats:
     """The prior probability of each variant."""
-    return spans**_SPAN_POWER / np.sum(spans**_SPAN_POWER)
+    return spans**power / np.sum(spans**power)
 
 
 def in_groups(

@@ -56,6 +56,7 @@ def beneath_slow_wander(in_time: Sharing) -> Layered | None:
         in_time,
         spectra=in_time.spectra[is_slower],
         spans=in_time.spans[is_slower],
+        span_power=0.0,  # beside a quick wander, a slow one is as likely at any pace
         beneath=sources.Beneath(
             quick.ratio * in_time.spectra[quick.variant], quick.ratio, float(quick_span)
         ),

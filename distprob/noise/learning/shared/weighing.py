@@ -15,6 +15,7 @@ from distprob.support.arrays import Floats, Ints, Mask, rows_of
 
 # The prior odds of each way of sharing against none at all.
 _TIME_ODDS = 0.5
+_SECOND_ODDS = 0.2  # of a second, slower wander: most correlated noise has one time scale
 _GROUP_ODDS = 3.0  # replicates and files seldom share nothing
 _LEAST_TIMED = 24  # rows: in fewer, a wander would only be the replicates' error over again
 _GAIN_ODDS = 0.5  # that each file or batch has a gain of its own, beside its offset
@@ -80,8 +81,8 @@ def weigh_sharing(
             table = _without_group_means(table, files)
             files = None
 
-    may_wander = equations.follows.any() and (replicates is None or len(table) >= _LEAST_TIMED)
-    rivals = _of_time(table) if may_wander else []
+    is_timed = equations.follows.any() and may_be_correlated(len(table), replicates)
+    rivals = _of_time(table) if is_timed else []
     timed = bool(rivals)
     if replicates is not None:
         loadings = sizes.of_offsets(relative=True)
@@ -99,6 +100,11 @@ def weigh_sharing(
     return [*results, weigh(rivals, table, most_variance)]
 
 
+def may_be_correlated(rows: int, replicates: Ints | None) -> bool:
+    """Whether correlation in time could be told from the error that replicates share."""
+    return replicates is None or rows >= _LEAST_TIMED
+
+
 def weigh_wander(table: Floats) -> Weighed:
     """`weigh_sharing` for time alone."""
     return weigh(_of_time(table), table, math.inf)
@@ -109,7 +115,7 @@ def _of_time(table: Floats) -> list[tuple[Sharing, float]]:
     in_time = sources.in_time(table)
     if in_time is None:
         return []
-    return [(in_time, _TIME_ODDS), *_over_wander(beneath_slow_wander(in_time), _TIME_ODDS)]
+    return [(in_time, _TIME_ODDS), *_over_wander(beneath_slow_wander(in_time), _SECOND_ODDS)]
 
 
 def _of_groups(
