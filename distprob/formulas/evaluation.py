@@ -54,17 +54,9 @@ def applied(node: Node, operands: list[Floats]) -> Floats:
     value = np.asarray(function(*operands))
     if node.operator == "*":
         for factor, factor_value in zip(node.operands, operands, strict=True):
-            if _is_switch(factor):
+            if factor.is_switch:
                 value = np.where(factor_value == 0, 0.0, value)
     return value
-
-
-def _is_switch(node: Node) -> bool:
-    """Whether the node is true or false, or a product with such a factor."""
-    if isinstance(node, Operation):
-        is_product = node.operator == "*"
-        return node.operator in LOGIC or (is_product and any(map(_is_switch, node.operands)))
-    return isinstance(node, Comparison)
 
 
 def _compared(node: Comparison, operands: list[np.ndarray]) -> Floats:

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 from distprob.errors import InputError
+from distprob.formulas.functions import LOGIC
 
 _QUOTED_CHARS = 30  # a message quotes this much of the text on each side of a mistake
 
@@ -37,6 +38,15 @@ class Node:
     @cached_property
     def depth(self) -> int:
         return 1 + max((operand.depth for operand in self.operands), default=0)
+
+    @cached_property
+    def is_switch(self) -> bool:
+        """Whether it is true or false, or a product with such a factor."""
+        if not isinstance(self, Operation):
+            return isinstance(self, Comparison)
+        if self.operator == "*":
+            return any(factor.is_switch for factor in self.operands)
+        return self.operator in LOGIC
 
     def walk(self) -> Iterator[Node]:
         """This node and all below it. Operands come from left to right."""
@@ -71,6 +81,10 @@ class Name(Node):
 
     def __str__(self) -> str:
         return self.name if self.index is None else f"{self.name}[{self.index}]"
+
+    def __hash__(self) -> int:
+        """Quicker than the generated one. Each evaluation looks names up many times."""
+        return hash(self.name)
 
 
 @dataclass(frozen=True)

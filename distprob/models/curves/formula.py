@@ -87,7 +87,7 @@ class Formula(Curve):
     @cached_property
     def places(self) -> dict[Name, list[int]]:
         """For each name, the places in x of its members that are not fixed."""
-        place_of = {name: place for place, name in enumerate(self.parameters)}
+        place_of = self._place_of
         return {
             name: [place_of[member] for member in self.members(name) if member in place_of]
             for name in self.symbols
@@ -118,32 +118,30 @@ class Formula(Curve):
         return self.derivatives(draws, rows, [])[0]
 
     def derivatives(self, draws: Floats, rows: Rows, places: list[int]) -> tuple[Floats, Floats]:
-        order = {place: index for index, place in enumerate(places)}
-        wanted = {name for name, own in self.places.items() if not order.keys().isdisjoint(own)}
+        wanted = [self._member_at[place] for place in places]
         named = self.named_values(draws, rows.A)
-        value, partials = differentiate(self._steps, named.__getitem__, wanted)
+        value, partials = differentiate(
+            self._steps, named.__getitem__, {name for name, _ in wanted}
+        )
 
-        slopes = np.zeros((len(draws), len(places), len(rows.A)))
-        for name, partial in partials.items():
-            for level, member in enumerate(self.members(name)):
-                index = order.get(self._place_of.get(member, -1))
-                if index is None:
-                    continue
-                slopes[:, index] = partial
-                if name.index is not None and not self.tied:
-                    slopes[:, index] *= self.levels_of(name.index, rows.A) == level
-        return np.broadcast_to(value, (len(draws), len(rows.A))), slopes
+        shape = (len(draws), len(rows.A))
+        slopes = np.empty((len(draws), len(places), len(rows.A)))
+        for index, (name, level) in enumerate(wanted):
+            slopes[:, index] = partials.get(name, 0.0)
+            if name.index is not None and not self.tied:
+                slopes[:, index] *= self.levels_of(name.index, rows.A) == level
+        if value.shape == shape:
+            return value, slopes
+        return np.broadcast_to(value, shape), slopes
 
     def named_values(self, draws: Floats, A: Floats) -> dict[Name, Floats]:
         """What each name stands for, in shapes that broadcast to (draws, rows).
 
         A is shaped (rows, columns), or (draws, rows, columns) to give each draw rows of its own.
         """
-        named = {}
-        for name in self._names:
-            if name in self.places:
-                named[name] = self._parameter(name, draws, A)
-            elif name.name in self.columns:
+        named = {name: self._parameter(name, draws, A) for name in self.symbols}
+        for name in self._data:
+            if name.name in self.columns:
                 named[name] = np.ascontiguousarray(A[..., self.columns.index(name.name)])
             else:
                 named[name] = self.levels_of(name.name, A).astype(float)
@@ -154,14 +152,26 @@ class Formula(Curve):
         return steps_of(self.tree)
 
     @cached_property
-    def _names(self) -> list[Name]:
-        return self.tree.names
+    def _data(self) -> list[Name]:
+        return [name for name in self.tree.names if name not in self.symbols]
+
+    @cached_property
+    def _member_at(self) -> dict[int, tuple[Name, int]]:
+        """For each place in x, its name and its level."""
+        return {
+            self._place_of[member]: (name, level)
+            for name in self.symbols
+            for level, member in enumerate(self.members(name))
+            if member in self._place_of
+        }
 
     @cached_property
     def _place_of(self) -> dict[str, int]:
         return {name: place for place, name in enumerate(self.parameters)}
 
     def _parameter(self, name: Name, draws: Floats, A: Floats) -> Floats:
+        if name.name in self._place_of:  # it has no groups, and is not fixed
+            return draws[:, self._place_of[name.name], None].copy()
         members = self.members(name)
         table = np.empty((len(draws), len(members)))
         for level, member in enumerate(members):

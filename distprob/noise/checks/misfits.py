@@ -122,8 +122,13 @@ def _try_terms(
 
 def _added_basis(columns: Floats, Q: Floats) -> Floats:
     """An orthonormal basis of what columns of size about 1 add to those of Q."""
-    U, singular_values, _ = np.linalg.svd(columns - Q @ (Q.T @ columns), full_matrices=False)
-    return U[:, singular_values > _SPANNED * math.sqrt(len(Q))]
+    added = columns - Q @ (Q.T @ columns)
+    least_length = _SPANNED * math.sqrt(len(Q))
+    if added.shape[1] == 1:  # as most are, and they need no decomposition
+        length = math.sqrt(np.vdot(added, added))
+        return added / length if length > least_length else added[:, :0]
+    U, singular_values, _ = np.linalg.svd(added, full_matrices=False)
+    return U[:, singular_values > least_length]
 
 
 def _p_values_given(

@@ -1,7 +1,6 @@
 """What each likely way of sharing error does to the error of the fit."""
 
 from collections.abc import Callable
-from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -58,7 +57,7 @@ def _affordable(weighed: Weighed) -> list[Hypothesis]:
     if len(kept) == len(weighed.hypotheses):
         return kept
     growth = sum(h.probability for h in weighed.hypotheses) / sum(h.probability for h in kept)
-    return [replace(hypothesis, probability=hypothesis.probability * growth) for hypothesis in kept]
+    return [h._replace(probability=h.probability * growth) for h in kept]
 
 
 def _independent_fit(weighed: Weighed) -> Fit:

@@ -10,6 +10,8 @@ where W is the inverse of `I + ratio K`, D is the design, and S is the weighted 
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from scipy import special
@@ -22,8 +24,7 @@ _NEGLIGIBLE = 1e-4  # a hypothesis with less posterior probability is dropped
 _VALUES_AT_A_TIME = 2**20  # of the whitened Gram matrices
 
 
-@dataclass(frozen=True)
-class Hypothesis:
+class Hypothesis(NamedTuple):
     """One variant of one way of sharing, with `ratio` times the white noise's variance."""
 
     sharing: Sharing
@@ -71,7 +72,7 @@ class Weighed:
     log_factor: float
     is_of_gains: bool = False
 
-    @property
+    @cached_property
     def shared_part(self) -> float:
         """The posterior mean of the shared error's share of the variance, without gains."""
         if self.is_of_gains:
@@ -79,13 +80,19 @@ class Weighed:
         return sum(h.probability * (1 - 1 / h.total_ratio) for h in self.hypotheses)
 
     def probability_of(self, name: str) -> float:
-        return sum(h.probability for h in self.hypotheses if h.sharing.name == name)
+        return self._probabilities.get(name, 0.0)
+
+    @cached_property
+    def _probabilities(self) -> dict[str, float]:
+        by_name: dict[str, float] = {}
+        for h in self.hypotheses:
+            by_name[h.sharing.name] = by_name.get(h.sharing.name, 0.0) + h.probability
+        return by_name
 
     @property
     def likeliest(self) -> str | None:
         """The name of the most probable way of sharing."""
-        names = dict.fromkeys(h.sharing.name for h in self.hypotheses)
-        return max(names, key=self.probability_of, default=None)
+        return max(self._probabilities, key=self.probability_of, default=None)
 
     def median(self, name: str) -> Hypothesis:
         """Of the hypotheses of one way of sharing, the one in the middle by its strength."""
