@@ -36,8 +36,6 @@ def test_the_column_settles_its_format(cells, expected):
         (["24/03/01", "24/03/02", "24/03/04"], "ymd", [0, 1, 3]),
         (["24.03.01", "24.03.02", "24.03.04"], "ymd", [0, 1, 3]),
         (["24-Nov-01", "24-Dec-01", "25-Jan-01"], "ymd", [0, 30, 61]),
-        (["Mar-01", "Mar-02", "Mar-03"], "mdy", [0, 1, 2]),
-        (["Mar-01", "Mar-02", "Mar-03"], "dmy", [0, 365, 730]),
     ],
 )
 def test_a_format_in_doubt_is_asked_for(cells, order, expected):
@@ -75,3 +73,11 @@ def test_new_rows_need_a_year_if_the_first_file_has_one():
 
 def test_months_beside_numbers_are_two_columns(write):
     assert dp.read_table(write("month y\nJan 5\nFeb 7\nMar 9\n"))["y"].to_list() == [5, 7, 9]
+
+
+def test_days_of_one_month_are_days_unless_the_order_says_years():
+    cells = ["Mar-01", "Mar-02", "Mar-03"]
+    assert days(cells) == days(cells, date_order="mdy") == [0, 1, 2]
+    assert days(cells, date_order="dmy") == [0, 365, 730]
+    problem = dp.build_problem({"d": cells, "y": [1, 2, 4]}, target="y", regressors="d")
+    assert "give --date-order dmy" in problem.source.notes[0].message

@@ -9,7 +9,7 @@ from distprob.files.text.header import Header
 HEADER_ROWS = 4  # they hold the station, the names, the units and the processing
 # What the logger writes for a reading that it cannot take: as a float, as FP2 and as an integer.
 # The last is that integer, after it was stored as a float.
-_OUT_OF_RANGE = ("inf", "+inf", "-inf", "-7999", "-2147483648", "-2.147484e+09")
+_OUT_OF_RANGE = ("inf", "+inf", "-inf", "-7999", "-6999", "-2147483648", "-2.147484e+09")
 
 
 def read_header(grid: Grid) -> Header | None:

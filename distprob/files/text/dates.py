@@ -227,13 +227,14 @@ def _days_or_months(
     as_days: Floats, as_months: Floats, order: str | None, yearless: bool | None
 ) -> _Days:
     """Choose how to read dates such as `Mar-01`. If the column cannot tell, the order does."""
+    as_yearless = "with its dates read as days without a year"
     if yearless is None and order is None:
-        return _Days({"mdy": as_days, "dmy": as_months})
+        as_yearless += " (if they are months and years, give --date-order dmy)"
     if yearless is None:
-        yearless = order == "mdy"
+        yearless = order in (None, "mdy")
     name = order or ORDERS[0]
     if yearless:
-        return _Days({name: as_days}, "with its dates read as days without a year", yearless)
+        return _Days({name: as_days}, as_yearless, yearless)
     return _Days({name: as_months}, "with its dates read as months and years", yearless)
 
 
