@@ -10,6 +10,7 @@ from distprob.noise.learning.shared.weighing import weigh_wander
 from distprob.support.arrays import Floats, Ints
 
 _LEAST_MISROUNDED = 8  # rows that noise moved to another step: fewer cannot show a correlation
+_LEAST_SPARE_ROWS = 2  # a record counts for so many beyond its parameters, or nothing bounds them
 _DOUBT = 2.0  # a few groups show their design effect only to within this factor
 
 
@@ -20,8 +21,7 @@ def inflation_before_rounding(walk: Learnt, replicates: Ints | None) -> float:
     can_tell = bool(in_steps @ in_steps >= _LEAST_MISROUNDED)  # each misrounded row adds about 1
     factors = [1.0]
     if can_tell:
-        factors.append(inflation(choose_lags(in_steps, history_of(walk.equations, rows))))
-        factors.append(_of_wander(walk, in_steps))
+        factors.append(_in_time(walk, in_steps))
     equations = walk.equations
     for labels in (replicates, equations.batches, equations.source.file_of_row):
         if labels is None:
@@ -37,11 +37,21 @@ def _is_steady(readings: Floats, labels: Ints) -> bool:
     return len(pairs) <= 2 * len(np.unique(labels))
 
 
+def _in_time(walk: Learnt, in_steps: Floats) -> float:
+    """By lags or by a wander. An offset that the model lacks a term for is neither."""
+    centred = in_steps - in_steps.mean()
+    by_lags = inflation(choose_lags(centred, history_of(walk.equations, walk.start.rows)))
+    most = len(walk.equations.y) / (len(walk.start.fit.x) + _LEAST_SPARE_ROWS)
+    return min(max(by_lags, _of_wander(walk, centred)), most)
+
+
 def _of_wander(walk: Learnt, in_steps: Floats) -> float:
     """Misrounded rows are few and far between, so they show a slow noise as one beneath white."""
+    if not walk.equations.follows.any():
+        return 1.0
     table = np.column_stack([walk.mixture.design[walk.start.rows], in_steps])
     weighed = weigh_wander(table)
-    if not walk.equations.follows.any() or weighed.probability_of(TIME) < 0.5:
+    if weighed.probability_of(TIME) < 0.5:
         return 1.0
     return 1 + _DOUBT * (weighed.median(TIME).inflation - 1)
 

@@ -8,6 +8,7 @@ The walk then samples this approximation, with no Metropolis correction to the w
 """
 
 import itertools
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import ClassVar, NamedTuple
 
@@ -25,6 +26,10 @@ from distprob.sampling.walkers import LogDensity
 from distprob.support.arrays import Floats, Ints, Singles
 
 _EDGE_ROWS = 60  # times (parameters + 2): a few times what shapes a sharp posterior
+_FEW_EDGE_ROWS = 20  # the same, as tried first where the residuals plainly have an edge
+_EDGED_KURTOSIS = 2.0  # they have one under this. Uniform noise has 1.8, and Gaussian noise 3
+_ROW_WORK = 10  # of a row's density, beside 1 for each parameter
+_LEAST_WORK = 15_000  # over all rows: with less, the calls of a condensed density cost as much
 _SHARP = 6.0  # the sharpness from which an edge is narrow enough to need its own rows
 _STRATA = 128  # that stand in for the rows that are not kept
 _VERY_LONG = 20_000  # a record with more rows keeps three times as many rows and strata
@@ -36,11 +41,12 @@ _AGREES = 0.1  # the deviation of the error in the log density: it moves a risk 
 
 
 class _Budget(NamedTuple):
-    """How many rows of each kind a condensed record has."""
+    """How many rows of each kind a condensed record has, and how often it may be made anew."""
 
     edge_rows: int
     wild_rows: int
     strata: int
+    rounds: int
 
 
 @dataclass(frozen=True)
@@ -62,16 +68,17 @@ def condensed_walk(region: Region, mixture: Mixture) -> Metropolis | None:
 
     The region's density must be that mixture.
     """
-    m, n = mixture.design.shape
-    budget = _budget(m, n)
     if len(mixture.censored):  # strata of sizes cannot stand in for tails
         return None
-    if m <= max(_PAYS * sum(budget), _ROWS_PER_PARAMETER * n):
-        return None
+    walks = (_walk_within(budget, region, mixture) for budget in _budgets(region, mixture))
+    return next((walk for walk in walks if walk is not None), None)
 
+
+def _walk_within(budget: _Budget, region: Region, mixture: Mixture) -> Metropolis | None:
+    m = len(mixture.residual)
     whole = density_of(region)
     best_log_density = _log_density_at(mixture, whole.onto[:, -1])
-    for _ in range(_ROUNDS):
+    for _ in range(budget.rounds):
         condensed = _condense(mixture, density_of(region).onto, budget)
         work = whole.work * (len(condensed.kept.residual) + budget.strata) // m
         walk = prepare_metropolis(_with_density(region, condensed, work))
@@ -94,11 +101,28 @@ def _log_density_at(mixture: Mixture, q: Floats) -> float:
     return float(mixture(singles(np.tile(q[:, None], CHAINS)))[0])
 
 
-def _budget(rows: int, parameters: int) -> _Budget:
-    factor = 3 if rows > _VERY_LONG else 1
+def _budgets(region: Region, mixture: Mixture) -> Iterator[_Budget]:
+    """Those that would pay, with the smallest first."""
+    m, n = mixture.design.shape
+    # Deep inside an edge the density is flat, so those rows need no quadratic of their own.
+    edge_rows = _FEW_EDGE_ROWS * (n + 2)
+    is_dear = _PAYS * edge_rows < m <= _VERY_LONG and m * (n + _ROW_WORK) > _LEAST_WORK
+    if is_dear and _shows_edge(mixture, density_of(region).onto[:, -1]):
+        yield _Budget(edge_rows, edge_rows, _STRATA // 4, rounds=_ROUNDS // 2)
+
+    factor = 3 if m > _VERY_LONG else 1
     strata = factor * _STRATA
-    edge_rows = factor * _EDGE_ROWS * (parameters + 2)
-    return _Budget(edge_rows=edge_rows, wild_rows=strata // 2, strata=strata)
+    edge_rows = factor * _EDGE_ROWS * (n + 2)
+    if m > max(_PAYS * (edge_rows + strata // 2 + strata), _ROWS_PER_PARAMETER * n):
+        yield _Budget(edge_rows, strata // 2, strata, _ROUNDS)
+
+
+def _shows_edge(mixture: Mixture, q: Floats) -> bool:
+    """By the residuals' kurtosis. Lags or a changing spread would move the edge as they vary."""
+    if mixture.coordinates.lags or mixture.coordinates.slopes:
+        return False
+    squares = mixture.errors(q) ** 2
+    return bool(np.mean(squares**2) < _EDGED_KURTOSIS * np.mean(squares) ** 2)
 
 
 def _with_density(region: Region, log_density: LogDensity, work: int) -> Region:

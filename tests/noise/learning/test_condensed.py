@@ -39,3 +39,19 @@ def test_a_condensed_density_that_misleads_is_dropped(monkeypatch):
     A = design(1500)
     result = fit(A, A @ X + np.random.default_rng(0).standard_normal(1500), samples=2000)
     np.testing.assert_allclose(result.center, X, atol=0.1)
+
+
+@pytest.mark.slow
+def test_a_sharp_edge_needs_only_the_rows_near_it(monkeypatch):
+    rng = np.random.default_rng(2)
+    A = rng.standard_normal((1000, 6))
+    problem = dp.Problem(A, A.sum(axis=1) + rng.uniform(-1, 1, 1000))
+    kept = Mock(wraps=condensed._mixture_of_rows)
+    monkeypatch.setattr(condensed, "_mixture_of_rows", kept)
+    short = dp.sample(problem, 20_000, seed=0).reshape(-1, 6)
+    assert len(kept.call_args.args[1]) < 300
+    monkeypatch.setattr(condensed, "_PAYS", np.inf)
+    whole = dp.sample(problem, 20_000, seed=0).reshape(-1, 6)
+    levels = [0.05, 0.5, 0.95]
+    gap = np.quantile(short, levels, axis=0) - np.quantile(whole, levels, axis=0)
+    assert np.abs(gap / whole.std(axis=0)).max() < 0.2

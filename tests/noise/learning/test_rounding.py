@@ -57,3 +57,11 @@ def test_a_step_is_found_when_the_record_settles(rows, step, digits):
     y = np.round(step * np.round((2 + 5 * decay) / step), digits)
     start = robust_fit(np.column_stack([np.ones(rows), decay]), y, np.eye(2))
     assert detect_step(y, start, exact=False) == pytest.approx(step, rel=1e-3)
+
+
+def test_a_missing_offset_under_coarse_rounding_is_no_slow_noise():
+    A = np.random.default_rng(3).standard_normal((200, 3))
+    y = np.round(3 * A.sum(axis=1) + 0.3) / 3
+    with pytest.warns(dp.DistprobWarning, match="off centre"):
+        result = dp.estimate(dp.Problem(A, y), seed=0, workers=0, tolerance=0.05)
+    assert np.all(result.intervals.upper - result.intervals.lower < 0.06)
