@@ -105,19 +105,44 @@ def _length(column: Floats) -> float:
 
 @inline
 def _gram_schmidt(table: Floats, R: Floats) -> None:
-    """The modified method, which is as stable for least squares as Householder's."""
+    """The modified method, which is as stable for least squares as Householder's.
+
+    A parameter of one group is 0 in the others' rows, so zeros at a column's ends are passed over.
+    """
     count = len(R)
+    rows = table.shape[1] - count
     for place in range(count):
-        pivot = table[place]
-        squares = _dot(pivot, pivot)
+        first, end = _nonzero_range(table[place, :rows])
+        ridge_first, ridge_end = _nonzero_range(table[place, rows:])
+        in_rows = slice(first, end)
+        in_ridge = slice(rows + ridge_first, rows + ridge_end)
+        pivot = table[place, in_rows]
+        ridge = table[place, in_ridge]
+        squares = _dot(pivot, pivot) + _dot(ridge, ridge)
         R[place, place] = np.sqrt(squares)
         for later in range(place + 1, count + 1):
-            other = table[later]
-            product = _dot(pivot, other)
-            R[place, later] = product / R[place, place]
-            multiple = product / squares
-            for row in range(len(pivot)):
-                other[row] -= multiple * pivot[row]
+            product = _dot(pivot, table[later, in_rows]) + _dot(ridge, table[later, in_ridge])
+            if product != 0:
+                R[place, later] = product / R[place, place]
+                _subtract(product / squares, pivot, table[later, in_rows])
+                _subtract(product / squares, ridge, table[later, in_ridge])
+
+
+@inline
+def _nonzero_range(values: Floats) -> tuple[int, int]:
+    first = 0
+    end = len(values)
+    while first < end and values[first] == 0:
+        first += 1
+    while first < end and values[end - 1] == 0:
+        end -= 1
+    return first, end
+
+
+@inline
+def _subtract(multiple: float, values: Floats, out: Floats) -> None:
+    for index in range(len(values)):
+        out[index] -= multiple * values[index]
 
 
 @inline

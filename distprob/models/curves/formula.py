@@ -118,18 +118,23 @@ class Formula(Curve):
         return self.derivatives(draws, rows, [])[0]
 
     def derivatives(self, draws: Floats, rows: Rows, places: list[int]) -> tuple[Floats, Floats]:
-        wanted = [self._member_at[place] for place in places]
+        wanted: dict[Name, dict[int, int]] = {}  # for each name, where each level's slope goes
+        for index, place in enumerate(places):
+            name, level = self._member_at[place]
+            wanted.setdefault(name, {})[level] = index
         named = self.named_values(draws, rows.A)
-        value, partials = differentiate(
-            self._steps, named.__getitem__, {name for name, _ in wanted}
-        )
+        value, partials = differentiate(self._steps, named.__getitem__, wanted)
 
         shape = (len(draws), len(rows.A))
-        slopes = np.empty((len(draws), len(places), len(rows.A)))
-        for index, (name, level) in enumerate(wanted):
-            slopes[:, index] = partials.get(name, 0.0)
-            if name.index is not None and not self.tied:
-                slopes[:, index] *= self.levels_of(name.index, rows.A) == level
+        slopes = np.zeros((len(draws), len(places), len(rows.A)))
+        for name, partial in partials.items():
+            if name.index is None or self.tied:
+                slopes[:, wanted[name][0]] = partial
+                continue
+            of_level = [wanted[name].get(level, -1) for level in range(len(self.members(name)))]
+            indices = np.take(of_level, self.levels_of(name.index, rows.A))
+            own = np.flatnonzero(indices >= 0)
+            slopes[:, indices[own], own] = np.broadcast_to(partial, shape)[:, own]
         if value.shape == shape:
             return value, slopes
         return np.broadcast_to(value, shape), slopes
