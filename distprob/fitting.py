@@ -15,20 +15,23 @@ from numpy.typing import ArrayLike
 
 from distprob.api import estimate, issue
 from distprob.building.build import build_problem
+from distprob.building.from_scipy import from_scipy
 from distprob.building.model_options import Data
 from distprob.errors import DistprobWarning, InputError
 from distprob.results.estimate import Estimate
+from distprob.results.estimate_table import shown_estimates
 from distprob.results.notice import Notice
 from distprob.runs.grid import Grid
 from distprob.runs.groups.answers import group_notices
 from distprob.runs.groups.run import run_groups
 from distprob.runs.resumable import Place
-from distprob.support.arrays import Floats, finite_array
+from distprob.support.arrays import Floats
 from distprob.support.signatures import keyword, with_keywords
 
 _Tables: TypeAlias = Data | Sequence[Data]
 _Model: TypeAlias = str | Callable[..., ArrayLike]
 
+_TAIL = 0.005  # the share of the draws on each side that a covariance may have to go without
 _OF_ESTIMATE = dict(list(inspect.signature(estimate).parameters.items())[1:])
 _OF_BUILDING = inspect.signature(build_problem).parameters
 # The options of `curve_fit` beside SciPy's, and those that `fit` has too. They are shown by `help`.
@@ -156,7 +159,8 @@ def curve_fit(
 
     Args:
         f: The model. Its parameters are named as in its signature, or else p1, p2 and so on.
-        xdata: Shaped (rows,), or (columns, rows).
+        xdata: Shaped (rows,), (columns, rows) or (rows, columns). Anything else, such as a grid or
+            a frame, is handed to `f` as it is, and `predict` then takes numbers of rows, from 0.
         ydata: Shaped (rows,). A row that is NaN or masked in either is left out, with a warning.
         p0: A hint. It is needed only if `f` takes `*parameters`, to tell how many.
         sigma: What each row's noise is proportional to. Its size and its shape are learnt.
@@ -170,7 +174,8 @@ def curve_fit(
         tolerance, samples, seed, workers, address, threads: Likewise.
 
     Returns:
-        An Estimate. SciPy's `popt` is its `least_squares`, and `best_fit` is the better estimate.
+        An Estimate, which also unpacks as `popt, pcov`: its `best_fit` and its `covariance`.
+        SciPy's own `popt` is its `least_squares`.
 
     Raises:
         InputError: An argument cannot be used.
@@ -186,104 +191,30 @@ def curve_fit(
         >>> dp.curve_fit(peak, x, y, seed=0).best_fit.round()
         array([  8., 532.,  20.])
     """
-    hint = None if p0 is None else np.atleast_1d(finite_array(p0, "p0"))
-    names = _parameter_names(f, hint)
-    x = _with_gaps(xdata, "xdata")
-    y = _with_gaps(ydata, "ydata")
-    if y.ndim != 1 or x.ndim not in (1, 2) or x.shape[-1] != len(y):
-        raise InputError(
-            f"ydata must be shaped (rows,), and xdata (rows,) or (columns, rows), not {y.shape} "
-            f"and {x.shape}. Ravel or transpose them."
-        )
-    wanted = ["x"] if x.ndim == 1 else [f"x{number + 1}" for number in range(len(x))]
-    *columns, target, spread = (_unlike(name, names) for name in (*wanted, "y", "sigma"))
-    table = {**dict(zip(columns, np.atleast_2d(x), strict=True)), target: y}
-
-    if sigma is not None and np.ndim(sigma) == 2:
-        if not absolute_sigma:
-            raise InputError("A covariance must have its true size. Give absolute_sigma=True.")
-        options["covariance"] = sigma
-    elif sigma is not None:
-        table[spread] = _for_each(sigma, len(y), "sigma", "row")
-        options["sigma" if absolute_sigma else "spread"] = spread
-    if hint is not None:
-        options["start"] = dict(zip(names, hint, strict=True))
-    options["limits"] = {**_limits(bounds, names), **(options.get("limits") or {})}
+    table, model, settings = from_scipy(f, xdata, ydata, p0, sigma, absolute_sigma, bounds)
+    settings["limits"] |= options.pop("limits", None) or {}
     for name in _OF_SCIPY_SOLVERS:
         options.pop(name, None)
     if options.get("method") in ("lm", "trf", "dogbox"):
         del options["method"]
 
-    model = _ByName(f, columns, names, stacked=x.ndim == 2)
-    result = _quiet_fit(table, model, {"target": target, "time": "none", **options})
+    result = _quiet_fit(table, model, {"time": "none", **options, **settings})
     issue(result.warnings)
-    return result
+    return _Pair(**vars(result))
 
 
-def _with_gaps(values: ArrayLike, name: str) -> Floats:
-    """With NaN where the values are masked."""
-    if np.iscomplexobj(values):
-        raise InputError(f"{name} is complex. Stack its real and its imaginary parts as rows.")
-    try:
-        return np.ma.asarray(values, dtype=float).filled(np.nan)
-    except (TypeError, ValueError) as error:
-        raise InputError(f"{name} must be an array of numbers: {error}.") from None
+class _Pair(Estimate):
+    """An Estimate that also unpacks as SciPy's `popt, pcov`."""
 
+    def __getitem__(self, index: int) -> Floats:
+        covariance = self._trimmed_covariance() if self.covariance is None else self.covariance
+        return (shown_estimates(self)[0], covariance)[index]
 
-class _ByName:
-    """SciPy's kind of model as one whose arguments are named like the columns."""
-
-    def __init__(
-        self, f: Callable[..., ArrayLike], columns: list[str], names: list[str], *, stacked: bool
-    ) -> None:
-        self._f = f
-        self._columns = columns
-        self._names = names
-        self._stacked = stacked
-        self.__name__ = getattr(f, "__name__", "given")
-        kind = inspect.Parameter.KEYWORD_ONLY
-        self.__signature__ = inspect.Signature(
-            [inspect.Parameter(name, kind) for name in columns + names]
-        )
-
-    def __call__(self, **values: Floats) -> ArrayLike:
-        x = np.array([values[column] for column in self._columns])
-        return self._f(x if self._stacked else x[0], *(values[name] for name in self._names))
-
-
-def _parameter_names(f: object, hint: Floats | None) -> list[str]:
-    if not callable(f):
-        raise InputError(f"f must be a function, not {f!r}. For a formula as text, use fit.")
-    positional = (inspect.Parameter.POSITIONAL_ONLY, inspect.Parameter.POSITIONAL_OR_KEYWORD)
-    try:
-        arguments = inspect.signature(f).parameters.values()
-        names = [argument.name for argument in arguments if argument.kind in positional][1:]
-    except (TypeError, ValueError):
-        names = []
-    if hint is None and not names:
-        raise InputError("f does not name its parameters. Give p0, which tells how many there are.")
-    count = len(names) if hint is None else len(hint)
-    return [*names[:count], *(_unlike(f"p{k + 1}", names) for k in range(len(names), count))]
-
-
-def _unlike(name: str, taken: list[str]) -> str:
-    while name in taken:
-        name += "_"
-    return name
-
-
-def _for_each(given: object, count: int, name: str, thing: str) -> Floats:
-    try:
-        return np.broadcast_to(np.asarray(given, dtype=float), count)
-    except (TypeError, ValueError):
-        raise InputError(f"{name} needs one number, or one for each {thing}: {count}.") from None
-
-
-def _limits(bounds: Any, names: list[str]) -> dict[str, tuple[float, float]]:
-    """From a pair, or from SciPy's `Bounds`."""
-    pair = (bounds.lb, bounds.ub) if hasattr(bounds, "lb") else bounds
-    if not isinstance(pair, Sequence | np.ndarray) or len(pair) != 2:
-        raise InputError("bounds must be a pair: the least values, and the greatest.")
-    lows, highs = (_for_each(ends, len(names), "Each side of bounds", "parameter") for ends in pair)
-    ends = zip(names, lows, highs, strict=True)
-    return {name: (low, high) for name, low, high in ends if low > -np.inf or high < np.inf}
+    def _trimmed_covariance(self) -> Floats:
+        """That of the draws without their far tails. It is infinite where an end is open."""
+        is_closed = np.isfinite(shown_estimates(self)).all(axis=0)
+        if self._draws is None or tuple(self._draws) != self.names:
+            return np.full((len(self.names), len(self.names)), np.inf)
+        draws = np.array([each.ravel() for each in self._draws.values()])
+        low, high = np.quantile(draws, [_TAIL, 1 - _TAIL], axis=1, keepdims=True)
+        return np.where(np.outer(is_closed, is_closed), np.cov(draws.clip(low, high)), np.inf)

@@ -8,6 +8,7 @@ from typing import cast
 
 import numpy as np
 
+from distprob.building.held_out import check_held_out
 from distprob.building.model_options import OneModel
 from distprob.building.tables import Tables
 from distprob.errors import InputError
@@ -119,7 +120,9 @@ def choose_model(
     check_terms(terms, tables.records[0].table.label)
     output_error = _is_output_error(terms, options["output_error"])
 
-    whole = _stack(tables, tables.records, terms, output_error)
+    # A function may read other rows than its own, so it too runs through those without a reading.
+    is_function = tables.curve is not None and isinstance(tables.curve.model, Function)
+    whole = _stack(tables, tables.records, terms, output_error or is_function)
     stack, held_out = _split_off(whole, share)
     notes: list[Notice] = []
     if options["validate"] is not None and not share:
@@ -128,9 +131,14 @@ def choose_model(
     rows = stack.as_rows()
     model: Model
     if tables.curve is not None:
-        model = tables.curve.model
-        if isinstance(model, Function):
-            model = model.probed(rows, tables.curve.hint)
+        curve = tables.curve.model
+        if isinstance(curve, Function):
+            curve = curve.probed(rows, tables.curve.hint)
+            stack = stack.part(rows.has_reading)
+            rows = stack.as_rows() if curve.is_row_wise else rows
+        if share:
+            check_held_out(curve, rows, share)
+        model = curve
     elif output_error:
         model = OutputError.for_rows(_without_functions(terms), rows)
         stack = stack.part(rows.has_reading)

@@ -249,7 +249,10 @@ def _standard_error(target: Mapped, posterior: Posterior, x: Floats, component: 
     assert gradient is not None and posterior.chart is not None
     carrier = posterior.chart.carrier
     objective = carrier.tangent.objective
-    root = triangular_root(objective.model.jacobian(x, objective.rows) * objective.weights[:, None])
+    columns = objective.model.jacobian(x, objective.rows) * objective.weights[:, None]
+    # Limits on both sides of a parameter say as much as a reading of it would.
+    of_limits = np.diag(carrier.noise / (np.ptp(objective.box, axis=0) + TINY**0.3))
+    root = triangular_root(np.vstack([columns, of_limits]))
     lost = np.diag(root) == 0
     root[lost, lost] = TINY**0.3
     direction = solve_triangular(root, gradient[component], trans="T", check_finite=False)

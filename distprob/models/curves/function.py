@@ -45,7 +45,8 @@ class Function(Curve):
     def probed(self, rows: Rows, hint: Floats) -> Function:
         """The model with all that trials on these rows show it to allow."""
         rng = np.random.default_rng(0)
-        clues = Clues(rows.A, len(self.columns), rows.y, rows.y - np.median(rows.y))
+        y = rows.y[rows.has_reading]
+        clues = Clues(rows.A[rows.has_reading], len(self.columns), y, y - np.median(y))
         x, other = (_random_parameters(clues, len(hint), rng) for _ in range(2))
         x[0] = np.nan_to_num(hint, nan=1.0)
         self._require_values(x, rows.A)

@@ -49,6 +49,8 @@ def _require_representable(objective: Objective, x: Floats) -> None:
     """The true value may lie beyond what floating-point numbers hold, where no descent can go."""
     for place in objective.linear:
         if x[place] and abs(math.log10(abs(x[place]))) > _MOST_DECADES:
+            if len(_dependent(objective, x)) > 1:  # it drifted there along a level valley
+                _require_independent(objective, x)
             raise InputError(
                 f"{objective.model.parameters[place]} comes to {x[place]:.0e}, at the end of what "
                 "floating-point numbers hold. That happens where a curve is extrapolated to a far "
