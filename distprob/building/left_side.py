@@ -11,6 +11,7 @@ from distprob.formulas.parsing import left_text, parse_formula
 from distprob.formulas.tree import Name, Node
 from distprob.models.records.expressions import evaluate_on
 from distprob.models.records.record import Record
+from distprob.results.notice import Notice
 
 
 @dataclass(frozen=True)
@@ -33,6 +34,16 @@ class LeftSide:
     @property
     def is_column(self) -> bool:
         return isinstance(self.tree, Name)
+
+    def notices(self, size_column: str | None) -> list[Notice]:
+        """A column of errors is usually that of the plain readings."""
+        if self.is_column or size_column is None:
+            return []
+        message = (
+            f"{size_column} is taken as the error of {self.name}, and not of {self.tree.names[0]}. "
+            f"If it is the latter, put {self.tree.names[0]} alone on the left."
+        )
+        return [Notice("formula", message)]
 
     def added_to(self, record: Record) -> Record:
         """The record with that column."""

@@ -126,7 +126,7 @@ def read_tables(data: object, options: OneModel, size_column: str | None) -> Tab
     if noise_columns.batch == target:
         raise InputError(f"The target {target} cannot tell the batches too. Name another column.")
     regressors: list[str] = []
-    notes: list[Notice] = []
+    notes = [] if left_side is None else left_side.notices(noise_columns.size)
     if model is None:
         regressors, notes = _regressors(table, options, target, noise_columns)
     structure = Structure(
@@ -157,7 +157,7 @@ def read_tables(data: object, options: OneModel, size_column: str | None) -> Tab
         notes += count_from_first_rows(records[0], structure, orders, refuse=refuse)
     else:
         structure = curve.structure
-        notes = list(curve.notes)
+        notes += curve.notes
         if isinstance(curve.model, Formula):
             terms = structure.terms(cast(ModelOrders[int], orders))
             notes += shift_formula_columns(records, curve.model, terms, target, refuse=refuse)

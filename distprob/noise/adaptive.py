@@ -14,6 +14,7 @@ from distprob.models.equations import Equations
 from distprob.noise.law import Law, Setting
 from distprob.noise.learning.rails import with_rails
 from distprob.noise.learning.repeats import Tidied
+from distprob.noise.learning.spread.features import OF_COLUMN_ERRORS
 from distprob.noise.posterior import Posterior
 from distprob.support import defaults
 from distprob.support.arrays import Floats, finite_array
@@ -33,8 +34,9 @@ class Adaptive(Law):
 
     The ball also allows for error that rows may share: among replicates, within a file or a batch,
     or slowly in time. Held and repeated readings are counted once, and a pile of readings at a
-    sensor's limit is censored. With fewer than 8 rows beyond the number of parameters, the noise is
-    taken as bell-shaped and free of outliers, unless it is mostly rounding.
+    sensor's limit is censored. Counts and proportions near an end of their range get the variance
+    of Poisson's or the binomial law. With fewer than 8 rows beyond the number of parameters, the
+    noise is taken as bell-shaped and free of outliers, unless it is mostly rounding.
 
     Args:
         step: The step that y was rounded to, in the units of y. By default it is detected from the
@@ -103,7 +105,7 @@ class Adaptive(Law):
         """The noise is proportional to the whole deviations, and its size is still learnt."""
         if np.ptp(whole) < _EVEN * whole.max():  # as along a straight line
             return equations
-        source = replace(equations.source, spread_name="the errors in the columns")
+        source = replace(equations.source, spread_name=OF_COLUMN_ERRORS)
         return replace(equations, spread=whole, source=source)
 
     def check_censoring(self) -> None:
@@ -115,8 +117,15 @@ class Adaptive(Law):
 
     def posterior(self, equations: Equations) -> Posterior:
         """The law of x given the data. `estimate` and the other functions call this."""
-        from distprob.noise.learning_plan import learnt_posterior  # a stated law need not load it
+        # A stated law need not load these.
+        from distprob.noise.counted import counted_posterior
+        from distprob.noise.learning.counts import find_counting
+        from distprob.noise.learning_plan import learnt_posterior
 
+        if self.step is None and self.range is None and equations.times is None:
+            counting = find_counting(equations)
+            if counting is not None:
+                return counted_posterior(equations, counting)
         return learnt_posterior(self._censored(equations), self.step)
 
     def _censored(self, equations: Equations) -> Tidied:

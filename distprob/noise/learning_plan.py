@@ -23,7 +23,7 @@ from distprob.noise.learning.repeats import (
     without_rest,
 )
 from distprob.noise.learning.rounding import detect_step
-from distprob.noise.learning.shape import BELL_SOFTNESS, Core
+from distprob.noise.learning.shape import BELL_SOFTNESS, TEMPERING, Core
 from distprob.noise.learning.shared.sources import TIME
 from distprob.noise.learning.smooth_misfit import is_smooth_misfit
 from distprob.noise.learning.spread.choice import learn_spread
@@ -36,14 +36,8 @@ from distprob.support.arrays import Ints
 _LEAST_SPARE_ROWS = 8  # with fewer, the shape would be the prior's, and wild rows cannot be told
 _LEAST_SPREAD_ROWS = 4  # spare rows that it takes to show a changing spread
 _COARSE = 0.5  # in steps: smaller residuals are mostly rounding errors
-_WIDEST_ROWS = (
-    0.15  # the share of the rows, those of greatest spread, that show it to be no rounding
-)
+_WIDEST_ROWS = 0.15  # this share of the rows, those of most spread, show it to be no rounding
 _FINE = 30.0  # in steps: under larger noise, rounding only blurs the edge
-# The likelihood is raised to this power. The true law is never quite of the family, which can then
-# find a sharper edge than there is. With it, triangular and blurred noise are covered at a nominal
-# 0.90 as promised, and without it 0.87 of the time.
-_TEMPERING = 0.92
 
 
 @dataclass(frozen=True)
@@ -134,7 +128,7 @@ def _tidy(look: _Look) -> _Look:
     """Count repeated readings once, and forget an order that is not that of time."""
     fit = look.start.fit
     fewer = without_repeats(look.equations, look.step, fit.ordinary_rms)
-    if fewer.repeats:
+    if fewer.kept is not None:
         notices = (*look.tidied.notices, *fewer.notices)
         look = _look_at(replace(fewer, notices=notices), look.step)
     return replace(look, tidied=without_false_order(look.tidied, look.start.fit.x))
@@ -235,7 +229,7 @@ def _walk(look: _Look, *, bell_shaped: bool = False, power: float = 1.0) -> Lear
     """The posterior with the start's structure, and its likelihood raised to a further power."""
     unit = look.start.fit.scale
     half_step = look.step / unit / 2
-    core = Core(softness=BELL_SOFTNESS if bell_shaped else 0.0, power=_TEMPERING * power)
+    core = Core(softness=BELL_SOFTNESS if bell_shaped else 0.0, power=TEMPERING * power)
     if unit < _FINE * look.step:
         core = core._replace(cell=half_step)
     else:

@@ -179,8 +179,8 @@ class Judged(Allowing):
         return check_bend(self.equations, self.frame.design, self.frame.residual) or notices
 
     def _check_symmetry(self) -> list[Notice]:
-        if self.coarse:  # readings on two or three steps are lopsided by nature
-            return check_counts(self.equations)
+        if self.coarse or np.isin(self.equations.readings, (0, 1)).all():
+            return check_counts(self.equations)  # readings on so few steps are lopsided by nature
         if self.equations.censored is not None or self.mostly_shared:  # and so are these residuals
             return []
         if self.too_few_rows:

@@ -8,6 +8,7 @@ from dataclasses import dataclass, field, replace
 from distprob.errors import JsonObject, listing, plural
 from distprob.results.plain import OPTIONAL_KEY
 
+_NOTABLE_DISPERSION = 1.3
 _NOTABLE_STEP = 0.05  # a rounding step is mentioned above this share of the noise's deviation
 _NOTABLE_CORRELATION = 0.05  # a correlation is mentioned from this size on
 _NOTABLE_LOG_SPREAD = 0.2  # a changing spread is mentioned if its log changes by more than this
@@ -20,6 +21,8 @@ _SHAPE_WORDS = {
     "bell": "bell-shaped",
     "heavy tails": "bell-shaped with heavy tails",
     "as stated": "as stated",
+    "counts": "that of counts",
+    "proportions": "that of proportions",
     "assumed Gaussian": "too few spare rows to learn a shape, so taken as Gaussian",
 }
 
@@ -46,7 +49,8 @@ class LearntNoise:
     Attributes:
         shape: "sharp edge", "soft edge", "bell" or "heavy tails". It is "assumed Gaussian" if
             there were too few rows to learn a shape, and "as stated" for a stated law with
-            `outliers=True`.
+            `outliers=True`. It is "counts" or "proportions" if such readings come near an end of
+            their range, and `step` is then one count.
         deviation: The standard deviation of the noise, without the outliers.
         edge: If the noise has an edge, its distance from 0. Otherwise None.
         softness: The standard deviation of the blur on a learnt edge. Otherwise None.
@@ -66,6 +70,7 @@ class LearntNoise:
         shared_rows: About how many rows share each such error.
         repeated_rows: How many rows only held or repeated a reading, and were left out; or None.
         censored_rows: How many readings are only known to lie beyond a limit; or None.
+        dispersion: For counts and proportions, their variance over Poisson's or the binomial's.
     """
 
     shape: str
@@ -84,6 +89,7 @@ class LearntNoise:
     shared_rows: float | None = field(default=None, metadata=OPTIONAL_KEY)
     repeated_rows: int | None = field(default=None, metadata=OPTIONAL_KEY)
     censored_rows: int | None = field(default=None, metadata=OPTIONAL_KEY)
+    dispersion: float | None = field(default=None, metadata=OPTIONAL_KEY)
 
     def summary(self) -> str:
         """Describe the noise in one sentence, and list the probable outliers in another."""
@@ -101,12 +107,16 @@ class LearntNoise:
 
     def _shape_clause(self) -> str:
         shape = _SHAPE_WORDS[self.shape]
+        if self.dispersion is not None:
+            law = "Poisson's" if self.shape == "counts" else "the binomial"
+            times = f"{self.dispersion:.1f} times " if self.dispersion > _NOTABLE_DISPERSION else ""
+            return f"{shape}, in steps of {self.step:.4g}, with {times}{law} variance"
         if self.edge is None or self.softness is None:
             return f"{shape}, standard deviation {self.deviation:.3g}"
         return f"{shape} at +-{self.edge:.3g}, blurred by {self.softness:.2g}"
 
     def _rounding_clause(self) -> str | None:
-        if self.step and self.step > _NOTABLE_STEP * self.deviation:
+        if self.dispersion is None and self.step and self.step > _NOTABLE_STEP * self.deviation:
             return f"rounded to steps of {self.step:.4g}"
         return None
 

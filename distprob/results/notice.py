@@ -25,7 +25,8 @@ class Notice:
             - "linearisation": a curved model is far from linear across the likely x.
             - "open_end": the data do not limit some component from above, or from below.
             - "ambiguous": two different curves fit about equally well, or a term may be noise.
-            - "formula": a parameter's name is like a column's.
+            - "formula": a parameter's name is like a column's, or a column of errors may be
+              for other units than the left side's.
             - "limits": the limits lie over five standard errors from the fit without them.
             - "not_converged": the chains disagree, or too few samples decide the answer.
             - "second_opinion": the fit under learnt noise and least squares disagree.

@@ -80,3 +80,33 @@ def test_the_box_covers(read, formula, truth, options):
         )
         covered += np.all((result.lower <= truth) & (truth <= result.upper))
     assert covered / trials >= 0.9 - 3 * np.sqrt(0.09 / trials)
+
+
+def test_a_small_error_in_x_leaves_the_spread_of_y_to_be_learnt():
+    rng = np.random.default_rng(0)
+    y = 100 * np.exp(-TRUE_X / 3) * rng.normal(1, 0.08, 80)
+    table = {"x": TRUE_X + rng.normal(0, 0.02, 80), "y": y}
+    stated, plain = (
+        dp.fit(table, "y = a*exp(-x/tau)", error=error, **QUICK).intervals
+        for error in ({"x": 0.02}, None)
+    )
+    assert stated.upper - stated.lower == pytest.approx(plain.upper - plain.lower, rel=0.25)
+
+
+def test_a_sweep_of_x_is_not_taken_for_a_drift():
+    for seed in range(10):
+        rng = np.random.default_rng(seed)
+        true_x = np.linspace(0, 10, 30)
+        table = {"x": true_x + rng.normal(0, 0.2, 30), "y": 1 + 2 * true_x + rng.normal(0, 0.1, 30)}
+        assert not dp.fit(table, "y = a + b*x", error={"x": 0.2}, tolerance=0.1, **QUICK).warnings
+
+
+def test_replicates_of_one_x_move_together():
+    rng = np.random.default_rng(0)
+    true_x = np.linspace(0, 10, 8)
+    x = np.repeat(true_x + rng.normal(0, 0.2, 8), 4)
+    table = {"x": x, "y": 1 + 2 * np.repeat(true_x, 4) + rng.normal(0, 0.05, 32)}
+    stated, plain = (
+        dp.fit(table, "y = a + b*x", error=error, **QUICK).intervals for error in ({"x": 0.2}, None)
+    )
+    assert stated.upper - stated.lower == pytest.approx(plain.upper - plain.lower, rel=0.25)

@@ -6,11 +6,12 @@ leave a slope biased toward 0; it is the move that removes that (Britt and Lueck
 """
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
 from distprob.models.descent import Objective
-from distprob.support.arrays import TINY, Floats
+from distprob.support.arrays import TINY, Floats, Ints
 
 _MOVES = 30  # at most, of the rows toward their true values
 _SETTLED = 1e-6  # of a column's error: a smaller move ends them
@@ -75,7 +76,8 @@ class ColumnErrors:
             residuals = readings - values
             own = relative * self._size(residuals[counted], relative[counted], of_columns[counted])
             variances = own**2 + of_columns
-            wanted = self.errors**2 * slopes * (counted * residuals / variances)[:, None]
+            pulls = self._pulls(residuals, counted / own**2, of_columns)
+            wanted = self.errors**2 * slopes * pulls[:, None]
             linearised_at = shifts
             if np.all(np.abs(wanted - shifts) <= _SETTLED * self.errors):
                 break
@@ -85,6 +87,20 @@ class ColumnErrors:
         moved_rows = replace(rows, A=self._shifted(linearised_at), y=readings)
         objective = replace(self.objective, rows=moved_rows, weights=counted / np.sqrt(variances))
         return Moved(objective, own, self._inflation(objective.weights, own**2 / variances))
+
+    def _pulls(self, residuals: Floats, precisions: Floats, of_columns: Floats) -> Floats:
+        """Each row's residual over its whole variance. Replicates count as their mean.
+
+        Rows with the very same columns have one true value, and so must move together.
+        """
+        labels = self._settings
+        weights = np.bincount(labels, precisions)[labels]
+        return np.bincount(labels, precisions * residuals)[labels] / (1 + weights * of_columns)
+
+    @cached_property
+    def _settings(self) -> Ints:
+        table = np.column_stack([self.objective.rows.A, self.errors])
+        return np.unique(table, axis=0, return_inverse=True)[1]
 
     def _shifted(self, shifts: Floats) -> Floats:
         A = self.objective.rows.A.copy()

@@ -14,6 +14,7 @@ from distprob.noise.checks.remedies import advice_on, refit, tells_time
 from distprob.results.notice import Notice
 from distprob.support.arrays import Floats, least_squares_fit
 
+_SWEPT = 0.8  # the correlation of a column with the row number, from which it is a sweep
 _MOST_ROWS = 5000  # evenly spaced ones, which are ample to find a misfit that matters
 _AS_GOOD = 0.9  # of the best misfit: an earlier, plainer explanation that reaches this is preferred
 _MOST_OF_WANDER = 0.5  # a bend must explain so much of a wander to be named beside it
@@ -111,7 +112,7 @@ def _tested(
         weights=weights[chosen],
         lines=lines[chosen].astype(float),
         terms=equations.terms,
-        in_order=bool(equations.follows.any()),
+        in_order=bool(equations.follows.any()) and not _order_tells_of_errors(equations),
         dynamic=equations.times is not None,
     )
     if isinstance(equations.model, Curve):
@@ -122,6 +123,18 @@ def _tested(
     if rows.dynamic and rows.in_order:
         past = _past(equations, design, residual, weights, chosen)
     return rows, find_misfits(rows, design[chosen], residual[chosen], floor=floor, past=past)
+
+
+def _order_tells_of_errors(equations: Equations) -> bool:
+    """In a sweep of a column that is read with an error, a row's place gives its true value away.
+
+    The row number then explains some of the residuals, though nothing drifts.
+    """
+    if equations.tangent is None or equations.tangent.inflation == 1:
+        return False
+    places = np.arange(len(equations.y))
+    columns = (column for column in equations.settings.T if np.ptp(column))
+    return any(abs(np.corrcoef(places, column)[0, 1]) > _SWEPT for column in columns)
 
 
 def _first_fit(equations: Equations) -> Floats:

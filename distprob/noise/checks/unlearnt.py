@@ -50,7 +50,7 @@ def check_drift(equations: Equations, independent_rows: float) -> list[Notice]:
 
 def check_counts(equations: Equations) -> list[Notice]:
     """Warn if coarsely rounded readings are more likely counts than measurements."""
-    y = equations.y
+    y = equations.readings
     if y.min() != 0 or np.ptp(y) == 0 or not np.isin(y, _SMALL_COUNTS).all():
         return []
     message = (

@@ -13,6 +13,7 @@ from distprob.errors import plural
 from distprob.models.censoring import censor
 from distprob.models.equations import Equations
 from distprob.models.robust import robust_fit
+from distprob.noise.learning.normalised import normalised_rows
 from distprob.noise.learning.repeats import Tidied
 from distprob.noise.learning.rounding import detect_step
 from distprob.results.notice import Notice
@@ -29,7 +30,10 @@ _COARSE = 1.0
 _PAST = 1.5  # steps
 _SHARE_PAST = 0.25  # of the pile's rows
 _ACCIDENT = 1e-5  # the most that a pile's chance may be, if it is to be called a rail
+_ACCIDENT_IF_FORESEEN = 0.02  # the same, if the fit puts most of its rows past it
 _LEAST_MISSED = 3.0  # readings that a gap should have held: chance leaves it empty once in 20
+_NEAR = 3.0  # times the noise: the fit passes so near to a reading that was normalised
+_OF_POISSON = 0.5  # the least share of Poisson's variance at which zeros may be those of counts
 _HAIR = 1e-6  # of the noise: so far from the last ordinary reading, a limit spares it
 _MOST_ROWS = 20_000  # that the noise is judged from
 
@@ -63,10 +67,15 @@ def with_rails(equations: Equations) -> Tidied:
             is_rail = np.mean(side * (fitted[pile] - level) > _PAST * step) > _SHARE_PAST
         else:
             expected = _expected_count(level, fitted, fit.ordinary_rms, step)
-            if (side, level, step) == (-1, 0, 1):
+            scatters_as_counts = fit.ordinary_rms**2 > _OF_POISSON * readings[seen].mean()
+            if (side, level, step) == (-1, 0, 1) and scatters_as_counts:
                 expected = max(expected, _expected_zeros(fitted))
-            is_rail = special.pdtrc(pile.sum() - 2, expected) < _ACCIDENT  # one is there anyway
-        if is_rail:
+            chance = special.pdtrc(pile.sum() - 2, expected)  # one is there anyway
+            past = special.ndtr((side * (fitted - level) - step / 2) / (fit.ordinary_rms + TINY))
+            is_foreseen = past[pile].sum() > pile.sum() / 2
+            is_rail = chance < (_ACCIDENT_IF_FORESEEN if is_foreseen else _ACCIDENT)
+        is_met = np.abs(fitted[pile] - level).min() < _NEAR * fit.ordinary_rms
+        if is_rail and not (is_met and np.array_equal(pile, normalised_rows(equations))):
             last = float((side * readings[is_seen]).max())
             noise = max(fit.ordinary_rms, step / math.sqrt(12), TINY)
             ends[side] = side * _limit(side * level, last, side * fitted, noise, step)

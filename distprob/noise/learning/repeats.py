@@ -12,6 +12,7 @@ import numpy as np
 from distprob.models.equations import Equations
 from distprob.models.rows import row_fingerprints
 from distprob.noise.learning.interpolation import measured_rows
+from distprob.noise.learning.normalised import uninformative_rows
 from distprob.results.notice import Notice
 from distprob.support.arrays import Floats, Ints, column_sizes, least_squares_fit
 
@@ -32,7 +33,7 @@ class Tidied:
 
     equations: Equations
     repeats: int = 0
-    kept: Ints | None = None  # if there are repeats, the rows that remain
+    kept: Ints | None = None  # the rows that remain, if some were left out
     notices: tuple[Notice, ...] = ()
 
 
@@ -53,7 +54,7 @@ def without_repeats(equations: Equations, step: float, noise: float) -> Tidied:
         kept = measured_rows(equations.readings, step)
         cause = "lie on a straight line between two readings, as when a record is resampled"
     if kept is None or len(kept) < n + _LEAST_SPARE_ROWS:
-        return Tidied(equations)
+        return _without_uninformative_rows(equations)
 
     part = _numbered_part(equations, kept)
     if equations.times is not None:
@@ -62,6 +63,14 @@ def without_repeats(equations: Equations, step: float, noise: float) -> Tidied:
         part = replace(part, times=np.arange(len(kept)) + breaks)
     message = f"{m - len(kept):,} of {m:,} rows {cause}. Each reading is counted once."
     return Tidied(part, m - len(kept), kept, (Notice("repeated_rows", message),))
+
+
+def _without_uninformative_rows(equations: Equations) -> Tidied:
+    kept = np.flatnonzero(~uninformative_rows(equations))
+    m, n = equations.A.shape
+    if equations.times is not None or not n + _LEAST_SPARE_ROWS <= len(kept) < m:
+        return Tidied(equations)
+    return Tidied(_numbered_part(equations, kept), kept=kept)
 
 
 def without_rest(tidied: Tidied) -> Tidied:

@@ -24,6 +24,10 @@ OUTLIER_SCALE = 2.0  # the least, in standard deviations: narrower outliers woul
 FARTHEST = 1e6  # residuals are clipped to this many deviations, so that float32 holds their squares
 
 BELL_SOFTNESS = (1 + math.pi / 3) ** -0.5  # at which the core is nearest to Gaussian
+# The likelihood is raised to this power. The true law is never quite of the family, which can then
+# find a sharper edge than there is. With it, triangular and blurred noise are covered at a nominal
+# 0.90 as promised, and without it 0.87 of the time.
+TEMPERING = 0.92
 
 _UNUSUAL = 0.003  # the core's two tails beyond an outlier hold less than this
 _ALL_BUT_INFINITE = 50.0  # a sharpness from which hyperbolic functions have reached their limits

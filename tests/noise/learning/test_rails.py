@@ -126,3 +126,13 @@ def test_a_value_that_stands_for_out_of_range_is_censored_where_the_readings_end
     assert "where the other readings end" in result.warnings[0].message
     assert result.noise.censored_rows == is_out.sum()
     assert np.all(np.abs(result.center - told.center) < 0.4 * half_widths(told))
+
+
+def test_a_few_readings_at_each_rail_are_found_where_the_fit_goes_past_them():
+    x = np.linspace(0, 10, 60)
+    found = []
+    for seed in range(10):
+        y = -0.1 + 0.12 * x + np.random.default_rng(seed).normal(0, 0.04, 60)
+        problem = dp.Problem(np.column_stack([np.ones(60), x]), y.clip(0, 1).round(2))
+        found.append(dp.estimate(problem, seed=0, workers=0, samples=2000).noise.censored_rows)
+    assert sum(rows is not None for rows in found) >= 8

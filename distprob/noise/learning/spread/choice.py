@@ -6,7 +6,6 @@ ball. A result names the trend only if there is little doubt.
 """
 
 import math
-from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -14,11 +13,23 @@ import numpy as np
 from scipy import special
 
 from distprob.geometry.frame import Frame
-from distprob.models.curves.curve import Curve
 from distprob.models.equations import Equations
 from distprob.models.robust import INLIER, RobustFit, robust_fit
+from distprob.noise.learning.spread.covariates import (
+    LEAST_WILD_ROWS,
+    Known,
+    covariates_of,
+    groups_of,
+    reading_covariate,
+)
 from distprob.noise.learning.spread.evidence import Trials, weigh_features
-from distprob.noise.learning.spread.features import Covariate, Feature, Trend
+from distprob.noise.learning.spread.features import (
+    OF_COLUMN_ERRORS,
+    STATED_SLOPE,
+    Covariate,
+    Feature,
+    Trend,
+)
 from distprob.noise.learning.spread.forms import Form, forms_of, with_form
 from distprob.noise.learning.spread.groups import with_group_spreads
 from distprob.noise.learning.spread.redundancy import redundancy_in_groups, redundancy_in_time
@@ -37,17 +48,8 @@ _MOST_REFITTED = 12  # parameters: a wider model keeps its fit while features ar
 _SHORTLIST = 3  # covariates that are compared, of those that a quick test ranks first
 _LEAST_SCORE = 2.0  # standard errors in that test, for a covariate to be worth comparing
 _SHORT_RECORD = 40  # rows: in fewer the quick test shows too little, and all are compared
-_LEAST_WILD_ROWS = 8  # spare rows that it takes to tell outliers
 _USUAL_DISTANCE = 0.9  # the quantile of a column's distances from its median
 _STRAY = 10.0  # times that distance: even a series of dilutions has no such gap
-_STATED = (0.999, 1.001)  # the range of the power of a spread that the user stated
-
-
-class _Known(NamedTuple):
-    """A covariate, and its value at every row of the equations."""
-
-    covariate: Covariate
-    values: Floats
 
 
 @dataclass(frozen=True)
@@ -99,17 +101,14 @@ def learn_spread(
 ) -> Weighted:
     """The spread's trend, from a robust fit to these rows that took the spread to be even."""
     record = _Record(equations, frame, rows, fit.least_scale, replicates, step)
-    if equations.spread is not None:
-        return record.weighted(_stated_trend(equations, equations.spread))
-
     current = Weighted(Trend(), fit)
-    for name, labels in _groupings(equations):
-        redundancy = _redundancy(record, current.fit)
-        residual = record.dithered(current)
-        trend = with_group_spreads(current.trend, name, labels, rows, residual, redundancy)
-        if trend.terms:
-            current = record.weighted(trend)
-            break
+    if equations.spread is not None:
+        current = record.weighted(_stated_trend(equations, equations.spread))
+        # The errors in the columns say nothing of how that of y itself changes.
+        is_whole = equations.source.spread_name != OF_COLUMN_ERRORS
+        if is_whole or len(rows) - len(fit.x) < LEAST_WILD_ROWS:
+            return current
+    current = _with_groups(record, current)
     current = _with_hidden_group(record, current)
     # Near a limit the rows that are not censored lack one tail, which looks like a smaller spread.
     threshold = 0.0 if equations.censored is None else _CREDIBLE
@@ -122,9 +121,20 @@ def learn_spread(
     return current
 
 
+def _with_groups(record: _Record, current: Weighted) -> Weighted:
+    """With a spread for each group, of the first kind of group that the residuals favour."""
+    for groups in groups_of(record.equations):
+        redundancy = _redundancy(record, current.fit)
+        residual = record.dithered(current)
+        trend = with_group_spreads(current.trend, groups, record.rows, residual, redundancy)
+        if len(trend.terms) > len(current.trend.terms):
+            return record.weighted(trend)
+    return current
+
+
 def _with_hidden_group(record: _Record, current: Weighted) -> Weighted:
     """With a spread for a small group whose rows the fit took for outliers, if there is one."""
-    for known in _covariates(record.equations, current.fit.x):
+    for known in covariates_of(record.equations, current.fit.x):
         values = known.values[record.rows]
         log_ratio = hidden_log_ratio(values, current.fit)
         if log_ratio is not None:
@@ -169,19 +179,12 @@ def _stated_trend(equations: Equations, spread: Floats) -> Trend:
     covariate = Covariate(name)
     if np.allclose(design @ weights, spread, rtol=1e-9, atol=0):
         covariate = Covariate(name, weights)
-    return Trend(follows=name).with_term(Feature(covariate, "power"), spread, 1.0, *_STATED)
-
-
-def _groupings(equations: Equations) -> Iterator[tuple[str, Ints]]:
-    if equations.batches is not None:
-        yield equations.source.batch_name, equations.batches
-    if equations.source.file_of_row is not None:
-        yield "the file", equations.source.file_of_row
+    return Trend(follows=name).with_term(Feature(covariate, "power"), spread, 1.0, *STATED_SLOPE)
 
 
 def _with_best_covariate(record: _Record, current: Weighted, threshold: float) -> Trend | None:
     """The trend with one more covariate, if the log Bayes factor for that exceeds the threshold."""
-    covariates = list(_covariates(record.equations, current.fit.x))
+    covariates = list(covariates_of(record.equations, current.fit.x))
     shortlist = _shortlist(covariates, record.rows, current.fit)
     comparison = _compare(record, current, shortlist)
     if comparison is None:
@@ -189,7 +192,7 @@ def _with_best_covariate(record: _Record, current: Weighted, threshold: float) -
     # The unweighted fit is poor where the spread is small, and so are the readings that it gives.
     if comparison.log_factor > 0 and any(known is covariates[-1] for known in shortlist):
         shortlist = [known for known in shortlist if known is not covariates[-1]]
-        shortlist.append(_reading(record.equations, comparison.x))
+        shortlist.append(reading_covariate(record.equations, comparison.x))
         comparison = _compare(record, current, shortlist) or comparison
 
     log_factor = comparison.log_factor - math.log(len(covariates))  # each is as likely a priori
@@ -205,33 +208,7 @@ def _with_best_covariate(record: _Record, current: Weighted, threshold: float) -
     return trend
 
 
-def _covariates(equations: Equations, x: Floats) -> Iterator[_Known]:
-    """Each column of the model, the time, and lastly the fitted reading."""
-    if isinstance(equations.model, Curve):
-        places = np.eye(equations.settings.shape[1] + 2)  # in its `noise_design`
-        for place, name in enumerate(equations.model.columns):
-            if np.ptp(equations.settings[:, place]):
-                yield _Known(Covariate(name, places[place]), equations.settings[:, place])
-    elif equations.model.linear:  # a curved model's columns are derivatives, which mean little
-        for place, name in enumerate(equations.parameters):
-            values = equations.A[:, place]
-            if values.min() < values.max():
-                yield _Known(Covariate(name, np.eye(len(x))[place]), values)
-    rows = len(equations.y)
-    # Among a few rows, any single blunder would pass for a spread that changes with time.
-    if equations.follows.any() and rows - len(x) >= _LEAST_WILD_ROWS:
-        yield _Known(Covariate("time", last=rows - 1.0), np.arange(rows, dtype=float))
-    yield _reading(equations, x)
-
-
-def _reading(equations: Equations, x: Floats) -> _Known:
-    weights = x
-    if equations.inputs is not None:  # the reading is the last column of a curve's `noise_design`
-        weights = np.eye(equations.inputs.shape[1] + 2)[-1]
-    return _Known(Covariate("the reading", weights), equations.fitted(x))
-
-
-def _shortlist(covariates: list[_Known], rows: Ints, fit: RobustFit) -> list[_Known]:
+def _shortlist(covariates: list[Known], rows: Ints, fit: RobustFit) -> list[Known]:
     """The covariates with which the squared residuals correlate most, as in Koenker's test."""
     squares = _unit_vector(np.minimum(np.abs(fit.residual) / fit.scale, INLIER) ** 2)
     scores = []
@@ -259,7 +236,7 @@ class _Comparison(NamedTuple):
     x: Floats
 
 
-def _compare(record: _Record, current: Weighted, shortlist: list[_Known]) -> _Comparison | None:
+def _compare(record: _Record, current: Weighted, shortlist: list[Known]) -> _Comparison | None:
     picked = np.flatnonzero(~_is_stray(record, current.fit))
     picked = picked[:: math.ceil(len(picked) / _MOST_ROWS)]
     rows = record.rows[picked]
@@ -276,7 +253,7 @@ def _compare(record: _Record, current: Weighted, shortlist: list[_Known]) -> _Co
     n = len(fit.x)
     refitted = n if n <= _MOST_REFITTED else 0
     design = record.frame.design[rows, :refitted] / current.trend.first_spreads(rows)[:, None]
-    wild_share = max(1 - fit.ordinary.mean(), TINY) if len(rows) - n >= _LEAST_WILD_ROWS else 0.0
+    wild_share = max(1 - fit.ordinary.mean(), TINY) if len(rows) - n >= LEAST_WILD_ROWS else 0.0
     evidence = weigh_features(
         trials,
         design,

@@ -10,7 +10,10 @@ from distprob.errors import InputError
 from distprob.noise.learning.coordinates import Guess
 from distprob.support.arrays import Floats
 
-_OF_COLUMN_ERRORS = "the errors in the columns"  # the name of the spread that --error gives
+OF_COLUMN_ERRORS = "the errors in the columns"  # the name of the spread that --error gives
+STATED_SLOPE = (0.999, 1.001)  # the range of the slope on a log spread that is known
+# In counts squared. Where a fit comes to 0, a count of 0 must not rule out a mean of one half.
+_LEAST_VARIANCE = 0.3
 
 
 @dataclass(frozen=True)
@@ -22,16 +25,18 @@ class Covariate:
         weights: At a new row of A, v is `row @ weights`.
         last: Without weights, v keeps this value, which it had at the last fitted row. If this is
             None too, nothing is known of v at new rows.
+        by_label: If this is given, `row @ weights` is a group's label, and this has its v.
     """
 
     name: str
     weights: Floats | None = None
     last: float | None = None
+    by_label: Floats | None = None
 
     def require_known_at_new_rows(self) -> None:
         if self.weights is not None or self.last is not None:
             return
-        if self.name == _OF_COLUMN_ERRORS:
+        if self.name == OF_COLUMN_ERRORS:
             raise InputError(
                 "With --error, learnt noise mixes the columns' errors with that of y, so the noise "
                 "of a new reading is not known. State that of y with --sigma, or leave out --error."
@@ -45,7 +50,8 @@ class Covariate:
         self.require_known_at_new_rows()
         if self.weights is None:
             return np.full(len(design), self.last)
-        return np.nan_to_num(design) @ self.weights
+        v = np.nan_to_num(design) @ self.weights
+        return v if self.by_label is None else self.by_label.take(v.astype(np.int64), mode="clip")
 
 
 @dataclass(frozen=True)
@@ -56,15 +62,17 @@ class Feature:
         distance   |v - middle|
         power      log hypot(floor, v), so the spread is a power of v that levels off near 0
         floor      log hypot(higher_floor, v) - log hypot(floor, v), which moves that level
+        counted    log sqrt(floor v (1 - v / top)), the deviation of counts that are `floor` each
 
     `low` and `high` are the ends of the range in which the data showed a linear or distance form.
     """
 
     covariate: Covariate
-    form: Literal["linear", "distance", "power", "floor"] = "linear"
+    form: Literal["linear", "distance", "power", "floor", "counted"] = "linear"
     middle: float = 0.0
     floor: float = 0.0
     higher_floor: float = 0.0
+    top: float = math.inf
     low: float = -math.inf
     high: float = math.inf
 
@@ -78,6 +86,10 @@ class Feature:
             return np.abs(v - self.middle)
         if self.form == "power":
             return np.log(np.hypot(self.floor, v))
+        if self.form == "counted":
+            mean = v.clip(0, self.top)
+            least = _LEAST_VARIANCE * self.floor * min(self.floor, self.top / 4)
+            return np.log(np.maximum(self.floor * mean * (1 - mean / self.top), least)) / 2
         return np.log(np.hypot(self.higher_floor, v) / np.hypot(self.floor, v))
 
     def describe(self) -> str:

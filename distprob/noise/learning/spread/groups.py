@@ -1,10 +1,11 @@
-"""A spread for each file or batch."""
+"""A spread for each file, each batch, or each group of a formula."""
 
 import math
 from dataclasses import replace
 
 import numpy as np
 
+from distprob.noise.learning.spread.covariates import Groups
 from distprob.noise.learning.spread.features import Covariate, Feature, Trend
 from distprob.support.arrays import TINY, Floats, Ints
 
@@ -13,17 +14,20 @@ _MEDIAN_VARIANCE = 1.36  # of the log of a median size, times the number of Gaus
 _MOST_GROUPS = 12  # that get a coordinate each; with more, the walk would be slow
 _LEAST_ROWS = 8  # in every group, for each to have a spread of its own
 _MOST_LOG_RATIO = 8.0  # between one group's spread and the first's
+# A formula's groups have parameters that rest on their rows alone, so they are given a spread of
+# their own even against odds of this log.
+_OF_OWN_PARAMETERS = -0.5
 _CREDIBLE = math.log(10)  # the log Bayes factor from which a result names the groups
 
 
 def with_group_spreads(
-    trend: Trend, name: str, labels: Ints, rows: Ints, residual: Floats, redundancy: float
+    trend: Trend, grouped: Groups, rows: Ints, residual: Floats, redundancy: float
 ) -> Trend:
     """The trend with a spread for each group, if the residuals at those rows favour that.
 
     Each group's log median size is compared with the others', as in a random-effects meta-analysis.
-    `labels` has an entry for every row of the equations.
     """
+    name, labels, weights = grouped
     groups, of_row = np.unique(labels[rows], return_inverse=True)
     if len(groups) < 2:
         return trend
@@ -34,17 +38,17 @@ def with_group_spreads(
     variances = _MEDIAN_VARIANCE * redundancy / counts
     with_differences = _log_evidence(log_sizes, variances + _PRIOR_DEVIATION**2)
     log_factor = with_differences - _log_evidence(log_sizes, variances)
-    if log_factor < 0:
+    if log_factor < (0.0 if weights is None else _OF_OWN_PARAMETERS):
         return trend
     if log_factor > _CREDIBLE:
         trend = replace(trend, follows=name)
 
     if len(groups) <= _MOST_GROUPS and counts.min() >= _LEAST_ROWS:
         for group, log_ratio in zip(groups[1:], log_sizes[1:] - log_sizes[0], strict=True):
-            is_member = (labels == group).astype(float)
-            feature = Feature(Covariate(name, last=is_member[-1]))
+            is_member = (np.arange(labels.max() + 1) == group).astype(float)
+            feature = _feature(grouped, is_member)
             trend = trend.with_term(
-                feature, is_member, log_ratio, -_MOST_LOG_RATIO, _MOST_LOG_RATIO
+                feature, is_member[labels], log_ratio, -_MOST_LOG_RATIO, _MOST_LOG_RATIO
             )
         return trend
 
@@ -55,7 +59,14 @@ def with_group_spreads(
     values = by_label[labels]
     if not np.ptp(values):
         return trend
-    return trend.with_term(Feature(Covariate(name, last=values[-1])), values, 0.5, 0.0, 1.0)
+    return trend.with_term(_feature(grouped, by_label), values, 0.5, 0.0, 1.0)
+
+
+def _feature(grouped: Groups, by_label: Floats) -> Feature:
+    """A new row that names no group continues the last one."""
+    if grouped.weights is None:
+        return Feature(Covariate(grouped.name, last=by_label[grouped.labels[-1]]))
+    return Feature(Covariate(grouped.name, grouped.weights, by_label=by_label))
 
 
 def _log_evidence(estimates: Floats, variances: Floats) -> float:
