@@ -13,7 +13,7 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import lapack, qr
+from scipy.linalg import lapack
 
 from distprob.errors import InputError
 from distprob.geometry.polytope import Polytope
@@ -26,6 +26,7 @@ _STEPS = 1000  # A cap on Newton steps. Tens are usual.
 _SHRINK = 0.1  # The barrier's weight falls by this factor from one centre to the next.
 _CENTRED = 0.05  # Below this squared Newton decrement a point counts as a centre.
 _ARMIJO = 0.1  # A step must achieve this share of the fall that is predicted for it.
+_LONGER = 4.0  # A step is first tried at this times the length of the last one.
 _HALVINGS = 60  # After this many halvings a step no longer changes a float.
 _NO_ROOM = 1e-15  # A smaller share of the norm's bound, or of the fall, is rounding error.
 
@@ -108,6 +109,7 @@ class NormProgram:
         best = start
         best_gap = math.inf
         last_center = None
+        length = 1.0
         for _ in range(_STEPS):
             newton = self._newton(point, cost / weight)
             fall = float(cost @ (start - point.x))
@@ -121,13 +123,14 @@ class NormProgram:
                 weight = fall  # The set is far larger than the first weight supposed.
                 continue
 
-            moved = self._line_search(point, cost / weight, newton)
+            moved, length = self._line_search(point, cost / weight, newton, _LONGER * length)
             off_center = newton.decrement > _CENTRED or newton.gap > 2 * newton.central_gap
             if moved is not None and off_center:
                 point = moved
                 continue
 
             center = (moved or point).x
+            length = 1.0
             weight *= _SHRINK
             if weight < _NO_ROOM * fall:
                 break
@@ -205,27 +208,35 @@ class NormProgram:
         barrier = -math.log(level - norm) - float(rows.weights @ np.log(slack))
         return _Point(x, smoothing, z, sizes, norm, level, slack, barrier)
 
-    def _line_search(self, point: _Point, cost: Floats, newton: _Newton) -> _Point | None:
-        """Backtrack until Armijo's rule is met. Returns None if rounding hides any gain."""
+    def _line_search(
+        self, point: _Point, cost: Floats, newton: _Newton, longest: float
+    ) -> tuple[_Point | None, float]:
+        """Backtrack until Armijo's rule is met, and return the point and the share of the step.
+
+        The point is None if rounding hides any gain.
+        """
         for halvings in range(_HALVINGS):
-            length = 0.5**halvings
+            length = min(longest, 1.0) * 0.5**halvings
             x = point.x + length * newton.step
             if (x == point.x).all():
-                return None
+                break
             trial = self._point_at(x, point.smoothing)
             if trial is None:
                 continue
             gain = point.barrier - trial.barrier - cost @ (x - point.x)
             if gain >= _ARMIJO * length * newton.decrement:
-                return trial
-        return None
+                return trial, length
+        return None, 1.0
 
     def _newton(self, point: _Point, cost: Floats) -> _Newton:
         """The Newton step for `cost @ x + barrier(x)`, from a QR of the Hessian's root."""
         rows = self._rows
         derivatives = self._derivatives(point)
         gradient = cost - derivatives.root[0] + (rows.weights / point.slack) @ rows.G
-        Q, R = qr(derivatives.root, mode="economic", check_finite=False)
+        # SciPy's own `qr` would spend half of its time on checks, and on asking for workspace.
+        reflectors, scales, _, _ = lapack.dgeqrf(derivatives.root)
+        R = reflectors[: len(cost)]  # only its upper triangle is read
+        Q, _, _ = lapack.dorgqr(reflectors, scales)
 
         # The Hessian is R.T @ R, so two triangular solves give the step.
         whitened, singular = lapack.dtrtrs(R, -gradient, trans=1)

@@ -27,11 +27,9 @@ from distprob.noise.arguments import (
     outliers_flag,
     positive,
 )
-from distprob.noise.censored.normal import tobit_posterior
 from distprob.noise.checks.normal import diagnose_normal
 from distprob.noise.checks.residuals import Finding
 from distprob.noise.checks.stated import Stated
-from distprob.noise.contaminated import with_outliers
 from distprob.noise.law import Law
 from distprob.noise.new_readings import NewNoise, Normal, draw_sigmas
 from distprob.noise.posterior import Posterior
@@ -165,9 +163,13 @@ class Gaussian(Law):
         """The law of x given the data. `estimate` and the other functions call this."""
         equations = replace(equations, y=equations.y - self.mean)
         if self.outliers:
+            from distprob.noise.contaminated import with_outliers
+
             has_mean = bool(np.any(self.mean))
             return with_outliers(equations, self.sigma, gaussian=True, has_mean=has_mean)
         if equations.censored is not None:
+            from distprob.noise.censored.normal import tobit_posterior
+
             return tobit_posterior(equations, self._whiten, self.sigma, self.mean)
         frame = build_frame(equations, self._whiten)
         known = self.sigma is not None or self.covariance is not None

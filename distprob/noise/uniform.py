@@ -26,7 +26,6 @@ from distprob.noise.arguments import (
     outliers_flag,
     positive,
 )
-from distprob.noise.censored.bounded import bounded_posterior
 from distprob.noise.checks.bound import (
     diagnose_shape,
     is_half_a_step,
@@ -35,7 +34,6 @@ from distprob.noise.checks.bound import (
 )
 from distprob.noise.checks.residuals import Finding, Outcome
 from distprob.noise.checks.stated import FALSE_ALARMS, Stated
-from distprob.noise.contaminated import with_outliers
 from distprob.noise.density_posterior import on_density
 from distprob.noise.law import Law
 from distprob.noise.new_readings import NewNoise, WithinBound
@@ -154,8 +152,12 @@ class Uniform(Law):
     def posterior(self, equations: Equations) -> Posterior:
         """The law of x given the data. `estimate` and the other functions call this."""
         if self.outliers:
+            from distprob.noise.contaminated import with_outliers
+
             return with_outliers(equations, self.bound, gaussian=False)
         if equations.censored is not None:
+            from distprob.noise.censored.bounded import bounded_posterior
+
             return bounded_posterior(equations, self._whiten, self.bound)
         frame = build_frame(equations, self._whiten)
         has_limits = len(frame.h) > 0
