@@ -2,6 +2,7 @@
 
 import heapq
 import math
+from typing import NamedTuple
 
 from distprob.shards.pacing import IN_FLIGHT, shared_batch
 
@@ -11,12 +12,20 @@ _QUESTIONS, _SEARCHING = 80, 16  # of a search; the actors that keep its samples
 _GROWTH = 100  # of the samples, from one round to the next
 
 
-def seconds(work: float, cores: int, per_node: int, actor: float, call: float) -> float:
-    """For an estimate that takes one core `work`. `actor` and `call` are what each costs."""
-    total = ACTOR_SECONDS + cores * actor + _QUESTIONS * _SEARCHING * call
+class Costs(NamedTuple):
+    """The driver's seconds: to start an actor, for a call in a search, and for one in a stream."""
+
+    actor: float
+    question: float
+    call: float
+
+
+def seconds(work: float, cores: int, per_node: int, costs: Costs) -> float:
+    """For an estimate that takes one core `work`."""
+    total = ACTOR_SECONDS + cores * costs.actor + _QUESTIONS * _SEARCHING * costs.question
     left, blocks = round(work / _BLOCK_SECONDS), 1
     while left:
-        total += _stream(min(blocks, left), cores, per_node, call)
+        total += _stream(min(blocks, left), cores, per_node, costs.call)
         left, blocks = left - min(blocks, left), blocks * _GROWTH
     return total
 

@@ -23,6 +23,8 @@ from distprob.support.arrays import Floats
 ACTORS, NODES = 48, (2, 6, 12, 48)
 _BLOCK_SECONDS, _JOB_SECONDS = 0.05, 30
 _QUESTIONS = 30
+_IDLE_SECONDS = 5
+_SAMPLES_A_SECOND = 1.5e7  # on one core at (500, 10), as `ray_scaling` measures it
 
 
 @dataclass(frozen=True)
@@ -32,41 +34,60 @@ class Sleeper:
         return (np.ones((256, 64), dtype=np.int64),)  # a histogram's size
 
 
+class Clock:
+    """The driver's CPU with Ray's own threads, less what those use while nothing happens."""
+
+    def __init__(self) -> None:
+        began = time.process_time()
+        time.sleep(_IDLE_SECONDS)
+        self._idle = (time.process_time() - began) / _IDLE_SECONDS
+
+    def __call__(self) -> float:
+        return time.process_time() - self._idle * time.perf_counter()
+
+
 def run() -> None:
     with patch.object(instance, "_LOCAL_WORKERS", ACTORS), dp.ray_session(ACTORS):
         with actor_pool(Sleeper(), 1, None):
             pass  # what is done once is not a cost of each actor
-        began = time.process_time()
+        clock = Clock()
+        began = clock()
         with actor_pool(Sleeper(), ACTORS, None) as pool:
-            actor = (time.process_time() - began) / ACTORS
-            call = float(np.median([_measure(pool, nodes) for nodes in NODES]))
-    print(f"  the driver's CPU: {actor * 1e3:.1f} ms to start an actor, {call * 1e3:.1f} ms a call")
-    for per_node in (1, 8, 32):
-        shares = [
-            60 / cost_model.seconds(60 * cores, cores, per_node, actor, call)
-            for cores in (96, 1024)
-        ]
-        label = f"modelled efficiency in nodes of {per_node}: {shares[0]:.2f} at 96 cores; at 1,024"
-        report(label, shares[1], least=0.8 if per_node > 1 else None)
+            actor = (clock() - began) / ACTORS
+            measured = [_measure(pool, nodes, clock) for nodes in NODES]
+    costs = cost_model.Costs(actor, *np.median(measured, axis=0))
+    in_words = (f"{name} {cost * 1e3:.1f} ms" for name, cost in costs._asdict().items())
+    print(f"  the driver's CPU: {', '.join(in_words)}")
+    for cores, per_node in ((8, 8), (96, 8), (1024, 1), (1024, 8), (1024, 32)):
+        works = (1e9 / _SAMPLES_A_SECOND, 1e11 / _SAMPLES_A_SECOND, 60 * cores, 600 * cores)
+        few, many, minute, ten = (cost_model.seconds(w, cores, per_node, costs) for w in works)
+        label = (
+            f"modelled, {cores} cores in nodes of {per_node}: 1e9 samples {few:.0f} s, 1e11 "
+            f"{many:.0f} s; efficiency on ten minutes {600 / ten:.2f}, and on one"
+        )
+        report(label, 60 / minute, least=0.8 if per_node > 1 else None)
 
 
-def _measure(pool: Actors, nodes: int) -> float:
-    """The driver's CPU for each call of a stream, Ray's own threads included."""
+def _measure(pool: Actors, nodes: int, clock: Clock) -> tuple[float, float]:
+    """The driver's CPU for each call of a search, and for each call of a stream."""
     pool.places = {actor: Place(str(k % nodes), 0) for k, actor in enumerate(pool.places)}
     pool._regroup()
     question = "count", Blocks(0, Purpose.SEARCH, range(ACTORS), 0), np.zeros(256)
     pool.ask(*question)
-    began = time.process_time()
+    began = clock()
     for _ in range(_QUESTIONS):
         pool.ask(*question)
-    ask, began, calls = (time.process_time() - began) / _QUESTIONS, time.process_time(), []
+    ask = (clock() - began) / _QUESTIONS
+
+    calls = []
     blocks = Blocks(0, Purpose.MEASURE, range(int(ACTORS * _JOB_SECONDS / _BLOCK_SECONDS)), 1)
+    began = clock()
     seconds, _ = timed(
         lambda: pool.stream("count", blocks, np.zeros(256), update=lambda *now: calls.append(now))
     )
-    stream = time.process_time() - began
+    stream = clock() - began
     print(
         f"  {ACTORS} actors on {nodes} nodes: {ask * 1e3:.1f} ms of the driver's CPU a question; "
         f"{stream:.2f} s in {len(calls)} calls for a stream, {_JOB_SECONDS / seconds:.0%} efficient"
     )
-    return stream / len(calls)
+    return ask / nodes, stream / len(calls)
