@@ -4,7 +4,7 @@ import numpy as np
 import polars as pl
 
 from distprob.errors import plural
-from distprob.results.formatting import digits, percent, with_interval
+from distprob.results.formatting import STEPS_SHOWN, percent, to_place, with_interval
 from distprob.runs.groups.answers import key_columns, one_row_each
 
 _MOST_LISTED = 24  # rows: a larger result is summed up instead
@@ -57,8 +57,9 @@ def across_groups(frame: pl.DataFrame, epsilon: float | None) -> pl.DataFrame:
     for (name,), fits in frame.drop_nulls("name").group_by("name", maintain_order=True):
         least, median, greatest = np.quantile(fits["center"].to_numpy(), [0, 0.5, 1])
         half_width = float(np.median((fits["upper"] - fits["lower"]).to_numpy())) / 2
-        values = [digits(value, half_width) for value in (median, least, greatest)]
-        rows.append([str(name), *values, f"+-{half_width:.2g}"])
+        resolution = 2 * half_width / STEPS_SHOWN
+        values = [to_place(value, resolution) for value in (median, least, greatest)]
+        rows.append([str(name), *values, f"+-{to_place(half_width, resolution)}"])
     headings = [" ", "median", "least", "greatest", f"typical {_level(epsilon)}interval"]
     return pl.DataFrame(rows, schema=dict.fromkeys(headings, pl.String), orient="row")
 

@@ -29,7 +29,7 @@ _CAUTIONS = {  # the sentence that follows the answer when there is a warning wi
     "limits": "But the limits contradict the data: see the limits warning.",
     "model_form": "But the model may lack a term: see the model_form warning.",
     "ambiguous": "But other curves fit about as well: see the ambiguous warning.",
-    "open_end": "But not on every side: see the open_end warning.",
+    "open_end": "But an interval has an open end: see the open_end warning.",
 }
 
 

@@ -203,7 +203,7 @@ class Orders:
         sentences = [f"Orders chosen: {orders_text(best)}."]
         if runners_up:
             scored = [f"{orders_text(orders)} (+{orders['score']:.1f})" for orders in runners_up]
-            sentences.append(f"Next, by deviance: {'; '.join(scored)}.")
+            sentences.append(f"Runners-up, and how much worse they score: {'; '.join(scored)}.")
         if self.allowed_for is None:
             sentences.append("The intervals take the chosen orders as true.")
         else:
