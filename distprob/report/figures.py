@@ -40,6 +40,9 @@ _INTERVALS_IN_A_PANEL = 22  # more intervals than this make the panels taller
 _MOST_STRETCH = 3  # the greatest factor by which they grow
 _USUAL_LABEL = 20  # characters: a longer label of a row widens the figure
 _LETTERS_AN_INCH = 12  # of such a label
+_HISTOGRAM_HEIGHT = 0.6  # of the usual height, if the histogram has a row to itself
+_STACKED_WIDTH = 4.6  # inches, of a figure for a phone
+_STACKED_HEIGHT = 3.6  # inches, of each of its panels
 _MOST_SWEEP_PANELS = 3  # one for each axis of the sweep
 _MOST_GROUP_PANELS = 8  # one for each component
 _GROUP_STRETCH = 0.75  # of their height, if they take several rows
@@ -66,7 +69,7 @@ def of_estimate(problem: Problem, result: Estimate) -> Figure:
     A band or a response of a linear model is the picture that was asked for, and needs no fit.
     """
     is_curve = isinstance(problem.equations.model, Curve)
-    shows_fit = is_curve or problem.wanted.kind not in ("outputs", *RESPONSES)
+    shows_fit = _shows_fit(problem)
     pictures = _special_pictures(problem, result)
     stretch = 1.0
     if is_curve:
@@ -79,7 +82,11 @@ def of_estimate(problem: Problem, result: Estimate) -> Figure:
     if not is_curve:
         pictures.append(partial(residuals, problem))
 
-    figure, panels = _empty_figure(shows_fit + len(pictures), stretch)
+    count = shows_fit + len(pictures)
+    last_row = 1.0
+    if count % 2 and not is_curve:
+        last_row = _HISTOGRAM_HEIGHT / stretch
+    figure, panels = _empty_figure(count, stretch, last_row)
     if shows_fit:
         _draw_fit_over_residuals(problem, result.epsilon, panels.pop(0))
     for draw, ax in zip(pictures, panels, strict=True):
@@ -88,6 +95,35 @@ def of_estimate(problem: Problem, result: Estimate) -> Figure:
         _widen_for_labels(figure, panels[0])
     _state_doubts(figure, [notice.code for notice in result.warnings])
     return figure
+
+
+def estimate_caption(problem: Problem) -> str:
+    """Say what the panels of `of_estimate` show, in their order."""
+    is_curve = isinstance(problem.equations.model, Curve)
+    kind = problem.wanted.kind
+    parts = []
+    if _shows_fit(problem):
+        parts.append("the data with the fit, and the residuals beneath")
+    if kind == "outputs":
+        parts.append("the predictions with their band")
+    elif kind == "frequency":
+        parts.append("the frequency response's gain and phase")
+    elif kind in RESPONSES:
+        parts.append(f"the {kind} response")
+    elif not is_curve:
+        parts.append("the estimates and their uncertainty")
+    if kind in ("outputs", "step", "impulse") and not is_curve:
+        parts.append("the band, magnified")
+    if problem.held_out is not None:
+        parts.append("the held-out rows")
+    if not is_curve:
+        parts.append("a histogram of the residuals")
+    return f"{'; '.join(parts).capitalize()}."
+
+
+def _shows_fit(problem: Problem) -> bool:
+    is_curve = isinstance(problem.equations.model, Curve)
+    return is_curve or problem.wanted.kind not in ("outputs", *RESPONSES)
 
 
 def _draw_fit_over_residuals(problem: Problem, epsilon: float, panel: Axes) -> None:
@@ -127,9 +163,12 @@ def _special_pictures(problem: Problem, result: Estimate) -> list[Picture]:
 
 def _widen_for_labels(figure: Figure, ax: Axes) -> None:
     """Make room for long labels on this panel's vertical axis."""
-    longest = max(len(label.get_text()) for label in ax.get_yticklabels())
-    extra_inches = max(longest - _USUAL_LABEL, 0) / _LETTERS_AN_INCH
-    figure.set_figwidth(figure.get_figwidth() + extra_inches)
+    figure.set_figwidth(figure.get_figwidth() + _inches_for_labels(ax))
+
+
+def _inches_for_labels(ax: Axes) -> float:
+    longest = max((len(label.get_text()) for label in ax.get_yticklabels()), default=0)
+    return max(longest - _USUAL_LABEL, 0) / _LETTERS_AN_INCH
 
 
 def _state_doubts(figure: Figure, codes: list[str]) -> None:
@@ -191,23 +230,49 @@ def of_study(result: Study) -> Figure:
     return figure
 
 
-def _empty_figure(count: int, stretch: float = 1.0) -> tuple[Figure, list[Axes]]:
+def _empty_figure(
+    count: int, stretch: float = 1.0, last_row: float = 1.0
+) -> tuple[Figure, list[Axes]]:
     """Return a figure and its `count` panels, two to a row, each `stretch` times the usual height.
 
-    If the count is odd, the last panel has its row to itself.
+    If the count is odd, the last panel has its row to itself. The last row is `last_row` times as
+    high as the others.
     """
     columns = min(count, 2)
     rows = (count + 1) // 2
     width = _PANEL_WIDTH * columns
     if count == 1:
         width += 1
-    figure = _ShownFigure(figsize=(width, _PANEL_HEIGHT * rows * stretch))
+    heights = np.ones(rows)
+    heights[-1] = last_row
+    figure = _ShownFigure(figsize=(width, _PANEL_HEIGHT * heights.sum() * stretch))
     figure.set_layout_engine("constrained", hspace=0.08, wspace=0.05)
 
-    panels = [figure.add_subplot(rows, columns, cell) for cell in range(1, count)]
-    remaining_cells = (count, rows * columns)
-    panels.append(figure.add_subplot(rows, columns, remaining_cells))
+    grid = figure.add_gridspec(rows, columns, height_ratios=heights)
+    panels = [figure.add_subplot(grid[cell]) for cell in range(count - 1)]
+    panels.append(figure.add_subplot(grid[count - 1 :]))
     return figure, panels
+
+
+def stack(figure: Figure) -> None:
+    """Rearrange a figure's panels into one column, so that they can be read on a phone."""
+    panels: dict[int, list[Axes]] = {}  # by their cell; a fit shares one with its residuals
+    for ax in figure.axes:
+        place = ax.get_subplotspec()
+        assert place is not None
+        panels.setdefault(place.get_topmost_subplotspec().num1, []).append(ax)
+
+    column = figure.add_gridspec(len(panels), 1)
+    for row, cell in enumerate(sorted(panels)):
+        axes = panels[cell]
+        heights = _FIT_AND_RESIDUALS[: len(axes)]
+        parts = column[row].subgridspec(len(axes), 1, height_ratios=heights, hspace=0)
+        for index, ax in enumerate(axes):
+            ax.set_subplotspec(parts[index])
+    width = _STACKED_WIDTH + max(map(_inches_for_labels, figure.axes))
+    height = max(_STACKED_HEIGHT * len(panels), figure.get_figheight())
+    figure.set_size_inches(width, height)
+    figure.set_layout_engine("constrained", hspace=0.02)
 
 
 def rendered(figure: Figure, kind: str) -> bytes:

@@ -7,6 +7,7 @@ import math
 import numpy as np
 from matplotlib.axes import Axes
 
+from distprob.models.dynamics.output_error import OutputError
 from distprob.problem import Problem, checked_problem
 from distprob.report import style
 from distprob.report.fitted_curve import FittedCurve
@@ -30,8 +31,8 @@ def fit(
 ) -> Axes:
     """Draw the data, the fitted curve, and a band that holds the true curve at each place.
 
-    Outliers and censored rows are marked. A model of several columns is drawn as the readings
-    against the fitted values.
+    Outliers and censored rows are marked. A dynamic model is drawn along time. Any other model of
+    several columns is drawn as the readings against the fitted values.
 
     Args:
         problem: The data and their model, of any kind.
@@ -62,16 +63,22 @@ def draw_fit(
     y = curve.readings - curve.fitted if relative else curve.readings
     shown = ~curve.is_outlier if relative else np.ones(len(y), dtype=bool)
     y_label = style.column_label(problem, problem.source.target)
-    ax.set_ylabel("residual" if relative else y_label)
+    ax.set_ylabel(style.in_target_unit(problem, "residual") if relative else y_label)
 
     along = curve.along
-    places = curve.fitted if along is None else along.inputs[:, 0]
-    if along is None:
+    if any(term.lag for term in problem.terms):
+        places, x_label = _time_axis(problem)
+        _draw_rows(ax, curve, places, y, shown, style.GREY, "data")
+        _draw_in_time(ax, problem, places, np.zeros(len(y)) if relative else curve.fitted)
+        ax.set_xlabel(x_label)
+    elif along is None:
+        places = curve.fitted
         _draw_rows(ax, curve, places, y, shown, style.GREY, "data")
         ends = np.array([curve.fitted.min(), curve.fitted.max()])
         ax.plot(ends, np.zeros(2) if relative else ends, color=style.BLUE, label="fit")
         ax.set_xlabel(f"fitted {y_label}")
     else:
+        places = along.inputs[:, 0]
         groups = along.groups
         is_log = _suits_a_log_axis(places)
         for index, (name, rows) in enumerate(groups):
@@ -79,8 +86,8 @@ def draw_fit(
             _draw_rows(
                 ax, curve, places, y, rows & shown, color if name else style.GREY, name or "data"
             )
-            label = f"{percent(1 - epsilon)} band" if index == len(groups) - 1 else None
-            _draw_curve(ax, curve, rows, epsilon, color, label, is_log=is_log, relative=relative)
+            _draw_curve(ax, curve, rows, epsilon, color, is_log=is_log, relative=relative)
+        _name_band(ax, epsilon, style.BLUE if len(groups) == 1 else style.GREY)
         ax.set_xlabel(style.column_label(problem, along.column))
         if is_log:
             least = places[places > 0].min()
@@ -89,8 +96,40 @@ def draw_fit(
             else:  # a blank needs a stretch that is linear
                 ax.set_xscale("symlog", linthresh=least)
     _mark_unusual(ax, curve, places, y, shown)
-    style.legend(ax, columns=4)
+    style.legend(ax)
     return ax
+
+
+def _time_axis(problem: Problem) -> tuple[Floats, str]:
+    """Return each row's place and the axis's label. Several records have no common time."""
+    records = problem.equations.records
+    is_one_record = records is None or np.all(records == records[0])
+    if problem.times is None or not problem.period or not is_one_record:
+        return np.arange(1.0, len(problem.y) + 1), "row"
+    unit = problem.source.period_unit
+    label = f"time [{unit}]" if unit else "time"
+    return problem.times.astype(float) * problem.period, label
+
+
+def _draw_in_time(ax: Axes, problem: Problem, places: Floats, fitted: Floats) -> None:
+    """Draw a dynamic model's fitted outputs. Those of an ARX model rest on the measured past."""
+    has_past_outputs = any(term.role == "output" for term in problem.terms)
+    label = "fit"
+    if has_past_outputs and not isinstance(problem.equations.model, OutputError):
+        label = "fit, one step ahead"
+    stride = math.ceil(len(places) / _MOST_DOTS)
+    points = np.column_stack([places, fitted])[::stride]
+    records = problem.equations.records
+    if records is not None:  # A NaN breaks the line where a new record starts.
+        starts = np.flatnonzero(np.diff(records[::stride])) + 1
+        points = np.insert(points, starts, np.nan, axis=0)
+    ax.plot(*points.T, color=style.BLUE, linewidth=1, label=label)
+
+
+def _name_band(ax: Axes, epsilon: float, color: str) -> None:
+    """Give the legend one entry that serves the bands of all groups."""
+    label = f"{percent(1 - epsilon)} confidence band"
+    ax.fill_between([], [], color=color, alpha=style.FAINT, linewidth=0, label=label)
 
 
 def _suits_a_log_axis(places: Floats) -> bool:
@@ -111,8 +150,8 @@ def _draw_rows(
 def _mark_unusual(ax: Axes, curve: FittedCurve, places: Floats, y: Floats, shown: Mask) -> None:
     kinds = (
         ("x", "outlier", curve.is_outlier),
-        ("v", "at most", curve.sides < 0),
-        ("^", "at least", curve.sides > 0),
+        ("v", "censored: at most", curve.sides < 0),
+        ("^", "censored: at least", curve.sides > 0),
     )
     for marker, label, is_of_kind in kinds:
         rows = np.flatnonzero(is_of_kind & shown)[:_MOST_DOTS]
@@ -126,7 +165,6 @@ def _draw_curve(
     rows: Mask,
     epsilon: float,
     color: str,
-    label: str | None,
     *,
     is_log: bool,
     relative: bool,
@@ -147,7 +185,10 @@ def _draw_curve(
     with np.errstate(all="ignore"):
         ends = np.quantile(along.at(curve.draws, A), [epsilon / 2, 1 - epsilon / 2], axis=0)
     lines = np.array([middle, *ends])[:, order] - (middle[order] if relative else 0.0)
-    ax.fill_between(
-        A[order, 0], *lines[1:], color=color, alpha=style.FAINT, linewidth=0, label=label
-    )
-    ax.plot(A[order, 0], lines[0], color=color, linewidth=1.2)
+    opacity = style.FAINT
+    line_color = color
+    if relative and len(along.groups) > 1:  # The groups' bands and lines then lie on each other.
+        opacity /= len(along.groups)
+        line_color = style.GREY
+    ax.fill_between(A[order, 0], *lines[1:], color=color, alpha=opacity, linewidth=0)
+    ax.plot(A[order, 0], lines[0], color=line_color, linewidth=1.2)

@@ -53,7 +53,10 @@ def groups(frame: pl.DataFrame, name: str | None = None, *, ax: Axes | None = No
         upper = upper.clip(max=high)
     is_crowded = len(rows) > _MANY
     size = 1.5 if is_crowded else 4
-    kinds = ((~warned & ~failed, style.BLUE, None), (warned, style.ORANGE, "has a warning"))
+    kinds = (
+        (~warned & ~failed, style.BLUE, "estimate and interval"),
+        (warned, style.ORANGE, "has a warning"),
+    )
     for chosen, colour, label in kinds:
         if chosen.any():
             bars = (places[chosen], lower[chosen], upper[chosen])

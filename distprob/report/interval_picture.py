@@ -123,5 +123,9 @@ def _label_rows(ax: Axes, result: Estimate, rows: _Rows, stride: int) -> None:
         half_width = rows.half_width[row]
         resolution = 2 * half_width / STEPS_SHOWN
         estimate = to_place(rows.center[row], resolution)
-        labels.append(f"{style.text(names[row])}: {estimate} ± {to_place(half_width, resolution)}")
+        margin = to_place(half_width, resolution)
+        if "." in estimate and "e" not in estimate:  # Both numbers are then in one notation.
+            decimals = len(estimate.partition(".")[2])
+            margin = f"{half_width:.{decimals}f}"
+        labels.append(f"{style.text(names[row])}: {estimate} ± {margin}")
     ax.set_yticks(labelled, labels)

@@ -10,6 +10,7 @@ from matplotlib.figure import Figure
 
 from distprob.errors import InputError, plural
 from distprob.models.curves.curve import Curve
+from distprob.models.dynamics.output_error import OutputError
 from distprob.problem import Problem
 from distprob.report import doubts, figures, group_words, words
 from distprob.report.reproduce import recipe
@@ -40,11 +41,13 @@ th, td { padding: .3rem .7rem; text-align: right; border-bottom: 1px solid #ddd;
 th { border-bottom: 2px solid #999; vertical-align: bottom; }
 td { white-space: nowrap; } th:first-child, td:first-child { text-align: left; }
 figure { margin: 1.5rem 0; break-inside: avoid; } img { max-width: 100%; }
-pre { background: #f4f4f4; padding: .8rem 1rem; overflow-x: auto; }
+pre { background: #f4f4f4; padding: .8rem 1rem; white-space: pre-wrap; }
+@media (max-width: 40rem) { table, pre { font-size: .78rem; } th, td { padding: .3rem .4rem; } }
 """
 # The Content Security Policy lets the browser use only the page's own pictures and styles.
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
-_FIT_CAPTION = "The data with the fit, and the residuals that it leaves."
+_PHONE = "(max-width: 40rem)"  # the screens that get each figure's panels in one column
+_LONG_TABLE = 24  # rows: a longer table would bury the warnings, so it comes after them
 _CURVE_CAPTION = "The least risk at each radius, on a linear and a logarithmic axis."
 _LINEAR_AND_LOG = (False, True)  # whether each of a curve's two panels has a logarithmic axis
 _QUICK_CURVE_POINTS = 24  # radii of the curve that is computed for an estimate's page
@@ -66,8 +69,10 @@ class _Content:
     subheadings: Sequence[str] = ()
     picture: _CaptionedFigure
     table: pl.DataFrame
+    overview: pl.DataFrame | None = None  # stands in for the table, if that is long
     remarks: Sequence[str] = ()
     warnings: Sequence[Notice] = ()
+    alarm: str = "This answer may be wrong."  # said at the top if a warning is grave
     details: Sequence[str] = ()
     further_picture: _CaptionedFigure | None = None
 
@@ -108,13 +113,22 @@ def _body_elements(run: SavedRun, content: _Content) -> list[str]:
         elements.append(_warning_html(Notice("unfinished", message)))
     if warnings and doubts.gravity(warnings[0]) == "grave":
         link = '<a href="#doubts">what to doubt</a>'
-        elements.append(f'<p class="grave">This answer may be wrong. Read {link} first.</p>')
+        elements.append(f'<p class="grave">{content.alarm} Read {link} first.</p>')
 
     elements.append(_picture_html(content.picture))
-    elements.append(f'<h2>Results</h2><div class="scroll">{html_table(content.table)}</div>')
+    elements.append("<h2>Results</h2>")
+    is_long = content.table.height > _LONG_TABLE
+    if is_long:
+        if content.overview is not None:
+            elements.append(_table_html(content.overview))
+        elements.append('<p><a href="#table">The detailed table</a> is further down.</p>')
+    else:
+        elements.append(_table_html(content.table))
     elements += _paragraphs(content.remarks)
     elements.append('<h2 id="doubts">What to doubt</h2>')
     elements += map(_warning_html, warnings) if warnings else ["<p>There are no warnings.</p>"]
+    if is_long:
+        elements += ['<h2 id="table">The detailed table</h2>', _table_html(content.table)]
     if content.details:
         elements += ["<h2>The method</h2>", *_paragraphs(content.details)]
     if content.further_picture is not None:
@@ -128,6 +142,10 @@ def _paragraphs(sentences: Sequence[str]) -> list[str]:
     return [f"<p>{html_text(sentence)}</p>" for sentence in sentences]
 
 
+def _table_html(table: pl.DataFrame) -> str:
+    return f'<div class="scroll">{html_table(table)}</div>'
+
+
 def _warning_html(notice: Notice) -> str:
     gravity = doubts.gravity(notice)
     heading = f"<b>{'Note' if gravity == 'note' else 'Warning'} ({html_text(notice.code)}).</b>"
@@ -135,11 +153,17 @@ def _warning_html(notice: Notice) -> str:
 
 
 def _picture_html(picture: _CaptionedFigure) -> str:
-    """Return a figure element that holds the picture itself, as an SVG in a data URL."""
-    encoded = base64.b64encode(figures.rendered(picture.figure, "svg")).decode()
+    """Return a figure element that holds the picture twice: as it is, and stacked for a phone."""
     caption = html_text(picture.caption)
-    image = f'<img alt="{caption}" src="data:image/svg+xml;base64,{encoded}">'
-    return f"<figure>{image}<figcaption>{caption}</figcaption></figure>"
+    image = f'<img alt="{caption}" src="{_data_url(picture.figure)}">'
+    figures.stack(picture.figure)
+    narrow = f'<source media="{_PHONE}" srcset="{_data_url(picture.figure)}">'
+    return f"<figure><picture>{narrow}{image}</picture><figcaption>{caption}</figcaption></figure>"
+
+
+def _data_url(figure: Figure) -> str:
+    encoded = base64.b64encode(figures.rendered(figure, "svg")).decode()
+    return f"data:image/svg+xml;base64,{encoded}"
 
 
 def _footer_html(run: SavedRun) -> str:
@@ -163,7 +187,7 @@ def _estimate_content(run: SavedRun) -> _Content:
         title=f"A fit of {result.target}",
         headline=_model_headline(problem),
         subheadings=[f"{words.about_rows(problem)} Noise: {problem.noise.describe()}."],
-        picture=_CaptionedFigure(figure, _FIT_CAPTION),
+        picture=_CaptionedFigure(figure, figures.estimate_caption(problem)),
         table=estimate_table(result),
         remarks=[result.summary(), *words.about_estimate(result)],
         warnings=result.warnings,
@@ -174,8 +198,8 @@ def _estimate_content(run: SavedRun) -> _Content:
 
 def _model_headline(problem: Problem) -> str:
     text = words.model_text(problem)
-    is_formula = isinstance(problem.equations.model, Curve)
-    return text if is_formula else f"A linear model of {text}"
+    names_its_kind = isinstance(problem.equations.model, Curve | OutputError)
+    return text if names_its_kind else f"A linear model of {text}"
 
 
 def _trade_off(run: SavedRun, problem: Problem, result: Estimate) -> _CaptionedFigure:
@@ -227,6 +251,7 @@ def _sweep_content(run: SavedRun) -> _Content:
 def _groups_content(run: SavedRun) -> _Content:
     risks = run.settings["epsilon"]
     epsilon = risks[0] if len(risks) == 1 else None
+    has_answers = run.frame["name"].is_not_null().any()
     caption = "Each group's estimates, with their intervals."
     return _Content(
         title=f"A fit for each {run.settings['by']}",
@@ -234,7 +259,9 @@ def _groups_content(run: SavedRun) -> _Content:
         subheadings=run.settings.get("model", []),
         picture=_CaptionedFigure(figures.of_groups(run.frame), caption),
         table=group_words.every_group(run.frame, epsilon),
+        overview=group_words.across_groups(run.frame, epsilon) if has_answers else None,
         warnings=group_notices(run.frame),
+        alarm="The answer for some groups may be wrong.",
     )
 
 

@@ -50,6 +50,12 @@ def column_label(problem: Problem, column: str) -> str:
     return _with_unit(column, units.get(column))
 
 
+def in_target_unit(problem: Problem, name: str) -> str:
+    """Return the label of a quantity that has the unit of y, such as a residual."""
+    units = dict(problem.source.units)
+    return _with_unit(name, units.get(problem.source.target))
+
+
 def component_label(problem: Problem, name: str) -> str:
     """Return the label of a component of z, with its unit if that follows from the file's."""
     return _with_unit(name, component_units(problem).get(name))

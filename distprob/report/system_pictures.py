@@ -73,7 +73,7 @@ def response(
         places = _set_time_axes(ax, problem, steps=bands.shape[2])
     if relative:
         bands = bands - bands[0]
-        ax.set_ylabel("the same, less the estimate")
+        ax.set_ylabel("difference from the estimate")
 
     band_label: str | None = f"{percent(1 - result.epsilon)} band, all at once"
     for index in chosen:

@@ -23,7 +23,7 @@ class Page(HTMLParser):
 
     def handle_starttag(self, tag, attributes):
         self.tags.append(tag)
-        self.sources += [value for key, value in attributes if key in ("src", "href")]
+        self.sources += [value for key, value in attributes if key in ("src", "srcset", "href")]
 
     def handle_data(self, text):
         self.texts.append((self.tags[-1] if self.tags else "", text))

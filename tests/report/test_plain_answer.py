@@ -2,14 +2,17 @@
 
 import pickle
 import re
+from itertools import pairwise
 
 import numpy as np
 import pytest
 import statsmodels.api as sm
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from matplotlib.figure import Figure
 
 import distprob as dp
+from distprob.report import figures
 from distprob.results.formatting import to_place
 from distprob.solving.units import component_units
 from tests.documents import ROOT
@@ -135,6 +138,44 @@ def test_a_polynomial_is_drawn_through_its_data_above_its_residuals():
 def test_several_regressors_are_drawn_as_measured_against_fitted():
     problem = dp.build_problem({"x": X, "u": np.cos(X), "y": Y}, target="y", sigma=0.3)
     assert dp.plot.fit(problem, ax=line().plot().add_subplot()).get_xlabel() == "fitted y"
+
+
+def test_a_dynamic_model_is_drawn_along_time():
+    model = {"target": "temperature", "inputs": "power", "intercept": True, "na": 2, "nk": 3}
+    problem = dp.build_problem("examples/heater.csv", **model, sigma=0.1)
+    ax = dp.plot.fit(problem, ax=Figure().subplots())
+    drawn = {each.get_label(): each.get_xydata() for each in ax.lines}
+    assert ax.get_xlabel() == "time [s]"
+    assert np.diff(drawn["data"][:, 0]) == pytest.approx(2)
+    assert drawn["fit, one step ahead"] == pytest.approx(drawn["data"], abs=1)
+
+
+def test_the_line_of_a_dynamic_fit_does_not_join_two_records():
+    records = [{"u": np.cos(X), "y": Y}, {"u": np.sin(X), "y": Y}]
+    problem = dp.build_problem(records, target="y", inputs="u", sigma=1)
+    ax = dp.plot.fit(problem, ax=Figure().subplots())
+    (fit,) = (each for each in ax.lines if each.get_label() == "fit")
+    assert ax.get_xlabel() == "row"
+    assert np.isnan(fit.get_ydata()).sum() == 1
+
+
+def test_a_stacked_figure_has_its_panels_one_below_another():
+    figure = line(degree=2).plot()
+    fit, intervals, histogram, residuals = figure.axes
+    figures.stack(figure)
+    figures.rendered(figure, "svg")
+    boxes = [ax.get_position() for ax in (fit, residuals, intervals, histogram)]
+    assert all(upper.y0 > lower.y1 for upper, lower in pairwise(boxes))
+
+
+def test_a_long_table_follows_the_doubts_under_a_caption_that_fits(cli, tmp_path):
+    model = ["--target", "y", "--inputs", "u", "--nb", 2, "--nk", 0, "--sigma", 0.3]
+    response = ["--response", "step", "--horizon", 30, "--tolerance", 0.05]
+    cli("estimate", "examples/fir.csv", *model, *response, "--out", tmp_path)
+    cli("report", tmp_path)
+    page = (tmp_path / "report.html").read_text()
+    assert "<figcaption>The step response; the band, magnified; a histogram" in page
+    assert page.index("What to doubt") < page.index("<table")
 
 
 def test_a_result_pickles_without_its_model():
