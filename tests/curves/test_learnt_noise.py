@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import distprob as dp
+from tests.noise.tables import wander
 from tests.problems import codes
 
 QUICK = {"seed": 0, "workers": 0, "tolerance": 0.03}
@@ -49,3 +50,10 @@ def test_errors_that_may_be_of_the_plain_readings_are_pointed_out():
     table = {"t": [0, 1, 2, 3], "y": [100, 61, 37, 22], "dy": [5, 3, 2, 1]}
     result = dp.fit(table, "log(y) = c - k*t", sigma="dy", **QUICK)
     assert any("dy is taken as the error of log(y)" in each.message for each in result.warnings)
+
+
+def test_a_slow_noise_casts_no_doubt_on_the_phase_of_a_quick_tone():
+    t = np.arange(600.0)
+    y = 3 * np.sin(0.9 * t + 1) + 0.01 * t + wander(np.random.default_rng(0), 600, 0.9)
+    result = dp.fit({"t": t, "y": y}, "y = c + b*t + h*sin(w*t + phase)", **QUICK)
+    assert not codes(result)

@@ -74,6 +74,11 @@ class Chart:
         return _Fitting(chart, tangent.point + _WIDER * offsets).best()
 
     @property
+    def deviations(self) -> Floats:
+        """Each parameter's standard deviation on the plane, without heavy tails."""
+        return np.linalg.norm(np.linalg.inv(self.whitening), axis=1)
+
+    @property
     def is_flat(self) -> bool:
         """Whether x is u, for all but far draws."""
         return self.polynomial is None and self.reach > 0 and self.carrier.tangent.inflation == 1

@@ -22,7 +22,7 @@ def surface_notices(chart: Chart, tangent: Tangent, draws: Floats) -> list[Notic
     model = tangent.objective.model
     if isinstance(model, Curve) and not model.linear:
         notices += alias_notices(model, tangent.objective.rows.A, tangent.point)
-        too_narrow = profile_notices(chart.carrier, draws)
+        too_narrow = profile_notices(chart, draws)
         if too_narrow:
             return [*notices, *too_narrow]
     if chart.is_rough or not tangent.settled:

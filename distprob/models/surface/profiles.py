@@ -11,6 +11,7 @@ import numpy as np
 
 from distprob.errors import listing
 from distprob.models.surface.carrier import Carrier
+from distprob.models.surface.chart import Chart
 from distprob.results.notice import Notice
 from distprob.support.arrays import Floats
 
@@ -22,16 +23,20 @@ _STEPS = 20
 
 
 @np.errstate(all="ignore")
-def profile_notices(carrier: Carrier, draws: Floats) -> list[Notice]:
+def profile_notices(chart: Chart, draws: Floats) -> list[Notice]:
     """A warning that gives the range that fits, of each parameter whose draws fall short of it."""
+    carrier = chart.carrier
     tangent = carrier.tangent
+    on_plane = chart.deviations
     low, high = np.quantile(draws, _TAILS, axis=0)
     findings = []
     for place in tangent.objective.nonlinear:
         spread = np.subtract(*np.quantile(draws[:, place], [0.84, 0.16])) / 2
-        if carrier.standard_errors[place] < _SHRUNK * spread:
+        if on_plane[place] < _SHRUNK * spread:
             continue
-        values = _values_that_fit(carrier, place)
+        # Under correlated noise, each parameter has a standard error of another size.
+        noise = carrier.noise * on_plane[place] / carrier.standard_errors[place]
+        values = _values_that_fit(replace(carrier, noise=noise), place)
         width = high[place] - low[place]
         if values.min() < low[place] - width or values.max() > high[place] + width:
             name = tangent.objective.model.parameters[place]
