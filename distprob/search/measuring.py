@@ -95,8 +95,11 @@ def _read_radius(tally: Histograms) -> tuple[Crossing | None, float]:
 
 def _most_samples(job: Job) -> float:
     """Return a cap for a curved model, whose draws are dear and whose tails may have no end."""
-    if job.posterior.chart is None:
+    chart = job.posterior.chart
+    if chart is None:
         return math.inf
+    if chart.is_rough and job.has_dear_draws:  # more would only refine what is warned of as rough
+        return first_samples(job)
     usual = _FIRST_VARIANCE / job.options.tolerance**2
     if job.has_dear_draws:
         usual *= _DEAR_SHARE
