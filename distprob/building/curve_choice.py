@@ -11,7 +11,9 @@ from distprob.building.formula_names import require_known
 from distprob.building.function_choice import arguments_of, function_model
 from distprob.building.model_options import OPTIONS, OneModel
 from distprob.building.named_values import as_number, named_numbers, named_values
+from distprob.building.short_names import with_full_names
 from distprob.errors import InputError, listing
+from distprob.files.table import Table
 from distprob.formulas.parsing import parse_formula
 from distprob.models.curves.curve import Curve
 from distprob.models.records.record import Record
@@ -20,6 +22,7 @@ from distprob.models.terms import BasisFunction
 from distprob.results.notice import Notice
 from distprob.support import sizes
 from distprob.support.arrays import Floats
+from distprob.support.names import without_unit
 
 # These build a model from terms, which a formula does instead.
 _OF_TERMS = (
@@ -92,6 +95,22 @@ def names_in(model: object) -> list[str]:
     return list(arguments_of(model)) if callable(model) else []
 
 
+def with_model_spelt_out(options: OneModel, table: Table) -> OneModel:
+    """The options, with a formula's columns named as the table has them."""
+    model = options["model"]
+    if not isinstance(model, str):
+        return options
+    columns = [table.name_of(column) for column in table.columns]
+    return {**options, "model": with_full_names(model, columns, _declared(options))}
+
+
+def _declared(options: OneModel) -> list[str]:
+    """The names that are parameters because they have a value, a start or a limit."""
+    fixed = named_numbers(options["fix"], "fix", "c=0")
+    start = named_numbers(options["start"], "start", "tau=3")
+    return [*fixed, *start, *(options["limits"] or ())]
+
+
 def choose_curve(records: Sequence[Record], target: str, options: OneModel) -> CurveChoice:
     model = options["model"]
     fixed = named_numbers(options["fix"], "fix", "c=0")
@@ -100,8 +119,7 @@ def choose_curve(records: Sequence[Record], target: str, options: OneModel) -> C
     levels: dict[str, BasisFunction] = {}
     notes: list[Notice] = []
     if isinstance(model, str):
-        declared = [*fixed, *start, *(options["limits"] or ())]
-        curve, levels, notes = formula_model(model, records, target, fixed, declared)
+        curve, levels, notes = formula_model(model, records, target, fixed, _declared(options))
     else:
         assert model is not None
         curve = function_model(model, records[0], target, fixed, start)
@@ -132,7 +150,9 @@ def _hint(model: Curve, start: dict[str, float], fixed: dict[str, float]) -> Flo
 
 def _errors(given: object, model: Curve, record: Record) -> dict[str, float | str]:
     errors: dict[str, float | str] = {}
-    for name, value in named_values(given, "error", "x=0.1").items():
+    full_names = {without_unit(column): column for column in model.columns}
+    for typed, value in named_values(given, "error", "x=0.1").items():
+        name = typed if typed in model.columns else full_names.get(typed, typed)
         if name not in model.columns:
             raise InputError(
                 f"error names {name!r}, which the right side does not read. Choose from: "

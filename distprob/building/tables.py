@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import cast
 
-from distprob.building.curve_choice import CurveChoice, choose_curve, names_in
+from distprob.building.curve_choice import CurveChoice, choose_curve, names_in, with_model_spelt_out
 from distprob.building.far_formulas import shift_formula_columns
 from distprob.building.far_zeros import count_from_first_rows
 from distprob.building.left_side import LeftSide
@@ -115,6 +115,7 @@ def read_tables(data: object, options: OneModel, size_column: str | None) -> Tab
     tables = load_tables(data, reading)
     table = tables[0]
 
+    options = with_model_spelt_out(options, table)
     model = options["model"]
     left_side = LeftSide.of(model, table) if isinstance(model, str) else None
     target = _target(table, options["target"], left_side)

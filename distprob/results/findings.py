@@ -240,9 +240,11 @@ class Validation:
     def summary(self) -> str:
         """Give the scores in one sentence."""
         clauses = []
-        if self.fit_one_step is not None:
+        if self.fit_one_step is not None and self.fit_one_step == self.fit_simulated:
+            clauses.append(f"the fit is {self.fit_one_step:.1f}%")  # as without past outputs
+        elif self.fit_one_step is not None:
             clauses.append(f"the fit is {self.fit_one_step:.1f}% one step ahead")
-        if self.fit_simulated is not None:
+        if self.fit_simulated not in (None, self.fit_one_step):
             clauses.append(f"{self.fit_simulated:.1f}% simulated")
         if self.inside is not None:
             clauses.append(f"{self.inside:.0%} of the readings are inside their own intervals")

@@ -1,11 +1,13 @@
 """Find a column or a parameter by the name that the user typed, and respell names for export."""
 
+import re
 import unicodedata
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 
 from distprob.errors import InputError, listing
 
+_UNIT = re.compile(r"(?<=\S)\s*(\([^()]*\)|\[[^\[\]]*\])$")
 _POSITION_CHARS = 10  # no position is this long, and int() refuses very long text
 _CHOICES_SHOWN = 60  # more than other messages list, since the user must pick from these
 
@@ -13,14 +15,17 @@ _CHOICES_SHOWN = 60  # more than other messages list, since the user must pick f
 def position(name: str | int, names: Sequence[str], what: str) -> int:
     """Return the index in `names` of the one that the user means by `name`.
 
-    An exact match comes first, then a match apart from case and spacing, and then a position
-    counted from 1. `what` is the kind of thing named, such as "column", for the error message.
+    An exact match comes first, then a match apart from case and spacing, then one apart from a
+    unit, and then a position counted from 1. `what` is the kind of thing named, such as "column",
+    for the error message.
     """
     typed = str(name)
     if typed in names:
         return names.index(typed)
 
     alike = [index for index, other in enumerate(names) if plain(other) == plain(typed)]
+    if not alike and not typed.strip().isdecimal():
+        alike = [index for index, other in enumerate(names) if without_unit(other) == typed]
     if len(alike) == 1:
         return alike[0]
     if alike:
@@ -32,6 +37,11 @@ def position(name: str | int, names: Sequence[str], what: str) -> int:
         return int(typed) - 1
     choices = listing(names, _CHOICES_SHOWN)
     raise InputError(f"There is no {what} {typed!r}. Choose from: {choices}.")
+
+
+def without_unit(name: str) -> str:
+    """Return `time` for `time (s)` or `time [s]`."""
+    return _UNIT.sub("", name)
 
 
 def plain(name: str) -> str:

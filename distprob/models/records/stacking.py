@@ -301,9 +301,8 @@ def _nothing_left(records: Sequence[Record], history: int) -> InputError:
     for record in records:
         for name, values in record.used.items():
             if np.isnan(values).all():
-                return InputError(
-                    f"{record.table.label}: column {name} has no values. Choose another."
-                )
+                remedy = " Choose another." if record.table.grouped_by is None else ""
+                return InputError(f"{record.table.label}: column {name} has no values.{remedy}")
     cause = "a missing value"
     if history:
         cause = f"a lag of {history} or {cause}"

@@ -60,6 +60,7 @@ def probable_outliers(mixture: Mixture, draws: Floats, middle: Floats) -> Ints:
     # A wild row spoils the prediction of the next one, whose own error is then far smaller.
     sizes = np.abs(mixture.errors(middle))
     echoes = np.isin(rows - 1, rows) & (sizes[rows] < sizes[rows - 1] / 2)
+    echoes |= sizes[rows] < np.abs(mixture.innovations(middle))[rows] / 2  # or of a later one
     return rows[~echoes]
 
 
