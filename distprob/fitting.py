@@ -19,19 +19,17 @@ from distprob.building.from_scipy import from_scipy
 from distprob.building.model_options import Data
 from distprob.errors import DistprobWarning, InputError
 from distprob.results.estimate import Estimate
-from distprob.results.estimate_table import shown_estimates
 from distprob.results.notice import Notice
+from distprob.results.pair import Pair
 from distprob.runs.grid import Grid
 from distprob.runs.groups.answers import group_notices
 from distprob.runs.groups.run import run_groups
 from distprob.runs.resumable import Place
-from distprob.support.arrays import Floats
 from distprob.support.signatures import keyword, with_keywords
 
 _Tables: TypeAlias = Data | Sequence[Data]
 _Model: TypeAlias = str | Callable[..., ArrayLike]
 
-_TAIL = 0.005  # the share of the draws on each side that a covariance may have to go without
 _OF_ESTIMATE = dict(list(inspect.signature(estimate).parameters.items())[1:])
 _OF_BUILDING = inspect.signature(build_problem).parameters
 # The options of `curve_fit` beside SciPy's, and those that `fit` has too. They are shown by `help`.
@@ -200,21 +198,4 @@ def curve_fit(
 
     result = _quiet_fit(table, model, {"time": "none", **options, **settings})
     issue(result.warnings)
-    return _Pair(**vars(result))
-
-
-class _Pair(Estimate):
-    """An Estimate that also unpacks as SciPy's `popt, pcov`."""
-
-    def __getitem__(self, index: int) -> Floats:
-        covariance = self._trimmed_covariance() if self.covariance is None else self.covariance
-        return (shown_estimates(self)[0], covariance)[index]
-
-    def _trimmed_covariance(self) -> Floats:
-        """That of the draws without their far tails. It is infinite where an end is open."""
-        is_closed = np.isfinite(shown_estimates(self)).all(axis=0)
-        if self._draws is None or tuple(self._draws) != self.names:
-            return np.full((len(self.names), len(self.names)), np.inf)
-        draws = np.array([each.ravel() for each in self._draws.values()])
-        low, high = np.quantile(draws, [_TAIL, 1 - _TAIL], axis=1, keepdims=True)
-        return np.where(np.outer(is_closed, is_closed), np.cov(draws.clip(low, high)), np.inf)
+    return Pair(**vars(result))

@@ -45,10 +45,8 @@ def count_grids(equations: Equations) -> Iterator[Grid]:
         yield Grid(1.0)
         if _levels_off_at(highest, equations):
             yield Grid(1.0, highest, is_like_sensor=False)
-    elif lowest == 0 and _lie_on(
-        values[2:], values[1], math.inf, tries=1
-    ):  # as counts in a second do
-        yield Grid(float(values[1]))
+    elif lowest == 0 and _lie_on(values[2:], values[1], math.inf, tries=1):
+        yield Grid(float(values[1]))  # as for counts in a second
 
     whole = next((whole for whole in _WHOLES if highest <= whole), None)
     if whole is not None and (highest >= _NEARLY_ALL * whole or not are_whole):

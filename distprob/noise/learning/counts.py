@@ -25,10 +25,11 @@ _ROUNDS = 8  # of reweighting
 _LEAST_MEAN = 0.01  # counts, since a fit may dip below 0
 _RARE = 0.001  # the chance of a dispersion that is taken to contradict a law
 _SUGGESTIVE = 0.05  # and that of one that is taken to be real
-# Counts may have this dispersion however many the rows. More would grow with their mean, whereas
-# that of proportions does not.
+# Counts may have this dispersion however many the rows. A greater one usually grows with their
+# mean, so that this variance would not fit. That of proportions has no limit.
 _MOST_DISPERSION = 1.5
-_MOST_LEVERAGE = 0.8
+_MOST_LEVERAGE = 0.8  # a row with more has next to no residual to judge by
+_MOST_ROWS = 20_000  # that the law is judged from
 _WILD = 6.0  # deviations
 # The log prior odds against noise of one size that is clipped at the ends. They are higher for a
 # grid that is hardly ever a sensor's.
@@ -78,6 +79,8 @@ def find_counting(equations: Equations) -> Counting | None:
     stated = (equations.spread, equations.censored)
     if m - n < _LEAST_SPARE_ROWS or any(each is not None for each in stated):
         return None
+    if m > _MOST_ROWS:
+        equations = equations.part(np.arange(0, m, math.ceil(m / _MOST_ROWS)))
     best = None
     best_gain = 0.0
     for grid in count_grids(equations):
@@ -178,11 +181,10 @@ def _of_even_noise(equations: Equations, counting: Counting) -> float:
     fitted = equations.fitted(least_squares_fit(equations.A, equations.y))
     best = -math.inf
     for size in _SIZES * np.sqrt(np.mean((readings - fitted) ** 2)):
-        nearness = np.exp(-fitted.clip(min=0) / size) - np.exp(
-            (fitted - counting.top).clip(max=0) / size
-        )
+        near_zero = np.exp(-fitted.clip(min=0) / size)
+        near_top = np.exp((fitted - counting.top).clip(max=0) / size)
         for shift in _SHIFTS:
-            unclipped = fitted - shift * size * nearness
+            unclipped = fitted - shift * size * (near_zero - near_top)
             ends = (np.array([lower, upper]) - unclipped) / size
             # Of the two tails, the lower one keeps its digits.
             ends = np.where(ends[0] > 0, -ends[::-1], ends)

@@ -1,9 +1,12 @@
 """Counts and proportions near an end of their range."""
 
 import math
+from contextlib import suppress
 
 import numpy as np
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 from scipy import optimize, special, stats
 
 import distprob as dp
@@ -76,6 +79,20 @@ def test_a_sensor_that_reads_whole_numbers_down_to_0_gives_no_counts(noise):
     readings = decay(c=0) + noise * np.random.default_rng(0).standard_normal(len(TIMES))
     result = dp.fit({"x": TIMES, "y": readings.clip(0).round()}, DECAY, **QUICK)
     assert result.noise.dispersion is None
+
+
+@settings(max_examples=25, derandomize=True, deadline=None)
+@given(
+    st.lists(st.integers(0, 6), min_size=8, max_size=16),
+    st.sampled_from([1, 1 / 6, 100 / 6, 1e9]),
+    st.booleans(),
+)
+def test_any_small_counts_get_an_answer_or_a_reason(counts, step, in_order):
+    y = step * np.array([0, *(sorted(counts) if in_order else counts)])
+    problem = dp.Problem(np.vander(np.linspace(0, 1, len(y)), 2), y)
+    with suppress(dp.DistprobError):
+        ends = dp.estimate(problem, seed=0, workers=0, samples=2000).intervals
+        assert np.all(np.isfinite(ends.upper - ends.lower) & (ends.lower < ends.upper))
 
 
 @pytest.mark.long
