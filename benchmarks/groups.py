@@ -1,6 +1,6 @@
 """A fit for each of many decays, beside separate calls and lmfit, and on two workers.
 
-GROUPS sets how many there are. The rivals' loops are timed on a hundred, and lmfit starts at the
+WELLS sets how many there are. The rivals' loops are timed on a hundred, and lmfit starts at the
 truth.
 """
 
@@ -37,7 +37,7 @@ def decays(count: int) -> pl.DataFrame:
 
 
 def run() -> None:
-    count = int(os.environ.get("GROUPS", "1000"))
+    count = int(os.environ.get("WELLS", "1000"))
     fit = partial(dp.fit, model=FORMULA, by="well", seed=0)
     with one_core():
         fit(decays(2), workers=0)

@@ -1,5 +1,12 @@
-"""Two cores against one, in process, on calls with default options."""
+"""Two cores against one, in process, on calls with default options.
 
+Virtual cores may share hardware. So beside each ratio stands what this machine allows: the
+gain of two processes that each make the whole call on one thread.
+"""
+
+import multiprocessing
+from collections.abc import Callable
+from concurrent.futures import Executor, ProcessPoolExecutor
 from functools import partial
 
 import distprob as dp
@@ -7,6 +14,11 @@ from benchmarks.harness import instance, medians, noisy, report
 
 
 def run() -> None:
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as other_process:
+        _compare(other_process)
+
+
+def _compare(other_process: Executor) -> None:
     for name, problem, options in (
         ("(2000, 40)", instance(2000, 40), {}),
         ("(2000, 80)", instance(2000, 80), {}),
@@ -17,5 +29,15 @@ def run() -> None:
         ("learnt uniform noise, (1000, 15)", dp.Problem(*noisy(1000, 15, "uniform")), {}),
     ):
         call = partial(dp.estimate, problem, seed=0, **options)
-        one, two = medians(partial(call, threads=1), partial(call, threads=2), repeats=5)
+        alone = partial(call, threads=1)
+        one, two, twice = medians(
+            alone, partial(call, threads=2), partial(_twice_at_once, alone, other_process)
+        )
         report(f"{name}, {one:.1f} s on one", one / two, least=1.7)
+        report("  two separate processes", 2 * one / twice)
+
+
+def _twice_at_once(call: Callable[[], object], other_process: Executor) -> None:
+    elsewhere = other_process.submit(call)
+    call()
+    elsewhere.result()
