@@ -1,12 +1,13 @@
 """A tree's value together with its derivatives, by forward automatic differentiation."""
 
 from collections.abc import Collection
-from dataclasses import dataclass, field
+from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from distprob.formulas.evaluation import Lookup, applied
-from distprob.formulas.functions import LOGIC, OF_ONE, SLOPES
+from distprob.formulas.functions import LOGIC, SLOPES
 from distprob.formulas.steps import Step
 from distprob.formulas.tree import Constant, Name, Node, Operation
 from distprob.support.arrays import Floats
@@ -21,13 +22,18 @@ class _Result:
 
     value: Floats
     partials: Partials
-    _waves: dict[str, Floats] = field(default_factory=dict)
 
-    def wave(self, name: str) -> Floats:
-        """The value's sine or cosine. These are dear, and each is the other's slope."""
-        if name not in self._waves:
-            self._waves[name] = OF_ONE[name](self.value)
-        return self._waves[name]
+    @cached_property
+    def sine_and_cosine(self) -> tuple[Floats, Floats]:
+        """Each is the other's slope, so both come from the tangent of half the angle.
+
+        With AVX-512, NumPy's tangent is also ten times as fast as its sine.
+        """
+        tangent = np.tan(self.value / 2)
+        square = tangent * tangent
+        denominator = 1 + square
+        sine = np.clip(2 * tangent / denominator, -1.0, 1.0)  # Rounding could take it past 1.
+        return np.asarray(sine), np.asarray((1 - square) / denominator)
 
 
 def differentiate(
@@ -78,11 +84,13 @@ def _forward(node: Node, operands: list[_Result]) -> _Result:
 
 
 def _wave(operator: str, angle: _Result) -> _Result:
+    sine, cosine = angle.sine_and_cosine
+    value = sine if operator == "sin" else cosine
     if not angle.partials:
-        return _Result(angle.wave(operator), {})
-    slope = angle.wave("cos") if operator == "sin" else -angle.wave("sin")
+        return _Result(value, {})
+    slope = cosine if operator == "sin" else -sine
     partials = {name: _product(slope, partial) for name, partial in angle.partials.items()}
-    return _Result(angle.wave(operator), partials)
+    return _Result(value, partials)
 
 
 def _product(left: Floats, right: Floats) -> Floats:

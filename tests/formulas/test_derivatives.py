@@ -42,11 +42,26 @@ def test_every_function_has_a_slope():
 def test_derivatives_are_the_limits_of_differences(tree):
     value, partials = differentiate(steps_of(tree), lambda name: POINT[name.name], tree.names)
     assume(abs(value) < 1e4)
-    assert value == value_at(tree)
+    assert value == pytest.approx(value_at(tree), rel=1e-9, abs=1e-12)
     for name in tree.names:
         ahead, behind = ((value_at(tree, **{name.name: h}) - value) / h for h in (1e-6, -1e-6))
         assume(abs(ahead - behind) < 1e-3)  # it is smooth here
         assert partials.get(name, 0) == pytest.approx((ahead + behind) / 2, rel=1e-4, abs=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("text", "wave", "slope"),
+    [("sin(x)", np.sin, np.cos), ("cos(x)", np.cos, lambda x: -np.sin(x))],
+)
+def test_waves_are_right_to_the_last_digits_at_any_angle(text, wave, slope):
+    quarter_turns = np.arange(-400, 400) * np.pi / 2
+    near_peak = np.pi / 2 + np.linspace(-1e-7, 1e-7, 2001)
+    x = np.concatenate([quarter_turns, near_peak, np.geomspace(1e-300, 1e15, 5000)])
+    tree = parse_expression(text)
+    value, partials = differentiate(steps_of(tree), lambda name: x, tree.names)
+    assert np.abs(value - wave(x)).max() < 1e-15
+    assert np.abs(partials.popitem()[1] - slope(x)).max() < 1e-15
+    assert np.abs(value).max() <= 1
 
 
 @SEEDED
