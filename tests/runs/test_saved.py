@@ -14,6 +14,7 @@ FORMAT_1 = Path(__file__).parent / "format_1"
 WITH_ROW_FACTS = Path(__file__).parent / "format_1_row_facts"  # never regenerate these either
 WITH_FORMULAS = Path(__file__).parent / "format_1_formulas"  # nor these
 WITH_QUALITY = Path(__file__).parent / "format_1_quality"  # nor this
+WITH_COUNTS = Path(__file__).parent / "format_1_counts"  # nor this
 
 
 def contents(folder):
@@ -209,3 +210,10 @@ def test_a_frozen_run_keeps_its_covariance_quality_and_units():
     assert saved.manifest["result"].items() <= result.to_dict().items()
     assert (result.units, result.covariance.shape) == (("V", "s", "V"), (3, 3))
     assert result.quality.r_squared == pytest.approx(0.9985, abs=1e-4)
+
+
+def test_a_frozen_run_of_counts_keeps_its_dispersion():
+    saved = dp.load(WITH_COUNTS / "photons")
+    assert saved.manifest["result"].items() <= saved.result.to_dict().items()
+    assert (saved.result.noise.shape, saved.result.noise.dispersion) == ("counts", 1.0)
+    assert dp.estimate(saved.problem, seed=1, workers=0).noise.shape == "counts"
