@@ -4,7 +4,7 @@ import heapq
 import math
 from typing import NamedTuple
 
-from distprob.shards.pacing import IN_FLIGHT, shared_batch
+from distprob.shards.pacing import IN_FLIGHT, Pace
 
 ACTOR_SECONDS = 3.0  # for new actors to import distprob, all at once
 _BLOCK_SECONDS = 0.02
@@ -24,8 +24,9 @@ def seconds(work: float, cores: int, per_node: int, costs: Costs) -> float:
     """For an estimate that takes one core `work`."""
     total = ACTOR_SECONDS + cores * costs.actor + _QUESTIONS * _SEARCHING * costs.question
     left, blocks = round(work / _BLOCK_SECONDS), 1
+    pace = Pace()
     while left:
-        total += _stream(min(blocks, left), cores, per_node, costs.call)
+        total += _stream(min(blocks, left), cores, per_node, costs.call, pace)
         left, blocks = left - min(blocks, left), blocks * _GROWTH
     return total
 
@@ -35,16 +36,18 @@ def seconds_of_groups(groups: int, work: float, driver: float, cores: int) -> fl
     return ACTOR_SECONDS + max(math.ceil(groups / cores) * work, groups * driver)
 
 
-def _stream(blocks: int, cores: int, per_node: int, call: float) -> float:
+def _stream(blocks: int, cores: int, per_node: int, call: float, pace: Pace) -> float:
     """The driver makes one call at a time, and so does each node's leader."""
     free = [0.0] * (cores // per_node)
     replies = [(0.0, turn, node, 0) for turn in range(IN_FLIGHT) for node in range(len(free))]
-    now, unsent, left, last = 0.0, blocks, blocks, 0
+    now, unsent, left = 0.0, blocks, blocks
     while replies:
         at, _, node, count = heapq.heappop(replies)
-        now, left, last = max(now, at), left - count, math.ceil(count / per_node) or last
+        now, left = max(now, at), left - count
+        each = math.ceil(count / per_node)
+        pace.record(each, each * _BLOCK_SECONDS)
         if unsent:
-            size = shared_batch(last, last * _BLOCK_SECONDS, left, cores)
+            size = pace.batch(left, cores)
             count, now = min(unsent, size * per_node), now + call
             busy = math.ceil(count / per_node) * _BLOCK_SECONDS + (min(count, per_node) - 1) * call
             free[node], unsent = max(free[node], now) + busy, unsent - count

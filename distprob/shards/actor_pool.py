@@ -7,7 +7,7 @@ small pool every actor is a team of its own.
 
 import math
 import time
-from collections import Counter, deque
+from collections import Counter, defaultdict, deque
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import reduce
@@ -16,9 +16,9 @@ from typing import Any, NamedTuple
 
 from distprob.errors import ClusterError
 from distprob.shards.actor import Place, Reply, ShardActor
-from distprob.shards.blocks import Blocks
+from distprob.shards.blocks import Blocks, Purpose
 from distprob.shards.instance import instance
-from distprob.shards.pacing import IN_FLIGHT, shared_batch
+from distprob.shards.pacing import IN_FLIGHT, Pace
 from distprob.shards.shard import Counts, SampleSource, total
 from distprob.shards.waiting import POLL_SECONDS, SAME_VERSION, Actor, Call, Watch, patience
 from distprob.support import progress
@@ -51,6 +51,7 @@ class Actors:
         self._lost: set[Actor] = set()
         self._teams: list[Team] = []
         self._team_known_to: dict[Actor, Team] = {}  # what each leader last heard of its team
+        self._paces: defaultdict[tuple[str, Purpose, int], Pace] = defaultdict(Pace)
 
     def start(self) -> None:
         """Ask for every actor at once, which is what makes an autoscaler add nodes, and wait."""
@@ -84,12 +85,11 @@ class Actors:
         running: dict[Call, _Batch] = {}
         answer = None
         done = 0
-        last_size = 0  # the blocks for each actor in the batch that finished last
-        last_seconds = 0.0
+        pace = self._paces[method, blocks.purpose, blocks.draws]
         while answer is None or unsent or running:
             self._await_actors(0 if running else 1)
             remaining = len(blocks.numbers) - done
-            size = shared_batch(last_size, last_seconds, remaining, self.workers)
+            size = pace.batch(remaining, self.workers)
             for team in self._teams_with_room(running):
                 if not unsent:
                     break
@@ -104,8 +104,7 @@ class Actors:
                     continue
                 answer = total(answer, reply.counts)
                 done += len(batch.blocks.numbers)
-                last_size = math.ceil(len(batch.blocks.numbers) / len(batch.team))
-                last_seconds = reply.seconds
+                pace.record(math.ceil(len(batch.blocks.numbers) / len(batch.team)), reply.seconds)
                 update(done, len(blocks.numbers))
         return answer
 

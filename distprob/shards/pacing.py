@@ -53,6 +53,29 @@ def shared_batch(
     return min(longest, max(tapered, shortest))
 
 
+class Pace:
+    """How long one kind of block takes a worker. It outlives a pass, so the next starts at speed.
+
+    Starting each pass from a single block would keep a large pool waiting for its driver.
+    """
+
+    def __init__(self) -> None:
+        self._largest = 0  # batch that has been timed
+        self._seconds_each = 0.0  # for a block, in the latest batch
+
+    def record(self, size: int, seconds: float) -> None:
+        """Note that a worker took that long over `size` blocks."""
+        if not size:
+            return
+        self._largest = max(self._largest, size)
+        self._seconds_each = seconds / size
+
+    def batch(self, remaining: int, workers: int) -> int:
+        """Return the size of one worker's next batch."""
+        seconds = self._largest * self._seconds_each
+        return shared_batch(self._largest, seconds, remaining, workers)
+
+
 def worth_workers(seconds: float, threads: int = 1) -> int:
     """Return how many Ray workers to start for that much work on one core; 0 if none would pay.
 

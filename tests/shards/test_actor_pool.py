@@ -6,8 +6,9 @@ import signal
 import pytest
 
 import distprob as dp
-from distprob.shards import actor_pool, pool
+from distprob.shards import actor_pool, pacing, pool
 from distprob.shards.actor_pool import Actors
+from distprob.shards.blocks import Purpose
 from tests.noise.laplace import Laplace
 from tests.problems import paper_five, random_problem
 
@@ -138,3 +139,24 @@ def test_the_callers_instance_is_left_running():
 
 def test_a_few_small_points_run_side_by_side_on_many_workers():
     assert dp.sweep(paper_five(), epsilon=[0.1, 0.2], workers=50)["radius"].null_count() == 0
+
+
+def test_a_second_pass_does_not_start_again_from_one_block(monkeypatch):
+    passes = []
+    stream, send = Actors.stream, Actors._send
+
+    def note_pass(self, method, blocks, *args, update):
+        passes.append((len(blocks.numbers), []))
+        return stream(self, method, blocks, *args, update=update)
+
+    def note_batch(self, team, method, blocks, args):
+        if blocks.purpose == Purpose.MEASURE:
+            passes[-1][1].append(len(blocks.numbers))
+        return send(self, team, method, blocks, args)
+
+    monkeypatch.setattr(Actors, "stream", note_pass)
+    monkeypatch.setattr(Actors, "_send", note_batch)
+    monkeypatch.setattr(pacing, "_BATCH_SECONDS", 1000.0)  # so that no timing limits a batch
+    answer(paper_five(), workers=2, tolerance=5e-4)
+    _, batches = max(passes)
+    assert batches[0] > 1
