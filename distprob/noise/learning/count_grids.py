@@ -16,6 +16,7 @@ _DECIMAL = (100, 1000)  # trials: any reading that is printed with few digits li
 _OFF_GRID = 0.2  # of a count: how far printing with few digits may have moved a reading
 _ACCIDENT = 0.01  # the most that the chance of a grid may be
 _LEAST_PILE = 3  # readings at one value, for that to be an end of their range
+_FLAT = 0.5  # of a fit's steepest rise: a plateau rises by less
 _NEARLY_ALL = 0.95  # whole readings are percentages only if they reach this share of 100
 
 
@@ -63,11 +64,18 @@ def _lie_on(values: Floats, step: float, top: float, tries: int) -> bool:
 
 
 def _levels_off_at(highest: float, equations: Equations) -> bool:
-    """Whether the readings pile up there, or the fit has a plateau within a count of it."""
-    if np.count_nonzero(equations.readings == highest) >= _LEAST_PILE:
+    """Whether the readings pile up there, or the fit has a plateau within a count of it.
+
+    They do not if they thin out towards it, as the tail of any noise does.
+    """
+    at_top, *below = (int(np.sum(equations.readings == highest - k)) for k in range(3))
+    if max(below) >= max(at_top, _LEAST_PILE):
+        return False
+    if at_top >= _LEAST_PILE:
         return True
-    fitted = equations.fitted(least_squares_fit(equations.A, equations.y))
-    return bool(np.all(np.abs(np.sort(fitted)[-2:] - highest) < 1))
+    fitted = np.sort(equations.fitted(least_squares_fit(equations.A, equations.y)))
+    rises = np.diff(fitted)
+    return bool(np.all(np.abs(fitted[-2:] - highest) < 1) and rises[-1] < _FLAT * rises.max())
 
 
 def _of_shares(equations: Equations, values: Floats, whole: float) -> Iterator[Grid]:

@@ -13,6 +13,7 @@ from distprob.errors import plural
 from distprob.models.censoring import censor
 from distprob.models.equations import Equations
 from distprob.models.robust import robust_fit
+from distprob.noise.learning.coarse_rails import coarse_rails
 from distprob.noise.learning.normalised import normalised_rows
 from distprob.noise.learning.repeats import Tidied
 from distprob.noise.learning.rounding import detect_step
@@ -40,11 +41,20 @@ _MOST_ROWS = 20_000  # that the noise is judged from
 
 def with_rails(equations: Equations) -> Tidied:
     """The equations with each pile censored, if the rest of the readings cannot explain it."""
+    limits = _limits_of_piles(equations)
+    for side in coarse_rails(equations, [side for side in (-1, 1) if side not in limits]):
+        limits[side] = side * float((side * equations.readings).max())
+    notices = tuple(_notice(equations, side, limits[side]) for side in sorted(limits))
+    return Tidied(censor(equations, limits.get(-1), limits.get(1)), notices=notices)
+
+
+def _limits_of_piles(equations: Equations) -> dict[int, float]:
+    """For each side with a pile that stands out, and is a rail, the limit that it stands for."""
     readings = equations.readings
     at_ends = {side: _pile(equations, side) for side in (-1, 1)}
     piles = {side: pile for side, pile in at_ends.items() if pile.any()}
     if not piles:
-        return Tidied(equations)
+        return {}
     is_seen = ~np.any(list(piles.values()), axis=0)
     if equations.censored is not None:
         is_seen &= equations.censored == 0
@@ -52,15 +62,14 @@ def with_rails(equations: Equations) -> Tidied:
     A = equations.A[seen]
     basis = np.diag(1 / column_sizes(equations.A))
     if len(seen) < A.shape[1] + _LEAST_SPARE_ROWS or np.linalg.matrix_rank(A @ basis) < A.shape[1]:
-        return Tidied(equations)
+        return {}
     fit = robust_fit(A, equations.y[seen], basis)
     step = detect_step(readings[seen], fit, exact=False)
     if not np.ptp(readings[seen]):
-        return Tidied(equations)
+        return {}
 
     fitted = equations.fitted(fit.x)
     ends = {}
-    notices = []
     for side, pile in piles.items():
         level = float(readings[pile][0])
         if fit.ordinary_rms <= _COARSE * step:
@@ -79,8 +88,7 @@ def with_rails(equations: Equations) -> Tidied:
             last = float((side * readings[is_seen]).max())
             noise = max(fit.ordinary_rms, step / math.sqrt(12), TINY)
             ends[side] = side * _limit(side * level, last, side * fitted, noise, step)
-            notices.append(_notice(equations, side, level, ends[side], int(pile.sum())))
-    return Tidied(censor(equations, ends.get(-1), ends.get(1)), notices=tuple(notices))
+    return ends
 
 
 def _limit(level: float, last: float, fitted: Floats, noise: float, step: float) -> float:
@@ -129,7 +137,9 @@ def _expected_zeros(fitted: Floats) -> float:
     return float(np.exp(np.exp(1 - without_zeros) - without_zeros).sum())
 
 
-def _notice(equations: Equations, side: int, level: float, limit: float, count: int) -> Notice:
+def _notice(equations: Equations, side: int, limit: float) -> Notice:
+    level = side * float((side * equations.readings).max())
+    count = int(np.count_nonzero(equations.readings == level))
     end = "greatest" if side > 0 else "least"
     beyond = "at least" if side > 0 else "at most"
     meaning = f"as at a sensor's limit. They are taken to mean {beyond} that"
