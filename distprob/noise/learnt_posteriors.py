@@ -16,6 +16,7 @@ from distprob.noise.checks.unlearnt import (
     check_blunder,
     check_counts,
     check_drift,
+    check_flicker,
     check_grid,
     check_skew,
 )
@@ -180,7 +181,8 @@ class Judged(Allowing):
 
     def _check_symmetry(self) -> list[Notice]:
         if self.coarse or np.isin(self.equations.readings, (0, 1)).all():
-            return check_counts(self.equations)  # readings on so few steps are lopsided by nature
+            # Readings on so few steps are lopsided by nature.
+            return check_counts(self.equations) or check_flicker(self.equations)
         if self.equations.censored is not None or self.mostly_shared:  # and so are these residuals
             return []
         if self.too_few_rows:

@@ -11,7 +11,7 @@ from distprob.models.equations import Equations
 from distprob.models.robust import INLIER
 from distprob.noise.learning.rounding import is_on_grid
 from distprob.results.notice import Notice
-from distprob.support.arrays import Floats
+from distprob.support.arrays import Floats, least_squares_fit
 
 _LEAST_INDEPENDENT = 8  # a record worth fewer independent rows cannot show how slow its noise is
 _SKEW_ERRORS = 3.2  # standard errors that a skewness must exceed
@@ -21,6 +21,8 @@ _DEVIATION_PER_MEDIAN = 1.5  # roughly, for the sizes of bell-shaped noise
 _BLUNDER = 0.002  # the chance that the worst of a few Gaussian rows is called wild
 _LEAST_BLUNDER_ROWS = 3  # spare rows that it takes to single one out
 _SMALL_COUNTS = (0, 1, 2, 3)  # readings with no other values than these may be counts
+_LEAST_FLICKERS = 5  # changes from one reading to the other
+_STEADY = 0.5  # of a step: a fit that moves more shows the noise as it crosses the boundary
 
 
 def check_grid(equations: Equations, step: float) -> list[Notice]:
@@ -56,6 +58,22 @@ def check_counts(equations: Equations) -> list[Notice]:
     message = (
         "The readings look like counts, or like yes and no, but were taken as a rounded "
         "measurement. For their mean or rate, use --sigma unknown."
+    )
+    return [Notice("noise_model", message)]
+
+
+def check_flicker(equations: Equations) -> list[Notice]:
+    """Warn if a steady signal gives just two readings, whose shares cannot show a noise's shape."""
+    values = np.unique(equations.readings)
+    if len(values) != 2 or np.count_nonzero(np.diff(equations.readings)) < _LEAST_FLICKERS:
+        return []
+    fitted = equations.fitted(least_squares_fit(equations.A, equations.y))
+    if np.ptp(fitted) > _STEADY * np.ptp(values):
+        return []
+    message = (
+        f"The readings only flicker between {values[0]:.10g} and {values[1]:.10g}. Where the true "
+        "value lies depends on the shape of the noise, which two values cannot show, so the "
+        "intervals may be too narrow. Record more digits, or give --bound for a worst case."
     )
     return [Notice("noise_model", message)]
 

@@ -20,6 +20,7 @@ def test_skew_is_the_one_thing_it_objects_to():
     ("y", "options", "words"),
     [
         (1.0 * (np.arange(100) % 17 == 3), {}, "look like counts"),
+        (20 + (np.sin(np.arange(100.0) ** 2) > 0.7), {}, "flicker between 20 and 21"),
         (np.sin(np.arange(100.0) ** 2), {"step": 5}, "do not lie on steps of 5"),
         (np.array([0.1, -0.1, 0.05, 50, 0, -0.02, 0.07]), {}, "mostly that of line 4"),
         (
@@ -32,6 +33,13 @@ def test_skew_is_the_one_thing_it_objects_to():
 def test_what_it_cannot_learn_is_warned_of(y, options, words):
     problem = dp.build_problem({"y": y}, target="y", intercept=True, **options)
     assert words in dp.estimate(problem, samples=2000, seed=0, workers=0).warnings[0].message
+
+
+def test_a_ramp_across_one_step_is_no_flicker():
+    x = np.linspace(0, 1, 100)
+    y = (20 + x + 0.1 * np.random.default_rng(0).standard_normal(100)).round()
+    result = dp.fit({"x": x, "y": y}, "y = a + b*x", samples=2000, seed=0, workers=0)
+    assert "noise_model" not in codes(result)
 
 
 def test_a_line_through_a_clean_cubic_is_warned_of_and_its_chains_agree():
