@@ -13,6 +13,7 @@ from distprob.geometry.refusals import check_answerable, check_inexact
 from distprob.models.equations import Equations
 from distprob.noise.censored.refusals import check_enough_readings
 from distprob.support.arrays import Floats, lp_norm
+from distprob.support.newton import newton_maximum
 
 _NEWTON_STEPS = 200  # only a cap: a handful usually do
 _HALVINGS = 60  # of one step, after which it is lost in rounding
@@ -82,20 +83,15 @@ class Tobit:
         return gradient, hessian
 
     def maximum(self) -> Floats:
-        """The most likely q, by Newton's method from 0, halving each step until it gains."""
-        q = np.zeros(self.margins.shape[1] - 1)
-        for _ in range(_NEWTON_STEPS):
-            gradient, hessian = self.derivatives(q)
-            step = np.linalg.lstsq(hessian, gradient)[0]
-            if gradient @ step < _CONVERGED:
-                break
-            value = self.value(q)
-            trials = (q + step / 2**halvings for halvings in range(_HALVINGS))
-            better = next((trial for trial in trials if self.value(trial) > value), None)
-            if better is None:
-                break
-            q = better
-        return q
+        """The most likely q."""
+        return newton_maximum(
+            self.value,
+            self.derivatives,
+            np.zeros(self.margins.shape[1] - 1),
+            most_steps=_NEWTON_STEPS,
+            most_halvings=_HALVINGS,
+            converged=_CONVERGED,
+        )
 
 
 def censored_frame(

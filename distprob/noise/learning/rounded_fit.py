@@ -1,12 +1,14 @@
 """The likeliest fit of Gaussian noise to readings that are each known only to lie in a cell."""
 
 import math
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 from scipy import special
 
 from distprob.support.arrays import Floats, orthonormal_basis
+from distprob.support.newton import newton_maximum
 
 _STEPS = 40  # only a cap: readings without noise would go on gaining for ever
 _HALVINGS = 20  # of one step
@@ -27,18 +29,14 @@ def rounded_fit(A: Floats, cells: Floats, deviation: float) -> RoundedFit:
     The search is Newton's, over `[x, 1] / deviation`, in which the log likelihood is concave.
     """
     design = orthonormal_basis(A)
-    q = np.append(np.zeros(design.shape[1]), 1 / deviation)
-    for _ in range(_STEPS):
-        gradient, hessian = _derivatives(design, cells, q)
-        step = np.linalg.lstsq(hessian, gradient)[0]
-        if gradient @ step < _CONVERGED:
-            break
-        value = _log_likelihood(design, cells, q)
-        trials = (q + step / 2**halvings for halvings in range(_HALVINGS))
-        better = next((at for at in trials if _log_likelihood(design, cells, at) > value), None)
-        if better is None:
-            break
-        q = better
+    q = newton_maximum(
+        partial(_log_likelihood, design, cells),
+        partial(_derivatives, design, cells),
+        np.append(np.zeros(design.shape[1]), 1 / deviation),
+        most_steps=_STEPS,
+        most_halvings=_HALVINGS,
+        converged=_CONVERGED,
+    )
     return RoundedFit(design @ q[:-1] / q[-1], _log_likelihood(design, cells, q))
 
 
