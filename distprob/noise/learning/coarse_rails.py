@@ -11,12 +11,11 @@ import numpy as np
 from distprob.models.equations import Equations
 from distprob.models.robust import MAD, robust_fit
 from distprob.noise.learning.normalised import normalised_rows
+from distprob.noise.learning.piles import LEAST_PILE, LEAST_SPARE_ROWS, rows_at_end, settles_fit
 from distprob.noise.learning.rounded_fit import rounded_fit
 from distprob.noise.learning.rounding import detect_step
 from distprob.support.arrays import Floats, Mask, column_sizes
 
-_LEAST_PILE = 3  # readings
-_LEAST_SPARE_ROWS = 5  # that must lie off the pile
 _COARSE = 3.0  # steps: under more noise than this, a pile stands out by itself
 _LEAST_NOISE = 0.5  # steps: tied readings make it seem smaller than it is
 _WILD = 5.0  # times the noise
@@ -31,13 +30,13 @@ def coarse_rails(equations: Equations, sides: list[int]) -> list[int]:
     """Those of the sides, -1 or 1, at which the readings are likelier clipped than not."""
     if equations.censored is not None or equations.spread is not None:
         return []
-    sides = [side for side in sides if _at_end(equations.readings, side).sum() >= _LEAST_PILE]
+    sides = [side for side in sides if rows_at_end(equations.readings, side).sum() >= LEAST_PILE]
     if not sides:
         return []
     m = len(equations.y)
     rows = np.flatnonzero(~normalised_rows(equations))[:: math.ceil(m / _MOST_ROWS)]
     A = equations.A[rows] / column_sizes(equations.A)
-    if not _settles_fit(A):
+    if not settles_fit(A):
         return []
     readings = equations.readings[rows]
     fit = robust_fit(A, equations.y[rows], np.eye(A.shape[1]))
@@ -53,16 +52,6 @@ def coarse_rails(equations: Equations, sides: list[int]) -> list[int]:
     ]
 
 
-def _at_end(readings: Floats, side: int) -> Mask:
-    at_end: Mask = side * readings == (side * readings).max()
-    return at_end
-
-
-def _settles_fit(A: Floats) -> bool:
-    m, n = A.shape
-    return m >= n + _LEAST_SPARE_ROWS and bool(np.linalg.matrix_rank(A) == n)
-
-
 def _is_rail(A: Floats, readings: Floats, residual: Floats, noise: float) -> bool:
     """Whether the greatest reading is one. Everything is in steps.
 
@@ -72,7 +61,7 @@ def _is_rail(A: Floats, readings: Floats, residual: Floats, noise: float) -> boo
     level = readings.max()
     pile = readings == level
     tame = np.abs(residual) < _WILD * noise
-    if not _settles_fit(A[tame & ~pile]):
+    if not settles_fit(A[tame & ~pile]):
         return False
     distances = np.abs(readings - residual - level)
     far = distances > _NEAR * (noise + 1)
@@ -85,20 +74,20 @@ def _is_rail(A: Floats, readings: Floats, residual: Floats, noise: float) -> boo
 
 def _scatters_as_counts(residual: Floats, means: Floats) -> bool:
     """Whether these rows scatter by Poisson's law or more. Then zeros are true readings."""
-    if len(means) < _LEAST_SPARE_ROWS:
+    if len(means) < LEAST_SPARE_ROWS:
         return False
     return bool(MAD * np.median(np.abs(residual) / np.sqrt(means)) > 1)
 
 
 def _gain(A: Floats, residual: Floats, pile: Mask, noise: float) -> float:
     """The log likelihood ratio of a rail."""
-    if pile.sum() < _LEAST_PILE or (~pile).sum() < A.shape[1] + _LEAST_SPARE_ROWS:
+    if pile.sum() < LEAST_PILE or (~pile).sum() < A.shape[1] + LEAST_SPARE_ROWS:
         return 0.0
     cells = np.array([residual - 0.5, residual + 0.5])
     closed = rounded_fit(A, cells, noise)
     cells[1, pile] = np.inf
     opened = rounded_fit(A, cells, noise)
     # Noise with an edge has no tails either, but its extremes are not where the fit itself goes.
-    if np.count_nonzero(opened.fitted[pile] > cells[0, pile]) < _LEAST_PILE:
+    if np.count_nonzero(opened.fitted[pile] > cells[0, pile]) < LEAST_PILE:
         return 0.0
     return opened.log_likelihood - closed.log_likelihood

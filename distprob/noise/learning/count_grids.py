@@ -8,6 +8,7 @@ import numpy as np
 
 from distprob.models.equations import Equations
 from distprob.noise.learning.normalised import normalised_rows
+from distprob.noise.learning.piles import LEAST_PILE
 from distprob.support.arrays import Floats, least_squares_fit
 
 _WHOLES = (1.0, 100.0)  # what all the trials are written as
@@ -15,7 +16,6 @@ _MOST_TRIALS = 1000
 _DECIMAL = (100, 1000)  # trials: any reading that is printed with few digits lies on their grids
 _OFF_GRID = 0.2  # of a count: how far printing with few digits may have moved a reading
 _ACCIDENT = 0.01  # the most that the chance of a grid may be
-_LEAST_PILE = 3  # readings at one value, for that to be an end of their range
 _FLAT = 0.5  # of a fit's steepest rise: a plateau rises by less
 _NEARLY_ALL = 0.95  # whole readings are percentages only if they reach this share of 100
 
@@ -69,9 +69,9 @@ def _levels_off_at(highest: float, equations: Equations) -> bool:
     They do not if they thin out towards it, as the tail of any noise does.
     """
     at_top, *below = (int(np.sum(equations.readings == highest - k)) for k in range(3))
-    if max(below) >= max(at_top, _LEAST_PILE):
+    if max(below) >= max(at_top, LEAST_PILE):
         return False
-    if at_top >= _LEAST_PILE:
+    if at_top >= LEAST_PILE:
         return True
     fitted = np.sort(equations.fitted(least_squares_fit(equations.A, equations.y)))
     rises = np.diff(fitted)
@@ -90,5 +90,5 @@ def _of_shares(equations: Equations, values: Floats, whole: float) -> Iterator[G
     distances = np.minimum(equations.readings, whole - equations.readings)
     at_ends = np.count_nonzero(distances[~normalised_rows(equations)] == 0)
     least = distances[distances > 0].min(initial=whole)
-    if at_ends >= _LEAST_PILE and least * _MOST_TRIALS > whole:
+    if at_ends >= LEAST_PILE and least * _MOST_TRIALS > whole:
         yield Grid(whole / round(whole / least), whole)

@@ -15,16 +15,15 @@ from distprob.models.equations import Equations
 from distprob.models.robust import robust_fit
 from distprob.noise.learning.coarse_rails import coarse_rails
 from distprob.noise.learning.normalised import normalised_rows
+from distprob.noise.learning.piles import LEAST_PILE, end_of, rows_at_end, settles_fit
 from distprob.noise.learning.repeats import Tidied
 from distprob.noise.learning.rounding import detect_step
 from distprob.results.notice import Notice
 from distprob.support.arrays import TINY, Floats, Mask, column_sizes
 
-_LEAST_PILE = 3  # readings
 _OVER_OTHERS = 2.0  # times as many as the next few values have
 _NEXT_VALUES = 5  # how many those are
 _LONG_RUN = 0.95  # the quantile of the runs of equal readings that counts as usual too
-_LEAST_SPARE_ROWS = 5  # that must lie off the rails
 # Under less noise than a step, a pile may be what rounding makes of a steady signal. It is a rail
 # only if the fit to the other rows goes on well past it.
 _COARSE = 1.0
@@ -43,7 +42,7 @@ def with_rails(equations: Equations) -> Tidied:
     """The equations with each pile censored, if the rest of the readings cannot explain it."""
     limits = _limits_of_piles(equations)
     for side in coarse_rails(equations, [side for side in (-1, 1) if side not in limits]):
-        limits[side] = side * float((side * equations.readings).max())
+        limits[side] = end_of(equations.readings, side)
     notices = tuple(_notice(equations, side, limits[side]) for side in sorted(limits))
     return Tidied(censor(equations, limits.get(-1), limits.get(1)), notices=notices)
 
@@ -61,7 +60,7 @@ def _limits_of_piles(equations: Equations) -> dict[int, float]:
     seen = np.flatnonzero(is_seen)[:: math.ceil(len(readings) / _MOST_ROWS)]
     A = equations.A[seen]
     basis = np.diag(1 / column_sizes(equations.A))
-    if len(seen) < A.shape[1] + _LEAST_SPARE_ROWS or np.linalg.matrix_rank(A @ basis) < A.shape[1]:
+    if not settles_fit(A @ basis):
         return {}
     fit = robust_fit(A, equations.y[seen], basis)
     step = detect_step(readings[seen], fit, exact=False)
@@ -107,10 +106,10 @@ def _limit(level: float, last: float, fitted: Floats, noise: float, step: float)
 def _pile(equations: Equations, side: int) -> Mask:
     """The rows at this end of the readings, if they are far more than at the next values."""
     readings = side * equations.readings
-    at_end = readings == readings.max()
+    at_end = rows_at_end(equations.readings, side)
     if equations.censored is not None and equations.censored[at_end].any():
         return np.zeros_like(at_end)
-    if at_end.sum() < _LEAST_PILE or at_end.all():
+    if at_end.sum() < LEAST_PILE or at_end.all():
         return np.zeros_like(at_end)
     others = readings[~at_end]
     _, counts = np.unique(others, return_counts=True)
@@ -138,7 +137,7 @@ def _expected_zeros(fitted: Floats) -> float:
 
 
 def _notice(equations: Equations, side: int, limit: float) -> Notice:
-    level = side * float((side * equations.readings).max())
+    level = end_of(equations.readings, side)
     count = int(np.count_nonzero(equations.readings == level))
     end = "greatest" if side > 0 else "least"
     beyond = "at least" if side > 0 else "at most"
