@@ -37,19 +37,21 @@ class ChainState(NamedTuple):
     proposals: Singles  # (d, chains)
     acceptance_offsets: Singles  # (chains,)
     queries: Singles  # (d, chains): the proposals in the log density's own coordinates
+    at_queries: Floats  # (chains,): the log density there, which the caller fills in
     maps: Singles  # (d + limits, d + 1): from [p, 1] to the query, and then to the prior's slacks
     generators: Words
 
 
 @kernel
-def metropolis_step(arrays: tuple, at_queries: Floats, length: float) -> int:
-    """Decide on the pending proposals, make new ones, and return how many were accepted.
+def metropolis_step(arrays: tuple, length: float) -> int:
+    """`step`, for Python. It takes a ChainState as a plain tuple, which numba matches faster."""
+    return step(ChainState(*arrays), length)
 
-    `arrays` are the fields of a ChainState: numba takes a plain tuple faster than a named one, and
-    this is called for every step. `at_queries` is the log density at the pending proposals.
-    """
-    state = ChainState(*arrays)
-    accepted = _decide(state, at_queries)
+
+@inline
+def step(state: ChainState, length: float) -> int:
+    """Decide on the pending proposals, make new ones, and return how many were accepted."""
+    accepted = _decide(state)
     for lane in range(0, len(state.acceptance_offsets), WIDTH):
         acceptance_offset = _propose(state, lane, length)
         _write_queries(state, lane)
@@ -58,15 +60,15 @@ def metropolis_step(arrays: tuple, at_queries: Floats, length: float) -> int:
 
 
 @inline
-def _decide(state: ChainState, at_queries: Floats) -> int:
+def _decide(state: ChainState) -> int:
     """Move the chains whose proposals pass the Metropolis test, and count them."""
     d, chains = state.points.shape
     accepted = 0
     for chain in range(chains):
-        gain = at_queries[chain] - state.log_densities[chain]
+        gain = state.at_queries[chain] - state.log_densities[chain]
         if gain + state.acceptance_offsets[chain] > 0:
             accepted += 1
-            state.log_densities[chain] = at_queries[chain]
+            state.log_densities[chain] = state.at_queries[chain]
             for j in range(d):
                 state.points[j, chain] = state.proposals[j, chain]
     return accepted

@@ -13,7 +13,7 @@ import numpy as np
 from scipy.linalg import solve_triangular
 
 from distprob.geometry.region import Region
-from distprob.sampling.compiled import CHAINS, singles, tiles
+from distprob.sampling.compiled import CHAINS, singles
 from distprob.sampling.walkers import Density, Walkers
 from distprob.support import progress
 from distprob.support.arrays import TINY, Floats, Singles
@@ -60,10 +60,7 @@ class Metropolis:
     def draw(self, seed: np.random.SeedSequence, draws: int) -> Singles:
         """Tiles of points of the region's body. The same arguments give the same points."""
         walkers = Walkers(cast(Density, self.region.body), self.starts, seed)
-        walkers.advance(_BURN * self.steps, self.length)
-        samples = tiles(draws, len(self.starts), CHAINS)
-        walkers.record(self.steps, self.length, samples)
-        return samples
+        return walkers.walk(_BURN + draws, self.steps, self.length).points[_BURN:]
 
     def thinned(self) -> "Metropolis":
         return replace(self, steps=self.steps * _THINNED_STEPS)
@@ -126,8 +123,9 @@ def prepare_metropolis(region: Region, most_stride: float = math.inf) -> Metropo
 
 def _tuned_length(walkers: Walkers, length: float, stride: int) -> float:
     """Walk on, and steer the step length toward the target share of accepted steps."""
+    steps = math.ceil(stride / 2)
     for _ in range(_LOOKS):
-        accepted = walkers.advance(math.ceil(stride / 2), length)
+        accepted = walkers.walk(1, steps, length).accepted / (steps * CHAINS)
         length = min(length * math.exp(accepted - _TARGET_ACCEPTED), _MOST_LENGTH)
     return length
 
@@ -183,8 +181,8 @@ def _looks_of_moving_chains(
 
     Stuck chains are left out, and copies of the others make up the number.
     """
-    looks = tiles(_LOOKS, d, CHAINS)
-    mean_log_density = walkers.record(stride, length, looks) / _LOOKS
+    looks, log_density_sums, _ = walkers.walk(_LOOKS, stride, length)
+    mean_log_density = log_density_sums / _LOOKS
     moving = mean_log_density >= np.median(mean_log_density) - _STUCK_GAP - 2 * d
     chosen = np.resize(np.flatnonzero(moving), CHAINS)
     return looks.astype(float)[:, :, chosen], bool(moving.all())

@@ -8,6 +8,8 @@ sharp edges alike.
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
@@ -23,7 +25,23 @@ from distprob.support.threads import map_on_threads, split_among_threads
 # Takes points shaped (coordinates, CHAINS), and gives each one's log density, up to a constant.
 LogDensity = Callable[[Singles], Floats]
 
-_LEAST_THREADED_WORK = 20_000  # in one evaluation: with less, threads mostly wait for each other
+_LEAST_THREADED_WORK = 4000  # in one evaluation: with less, halving the chains costs too much
+
+
+class CompiledWalk(Protocol):
+    """What a log density may offer as its method `walk`, to take many steps outside Python.
+
+    It takes any whole vectors of chains, and releases the interpreter's lock.
+    """
+
+    def __call__(
+        self, arrays: tuple, steps: int, length: float, looks: Singles, log_density_sums: Floats
+    ) -> int:
+        """Look at the chains after every so many steps, and return how many were accepted.
+
+        `arrays` are the fields of a ChainState. Each look writes the points to a tile of `looks`,
+        and adds their log densities to the sums.
+        """
 
 
 @dataclass(frozen=True)
@@ -48,48 +66,55 @@ class Density:
         return replace(self, onto=onto, prior=self.prior.moved(center, axes))
 
 
+class Stretch(NamedTuple):
+    """What some looks at the chains saw."""
+
+    points: Singles  # (looks, coordinates, chains)
+    log_density_sums: Floats  # of each chain, over those points
+    accepted: int  # proposals, of all the chains and steps
+
+
 class Walkers:
     """The chains of one run.
 
-    A log density with a true attribute `takes_vectors` takes any number of whole vectors of chains,
-    and releases the interpreter's lock meanwhile. If it is costly, each vector then walks on a
+    If the log density is costly and has a `CompiledWalk`, each vector of chains may walk on a
     thread of its own.
     """
 
     def __init__(self, body: Density, starts: Singles, seed: np.random.SeedSequence) -> None:
         generators = seeded_generators(np.random.SFC64(seed), CHAINS)
         queries = singles(np.einsum("ij,jc->ic", body.onto[:, :-1], starts) + body.onto[:, -1:])
+        self._work = body.work * CHAINS  # of one step
+        self._dimension = len(starts)
         self._groups: list[_Group] = []
         for chains in _chains_of_each_thread(body):
             words = slice(STATE_WORDS * chains.start, STATE_WORDS * chains.stop)
             group = _Group(body, starts[:, chains], queries[:, chains], generators[words])
             self._groups.append(group)
 
-    def advance(self, steps: int, length: float) -> float:
-        """Take steps of about this length, and return the share accepted.
+    def walk(self, looks: int, steps: int, length: float) -> Stretch:
+        """Look at the chains so many times, each after so many steps of about this length.
 
         `crank_nicolson.py` says what a length means.
         """
-        accepted = map_on_threads(lambda group: group.advance(steps, length), self._groups)
-        return sum(accepted) / max(steps * CHAINS, 1)
-
-    def record(self, steps: int, length: float, out: Singles) -> Floats:
-        """Fill tiles with the points after every so many steps.
-
-        Return each chain's sum of the log densities at those points.
-        """
-        parts = np.split(out, len(self._groups), axis=2)
-
-        def record_group(index: int) -> Floats:
-            return self._groups[index].record(steps, length, parts[index])
-
-        return np.concatenate(map_on_threads(record_group, range(len(parts))))
+        if len(self._groups) == 1:
+            return self._groups[0].walk(looks, steps, length)
+        parts = map_on_threads(
+            lambda group: group.walk(looks, steps, length),
+            self._groups,
+            cost=self._work * looks * steps,
+        )
+        points = tiles(looks, self._dimension, CHAINS)
+        return Stretch(
+            points=np.concatenate([part.points for part in parts], axis=2, out=points),
+            log_density_sums=np.concatenate([part.log_density_sums for part in parts]),
+            accepted=sum(part.accepted for part in parts),
+        )
 
 
 def _chains_of_each_thread(body: Density) -> list[slice]:
     """The chains, in one range for each thread that the density can use."""
-    divisible = getattr(body.log_density, "takes_vectors", False)
-    if not divisible or body.work < _LEAST_THREADED_WORK:
+    if not hasattr(body.log_density, "walk") or body.work < _LEAST_THREADED_WORK:
         return [slice(0, CHAINS)]
     return [
         slice(part.start * WIDTH, part.stop * WIDTH)
@@ -109,6 +134,7 @@ class _Group:
             proposals=tiles(d, chains),
             acceptance_offsets=tiles(chains),
             queries=tiles(d, chains),
+            at_queries=np.empty(chains),
             maps=singles(np.vstack([body.onto, to_slacks])),
             generators=thread_copy(generators),
         )
@@ -117,25 +143,36 @@ class _Group:
         state.log_densities[:] = body.log_density(state.queries)
         # No proposal is pending, so the first step must accept none.
         state.acceptance_offsets[:] = -np.inf
-        self._state = state
-        self._log_density = body.log_density
-        self._at_queries = state.log_densities.copy()
+        state.at_queries[:] = state.log_densities
+        self._arrays = tuple(state)
+        self._shape = (d, chains)
+        self._walk: CompiledWalk = getattr(
+            body.log_density, "walk", partial(_walk_in_python, body.log_density)
+        )
 
-    def advance(self, steps: int, length: float) -> int:
-        """Take the steps, and return how many proposals were accepted."""
-        arrays = tuple(self._state)
-        queries = self._state.queries
-        accepted = 0
+    def walk(self, looks: int, steps: int, length: float) -> Stretch:
+        """Do `Walkers.walk` for these chains."""
+        points = tiles(looks, *self._shape)
+        log_density_sums = np.zeros(points.shape[2])
+        accepted = self._walk(self._arrays, steps, length, points, log_density_sums)
+        return Stretch(points, log_density_sums, accepted)
+
+
+def _walk_in_python(
+    log_density: LogDensity,
+    arrays: tuple,
+    steps: int,
+    length: float,
+    looks: Singles,
+    log_density_sums: Floats,
+) -> int:
+    """Stands in for a `CompiledWalk`, on any log density."""
+    state = ChainState(*arrays)
+    accepted = 0
+    for look in looks:
         for _ in range(steps):
-            accepted += metropolis_step(arrays, self._at_queries, length)
-            self._at_queries = np.asarray(self._log_density(queries), dtype=float)
-        return accepted
-
-    def record(self, steps: int, length: float, out: Singles) -> Floats:
-        """Do `Walkers.record` for these chains."""
-        log_density_sums = np.zeros(out.shape[2])
-        for tile in out:
-            self.advance(steps, length)
-            tile[:] = self._state.points
-            log_density_sums += self._state.log_densities
-        return log_density_sums
+            accepted += metropolis_step(arrays, length)
+            state.at_queries[:] = log_density(state.queries)
+        look[:] = state.points
+        log_density_sums += state.log_densities
+    return accepted

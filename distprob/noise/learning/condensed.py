@@ -9,8 +9,8 @@ The walk then samples this approximation, with no Metropolis correction to the w
 
 import itertools
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
-from typing import ClassVar, NamedTuple
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -18,7 +18,7 @@ from distprob.geometry.region import Region
 from distprob.noise.density_posterior import density_of
 from distprob.noise.learning.correlation import innovations
 from distprob.noise.learning.mixture import Mixture
-from distprob.noise.learning.quadratic import Quadratic, fit_quadratic
+from distprob.noise.learning.quadratic import fit_quadratic
 from distprob.noise.learning.shape import FARTHEST, Shape
 from distprob.sampling.compiled import CHAINS, singles
 from distprob.sampling.metropolis import Metropolis, prepare_metropolis
@@ -49,20 +49,6 @@ class _Budget(NamedTuple):
     rounds: int
 
 
-@dataclass(frozen=True)
-class Condensed:
-    """A log density of the same q as the whole mixture's."""
-
-    kept: Mixture
-    strata: Mixture
-    prior: Mixture  # has no rows. Both of the above include the prior, so it is taken off once
-    quadratic: Quadratic
-    takes_vectors: ClassVar = True  # as for Mixture
-
-    def __call__(self, q: Singles) -> Floats:
-        return self.kept(q) + self.strata(q) - self.prior(q) + self.quadratic(q)
-
-
 def condensed_walk(region: Region, mixture: Mixture) -> Metropolis | None:
     """The walk on a condensed density, or None if none pays and agrees with the mixture.
 
@@ -80,7 +66,7 @@ def _walk_within(budget: _Budget, region: Region, mixture: Mixture) -> Metropoli
     best_log_density = _log_density_at(mixture, whole.onto[:, -1])
     for _ in range(budget.rounds):
         condensed = _condense(mixture, density_of(region).onto, budget)
-        work = whole.work * (len(condensed.kept.residual) + budget.strata) // m
+        work = whole.work * (len(condensed.residual) + budget.strata) // m
         walk = prepare_metropolis(_with_density(region, condensed, work))
 
         onto = density_of(walk.region).onto
@@ -130,7 +116,7 @@ def _with_density(region: Region, log_density: LogDensity, work: int) -> Region:
 
 
 def _disagreement(
-    mixture: Mixture, condensed: Condensed, q: Singles, logs: Floats, center: Floats
+    mixture: Mixture, condensed: Mixture, q: Singles, logs: Floats, center: Floats
 ) -> float:
     """The standard deviation, over the draws q, of the error in the condensed log density.
 
@@ -145,7 +131,7 @@ def _disagreement(
     return float(error.std())
 
 
-def _condense(mixture: Mixture, onto: Floats, budget: _Budget) -> Condensed:
+def _condense(mixture: Mixture, onto: Floats, budget: _Budget) -> Mixture:
     """Condense the mixture about the centre of the region in which `q = onto @ [p, 1]`."""
     center = onto[:, -1]
     shape = mixture.shape_at(center)
@@ -158,11 +144,13 @@ def _condense(mixture: Mixture, onto: Floats, budget: _Budget) -> Condensed:
     other_sizes = sizes[: len(sizes) - len(kept_rows)]
 
     kept = _mixture_of_rows(mixture, kept_rows, shape)
-    strata = _mixture_of_strata(kept, other_sizes, budget.strata)
-    prior = replace(kept, design=np.zeros((0, 0)), residual=np.zeros(0))
     places = np.array(mixture.coordinates.acting_on_residuals())
-    quadratic = fit_quadratic(lambda q: mixture(q) - kept(q), onto, places)
-    return Condensed(kept, strata, prior, quadratic)
+    return replace(
+        kept,
+        strata=_typical_sizes(other_sizes, budget.strata),
+        stratum_rows=len(other_sizes) / budget.strata,
+        quadratic=fit_quadratic(lambda q: mixture(q) - kept(q), onto, places),
+    )
 
 
 def _innovation_sizes(mixture: Mixture, q: Floats, shape: Shape) -> Floats:
@@ -206,15 +194,11 @@ def _mixture_of_rows(mixture: Mixture, rows: Ints, shape: Shape) -> Mixture:
     )
 
 
-def _mixture_of_strata(kept: Mixture, sorted_sizes: Floats, count: int) -> Mixture:
-    """A mixture with one row for each of `count` equal strata of the sizes, and no model.
-
-    That row's residual is the stratum's root mean square, and it counts for all the stratum's rows.
-    """
+def _typical_sizes(sorted_sizes: Floats, count: int) -> Floats:
+    """The root mean square of each of `count` equal strata of the sizes."""
     ends = np.linspace(0, len(sorted_sizes), count + 1).astype(int)
-    typical_sizes = [
-        np.sqrt(np.mean(sorted_sizes[first:last].astype(float) ** 2))
+    mean_squares = [
+        np.mean(sorted_sizes[first:last].astype(float) ** 2)
         for first, last in itertools.pairwise(ends)
     ]
-    core = kept.core._replace(power=kept.core.power * len(sorted_sizes) / count)
-    return replace(kept, design=np.zeros((count, 0)), residual=np.array(typical_sizes), core=core)
+    return np.sqrt(mean_squares)

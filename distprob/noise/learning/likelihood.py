@@ -15,6 +15,7 @@ import numpy as np
 from distprob.kernels.compiling import inline, kernel
 from distprob.noise.learning.coordinates import ABSENT, Coordinates
 from distprob.noise.learning.correlation import MOST_LAGS
+from distprob.noise.learning.quadratic import quadratic_at
 from distprob.noise.learning.shape import FARTHEST, OUTLIER_SCALE, Core
 from distprob.sampling.elementary import LOG_2, exp, log
 from distprob.sampling.simd import (
@@ -44,9 +45,8 @@ _LEAST_DENSITY = 1e-30  # keeps a product of densities from reaching 0
 _PARTIAL = 0  # the partial autocorrelation k
 _UNPREDICTED = MOST_LAGS  # sqrt(1 - k^2)
 _BACKWARD = 2 * MOST_LAGS  # the backward prediction error at the previous row
-_TWOS = 3 * MOST_LAGS  # the likelihood's binary exponent
-_REMAINDER = _TWOS + 1  # the rest of the log density
-_SCRATCH_ROWS = _REMAINDER + 1
+_SUMMAND = 3 * MOST_LAGS  # a term on its way to float64
+_SCRATCH_ROWS = _SUMMAND + 1
 
 
 class _Point(NamedTuple):
@@ -70,63 +70,96 @@ class _Law(NamedTuple):
     wild_square: Lanes  # the square of the outliers' scale
 
 
+class Terms(NamedTuple):
+    """All that the log density depends on, beside q. `Mixture` describes each field."""
+
+    coordinates: tuple
+    core: tuple
+    design: Floats
+    residual: Floats
+    features: Singles
+    history: np.ndarray
+    censored: np.ndarray
+    strata: Floats
+    stratum_rows: float
+    quadratic: tuple
+
+
 @kernel
-def log_density(
-    q: Singles,
-    coordinate_fields: tuple,
-    core_fields: tuple,
-    design: Floats,
-    residual: Floats,
-    features: Singles,
-    history: np.ndarray,
-    censored: np.ndarray,
-    out: Floats,
-) -> None:
-    """Write `log prior + core.power * log likelihood` of each column of q into `out`.
+def log_density(q: Singles, fields: tuple, out: Floats) -> None:
+    """Write `log prior + core.power * log likelihood + quadratic` of each column of q into `out`.
 
-    q is shaped (dimension, chains), where chains is a multiple of WIDTH. `Mixture` describes the
-    other arrays.
-
-    `Coordinates` and `Core` come as plain tuples, since numba takes a microsecond longer to match
-    named ones, which is a large part of a short record's time.
+    q is shaped (dimension, chains), where chains is a multiple of WIDTH. `fields` are those of a
+    `Terms`. They come as plain tuples, since numba takes a microsecond longer to match each named
+    one, which is a large part of a short record's time.
     """
-    coordinates = Coordinates(*coordinate_fields)
-    core = Core(*core_fields)
+    terms = Terms(*fields)
+    coordinates = Coordinates(*terms.coordinates)
+    core = Core(*terms.core)
+    rows = (terms.residual, terms.design.shape[1], core.power)
+    strata = (terms.strata, 0, core.power * terms.stratum_rows)  # which have no regressors
     scratch = np.zeros((_SCRATCH_ROWS, WIDTH), dtype=np.float32)
+    out[:] = 0.0
     for lane in range(0, len(out), WIDTH):
         point = _read_point(q, coordinates, core, lane)
         _store_lags(q, coordinates, lane, scratch)
         log_prior = _log_prior(point, coordinates, core, scratch)
+        _add(log_prior + quadratic_at(q, terms.quadratic, lane), 1.0, lane, scratch, out)
+
         law = _law_at(point, core)
+        for residual, columns, power in (rows, strata):
+            product, twos = _likelihood(q, terms, residual, columns, law, point, lane, scratch)
+            _add(twos, power * LOG_2, lane, scratch, out)
+            _add(log(product), power, lane, scratch, out)
 
-        # The likelihood is `product * 2 ** twos`. So no row needs a log, and nothing underflows.
-        product = splat(1.0)
-        twos = splat(0.0)
-        for row in range(len(residual)):
-            error = _residual(q, design, residual, row, lane)
-            cell = splat(core.cell)
-            narrowing = splat(1.0)
-            if coordinates.slopes:
-                # The features have mean 0, so these factors multiply to 1 and need no Jacobian.
-                narrowing = _narrowing(q, coordinates, features, row, lane)
-                error = error * narrowing
-                cell = cell * narrowing
-            innovation, jacobian = _whiten(error, coordinates.lags, history, row, scratch)
-            if len(censored) and censored[row]:
-                # A probability has no Jacobian, so this row's factor is taken out of that product.
-                beyond = splat(censored[row]) * innovation
-                density = _tail(beyond, law, point.share) / narrowing
-            else:
-                density = _row_density(innovation, cell, law, core, coordinates.slopes > 0)
-            product = product * fma(density, jacobian, splat(_LEAST_DENSITY))
-            twos = twos + exponent(product)
-            product = mantissa(product)
 
-        # The two parts are added in float64, since a long record's sum is too large for float32.
-        store(scratch, _TWOS * WIDTH, twos)
-        store(scratch, _REMAINDER * WIDTH, fma(splat(core.power), log(product), log_prior))
-        for k in range(WIDTH):
-            out[lane + k] = core.power * LOG_2 * scratch[_TWOS, k] + scratch[_REMAINDER, k]
+@inline
+def _add(values: Lanes, factor: float, lane: int, scratch: Singles, out: Floats) -> None:
+    """Add a multiple of the values in float64, as a long record's sum is too large for float32."""
+    store(scratch, _SUMMAND * WIDTH, values)
+    for k in range(WIDTH):
+        out[lane + k] += factor * scratch[_SUMMAND, k]
+
+
+@inline
+def _likelihood(
+    q: Singles,
+    terms: Terms,
+    residual: Floats,
+    columns: int,
+    law: _Law,
+    point: _Point,
+    lane: int,
+    scratch: Singles,
+) -> tuple[Lanes, Lanes]:
+    """The likelihood as `product * 2 ** twos`. So no row needs a log, and nothing underflows."""
+    coordinates = Coordinates(*terms.coordinates)
+    core = Core(*terms.core)
+    censored = terms.censored
+    product = splat(1.0)
+    twos = splat(0.0)
+    for row in range(len(residual)):
+        error = splat(residual[row])
+        for column in range(columns):
+            error = fma(splat(-terms.design[row, column]), _read(q, column, lane), error)
+        cell = splat(core.cell)
+        narrowing = splat(1.0)
+        if coordinates.slopes:
+            # The features have mean 0, so these factors multiply to 1 and need no Jacobian.
+            narrowing = _narrowing(q, coordinates, terms.features, row, lane)
+            error = error * narrowing
+            cell = cell * narrowing
+        innovation, jacobian = _whiten(error, coordinates.lags, terms.history, row, scratch)
+        if len(censored) and censored[row]:
+            # A probability has no Jacobian, so this row's factor is taken out of that product.
+            beyond = splat(censored[row]) * innovation
+            density = _tail(beyond, law, point.share) / narrowing
+        else:
+            density = _row_density(innovation, cell, law, core, coordinates.slopes > 0)
+        product = product * fma(density, jacobian, splat(_LEAST_DENSITY))
+        twos = twos + exponent(product)
+        product = mantissa(product)
+    return product, twos
 
 
 @inline
@@ -226,15 +259,6 @@ def _law_at(point: _Point, core: Core) -> _Law:
     wild_square = farness * farness * fma(deviation, deviation, splat(core.cell**2 / 3))
     wild_height = point.share * root(wild_square) * splat(1 / math.pi)
     return _Law(edge, steepness, overlap, height, wild_height, wild_square)
-
-
-@inline
-def _residual(q: Singles, design: Floats, residual: Floats, row: int, lane: int) -> Lanes:
-    """One row of `residual - design @ t`."""
-    value = splat(residual[row])
-    for column in range(design.shape[1]):
-        value = fma(splat(-design[row, column]), _read(q, column, lane), value)
-    return value
 
 
 @inline

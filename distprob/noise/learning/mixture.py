@@ -1,15 +1,17 @@
 """The log density of learnt noise for one record: a mixture of a core and outliers."""
 
 from dataclasses import dataclass, field
-from functools import cached_property
-from typing import ClassVar
+from functools import cached_property, partial
 
 import numpy as np
 
 from distprob.noise.learning.coordinates import Coordinates, lay_out
 from distprob.noise.learning.correlation import innovations
-from distprob.noise.learning.likelihood import log_density
+from distprob.noise.learning.likelihood import Terms, log_density
+from distprob.noise.learning.quadratic import NO_QUADRATIC, Quadratic
 from distprob.noise.learning.shape import Core, Shape
+from distprob.noise.learning.whole_walk import walk
+from distprob.sampling.walkers import CompiledWalk
 from distprob.support.arrays import Floats, Singles
 
 
@@ -26,6 +28,10 @@ class Mixture:
         history: For each row, how many unbroken rows precede it. It may be empty without lags.
         censored: For each row, as in `Equations`. It is empty if no row is censored. Censored rows
             have no innovations, so they rule out lags.
+        strata: The residuals of further rows, which have no regressors. They rule out slopes, lags
+            and censored rows. condensed.py says what they are for.
+        stratum_rows: How many rows each of those counts for.
+        quadratic: It is added to the log density.
     """
 
     design: Floats
@@ -35,7 +41,9 @@ class Mixture:
     features: Singles = field(default_factory=lambda: np.zeros((0, 0), dtype=np.float32))
     history: np.ndarray = field(default_factory=lambda: np.zeros(0, dtype=np.int8))
     censored: np.ndarray = field(default_factory=lambda: np.zeros(0, dtype=np.int8))
-    takes_vectors: ClassVar = True  # the sampler may give each vector of chains a thread of its own
+    strata: Floats = field(default_factory=lambda: np.zeros(0))
+    stratum_rows: float = 0.0
+    quadratic: Quadratic = NO_QUADRATIC
 
     @classmethod
     def of(
@@ -63,13 +71,29 @@ class Mixture:
         q must be C-ordered, with a multiple of WIDTH chains, as the sampler's are.
         """
         out = np.empty(q.shape[1])
-        log_density(q, *self._arguments, out)
+        log_density(q, self._terms, out)
         return out
 
+    @property
+    def walk(self) -> CompiledWalk:
+        """Many steps of the sampler on this density."""
+        return partial(walk, self._terms)
+
     @cached_property
-    def _arguments(self) -> tuple[object, ...]:
-        rows = (self.design, self.residual, self.features, self.history, self.censored)
-        return (tuple(self.coordinates), tuple(self.core), *rows)
+    def _terms(self) -> tuple[object, ...]:
+        terms = Terms(
+            coordinates=tuple(self.coordinates),
+            core=tuple(self.core),
+            design=self.design,
+            residual=self.residual,
+            features=self.features,
+            history=self.history,
+            censored=self.censored,
+            strata=self.strata,
+            stratum_rows=self.stratum_rows,
+            quadratic=tuple(self.quadratic),
+        )
+        return tuple(terms)
 
     def shape_at(self, q: Floats) -> Shape:
         """The law of the noise at one point."""

@@ -7,8 +7,8 @@ leaves out: how far the fit would move, and how much wider it would be.
 """
 
 import math
-from dataclasses import dataclass, replace
-from typing import ClassVar, NamedTuple
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg import block_diag
@@ -19,11 +19,10 @@ from distprob.noise.density_posterior import density_of
 from distprob.noise.learning.alternatives import Alternatives, excess_roots
 from distprob.noise.learning.lag_marginal import LagMarginal
 from distprob.noise.learning.mixture import Mixture
-from distprob.noise.learning.quadratic import differences
-from distprob.sampling.compiled import singles
+from distprob.noise.learning.quadratic import Quadratic, differences
 from distprob.sampling.metropolis import Metropolis, prepare_metropolis
 from distprob.sampling.tempering import tempered_draws
-from distprob.support.arrays import Floats, Singles
+from distprob.support.arrays import Floats
 
 # The work of one draw, as `Sampler.work` counts, at which a whole estimate takes a few seconds.
 _MOST_WORK = 1e6
@@ -44,19 +43,6 @@ class Walk(NamedTuple):
 
     sampler: Metropolis
     errors: Alternatives | None = None
-
-
-@dataclass(frozen=True)
-class _Pinned:
-    """The mixture, times a narrow Gaussian in the lags' coordinates."""
-
-    mixture: Mixture
-    lags: Singles  # one column
-    takes_vectors: ClassVar = True
-
-    def __call__(self, q: Singles) -> Floats:
-        offsets = (q[self.mixture.coordinates.lag_places] - self.lags) / _PIN
-        return self.mixture(q) - (offsets * offsets).sum(axis=0) / 2
 
 
 def joint_or_pinned(region: Region, mixture: Mixture) -> Walk:
@@ -103,7 +89,8 @@ def _pinned_walk(first: Region, mixture: Mixture, onto: Floats) -> Walk:
         center = moved
     others = np.diag(density_of(first).onto)[places.parameters : places.first_lag]
     axes = block_diag(roots[best], np.diag(others), _PIN * np.eye(places.lags))
-    density = _Pinned(mixture, singles(lags[:, best : best + 1]))
+    pinned_places = np.arange(places.dimension)[places.lag_places]
+    density = replace(mixture, quadratic=Quadratic.bell(pinned_places, lags[:, best].copy(), _PIN))
     region = in_q.moved(center, _fitted_axes(density, center, axes))
     walk = prepare_metropolis(
         replace(region, body=replace(density_of(region), log_density=density))
@@ -112,7 +99,7 @@ def _pinned_walk(first: Region, mixture: Mixture, onto: Floats) -> Walk:
     return Walk(walk if walk.settled else walk.within(_MOST_WORK), errors)
 
 
-def _fitted_axes(density: _Pinned, center: Floats, axes: Floats) -> Floats:
+def _fitted_axes(density: Mixture, center: Floats, axes: Floats) -> Floats:
     """Axes that suit the density's own curvature. Under long lags a slope is very well determined.
 
     Against a wall the density has a slope and no curvature, and that sets its width.

@@ -1,31 +1,54 @@
 """A concave quadratic that stands in for a smooth part of a log density, fitted by differences."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
+from distprob.kernels.compiling import inline
 from distprob.sampling.compiled import CHAINS, singles
+from distprob.sampling.simd import Lanes, fma, load, splat
 from distprob.support.arrays import Floats, Ints, Singles
 
 _STEP = 1.5  # the length of the differences, in posterior standard deviations
 _REACH = 10.0  # of those steps: the farthest that the peak may lie from the centre, on any axis
 
 
-@dataclass(frozen=True)
-class Quadratic:
-    """`gradient @ u - u @ curvature @ u / 2`, where `u = q[places] - center`."""
+class Quadratic(NamedTuple):
+    """`slopes @ u - curvatures @ u**2 / 2`, where `u = to_axes @ (q[places] - center)`.
+
+    On its own axes no large terms cancel, so float32 is enough.
+    """
 
     places: Ints
     center: Floats
-    gradient: Floats
-    curvature: Floats
+    to_axes: Floats
+    slopes: Floats
+    curvatures: Floats
 
-    def __call__(self, q: Singles) -> Floats:
-        """Its value at each column of q."""
-        offset = q[self.places] - self.center[:, None]
-        mean_slope = self.gradient[:, None] - np.einsum("ij,jc->ic", self.curvature, offset) / 2
-        return (mean_slope * offset).sum(axis=0)
+    @classmethod
+    def bell(cls, places: Ints, center: Floats, deviation: float) -> "Quadratic":
+        """The log of a round Gaussian in those places of q. With no places it is 0."""
+        k = len(places)
+        return cls(places, center, np.eye(k) / deviation, np.zeros(k), np.ones(k))
+
+
+NO_QUADRATIC = Quadratic.bell(np.arange(0), np.zeros(0), 1.0)
+
+
+@inline
+def quadratic_at(q: Singles, fields: tuple, lane: int) -> Lanes:
+    """The value of the Quadratic with these fields, for one vector of chains."""
+    places, center, to_axes, slopes, curvatures = fields
+    total = splat(0.0)
+    for i in range(len(places)):
+        u = splat(0.0)
+        for j in range(len(places)):
+            offset = load(q, places[j] * q.shape[1] + lane) - splat(center[j])
+            u = fma(splat(to_axes[i, j]), offset, u)
+        mean_slope = fma(splat(-curvatures[i] / 2), u, splat(slopes[i]))
+        total = fma(mean_slope, u, total)
+    return total
 
 
 def fit_quadratic(function: Callable[[Singles], Floats], onto: Floats, places: Ints) -> Quadratic:
@@ -41,13 +64,12 @@ def fit_quadratic(function: Callable[[Singles], Floats], onto: Floats, places: I
     eigenvalues, directions = np.linalg.eigh(curvature)
     eigenvalues = np.maximum(eigenvalues, np.abs(gradient @ directions) / _REACH)
 
-    to_steps = np.linalg.inv(axes)
-    to_directions = directions.T @ to_steps
     return Quadratic(
         places=places,
         center=onto[places, -1],
-        gradient=gradient @ to_steps,
-        curvature=to_directions.T @ (eigenvalues[:, None] * to_directions),
+        to_axes=directions.T @ np.linalg.inv(axes),
+        slopes=gradient @ directions,
+        curvatures=eigenvalues,
     )
 
 

@@ -1,6 +1,5 @@
 """A long record's condensed density gives the whole record's posterior, or is not used."""
 
-from dataclasses import replace
 from unittest.mock import Mock
 
 import numpy as np
@@ -33,7 +32,7 @@ def test_a_condensed_density_that_misleads_is_dropped(monkeypatch):
 
     def misleading(*given):
         quadratic = fit_quadratic(*given)
-        return replace(quadratic, gradient=quadratic.gradient + 1e5)
+        return quadratic._replace(slopes=quadratic.slopes + 1e5)
 
     monkeypatch.setattr(condensed, "fit_quadratic", misleading)
     A = design(1500)
