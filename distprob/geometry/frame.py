@@ -9,6 +9,7 @@ from scipy.linalg import solve_triangular
 from distprob.errors import InputError, UnboundedSetError, listing
 from distprob.models.equations import Equations
 from distprob.results.counts import counted
+from distprob.support import tall
 from distprob.support.arrays import Floats, Sides, lp_norm
 
 EPS = float(np.finfo(float).eps)  # The relative spacing of float64 numbers.
@@ -89,7 +90,7 @@ def build_frame(equations: Equations, whiten: Callable[[Floats], Floats] = np.co
     basis = inverse / scale[:, None]
 
     residual, roundoff = _residual_and_roundoff(design, y, fit * sizes)
-    _multiply_in_place(design, inverse / lengths[:, None])
+    tall.multiply(design, inverse / lengths[:, None], out=design)
     G, h = _limits_in_frame(equations, fit, basis)
     return Frame(
         origin=fit,
@@ -143,10 +144,9 @@ def _whitened_and_scaled(
 def _triangular_factor(design: Floats, y: Floats) -> Floats:
     """R of the QR factorisation of `[design, y]`, padded with zeros to shape (n + 1, n + 1)."""
     width = design.shape[1] + 1
-    R: Floats = np.zeros((0, width))
-    for start in range(0, len(y), CHUNK):
-        rows = slice(start, start + CHUNK)
-        R = _with_rows(R, np.column_stack([design[rows], y[rows]]))
+    R = tall.triangular_factor(
+        lambda rows: np.column_stack([design[rows], y[rows]]), (len(y), width)
+    )
     return np.vstack([R, np.zeros((width - len(R), width))])
 
 
@@ -185,13 +185,6 @@ def _residual_and_roundoff(design: Floats, y: Floats, coefficients: Floats) -> t
         absolute_sums = np.abs(design[rows]) @ np.abs(coefficients)
         largest_sum = max(largest_sum, float(absolute_sums.max()))
     return residual, EPS * largest_sum
-
-
-def _multiply_in_place(design: Floats, matrix: Floats) -> None:
-    """Overwrite `design` with `design @ matrix`, without a second copy of it."""
-    for start in range(0, len(design), CHUNK):
-        rows = slice(start, start + CHUNK)
-        design[rows] = design[rows] @ matrix
 
 
 def _limits_in_frame(equations: Equations, origin: Floats, basis: Floats) -> tuple[Floats, Floats]:

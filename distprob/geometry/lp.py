@@ -4,11 +4,12 @@ import highspy
 import numpy as np
 
 from distprob.errors import InputError
-from distprob.geometry.dense_lp import interior_maximum
+from distprob.geometry.dense_lp import interior_maxima
 from distprob.support.arrays import Floats, Ints
 
 TOLERANCE = 1e-10  # The finest that HiGHS allows. Callers scale their sets to a size of about 1.
 WIDE = 40  # With fewer columns, the simplex method's warm starts beat the dense solver.
+_WIDE_FOR_MANY = 20  # The same, where the dense solver can take many costs side by side.
 _LEAST_ENTRY = 1e-12  # HiGHS reads smaller coefficients as 0, and allows no lower setting.
 _ORDINARY = 1e9  # Rows within this factor of size 1 stay clear of _LEAST_ENTRY and HiGHS's 1e15.
 _TOP_EXPONENT = 1023  # The largest power of two that a float64 holds.
@@ -41,16 +42,17 @@ class Unbounded(_NoOptimum):
 class Program:
     """Maximise `cost @ t` subject to `G t <= h`, for many costs and a growing set of rows.
 
-    The entries of h are called the rows' ends.
+    The entries of h are called the rows' ends. `many_costs` says that `maximise_each` will be
+    given many at once.
     """
 
-    def __init__(self, G: Floats, h: Floats) -> None:
+    def __init__(self, G: Floats, h: Floats, *, many_costs: bool = False) -> None:
         self._size = G.shape[1]
         self._columns = np.arange(self._size, dtype=np.int32)
         self._row_scales: Floats = np.empty(0)  # what each row was multiplied by
 
         # The dense solver needs its own copy of the scaled rows, as `[G, h]`.
-        self._may_solve_densely = self._size >= WIDE
+        self._may_solve_densely = self._size >= (_WIDE_FOR_MANY if many_costs else WIDE)
         self._dense_rows: Floats = np.empty((0, self._size + 1))
         self._dense_multipliers: Floats = np.empty(0)  # empty unless it made the last solve
 
@@ -90,17 +92,29 @@ class Program:
 
     def maximise(self, cost: Floats) -> Floats:
         """A maximiser of `cost @ t`. Raises Infeasible or Unbounded if there is none."""
-        cost_size = np.abs(cost).max()
-        if not np.isfinite(cost_size):
+        return self.maximise_each(cost[None])[0]
+
+    def maximise_each(self, costs: Floats) -> Floats:
+        """`maximise` for each row. That is faster than one by one where the program `is_dense`."""
+        cost_sizes = np.abs(costs).max(axis=1, keepdims=True)
+        if not np.isfinite(cost_sizes).all():
             raise _too_large()
-        cost = cost / (cost_size or 1.0)
+        costs = costs / np.where(cost_sizes, cost_sizes, 1.0)
 
         self._dense_multipliers = np.empty(0)
-        if self._may_solve_densely and self._is_dense():
-            point = self._maximise_densely(cost)
-            if point is not None:
-                return point
-        return self._maximise_by_simplex(cost)
+        if not self.is_dense:
+            return np.array([self._maximise_by_simplex(cost) for cost in costs])
+
+        G = np.ascontiguousarray(self._dense_rows[:, :-1])
+        with np.errstate(all="ignore"):
+            points, multipliers, solved = interior_maxima(
+                G, self._dense_rows[:, -1], costs, TOLERANCE
+            )
+        for index in np.flatnonzero(~solved):  # HiGHS solves those, or says why it cannot.
+            points[index] = self._maximise_by_simplex(costs[index])
+        if solved[-1]:
+            self._dense_multipliers = multipliers[-1]
+        return points
 
     def multipliers(self) -> Floats:
         """The size of each row's dual value at the last maximiser, for a cost scaled to size 1."""
@@ -109,20 +123,12 @@ class Program:
             duals = np.array(self._solver.getSolution().row_dual)
         return np.abs(duals) * self._row_scales
 
-    def _is_dense(self) -> bool:
-        """Whether most of the entries are not 0."""
+    @property
+    def is_dense(self) -> bool:
+        """Whether the dense solver is tried first, for which most entries must not be 0."""
+        if not self._may_solve_densely:
+            return False
         return bool(np.count_nonzero(self._dense_rows) > self._dense_rows.size / 2)
-
-    def _maximise_densely(self, cost: Floats) -> Floats | None:
-        """Try the interior-point method. Returns None if it fails, so that HiGHS can say why."""
-        G = np.ascontiguousarray(self._dense_rows[:, :-1])
-        h = self._dense_rows[:, -1]
-        with np.errstate(all="ignore"):
-            solution = interior_maximum(G, h, cost, TOLERANCE)
-        if solution is None:
-            return None
-        point, self._dense_multipliers = solution
-        return point
 
     def _maximise_by_simplex(self, cost: Floats) -> Floats:
         solver = self._solver

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.linalg import solve_triangular
 
 from distprob.geometry.lp import TOLERANCE, Program, Unbounded, smallest
-from distprob.support import progress
+from distprob.support import progress, tall
 from distprob.support.arrays import Floats, Ints
 
 if TYPE_CHECKING:
@@ -18,6 +18,8 @@ _CENTRED = 0.1  # At this squared Newton decrement a rough centre serves for sta
 # The line search tries these shares of the way to the boundary.
 _STEP_SHARES = np.array([0.1, 0.3, 0.6, 0.9])
 _LEAST_USE = 1e-12  # This floor keeps a step finite when it nears no row.
+_MANY_DIRECTIONS = 12  # From so many on, it pays to solve them side by side.
+_DENSE_DIRECTIONS = 40  # At most so many are, since each holds a Cholesky factor.
 _FAR = 1e6  # Rows this many half-widths away miss the cube, and would spoil the LP's scaling.
 
 
@@ -49,9 +51,11 @@ class Polytope:
 
     def moved(self, center: Floats, axes: Floats) -> "Polytope":
         """The same set in the coordinates p, where `t = center + axes @ p`. Rows have length 1."""
-        G = self.G @ axes
-        lengths = np.linalg.norm(G, axis=1)
-        return Polytope(G / lengths[:, None], (self.h - self.G @ center) / lengths)
+        G = np.empty((len(self.G), axes.shape[1]))
+        tall.multiply(self.G, axes, out=G)
+        lengths = np.sqrt(np.einsum("ij,ij->i", G, G))
+        G /= lengths[:, None]
+        return Polytope(G, (self.h - self.G @ center) / lengths)
 
     def gauge(self, points: Floats) -> Floats:
         """The Minkowski gauge of each point: `point / gauge` lies on the boundary."""
@@ -68,12 +72,13 @@ class Polytope:
 
         Raises Unbounded if the set is open in one of the directions.
         """
-        program = _LazyProgram(self)
+        program = _LazyProgram(self, many_costs=len(directions) >= _MANY_DIRECTIONS)
         points = np.empty(directions.shape)
         with progress.task("Bounding the set") as update:
-            for index, direction in enumerate(directions):
-                points[index] = program.maximise(direction)
-                update(index + 1, len(directions))
+            for first in range(0, len(directions), program.at_once):
+                batch = slice(first, first + program.at_once)
+                points[batch] = program.maximise_each(directions[batch])
+                update(min(batch.stop, len(directions)), len(directions))
         return points
 
     def box(self) -> tuple[Floats, Floats]:
@@ -105,7 +110,7 @@ class Polytope:
             slack = self.h - self.G @ center
             scaled = self.G / slack[:, None]  # The Hessian is `scaled.T @ scaled`.
             # A QR of the reversed columns gives lower-triangular axes without squaring the rows.
-            R = np.linalg.qr(scaled[:, ::-1], mode="r")
+            R = tall.triangular_factor(scaled[:, ::-1].__getitem__, scaled.shape)
             axes = solve_triangular(R, np.eye(len(R)), check_finite=False)[::-1, ::-1]
 
             gradient = axes.T @ scaled.sum(axis=0)  # in the coordinates w
@@ -179,28 +184,32 @@ class _LazyProgram:
     It starts with the rows nearest 0, and takes in others only when a solution breaks them.
     """
 
-    def __init__(self, polytope: Polytope) -> None:
+    def __init__(self, polytope: Polytope, many_costs: bool) -> None:
         self._G = polytope.G
         self._h = polytope.h
         self._batch = 2 * polytope.dimension + 10  # a few more than the rows that meet at a vertex
         self._held = np.zeros(len(self._h), dtype=bool)
         self._held[smallest(self._h, 4 * self._batch)] = True
-        self._program = Program(self._G[self._held], self._h[self._held])
+        self._program = Program(self._G[self._held], self._h[self._held], many_costs=many_costs)
+        self.at_once = _DENSE_DIRECTIONS if self._program.is_dense else 1
 
-    def maximise(self, direction: Floats) -> Floats:
-        """A point of the whole polytope that lies farthest along the direction."""
+    def maximise_each(self, directions: Floats) -> Floats:
+        """For each direction, a point of the whole polytope that lies farthest along it."""
+        points = np.empty(directions.shape)
+        waiting = np.arange(len(directions))
         while True:
             try:
-                point = self._program.maximise(direction)
+                points[waiting] = self._program.maximise_each(directions[waiting])
             except Unbounded:
                 if self._held.all():
                     raise
                 self._take_in(self._next_nearest_rows())
                 continue
-            broken = self._most_broken_rows(point)
-            if not len(broken):
-                return point
-            self._take_in(broken)
+            broken = [self._most_broken_rows(point) for point in points[waiting]]
+            waiting = waiting[[len(rows) > 0 for rows in broken]]
+            if not len(waiting):
+                return points
+            self._take_in(np.unique(np.concatenate(broken)))
 
     def _most_broken_rows(self, point: Floats) -> Ints:
         """Up to a batch of the rows that the point breaks."""

@@ -83,7 +83,7 @@ def _around_box(body: ConsistencySet, operator: Floats, order: float) -> Enclosu
         return (body.extremes(sign * operator) * operator).sum(axis=1)
 
     # Only the dense solver frees the interpreter for another thread, and only on large sets.
-    threads_pay = body.half_spaces is not None and body.dimension >= 2 * WIDE
+    threads_pay = body.half_spaces is not None and body.dimension >= WIDE
     cost = math.inf if threads_pay else 0
     lower, upper = map_on_threads(ends, (-1, 1), cost)
     radius = float(lp_norm((upper - lower) / 2, order))

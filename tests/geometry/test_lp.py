@@ -3,7 +3,7 @@ import pytest
 from scipy.optimize import linprog
 
 import distprob as dp
-from distprob.geometry.dense_lp import interior_maximum
+from distprob.geometry.dense_lp import interior_maxima
 from distprob.geometry.lp import Infeasible, Program, Unbounded
 
 
@@ -33,12 +33,26 @@ def test_a_wide_dense_program_agrees_with_scipy(seed):
     G = rng.standard_normal((400, 45))
     h = rng.uniform(0.1, 1, 400)
     cost = rng.standard_normal(45)
-    assert interior_maximum(G, h, cost, 1e-10) is not None
+    assert interior_maxima(G, h, cost[None], 1e-10).solved.all()
     program = Program(G, h)
     expected = linprog(-cost, G, h, bounds=(None, None))
     assert program.maximise(cost) == pytest.approx(expected.x, abs=1e-6)
     dual = program.multipliers() * np.abs(cost).max()
     assert dual == pytest.approx(-expected.ineqlin.marginals, abs=1e-5)
+
+
+def test_costs_side_by_side_are_solved_as_each_alone_and_fail_alone():
+    rng = np.random.default_rng(0)
+    G = rng.standard_normal((400, 45))
+    G[:, 0] = np.abs(G[:, 0])  # so the set is open toward negative t[0]
+    h = rng.uniform(0.1, 1, 400)
+    costs = rng.uniform(0, 1, (5, 400)) ** 20 @ G
+    costs[2] = -np.eye(45)[0]
+    with np.errstate(all="ignore"):
+        points, _, solved = interior_maxima(G, h, costs, 1e-9)
+    assert solved.tolist() == [True, True, False, True, True]
+    for point, cost in zip(points[solved], costs[solved], strict=True):
+        assert cost @ point == pytest.approx(-linprog(-cost, G, h, bounds=(None, None)).fun)
 
 
 def test_a_wide_dense_program_without_an_optimum_says_which_way():
