@@ -7,7 +7,7 @@ import numpy as np
 
 from distprob.models.curves.curve import Curve
 from distprob.noise.posterior import Posterior
-from distprob.sampling.compiled import CHAINS
+from distprob.sampling.compiled import CHAINS, tiles
 from distprob.search.closed_form import invert
 from distprob.search.job import Ball, Job
 from distprob.shards.blocks import Purpose
@@ -119,14 +119,21 @@ def _samples(job: Job) -> Singles | None:
     if max(pilot_samples, affordable) * rare < _LEAST_RARE:
         return None
 
-    parts = [job.long_pilot]
     missing = min(_WANTED_RARE / rare, affordable) - pilot_samples
-    if missing > 0:
-        blocks = job.blocks(Purpose.INTERVALS, missing)
-        parts += map_on_threads(
-            lambda seed: job.projection.draw(seed, blocks.draws), list(blocks.seeds())
-        )
-    return np.concatenate(parts)
+    if missing <= 0:
+        return job.long_pilot
+
+    blocks = job.blocks(Purpose.INTERVALS, missing)
+    seeds = list(blocks.seeds())
+    z = tiles(len(job.long_pilot) + len(seeds) * blocks.draws, job.components, CHAINS)
+    z[: len(job.long_pilot)] = job.long_pilot
+    by_block = np.split(z[len(job.long_pilot) :], len(seeds))
+
+    def draw(block: int) -> None:
+        np.copyto(by_block[block], job.projection.draw(seeds[block], blocks.draws))
+
+    map_on_threads(draw, range(len(seeds)))
+    return z
 
 
 def interval_of_sorted(

@@ -199,14 +199,16 @@ def _draw_sorted(projection: Projection, blocks: Blocks, anchor: Floats) -> _Sor
     components = len(anchor)
     seeds = list(blocks.seeds())
     by_block = tiles(len(seeds), blocks.draws, components, CHAINS)
+    by_sample = tiles(len(seeds), blocks.draws * CHAINS)
 
     def draw(block: int) -> None:
         np.copyto(by_block[block], projection.draw(seeds[block], blocks.draws))
+        by_sample[block] = projection.distances(by_block[block], anchor, slide=False).ravel()
 
     map_on_threads(draw, range(len(seeds)))
     z = by_block.reshape(-1, components, CHAINS)
-    distances = projection.distances(z, anchor, slide=False).ravel()
-    ranking = np.argsort(distances)
+    distances = by_sample.ravel()
+    ranking = _ranking(distances)
 
     # Sorting one component at a time needs no second copy of all the samples.
     def sort(component: int) -> None:
@@ -218,6 +220,22 @@ def _draw_sorted(projection: Projection, blocks: Blocks, anchor: Floats) -> _Sor
         nearest=distances[ranking[::CHAINS]].astype(float),
         farthest=distances[ranking[CHAINS - 1 :: CHAINS]].astype(float),
     )
+
+
+def _ranking(distances: Singles) -> Ints:
+    """Return the stable `argsort` of distances, several times faster than NumPy would.
+
+    Numbers that are not negative sort as their bits do. With each one's index in the low half of a
+    64-bit key, a plain sort serves. A partition first gives each of two threads a half.
+    """
+    keys = distances.view(np.uint32).astype(np.uint64)
+    keys <<= np.uint64(32)
+    keys |= np.arange(len(keys), dtype=np.uint64)
+    half = len(keys) // 2
+    keys.partition(half)
+    map_on_threads(np.ndarray.sort, [keys[:half], keys[half:]], _MOVING_WORK * len(keys))
+    keys &= np.uint64(2**32 - 1)
+    return keys.view(np.int64)
 
 
 def total(first: Counts | None, second: Counts) -> Counts:
