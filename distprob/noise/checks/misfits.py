@@ -5,8 +5,9 @@ noise, while noise that is correlated seldom passes for a misfit.
 """
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
@@ -23,6 +24,7 @@ _MATTERS = 0.025
 LEAST_SPARE_ROWS = 5  # with fewer, nothing is tested
 _SPARE_ROWS_PER_COLUMN = 3  # a candidate with more columns than this allows is not tried
 _SPANNED = 1e-7  # a candidate this near the model's own columns is one of them
+_BATCH = 16  # candidates that are projected at once
 _MOST_CORRELATION = 0.98  # keeps the variance's inflation finite
 _LEAST_FREEDOM = 2  # of the F test's denominator, however strong the correlation
 
@@ -110,8 +112,8 @@ def _try_terms(
     tried = []
     misfits = []
     ranks = []
-    for term in terms:
-        U = _added_basis(term.columns * weight, Q)
+    for term, added in _beyond_model(iter(terms), weight, Q):
+        U = _basis(added)
         rank = U.shape[1]
         if 0 < rank <= (m - n) / _SPARE_ROWS_PER_COLUMN:
             tried.append(term)
@@ -120,10 +122,23 @@ def _try_terms(
     return _Trials(tried, np.array(misfits), np.array(ranks))
 
 
-def _added_basis(columns: Floats, Q: Floats) -> Floats:
-    """An orthonormal basis of what columns of size about 1 add to those of Q."""
-    added = columns - Q @ (Q.T @ columns)
-    least_length = _SPANNED * math.sqrt(len(Q))
+def _beyond_model(
+    terms: Iterator[MissingTerm], weight: Floats, Q: Floats
+) -> Iterator[tuple[MissingTerm, Floats]]:
+    """Each term, with the part of its columns that Q does not span. Q is read once for a batch."""
+    while batch := list(islice(terms, _BATCH)):
+        rows = np.vstack([term.columns.T for term in batch]) * weight.T
+        rows -= rows @ Q @ Q.T
+        first = 0
+        for term in batch:
+            last = first + term.columns.shape[1]
+            yield term, rows[first:last].T
+            first = last
+
+
+def _basis(added: Floats) -> Floats:
+    """An orthonormal basis of what columns of size about 1 were found to add to the model."""
+    least_length = _SPANNED * math.sqrt(len(added))
     if added.shape[1] == 1:  # as most are, and they need no decomposition
         length = math.sqrt(np.vdot(added, added))
         return added / length if length > least_length else added[:, :0]
@@ -138,7 +153,8 @@ def _p_values_given(
     p_values = np.ones(len(terms))
     if not terms:
         return p_values
-    Q = np.column_stack([Q, _added_basis(further / column_sizes(further), Q)])
+    further = further / column_sizes(further)
+    Q = np.column_stack([Q, _basis(further - Q @ (Q.T @ further))])
     residual = residual - Q @ (Q.T @ residual)
     for index, term in enumerate(terms):
         trial = _try_terms([term], weight, Q, residual)

@@ -20,6 +20,8 @@ noise/learning_plan.py takes them in turn. These files then make the walk:
     start.py          a robust fit, to which structure.py adds the lags
     coordinates.py    the place of each unknown in the vector q that the sampler moves
     likelihood.py     the compiled log density of q, which mixture.py ties to the data
+    row_density.py    its formulas for one row
+    whole_walk.py     many steps of the sampler on it, in one compiled call
     assembly.py       the mixture and the sampler's geometry for one start
     condensed.py      a cheaper density for long records, with quadratic.py
     pinned.py         a walk without the lags, where they would make it slow, with lag_marginal.py

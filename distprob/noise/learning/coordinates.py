@@ -11,8 +11,8 @@ follow, each transformed so that its posterior is as nearly Gaussian as can be:
     lags            atanh of each partial autocorrelation
 
 A new coordinate needs a place here, a `Guess` in assembly.py, and its meaning in both
-`Shape.at` and likelihood.py. It belongs in `acting_on_residuals` too, unless it only changes a law
-that all the rows share.
+`Shape.at` and the kernel of likelihood.py. It belongs in `acting_on_residuals` too, unless it only
+changes a law that all the rows share.
 """
 
 import itertools

@@ -7,7 +7,7 @@ import numpy as np
 
 from distprob.noise.learning.coordinates import Coordinates, lay_out
 from distprob.noise.learning.correlation import innovations
-from distprob.noise.learning.likelihood import Terms, log_density
+from distprob.noise.learning.likelihood import Terms, log_density, new_scratch
 from distprob.noise.learning.quadratic import NO_QUADRATIC, Quadratic
 from distprob.noise.learning.shape import Core, Shape
 from distprob.noise.learning.whole_walk import walk
@@ -71,13 +71,13 @@ class Mixture:
         q must be C-ordered, with a multiple of WIDTH chains, as the sampler's are.
         """
         out = np.empty(q.shape[1])
-        log_density(q, self._terms, out)
+        log_density(q, self._terms, new_scratch(), out)
         return out
 
     @property
     def walk(self) -> CompiledWalk:
-        """Many steps of the sampler on this density."""
-        return partial(walk, self._terms)
+        """Many steps of the sampler on this density. Each thread must ask for its own."""
+        return partial(walk, self._terms, new_scratch())
 
     @cached_property
     def _terms(self) -> tuple[object, ...]:

@@ -13,6 +13,7 @@ from distprob.support.arrays import Floats, Singles
 @kernel
 def walk(
     terms: tuple,
+    scratch: Singles,
     arrays: tuple,
     steps: int,
     length: float,
@@ -26,7 +27,7 @@ def walk(
     for look in range(len(looks)):
         for _ in range(steps):
             accepted += step(state, length)
-            log_density(state.queries, terms, state.at_queries)
+            log_density(state.queries, terms, scratch, state.at_queries)
         for j in range(d):
             for chain in range(chains):
                 looks[look, j, chain] = state.points[j, chain]

@@ -100,11 +100,12 @@ class _Fits:
         self._residuals = np.tile(residual, (len(features), 1))
         relative_sizes = np.abs(self._residuals) * np.exp(-slopes[:, None] * features)
         self._log_sizes = np.log(np.quantile(relative_sizes, 0.7, axis=1) + TINY)
+        self._standardise()
 
     def refit_model(self) -> None:
         """Weighted least squares with the outliers weighted down, and then the noise's size."""
         m, n = self._design.shape
-        precisions = self._spreads() ** -2
+        precisions = self._spreads**-2
         weights = self._robust_weights() * precisions
         normal = (weights @ self._products).reshape(len(weights), n, n)
         normal += _RIDGE * np.trace(normal, axis1=1, axis2=2)[:, None, None] * np.eye(n)
@@ -116,14 +117,16 @@ class _Fits:
         self._log_determinants = np.linalg.slogdet(normal)[1]
         squares = (weights * self._residuals**2).sum(axis=1)
         self._log_sizes += 0.5 * np.log(squares / (m - n) + TINY)
+        self._standardise()
 
     def step_slopes(self, means: Floats, deviations: Floats) -> None:
         """One step of Fisher scoring on each slope's restricted likelihood times its prior."""
-        excess = self._robust_weights() * self._squares() - 1 + self._leverages
+        excess = self._robust_weights() * self._squares - 1 + self._leverages
         gradients = (self._features * excess).sum(axis=1) - (self.slopes - means) / deviations**2
         steps = gradients / (self.information + deviations**-2)
         longest = _LONGEST_STEP / (np.abs(self._features).max(axis=1) + TINY)
         self.slopes += steps.clip(-longest, longest)
+        self._standardise()
 
     def log_likelihoods(self) -> Floats:
         """The features have mean 0, so their spreads add nothing to the sum of log spreads."""
@@ -134,18 +137,17 @@ class _Fits:
 
     def dispersion(self, index: int) -> float:
         """The variance of one fit's scores for the log spread, over that of Gaussian noise."""
-        scores = (self._robust_weights() * self._squares())[index]
+        scores = (self._robust_weights() * self._squares)[index]
         return float(scores.var() / (2 * scores.mean() ** 2 + TINY))
 
-    def _spreads(self) -> Floats:
-        return np.exp(self._log_sizes[:, None] + self.slopes[:, None] * self._features)
-
-    def _squares(self) -> Floats:
-        return (self._residuals / self._spreads()) ** 2
+    def _standardise(self) -> None:
+        """Update each row's spread and its squared standardised residual, after any change."""
+        self._spreads = np.exp(self._log_sizes[:, None] + self.slopes[:, None] * self._features)
+        self._squares = (self._residuals / self._spreads) ** 2
 
     def _densities(self) -> tuple[Floats, Floats]:
         """The two parts of each standardised residual's density."""
-        squares = self._squares()
+        squares = self._squares
         ordinary = np.exp(-squares / 2) / math.sqrt(2 * math.pi)
         if not self._has_outliers:
             return ordinary, np.zeros_like(ordinary)
@@ -160,7 +162,7 @@ class _Fits:
         wild_chances = wild / (ordinary + wild + TINY)
         shares = wild_chances.mean(axis=1, keepdims=True)
         self._wild_shares = shares.clip(_LEAST_WILD_SHARE, 0.5)
-        squares = self._squares()
+        squares = self._squares
         self._step_wild_scales(wild_chances, squares)
         return 1 - wild_chances + wild_chances * 2 / (self._wild_scales**2 + squares)
 
