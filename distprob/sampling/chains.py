@@ -20,6 +20,7 @@ from distprob.support.arrays import Floats, Singles
 # Sweeps per draw are set so that successive draws correlate by about this much. Less would
 # waste sweeps; more would waste the work of storing and counting draws.
 CORRELATION = 0.25
+_THIN = 0.1  # draws that correlate less than this gain too little from another sweep
 _BURN = 8  # draws discarded: the starting points' influence falls to 0.25 ** 8 = 1.5e-5
 _BURN_INDEPENDENT = 16  # the same for independent draws, where it falls to 2e-10
 
@@ -55,6 +56,8 @@ class Chains:
         return self.walk.work * max(self.sweeps, 1)
 
     def thinned(self) -> "Chains":
+        if self.correlation(_PILOT_DRAWS) < _THIN:
+            return self
         return replace(self, sweeps=self.sweeps + 1)
 
     def independent(self) -> "Chains":
@@ -126,7 +129,11 @@ def prepare_chains(region: Region, walk_on: Callable[..., Walk], sweeps: int = 0
             if settled:
                 break
             update(attempt + 1, attempt + 3)  # The total is unknown, so show two rounds to go.
-    return Chains(region, walk_on(region.body, near_rows), starts, sweeps, settled)
+    prepared = Chains(region, walk_on(region.body, near_rows), starts, sweeps, settled)
+    # One sweep can be much less than half of two, so it is not chosen by extrapolation alone.
+    if sweeps == 1 < chains.sweeps and prepared.correlation(_PILOT_DRAWS) > CORRELATION:
+        return replace(prepared, sweeps=2)
+    return prepared
 
 
 @dataclass(frozen=True)

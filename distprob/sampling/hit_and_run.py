@@ -3,9 +3,13 @@
 A step moves one coordinate to a random place on the chord through the current point, and a sweep
 takes one step in each coordinate. The slack of a row is `h - G p`.
 
+In all but one of a draw's sweeps, that place is near the point's mirror image on the chord. Such
+over-relaxation (Neal, 1998) keeps the law, and a sweep of it moves as far as two plain ones. The
+plain sweep forgets the distance from the chord's middle, which mirroring alone would keep.
+
 Chords are found against the rows nearest the centre only. The far rows are tested once per draw,
-and a chain that broke one goes back to its last draw. Sweeps run forward or backward at random,
-which makes the walk reversible and that test an exact Metropolis step.
+and a chain that broke one goes back to its last draw. A draw's steps run forward or backward at
+random, which makes the walk reversible and that test an exact Metropolis step.
 """
 
 import math
@@ -36,6 +40,7 @@ from distprob.sampling.simd import WIDTH, Lanes, above, fma, load, maximum, mini
 from distprob.support.arrays import Ints, Singles
 
 _REFRESH_STEPS = 200  # between fresh slacks, so that rounding errors never pile up
+_JITTER = 0.3  # of the chord: how far a step lands from the mirror image. 0.2 to 0.4 mix alike
 _TINY = 1e-30  # stands in for a divisor of 0
 _LEAST_DISTANCE = 1e-9  # stands in for the distance to a row that passes through the centre
 _WHOLE_MASS = 20  # exp(-20) is finer than a float32 uniform, so such a chord holds all the mass
@@ -157,7 +162,8 @@ def _sweep(walk: HitAndRun, plan: WalkPlan, scratch: _Scratch, offset: int, step
     if near < len(walk.h):
         # The first lane tosses the coin for all of them.
         backward = (above(uniform(scratch.generators, offset), splat(0.5)) & 1) == 1
-    for _ in range(plan.sweeps):
+    plain_sweep = 0 if backward else plan.sweeps - 1
+    for sweep in range(plan.sweeps):
         for turn in range(n):
             j = n - 1 - turn if backward else turn
             quantile = uniform(scratch.generators, offset)
@@ -165,8 +171,10 @@ def _sweep(walk: HitAndRun, plan: WalkPlan, scratch: _Scratch, offset: int, step
             down = _reach(walk, scratch.slacks, step, j, walk.upper_counts[j], near)
             if j == 0 and plan.power > 0:
                 length = _weighted_length(plan, scratch, up, down, quantile)
-            else:
+            elif sweep == plain_sweep:
                 length = quantile * (up + down) - down
+            else:
+                length = _mirrored_length(up, down, quantile)
             store(scratch.point, j * WIDTH, load(scratch.point, j * WIDTH) + length)
             step = _Step(j, length)
     return step
@@ -187,6 +195,18 @@ def _reach(walk: HitAndRun, slacks: Singles, step: _Step, j: int, first: int, en
         store(slacks, row * WIDTH, slack)
         reach = minimum(slack * splat(walk.inverses[j, place]), reach)
     return maximum(reach, splat(0.0))  # rounding can leave a slack just below zero
+
+
+@inline
+def _mirrored_length(up: Lanes, down: Lanes, quantile: Lanes) -> Lanes:
+    """A step to near the mirror image on the chord from -down to up, folded back at the ends.
+
+    The step back is just as likely, so the uniform law on the chord is kept.
+    """
+    jitter = fma(quantile, splat(2 * _JITTER), splat(-_JITTER))
+    length = fma(jitter, up + down, up - down)
+    length = minimum(length, up + up - length)
+    return maximum(length, splat(-2.0) * down - length)
 
 
 @inline

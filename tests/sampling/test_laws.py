@@ -27,6 +27,22 @@ def test_hit_and_run_is_uniform_on_a_simplex(n):
     assert fits_simplex(x) > LEVEL
 
 
+def test_mirrored_sweeps_forget_as_fast_as_more_plain_ones():
+    sampler = Analysis(random_problem(500, 10)).posterior.sampler
+    plain, mirrored = (replace(sampler, sweeps=sweeps).correlation(400) for sweeps in (1, 3))
+    assert mirrored < plain**4.5
+
+
+@pytest.mark.parametrize("sweeps", [2, 3, 4])
+def test_mirroring_leaves_the_draws_in_a_cube_independent(sweeps):
+    cube = dp.Problem(np.eye(3), np.zeros(3), dp.Uniform(1))
+    posterior = Analysis(cube).posterior
+    points = replace(posterior.sampler, sweeps=sweeps).draw(np.random.SeedSequence(0), 500)
+    x = posterior.parameters(rows_of(points))[:, 0]
+    for values in (x, np.abs(x)):  # neighbouring draws of a chain are 64 rows apart
+        assert abs(np.corrcoef(values[64:], values[:-64])[0, 1]) < 0.03
+
+
 def test_a_deliberately_biased_sampler_is_caught(monkeypatch):
     honest = HitAndRun.of
 
@@ -37,10 +53,11 @@ def test_a_deliberately_biased_sampler_is_caught(monkeypatch):
     assert fits_simplex(dp.sample(simplex(7), 300_000, seed=7)) < LEVEL
 
 
-def test_far_rows_are_exact_however_many_draws_they_reject():
+@pytest.mark.parametrize("sweeps", [1, 2, 3])
+def test_far_rows_are_exact_however_many_draws_they_reject(sweeps):
     problem = random_problem(12, 3, seed=3)
     posterior = Analysis(problem).posterior
-    chains = replace(posterior.sampler, walk=HitAndRun.of(posterior.region.body, 1), sweeps=1)
+    chains = replace(posterior.sampler, walk=HitAndRun.of(posterior.region.body, 1), sweeps=sweeps)
     points = np.empty((16_000, 3, 64), np.float32)
     rejected = chains.fill(np.random.SeedSequence(0), burn=200, out=points)
     assert rejected > 0.1
