@@ -1,5 +1,6 @@
 """What a command imports, and how long it takes to start."""
 
+import compileall
 import json
 import subprocess
 import sys
@@ -28,6 +29,7 @@ def run() -> None:
     ):
         loaded = banned & set(json.loads(in_new_process(_RUN % command)))
         report(f"{command.split()[0]}: unwanted libraries", len(loaded), most=0)
+    compileall.compile_dir("distprob", quiet=1)  # as pip does on installing
     program = str(Path(sys.executable).with_name("distprob"))
     imports, all_imports, seconds, of_fit = medians(
         lambda: in_new_process("import numba, polars, typer"),
