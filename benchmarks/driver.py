@@ -24,7 +24,7 @@ ACTORS, NODES = 48, (2, 6, 12, 48)
 _BLOCK_SECONDS, _JOB_SECONDS = 0.05, 30
 _QUESTIONS = 30
 _IDLE_SECONDS = 5
-_SAMPLES_A_SECOND = 1.5e7  # on one core at (500, 10), as `ray_scaling` measures it
+_SAMPLES_A_SECOND = 9e6  # on one core at (500, 10), as `ray_scaling` measures it
 
 
 @dataclass(frozen=True)

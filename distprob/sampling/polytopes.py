@@ -10,7 +10,7 @@ from distprob.sampling.billiard import Billiard
 from distprob.sampling.chains import CORRELATION, Chains, prepare_chains
 from distprob.sampling.hit_and_run import HitAndRun
 
-_BILLIARD_DIMENSIONS = 24  # billiards are tried from here on; the two walks are level at about 20
+_BILLIARD_DIMENSIONS = 24  # billiards are tried from here on; the walks are level up to about 40
 _FIRST_SWEEPS = 10  # per draw of the billiard's first pilot run
 _TRIAL_DRAWS = 24  # from each chain, to measure how well hit-and-run mixes
 
