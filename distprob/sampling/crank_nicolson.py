@@ -54,7 +54,7 @@ def step(state: ChainState, length: float) -> int:
     accepted = _decide(state)
     for lane in range(0, len(state.acceptance_offsets), WIDTH):
         acceptance_offset = _propose(state, lane, length)
-        _write_queries(state, lane)
+        write_queries(state, lane)
         store(state.acceptance_offsets, lane, _with_penalties(state, lane, acceptance_offset))
     return accepted
 
@@ -106,7 +106,7 @@ def _propose(state: ChainState, lane: int, length: float) -> Lanes:
 
 
 @inline
-def _write_queries(state: ChainState, lane: int) -> None:
+def write_queries(state: ChainState, lane: int) -> None:
     """Map the proposals of one vector of chains to the log density's coordinates."""
     d, chains = state.points.shape
     for row in range(d):

@@ -4,13 +4,14 @@ The wildest rows, and those at the noise's edge, are kept. The others bear on th
 through the sizes of their innovations, so strata of those sizes stand in for them. They bear on
 the rest of q through a quadratic, since a long record's posterior is narrow beside its noise.
 
-The walk then samples this approximation, with no Metropolis correction to the whole density.
+If this approximation agrees with the whole density, the walk samples it as it is. If it is only
+near, the whole density accepts or rejects each run of its steps, as sampling/screened.py describes.
 """
 
 import itertools
 from collections.abc import Iterator
 from dataclasses import replace
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 
@@ -22,6 +23,7 @@ from distprob.noise.learning.quadratic import fit_quadratic
 from distprob.noise.learning.shape import FARTHEST, Shape
 from distprob.sampling.compiled import CHAINS, singles
 from distprob.sampling.metropolis import Metropolis, prepare_metropolis
+from distprob.sampling.screened import Screened
 from distprob.sampling.walkers import LogDensity
 from distprob.support.arrays import Floats, Ints, Singles
 
@@ -38,6 +40,9 @@ _ROWS_PER_PARAMETER = 300  # with fewer, the log-likelihood is not quadratic eno
 _ROUNDS = 8  # of condensing again about the chains' new centre
 _SETBACK = 20.0  # in the whole log density, for each coordinate: losing more ends the attempt
 _AGREES = 0.1  # the deviation of the error in the log density: it moves a risk by under 0.003
+_SCREENS = 0.5  # the same, up to which the whole density accepts most runs of the condensed walk
+_NEAR = 2.0  # the same, up to which that walk has at least found the posterior's place and size
+_SCREENED_STRIDE = 2  # runs between looks: a screened walk that needs more is given up
 
 
 class _Budget(NamedTuple):
@@ -49,23 +54,52 @@ class _Budget(NamedTuple):
     rounds: int
 
 
-def condensed_walk(region: Region, mixture: Mixture) -> Metropolis | None:
-    """The walk on a condensed density, or None if none pays and agrees with the mixture.
+class Condensing(NamedTuple):
+    """What came of condensing a record.
 
-    The region's density must be that mixture.
+    Attributes:
+        walk: None if no condensed density pays and is near enough to the whole one.
+        region: Where a walk on the whole density had best begin instead.
     """
-    if len(mixture.censored):  # strata of sizes cannot stand in for tails
-        return None
-    walks = (_walk_within(budget, region, mixture) for budget in _budgets(region, mixture))
-    return next((walk for walk in walks if walk is not None), None)
+
+    walk: Metropolis | None
+    region: Region
 
 
-def _walk_within(budget: _Budget, region: Region, mixture: Mixture) -> Metropolis | None:
+class _Attempt(NamedTuple):
+    """A walk on a condensed density, and that density's `_disagreement`."""
+
+    walk: Metropolis
+    disagreement: float
+
+
+def condense(region: Region, mixture: Mixture) -> Condensing:
+    """Look for a cheaper walk. The region's density must be that mixture."""
+    near = []
+    for budget in _budgets(region, mixture):
+        for attempt in _attempts(budget, region, mixture):
+            if attempt.disagreement < _AGREES:
+                return Condensing(attempt.walk, region)
+            if attempt.disagreement < _NEAR:
+                near.append(attempt)
+    if not near:
+        return Condensing(None, region)
+
+    walk, disagreement = min(near, key=lambda attempt: attempt.disagreement)
+    region = _with_density(walk.region, mixture, density_of(region).work)
+    # Free lags have long tails, which no quadratic would propose.
+    if disagreement > _SCREENS or mixture.has_free_lags:
+        return Condensing(None, region)
+    return Condensing(_screened(walk, region), region)
+
+
+def _attempts(budget: _Budget, region: Region, mixture: Mixture) -> Iterator[_Attempt]:
+    """Each is condensed about the centre that the one before reached."""
     m = len(mixture.residual)
     whole = density_of(region)
     best_log_density = _log_density_at(mixture, whole.onto[:, -1])
     for _ in range(budget.rounds):
-        condensed = _condense(mixture, density_of(region).onto, budget)
+        condensed = _condensed(mixture, density_of(region).onto, budget)
         work = whole.work * (len(condensed.residual) + budget.strata) // m
         walk = prepare_metropolis(_with_density(region, condensed, work))
 
@@ -74,12 +108,21 @@ def _walk_within(budget: _Budget, region: Region, mixture: Mixture) -> Metropoli
         logs = mixture(q)
         median_log_density = float(np.median(logs))
         if median_log_density < best_log_density - _SETBACK * mixture.coordinates.dimension:
-            break  # the condensed density led the chains astray
-        if _disagreement(mixture, condensed, q, logs, center=onto[:, -1]) < _AGREES:
-            return walk
+            return  # the condensed density led the chains astray
+        yield _Attempt(walk, _disagreement(mixture, condensed, q, logs, center=onto[:, -1]))
         region = walk.region
         best_log_density = max(best_log_density, median_log_density)
-    return None
+
+
+def _screened(walk: Metropolis, region: Region) -> Metropolis | None:
+    """The walk on the region's density that takes runs of this one as its steps, if it settles."""
+    whole = density_of(region)
+    runs = walk.thinned().within(max(walk.work, whole.work))
+    condensed = cast(Mixture, density_of(walk.region).log_density)
+    screened = Screened(whole.log_density, condensed, runs.steps)
+    region = _with_density(region, screened, whole.work + runs.work)
+    exact = prepare_metropolis(region, most_stride=_SCREENED_STRIDE)
+    return exact if exact.settled else None
 
 
 def _log_density_at(mixture: Mixture, q: Floats) -> float:
@@ -89,6 +132,8 @@ def _log_density_at(mixture: Mixture, q: Floats) -> float:
 
 def _budgets(region: Region, mixture: Mixture) -> Iterator[_Budget]:
     """Those that would pay, with the smallest first."""
+    if len(mixture.censored):  # strata of sizes cannot stand in for tails
+        return
     m, n = mixture.design.shape
     # Deep inside an edge the density is flat, so those rows need no quadratic of their own.
     edge_rows = _FEW_EDGE_ROWS * (n + 2)
@@ -131,7 +176,7 @@ def _disagreement(
     return float(error.std())
 
 
-def _condense(mixture: Mixture, onto: Floats, budget: _Budget) -> Mixture:
+def _condensed(mixture: Mixture, onto: Floats, budget: _Budget) -> Mixture:
     """Condense the mixture about the centre of the region in which `q = onto @ [p, 1]`."""
     center = onto[:, -1]
     shape = mixture.shape_at(center)

@@ -79,6 +79,11 @@ class Mixture:
         """Many steps of the sampler on this density. Each thread must ask for its own."""
         return partial(walk, self._terms, new_scratch())
 
+    @property
+    def has_free_lags(self) -> bool:
+        """Whether lags are learnt, and no quadratic pins them."""
+        return bool(self.coordinates.lags) and not len(self.quadratic.places)
+
     @cached_property
     def _terms(self) -> tuple[object, ...]:
         terms = Terms(

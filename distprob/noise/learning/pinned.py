@@ -17,6 +17,7 @@ from distprob.geometry.polytope import Polytope
 from distprob.geometry.region import Region
 from distprob.noise.density_posterior import density_of
 from distprob.noise.learning.alternatives import Alternatives, excess_roots
+from distprob.noise.learning.condensed import condense
 from distprob.noise.learning.lag_marginal import LagMarginal
 from distprob.noise.learning.mixture import Mixture
 from distprob.noise.learning.quadratic import Quadratic, differences
@@ -27,7 +28,7 @@ from distprob.support.arrays import Floats
 # The work of one draw, as `Sampler.work` counts, at which a whole estimate takes a few seconds.
 _MOST_WORK = 1e6
 _STEPS_PER_STRIDE = 2.0  # about so many steps part the draws of a walk that settles at a stride
-_MANY_LAGS = 5  # from so many, the joint walk is thinned: see `thinned_for_lags`
+_MANY_LAGS = 5  # from so many, the joint walk is thinned: see `_thinned_for_lags`
 _THINNING = 3
 _PIN = 1e-4  # the standard deviation that a pinned coordinate keeps
 _PROBE = 0.2  # of the first axes: the step that finds the curvature
@@ -45,19 +46,22 @@ class Walk(NamedTuple):
     errors: Alternatives | None = None
 
 
-def joint_or_pinned(region: Region, mixture: Mixture) -> Walk:
-    """The joint walk if it settles within a bound on its work, and otherwise the pinned one."""
+def choose_walk(first: Region, mixture: Mixture) -> Walk:
+    """A condensed walk, or the joint one if it settles within a bound on work, or a pinned one."""
+    condensed, region = condense(first, mixture)
+    if condensed is not None:
+        return Walk(_thinned_for_lags(condensed, mixture))
     lags = mixture.coordinates.lags
     if not lags:
         return Walk(prepare_metropolis(region))
     work = density_of(region).work * (_THINNING if lags >= _MANY_LAGS else 1)
     joint = prepare_metropolis(region, most_stride=math.ceil(_MOST_WORK / work / _STEPS_PER_STRIDE))
     if not joint.settled:
-        return _pinned_walk(region, mixture, density_of(joint.region).onto)
-    return Walk(thinned_for_lags(joint, mixture))
+        return _pinned_walk(first, mixture, density_of(joint.region).onto)
+    return Walk(_thinned_for_lags(joint, mixture))
 
 
-def thinned_for_lags(walk: Metropolis, mixture: Mixture) -> Metropolis:
+def _thinned_for_lags(walk: Metropolis, mixture: Mixture) -> Metropolis:
     """A long autoregression is now and then nearly a random walk, which frees the level.
 
     Chains linger there, and too seldom for the pilots to time it, so they take more steps.
@@ -92,9 +96,9 @@ def _pinned_walk(first: Region, mixture: Mixture, onto: Floats) -> Walk:
     pinned_places = np.arange(places.dimension)[places.lag_places]
     density = replace(mixture, quadratic=Quadratic.bell(pinned_places, lags[:, best].copy(), _PIN))
     region = in_q.moved(center, _fitted_axes(density, center, axes))
-    walk = prepare_metropolis(
-        replace(region, body=replace(density_of(region), log_density=density))
-    )
+    region = replace(region, body=replace(density_of(region), log_density=density))
+    condensed, region = condense(region, density)
+    walk = condensed or prepare_metropolis(region)
     # Chains that disagree are warned of, and more steps would buy little.
     return Walk(walk if walk.settled else walk.within(_MOST_WORK), errors)
 

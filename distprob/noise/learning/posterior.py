@@ -9,13 +9,12 @@ import numpy as np
 from distprob.models.rows import Rows
 from distprob.noise.density_posterior import Walked, density_of
 from distprob.noise.learning.alternatives import Alternatives
-from distprob.noise.learning.condensed import condensed_walk
 from distprob.noise.learning.correlation import inflation, innovations
 from distprob.noise.learning.description import describe_shape
 from distprob.noise.learning.mixture import Mixture
 from distprob.noise.learning.new_outliers import NewOutliers
 from distprob.noise.learning.new_readings import FromMixture
-from distprob.noise.learning.pinned import Walk, joint_or_pinned, thinned_for_lags
+from distprob.noise.learning.pinned import Walk, choose_walk
 from distprob.noise.learning.shape import Shape
 from distprob.noise.learning.spread.features import spread_at_new_rows
 from distprob.noise.learning.start import Start
@@ -51,10 +50,7 @@ class Learnt(Walked):
 
     @cached_property
     def _walk(self) -> Walk:
-        condensed = condensed_walk(self.geometry.region, self.mixture)
-        if condensed is None:
-            return joint_or_pinned(self.geometry.region, self.mixture)
-        return Walk(thinned_for_lags(condensed, self.mixture))
+        return choose_walk(self.geometry.region, self.mixture)
 
     @cached_property
     def draws(self) -> Floats:
