@@ -13,7 +13,7 @@ from benchmarks.harness import medians, noisy, report, timed
 
 Record = tuple[str, Any, dict[str, Any]]  # a name, a table, and how to model its column y
 _AUTO = {"inputs": "u", "na": "auto", "nb": "auto", "nk": "auto", "intercept": True}
-_ROWS = 1000
+_ROWS, _LONG = 1000, 7000
 
 
 def real() -> Iterator[Record]:
@@ -48,6 +48,21 @@ def generated() -> Iterator[Record]:
     yield "a saturating plant, auto orders", {"u": u, "y": y + 0.003 * noise}, _AUTO
 
 
+def long() -> Iterator[Record]:
+    """Wrong models for many rows."""
+    t = np.linspace(0, 10, _LONG)
+    noise = np.random.default_rng(0).standard_normal(_LONG)
+    table = {"t": t, "y": (t > 4) + 0.01 * noise}
+    yield "a polynomial through a step", table, {"intercept": True, "degree": 8}
+    sine = {"model": "y = a*sin(w*t + phase) + c"}
+    yield "a sine through a chirp", {"t": t, "y": np.sin(7 * t + 0.02 * t**2) + 0.01 * noise}, sine
+    yield "a sine through a square wave", {"t": t, "y": np.sign(np.sin(7 * t)) + 0.02 * noise}, sine
+    table = {"t": t, "y": 3 * np.exp(-t / 0.7) + 2 * np.exp(-t / 4) + 0.002 * noise}
+    yield "one decay through two", table, {"model": "y = a*exp(-t/tau) + c"}
+    table = {"t": t, "y": np.sqrt(1 + t).round(4)}
+    yield "a polynomial through a rounded table", table, {"intercept": True, "degree": 10}
+
+
 def run() -> None:
     soft, sharp = medians(
         *(
@@ -56,7 +71,7 @@ def run() -> None:
         )
     )
     report(f"a sharp edge at (1000, 10), over the Gaussian's {soft:.2f} s", sharp / soft)
-    for name, table, options in (*real(), *generated()):
+    for name, table, options in (*real(), *generated(), *long()):
         seconds, result = timed(partial(_estimate, table, options))
         disagree = any(notice.code == "not_converged" for notice in result.warnings)
         report(name + (", whose chains disagree" if disagree else ""), seconds / soft, most=20)

@@ -14,6 +14,7 @@ from distprob.models.robust import INLIER, RobustFit
 from distprob.noise.censored.fit import at_tobit_fit
 from distprob.noise.learning.assembly import mixture_geometry
 from distprob.noise.learning.coarse import inflation_before_rounding
+from distprob.noise.learning.crossings import slowness_of
 from distprob.noise.learning.few_groups import few_groups, wild_within_groups
 from distprob.noise.learning.posterior import Learnt
 from distprob.noise.learning.repeats import (
@@ -160,7 +161,7 @@ def _learn_coarse(look: _Look, replicates: Ints | None) -> Posterior:
     Those errors follow the true values, and would pass for a correlation or a changing spread. So
     no lags are learnt, and a spread only if it outgrows the rounding. If the noise before the
     rounding may be correlated or shared, the likelihood is tempered, until the record counts for
-    its worth in independent rows.
+    its worth in independent rows. crossings.py refines that for a slow noise.
     """
     errors = look.start.fit.residual
     if look.equations.spread is not None or np.abs(errors).max() > look.step:
@@ -169,9 +170,14 @@ def _learn_coarse(look: _Look, replicates: Ints | None) -> Posterior:
             look = weighted
     walk = _walk(look)
     variance_factor = inflation_before_rounding(walk, replicates)
+    slowness = None
+    groupings = (replicates, look.equations.batches, look.equations.source.file_of_row)
+    if not any(labels is not None and np.ptp(labels) for labels in groupings):
+        slowness = slowness_of(walk, variance_factor)
+        variance_factor = slowness.variance_factor
     if variance_factor > 1:
         walk = _walk(look, power=1 / variance_factor)
-    return Judged.of(walk, look.tidied, replicates, coarse=True)
+    return replace(Judged.of(walk, look.tidied, replicates, coarse=True), slowness=slowness)
 
 
 def _has_only_a_misfit(look: _Look) -> bool:

@@ -165,19 +165,22 @@ class Judged(Allowing):
         return basis[:, lengths > _SPANNED * lengths[0]] * math.sqrt(len(design))
 
     def _check_drift(self) -> list[Notice]:
-        groupings = (self.replicates, self.equations.batches, self.equations.source.file_of_row)
-        if self.coarse and any(labels is not None and np.ptp(labels) for labels in groupings):
+        if self.coarse and self.slowness is None:
             return []  # it is the groups that are few
-        rows = len(self.equations.y)
+        notices = check_drift(self.equations, self._independent_rows())
+        if not notices:
+            return []
+        return check_bend(self.equations, self.frame.design, self.frame.residual) or notices
+
+    def _independent_rows(self) -> float:
+        if self.slowness is not None:
+            return self.slowness.independent_rows
         shape = self.walk.shape
         shared = self.doubt.shared
         variance_factor = inflation(shape.partials)
         if shared is not None and shared.sharing.name == TIME and not len(shape.partials):
             variance_factor = self.inflation
-        notices = check_drift(self.equations, rows * shape.core.power / variance_factor)
-        if not notices:
-            return []
-        return check_bend(self.equations, self.frame.design, self.frame.residual) or notices
+        return len(self.equations.y) * shape.core.power / variance_factor
 
     def _check_symmetry(self) -> list[Notice]:
         if self.coarse or np.isin(self.equations.readings, (0, 1)).all():

@@ -5,6 +5,7 @@ Each thing that is learnt has a file, which finds it in the residuals:
     shape.py          the family of laws for one row: a size, and an edge of some softness
     wild_rows.py      outliers, with few_groups.py for those among a few replicated standards
     rounding.py       the grid that the readings were rounded to
+    coarse.py         the noise beneath a coarse rounding, with crossings.py for a slow one
     counts.py         counts and proportions near an end, with count_grids.py and noise/counted.py
     rails.py          readings at a sensor's limit
     repeats.py        readings that are held or repeated, and rows that are sorted by y

@@ -9,6 +9,7 @@ import numpy as np
 from distprob.models.rows import Rows
 from distprob.noise.learning.allowance import AllowingSampler
 from distprob.noise.learning.coarse import inflation_before_rounding
+from distprob.noise.learning.crossings import Slowness
 from distprob.noise.learning.doubt import Doubt, doubt_of
 from distprob.noise.learning.new_readings import FromMixture
 from distprob.noise.learning.new_shared import NewShared
@@ -30,17 +31,19 @@ class Allowing(Posterior):
         replicates: The rows' labels, if some have the same regressors.
         mostly_shared: Whether shared error dominates the noise.
         coarse: The residuals are mostly rounding errors, which show no structure.
+        slowness: For such a record without groups, how its correlation is allowed for.
     """
 
     walk: Learnt
     replicates: Ints | None = None
     mostly_shared: bool = False
     coarse: bool = False
+    slowness: Slowness | None = None
 
     @cached_property
     def doubt(self) -> Doubt:
         if self.coarse:
-            return Doubt()
+            return Doubt() if self.slowness is None else self.slowness.doubt
         return doubt_of(self.walk, self.replicates, mostly_shared=self.mostly_shared)
 
     @cached_property

@@ -18,7 +18,7 @@ def inflation_before_rounding(walk: Learnt, replicates: Ints | None) -> float:
     """How many rows are worth one independent row."""
     rows = walk.start.rows
     in_steps = beneath_rounding(walk)[rows] / walk.shape.core.step
-    can_tell = bool(in_steps @ in_steps >= _LEAST_MISROUNDED)  # each misrounded row adds about 1
+    can_tell = shows_noise(in_steps)
     factors = [1.0]
     if can_tell:
         factors.append(_in_time(walk, in_steps))
@@ -29,6 +29,11 @@ def inflation_before_rounding(walk: Learnt, replicates: Ints | None) -> float:
         if labels is replicates or can_tell or _is_steady(equations.readings[rows], labels[rows]):
             factors.append(_of_groups(in_steps, labels[rows], len(walk.start.fit.x), can_tell))
     return max(factors)
+
+
+def shows_noise(in_steps: Floats) -> bool:
+    """Whether enough rows were misrounded to tell anything. Each adds about 1 to the squares."""
+    return bool(in_steps @ in_steps >= _LEAST_MISROUNDED)
 
 
 def _is_steady(readings: Floats, labels: Ints) -> bool:

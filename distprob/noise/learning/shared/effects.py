@@ -27,6 +27,19 @@ def added_errors(weighed: Weighed) -> Alternatives:
     return Alternatives(probabilities, np.zeros(roots.shape[:2]), roots)
 
 
+def plain_errors(weighed: Weighed) -> Alternatives:
+    """The whole error of ordinary least squares, under each hypothesis and under white noise."""
+    hypotheses = _affordable(weighed)
+    probabilities = [hypothesis.probability for hypothesis in hypotheses]
+    covariances = [
+        _independent_fit(weighed).covariance,
+        *_plain_fits(weighed, hypotheses).covariance,
+    ]
+    roots = np.linalg.cholesky(np.array(covariances)).astype(float)
+    remainder = max(1 - sum(probabilities), 0.0)
+    return Alternatives(np.array([remainder, *probabilities]), np.zeros(roots.shape[:2]), roots)
+
+
 def averaged_fits(weighed: Weighed) -> tuple[Alternatives, float]:
     """A Gaussian posterior for each hypothesis, and the probability of a disputed one among them.
 
