@@ -2,7 +2,7 @@
 
 A run of steps on the cheap density g is reversible for g. So its end p' is a proposal for the exact
 density f, and is accepted with probability `f(p') g(p) / (f(p) g(p'))`. That costs one evaluation
-of f for the whole run. Liu (2001, section 9.4.3) calls this the surrogate transition method.
+of f for the whole run. It is known as the surrogate transition method.
 """
 
 from dataclasses import dataclass
