@@ -45,8 +45,8 @@ class Screened:
     ) -> int:
         """Do what `CompiledWalk` describes.
 
-        The count of accepted steps is that of the cheap ones, divided by `run`. The step length is
-        tuned by it, and only they have a length.
+        A step counts as accepted if the first of its run was. The count tunes the step length, and
+        only the cheap steps have one.
         """
         state = ChainState(*arrays)
         accepted = 0
@@ -55,7 +55,7 @@ class Screened:
                 accepted += self._step(state, length)
             look[:] = state.points
             log_density_sums += state.log_densities
-        return round(accepted / self.run)
+        return accepted
 
     def _step(self, state: ChainState, length: float) -> int:
         """Before and after it, the state's log densities are exact and no proposal is pending."""
@@ -65,11 +65,10 @@ class Screened:
         state.log_densities[:] = self.cheap(state.queries)
         error_before = exact_before - state.log_densities
 
-        # The first step only makes a proposal, so there is one more than in the run.
-        end = tiles(1, *points.shape)
-        accepted = self.cheap.walk(
-            tuple(state), self.run + 1, length, end, np.zeros_like(exact_before)
-        )
+        walk = self.cheap.walk
+        unused = (tiles(1, *points.shape), np.zeros_like(exact_before))
+        accepted = walk(tuple(state), 2, length, *unused)  # the first of these only proposes
+        walk(tuple(state), self.run - 1, length, *unused)
         state.acceptance_offsets[:] = -np.inf
 
         _query_points(tuple(state))

@@ -52,9 +52,11 @@ def test_the_log_densities_are_the_exact_ones():
     assert stretch.log_density_sums == pytest.approx(expected, abs=1e-4)
 
 
-def test_threads_change_nothing():
-    points = []
-    for threads in (1, 2):
-        with working(threads):
-            points.append(walked(Bell(0.6, 1.3), 10).points)
-    assert np.array_equal(*points)
+@pytest.mark.parametrize("looks", range(1, 6))
+def test_threads_change_nothing(looks):
+    with working(1):
+        one = walked(Bell(0.6, 1.3), looks)
+    with working(2):
+        two = walked(Bell(0.6, 1.3), looks)
+    assert np.array_equal(one.points, two.points)
+    assert one.accepted == two.accepted > 0
