@@ -36,6 +36,7 @@ from distprob.support.arrays import Ints
 
 _LEAST_SPARE_ROWS = 8  # with fewer, the shape would be the prior's, and wild rows cannot be told
 _LEAST_SPREAD_ROWS = 4  # spare rows that it takes to show a changing spread
+_ROWS_FOR_AN_EDGE = (20, 80)  # spare rows, over which the data outgrow the prior of a soft edge
 _COARSE = 0.5  # in steps: smaller residuals are mostly rounding errors
 _WIDEST_ROWS = 0.15  # this share of the rows, those of most spread, show it to be no rounding
 _FINE = 30.0  # in steps: under larger noise, rounding only blurs the edge
@@ -231,11 +232,23 @@ def _learn_from_few_rows(look: _Look, replicates: Ints | None, *, has_groups: bo
     return Judged.of(walk, look.tidied, replicates, too_few_rows=True)
 
 
+def _tempering(look: _Look) -> float:
+    """The likelihood's power, which guards against trusting what was learnt too far.
+
+    A short record shows no edge. If it has no other structure, there is nothing to guard.
+    """
+    start = look.start
+    has_structure = start.trend.terms or len(start.partials) or look.equations.censored is not None
+    if has_structure or look.is_coarse:
+        return TEMPERING
+    return float(np.interp(look.spare_rows, _ROWS_FOR_AN_EDGE, (1.0, TEMPERING)))
+
+
 def _walk(look: _Look, *, bell_shaped: bool = False, power: float = 1.0) -> Learnt:
     """The posterior with the start's structure, and its likelihood raised to a further power."""
     unit = look.start.fit.scale
     half_step = look.step / unit / 2
-    core = Core(softness=BELL_SOFTNESS if bell_shaped else 0.0, power=TEMPERING * power)
+    core = Core(softness=BELL_SOFTNESS if bell_shaped else 0.0, power=_tempering(look) * power)
     if unit < _FINE * look.step:
         core = core._replace(cell=half_step)
     else:

@@ -11,7 +11,11 @@ from distprob.noise.learning.alternatives import Alternatives
 from distprob.noise.learning.correlation import innovations
 from distprob.noise.learning.posterior import Learnt
 from distprob.noise.learning.repeats import equal_rows
-from distprob.noise.learning.second_opinion import disagreement_notice, second_opinion
+from distprob.noise.learning.second_opinion import (
+    disagreement_notice,
+    if_spread_is_even,
+    second_opinion,
+)
 from distprob.noise.learning.shared.effects import added_errors, averaged_fits
 from distprob.noise.learning.shared.evidence import Hypothesis, Weighed
 from distprob.noise.learning.shared.loadings import Sizes
@@ -75,6 +79,8 @@ def doubt_of(posterior: Learnt, replicates: Ints | None, *, mostly_shared: bool)
         layers = [added_errors(weighed) for weighed in weighings]
         if opinion is not None and opinion.correction is not None:
             layers.append(opinion.correction)
+        elif opinion is not None and _may_be_even(posterior):
+            layers.append(if_spread_is_even(posterior, _plain_table(posterior, _even(posterior))))
         if posterior.errors_of_lags is not None:
             layers.append(posterior.errors_of_lags)
         anchor = None
@@ -98,14 +104,29 @@ def _usable_rows(posterior: Learnt) -> Mask:
 def _fits_over_spreads(posterior: Learnt, replicates: Ints | None, main: int) -> Alternatives:
     """The Gaussian fits of one weighing, under several draws of the spread's slopes."""
     places = posterior.mixture.coordinates.slope_places
+    even_draws = round(_SPREAD_DRAWS * posterior.start.trend.chance_of_none)
     fits = []
     for chain in range(_SPREAD_DRAWS):
-        q = posterior.middle.copy()
-        q[places] = posterior.last_draw(chain)[places]
+        q = _even(posterior)
+        if chain >= even_draws:
+            q[places] = posterior.last_draw(chain)[places]
         table = _plain_table(posterior, q)
         weighed = _weighings(posterior, q, table, replicates)[main]
         fits.append(averaged_fits(weighed)[0])
     return Alternatives.averaged(fits)
+
+
+def _may_be_even(posterior: Learnt) -> bool:
+    """In a longer record a doubtful trend is slight. Under an edge, least squares is no guide."""
+    is_short = len(posterior.equations.y) <= _FEW_ROWS
+    return is_short and posterior.start.trend.chance_of_none > 0 and not _has_edge(posterior)
+
+
+def _even(posterior: Learnt) -> Floats:
+    """The middle of the draws, but with an even spread."""
+    q = posterior.middle.copy()
+    q[posterior.mixture.coordinates.slope_places] = 0.0
+    return q
 
 
 def _weights(posterior: Learnt, q: Floats) -> Floats:

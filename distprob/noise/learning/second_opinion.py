@@ -32,9 +32,7 @@ class Opinion:
 
 def second_opinion(posterior: Learnt, table: Floats) -> Opinion:
     """`table` is `[design, residual]` at the middle, with one spread and no outliers."""
-    draws = posterior.draws[:, posterior.mixture.coordinates.model]
-    learnt = Fit(np.zeros(draws.shape[1]), np.atleast_2d(np.cov(draws.T)))
-    comparison = compare(learnt, plain_fit(table, posterior.start.partials))
+    comparison = _beside_plain_fit(posterior, table)
     has_lags = bool(posterior.mixture.coordinates.lags)
 
     if has_lags and has_past_outputs(posterior.equations):
@@ -54,6 +52,17 @@ def second_opinion(posterior: Learnt, table: Floats) -> Opinion:
     if has_lags and no_gain.any():
         return Opinion(_plain_along(comparison, no_gain))
     return Opinion()
+
+
+def if_spread_is_even(posterior: Learnt, table: Floats) -> Alternatives:
+    """The error that makes a draw one of least squares, as often as the spread may be even.
+
+    In a short record, a few rows agree by chance. A trend would let those settle the fit alone.
+    `table` is `[design, residual]` at the middle, with its rows not weighted.
+    """
+    comparison = _beside_plain_fit(posterior, table)
+    everywhere = np.ones(len(comparison.gains), dtype=bool)
+    return _plain_along(comparison, everywhere, posterior.start.trend.chance_of_none)
 
 
 def disagreement_notice(correlated: bool) -> Notice:
@@ -78,5 +87,11 @@ def _rivalry_notice(comparison: Comparison) -> Notice:
     return Notice("second_opinion", message)
 
 
-def _plain_along(comparison: Comparison, along: np.ndarray) -> Alternatives:
-    return Alternatives.of([(1.0, comparison.shift(along), comparison.excess_root(along))])
+def _beside_plain_fit(posterior: Learnt, table: Floats) -> Comparison:
+    draws = posterior.draws[:, posterior.mixture.coordinates.model]
+    learnt = Fit(np.zeros(draws.shape[1]), np.atleast_2d(np.cov(draws.T)))
+    return compare(learnt, plain_fit(table, posterior.start.partials))
+
+
+def _plain_along(comparison: Comparison, along: np.ndarray, chance: float = 1.0) -> Alternatives:
+    return Alternatives.of([(chance, comparison.shift(along), comparison.excess_root(along))])

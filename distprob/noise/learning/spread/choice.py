@@ -1,8 +1,8 @@
 """Which features the spread is learnt on.
 
 A feature is taken as soon as the data favour it at all, and sooner if it is costly to ignore. The
-walk then learns its slope, and a slope of 0 is the even spread. So doubt about a trend widens the
-ball. A result names the trend only if there is little doubt.
+walk then learns its slope. A result names the trend only if there is little doubt of it. Otherwise
+the trend notes the chance that the spread is even, which doubt.py allows for.
 """
 
 import math
@@ -203,6 +203,8 @@ def _with_best_covariate(record: _Record, current: Weighted, threshold: float) -
         design = record.frame.design[record.rows]
         if not is_costly_to_ignore(design, trend.first_spreads(record.rows), log_factor):
             return None
+    if not current.trend.terms and log_factor <= _CREDIBLE:
+        return replace(trend, chance_of_none=float(special.expit(-log_factor)))
     if trend.follows is None and log_factor > _CREDIBLE:
         trend = replace(trend, follows=trend.terms[len(current.trend.terms)].feature.describe())
     return trend
