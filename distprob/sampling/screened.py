@@ -73,7 +73,7 @@ class Screened:
 
         _query_points(tuple(state))
         exact_after = self.exact(state.queries)
-        error_after = exact_after - self.cheap(state.queries)
+        error_after = exact_after - state.log_densities
         thresholds = tiles(len(exact_after))
         _log_uniforms(state.generators, thresholds)
         passed = error_after - error_before > thresholds
