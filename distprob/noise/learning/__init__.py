@@ -26,6 +26,7 @@ noise/learning_plan.py takes them in turn. These files then make the walk:
     assembly.py       the mixture and the sampler's geometry for one start
     condensed.py      a cheaper density for long records, with quadratic.py
     pinned.py         a walk without the lags, where they would make it slow, with lag_marginal.py
+    walk_choice.py    which of those walks to take
     posterior.py      its posterior, with description.py, new_readings.py and new_outliers.py
 
 And these add what the walk leaves out:

@@ -8,7 +8,6 @@ leaves out: how far the fit would move, and how much wider it would be.
 
 import math
 from dataclasses import replace
-from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg import block_diag
@@ -25,11 +24,6 @@ from distprob.sampling.metropolis import Metropolis, prepare_metropolis
 from distprob.sampling.tempering import tempered_draws
 from distprob.support.arrays import Floats
 
-# The work of one draw, as `Sampler.work` counts, at which a whole estimate takes a few seconds.
-_MOST_WORK = 1e6
-_STEPS_PER_STRIDE = 2.0  # about so many steps part the draws of a walk that settles at a stride
-_MANY_LAGS = 5  # from so many, the joint walk is thinned: see `_thinned_for_lags`
-_THINNING = 3
 _PIN = 1e-4  # the standard deviation that a pinned coordinate keeps
 _PROBE = 0.2  # of the first axes: the step that finds the curvature
 _LEAST_PRECISION = 0.25  # so those axes are at most doubled
@@ -39,38 +33,11 @@ _WIDER = 3.0  # they start with this times the spread that the pilots reached
 _MOST_VALUES = 1_000_000  # in the matrices of all those draws, which travel to Ray's actors
 
 
-class Walk(NamedTuple):
-    """A sampler of q, and any errors that must be added to its t."""
+def pinned_walk(first: Region, mixture: Mixture, onto: Floats) -> tuple[Metropolis, Alternatives]:
+    """The walk, and the errors in t that it leaves out.
 
-    sampler: Metropolis
-    errors: Alternatives | None = None
-
-
-def choose_walk(first: Region, mixture: Mixture) -> Walk:
-    """A condensed walk, or the joint one if it settles within a bound on work, or a pinned one."""
-    condensed, region = condense(first, mixture)
-    if condensed is not None:
-        return Walk(_thinned_for_lags(condensed, mixture))
-    lags = mixture.coordinates.lags
-    if not lags:
-        return Walk(prepare_metropolis(region))
-    work = density_of(region).work * (_THINNING if lags >= _MANY_LAGS else 1)
-    joint = prepare_metropolis(region, most_stride=math.ceil(_MOST_WORK / work / _STEPS_PER_STRIDE))
-    if not joint.settled:
-        return _pinned_walk(first, mixture, density_of(joint.region).onto)
-    return Walk(_thinned_for_lags(joint, mixture))
-
-
-def _thinned_for_lags(walk: Metropolis, mixture: Mixture) -> Metropolis:
-    """A long autoregression is now and then nearly a random walk, which frees the level.
-
-    Chains linger there, and too seldom for the pilots to time it, so they take more steps.
+    `first` is the region as it was built, and `q = onto @ [p, 1]` is where the pilots got to.
     """
-    return walk.thinned() if mixture.coordinates.lags >= _MANY_LAGS else walk
-
-
-def _pinned_walk(first: Region, mixture: Mixture, onto: Floats) -> Walk:
-    """`first` is the region as it was built, and `q = onto @ [p, 1]` is where the pilots got to."""
     places = mixture.coordinates
     center = onto[:, -1].copy()
     in_q = first.moved(*_inverse(density_of(first).onto))
@@ -98,9 +65,7 @@ def _pinned_walk(first: Region, mixture: Mixture, onto: Floats) -> Walk:
     region = in_q.moved(center, _fitted_axes(density, center, axes))
     region = replace(region, body=replace(density_of(region), log_density=density))
     condensed, region = condense(region, density)
-    walk = condensed or prepare_metropolis(region)
-    # Chains that disagree are warned of, and more steps would buy little.
-    return Walk(walk if walk.settled else walk.within(_MOST_WORK), errors)
+    return condensed or prepare_metropolis(region), errors
 
 
 def _fitted_axes(density: Mixture, center: Floats, axes: Floats) -> Floats:

@@ -14,10 +14,10 @@ from distprob.noise.learning.description import describe_shape
 from distprob.noise.learning.mixture import Mixture
 from distprob.noise.learning.new_outliers import NewOutliers
 from distprob.noise.learning.new_readings import FromMixture
-from distprob.noise.learning.pinned import Walk, choose_walk
 from distprob.noise.learning.shape import Shape
 from distprob.noise.learning.spread.features import spread_at_new_rows
 from distprob.noise.learning.start import Start
+from distprob.noise.learning.walk_choice import Walk, choose_walk
 from distprob.noise.learning.wild_rows import probable_outliers
 from distprob.noise.new_readings import NewNoise
 from distprob.results.findings import LearntNoise, Outlier

@@ -7,7 +7,7 @@ import pytest
 from scipy import signal
 
 import distprob as dp
-from distprob.noise.learning import pinned
+from distprob.noise.learning import walk_choice
 from distprob.noise.learning.correlation import histories, innovations
 from distprob.noise.learning.lag_marginal import LagMarginal
 from distprob.problem import posterior_of
@@ -62,7 +62,7 @@ def test_pinning_gives_the_joint_walks_intervals(monkeypatch):
     def never_settling(region, **limit):
         return replace(prepare_metropolis(region), settled=not limit)
 
-    monkeypatch.setattr(pinned, "prepare_metropolis", never_settling)
+    monkeypatch.setattr(walk_choice, "prepare_metropolis", never_settling)
     assert posterior_of(problem).walk.errors_of_lags is not None
     apart = dp.estimate(problem, seed=0, workers=0).intervals
     width = joint.upper - joint.lower
