@@ -14,7 +14,7 @@ from distprob.models.robust import INLIER, RobustFit
 from distprob.noise.censored.fit import at_tobit_fit
 from distprob.noise.learning.assembly import mixture_geometry
 from distprob.noise.learning.coarse import inflation_before_rounding
-from distprob.noise.learning.crossings import slowness_of
+from distprob.noise.learning.crossings import CoarseNoise, judged_at_crossings
 from distprob.noise.learning.few_groups import few_groups, wild_within_groups
 from distprob.noise.learning.posterior import Learnt
 from distprob.noise.learning.repeats import (
@@ -170,15 +170,13 @@ def _learn_coarse(look: _Look, replicates: Ints | None) -> Posterior:
         if _outgrows_rounding(weighted):
             look = weighted
     walk = _walk(look)
-    variance_factor = inflation_before_rounding(walk, replicates)
-    slowness = None
+    coarse = CoarseNoise(inflation_before_rounding(walk, replicates))
     groupings = (replicates, look.equations.batches, look.equations.source.file_of_row)
     if not any(labels is not None and np.ptp(labels) for labels in groupings):
-        slowness = slowness_of(walk, variance_factor)
-        variance_factor = slowness.variance_factor
-    if variance_factor > 1:
-        walk = _walk(look, power=1 / variance_factor)
-    return replace(Judged.of(walk, look.tidied, replicates, coarse=True), slowness=slowness)
+        coarse = judged_at_crossings(walk, coarse.variance_factor)
+    if coarse.variance_factor > 1:
+        walk = _walk(look, power=1 / coarse.variance_factor)
+    return Judged.of(walk, look.tidied, replicates, coarse=coarse)
 
 
 def _has_only_a_misfit(look: _Look) -> bool:

@@ -24,6 +24,7 @@ from distprob.noise.gaussian import Gaussian, GaussianPosterior
 from distprob.noise.learning.allowing import Allowing
 from distprob.noise.learning.coarse import beneath_rounding
 from distprob.noise.learning.correlation import inflation
+from distprob.noise.learning.crossings import CoarseNoise
 from distprob.noise.learning.posterior import Learnt
 from distprob.noise.learning.repeats import Tidied
 from distprob.noise.learning.shared.loadings import Sizes
@@ -62,7 +63,7 @@ class Judged(Allowing):
         replicates: Ints | None = None,
         *,
         mostly_shared: bool = False,
-        coarse: bool = False,
+        coarse: CoarseNoise | None = None,
         too_few_rows: bool = False,
     ) -> "Judged":
         return cls(
@@ -165,16 +166,14 @@ class Judged(Allowing):
         return basis[:, lengths > _SPANNED * lengths[0]] * math.sqrt(len(design))
 
     def _check_drift(self) -> list[Notice]:
-        if self.coarse and self.slowness is None:
-            return []  # it is the groups that are few
         notices = check_drift(self.equations, self._independent_rows())
         if not notices:
             return []
         return check_bend(self.equations, self.frame.design, self.frame.residual) or notices
 
     def _independent_rows(self) -> float:
-        if self.slowness is not None:
-            return self.slowness.independent_rows
+        if self.coarse:
+            return self.coarse.independent_rows
         shape = self.walk.shape
         shared = self.doubt.shared
         variance_factor = inflation(shape.partials)

@@ -9,7 +9,7 @@ import numpy as np
 from distprob.models.rows import Rows
 from distprob.noise.learning.allowance import AllowingSampler
 from distprob.noise.learning.coarse import inflation_before_rounding
-from distprob.noise.learning.crossings import Slowness
+from distprob.noise.learning.crossings import CoarseNoise
 from distprob.noise.learning.doubt import Doubt, doubt_of
 from distprob.noise.learning.new_readings import FromMixture
 from distprob.noise.learning.new_shared import NewShared
@@ -30,20 +30,18 @@ class Allowing(Posterior):
         walk: The posterior under the structure that was chosen.
         replicates: The rows' labels, if some have the same regressors.
         mostly_shared: Whether shared error dominates the noise.
-        coarse: The residuals are mostly rounding errors, which show no structure.
-        slowness: For such a record without groups, how its correlation is allowed for.
+        coarse: Given if the residuals are mostly rounding errors, which show no structure.
     """
 
     walk: Learnt
     replicates: Ints | None = None
     mostly_shared: bool = False
-    coarse: bool = False
-    slowness: Slowness | None = None
+    coarse: CoarseNoise | None = None
 
     @cached_property
     def doubt(self) -> Doubt:
         if self.coarse:
-            return Doubt() if self.slowness is None else self.slowness.doubt
+            return self.coarse.doubt
         return doubt_of(self.walk, self.replicates, mostly_shared=self.mostly_shared)
 
     @cached_property

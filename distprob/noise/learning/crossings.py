@@ -5,7 +5,8 @@ little, and row by row they hide a slow wander behind bursts. So the rows around
 averaged into one, and the wander is weighed on that short table.
 """
 
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -25,36 +26,37 @@ _ENOUGH = 10  # the same: so it is tempered to this many, and the crossings' err
 
 
 @dataclass(frozen=True)
-class Slowness:
-    """How a coarse record's correlated noise is allowed for.
+class CoarseNoise:
+    """How a coarse record's correlated or shared noise is allowed for.
 
     Attributes:
         variance_factor: The likelihood is tempered by this.
-        independent_rows: What the record is worth, for the warning of a drift.
+        independent_rows: What the record is worth, for the warning of a drift. By default there
+            is none, as when it is the groups that are few.
         doubt: What is added to the tempered walk.
     """
 
     variance_factor: float
-    independent_rows: float
-    doubt: Doubt
+    independent_rows: float = math.inf
+    doubt: Doubt = field(default_factory=Doubt)
 
 
-def slowness_of(walk: Learnt, variance_factor: float) -> Slowness:
+def judged_at_crossings(walk: Learnt, variance_factor: float) -> CoarseNoise:
     """Refine the factor that was found row by row. `walk` must not be tempered by it yet."""
     m, n = walk.mixture.design.shape
     worth = m * walk.mixture.core.power / variance_factor
     table = _at_crossings(walk) if variance_factor > 1 else None
     if table is None:
-        return Slowness(variance_factor, worth, Doubt())
+        return CoarseNoise(variance_factor, worth)
 
     weighed = weigh_wander(table)
     if weighed.probability_of(TIME) > 0.5:
         worth = min(worth, len(table) / weighed.median(TIME).inflation)
     if m / variance_factor >= _TOO_FEW * (n + 2):
-        return Slowness(variance_factor, worth, Doubt())
+        return CoarseNoise(variance_factor, worth)
     freedom = len(table) - n
     doubt = Doubt(Allowance([plain_errors(weighed)], freedom), freedom=freedom)
-    return Slowness(max(m / (_ENOUGH * (n + 2)), 1.0), worth, doubt)
+    return CoarseNoise(max(m / (_ENOUGH * (n + 2)), 1.0), worth, doubt)
 
 
 def _at_crossings(walk: Learnt) -> Floats | None:
