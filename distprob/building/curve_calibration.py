@@ -27,6 +27,7 @@ from distprob.targets.curve_inversion import CurveInversion
 _EACH_SIDE = 24  # places to each side of an unknown, at distances that grow in even ratios
 _DECADES = 2.0  # standards that span more are tabulated evenly in the log
 _BELOW_LEAST = 0.01  # of the least positive standard: where such a table has a blank
+_NEXT_TO_ZERO = 1e-6  # of the lowest place within the range: there the table passes to negatives
 
 
 def inverted_along_curve(
@@ -83,7 +84,12 @@ def _places(standards: Floats) -> Floats:
     if lowest < 0 or not highest > 10**_DECADES * least:
         return lowest + (highest - lowest) * PLACES
     lowest = max(lowest, _BELOW_LEAST * least)
-    return lowest * (highest / lowest) ** PLACES.clip(-2, 3)
+    places = lowest * (highest / lowest) ** PLACES.clip(max=3)
+    # A line goes on through 0, and a reading near the blank needs that. Other curves end there.
+    nearest = _NEXT_TO_ZERO * lowest
+    is_past = places < nearest
+    places[is_past] = np.geomspace(PLACES[0] * highest, -nearest, is_past.sum())
+    return places
 
 
 def _settings(unknowns: Unknowns, chosen: ChosenModel) -> Floats:
