@@ -36,6 +36,8 @@ class FromMixture:
     outliers: NewOutliers
     unit: float  # what 1 in the frame is in the units of y
     spread_terms: tuple[SpreadTerm, ...]
+    chance_of_even: float = 0.0  # that the spread follows none of those after all
+    even_spread: float = 1.0  # the least relative spread of any row then
     shared: SharedErrors | None = None
     redundancy: float = 1.0  # so many replicates are worth one, where their sharing is not modelled
 
@@ -65,6 +67,9 @@ class FromMixture:
         spread = np.broadcast_to(1.0, size)
         if self.spread_terms:
             spread = spread_at_new_rows(self.spread_terms, design, shape.slopes)
+            if self.chance_of_even:
+                is_even = rng.random(len(points)) < self.chance_of_even
+                spread = np.maximum(spread, is_even * self.even_spread)
         shared: Floats | float = 0.0
         is_foreseen = white and self.coordinates.lags  # the lags then predict a shared error too
         if self.shared is not None and not is_foreseen:

@@ -117,6 +117,8 @@ class Learnt(Walked):
             outliers=NewOutliers.among(self.residuals(None), self.outliers),
             unit=unit,
             spread_terms=self.start.trend.terms,
+            chance_of_even=self.start.trend.chance_of_none,
+            even_spread=1.0 if self.weights is None else math.sqrt(np.mean(self.weights**-2)),
         )
 
     def surprises(self, values: Floats, rows: Rows) -> Floats:

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
+import distprob as dp
 from tests.noise.straight_line import X, fit
 from tests.noise.tables import half_widths
 
@@ -20,13 +21,25 @@ def student_intervals(A, y):
     return center, stats.t(spare).ppf(0.95) * errors
 
 
-def test_three_low_standards_that_agree_by_chance_do_not_settle_the_intercept():
+def agreeing_by_chance():
+    """Eight standards with noise of one size, of which the lowest three lie on a line."""
     A = line_through(np.arange(1.0, 9.0))
-    noise = np.array([1.0, 0.8, 0.5, -0.9, 0.9, -1.3, 1.0, -1.1])
-    result = fit(A, A @ X + noise)
-    _, usual = student_intervals(A, A @ X + noise)
+    return A, A @ X + np.array([1.0, 0.8, 0.5, -0.9, 0.9, -1.3, 1.0, -1.1])
+
+
+def test_standards_that_agree_by_chance_do_not_settle_the_intercept():
+    result = fit(*agreeing_by_chance())
+    _, usual = student_intervals(*agreeing_by_chance())
     assert result.noise.spread_follows is None
     assert half_widths(result)[0] > 0.7 * usual[0]
+
+
+def test_standards_that_agree_by_chance_do_not_make_new_readings_quiet():
+    A, y = agreeing_by_chance()
+    ask = {"predict": {"x": [1.0]}, "readings": True, "seed": 0, "workers": 0}
+    learnt = dp.fit({"x": A[:, 1], "y": y}, "y = a + b*x", **ask)
+    usual = dp.fit({"x": A[:, 1], "y": y}, "y = a + b*x", sigma="unknown", **ask)
+    assert half_widths(learnt)[0] > 0.7 * half_widths(usual)[0]
 
 
 @pytest.mark.long
