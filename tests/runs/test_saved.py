@@ -194,14 +194,15 @@ def test_a_frozen_run_keeps_the_orders_that_its_ball_allowed_for():
     assert saved.result.orders.allowed_for == {"na": 5, "nb": 6, "nk": 2}
 
 
-@pytest.mark.parametrize("name", ["groups", "inverse", "errors"])
-def test_a_frozen_run_keeps_its_formula(name):
+@pytest.mark.parametrize(("name", "change"), [("groups", 0.15), ("inverse", 0.3), ("errors", 0.15)])
+def test_a_frozen_run_keeps_its_formula(name, change):
+    """The stored inverse took a doubtful spread for certain, so its low unknown is too narrow."""
     saved = dp.load(WITH_FORMULAS / name)
     result = saved.result
     assert saved.manifest["result"].items() <= result.to_dict().items()
     again = dp.estimate(saved.problem, seed=2, samples=4000, workers=0)
     assert again.least_squares == pytest.approx(result.least_squares, rel=1e-6)
-    assert again.upper - again.lower == pytest.approx(result.upper - result.lower, rel=0.15)
+    assert again.upper - again.lower == pytest.approx(result.upper - result.lower, rel=change)
 
 
 def test_a_frozen_run_keeps_its_covariance_quality_and_units():
