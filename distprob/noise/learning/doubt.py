@@ -104,7 +104,7 @@ def _usable_rows(posterior: Learnt) -> Mask:
 def _fits_over_spreads(posterior: Learnt, replicates: Ints | None, main: int) -> Alternatives:
     """The Gaussian fits of one weighing, under several draws of the spread's slopes."""
     places = posterior.mixture.coordinates.slope_places
-    even_draws = round(_SPREAD_DRAWS * posterior.start.trend.chance_of_none)
+    even_draws = round(_SPREAD_DRAWS * posterior.start.trend.chance_of_even)
     fits = []
     for chain in range(_SPREAD_DRAWS):
         q = _even(posterior)
@@ -119,7 +119,7 @@ def _fits_over_spreads(posterior: Learnt, replicates: Ints | None, main: int) ->
 def _may_be_even(posterior: Learnt) -> bool:
     """In a longer record a doubtful trend is slight. Under an edge, least squares is no guide."""
     is_short = len(posterior.equations.y) <= _FEW_ROWS
-    return is_short and posterior.start.trend.chance_of_none > 0 and not _has_edge(posterior)
+    return is_short and posterior.start.trend.chance_of_even > 0 and not _has_edge(posterior)
 
 
 def _even(posterior: Learnt) -> Floats:

@@ -69,7 +69,7 @@ class FromMixture:
             spread = spread_at_new_rows(self.spread_terms, design, shape.slopes)
             if self.chance_of_even:
                 is_even = rng.random(len(points)) < self.chance_of_even
-                spread = np.maximum(spread, is_even * self.even_spread)
+                spread[:, is_even] = np.maximum(spread[:, is_even], self.even_spread)
         shared: Floats | float = 0.0
         is_foreseen = white and self.coordinates.lags  # the lags then predict a shared error too
         if self.shared is not None and not is_foreseen:

@@ -117,7 +117,7 @@ class Learnt(Walked):
             outliers=NewOutliers.among(self.residuals(None), self.outliers),
             unit=unit,
             spread_terms=self.start.trend.terms,
-            chance_of_even=self.start.trend.chance_of_none,
+            chance_of_even=self.start.trend.chance_of_even,
             even_spread=1.0 if self.weights is None else math.sqrt(np.mean(self.weights**-2)),
         )
 

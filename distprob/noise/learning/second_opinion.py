@@ -62,7 +62,7 @@ def if_spread_is_even(posterior: Learnt, table: Floats) -> Alternatives:
     """
     comparison = _beside_plain_fit(posterior, table)
     everywhere = np.ones(len(comparison.gains), dtype=bool)
-    return _plain_along(comparison, everywhere, posterior.start.trend.chance_of_none)
+    return _plain_along(comparison, everywhere, posterior.start.trend.chance_of_even)
 
 
 def disagreement_notice(correlated: bool) -> Notice:

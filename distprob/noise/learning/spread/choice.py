@@ -204,7 +204,7 @@ def _with_best_covariate(record: _Record, current: Weighted, threshold: float) -
         if not is_costly_to_ignore(design, trend.first_spreads(record.rows), log_factor):
             return None
     if not current.trend.terms and log_factor <= _CREDIBLE:
-        return replace(trend, chance_of_none=float(special.expit(-log_factor)))
+        return replace(trend, chance_of_even=float(special.expit(-log_factor)))
     if trend.follows is None and log_factor > _CREDIBLE:
         trend = replace(trend, follows=trend.terms[len(current.trend.terms)].feature.describe())
     return trend

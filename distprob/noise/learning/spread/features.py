@@ -117,13 +117,13 @@ class Trend:
         terms: One for each slope.
         values: The standardised features of all the fitted rows, shaped (rows, terms).
         follows: What the spread changes with, if the data leave little doubt of that.
-        chance_of_none: Otherwise, the probability that the spread is even after all.
+        chance_of_even: Otherwise, the probability that the spread is even after all.
     """
 
     terms: tuple[SpreadTerm, ...] = ()
     values: Floats = field(default_factory=lambda: np.zeros((0, 0)))
     follows: str | None = None
-    chance_of_none: float = 0.0
+    chance_of_even: float = 0.0
 
     def with_term(
         self, feature: Feature, v: Floats, slope: float, low: float, high: float
